@@ -1,0 +1,1 @@
+//! The SPARC V8 back end of doc-cc.

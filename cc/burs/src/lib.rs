@@ -1,0 +1,1 @@
+//! Turns a machine description into BURS instruction-selection tables.

@@ -1,0 +1,1 @@
+//! The source reader, diagnostics and C preprocessor of doc-cc.

@@ -1,0 +1,1 @@
+//! The C library of doc-cc, compiled by doc-cc.

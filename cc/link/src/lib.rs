@@ -1,0 +1,1 @@
+//! The ELF objects, assembler and static linker of doc-cc.

@@ -1,0 +1,1 @@
+//! An optimizing C compiler for SPARC V8 that records where every value is.

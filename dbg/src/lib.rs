@@ -1,0 +1,1 @@
+//! A debugger for optimized C that never shows a wrong value.

@@ -1,0 +1,1 @@
+//! The SPARC V8 instruction set: encoding, decoding and assembly text.

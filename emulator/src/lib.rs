@@ -1,0 +1,1 @@
+//! A SPARC V8 simulator for Linux programs.

@@ -1,0 +1,1 @@
+//! The .doc.ranges section, which says where each variable's value is.

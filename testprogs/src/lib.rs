@@ -1,0 +1,1 @@
+//! C programs and debugger transcripts that test the whole toolchain.
