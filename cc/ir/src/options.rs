@@ -1,0 +1,36 @@
+//! The settings that the optimizer and the back end share.
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Level {
+    /// `-O0`: every variable stays in memory and every statement in its place.
+    #[default]
+    None,
+    /// `-O2`
+    Speed,
+    /// `-Os`
+    Size,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub level: Level,
+    /// Write debug information. It never changes the code.
+    pub debug: bool,
+    /// Run the verifier after every pass.
+    pub verify: bool,
+    /// The names of the passes to skip.
+    pub disabled: Vec<String>,
+    /// The names of the passes after which the IR is printed to standard error, or `all`.
+    pub dumps: Vec<String>,
+}
+
+impl Options {
+    /// Whether the optional pass of this name runs.
+    pub fn enables(&self, pass: &str) -> bool {
+        self.level != Level::None && !self.disabled.iter().any(|name| name == pass)
+    }
+
+    pub fn dumps_after(&self, pass: &str) -> bool {
+        self.dumps.iter().any(|name| name == pass || name == "all")
+    }
+}
