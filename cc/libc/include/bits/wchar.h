@@ -1,0 +1,10 @@
+/* wchar_t and its limits. It holds a Unicode code point. */
+#ifndef _BITS_WCHAR_H
+#define _BITS_WCHAR_H
+
+typedef int wchar_t;
+
+#define WCHAR_MIN (-2147483647 - 1)
+#define WCHAR_MAX 2147483647
+
+#endif

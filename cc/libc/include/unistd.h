@@ -1,0 +1,70 @@
+/* The POSIX calls on files and processes. */
+#ifndef _UNISTD_H
+#define _UNISTD_H
+
+#include <bits/seek.h>
+#include <bits/signed.h>
+#include <sys/types.h>
+
+#define STDIN_FILENO 0
+#define STDOUT_FILENO 1
+#define STDERR_FILENO 2
+
+#define F_OK 0
+#define X_OK 1
+#define W_OK 2
+#define R_OK 4
+
+#define _SC_CLK_TCK 2
+#define _SC_PAGESIZE 30
+#define _SC_PAGE_SIZE _SC_PAGESIZE
+#define _SC_NPROCESSORS_ONLN 84
+
+ssize_t read(int, void *, size_t);
+ssize_t write(int, const void *, size_t);
+ssize_t pread(int, void *, size_t, off_t);
+ssize_t pwrite(int, const void *, size_t, off_t);
+off_t lseek(int, off_t, int);
+int close(int);
+int dup(int);
+int dup2(int, int);
+int pipe(int[2]);
+int fsync(int);
+int fdatasync(int);
+int ftruncate(int, off_t);
+int fchown(int, uid_t, gid_t);
+int isatty(int);
+
+int access(const char *, int);
+int chown(const char *, uid_t, gid_t);
+int link(const char *, const char *);
+int symlink(const char *, const char *);
+ssize_t readlink(const char *__restrict, char *__restrict, size_t);
+int unlink(const char *);
+int rmdir(const char *);
+int chdir(const char *);
+char *getcwd(char *, size_t);
+
+pid_t getpid(void);
+uid_t getuid(void);
+uid_t geteuid(void);
+gid_t getgid(void);
+gid_t getegid(void);
+pid_t fork(void);
+int execve(const char *, char *const[], char *const[]);
+int execv(const char *, char *const[]);
+__NORETURN void _exit(int);
+unsigned alarm(unsigned);
+unsigned sleep(unsigned);
+int usleep(useconds_t);
+long sysconf(int);
+int getpagesize(void);
+void *sbrk(intptr_t);
+
+extern char **environ;
+extern char *optarg;
+extern int optind, opterr, optopt;
+
+int getopt(int, char *const[], const char *);
+
+#endif

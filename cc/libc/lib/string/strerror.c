@@ -1,0 +1,97 @@
+/* The messages for error numbers, worded as Linux programs expect them. */
+#include <errno.h>
+#include <string.h>
+
+static const char *const messages[] = {
+    [0] = "Success",
+    [EPERM] = "Operation not permitted",
+    [ENOENT] = "No such file or directory",
+    [ESRCH] = "No such process",
+    [EINTR] = "Interrupted system call",
+    [EIO] = "Input/output error",
+    [ENXIO] = "No such device or address",
+    [E2BIG] = "Argument list too long",
+    [ENOEXEC] = "Exec format error",
+    [EBADF] = "Bad file descriptor",
+    [ECHILD] = "No child processes",
+    [EAGAIN] = "Resource temporarily unavailable",
+    [ENOMEM] = "Cannot allocate memory",
+    [EACCES] = "Permission denied",
+    [EFAULT] = "Bad address",
+    [ENOTBLK] = "Block device required",
+    [EBUSY] = "Device or resource busy",
+    [EEXIST] = "File exists",
+    [EXDEV] = "Invalid cross-device link",
+    [ENODEV] = "No such device",
+    [ENOTDIR] = "Not a directory",
+    [EISDIR] = "Is a directory",
+    [EINVAL] = "Invalid argument",
+    [ENFILE] = "Too many open files in system",
+    [EMFILE] = "Too many open files",
+    [ENOTTY] = "Inappropriate ioctl for device",
+    [ETXTBSY] = "Text file busy",
+    [EFBIG] = "File too large",
+    [ENOSPC] = "No space left on device",
+    [ESPIPE] = "Illegal seek",
+    [EROFS] = "Read-only file system",
+    [EMLINK] = "Too many links",
+    [EPIPE] = "Broken pipe",
+    [EDOM] = "Numerical argument out of domain",
+    [ERANGE] = "Numerical result out of range",
+    [EINPROGRESS] = "Operation now in progress",
+    [EALREADY] = "Operation already in progress",
+    [ENOTSOCK] = "Socket operation on non-socket",
+    [EDESTADDRREQ] = "Destination address required",
+    [EMSGSIZE] = "Message too long",
+    [EPROTOTYPE] = "Protocol wrong type for socket",
+    [ENOPROTOOPT] = "Protocol not available",
+    [EPROTONOSUPPORT] = "Protocol not supported",
+    [EOPNOTSUPP] = "Operation not supported",
+    [EAFNOSUPPORT] = "Address family not supported by protocol",
+    [EADDRINUSE] = "Address already in use",
+    [EADDRNOTAVAIL] = "Cannot assign requested address",
+    [ENETDOWN] = "Network is down",
+    [ENETUNREACH] = "Network is unreachable",
+    [ENETRESET] = "Network dropped connection on reset",
+    [ECONNABORTED] = "Software caused connection abort",
+    [ECONNRESET] = "Connection reset by peer",
+    [ENOBUFS] = "No buffer space available",
+    [EISCONN] = "Transport endpoint is already connected",
+    [ENOTCONN] = "Transport endpoint is not connected",
+    [ETIMEDOUT] = "Connection timed out",
+    [ECONNREFUSED] = "Connection refused",
+    [ELOOP] = "Too many levels of symbolic links",
+    [ENAMETOOLONG] = "File name too long",
+    [EHOSTUNREACH] = "No route to host",
+    [ENOTEMPTY] = "Directory not empty",
+    [EDQUOT] = "Disk quota exceeded",
+    [ESTALE] = "Stale file handle",
+    [ETIME] = "Timer expired",
+    [ENOMSG] = "No message of desired type",
+    [EBADMSG] = "Bad message",
+    [EIDRM] = "Identifier removed",
+    [EDEADLK] = "Resource deadlock avoided",
+    [ENOLCK] = "No locks available",
+    [ENOLINK] = "Link has been severed",
+    [EPROTO] = "Protocol error",
+    [EMULTIHOP] = "Multihop attempted",
+    [ENOSYS] = "Function not implemented",
+    [EOVERFLOW] = "Value too large for defined data type",
+    [ENODATA] = "No data available",
+    [EILSEQ] = "Invalid or incomplete multibyte or wide character",
+    [ECANCELED] = "Operation canceled",
+    [EOWNERDEAD] = "Owner died",
+    [ENOTRECOVERABLE] = "State not recoverable",
+};
+
+char *strerror(int number) {
+    int known = (size_t)number < sizeof messages / sizeof *messages && messages[number];
+    return (char *)(known ? messages[number] : "Unknown error");
+}
+
+int strerror_r(int number, char *buffer, size_t size) {
+    const char *message = strerror(number);
+    if (strlen(message) >= size) return ERANGE;
+    strcpy(buffer, message);
+    return 0;
+}
