@@ -1,11 +1,41 @@
 //! The `.doc.ranges` section, which says where each variable's value is.
 //!
+//! The compiler fills in a [`Unit`] and [`encode`]s it. The debugger reads the linked section into
+//! [`Tables`], finds a [`Function`] by address, looks up its [`Range`]s and evaluates their
+//! recipes against a [`Machine`]. `docs/range-format.md` specifies the bytes.
+//!
+//! ```
+//! use doc_rangefmt::{Symbol, Tables, Unit, encode};
+//!
+//! let mut unit = Unit::default();
+//! let total = unit.symbols.push(Symbol { name: "total".into(), address: 0 });
+//! let mut section = encode(&unit);
+//!
+//! // What a linker does:
+//! let (field, _) = section.addresses[0];
+//! section.bytes[field as usize..][..4].copy_from_slice(&0x20000u32.to_be_bytes());
+//!
+//! let tables = Tables::decode(&section.bytes)?;
+//! assert_eq!(tables.units()[0].symbols[total].address, 0x20000);
+//! # Ok::<(), doc_rangefmt::Error>(())
+//! ```
+//!
 //! This crate knows nothing of the compiler's IR or the simulator.
 
+mod codec;
+mod display;
+mod evaluate;
+mod lookup;
 mod model;
 mod op;
 mod recipe;
+mod validate;
 
+pub use codec::{Encoded, Error, SECTION_NAME, VERSION, checksum, decode, encode};
+pub use display::register_name;
+pub use evaluate::{Failure, Machine};
+pub use lookup::{FunctionId, Tables};
 pub use model::*;
 pub use op::*;
 pub use recipe::*;
+pub use validate::Invalid;

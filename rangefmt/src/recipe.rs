@@ -5,7 +5,7 @@
 
 use cranelift_entity::entity_impl;
 
-use crate::{BinaryOp, Comparison, SymbolId, Type, UnaryOp};
+use crate::{BinaryOp, Comparison, Function, SymbolId, Type, UnaryOp};
 
 /// A node of a function's recipe table, and the computation that ends in it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -37,4 +37,33 @@ pub enum RecipeNode {
     Select(Recipe, Recipe, Recipe),
     /// Has no value. It stands in an arm of a `Select` whose other arm can still be evaluated.
     Lost(Type),
+}
+
+impl RecipeNode {
+    /// The nodes that this one refers to.
+    pub fn operands(&self) -> impl Iterator<Item = Recipe> + use<> {
+        use RecipeNode::*;
+        let operands = match *self {
+            Constant(..) | Address(..) | Frame(_) | Register(..) | Lost(_) => [None; 3],
+            Load { address: only, .. } | Unary(_, _, only) => [Some(only), None, None],
+            Binary(_, _, left, right) | Compare(_, left, right) => [Some(left), Some(right), None],
+            Select(condition, then, otherwise) => [condition, then, otherwise].map(Some),
+        };
+        operands.into_iter().flatten()
+    }
+}
+
+impl Function {
+    /// The type of a recipe's result.
+    pub fn recipe_type(&self, mut recipe: Recipe) -> Type {
+        use RecipeNode::*;
+        loop {
+            match self.recipes[recipe] {
+                Select(_, then, _) => recipe = then,
+                Address(..) | Frame(_) | Compare(..) => return Type::I32,
+                Constant(ty, _) | Register(ty, _) | Load { ty, .. } | Lost(ty) => return ty,
+                Unary(ty, ..) | Binary(ty, ..) => return ty,
+            }
+        }
+    }
 }

@@ -1,0 +1,205 @@
+//! Writes and reads the section.
+//!
+//! A section is any number of units, with zeros between them if a linker pads:
+//!
+//! ```text
+//! "DOCR"  version  length  checksum  debug_info  count  address...   big-endian words
+//! tag  length  payload ...                                          chunks
+//! ```
+//!
+//! A linker changes only `debug_info` and the addresses; the checksum covers the chunks.
+
+mod records;
+mod tables;
+mod wire;
+
+use std::fmt;
+
+use crate::{Invalid, Symbol, SymbolId, Unit};
+use wire::{Damage, Reader, Wire, Writer};
+
+pub const SECTION_NAME: &str = ".doc.ranges";
+
+/// The only version that this crate writes and reads.
+pub const VERSION: u32 = 1;
+
+const MAGIC: &[u8] = b"DOCR";
+const HEADER_SIZE: usize = 24;
+const DEBUG_INFO_FIELD: u32 = 16;
+
+/// A reader may skip a chunk that it does not know only if the tag is even.
+mod tag {
+    pub const STRINGS: u32 = 1;
+    pub const SOURCES: u32 = 3;
+    pub const SYMBOLS: u32 = 5;
+    pub const FUNCTION: u32 = 7;
+}
+
+/// One unit's share of the section. Its length is a multiple of 4.
+#[derive(Clone, Debug)]
+pub struct Encoded {
+    pub bytes: Vec<u8>,
+    /// The offset of the word that holds [`Unit::debug_info`].
+    pub debug_info: u32,
+    /// The offset of the word that holds each [`Symbol::address`].
+    pub addresses: Vec<(u32, SymbolId)>,
+}
+
+/// Why a section cannot be read. `unit` is the offset in the section at which the unit starts.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Error {
+    NotRanges {
+        unit: usize,
+    },
+    Truncated {
+        unit: usize,
+    },
+    Version {
+        unit: usize,
+        found: u32,
+    },
+    /// A newer compiler wrote a chunk without which the others would mislead.
+    UnknownChunk {
+        unit: usize,
+        tag: u32,
+    },
+    Checksum {
+        unit: usize,
+    },
+    Malformed {
+        unit: usize,
+        cause: &'static str,
+    },
+    Invalid {
+        unit: usize,
+        cause: Invalid,
+    },
+}
+
+/// Writes any unit faithfully; [`decode`] accepts only one that passes [`Unit::validate`].
+pub fn encode(unit: &Unit) -> Encoded {
+    let chunks = write_chunks(unit);
+    let count = unit.symbols.len();
+    let length = HEADER_SIZE + 4 * count + chunks.len();
+    let header = [VERSION, length as u32, checksum(&chunks) as u32, unit.debug_info, count as u32];
+    let words = header.into_iter().chain(unit.symbols.values().map(|symbol| symbol.address));
+    let bytes = MAGIC.iter().copied().chain(words.flat_map(u32::to_be_bytes)).chain(chunks);
+    Encoded {
+        bytes: bytes.collect(),
+        debug_info: DEBUG_INFO_FIELD,
+        addresses: (HEADER_SIZE as u32..).step_by(4).zip(unit.symbols.keys()).collect(),
+    }
+}
+
+/// Reads and validates all units of a section.
+pub fn decode(section: &[u8]) -> Result<Vec<Unit>, Error> {
+    let mut units = Vec::new();
+    let mut start = 0;
+    while let Some(padding) = section[start..].iter().position(|&byte| byte != 0) {
+        start += padding;
+        let (unit, length) = read_unit(&section[start..], start)?;
+        unit.validate().map_err(|cause| Error::Invalid { unit: start, cause })?;
+        units.push(unit);
+        start += length;
+    }
+    Ok(units)
+}
+
+/// 64-bit FNV-1a, as used for [`File::checksum`](crate::File::checksum).
+pub fn checksum(bytes: &[u8]) -> u64 {
+    let mix = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    bytes.iter().fold(0xcbf2_9ce4_8422_2325, mix)
+}
+
+fn write_chunks(unit: &Unit) -> Vec<u8> {
+    let mut body = Writer::default();
+    body.chunk(tag::SOURCES, |out| {
+        unit.directory.write(out);
+        unit.files.write(out);
+    });
+    body.chunk(tag::SYMBOLS, |out| unit.symbols.values().for_each(|it| it.name.write(out)));
+    for function in &unit.functions {
+        body.chunk(tag::FUNCTION, |out| function.write(out));
+    }
+    let mut all = Writer::default();
+    all.chunk(tag::STRINGS, |out| out.string_table(&body));
+    all.bytes.append(&mut body.bytes);
+    all.bytes.resize(all.bytes.len().next_multiple_of(4), 0);
+    all.bytes
+}
+
+/// Reads the unit at the start of `bytes`, and gives its length too.
+fn read_unit(bytes: &[u8], unit: usize) -> Result<(Unit, usize), Error> {
+    if !bytes.starts_with(&MAGIC[..bytes.len().min(MAGIC.len())]) {
+        return Err(Error::NotRanges { unit });
+    }
+    let words = bytes.as_chunks().0;
+    let word = |index: usize| match words.get(index) {
+        Some(word) => Ok(u32::from_be_bytes(*word)),
+        None => Err(Error::Truncated { unit }),
+    };
+    if word(1)? != VERSION {
+        return Err(Error::Version { unit, found: word(1)? });
+    }
+    let (length, count) = (word(2)? as usize, word(5)? as usize);
+    let whole = bytes.get(..length).ok_or(Error::Truncated { unit })?;
+    let Some(chunks) = whole.get(count.saturating_mul(4).saturating_add(HEADER_SIZE)..) else {
+        return Err(Error::Malformed { unit, cause: "its header is longer than the unit" });
+    };
+    if checksum(chunks) as u32 != word(3)? {
+        return Err(Error::Checksum { unit });
+    }
+    let addresses = words[HEADER_SIZE / 4..][..count].iter().map(|word| u32::from_be_bytes(*word));
+    let symbols = addresses.map(|address| Symbol { name: String::new(), address }).collect();
+    let mut tables = Unit { debug_info: word(4)?, symbols, ..Unit::default() };
+    match read_chunks(Reader::new(chunks), &mut tables) {
+        Ok(()) => Ok((tables, length)),
+        Err(Damage::Malformed(cause)) => Err(Error::Malformed { unit, cause }),
+        Err(Damage::UnknownChunk(tag)) => Err(Error::UnknownChunk { unit, tag }),
+    }
+}
+
+fn read_chunks(mut input: Reader, unit: &mut Unit) -> Result<(), Damage> {
+    let mut required = [tag::STRINGS, tag::SOURCES, tag::SYMBOLS].into_iter();
+    while let Some(tag) = input.next_tag()? {
+        input.chunk(|input| match tag {
+            tag::STRINGS | tag::SOURCES | tag::SYMBOLS if required.next() != Some(tag) => {
+                Err(Damage::Malformed("its chunks are out of order"))
+            }
+            tag::STRINGS => input.string_table(),
+            tag::SOURCES => {
+                (unit.directory, unit.files) = (Wire::read(input)?, Wire::read(input)?);
+                Ok(())
+            }
+            tag::SYMBOLS => unit
+                .symbols
+                .values_mut()
+                .try_for_each(|symbol| Wire::read(input).map(|name| symbol.name = name)),
+            tag::FUNCTION => Wire::read(input).map(|function| unit.functions.push(function)),
+            _ if tag % 2 == 1 => Err(Damage::UnknownChunk(tag)),
+            _ => input.skip_rest(),
+        })?;
+    }
+    required.next().map_or(Ok(()), |_| Err(Damage::Malformed("a required chunk is missing")))
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let newer = "written by a newer compiler";
+        let (state, unit, cause) = match self {
+            Error::NotRanges { unit } => ("damaged", unit, "does not start with \"DOCR\"".into()),
+            Error::Truncated { unit } => ("truncated", unit, "runs past its end".into()),
+            Error::Version { unit, found } => {
+                let state = if *found > VERSION { newer } else { "damaged" };
+                (state, unit, format!("has version {found}, and this tool reads version {VERSION}"))
+            }
+            Error::UnknownChunk { unit, tag } => (newer, unit, format!("needs chunk {tag}")),
+            Error::Checksum { unit } => ("damaged", unit, "does not match its checksum".into()),
+            Error::Malformed { unit, cause } => ("damaged", unit, format!("is malformed: {cause}")),
+            Error::Invalid { unit, cause } => ("damaged", unit, format!("is invalid: {cause}")),
+        };
+        write!(f, "{SECTION_NAME} is {state}: the unit at offset {unit:#x} {cause}")
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,108 @@
+//! The layout of each record: its fields in order, and for an enumeration a code before them.
+//!
+//! One line gives both the writer and the reader, so the two cannot disagree.
+
+use super::wire::{Damage, Reader, UNKNOWN_CODE, Wire, Writer, entity};
+use crate::*;
+
+macro_rules! indices {
+    ($($name:ident),*) => {$(
+        impl Wire for $name {
+            fn write(&self, out: &mut Writer) {
+                self.as_u32().write(out);
+            }
+
+            fn read(input: &mut Reader) -> Result<Self, Damage> {
+                entity(u32::read(input)?)
+            }
+        }
+    )*};
+}
+
+macro_rules! structures {
+    ($($name:ident { $($field:ident),* })*) => {$(
+        impl Wire for $name {
+            fn write(&self, out: &mut Writer) {
+                $(self.$field.write(out);)*
+            }
+
+            fn read(input: &mut Reader) -> Result<Self, Damage> {
+                Ok($name { $($field: Wire::read(input)?),* })
+            }
+        }
+    )*};
+}
+
+macro_rules! enumerations {
+    ($($name:ident {
+        $($code:literal $variant:ident $(($($item:ident),*))? $({ $($field:ident),* })?),*
+    })*) => {$(
+        impl Wire for $name {
+            fn write(&self, out: &mut Writer) {
+                match self {$(
+                    $name::$variant $(($($item),*))? $({ $($field),* })? => {
+                        out.bytes.push($code);
+                        $($($item.write(out);)*)?
+                        $($($field.write(out);)*)?
+                    }
+                )*}
+            }
+
+            fn read(input: &mut Reader) -> Result<Self, Damage> {
+                match u8::read(input)? {
+                    $($code => {
+                        $($(let $item = Wire::read(input)?;)*)?
+                        $($(let $field = Wire::read(input)?;)*)?
+                        Ok($name::$variant $(($($item),*))? $({ $($field),* })?)
+                    })*
+                    _ => Err(UNKNOWN_CODE),
+                }
+            }
+        }
+    )*};
+}
+
+indices!(FileId, SymbolId, ScopeId, StatementId, VariableId, Recipe);
+
+structures! {
+    File { path, checksum }
+    Location { file, line, column }
+    Scope { parent, routine }
+    Routine { name, location, ty, call }
+    Variable { name, kind, location, scope, visible_from, ty, size, home, indirect, lengths }
+    Piece { variable, offset, size }
+    Update { timing, statement, ahead }
+    Remark { statement, pass, what }
+}
+
+enumerations! {
+    StatementKind { 0 Ordinary, 1 Entry, 2 Returned { callee, result } }
+    VariableKind { 0 Parameter, 1 Local, 2 Artificial }
+    Home { 0 Nowhere, 1 Frame(offset), 2 Reserved(offset), 3 Static(symbol) }
+    Guard { 0 Always, 1 When(recipe), 2 Unknown }
+    Frame { 0 Window, 1 Flat { size } }
+    Timing { 0 Early, 1 Late }
+    Target { 0 Global(symbol), 1 Local(variable), 2 Through(variable), 3 Unnamed }
+    Type { 0 I32, 1 I64, 2 F32, 3 F64 }
+    UnaryOp {
+        0 Neg, 1 Not, 2 Abs, 3 Sqrt, 4 Extend8, 5 Extend16, 6 Convert, 7 ConvertUnsigned,
+        8 Bitcast, 9 High
+    }
+    BinaryOp {
+        0 Add, 1 Sub, 2 Mul, 3 Div, 4 DivUnsigned, 5 Rem, 6 RemUnsigned, 7 And, 8 Or, 9 Xor,
+        10 Shl, 11 Shr, 12 ShrUnsigned, 13 MulHigh, 14 MulHighUnsigned, 15 Carry, 16 Pair
+    }
+    Comparison { 0 Eq, 1 Ne, 2 Lt, 3 Le, 4 Gt, 5 Ge, 6 LtU, 7 LeU, 8 GtU, 9 GeU }
+    RecipeNode {
+        0 Constant(ty, bits),
+        1 Address(symbol, offset),
+        2 Frame(offset),
+        3 Register(ty, number),
+        4 Load { ty, size, address },
+        5 Unary(ty, op, operand),
+        6 Binary(ty, op, left, right),
+        7 Compare(comparison, left, right),
+        8 Select(condition, then, otherwise),
+        9 Lost(ty)
+    }
+}

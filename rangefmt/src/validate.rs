@@ -1,0 +1,213 @@
+//! Checks the invariants that the model states.
+//!
+//! In a valid unit every index can be used without a check, every chain of scopes or inlined calls
+//! ends, and every table is in the order that lookup relies on.
+
+use std::fmt;
+
+use cranelift_entity::{EntityRef, PrimaryMap};
+
+use crate::*;
+
+/// A broken invariant.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Invalid(String);
+
+impl Unit {
+    /// Checks the invariants. [`decode`] has done so for the units that it returns.
+    pub fn validate(&self) -> Result<(), Invalid> {
+        for function in &self.functions {
+            exists(&self.symbols, function.symbol).map_err(Invalid)?;
+            let name = self.symbols[function.symbol].name.escape_debug();
+            let checker = Checker { unit: self, function };
+            checker.function().map_err(|cause| Invalid(format!("in `{name}`, {cause}")))?;
+        }
+        Ok(())
+    }
+}
+
+type Checked = Result<(), String>;
+
+struct Checker<'a> {
+    unit: &'a Unit,
+    function: &'a Function,
+}
+
+impl Checker<'_> {
+    fn function(&self) -> Checked {
+        let function = self.function;
+        ensure(!function.scopes.is_empty(), "there is no scope")?;
+        rows("statement", function.statements.values(), |_, it| self.statement(it))?;
+        rows("scope", function.scopes.values(), |index, it| self.scope(index, it))?;
+        rows("variable", function.variables.values(), |_, it| self.variable(it))?;
+        rows("recipe", function.recipes.values(), |index, it| self.node(index, it))?;
+        rows("stop", &function.stops, |_, it| self.stop(it))?;
+        rows("code span", &function.code, |_, it| self.span(it))?;
+        rows("range", &function.ranges, |_, it| self.range(it))?;
+        rows("memory range", &function.memory, |_, it| self.memory(it))?;
+        rows("remark", &function.remarks, |_, it| exists(&function.statements, it.statement))?;
+        ensure(function.code.first().is_some_and(|it| it.offset == 0), "no span starts the code")?;
+        ordered("stop", &function.stops, |a, b| a.position < b.position)?;
+        ordered("code span", &function.code, |a, b| a.offset < b.offset)?;
+        ordered("range", &function.ranges, precedes)?;
+        ordered("memory range", &function.memory, |a, b| a.low <= b.low)?;
+        ordered("remark", &function.remarks, |a, b| a.statement <= b.statement)
+    }
+
+    fn statement(&self, statement: &Statement) -> Checked {
+        exists(&self.unit.files, statement.location.file)?;
+        exists(&self.function.scopes, statement.scope)?;
+        if let StatementKind::Returned { callee, result } = statement.kind {
+            exists(&self.function.scopes, callee)?;
+            ensure(self.function.scopes[callee].routine.is_some(), "its callee is no function")?;
+            all_exist(&self.function.variables, result)?;
+        }
+        Ok(())
+    }
+
+    fn scope(&self, index: usize, scope: &Scope) -> Checked {
+        match scope.parent {
+            Some(parent) => ensure(parent.index() < index, "its parent does not come before it")?,
+            None => ensure(index == 0 && scope.routine.is_some(), "it has no parent")?,
+        }
+        let Some(routine) = &scope.routine else { return Ok(()) };
+        exists(&self.unit.files, routine.location.file)?;
+        let Some(call) = routine.call else {
+            return ensure(index == 0, "it is inlined but has no call");
+        };
+        exists(&self.function.statements, call)?;
+        ensure(self.function.statements[call].scope.index() < index, "it is called from within")
+    }
+
+    fn variable(&self, variable: &Variable) -> Checked {
+        exists(&self.unit.files, variable.location.file)?;
+        exists(&self.function.scopes, variable.scope)?;
+        if let Home::Static(symbol) = variable.home {
+            exists(&self.unit.symbols, symbol)?;
+        }
+        all_exist(&self.function.variables, variable.lengths.iter().copied())
+    }
+
+    fn node(&self, index: usize, node: &RecipeNode) -> Checked {
+        let earlier = node.operands().all(|operand| operand.index() < index);
+        ensure(earlier, "an operand does not come before it")?;
+        match *node {
+            RecipeNode::Constant(ty, bits) => ensure(ty.truncate(bits) == bits, "it is too wide"),
+            RecipeNode::Address(symbol, _) => exists(&self.unit.symbols, symbol),
+            RecipeNode::Register(ty, number) => {
+                ensure(u32::from(number) + ty.size() / 4 <= 64, "there is no such register")
+            }
+            RecipeNode::Load { ty, size, .. } => {
+                ensure((1..=ty.size()).contains(&size.into()), "its size does not fit its type")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn stop(&self, stop: &Stop) -> Checked {
+        self.inside(stop.position.offset)?;
+        stop.from.map_or(Ok(()), |from| self.inside(from))?;
+        ensure(stop.position.view < Position::RUNNING, "its view is reserved")?;
+        if let Guard::When(recipe) = stop.guard {
+            exists(&self.function.recipes, recipe)?;
+        }
+        exists(&self.function.statements, stop.statement)
+    }
+
+    fn span(&self, span: &CodeSpan) -> Checked {
+        self.inside(span.offset)?;
+        all_exist(&self.function.statements, span.owner.into_iter().chain(span.current))
+    }
+
+    fn range(&self, range: &Range) -> Checked {
+        let Piece { variable, offset, size } = range.piece;
+        exists(&self.function.variables, variable)?;
+        let variable = &self.function.variables[variable];
+        let stored = if variable.indirect { 4 } else { variable.size };
+        let fits = offset.checked_add(size).is_some_and(|end| end <= stored);
+        ensure(fits, "it lies outside its variable")?;
+        self.extent(range.low, range.high)?;
+        self.source(range.value, size)?;
+        range.update.map_or(Ok(()), |update| self.update(update))
+    }
+
+    fn memory(&self, range: &MemoryRange) -> Checked {
+        self.extent(range.low, range.high)?;
+        all_exist(&self.function.recipes, range.address)?;
+        self.source(range.value, range.size)?;
+        self.update(range.update)?;
+        match range.target {
+            Target::Global(symbol) => exists(&self.unit.symbols, symbol),
+            Target::Local(it) | Target::Through(it) => exists(&self.function.variables, it),
+            Target::Unnamed => Ok(()),
+        }
+    }
+
+    fn source(&self, source: Source, size: u32) -> Checked {
+        let Source::Known(_, recipe) = source else { return Ok(()) };
+        ensure(size <= 8, "it is larger than any value")?;
+        exists(&self.function.recipes, recipe)
+    }
+
+    fn update(&self, update: Update) -> Checked {
+        exists(&self.function.statements, update.statement)?;
+        all_exist(&self.function.recipes, update.ahead)
+    }
+
+    fn extent(&self, low: Position, high: Position) -> Checked {
+        ensure(low < high, "it is empty")?;
+        ensure(high.offset <= self.function.size, "it lies outside the code")
+    }
+
+    fn inside(&self, offset: u32) -> Checked {
+        ensure(offset < self.function.size, "it lies outside the code")
+    }
+}
+
+fn precedes(first: &Range, second: &Range) -> bool {
+    let (a, b) = (first.piece, second.piece);
+    if a == b {
+        return first.high <= second.low;
+    }
+    a < b && (a.variable != b.variable || a.offset + a.size <= b.offset)
+}
+
+fn rows<'a, T: 'a>(
+    kind: &str,
+    rows: impl IntoIterator<Item = &'a T>,
+    check: impl Fn(usize, &T) -> Checked,
+) -> Checked {
+    rows.into_iter().enumerate().try_for_each(|(index, row)| {
+        check(index, row).map_err(|cause| format!("{kind} {index}: {cause}"))
+    })
+}
+
+fn ordered<T>(kind: &str, rows: &[T], precedes: impl Fn(&T, &T) -> bool) -> Checked {
+    match rows.windows(2).position(|pair| !precedes(&pair[0], &pair[1])) {
+        Some(index) => Err(format!("{kind} {} overlaps or precedes the one before it", index + 1)),
+        None => Ok(()),
+    }
+}
+
+fn exists<K: EntityRef + fmt::Display, V>(table: &PrimaryMap<K, V>, key: K) -> Checked {
+    if table.is_valid(key) { Ok(()) } else { Err(format!("there is no {key}")) }
+}
+
+fn all_exist<K: EntityRef + fmt::Display, V>(
+    table: &PrimaryMap<K, V>,
+    keys: impl IntoIterator<Item = K>,
+) -> Checked {
+    keys.into_iter().try_for_each(|key| exists(table, key))
+}
+
+fn ensure(holds: bool, otherwise: &str) -> Checked {
+    if holds { Ok(()) } else { Err(otherwise.into()) }
+}
+
+impl fmt::Display for Invalid {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Invalid {}
