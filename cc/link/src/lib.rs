@@ -1,1 +1,10 @@
-//! The ELF objects, assembler and static linker of doc-cc.
+//! The ELF objects, assembler and static linker of `doc-cc`.
+
+mod model;
+mod relocation;
+
+pub use model::{
+    Binding, Definition, Object, Relocation, Section, SectionId, SectionKind, Symbol, SymbolId,
+    SymbolKind,
+};
+pub use relocation::RelocationKind;

@@ -1,0 +1,18 @@
+//! The sizes past which the preprocessor refuses its input.
+
+/// Bytes in one source file.
+pub const FILE_BYTES: usize = 128 << 20;
+/// Bytes of all files read for one translation unit, counting each inclusion.
+pub const UNIT_BYTES: usize = 512 << 20;
+/// Files open at once through `#include`.
+pub const INCLUDE_DEPTH: usize = 200;
+/// Inclusions in one translation unit.
+pub const INCLUSIONS: usize = 200_000;
+/// Tokens in a translation unit, and separately those that macro expansion handles on the way.
+pub const TOKENS: usize = 20_000_000;
+/// Macro calls within arguments of macro calls, and parentheses in `#if`.
+pub const NESTING: usize = 1_000;
+/// Errors reported for one translation unit.
+pub const ERRORS: usize = 20;
+/// Warnings reported for one translation unit.
+pub const WARNINGS: usize = 1_000;
