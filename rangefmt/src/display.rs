@@ -62,6 +62,7 @@ impl Printer<'_> {
                 format!("{} : {}", self.infix(condition, "?", then), self.operand(otherwise))
             }
             RecipeNode::Lost(_) => "lost".into(),
+            RecipeNode::Cell(cell) => cell.to_string(),
         }
     }
 

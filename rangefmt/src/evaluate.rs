@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use crate::{Function, Recipe, RecipeNode, Type, Unit, register_name};
+use crate::{Cell, Function, Recipe, RecipeNode, Type, Unit, register_name};
 
 /// The machine as one frame sees it. `None` stands for what cannot be known.
 pub trait Machine {
@@ -15,6 +15,10 @@ pub trait Machine {
     fn frame_base(&self) -> Option<u32>;
     /// The big-endian number in `size` bytes, from 1 to 8, at an address of any alignment.
     fn load(&self, address: u32, size: u8) -> Option<u64>;
+    /// Only a replay has cells.
+    fn cell(&self, _cell: Cell) -> Option<u32> {
+        None
+    }
 }
 
 /// Why a recipe gives no value.
@@ -115,6 +119,9 @@ impl Evaluation<'_> {
             RecipeNode::Select(condition, then, otherwise) => {
                 let holds = self.operand(condition)?.bits != 0;
                 return self.operand(if holds { then } else { otherwise });
+            }
+            RecipeNode::Cell(cell) => {
+                (Type::I32, self.machine.cell(cell).ok_or(Failure::Lost)?.into())
             }
             RecipeNode::Lost(_) => return Err(Failure::Lost.into()),
         };

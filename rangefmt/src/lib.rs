@@ -25,6 +25,7 @@
 mod codec;
 mod display;
 mod evaluate;
+mod history;
 mod lookup;
 mod model;
 mod op;
@@ -34,6 +35,7 @@ mod validate;
 pub use codec::{Encoded, Error, SECTION_NAME, VERSION, checksum, decode, encode};
 pub use display::register_name;
 pub use evaluate::{Failure, Machine};
+pub use history::*;
 pub use lookup::{FunctionId, Tables};
 pub use model::*;
 pub use op::*;

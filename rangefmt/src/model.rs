@@ -5,7 +5,7 @@
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 
-use crate::{Recipe, RecipeNode};
+use crate::{Action, Recipe, RecipeNode};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FileId(u32);
@@ -76,6 +76,8 @@ pub struct Function {
     pub memory: Vec<MemoryRange>,
     /// Sorted by statement, then in the order in which they happened.
     pub remarks: Vec<Remark>,
+    /// Sorted by position, then in the order in which they are carried out.
+    pub actions: Vec<Action>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -187,6 +189,11 @@ pub struct Stop {
     /// ran in this frame is at this offset. After a call, that is the call's delay slot.
     pub from: Option<u32>,
     pub guard: Guard,
+}
+
+impl Stop {
+    /// The `from` of the edge by which the function is entered.
+    pub const FROM_CALLER: u32 = u32::MAX;
 }
 
 /// What is left of a branch that was removed from around a stop.

@@ -46,6 +46,8 @@ impl Checker<'_> {
         rows("range", &function.ranges, |_, it| self.range(it))?;
         rows("memory range", &function.memory, |_, it| self.memory(it))?;
         rows("remark", &function.remarks, |_, it| exists(&function.statements, it.statement))?;
+        rows("action", &function.actions, |_, it| self.action(it))?;
+        ordered("action", &function.actions, |a, b| a.position <= b.position)?;
         ensure(function.code.first().is_some_and(|it| it.offset == 0), "no span starts the code")?;
         ordered("stop", &function.stops, |a, b| a.position < b.position)?;
         ordered("code span", &function.code, |a, b| a.offset < b.offset)?;
@@ -106,12 +108,31 @@ impl Checker<'_> {
 
     fn stop(&self, stop: &Stop) -> Checked {
         self.inside(stop.position.offset)?;
-        stop.from.map_or(Ok(()), |from| self.inside(from))?;
+        self.edge(stop.from)?;
         ensure(stop.position.view < Position::RUNNING, "its view is reserved")?;
         if let Guard::When(recipe) = stop.guard {
             exists(&self.function.recipes, recipe)?;
         }
         exists(&self.function.statements, stop.statement)
+    }
+
+    fn edge(&self, from: Option<u32>) -> Checked {
+        from.filter(|&from| from != Stop::FROM_CALLER).map_or(Ok(()), |from| self.inside(from))
+    }
+
+    fn action(&self, action: &Action) -> Checked {
+        self.inside(action.position.offset)?;
+        self.edge(action.from)?;
+        all_exist(&self.function.recipes, action.clone().recipes_mut().into_iter().map(|it| *it))?;
+        match action.effect {
+            Effect::Read { size, .. } => ensure(size <= 4, "it reads more than a word"),
+            Effect::Assign(piece, _) => {
+                ensure(piece.size <= 8, "it is larger than any value")?;
+                exists(&self.function.variables, piece.variable)
+            }
+            Effect::Declare(variable) => exists(&self.function.variables, variable),
+            _ => Ok(()),
+        }
     }
 
     fn span(&self, span: &CodeSpan) -> Checked {

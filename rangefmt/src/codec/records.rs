@@ -62,7 +62,7 @@ macro_rules! enumerations {
     )*};
 }
 
-indices!(FileId, SymbolId, ScopeId, StatementId, VariableId, Recipe);
+indices!(FileId, SymbolId, ScopeId, StatementId, VariableId, Recipe, Cell);
 
 structures! {
     File { path, checksum }
@@ -73,6 +73,7 @@ structures! {
     Piece { variable, offset, size }
     Update { timing, statement, ahead }
     Remark { statement, pass, what }
+    Setting { cell, value }
 }
 
 enumerations! {
@@ -103,6 +104,17 @@ enumerations! {
         6 Binary(ty, op, left, right),
         7 Compare(comparison, left, right),
         8 Select(condition, then, otherwise),
-        9 Lost(ty)
+        9 Lost(ty),
+        10 Cell(cell)
+    }
+    Effect {
+        0 Set(settings),
+        1 Read { cell, address, size },
+        2 Assign(piece, value),
+        3 Declare(variable),
+        4 Write { address, size, value },
+        5 Copy { address, size, from },
+        6 Settle { address, size },
+        7 Decide(guard)
     }
 }

@@ -27,6 +27,7 @@ impl Wire for Function {
         write_rows(out, &self.ranges);
         write_rows(out, &self.memory);
         self.remarks.write(out);
+        write_rows(out, &self.actions);
     }
 
     fn read(input: &mut Reader) -> Result<Self, Damage> {
@@ -42,6 +43,7 @@ impl Wire for Function {
             ranges: read_rows(input)?,
             memory: read_rows(input)?,
             remarks: Wire::read(input)?,
+            actions: read_rows(input)?,
         })
     }
 }
@@ -117,6 +119,26 @@ impl Row for Stop {
             statement: StatementId::read_near(last, input)?,
             from: read_if(on_edge, input)?,
             guard: read_if(guarded, input)?.unwrap_or(Guard::Always),
+        })
+    }
+}
+
+impl Row for Action {
+    fn write(&self, last: &mut Last, out: &mut Writer) {
+        pack([self.from.is_some(), self.guard.is_some()]).write(out);
+        self.position.write(last, out);
+        self.from.iter().for_each(|from| from.write(out));
+        self.guard.iter().for_each(|guard| guard.write(out));
+        self.effect.write(out);
+    }
+
+    fn read(last: &mut Last, input: &mut Reader) -> Result<Self, Damage> {
+        let [on_edge, guarded] = unpack(u8::read(input)?)?;
+        Ok(Action {
+            position: Row::read(last, input)?,
+            from: read_if(on_edge, input)?,
+            guard: read_if(guarded, input)?,
+            effect: Wire::read(input)?,
         })
     }
 }
