@@ -4,24 +4,24 @@
 
 #include <features.h>
 
-__CONST int isalnum(int);
-__CONST int isalpha(int);
-__CONST int isblank(int);
-__CONST int iscntrl(int);
-__CONST int isdigit(int);
-__CONST int isgraph(int);
-__CONST int islower(int);
-__CONST int isprint(int);
-__CONST int ispunct(int);
-__CONST int isspace(int);
-__CONST int isupper(int);
-__CONST int isxdigit(int);
-__CONST int tolower(int);
-__CONST int toupper(int);
+__PURE int isalnum(int);
+__PURE int isalpha(int);
+__PURE int isblank(int);
+__PURE int iscntrl(int);
+__PURE int isdigit(int);
+__PURE int isgraph(int);
+__PURE int islower(int);
+__PURE int isprint(int);
+__PURE int ispunct(int);
+__PURE int isspace(int);
+__PURE int isupper(int);
+__PURE int isxdigit(int);
+__PURE int tolower(int);
+__PURE int toupper(int);
 
 #ifdef __USE_POSIX
-__CONST int isascii(int);
-__CONST int toascii(int);
+__PURE int isascii(int);
+__PURE int toascii(int);
 #endif
 
 #endif

@@ -50,7 +50,6 @@
 #define PATH_MAX 4096
 #define PIPE_BUF 4096
 #define LINE_MAX 2048
-#define NL_ARGMAX 32
 #endif
 
 #endif

@@ -1,0 +1,3 @@
+/* The functions of double _Complex. */
+#define REAL_SIZE 8
+#include "functions.h"

@@ -1,0 +1,3 @@
+/* The functions of float _Complex. */
+#define REAL_SIZE 4
+#include "functions.h"

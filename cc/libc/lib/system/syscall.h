@@ -1,0 +1,66 @@
+/* Linux system calls. ISO C functions use these rather than POSIX names, which programs may own. */
+
+/* Makes a call with up to six words of arguments. On failure, sets errno and returns -1. */
+long __syscall(int number, ...);
+
+/* lseek, by way of the call that takes a 64-bit offset. */
+long __seek(int descriptor, long offset, int origin);
+
+int __is_terminal(int descriptor);
+
+enum {
+    SYS_fork = 2,
+    SYS_read = 3,
+    SYS_write = 4,
+    SYS_open = 5,
+    SYS_close = 6,
+    SYS_wait4 = 7,
+    SYS_link = 9,
+    SYS_unlink = 10,
+    SYS_chdir = 12,
+    SYS_chmod = 15,
+    SYS_brk = 17,
+    SYS_getpid = 20,
+    SYS_alarm = 27,
+    SYS_fchown32 = 32,
+    SYS_access = 33,
+    SYS_chown32 = 35,
+    SYS_kill = 37,
+    SYS_dup = 41,
+    SYS_getuid32 = 44,
+    SYS_getgid32 = 53,
+    SYS_ioctl = 54,
+    SYS_mmap2 = 56,
+    SYS_symlink = 57,
+    SYS_readlink = 58,
+    SYS_execve = 59,
+    SYS_umask = 60,
+    SYS_fstat64 = 63,
+    SYS_pread64 = 67,
+    SYS_pwrite64 = 68,
+    SYS_geteuid32 = 69,
+    SYS_getegid32 = 70,
+    SYS_munmap = 73,
+    SYS_mprotect = 74,
+    SYS_ftruncate64 = 84,
+    SYS_dup2 = 90,
+    SYS_fsync = 95,
+    SYS_rt_sigaction = 102,
+    SYS_rt_sigprocmask = 103,
+    SYS_getrusage = 117,
+    SYS_getcwd = 119,
+    SYS_fchmod = 124,
+    SYS_rename = 128,
+    SYS_lstat64 = 132,
+    SYS_mkdir = 136,
+    SYS_rmdir = 137,
+    SYS_utimes = 138,
+    SYS_stat64 = 139,
+    SYS_getdents64 = 154,
+    SYS_fcntl64 = 155,
+    SYS_exit_group = 188,
+    SYS_llseek = 236,
+    SYS_nanosleep = 249,
+    SYS_clock_gettime = 257,
+    SYS_pipe2 = 321,
+};

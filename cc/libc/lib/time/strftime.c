@@ -1,0 +1,103 @@
+/* Dates as text, in the C locale. */
+#include "calendar.h"
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define FIELD_SIZE 80
+
+static const char *const weekdays[] = {"Sunday",   "Monday", "Tuesday", "Wednesday",
+                                       "Thursday", "Friday", "Saturday"};
+static const char *const months[] = {"January",   "February", "March",    "April",
+                                     "May",       "June",     "July",     "August",
+                                     "September", "October",  "November", "December"};
+
+/* ISO 8601 weeks start on Monday, and belong to the year that has their Thursday. */
+static int iso_week(const struct tm *time, int *year) {
+    int thursday = time->tm_yday - (time->tm_wday + 6) % 7 + 3;
+    *year = time->tm_year + 1900;
+    if (thursday < 0) thursday += 365 + is_leap_year(--*year);
+    else if (thursday >= 365 + is_leap_year(*year)) thursday -= 365 + is_leap_year((*year)++);
+    return thursday / 7 + 1;
+}
+
+static const char *number(char *field, const char *format, int value) {
+    sprintf(field, format, value);
+    return field;
+}
+
+static const char *name(char *field, const char *const *names, unsigned count, int index, int limit) {
+    sprintf(field, "%.*s", limit, (unsigned)index < count ? names[index] : "?");
+    return field;
+}
+
+static const char *composite(char *field, const char *format, const struct tm *time) {
+    return strftime(field, FIELD_SIZE, format, time) ? field : "";
+}
+
+static const char *expand(char *field, char letter, const struct tm *time) {
+    int year = time->tm_year + 1900, hour_of_twelve = (time->tm_hour + 11) % 12 + 1;
+    int east = time->tm_gmtoff / 60;
+    switch (letter) {
+    case 'a': return name(field, weekdays, 7, time->tm_wday, 3);
+    case 'A': return name(field, weekdays, 7, time->tm_wday, -1);
+    case 'b':
+    case 'h': return name(field, months, 12, time->tm_mon, 3);
+    case 'B': return name(field, months, 12, time->tm_mon, -1);
+    case 'c': return composite(field, "%a %b %e %T %Y", time);
+    case 'C': return number(field, "%02d", year / 100);
+    case 'd': return number(field, "%02d", time->tm_mday);
+    case 'D':
+    case 'x': return composite(field, "%m/%d/%y", time);
+    case 'e': return number(field, "%2d", time->tm_mday);
+    case 'F': return composite(field, "%Y-%m-%d", time);
+    case 'g': return iso_week(time, &year), number(field, "%02d", abs(year % 100));
+    case 'G': return iso_week(time, &year), number(field, "%d", year);
+    case 'H': return number(field, "%02d", time->tm_hour);
+    case 'I': return number(field, "%02d", hour_of_twelve);
+    case 'j': return number(field, "%03d", time->tm_yday + 1);
+    case 'k': return number(field, "%2d", time->tm_hour);
+    case 'l': return number(field, "%2d", hour_of_twelve);
+    case 'm': return number(field, "%02d", time->tm_mon + 1);
+    case 'M': return number(field, "%02d", time->tm_min);
+    case 'n': return "\n";
+    case 'p': return time->tm_hour < 12 ? "AM" : "PM";
+    case 'r': return composite(field, "%I:%M:%S %p", time);
+    case 'R': return composite(field, "%H:%M", time);
+    case 's': return number(field, "%d", __seconds_of(time) - time->tm_gmtoff);
+    case 'S': return number(field, "%02d", time->tm_sec);
+    case 't': return "\t";
+    case 'T':
+    case 'X': return composite(field, "%H:%M:%S", time);
+    case 'u': return number(field, "%d", time->tm_wday ? time->tm_wday : 7);
+    case 'U': return number(field, "%02d", (time->tm_yday + 7 - time->tm_wday) / 7);
+    case 'V': return number(field, "%02d", iso_week(time, &year));
+    case 'w': return number(field, "%d", time->tm_wday);
+    case 'W': return number(field, "%02d", (time->tm_yday + 7 - (time->tm_wday + 6) % 7) / 7);
+    case 'y': return number(field, "%02d", abs(year % 100));
+    case 'Y': return number(field, "%d", year);
+    case 'z': return number(field, "%+05d", east / 60 * 100 + east % 60);
+    case 'Z': return time->tm_zone ? time->tm_zone : "";
+    case '%': return "%";
+    }
+    return number(field, "%%%c", letter);
+}
+
+size_t strftime(char *text, size_t size, const char *format, const struct tm *time) {
+    size_t length = 0;
+    for (; *format; format++) {
+        char field[FIELD_SIZE];
+        const char *piece = format;
+        size_t piece_length = 1;
+        if (*format == '%' && format[1]) {
+            /* E and O ask for a locale's alternative forms, and the C locale has none. */
+            format += (format[1] == 'E' || format[1] == 'O') && format[2] ? 2 : 1;
+            piece_length = strlen(piece = expand(field, *format, time));
+        }
+        if (piece_length >= size - length) return 0;
+        memcpy(text + length, piece, piece_length);
+        length += piece_length;
+    }
+    if (size) text[length] = 0;
+    return length;
+}
