@@ -20,6 +20,10 @@ entity_impl!(SymbolId, "symbol");
 pub struct ScopeId(u32);
 entity_impl!(ScopeId, "scope");
 
+impl ScopeId {
+    pub const OUTERMOST: ScopeId = ScopeId(0);
+}
+
 /// The statements of one function body, inlined or not, are numbered in source order.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct StatementId(u32);

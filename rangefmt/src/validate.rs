@@ -128,7 +128,7 @@ impl Checker<'_> {
             Effect::Read { size, .. } => ensure(size <= 4, "it reads more than a word"),
             Effect::Assign(piece, _) => {
                 ensure(piece.size <= 8, "it is larger than any value")?;
-                exists(&self.function.variables, piece.variable)
+                self.piece(piece)
             }
             Effect::Declare(variable) => exists(&self.function.variables, variable),
             _ => Ok(()),
@@ -140,15 +140,18 @@ impl Checker<'_> {
         all_exist(&self.function.statements, span.owner.into_iter().chain(span.current))
     }
 
-    fn range(&self, range: &Range) -> Checked {
-        let Piece { variable, offset, size } = range.piece;
+    fn piece(&self, Piece { variable, offset, size }: Piece) -> Checked {
         exists(&self.function.variables, variable)?;
         let variable = &self.function.variables[variable];
         let stored = if variable.indirect { 4 } else { variable.size };
         let fits = offset.checked_add(size).is_some_and(|end| end <= stored);
-        ensure(fits, "it lies outside its variable")?;
+        ensure(fits, "it lies outside its variable")
+    }
+
+    fn range(&self, range: &Range) -> Checked {
+        self.piece(range.piece)?;
         self.extent(range.low, range.high)?;
-        self.source(range.value, size)?;
+        self.source(range.value, range.piece.size)?;
         range.update.map_or(Ok(()), |update| self.update(update))
     }
 

@@ -15,7 +15,7 @@ fn reseal(bytes: &mut [u8], symbols: usize) {
     bytes[8..16].copy_from_slice(words.map(u32::to_be_bytes).as_flattened());
 }
 
-/// A unit with an empty chunk of the given tag before its others.
+/// A unit with a chunk of the given tag before its others.
 fn with_chunk(tag: u8) -> Vec<u8> {
     let mut bytes = encode(&Unit::default()).bytes;
     bytes.splice(24..24, [tag, 2, 0xaa, 0xbb]);

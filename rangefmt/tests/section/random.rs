@@ -45,6 +45,7 @@ impl Dice {
                 .collect(),
             memory: self.several(Self::memory, |range| range.low),
             remarks: self.several(Self::remark, |remark| remark.statement),
+            actions: self.several(Self::action, |action| action.position),
         }
     }
 
@@ -96,7 +97,7 @@ impl Dice {
         use RecipeNode::*;
         let ty = self.pick([Type::I32, Type::I64, Type::F32, Type::F64]);
         let [a, b, c] = [(); 3].map(|()| Recipe::from_u32(self.below(index.max(1))));
-        match self.below(if index == 0 { 5 } else { 10 }) {
+        match self.below(if index == 0 { 5 } else { 11 }) {
             0 => Constant(ty, ty.truncate(self.0.next_u64())),
             1 => Address(self.index(), self.number() as i32),
             2 => Frame(self.number() as i32),
@@ -106,7 +107,8 @@ impl Dice {
             6 => Unary(ty, self.pick([UnaryOp::Neg, UnaryOp::Convert, UnaryOp::High]), a),
             7 => Binary(ty, self.pick([BinaryOp::Add, BinaryOp::Rem, BinaryOp::Pair]), a, b),
             8 => Compare(self.pick([Comparison::Eq, Comparison::GeU]), a, b),
-            _ => Select(a, b, c),
+            9 => Select(a, b, c),
+            _ => Cell(self.index()),
         }
     }
 
@@ -163,6 +165,25 @@ impl Dice {
     fn update(&mut self) -> Update {
         let timing = self.pick([Timing::Early, Timing::Late]);
         Update { timing, statement: self.index(), ahead: self.maybe(Self::index) }
+    }
+
+    fn action(&mut self) -> Action {
+        let (cell, address, value, size) =
+            (self.index(), self.index(), self.index(), self.number());
+        let effect = match self.below(8) {
+            0 => Effect::Set(
+                self.several(|dice| Setting { cell: dice.index(), value }, |it| it.cell),
+            ),
+            1 => Effect::Read { cell, address, size: self.pick([1, 2, 4]) },
+            2 => Effect::Assign(self.piece(), value),
+            3 => Effect::Declare(self.index()),
+            4 => Effect::Write { address, size, value },
+            5 => Effect::Copy { address, size, from: value },
+            6 => Effect::Settle { address, size },
+            _ => Effect::Decide(value),
+        };
+        let from = self.maybe(|dice| dice.pick([8, Stop::FROM_CALLER]));
+        Action { position: self.position(), from, guard: self.maybe(Self::index), effect }
     }
 
     fn remark(&mut self) -> Remark {

@@ -44,6 +44,7 @@ pub fn unit_with(nodes: &[RecipeNode]) -> Unit {
         ranges: Vec::new(),
         memory: Vec::new(),
         remarks: Vec::new(),
+        actions: Vec::new(),
     });
     unit
 }
