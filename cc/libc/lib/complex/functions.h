@@ -49,10 +49,8 @@ COMPLEX NAME(clog)(COMPLEX z) {
     REAL small = x == large ? y : x;
     if (isgreater(large, 0.5F) && isless(large, 2)) /* |z|^2 - 1 cancels */
         size = NAME(log1p)(NAME(fma)(small, small, (large - 1) * (large + 1))) / 2;
-    else if (isgreater(large, LARGE))
-        size = NAME(log)(NAME(hypot)(x / 2, y / 2)) + LN2;
-    else
-        size = NAME(log)(NAME(hypot)(x, y));
+    else if (isgreater(large, LARGE)) size = NAME(log)(NAME(hypot)(x / 2, y / 2)) + LN2;
+    else size = NAME(log)(NAME(hypot)(x, y));
     return MAKE(size, NAME(carg)(z));
 }
 
@@ -65,7 +63,8 @@ COMPLEX NAME(csqrt)(COMPLEX z) {
     REAL across = NAME(fabs)(x) * scale * scale;
     REAL major = NAME(sqrt)((across + NAME(hypot)(across, y * scale * scale)) / 2) / scale;
     REAL minor = NAME(fabs)(y) / (2 * major);
-    return signbit(x) ? MAKE(minor, NAME(copysign)(major, y)) : MAKE(major, NAME(copysign)(minor, y));
+    return signbit(x) ? MAKE(minor, NAME(copysign)(major, y))
+                      : MAKE(major, NAME(copysign)(minor, y));
 }
 
 COMPLEX NAME(cpow)(COMPLEX base, COMPLEX power) {

@@ -5,7 +5,9 @@
 
 static struct wide wide_tan(struct wide x) { return divide(__wide_sin(x), __wide_cos(x)); }
 static struct wide wide_log2(struct wide x) { return divide(__wide_log(x), __wide_ln2); }
-static struct wide wide_log10(struct wide x) { return divide(__wide_log(x), __wide_log(integer(10))); }
+static struct wide wide_log10(struct wide x) {
+    return divide(__wide_log(x), __wide_log(integer(10)));
+}
 static struct wide wide_exp2(struct wide x) { return __wide_exp(multiply(x, __wide_ln2)); }
 
 static struct wide wide_cbrt(struct wide x) {
@@ -129,7 +131,8 @@ long double powl(long double x, long double y) {
         struct wide size = __wide_exp(multiply(power, __wide_log(with_sign(base, 0))));
         return delivered(with_sign(size, base.negative && odd));
     }
-    /* The other results depend only on the kind of the arguments, which doubles can stand in for. */
+    /* The other results depend only on the kind of the arguments, which doubles can stand
+       in for. */
     if (base.kind == WIDE_FINITE) x = copysignl(fabsl(x) < 1 ? 0.5 : fabsl(x) > 1 ? 2 : 1, x);
     if (power.kind == WIDE_FINITE) y = copysignl(odd ? 1 : whole ? 2 : 0.5, y);
     return pow(x, y);

@@ -5,7 +5,8 @@
 
 static float narrowed(double value) {
     float result = value;
-    if (result != value && (result == 0 || result == INFINITY || result == -INFINITY)) errno = ERANGE;
+    if (result != value && (result == 0 || result == INFINITY || result == -INFINITY))
+        errno = ERANGE;
     return result;
 }
 

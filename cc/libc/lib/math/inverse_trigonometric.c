@@ -49,7 +49,8 @@ double atan2(double y, double x) {
     int gap = height_exponent - width_exponent;
     if (gap < -70 && x > 0) return copysign(height / width, y);
     double scale = power_of_two(gap < -70 ? -70 : gap > 70 ? 70 : gap);
-    return copysign(angle_of(PAIR(fraction_of_height * scale, 0), PAIR(fraction_of_width, 0), x < 0), y);
+    return copysign(
+        angle_of(PAIR(fraction_of_height * scale, 0), PAIR(fraction_of_width, 0), x < 0), y);
 }
 
 /* The square root of 1 - x^2. */

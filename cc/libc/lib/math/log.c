@@ -1,4 +1,5 @@
-/* Logarithms: log(2^k * m) = k ln 2 + log c + 2 atanh((m - c) / (m + c)), for the nearest c = j/64. */
+/* Logarithms: log(2^k * m) = k ln 2 + log c + 2 atanh((m - c) / (m + c)), for the nearest c
+   = j/64. */
 #include "pair.h"
 #include "tables.h"
 #include <float.h>
@@ -21,12 +22,14 @@ struct pair __log_pair(struct pair x) {
     double sum_low = (c - sum_high) + m + m_low;
     double s_low = (difference - s_high * sum_high + m_low - s_high * sum_low) / sum;
     double square = s * s;
-    double tail = s * square * (2.0 / 3 + square * (2.0 / 5 + square * (2.0 / 7 + square * (2.0 / 9))));
+    double tail =
+        s * square * (2.0 / 3 + square * (2.0 / 5 + square * (2.0 / 7 + square * (2.0 / 9))));
 
     const struct pair *log_c = &__logarithms[j - FIRST_LOGARITHM];
     struct pair coarse = ordered_sum(k * LN2_HIGH, log_c->high);
     struct pair total = ordered_sum(coarse.high, 2 * s_high);
-    return ordered_sum(total.high, k * LN2_LOW + log_c->low + coarse.low + total.low + 2 * s_low + tail);
+    return ordered_sum(total.high,
+                       k * LN2_LOW + log_c->low + coarse.low + total.low + 2 * s_low + tail);
 }
 
 static int is_ordinary(double x) { return x == x && x > 0 && x <= DBL_MAX; }

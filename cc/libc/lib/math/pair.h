@@ -46,7 +46,8 @@ static inline double leading_half(double x) {
 static inline struct pair exact_product(double a, double b) {
     double a_high = leading_half(a), a_low = a - a_high;
     double b_high = leading_half(b), b_low = b - b_high, product = a * b;
-    return PAIR(product, a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low);
+    return PAIR(product,
+                a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low);
 }
 
 static inline struct pair negated(struct pair a) { return PAIR(-a.high, -a.low); }

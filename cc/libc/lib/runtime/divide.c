@@ -11,7 +11,8 @@ static __attribute__((__noinline__)) uint64_t divide_long(uint64_t dividend, uin
        keeps that division from overflowing. */
     int shift = __builtin_clz(HIGH(divisor));
     uint32_t top = HIGH(divisor) << shift | LOW(divisor) >> 1 >> (31 - shift);
-    uint32_t quotient = __divide_words(HIGH(dividend >> 1), LOW(dividend >> 1), top) >> (31 - shift);
+    uint32_t quotient =
+        __divide_words(HIGH(dividend >> 1), LOW(dividend >> 1), top) >> (31 - shift);
     if (quotient) quotient--;
     return quotient + (dividend - quotient * divisor >= divisor);
 }

@@ -1,7 +1,8 @@
 /* 64-bit shifts, multiplication and comparison, in terms of 32-bit operations. */
 #include "halves.h"
 
-/* The bits that cross between the halves are shifted in two steps, as a count of 32 is undefined. */
+/* The bits that cross between the halves are shifted in two steps, as a count of 32
+   is undefined. */
 
 uint64_t __ashldi3(uint64_t value, int count) {
     if (count & 32) return JOIN(LOW(value) << (count & 31), 0);

@@ -19,7 +19,8 @@ int asprintf(char **text, const char *format, ...) {
 
 int vdprintf(int descriptor, const char *format, va_list arguments) {
     unsigned char unused;
-    FILE stream = {.buffer = &unused, .descriptor = descriptor, .flags = CAN_WRITE, .buffering = _IONBF};
+    FILE stream = {
+        .buffer = &unused, .descriptor = descriptor, .flags = CAN_WRITE, .buffering = _IONBF};
     return vfprintf(&stream, format, arguments);
 }
 

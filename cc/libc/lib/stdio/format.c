@@ -66,7 +66,8 @@ static void format_integer(struct sink *sink, struct conversion *conversion, uin
     char buffer[64], *end = buffer + sizeof buffer;
     const char *alphabet = conversion->letter == 'X' ? "0123456789ABCDEF" : "0123456789abcdef";
     char *digits = write_digits(end, value, base, alphabet);
-    int count = end - digits, zeros = (conversion->precision < 0 ? 1 : conversion->precision) - count;
+    int count = end - digits;
+    int zeros = (conversion->precision < 0 ? 1 : conversion->precision) - count;
     if (zeros <= 0) zeros = base == 8 && conversion->flags & ALTERNATE;
     if (conversion->precision >= 0) conversion->flags &= ~ZERO_PADDED;
     int after = __begin_field(sink, conversion, prefix, (size_t)zeros + count);
@@ -107,11 +108,13 @@ static void format_string(struct sink *sink, struct conversion *conversion, cons
     size_t limit = conversion->precision < 0 ? SIZE_MAX : (size_t)conversion->precision, size = 0;
     if (!text) text = limit < 6 ? "" : "(null)";
     if (!sink->wide) size = limit == SIZE_MAX ? strlen(text) : strnlen(text, limit);
-    else while (text[size] && (continues_character(text[size]) || limit--)) size++;
+    else
+        while (text[size] && (continues_character(text[size]) || limit--)) size++;
     format_text(sink, conversion, text, size);
 }
 
-static void format_wide_string(struct sink *sink, struct conversion *conversion, const wchar_t *text) {
+static void format_wide_string(struct sink *sink, struct conversion *conversion,
+                               const wchar_t *text) {
     if (!text) {
         format_string(sink, conversion, 0);
         return;
@@ -160,13 +163,22 @@ static void format_floating(struct sink *sink, struct conversion *conversion, va
 /* Returns whether the letter names a conversion. */
 static int convert(struct sink *sink, struct conversion *conversion, va_list *arguments) {
     switch (conversion->letter) {
-    case 'd': case 'i': format_signed(sink, conversion, arguments); break;
+    case 'd':
+    case 'i': format_signed(sink, conversion, arguments); break;
     case 'u': format_unsigned(sink, conversion, arguments, 10); break;
     case 'o': format_unsigned(sink, conversion, arguments, 8); break;
-    case 'x': case 'X': format_unsigned(sink, conversion, arguments, 16); break;
-    case 'b': case 'B': format_unsigned(sink, conversion, arguments, 2); break;
-    case 'a': case 'e': case 'f': case 'g':
-    case 'A': case 'E': case 'F': case 'G': format_floating(sink, conversion, arguments); break;
+    case 'x':
+    case 'X': format_unsigned(sink, conversion, arguments, 16); break;
+    case 'b':
+    case 'B': format_unsigned(sink, conversion, arguments, 2); break;
+    case 'a':
+    case 'e':
+    case 'f':
+    case 'g':
+    case 'A':
+    case 'E':
+    case 'F':
+    case 'G': format_floating(sink, conversion, arguments); break;
     case 'c': format_character(sink, conversion, va_arg(*arguments, int)); break;
     case 'p': format_pointer(sink, conversion, va_arg(*arguments, void *)); break;
     case 'n': store_integer(va_arg(*arguments, void *), conversion->length, sink->total); break;
@@ -174,8 +186,7 @@ static int convert(struct sink *sink, struct conversion *conversion, va_list *ar
     case 's':
         if (conversion->length == LENGTH_LONG)
             format_wide_string(sink, conversion, va_arg(*arguments, wchar_t *));
-        else
-            format_string(sink, conversion, va_arg(*arguments, char *));
+        else format_string(sink, conversion, va_arg(*arguments, char *));
         break;
     default: return 0;
     }

@@ -30,7 +30,8 @@ int __format(struct sink *sink, const char *format, va_list arguments);
 int __format_to_stream(FILE *stream, const char *format, va_list arguments, int wide);
 
 /* `value` is a double or a long double, told apart by `size`. */
-void __format_float(struct sink *sink, struct conversion *conversion, const void *value, size_t size);
+void __format_float(struct sink *sink, struct conversion *conversion, const void *value,
+                    size_t size);
 
 void __emit(struct sink *sink, const char *text, size_t size);
 void __emit_repeated(struct sink *sink, char character, int count);

@@ -79,10 +79,12 @@ static void expand_hexadecimal(struct numeral *numeral, const struct wide *value
 
 static int rounds_up(const struct numeral *numeral, int kept, int base) {
     int direction = fegetround();
-    if (direction != FE_TONEAREST) return direction == (numeral->negative ? FE_DOWNWARD : FE_UPWARD);
+    if (direction != FE_TONEAREST)
+        return direction == (numeral->negative ? FE_DOWNWARD : FE_UPWARD);
     if (kept < 0) return 0;
     int excess = numeral->digits[kept] - '0' - base / 2;
-    return excess ? excess > 0 : kept + 1 < numeral->count || (kept && numeral->digits[kept - 1] & 1);
+    return excess ? excess > 0
+                  : kept + 1 < numeral->count || (kept && numeral->digits[kept - 1] & 1);
 }
 
 /* Rounds to `place` + `more` leading digits. The sum may be negative or not fit an int. */
@@ -94,7 +96,8 @@ static void round_numeral(struct numeral *numeral, int place, int more, int base
         drop_trailing_zeros(numeral);
         return;
     }
-    while (numeral->count && numeral->digits[numeral->count - 1] == '0' + base - 1) numeral->count--;
+    while (numeral->count && numeral->digits[numeral->count - 1] == '0' + base - 1)
+        numeral->count--;
     if (numeral->count) {
         numeral->digits[numeral->count - 1]++;
     } else {
@@ -115,10 +118,12 @@ static void emit_digits(struct sink *sink, const struct numeral *numeral, int fi
 
 /* Emits a field with the radix point after `point` digits, and `decimals` after that. */
 static void emit_number(struct sink *sink, const struct conversion *conversion, const char *prefix,
-                        const struct numeral *numeral, int point, int decimals, const char *suffix) {
+                        const struct numeral *numeral, int point, int decimals,
+                        const char *suffix) {
     int whole = point > 0 ? point : 1, has_point = decimals || conversion->flags & ALTERNATE;
     size_t suffix_length = strlen(suffix);
-    int after = __begin_field(sink, conversion, prefix, suffix_length + whole + has_point + decimals);
+    int after =
+        __begin_field(sink, conversion, prefix, suffix_length + whole + has_point + decimals);
     emit_digits(sink, numeral, point - whole, whole);
     __emit(sink, ".", has_point);
     emit_digits(sink, numeral, point, decimals);
@@ -128,7 +133,8 @@ static void emit_number(struct sink *sink, const struct conversion *conversion, 
 
 #define EXPONENT_SIZE 8
 
-static char *spell_exponent(char buffer[EXPONENT_SIZE], char letter, int exponent, int least_digits) {
+static char *spell_exponent(char buffer[EXPONENT_SIZE], char letter, int exponent,
+                            int least_digits) {
     char *next = buffer + EXPONENT_SIZE;
     *--next = 0;
     for (int rest = exponent < 0 ? -exponent : exponent; least_digits-- > 0 || rest; rest /= 10)
@@ -163,7 +169,8 @@ static void format_hexadecimal(struct sink *sink, const struct conversion *conve
     if (decimals >= 0) round_numeral(numeral, 1, decimals, 16);
     else decimals = numeral->count ? numeral->count - 1 : 0;
     for (int index = 0; index < numeral->count; index++)
-        if (numeral->digits[index] > '9') numeral->digits[index] += (upper_case ? 'A' : 'a') - '9' - 1;
+        if (numeral->digits[index] > '9')
+            numeral->digits[index] += (upper_case ? 'A' : 'a') - '9' - 1;
 
     char buffer[EXPONENT_SIZE], prefix[4] = {*sign_for(conversion, numeral->negative)};
     memcpy(prefix + (*prefix != 0), upper_case ? "0X" : "0x", 2);
@@ -171,7 +178,8 @@ static void format_hexadecimal(struct sink *sink, const struct conversion *conve
                 spell_exponent(buffer, upper_case ? 'P' : 'p', exponent, 1));
 }
 
-void __format_float(struct sink *sink, struct conversion *conversion, const void *bits, size_t size) {
+void __format_float(struct sink *sink, struct conversion *conversion, const void *bits,
+                    size_t size) {
     struct wide value = __wide_load(bits, size);
     int upper_case = conversion->letter < 'a', nonzero = value.kind == WIDE_FINITE;
     if (value.kind > WIDE_FINITE) {
@@ -188,7 +196,8 @@ void __format_float(struct sink *sink, struct conversion *conversion, const void
     numeral.negative = value.negative;
     if ((conversion->letter | 0x20) == 'a') {
         if (nonzero) expand_hexadecimal(&numeral, &value);
-        format_hexadecimal(sink, conversion, &numeral, nonzero ? value.exponent - 1 : 0, upper_case);
+        format_hexadecimal(sink, conversion, &numeral, nonzero ? value.exponent - 1 : 0,
+                           upper_case);
     } else {
         if (nonzero) expand_decimal(&numeral, &value);
         format_decimal(sink, conversion, &numeral, upper_case);

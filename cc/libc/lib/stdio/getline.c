@@ -16,8 +16,9 @@ ssize_t getdelim(char **line, size_t *capacity, int delimiter, FILE *stream) {
         if ((character = getc(stream)) == EOF) break;
         (*line)[length++] = character;
     }
+    if (!length) return -1;
     (*line)[length] = 0;
-    return length ? (ssize_t)length : -1;
+    return length;
 }
 
 ssize_t getline(char **line, size_t *capacity, FILE *stream) {

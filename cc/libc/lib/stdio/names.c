@@ -57,7 +57,9 @@ static int check_absent(const char *path) {
 }
 
 int mkstemp(char *template) { return claim_unique(template, create_file); }
-char *mkdtemp(char *template) { return claim_unique(template, create_directory) < 0 ? 0 : template; }
+char *mkdtemp(char *template) {
+    return claim_unique(template, create_directory) < 0 ? 0 : template;
+}
 
 char *tmpnam(char *name) {
     static char shared[L_tmpnam];

@@ -44,7 +44,8 @@ static FILE *new_stream(int descriptor, int flags) {
 }
 
 FILE *fopen(const char *path, const char *mode) {
-    int flags = open_flags(mode), descriptor = flags < 0 ? -1 : __syscall(SYS_open, path, flags, 0666);
+    int flags = open_flags(mode);
+    int descriptor = flags < 0 ? -1 : __syscall(SYS_open, path, flags, 0666);
     if (descriptor < 0) return 0;
     FILE *stream = new_stream(descriptor, flags);
     if (!stream) __syscall(SYS_close, descriptor);

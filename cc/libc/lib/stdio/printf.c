@@ -11,7 +11,8 @@ static int drain_to_stream(struct sink *sink) {
 /* Collects the pieces first, so that an unbuffered stream gets few writes. */
 int __format_to_stream(FILE *stream, const char *format, va_list arguments, int wide) {
     char buffer[512];
-    struct sink sink = {buffer, buffer, buffer + sizeof buffer, drain_to_stream, stream, 0, 0, wide};
+    struct sink sink = {buffer, buffer, buffer + sizeof buffer, drain_to_stream, stream};
+    sink.wide = wide;
     return __format(&sink, format, arguments);
 }
 

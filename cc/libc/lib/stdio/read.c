@@ -17,7 +17,8 @@ static size_t read_through(FILE *stream, unsigned char *data, size_t size) {
 int __peek(FILE *stream) {
     if (stream->read_next == stream->read_end) {
         if (!__begin_reading(stream)) return EOF;
-        size_t count = read_through(stream, stream->buffer, stream->buffering == _IONBF ? 1 : BUFSIZ);
+        size_t count =
+            read_through(stream, stream->buffer, stream->buffering == _IONBF ? 1 : BUFSIZ);
         stream->read_next = stream->buffer;
         stream->read_end = stream->buffer + count;
         if (!count) return EOF;
@@ -62,8 +63,7 @@ size_t fread(void *data, size_t size, size_t count, FILE *stream) {
         int direct = total - done >= BUFSIZ || stream->buffering == _IONBF;
         if (direct && stream->read_next == stream->read_end)
             step = read_through(stream, next, total - done);
-        else
-            step = __peek(stream) == EOF ? 0 : take(stream, next, total - done);
+        else step = __peek(stream) == EOF ? 0 : take(stream, next, total - done);
         if (!step) return done / size;
     }
     return count;

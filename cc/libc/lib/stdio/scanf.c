@@ -89,15 +89,15 @@ static enum outcome scan_integer(struct scanner *scanner, char letter, enum leng
     }
     if (place && (letter == 'd' || letter == 'i'))
         store_integer(place, length, strtoll(scanner->token, 0, base));
-    else if (place)
-        store_integer(place, length, strtoull(scanner->token, 0, base));
+    else if (place) store_integer(place, length, strtoull(scanner->token, 0, base));
     return MATCHED;
 }
 
 static int accept_floating(struct scanner *scanner) {
     accept_sign(scanner);
     if (accept(scanner, 'i'))
-        return accept_word(scanner, "nf") && (!accept(scanner, 'i') || accept_word(scanner, "nity"));
+        return accept_word(scanner, "nf") &&
+               (!accept(scanner, 'i') || accept_word(scanner, "nity"));
     if (accept(scanner, 'n')) {
         if (!accept_word(scanner, "an")) return 0;
         if (!accept(scanner, '(')) return 1;
@@ -186,15 +186,24 @@ static enum outcome convert(struct scanner *scanner, const char **format, va_lis
     scanner->token_length = 0;
     enum outcome outcome = MISMATCHED;
     switch (letter) {
-    case 'd': case 'i': case 'o': case 'u': case 'x': case 'X': case 'p':
-        outcome = scan_integer(scanner, letter, length, place);
-        break;
-    case 'a': case 'e': case 'f': case 'g': case 'A': case 'E': case 'F': case 'G':
-        outcome = scan_floating(scanner, length, place);
-        break;
-    case 'c': case 's': case '[':
-        outcome = scan_text(scanner, specifier, *format, length == LENGTH_LONG, place);
-        break;
+    case 'd':
+    case 'i':
+    case 'o':
+    case 'u':
+    case 'x':
+    case 'X':
+    case 'p': outcome = scan_integer(scanner, letter, length, place); break;
+    case 'a':
+    case 'e':
+    case 'f':
+    case 'g':
+    case 'A':
+    case 'E':
+    case 'F':
+    case 'G': outcome = scan_floating(scanner, length, place); break;
+    case 'c':
+    case 's':
+    case '[': outcome = scan_text(scanner, specifier, *format, length == LENGTH_LONG, place); break;
     }
     *assigned += place && outcome == MATCHED;
     return outcome;

@@ -5,8 +5,8 @@
    chunk after it can merge with it. No two free chunks are neighbours. After the last chunk lies
    the top, the part never handed out.
 
-   Small chunks are not merged when they are freed. They wait in quick lists, marked as in use, until
-   the heap would otherwise have to grow. */
+   Small chunks are not merged when they are freed. They wait in quick lists, marked as in use,
+   until the heap would otherwise have to grow. */
 #include <stddef.h>
 
 struct chunk {

@@ -115,7 +115,8 @@ static int grow(size_t size) {
     size = (size + 2 * ALIGNMENT + GROWTH - 1) & -GROWTH;
     uintptr_t start = (__syscall(SYS_brk, 0) + ALIGNMENT - 1) & -ALIGNMENT;
     if (start + size < start || (uintptr_t)__syscall(SYS_brk, start + size) != start + size) {
-        start = __syscall(SYS_mmap2, 0, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
+        start =
+            __syscall(SYS_mmap2, 0, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
         if (start == (uintptr_t)MAP_FAILED) return 0;
     }
     if (start == (uintptr_t)top + top_size + HEADER_SIZE) {
@@ -123,7 +124,8 @@ static int grow(size_t size) {
         return 1;
     }
     if (top) {
-        /* The new memory lies elsewhere. Close the old region with a chunk that is always in use. */
+        /* The new memory lies elsewhere. Close the old region with a chunk that is always
+           in use. */
         size_t rest = top_size >= SMALLEST_CHUNK ? top_size : 0;
         CHUNK_AT(top, rest)->header = IN_USE;
         if (rest) add_to_bin(top, rest);
@@ -171,7 +173,8 @@ void *malloc(size_t request) {
 }
 
 static __attribute__((__noinline__)) void reject_pointer(void) {
-    static const char message[] = "free or realloc: the pointer is already free, or not from malloc\n";
+    static const char message[] =
+        "free or realloc: the pointer is already free, or not from malloc\n";
     __syscall(SYS_write, 2, message, sizeof message - 1);
     abort();
 }

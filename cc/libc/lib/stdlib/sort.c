@@ -14,9 +14,14 @@ struct sorting {
 };
 
 static inline void move_element(char *to, const char *from, size_t size, int in_words) {
-    if (!in_words) memcpy(to, from, size);
-    else do size -= sizeof(word), *(word *)(to + size) = *(const word *)(from + size);
-        while (size);
+    if (!in_words) {
+        memcpy(to, from, size);
+        return;
+    }
+    do {
+        size -= sizeof(word);
+        *(word *)(to + size) = *(const word *)(from + size);
+    } while (size);
 }
 
 static void merge_sort(const struct sorting *sorting, char *base, size_t count) {
@@ -49,7 +54,8 @@ static void swap(char *a, char *b, size_t size) {
 static void sift_down(const struct sorting *sorting, char *base, size_t parent, size_t count) {
     size_t size = sorting->size;
     for (size_t child; (child = 2 * parent + 1) < count; parent = child) {
-        if (child + 1 < count && sorting->compare(base + child * size, base + (child + 1) * size) < 0)
+        if (child + 1 < count &&
+            sorting->compare(base + child * size, base + (child + 1) * size) < 0)
             child++;
         if (sorting->compare(base + parent * size, base + child * size) >= 0) return;
         swap(base + parent * size, base + child * size, size);

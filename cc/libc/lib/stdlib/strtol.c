@@ -7,7 +7,8 @@
 #include <stdlib.h>
 
 /* Reads an integer for the type whose largest value is `maximum`. */
-static uint64_t parse(const char *text, char **end, unsigned base, uint64_t maximum, int is_signed) {
+static uint64_t parse(const char *text, char **end, unsigned base, uint64_t maximum,
+                      int is_signed) {
     if (end) *end = (char *)text;
     if (base == 1 || base > 36) {
         errno = EINVAL;

@@ -16,7 +16,9 @@ int isblank(int character) { return character == ' ' || character == '\t'; }
 int iscntrl(int character) { return BETWEEN(character, 0, 31) || character == 127; }
 int ispunct(int character) { return isgraph(character) && !isalnum(character); }
 int isspace(int character) { return character == ' ' || BETWEEN(character, '\t', '\r'); }
-int isxdigit(int character) { return isdigit(character) || BETWEEN(character | CASE_BIT, 'a', 'f'); }
+int isxdigit(int character) {
+    return isdigit(character) || BETWEEN(character | CASE_BIT, 'a', 'f');
+}
 int tolower(int character) { return isupper(character) ? character + CASE_BIT : character; }
 int toupper(int character) { return islower(character) ? character - CASE_BIT : character; }
 int toascii(int character) { return character & 127; }

@@ -24,7 +24,8 @@ char *getcwd(char *buffer, size_t size) {
 }
 
 char *realpath(const char *path, char *result) {
-    /* `done` is resolved and has no final slash. `rest` is what is left, at the end of `pending`. */
+    /* `done` is resolved and has no final slash. `rest` is what is left, at the end
+       of `pending`. */
     char done[PATH_MAX], pending[PATH_MAX], target[PATH_MAX];
     size_t size = strlen(path) + 1;
     if (size == 1) return fail(ENOENT);

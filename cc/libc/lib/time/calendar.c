@@ -47,7 +47,9 @@ int __fits_time(long long seconds) {
     return 0;
 }
 
-struct tm *gmtime_r(const time_t *time, struct tm *fields) { return __break_down(*time, 0, fields); }
+struct tm *gmtime_r(const time_t *time, struct tm *fields) {
+    return __break_down(*time, 0, fields);
+}
 
 struct tm *gmtime(const time_t *time) {
     static struct tm shared;

@@ -26,7 +26,8 @@ static const char *number(char *field, const char *format, int value) {
     return field;
 }
 
-static const char *name(char *field, const char *const *names, unsigned count, int index, int limit) {
+static const char *name(char *field, const char *const *names, unsigned count, int index,
+                        int limit) {
     sprintf(field, "%.*s", limit, (unsigned)index < count ? names[index] : "?");
     return field;
 }

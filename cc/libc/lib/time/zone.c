@@ -113,7 +113,8 @@ struct tm *localtime(const time_t *time) {
 time_t mktime(struct tm *fields) {
     tzset();
     long long local = __seconds_of(fields);
-    int daylight = fields->tm_isdst < 0 ? is_daylight_saving(local - offsets[1]) : !!fields->tm_isdst;
+    int daylight =
+        fields->tm_isdst < 0 ? is_daylight_saving(local - offsets[1]) : !!fields->tm_isdst;
     if (!__fits_time(local - offsets[daylight])) return -1;
     time_t time = local - offsets[daylight];
     localtime_r(&time, fields);

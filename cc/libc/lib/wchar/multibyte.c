@@ -58,8 +58,12 @@ size_t wcsrtombs(char *to, const wchar_t **from, size_t size, mbstate_t *state) 
     }
 }
 
-size_t mbstowcs(wchar_t *to, const char *from, size_t size) { return mbsrtowcs(to, &from, size, 0); }
-size_t wcstombs(char *to, const wchar_t *from, size_t size) { return wcsrtombs(to, &from, size, 0); }
+size_t mbstowcs(wchar_t *to, const char *from, size_t size) {
+    return mbsrtowcs(to, &from, size, 0);
+}
+size_t wcstombs(char *to, const wchar_t *from, size_t size) {
+    return wcsrtombs(to, &from, size, 0);
+}
 
 size_t mbrtoc32(char32_t *character, const char *bytes, size_t size, mbstate_t *state) {
     static mbstate_t shared;

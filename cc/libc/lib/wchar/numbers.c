@@ -46,5 +46,9 @@ unsigned long long wcstoull(const wchar_t *text, wchar_t **end, int base) {
     RETURN_PARSED(unsigned long long, strtoull(copy, &stop, base));
 }
 
-intmax_t wcstoimax(const wchar_t *text, wchar_t **end, int base) { return wcstoll(text, end, base); }
-uintmax_t wcstoumax(const wchar_t *text, wchar_t **end, int base) { return wcstoull(text, end, base); }
+intmax_t wcstoimax(const wchar_t *text, wchar_t **end, int base) {
+    return wcstoll(text, end, base);
+}
+uintmax_t wcstoumax(const wchar_t *text, wchar_t **end, int base) {
+    return wcstoull(text, end, base);
+}

@@ -37,4 +37,6 @@ wctrans_t wctrans(const char *name) {
 }
 
 int iswctype(wint_t character, wctype_t test) { return test && test(character); }
-wint_t towctrans(wint_t character, wctrans_t map) { return map ? (wint_t)map(character) : character; }
+wint_t towctrans(wint_t character, wctrans_t map) {
+    return map ? (wint_t)map(character) : character;
+}

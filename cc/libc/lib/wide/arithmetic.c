@@ -116,7 +116,8 @@ struct wide __wide_divide(struct wide a, struct wide b) {
     for (int index = 0; index < WIDE_LIMBS; index++) rest[index + 1] = a.limbs[index];
     for (int index = 0; index <= WIDE_LIMBS; index++)
         quotient[index] = divide_step(rest + index, b.limbs, count);
-    for (int index = 1; index <= count; index++) quotient[WIDE_LIMBS] |= rest[WIDE_LIMBS + index] != 0;
+    for (int index = 1; index <= count; index++)
+        quotient[WIDE_LIMBS] |= rest[WIDE_LIMBS + index] != 0;
     struct wide result = __wide_from_limbs(quotient, WIDE_LIMBS + 1, a.exponent - b.exponent + 32);
     result.negative = negative;
     return result;

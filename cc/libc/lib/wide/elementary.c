@@ -60,7 +60,8 @@ struct wide __wide_log(struct wide x) {
     if (x.kind == WIDE_ZERO) return divide(integer(-1), integer(0));
     if (x.negative || x.kind == WIDE_NAN) return __wide_invalid();
     if (x.kind == WIDE_INFINITE) return x;
-    int twos = x.exponent - (x.limbs[0] < 0xb5000000); /* leaves x within a factor of about sqrt 2 */
+    int twos =
+        x.exponent - (x.limbs[0] < 0xb5000000); /* leaves x within a factor of about sqrt 2 */
     return add(multiply(integer(twos), __wide_ln2), __wide_log1p(subtract(scaled(x, -twos), ONE)));
 }
 
@@ -70,7 +71,8 @@ static struct wide sine_after_quarter_turns(struct wide x, int turns) {
     x = __wide_reduce(x, &quadrant);
     quadrant += turns;
     struct wide step = negated(multiply(x, x));
-    struct wide sum = quadrant & 1 ? factorial_series(ONE, 0, step, 2) : factorial_series(x, 1, step, 2);
+    struct wide sum =
+        quadrant & 1 ? factorial_series(ONE, 0, step, 2) : factorial_series(x, 1, step, 2);
     return quadrant & 2 ? negated(sum) : sum;
 }
 
@@ -81,6 +83,7 @@ struct wide __wide_atan(struct wide x) {
     if (!is_below(x, 1))
         return subtract(with_sign(__wide_half_pi, x.negative), __wide_atan(divide(ONE, x)));
     int halvings = 0;
-    for (; !is_below(x, -2); halvings++) x = divide(x, add(ONE, __wide_sqrt(add(ONE, multiply(x, x)))));
+    for (; !is_below(x, -2); halvings++)
+        x = divide(x, add(ONE, __wide_sqrt(add(ONE, multiply(x, x)))));
     return scaled(odd_series(x, negated(multiply(x, x)), PRECISION), halvings);
 }

@@ -16,7 +16,8 @@ extern const struct wide __wide_half_pi, __wide_ln2;
    quadrant's last two bits are right. */
 struct wide __wide_reduce(struct wide x, int *quadrant);
 
-/* Rounds a function's result, and sets errno if it shows a domain error, a pole or a range error. */
+/* Rounds a function's result, and sets errno if it shows a domain error, a pole or a
+   range error. */
 void __wide_deliver(void *result, size_t size, struct wide value, int arguments_were_finite);
 
 /* Replaces the float, double or long double at `value` with the function of it. */

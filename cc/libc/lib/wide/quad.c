@@ -1,6 +1,7 @@
 /* The functions that compilers call for long double, named by the SPARC ABI.
 
-   A long double is passed and returned like a structure, so these need no long double of their own. */
+   A long double is passed and returned like a structure, so these need no long double of
+   their own. */
 #include "wide.h"
 #include <fenv.h>
 

@@ -3,12 +3,18 @@
 #include "functions.h"
 
 const struct wide __wide_half_pi = {
-    WIDE_FINITE, 0, 1,
-    {0xc90fdaa2, 0x2168c234, 0xc4c6628b, 0x80dc1cd1, 0x29024e08, 0x8a67cc74, 0x020bbea6, 0x3b139b22},
+    WIDE_FINITE,
+    0,
+    1,
+    {0xc90fdaa2, 0x2168c234, 0xc4c6628b, 0x80dc1cd1, 0x29024e08, 0x8a67cc74, 0x020bbea6,
+     0x3b139b22},
 };
 const struct wide __wide_ln2 = {
-    WIDE_FINITE, 0, 0,
-    {0xb17217f7, 0xd1cf79ab, 0xc9e3b398, 0x03f2f6af, 0x40f34326, 0x7298b62d, 0x8a0d175b, 0x8baafa2b},
+    WIDE_FINITE,
+    0,
+    0,
+    {0xb17217f7, 0xd1cf79ab, 0xc9e3b398, 0x03f2f6af, 0x40f34326, 0x7298b62d, 0x8a0d175b,
+     0x8baafa2b},
 };
 
 /* The bits after the point, as far as the largest long double needs them. */
@@ -103,7 +109,8 @@ struct wide __wide_reduce(struct wide x, int *quadrant) {
     for (int row = ARGUMENT_LIMBS; row--;) {
         uint64_t sum = 0;
         for (int column = WINDOW; column--; sum >>= 32) {
-            sum += (uint64_t)x.limbs[row] * two_over_pi[skipped + column] + product[row + column + 1];
+            sum +=
+                (uint64_t)x.limbs[row] * two_over_pi[skipped + column] + product[row + column + 1];
             product[row + column + 1] = sum;
         }
         product[row] = sum;

@@ -18,7 +18,8 @@ static struct wide erf_by_series(struct wide x) {
     return divide(scaled(sum, 1), root_of_pi());
 }
 
-/* erfc x = e^(-x^2) / sqrt(pi) / (x + (1/2) / (x + (2/2) / (x + (3/2) / ...))), for a positive x. */
+/* erfc x = e^(-x^2) / sqrt(pi) / (x + (1/2) / (x + (2/2) / (x + (3/2) / ...))), for a
+   positive x. */
 static struct wide erfc_by_fraction(struct wide x) {
     struct wide fraction = x;
     for (int n = 100; n; n--) fraction = add(x, divide(scaled(integer(n), -1), fraction));
@@ -42,14 +43,29 @@ static struct wide stirling(struct wide x) {
         int64_t numerator;
         int denominator;
     } bernoulli[] = {
-        {1, 6}, {-1, 30}, {1, 42}, {-1, 30}, {5, 66}, {-691, 2730}, {7, 6}, {-3617, 510},
-        {43867, 798}, {-174611, 330}, {854513, 138}, {-236364091, 2730}, {8553103, 6},
-        {-23749461029, 870}, {8615841276005, 14322}, {-7709321041217, 510}, {2577687858367, 6},
+        {1, 6},
+        {-1, 30},
+        {1, 42},
+        {-1, 30},
+        {5, 66},
+        {-691, 2730},
+        {7, 6},
+        {-3617, 510},
+        {43867, 798},
+        {-174611, 330},
+        {854513, 138},
+        {-236364091, 2730},
+        {8553103, 6},
+        {-23749461029, 870},
+        {8615841276005, 14322},
+        {-7709321041217, 510},
+        {2577687858367, 6},
     };
     struct wide sum = integer(0), step = divide(ONE, multiply(x, x));
     for (int n = sizeof bernoulli / sizeof *bernoulli; n; n--) {
         int divisor = bernoulli[n - 1].denominator * 2 * n * (2 * n - 1);
-        sum = add(multiply(sum, step), divide(integer(bernoulli[n - 1].numerator), integer(divisor)));
+        sum =
+            add(multiply(sum, step), divide(integer(bernoulli[n - 1].numerator), integer(divisor)));
     }
     /* x log x - x + log(2 pi / x) / 2 + sum / x */
     struct wide leading = multiply(x, subtract(__wide_log(x), ONE));

@@ -8,7 +8,8 @@ void __wide_shift_right(uint32_t limbs[WIDE_LIMBS], unsigned count) {
     uint32_t lost = 0;
     if (whole) {
         for (int index = WIDE_LIMBS - whole; index < WIDE_LIMBS; index++) lost |= limbs[index];
-        for (int index = WIDE_LIMBS; index--;) limbs[index] = index < whole ? 0 : limbs[index - whole];
+        for (int index = WIDE_LIMBS; index--;)
+            limbs[index] = index < whole ? 0 : limbs[index - whole];
     }
     uint32_t carried = 0;
     for (int index = whole; bits && index < WIDE_LIMBS; index++) {

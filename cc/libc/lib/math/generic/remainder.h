@@ -27,7 +27,8 @@ REAL NAME(remquo)(REAL x, REAL y, int *low_bits) {
     if (x != x || y != y || y == 0 || !isfinite(x)) return NAME(fmod)(x, y);
     unsigned quotient;
     REAL divisor = NAME(fabs)(y), rest = NAME(reduce)(NAME(fabs)(x), divisor, &quotient);
-    if (rest > divisor - rest || (rest == divisor - rest && quotient & 1)) rest -= divisor, quotient++;
+    if (rest > divisor - rest || (rest == divisor - rest && quotient & 1))
+        rest -= divisor, quotient++;
     *low_bits = signbit(x) == signbit(y) ? (int)(quotient & INT_MAX) : -(int)(quotient & INT_MAX);
     return rest == 0 ? NAME(copysign)(0, x) : signbit(x) ? -rest : rest;
 }
