@@ -21,4 +21,10 @@ void *mmap(void *, size_t, int, int, int, off_t);
 int munmap(void *, size_t);
 int mprotect(void *, size_t, int);
 
+#ifdef __USE_GNU
+#define MREMAP_MAYMOVE 1
+
+void *mremap(void *, size_t, size_t, int);
+#endif
+
 #endif

@@ -1,4 +1,5 @@
 /* The process: its identity, memory and children. */
+#define _GNU_SOURCE
 #include "syscall.h"
 #include <errno.h>
 #include <stdlib.h>
@@ -43,6 +44,10 @@ void *mmap(void *address, size_t size, int protection, int flags, int descriptor
     }
     long page = offset / PAGE_SIZE;
     return (void *)__syscall(SYS_mmap2, address, size, protection, flags, descriptor, page);
+}
+
+void *mremap(void *address, size_t old_size, size_t size, int flags) {
+    return (void *)__syscall(SYS_mremap, address, old_size, size, flags, 0);
 }
 
 int munmap(void *address, size_t size) { return __syscall(SYS_munmap, address, size); }

@@ -61,6 +61,7 @@ enum {
     SYS_exit_group = 188,
     SYS_llseek = 236,
     SYS_nanosleep = 249,
+    SYS_mremap = 250,
     SYS_clock_gettime = 257,
     SYS_pipe2 = 321,
 };
