@@ -1,0 +1,67 @@
+//! The table of the actions that a replay carries out.
+
+use std::io;
+
+use doc_rangefmt::{Effect, Piece, ScopeId};
+
+use crate::output::Output;
+use crate::subject::{Subject, view_value};
+
+pub fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
+    let mut rows = Vec::new();
+    for action in &subject.function.actions {
+        if subject.wanted_offset().is_some_and(|offset| offset != action.position.offset) {
+            continue;
+        }
+        let from = action.from.map(|from| subject.edge(from));
+        let guard = action.guard.map(|guard| subject.recipe(guard));
+        let effect = describe(subject, &action.effect);
+        if output.json {
+            let mut record = subject.record(ScopeId::OUTERMOST);
+            record["address"] = subject.at(action.position.offset).into();
+            record["view"] = view_value(action.position.view);
+            record["from"] = from.into();
+            record["guard"] = guard.into();
+            record["action"] = effect.into();
+            output.record(&record)?;
+        } else {
+            rows.push([
+                subject.position(action.position),
+                from.unwrap_or_default(),
+                guard.unwrap_or_default(),
+                effect,
+            ]);
+        }
+    }
+    output.table(&subject.title(), Some(["position", "from", "if", "action"]), rows)
+}
+
+fn describe(subject: &Subject, effect: &Effect) -> String {
+    let variables = &subject.function.variables;
+    let bytes = |address, size| format!("[{}]:{size}", subject.recipe(address));
+    match *effect {
+        Effect::Set(ref settings) => {
+            let settings =
+                settings.iter().map(|it| format!("{} = {}", it.cell, subject.recipe(it.value)));
+            settings.collect::<Vec<_>>().join(", ")
+        }
+        Effect::Read { cell, address, size } => {
+            format!("{cell} = source {}", bytes(address, size.into()))
+        }
+        Effect::Assign(Piece { variable, offset, size }, value) => {
+            let variable = &variables[variable];
+            let piece =
+                if size == variable.size { String::new() } else { format!("+{offset}:{size}") };
+            format!("{}{piece} = {}", variable.name, subject.recipe(value))
+        }
+        Effect::Declare(variable) => format!("declare {}", variables[variable].name),
+        Effect::Write { address, size, value } => {
+            format!("source {} = {}", bytes(address, size), subject.recipe(value))
+        }
+        Effect::Copy { address, size, from } => {
+            format!("source {} = source {}", bytes(address, size), bytes(from, size))
+        }
+        Effect::Settle { address, size } => format!("settle {}", bytes(address, size)),
+        Effect::Decide(guard) => format!("stop if {}", subject.recipe(guard)),
+    }
+}

@@ -1,0 +1,195 @@
+//! The table of ranges: one row for each home, range and memory range.
+
+use std::io;
+
+use doc_rangefmt::*;
+use serde_json::Value;
+
+use crate::output::Output;
+use crate::subject::{Subject, view_value};
+
+/// A home, a range or a memory range, in one form.
+pub struct Entry<'a> {
+    pub variable: &'a str,
+    scope: ScopeId,
+    pub form: Form,
+    pub low: Position,
+    pub high: Position,
+    /// `Err` if there is no value.
+    pub how: Result<How, Missing>,
+    /// The recipe, as text.
+    pub location: Option<String>,
+    pub update: Option<Update>,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Form {
+    /// Holds wherever no range does.
+    Home,
+    Whole,
+    Piece {
+        offset: u32,
+        size: u32,
+    },
+    /// Memory within the variable, or that it points to.
+    Aggregate {
+        through_pointer: bool,
+        address: Option<String>,
+        size: u32,
+    },
+}
+
+pub fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
+    let entries = entries(subject);
+    if output.json {
+        let mut records = entries.iter().filter_map(|entry| entry.record(subject));
+        return records.try_for_each(|record| output.record(&record));
+    }
+    let rows = entries.iter().map(|entry| {
+        let [low, high] = [entry.low, entry.high].map(|position| subject.position(position));
+        let kind = entry.kind().unwrap_or("none".into());
+        [entry.name(subject), low, high, kind, entry.description(subject)]
+    });
+    output.table(
+        &subject.title(),
+        Some(["variable", "low", "high", "kind", "location"]),
+        rows.collect(),
+    )
+}
+
+/// The entries that pass the filter: variable by variable, then those about memory.
+pub fn entries<'a>(subject: &Subject<'a>) -> Vec<Entry<'a>> {
+    let function = subject.function;
+    let mut entries = Vec::new();
+    for (id, variable) in &function.variables {
+        entries.extend(home(subject, variable));
+        entries.extend(function.ranges_of(id).iter().map(|it| of_range(subject, variable, it)));
+    }
+    entries.extend(function.memory.iter().map(|range| of_memory(subject, range)));
+    entries.retain(|entry| {
+        subject.wants_variable(entry.variable)
+            && subject.wants_scope(entry.scope)
+            && subject.wants_extent(entry.low, entry.high)
+    });
+    entries
+}
+
+fn home<'a>(subject: &Subject<'a>, variable: &'a Variable) -> Option<Entry<'a>> {
+    let location = match variable.home {
+        Home::Frame(offset) => format!("[frame{offset:+}]"),
+        Home::Static(symbol) => format!("[&{}]", subject.unit.symbols[symbol].name),
+        Home::Nowhere | Home::Reserved(_) => return None,
+    };
+    Some(Entry {
+        variable: &variable.name,
+        scope: variable.scope,
+        form: Form::Home,
+        low: Position { offset: 0, view: 0 },
+        high: Position { offset: subject.function.size, view: 0 },
+        how: Ok(How::Memory),
+        location: Some(location),
+        update: None,
+    })
+}
+
+fn of_range<'a>(subject: &Subject<'a>, variable: &'a Variable, range: &Range) -> Entry<'a> {
+    let Range { piece: Piece { offset, size, .. }, low, high, value, update } = *range;
+    let is_whole = variable.indirect || size == variable.size;
+    let form = if is_whole { Form::Whole } else { Form::Piece { offset, size } };
+    let (how, location) = split(subject, value);
+    Entry {
+        variable: &variable.name,
+        scope: variable.scope,
+        form,
+        low,
+        high,
+        how,
+        location,
+        update,
+    }
+}
+
+fn of_memory<'a>(subject: &Subject<'a>, range: &MemoryRange) -> Entry<'a> {
+    let MemoryRange { low, high, address, size, value, update, target } = *range;
+    let variable = match target {
+        Target::Global(symbol) => &subject.unit.symbols[symbol].name,
+        Target::Local(it) | Target::Through(it) => &subject.function.variables[it].name,
+        Target::Unnamed => "",
+    };
+    let through_pointer = matches!(target, Target::Through(_) | Target::Unnamed);
+    let address = address.map(|address| subject.recipe(address));
+    let form = Form::Aggregate { through_pointer, address, size };
+    let (how, location) = split(subject, value);
+    let scope = subject.function.statements[update.statement].scope;
+    Entry { variable, scope, form, low, high, how, location, update: Some(update) }
+}
+
+fn split(subject: &Subject, source: Source) -> (Result<How, Missing>, Option<String>) {
+    match source {
+        Source::Known(how, recipe) => (Ok(how), Some(subject.recipe(recipe))),
+        Source::Missing(missing) => (Err(missing), None),
+    }
+}
+
+impl Entry<'_> {
+    /// `None` for a range that only says why there is no value.
+    pub fn kind(&self) -> Option<String> {
+        let timing = self.update.map(|update| update.timing.to_string());
+        timing.or(self.how.ok().map(|how| how.to_string()))
+    }
+
+    pub fn name(&self, subject: &Subject) -> String {
+        let name = match (&self.form, self.variable) {
+            (Form::Aggregate { .. }, "") => "(memory)".into(),
+            (Form::Aggregate { through_pointer: true, .. }, name) => format!("*{name}"),
+            (Form::Piece { offset, size }, name) => format!("{name}+{offset}:{size}"),
+            (_, name) => name.into(),
+        };
+        subject.inlined(self.scope).map_or(name.clone(), |routine| format!("{routine}::{name}"))
+    }
+
+    pub fn description(&self, subject: &Subject) -> String {
+        let missing = self.how.err().map(|missing| missing.to_string());
+        let mut text = self.location.clone().or(missing).unwrap_or_default();
+        if let Form::Aggregate { address, size, .. } = &self.form {
+            text += &format!(
+                ", for {size} bytes at {}",
+                address.as_deref().unwrap_or("a lost address")
+            );
+        }
+        if let Some(Update { timing, statement, ahead }) = self.update {
+            text += &format!("; set {timing} by line {}", subject.line(statement));
+            text.extend(ahead.map(|ahead| format!(" to {}", subject.recipe(ahead))));
+        }
+        text
+    }
+
+    fn record(&self, subject: &Subject) -> Option<Value> {
+        let mut record = subject.record(self.scope);
+        record["variable"] = self.variable.into();
+        record["kind"] = self.kind()?.into();
+        record["low"] = subject.at(self.low.offset).into();
+        record["high"] = subject.at(self.high.offset).into();
+        record["low_view"] = view_value(self.low.view);
+        record["high_view"] = view_value(self.high.view);
+        record["how"] = self.how.ok().map(|how| how.to_string()).into();
+        record["location"] = self.location.clone().into();
+        match &self.form {
+            Form::Whole => {}
+            Form::Home => record["home"] = true.into(),
+            Form::Piece { offset, size } => {
+                record["offset"] = (*offset).into();
+                record["size"] = (*size).into();
+            }
+            Form::Aggregate { through_pointer, address, size } => {
+                record["aggregate"] = if *through_pointer { "pointer" } else { "variable" }.into();
+                record["address"] = address.clone().into();
+                record["size"] = (*size).into();
+            }
+        }
+        if let Some(update) = self.update {
+            record["line"] = subject.line(update.statement).into();
+        }
+        Some(record)
+    }
+}
