@@ -2,6 +2,7 @@
 //! works for.
 
 use doc_rangefmt::{Function, Location, ScopeId, StatementId, StatementKind, Unit};
+use doc_sparc::Instruction;
 use gimli::write::{FileId, LineProgram, LineString};
 
 use super::points::{Point, Points};
@@ -40,7 +41,9 @@ pub(super) fn add(builder: &mut Builder, function: &Function, code: &Code, point
     let entry =
         function.stops.iter().find(|it| is_entry(it.statement)).map_or(0, |it| it.position.offset);
     // gdb's `step` runs to a function's second address in the table, so that must not be bypassed.
-    let first_branch = (0..function.size).step_by(4).find(|&it| code.transfers_control(it));
+    let first_branch = (0..function.size)
+        .step_by(4)
+        .find(|&it| code.instruction(it).is_some_and(Instruction::has_delay_slot));
     let second_address = first_branch.unwrap_or(0).max(4);
 
     builder.dwarf.unit.line_program.begin_sequence(Some(code.address(0)));

@@ -4,6 +4,7 @@ use doc_link::{
     Binding, Definition, Object, Relocation, RelocationKind, Section, SectionId, SectionKind,
 };
 use doc_rangefmt::{Function, Home, RecipeNode, SymbolId, Target, Unit};
+use doc_sparc::{Instruction, Reg};
 use gimli::BigEndian;
 use gimli::write::{self, Address, EndianVec, RelocationTarget};
 use rustc_hash::FxHashMap;
@@ -84,21 +85,17 @@ impl Code<'_> {
         Address::Symbol { symbol: self.section.0 as usize, addend: (self.start + offset).into() }
     }
 
-    /// Whether the instruction is `call`, or a `jmpl` that leaves its address in `%o7`.
     pub fn is_call(&self, offset: u32) -> bool {
-        self.word(offset).is_some_and(|word| word >> 30 == 1 || word & 0xfff8_0000 == 0x9fc0_0000)
-    }
-
-    /// Whether the instruction is a call, a `jmpl`, or a branch on either condition code.
-    pub fn transfers_control(&self, offset: u32) -> bool {
-        let is_jump = |word| word & 0xc1f8_0000 == 0x81c0_0000 || word & 0xc0c0_0000 == 0x0080_0000;
-        self.is_call(offset) || self.word(offset).is_some_and(is_jump)
+        matches!(
+            self.instruction(offset),
+            Some(Instruction::Call { .. } | Instruction::Jmpl { rd: Reg::O7, .. })
+        )
     }
 
     /// Where a call returns to: past its delay slot, and past the `unimp` that follows the call of
     /// a function that returns a structure.
     pub fn return_offset(&self, call: u32) -> u32 {
-        let is_unimp = self.word(call + 8).is_some_and(|word| word >> 22 == 0);
+        let is_unimp = matches!(self.instruction(call + 8), Some(Instruction::Unimp(_)));
         call + if is_unimp { 12 } else { 8 }
     }
 
@@ -108,8 +105,8 @@ impl Code<'_> {
         (!name.is_empty()).then_some(name)
     }
 
-    fn word(&self, offset: u32) -> Option<u32> {
-        Some(u32::from_be_bytes(*self.bytes.get(offset as usize..)?.first_chunk()?))
+    pub fn instruction(&self, offset: u32) -> Option<Instruction> {
+        Instruction::decode(u32::from_be_bytes(*self.bytes.get(offset as usize..)?.first_chunk()?))
     }
 }
 
