@@ -9,10 +9,12 @@ pub const INCLUDE_DEPTH: usize = 200;
 /// Inclusions in one translation unit.
 pub const INCLUSIONS: usize = 200_000;
 /// Tokens in a translation unit, and separately those that macro expansion handles on the way.
-pub const TOKENS: usize = 20_000_000;
+pub const TOKENS: usize = 16_000_000;
 /// Macro calls within arguments of macro calls, and parentheses in `#if`.
 pub const NESTING: usize = 1_000;
 /// Errors reported for one translation unit.
 pub const ERRORS: usize = 20;
 /// Warnings reported for one translation unit.
 pub const WARNINGS: usize = 1_000;
+/// Parameters of one macro.
+pub const MACRO_PARAMETERS: usize = 4_096;

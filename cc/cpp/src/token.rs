@@ -14,6 +14,7 @@ pub struct Token {
     /// Where it was written, and the macro expansion that produced it.
     pub span: Span,
     pub(crate) after_space: bool,
+    pub(crate) starts_line: bool,
     /// Set on a macro's name met inside its own expansion: it is never expanded again.
     pub(crate) painted: bool,
 }
@@ -31,7 +32,7 @@ pub enum TokenKind {
     String(Symbol),
     /// A punctuator. Digraphs have become what they stand for.
     Punctuator(Punctuator),
-    /// Text that is no C token. In a [`Unit`](crate::Unit) it is reported and dropped.
+    /// Text that is no C token. It is reported and dropped before it reaches the parser.
     Stray(Symbol),
     /// The end of the input.
     End,
@@ -71,7 +72,7 @@ punctuators! {
 
 impl Token {
     pub(crate) fn new(kind: TokenKind, span: Span) -> Self {
-        Self { kind, span, after_space: false, painted: false }
+        Self { kind, span, after_space: false, starts_line: false, painted: false }
     }
 
     /// Whether this is the given punctuator.
@@ -150,5 +151,17 @@ impl Names {
             TokenKind::Punctuator(punctuator) => punctuator.text().as_bytes(),
             TokenKind::End => b"",
         }
+    }
+
+    /// How a run of tokens is written, with one space wherever there was any.
+    pub(crate) fn spell_all(&self, tokens: &[Token]) -> Vec<u8> {
+        let mut text = Vec::new();
+        for token in tokens {
+            if token.after_space && !text.is_empty() {
+                text.push(b' ');
+            }
+            text.extend_from_slice(self.spelling(token.kind));
+        }
+        text
     }
 }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::macros::Macros;
 use crate::{Names, SourceMap, Span, Symbol, Token};
 
 /// The result of preprocessing one file.
@@ -20,6 +21,8 @@ pub struct Unit {
     /// From which token on each `#pragma pack` setting holds.
     pub(crate) packings: Vec<(usize, Option<u32>)>,
     pub(crate) pragmas: Vec<Pragma>,
+    /// The macros that were defined at the end.
+    pub(crate) macro_definitions: Macros,
 }
 
 /// A file that a unit was made from.
