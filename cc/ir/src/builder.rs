@@ -36,6 +36,7 @@ impl Builder {
             constants: Default::default(),
             blocks: PrimaryMap::new(),
             events: SecondaryMap::new(),
+            places: SecondaryMap::new(),
         };
         let block = function.new_block();
         let mut builder = Builder { function, origin: None, block };
@@ -70,11 +71,7 @@ impl Builder {
     /// Appends an instruction whose result, if it has one, is of type `ty`.
     pub fn push(&mut self, op: Op, args: &[Value], ty: Option<Type>) -> Value {
         let value = self.node(op, args, ty);
-        let block = &mut self.function.blocks[self.block];
-        block.instructions.push(value);
-        if !block.closing_events.is_empty() {
-            self.function.events[value] = std::mem::take(&mut block.closing_events);
-        }
+        self.function.append(self.block, value);
         value
     }
 

@@ -1,8 +1,7 @@
 //! Source events: what the source program does, whatever the instructions do.
 //!
-//! Invariant: every value that an event names is *grounded* there. A pure value is grounded where
-//! its arguments are, wherever its instruction is and whether or not it has one. Any other value is
-//! grounded where its instruction, its φ or its [`EventKind::Read`] dominates.
+//! Invariant: every value that an event names is *grounded* there. An instruction, a φ or the load
+//! of a [`EventKind::Read`] is grounded where it dominates, and a recipe where its operands are.
 
 use crate::{Piece, StatementId, Value, VariableId};
 
@@ -37,5 +36,28 @@ pub enum EventKind {
 impl From<EventKind> for Event {
     fn from(kind: EventKind) -> Self {
         Event { kind, guard: None }
+    }
+}
+
+impl Event {
+    /// The values that it names, its guard among them.
+    pub fn values(&self) -> impl Iterator<Item = Value> + use<> {
+        let mut copy = *self;
+        let mut values = copy.values_mut().map(|value| *value);
+        [values.next(), values.next()].into_iter().flatten()
+    }
+
+    pub(crate) fn values_mut(&mut self) -> impl Iterator<Item = &mut Value> {
+        use EventKind::*;
+        let named = match &mut self.kind {
+            Stop(_) | Declare(_) => None,
+            Assign(_, value)
+            | Holds(_, value)
+            | Read(value)
+            | Write(value)
+            | MemoryHolds(value)
+            | Settled(value) => Some(value),
+        };
+        named.into_iter().chain(&mut self.guard)
     }
 }

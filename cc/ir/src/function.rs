@@ -36,6 +36,7 @@ pub struct Function {
     pub(crate) blocks: PrimaryMap<Block, BlockData>,
     /// The events that come just before each instruction.
     pub(crate) events: SecondaryMap<Value, Vec<Event>>,
+    pub(crate) places: SecondaryMap<Value, Option<Block>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -132,6 +133,35 @@ impl Terminator {
         }
     }
 
+    /// Each target once, sorted.
+    pub fn successors(&self) -> SmallVec<[Block; 2]> {
+        let mut targets = self.targets();
+        targets.sort_unstable();
+        targets.dedup();
+        targets
+    }
+
+    pub(crate) fn targets_mut(&mut self) -> impl Iterator<Item = &mut Block> {
+        let (targets, cases): (&mut [Block], &mut [Case]) = match self {
+            Terminator::Jump(target) => (std::slice::from_mut(target), &mut []),
+            Terminator::Branch(_, targets) => (targets, &mut []),
+            Terminator::Switch { cases, default, .. } => (std::slice::from_mut(default), cases),
+            Terminator::Dispatch(_, targets) => (targets, &mut []),
+            Terminator::Return(_) | Terminator::Unreachable => (&mut [], &mut []),
+        };
+        targets.iter_mut().chain(cases.iter_mut().map(|case| &mut case.target))
+    }
+
+    pub(crate) fn argument_mut(&mut self) -> Option<&mut Value> {
+        match self {
+            Terminator::Branch(value, _)
+            | Terminator::Switch { value, .. }
+            | Terminator::Dispatch(value, _) => Some(value),
+            Terminator::Return(value) => value.as_mut(),
+            Terminator::Jump(_) | Terminator::Unreachable => None,
+        }
+    }
+
     pub fn argument(&self) -> Option<Value> {
         match *self {
             Terminator::Branch(value, _)
@@ -182,6 +212,42 @@ impl Function {
         &self.events[instruction]
     }
 
+    /// Every event of a block, in order.
+    pub fn events_in(&self, block: Block) -> impl Iterator<Item = &Event> {
+        let data = &self.blocks[block];
+        data.instructions.iter().flat_map(|&value| &self.events[value]).chain(&data.closing_events)
+    }
+
+    /// The block of an instruction or a real φ.
+    pub fn place(&self, value: Value) -> Option<Block> {
+        self.places[value]
+    }
+
+    /// The arguments of a value that is computed where it is named, having no place of its own.
+    pub fn recipe_operands(&self, value: Value) -> &[Value] {
+        let node = &self.nodes[value];
+        let floats = self.places[value].is_none() && !matches!(node.op, Op::Phi | Op::Load(_));
+        if floats { &node.args } else { &[] }
+    }
+
+    /// Which argument of the φs of `to` comes from its predecessor `from`.
+    pub fn edge_index(&self, from: Block, to: Block) -> usize {
+        self.blocks[to]
+            .predecessors
+            .iter()
+            .position(|&before| before == from)
+            .expect("the edge exists")
+    }
+
+    /// The bits of a constant number.
+    pub fn bits_of(&self, value: Value) -> Option<u64> {
+        if let Op::Constant(Constant::Bits(bits)) = self.nodes[value].op {
+            Some(bits)
+        } else {
+            None
+        }
+    }
+
     pub fn constant_of(&self, value: Value) -> Option<Constant> {
         match self.nodes[value].op {
             Op::Constant(constant) => Some(constant),
@@ -194,6 +260,33 @@ impl Function {
             let op = Op::Constant(constant);
             self.nodes.push(Node { op, args: SmallVec::new(), ty: Some(ty), origin: None })
         })
+    }
+
+    /// Puts an instruction after all else in a block.
+    pub(crate) fn append(&mut self, block: Block, value: Value) {
+        let data = &mut self.blocks[block];
+        data.instructions.push(value);
+        self.places[value] = Some(block);
+        if !data.closing_events.is_empty() {
+            self.events[value] = std::mem::take(&mut data.closing_events);
+        }
+    }
+
+    /// Puts events after all else in a block.
+    pub(crate) fn leave_events(&mut self, block: Block, mut events: Vec<Event>) {
+        let closing = &mut self.blocks[block].closing_events;
+        if closing.is_empty() { *closing = events } else { closing.append(&mut events) }
+    }
+
+    pub(crate) fn opening_events(&mut self, block: Block) -> &mut Vec<Event> {
+        let data = &mut self.blocks[block];
+        data.instructions.first().map_or(&mut data.closing_events, |&first| &mut self.events[first])
+    }
+
+    pub(crate) fn edit_events(&mut self, block: Block, mut edit: impl FnMut(&mut Vec<Event>)) {
+        let data = &mut self.blocks[block];
+        data.instructions.iter().for_each(|&value| edit(&mut self.events[value]));
+        edit(&mut data.closing_events);
     }
 
     pub(crate) fn new_block(&mut self) -> Block {

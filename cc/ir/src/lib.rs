@@ -4,24 +4,32 @@
 //! program does: a statement begins, a variable or some memory gets a value. Events keep their
 //! order and their control conditions while instructions move past them or vanish.
 //!
-//! The front end makes functions with a [`Builder`]. Every later change goes through the editor.
+//! The front end makes functions with a [`Builder`]. Every later change goes through an [`Editor`].
 
+mod analysis;
 mod builder;
+mod edit;
 mod event;
 mod function;
 mod module;
 mod node;
 mod options;
 pub mod source;
+mod text;
+mod verify;
 
+pub use analysis::*;
 pub use builder::*;
 pub use doc_rangefmt::{
     BinaryOp, Comparison, File, FileId, Home, Location, Piece, Remark, Routine, Scope, ScopeId,
     Statement, StatementId, StatementKind, SymbolId, Type, UnaryOp, Variable, VariableId,
     VariableKind,
 };
+pub use edit::*;
 pub use event::*;
 pub use function::*;
 pub use module::*;
 pub use node::*;
 pub use options::*;
+pub use text::Text;
+pub use verify::verify;

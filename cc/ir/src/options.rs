@@ -22,6 +22,8 @@ pub struct Options {
     pub disabled: Vec<String>,
     /// The names of the passes after which the IR is printed to standard error, or `all`.
     pub dumps: Vec<String>,
+    /// The optimizer makes no more than this many optional transformations.
+    pub limit: Option<u64>,
 }
 
 impl Options {

@@ -1,0 +1,9 @@
+//! What can be worked out from a function without changing it.
+
+mod alias;
+mod dominators;
+mod loops;
+
+pub use alias::{Base, Bytes, private_slots};
+pub use dominators::Dominators;
+pub use loops::{Loop, Loops};

@@ -1,0 +1,71 @@
+//! Numbers the optional transformations, so that the compiler can stop after any number of them.
+
+use rustc_hash::FxHashSet;
+
+use crate::{Function, Location, Remark, StatementId, SymbolId};
+
+#[derive(Debug, Default)]
+pub struct Journal {
+    /// The pass that is running.
+    pub pass: &'static str,
+    /// How many transformations have been made.
+    pub count: u64,
+    /// No more than this many are made.
+    pub limit: Option<u64>,
+    pub last: Option<Transformation>,
+    /// Whether functions get a remark for each.
+    pub writes_remarks: bool,
+    remarked: FxHashSet<(SymbolId, StatementId, &'static str)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Transformation {
+    pub pass: &'static str,
+    pub function: SymbolId,
+    pub location: Option<Location>,
+    pub what: &'static str,
+    /// The undefined behaviour that it assumed not to happen.
+    pub undefined: Option<&'static str>,
+}
+
+impl Journal {
+    pub fn is_full(&self) -> bool {
+        self.limit.is_some_and(|limit| self.count >= limit)
+    }
+
+    pub(super) fn record(
+        &mut self,
+        function: &mut Function,
+        statement: Option<StatementId>,
+        what: &'static str,
+        undefined: Option<&'static str>,
+    ) -> bool {
+        if self.is_full() {
+            return false;
+        }
+        self.count += 1;
+        let location = statement.map(|statement| function.statements[statement].location);
+        self.last = Some(Transformation {
+            pass: self.pass,
+            function: function.symbol,
+            location,
+            what,
+            undefined,
+        });
+        self.remark(function, statement, what);
+        true
+    }
+
+    pub(super) fn remark(
+        &mut self,
+        function: &mut Function,
+        statement: Option<StatementId>,
+        what: &'static str,
+    ) {
+        if let Some(statement) = statement.filter(|_| self.writes_remarks)
+            && self.remarked.insert((function.symbol, statement, what))
+        {
+            function.remarks.push(Remark { statement, pass: self.pass.into(), what: what.into() });
+        }
+    }
+}
