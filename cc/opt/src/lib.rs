@@ -1,1 +1,154 @@
 //! The optimizer of doc-cc.
+//!
+//! Passes change functions only through [`doc_ir::Editor`], which keeps the source events right.
+//! No pass lets an event, a recipe or a ghost φ count towards what is profitable.
+//!
+//! ```
+//! let report = doc_opt::optimize(&mut doc_ir::Module::default(), &doc_ir::Options::default());
+//! assert_eq!(report.transformations, 0);
+//! ```
+
+mod branches;
+mod cleanup;
+mod dead_code;
+mod dead_stores;
+mod facts;
+mod hoist;
+mod induction;
+mod inline;
+mod loops;
+mod memory;
+mod promote;
+mod simplify;
+mod thread;
+mod unit;
+mod uses;
+
+use doc_ir::{Editor, Function, Journal, Level, Module, Options, Text, Transformation};
+pub use promote::UnsetUse;
+use unit::Unit;
+
+struct Pass {
+    name: &'static str,
+    run: fn(&mut Editor, &Unit),
+}
+
+const PROMOTE: Pass = Pass { name: "promote", run: promote::run };
+const SIMPLIFY: Pass = Pass { name: "simplify", run: simplify::run };
+const CLEANUP: Pass = Pass { name: "cleanup", run: cleanup::run };
+const DEAD_CODE: Pass = Pass { name: "dead-code", run: dead_code::run };
+const BRANCHES: Pass = Pass { name: "branches", run: branches::run };
+const THREAD: Pass = Pass { name: "thread", run: thread::run };
+
+/// What makes a function small enough to judge for inlining. It runs again after calls are inlined.
+const EARLY: &[Pass] = &[PROMOTE, CLEANUP, SIMPLIFY, DEAD_CODE, CLEANUP];
+
+/// The rest, in running order.
+const LATE: &[Pass] = &[
+    // Simplification has made more addresses constant.
+    PROMOTE,
+    THREAD,
+    BRANCHES,
+    Pass { name: "rotate", run: loops::rotate },
+    CLEANUP,
+    SIMPLIFY,
+    DEAD_CODE,
+    THREAD,
+    CLEANUP,
+    Pass { name: "hoist", run: hoist::run },
+    SIMPLIFY,
+    DEAD_CODE,
+    Pass { name: "induction", run: induction::run },
+    Pass { name: "divide", run: simplify::run_with_division },
+    // No slot is promoted after one of its stores has been removed.
+    Pass { name: "dead-stores", run: dead_stores::run },
+    DEAD_CODE,
+    BRANCHES,
+];
+
+const INLINE: &str = "inline";
+
+/// The names by which [`Options`] can skip a pass or dump its result.
+pub fn pass_names() -> Vec<&'static str> {
+    let mut names: Vec<_> =
+        EARLY.iter().chain(LATE).map(|pass| pass.name).chain([INLINE]).collect();
+    names.sort_unstable();
+    names.dedup();
+    names
+}
+
+/// What optimizing a module found and did.
+#[derive(Debug, Default)]
+pub struct Report {
+    /// The uses of variables that have no value on any path, found at every level.
+    pub unset: Vec<UnsetUse>,
+    pub transformations: u64,
+    pub last: Option<Transformation>,
+}
+
+/// Optimizes every function, and drops those that nothing needs.
+///
+/// # Panics
+///
+/// With [`Options::verify`], if a pass breaks an invariant of the IR.
+pub fn optimize(module: &mut Module, options: &Options) -> Report {
+    unit::drop_unused(module);
+    let mut functions = std::mem::take(&mut module.functions);
+    let unset = functions.iter().flat_map(promote::unset_uses).collect();
+    let mut runner =
+        Runner { unit: Unit::new(module, options, &functions), journal: Journal::default() };
+    (runner.journal.limit, runner.journal.writes_remarks) = (options.limit, options.debug);
+
+    for index in runner.unit.callees_first(&functions) {
+        runner.check(&functions[index], "front end");
+        runner.run(&mut functions[index], EARLY);
+        runner.journal.pass = INLINE;
+        if inline::run(&mut functions, index, &runner.unit, &mut runner.journal) {
+            runner.check(&functions[index], INLINE);
+            runner.run(&mut functions[index], EARLY);
+        }
+        runner.unit.summarize(&functions[index]);
+    }
+    let mut is_needed = unit::needed(module, &functions);
+    functions
+        .retain(|function| is_needed.remove(&function.symbol) && !function.attributes.inline_only);
+    functions.iter_mut().for_each(|function| runner.run(function, LATE));
+
+    let Journal { count, last, .. } = runner.journal;
+    module.functions = functions;
+    unit::drop_unused(module);
+    Report { unset, transformations: count, last }
+}
+
+struct Runner<'a> {
+    unit: Unit<'a>,
+    journal: Journal,
+}
+
+impl Runner<'_> {
+    fn run(&mut self, function: &mut Function, passes: &[Pass]) {
+        if self.unit.options.level == Level::None {
+            return;
+        }
+        for pass in passes.iter().filter(|pass| self.unit.options.enables(pass.name)) {
+            self.journal.pass = pass.name;
+            let mut editor = Editor::new(function, &mut self.journal);
+            (pass.run)(&mut editor, &self.unit);
+            editor.settle();
+            self.check(function, pass.name);
+        }
+    }
+
+    fn check(&self, function: &Function, pass: &str) {
+        let text = Text { function, symbols: &self.unit.module.symbols };
+        // Dump first, so that broken IR can still be read.
+        if self.unit.options.dumps_after(pass) {
+            eprintln!("; after {pass}\n{text}");
+        }
+        if self.unit.options.verify
+            && let Err(error) = doc_ir::verify(function)
+        {
+            panic!("`{pass}` broke `{}`: {error}", self.unit.module.symbols[function.symbol].name);
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Chooses the calls to replace by the callee's body. Callees are optimized first.
+
+use doc_ir::source::{CType, CTypeId};
+use doc_ir::{Editor, Function, Inlining, Journal, Level, Linkage, Op, Returns, ScopeId, Value};
+
+use crate::unit::{self, Unit};
+
+/// The size of a callee, in instructions, up to which it is copied to every call.
+const SMALL: usize = 16;
+const SMALL_IF_HINTED: usize = 70;
+/// The same for a function that is called from one place and then goes.
+const LARGEST_SOLE_CALLEE: usize = 600;
+/// A caller takes only the smallest callees once it is this large.
+const LARGEST_CALLER: usize = 6000;
+/// Locals of a callee that would stay on the stack for as long as its caller runs.
+const LARGEST_FRAME: u32 = 2048;
+
+/// Tells whether it changed the function with this index.
+pub fn run(functions: &mut [Function], index: usize, unit: &Unit, journal: &mut Journal) -> bool {
+    let (before, rest) = functions.split_at_mut(index);
+    let Some((caller, after)) = rest.split_first_mut() else { return false };
+    let function_at = |other: usize| {
+        if other < index { before.get(other) } else { after.get(other.checked_sub(index + 1)?) }
+    };
+    let mut size = size_of(caller);
+    let calls: Vec<Value> = unit::instructions(caller)
+        .filter(|&value| matches!(caller.node(value).op, Op::Call(_)))
+        .collect();
+    let mut editor = Editor::new(caller, journal);
+    let mut changed = false;
+    // From the last, so that splitting a block never moves the same instruction twice.
+    for call in calls.into_iter().rev() {
+        let callee = unit::callee(&editor, call)
+            .and_then(|symbol| function_at(*unit.definitions.get(&symbol)?));
+        let Some(callee) = callee.filter(|callee| callee.attributes.inlining != Inlining::Never)
+        else {
+            continue;
+        };
+        // Without a definition elsewhere, a call to such a function would not link.
+        let is_required =
+            callee.attributes.inlining == Inlining::Always && callee.attributes.inline_only;
+        let is_chosen = is_required
+            || unit.options.enables(crate::INLINE) && pays(&editor, size, call, callee, unit);
+        if is_chosen
+            && fits(&editor, call, callee)
+            && (is_required
+                || editor.attempt(editor.node(call).origin, "a function that it calls was inlined"))
+        {
+            editor.inline(call, callee, result_type(callee, unit));
+            size += size_of(callee);
+            changed = true;
+        }
+    }
+    editor.remove_unreachable();
+    editor.settle();
+    changed
+}
+
+/// Roughly in machine instructions. Counting stops at what no limit here exceeds.
+fn size_of(function: &Function) -> usize {
+    let of_instruction = |value: Value| match function.node(value) {
+        node if matches!(node.op, Op::Call(_)) => 1 + node.args.len(),
+        _ => 1,
+    };
+    let branches = function
+        .blocks()
+        .map(|block| function.block(block).terminator.targets().len().saturating_sub(1));
+    unit::instructions(function).map(of_instruction).chain(branches).take(2 * LARGEST_CALLER).sum()
+}
+
+fn pays(
+    caller: &Function,
+    caller_size: usize,
+    call: Value,
+    callee: &Function,
+    unit: &Unit,
+) -> bool {
+    let (node, size) = (caller.node(call), size_of(callee));
+    let symbol = &unit.module.symbols[callee.symbol];
+    let is_sole = symbol.linkage == Linkage::Internal
+        && !symbol.used
+        && unit.references.get(&callee.symbol) == Some(&1);
+    let is_cold = caller
+        .place(call)
+        .map(|block| caller.block(block))
+        .is_some_and(|block| block.cold || block.terminator == doc_ir::Terminator::Unreachable);
+    let constants =
+        node.args[1..].iter().filter(|&&argument| caller.constant_of(argument).is_some()).count();
+    let limit = match callee.attributes.inlining {
+        Inlining::Always => return true,
+        _ if caller_size > LARGEST_CALLER => 0,
+        _ if is_sole => LARGEST_SOLE_CALLEE,
+        _ if is_cold || unit.options.level == Level::Size => 0,
+        Inlining::Hinted => SMALL_IF_HINTED,
+        _ => SMALL + 2 * constants,
+    };
+    let frame: u64 =
+        callee.slots.values().filter(|slot| !slot.promoted).map(|slot| u64::from(slot.size)).sum();
+    size <= limit + 1 + node.args.len() && frame <= LARGEST_FRAME.into()
+}
+
+/// Whether the call agrees with the definition, and the body can do without a frame of its own.
+fn fits(caller: &Function, call: Value, callee: &Function) -> bool {
+    let node = caller.node(call);
+    let Op::Call(how) = node.op else { return false };
+    let skipped = match how.returns {
+        Returns::Nothing | Returns::Value(_) => 1,
+        Returns::Memory { .. } => 2,
+        Returns::FloatRegisters { .. } => return false,
+    };
+    let arguments = node.args[skipped..].iter().filter_map(|&argument| caller.node(argument).ty);
+    let needs_frame = |value| {
+        matches!(
+            callee.node(value).op,
+            Op::VariadicArguments | Op::Allocate | Op::FrameAddress | Op::ReturnAddress
+        )
+    };
+    how.returns == callee.signature.returns
+        && arguments.eq(callee.signature.parameters.iter().copied())
+        && node.origin.is_some()
+        && callee.labels.is_empty()
+        && !callee.attributes.calls_setjmp
+        && !caller.attributes.calls_setjmp
+        && !unit::instructions(callee).any(needs_frame)
+}
+
+fn result_type(callee: &Function, unit: &Unit) -> u32 {
+    let mut ty = CTypeId::from_u32(
+        callee.scopes[ScopeId::OUTERMOST].routine.as_ref().map_or(0, |routine| routine.ty),
+    );
+    loop {
+        match unit.module.source.types.get(ty) {
+            Some(&(CType::Typedef { target, .. } | CType::Qualified(_, target))) => ty = target,
+            Some(CType::Function { result, .. }) => return result.as_u32(),
+            _ => return ty.as_u32(),
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! What instructions read and write, and whether two of them can touch the same bytes.
+
+use cranelift_entity::EntitySet;
+use doc_ir::{AliasClass, Base, Block, Bytes, Effects, Function, Op, SlotId, Value};
+
+use crate::unit::Unit;
+
+/// A loop with more writes than this is taken to write everything.
+const MOST_WRITES: usize = 200;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Place {
+    pub bytes: Bytes,
+    pub class: AliasClass,
+}
+
+/// What a load, or the source of a copy, names.
+pub fn read_by(function: &Function, instruction: Value) -> Option<Place> {
+    let node = function.node(instruction);
+    match node.op {
+        Op::Load(access) => Some(place(function, node.args[0], access.size.into(), access.class)),
+        Op::CopyBytes(extent) => {
+            Some(place(function, node.args[1], extent.size, AliasClass::default()))
+        }
+        _ => None,
+    }
+}
+
+/// What a store, a copy or a zeroing writes.
+pub fn written_by(function: &Function, instruction: Value) -> Option<Place> {
+    let node = function.node(instruction);
+    match node.op {
+        Op::Store(access) => Some(place(function, node.args[0], access.size.into(), access.class)),
+        Op::CopyBytes(extent) | Op::ZeroBytes(extent) => {
+            Some(place(function, node.args[0], extent.size, AliasClass::default()))
+        }
+        _ => None,
+    }
+}
+
+fn place(function: &Function, address: Value, size: u32, class: AliasClass) -> Place {
+    Place { bytes: Bytes::at(function, address, size), class }
+}
+
+pub fn is_volatile(op: &Op) -> bool {
+    match op {
+        Op::Load(access) | Op::Store(access) => access.volatile,
+        Op::CopyBytes(extent) | Op::ZeroBytes(extent) => extent.volatile,
+        _ => false,
+    }
+}
+
+pub struct Aliases<'a> {
+    pub unit: &'a Unit<'a>,
+    pub private: EntitySet<SlotId>,
+}
+
+/// All that some blocks may write.
+#[derive(Default)]
+pub struct Writes {
+    places: Vec<Place>,
+    by_calls: bool,
+    everything: bool,
+}
+
+impl<'a> Aliases<'a> {
+    pub fn new(function: &Function, unit: &'a Unit) -> Self {
+        Aliases { unit, private: doc_ir::private_slots(function) }
+    }
+
+    pub fn may_alias(&self, a: &Place, b: &Place) -> bool {
+        let hides = |a: &Place, b: &Place| {
+            matches!(b.bytes.root, Base::Value(_)) && a.bytes.is_in(&self.private)
+        };
+        a.bytes.may_alias(a.class, &b.bytes, b.class) && !hides(a, b) && !hides(b, a)
+    }
+
+    pub fn is_changed_by_store(&self, place: &Place, store: &Place) -> bool {
+        self.may_alias(place, store) && !self.unit.is_read_only(&place.bytes)
+    }
+
+    pub fn is_changed_by_call(&self, place: &Place) -> bool {
+        !place.bytes.is_in(&self.private) && !self.unit.is_read_only(&place.bytes)
+    }
+
+    pub fn writes_in(&self, function: &Function, blocks: &[Block]) -> Writes {
+        let mut writes = Writes::default();
+        for &instruction in blocks.iter().flat_map(|&block| &function.block(block).instructions) {
+            writes.places.extend(written_by(function, instruction));
+            writes.by_calls |= self.unit.effects(function, instruction) == Effects::Writes;
+            if writes.places.len() > MOST_WRITES {
+                return Writes { everything: true, ..Writes::default() };
+            }
+        }
+        writes
+    }
+
+    pub fn is_changed_by(&self, place: &Place, writes: &Writes) -> bool {
+        writes.everything && !self.unit.is_read_only(&place.bytes)
+            || writes.by_calls && self.is_changed_by_call(place)
+            || writes.places.iter().any(|store| self.is_changed_by_store(place, store))
+    }
+}

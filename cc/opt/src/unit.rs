@@ -1,0 +1,176 @@
+//! What a pass may know of the rest of the module.
+
+use doc_ir::{
+    Base, Bytes, Constant, Data, Effects, Function, Linkage, Module, Op, Options, SymbolId, Value,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub struct Unit<'a> {
+    /// Without its functions.
+    pub module: &'a Module,
+    pub options: &'a Options,
+    /// The data whose definition is the one that the program will use.
+    data: FxHashMap<SymbolId, &'a Data>,
+    /// Where such functions are in the module's list.
+    pub definitions: FxHashMap<SymbolId, usize>,
+    /// How often the module names each symbol.
+    pub references: FxHashMap<SymbolId, u32>,
+    effects: FxHashMap<SymbolId, Effects>,
+}
+
+impl<'a> Unit<'a> {
+    pub fn new(module: &'a Module, options: &'a Options, functions: &[Function]) -> Self {
+        let is_final = |symbol: SymbolId| {
+            matches!(module.symbols[symbol].linkage, Linkage::Internal | Linkage::External)
+        };
+        let mut references = FxHashMap::default();
+        for symbol in functions.iter().flat_map(symbols_in).chain(named_by_data(module)) {
+            *references.entry(symbol).or_default() += 1;
+        }
+        let definitions =
+            functions.iter().enumerate().map(|(index, function)| (function.symbol, index));
+        Unit {
+            module,
+            options,
+            data: module
+                .data
+                .iter()
+                .filter(|data| is_final(data.symbol))
+                .map(|data| (data.symbol, data))
+                .collect(),
+            definitions: definitions.filter(|&(symbol, _)| is_final(symbol)).collect(),
+            references,
+            effects: FxHashMap::default(),
+        }
+    }
+
+    /// The object that the bytes lie in, if this module defines it.
+    pub fn data(&self, bytes: &Bytes) -> Option<&'a Data> {
+        if let Base::Symbol(symbol) = bytes.root { self.data.get(&symbol).copied() } else { None }
+    }
+
+    pub fn is_read_only(&self, bytes: &Bytes) -> bool {
+        self.data(bytes).is_some_and(|data| data.read_only)
+    }
+
+    /// Whether reading the bytes cannot fault.
+    pub fn is_mapped(&self, function: &Function, bytes: &Bytes) -> bool {
+        let size = match bytes.base {
+            Base::Slot(slot) => function.slots[slot].size,
+            Base::Symbol(_) => self.data(bytes).map_or(0, |data| data.size),
+            Base::Value(_) => 0,
+        };
+        bytes.offset >= 0 && bytes.end() <= size.into()
+    }
+
+    /// What an instruction may do to memory besides the bytes that it names.
+    pub fn effects(&self, function: &Function, instruction: Value) -> Effects {
+        match function.node(instruction).op {
+            Op::Call(call)
+                if matches!(call.returns, doc_ir::Returns::Nothing | doc_ir::Returns::Value(_)) =>
+            {
+                let found =
+                    callee(function, instruction).and_then(|callee| self.effects.get(&callee));
+                found.map_or(call.effects, |&found| found.min(call.effects))
+            }
+            Op::Call(_) | Op::Assembly(_) | Op::RestoreStack => Effects::Writes,
+            _ => Effects::None,
+        }
+    }
+
+    /// Notes what calls to a function do to their callers' memory.
+    pub fn summarize(&mut self, function: &Function) {
+        let of_instruction = |value: Value| {
+            let node = function.node(value);
+            let is_own = || matches!(Bytes::at(function, node.args[0], 0).root, Base::Slot(_));
+            match node.op {
+                Op::Load(access) if !access.volatile => Effects::Reads,
+                Op::Store(access) if !access.volatile && is_own() => Effects::None,
+                Op::Load(_) | Op::Store(_) | Op::CopyBytes(_) | Op::ZeroBytes(_) => Effects::Writes,
+                _ => self.effects(function, value),
+            }
+        };
+        let effects = instructions(function).map(of_instruction).max().unwrap_or(Effects::None);
+        if self.definitions.contains_key(&function.symbol) && !function.attributes.inline_only {
+            self.effects.insert(function.symbol, effects);
+        }
+    }
+
+    /// The indices of all functions, each after those that it names, as far as recursion allows.
+    pub fn callees_first(&self, functions: &[Function]) -> Vec<usize> {
+        let mut seen = vec![false; functions.len()];
+        let mut order = Vec::new();
+        let mut pending: Vec<(usize, bool)> =
+            (0..functions.len()).rev().map(|index| (index, false)).collect();
+        while let Some((index, is_done)) = pending.pop() {
+            if is_done {
+                order.push(index);
+            } else if !std::mem::replace(&mut seen[index], true) {
+                pending.push((index, true));
+                pending.extend(
+                    symbols_in(&functions[index])
+                        .filter_map(|symbol| Some((*self.definitions.get(&symbol)?, false))),
+                );
+            }
+        }
+        order
+    }
+}
+
+pub fn instructions(function: &Function) -> impl Iterator<Item = Value> {
+    function.blocks().flat_map(|block| function.block(block).instructions.iter().copied())
+}
+
+/// The function that a call names.
+pub fn callee(function: &Function, call: Value) -> Option<SymbolId> {
+    let node = function.node(call);
+    match (&node.op, function.constant_of(*node.args.first()?)?) {
+        (Op::Call(_), Constant::Symbol(symbol, 0)) => Some(symbol),
+        _ => None,
+    }
+}
+
+fn symbols_in(function: &Function) -> impl Iterator<Item = SymbolId> {
+    crate::uses::all(function).filter_map(|value| match function.constant_of(value)? {
+        Constant::Symbol(symbol, _) => Some(symbol),
+        _ => None,
+    })
+}
+
+fn named_by_data(module: &Module) -> impl Iterator<Item = SymbolId> {
+    let pointers = module.data.iter().flat_map(|data| &data.pointers).map(|pointer| pointer.symbol);
+    pointers.chain(module.aliases.iter().map(|&(_, target)| target))
+}
+
+/// The symbols that can be reached from outside the module. All data stays, for the debugger.
+pub fn needed(module: &Module, functions: &[Function]) -> FxHashSet<SymbolId> {
+    let by_symbol: FxHashMap<_, _> =
+        functions.iter().map(|function| (function.symbol, function)).collect();
+    let is_root = |function: &&Function| {
+        let symbol = &module.symbols[function.symbol];
+        // Data may hold the address of a label.
+        symbol.used
+            || !function.labels.is_empty()
+            || symbol.linkage != Linkage::Internal && !function.attributes.inline_only
+    };
+    let mut pending: Vec<SymbolId> = functions
+        .iter()
+        .filter(is_root)
+        .map(|function| function.symbol)
+        .chain(named_by_data(module))
+        .collect();
+    let mut needed = FxHashSet::default();
+    while let Some(symbol) = pending.pop() {
+        if needed.insert(symbol) {
+            pending.extend(
+                by_symbol.get(&symbol).into_iter().flat_map(|function| symbols_in(function)),
+            );
+        }
+    }
+    needed
+}
+
+pub fn drop_unused(module: &mut Module) {
+    let needed = needed(module, &module.functions);
+    module.functions.retain(|function| needed.contains(&function.symbol));
+}
