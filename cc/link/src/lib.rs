@@ -1,10 +1,52 @@
 //! The ELF objects, assembler and static linker of `doc-cc`.
+//!
+//! All three meet in [`Object`]. This crate knows nothing of C.
+//!
+//! ```
+//! use doc_link::{Link, assemble};
+//!
+//! let object = assemble(b".global _start\n_start: mov 1, %g1; ta 0x10").unwrap();
+//! let link = Link { objects: vec![("exit.s".into(), object)], ..Link::default() };
+//! assert!(link.run().unwrap().starts_with(b"\x7fELF"));
+//! ```
 
+mod archive;
+mod assembler;
+mod linker;
 mod model;
+mod print;
+mod read;
 mod relocation;
+mod write;
 
+pub use archive::Archive;
+pub use assembler::{AssemblyError, assemble};
+pub use linker::Link;
 pub use model::{
     Binding, Definition, Object, Relocation, Section, SectionId, SectionKind, Symbol, SymbolId,
     SymbolKind,
 };
 pub use relocation::RelocationKind;
+
+/// The most bytes in a section, an object or a program.
+pub const MAX_SIZE: u32 = 1 << 30;
+/// The greatest alignment of a section.
+pub const MAX_ALIGNMENT: u32 = 1 << 24;
+
+/// Why a file could not be read, linked or written.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error(String);
+
+impl From<&str> for Error {
+    fn from(message: &str) -> Self {
+        Self(message.to_owned())
+    }
+}
+
+impl std::fmt::Display for Error {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -28,7 +28,7 @@ pub struct Section {
     pub kind: SectionKind,
     /// A power of two.
     pub alignment: u32,
-    /// The contents. Empty for the zero-filled kinds.
+    /// The contents. Empty for the zero-filled kind.
     pub bytes: Vec<u8>,
     /// The size of a zero-filled section. 0 for the other kinds.
     pub zeros: u32,
@@ -45,10 +45,6 @@ pub enum SectionKind {
     ReadOnly,
     /// Initialized variables, and the `.init_array` family.
     Data,
-    /// Initialized thread-local variables.
-    ThreadData,
-    /// Zero-filled thread-local variables.
-    ThreadZero,
     /// Zero-filled variables.
     Zero,
     /// Not loaded, such as debug information. Symbols in it stand for offsets.
@@ -205,7 +201,7 @@ impl Section {
 impl SectionKind {
     /// Whether sections of this kind have a size but no bytes.
     pub fn is_zero_filled(self) -> bool {
-        matches!(self, Self::Zero | Self::ThreadZero)
+        self == Self::Zero
     }
 }
 

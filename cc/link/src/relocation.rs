@@ -1,4 +1,7 @@
 //! The SPARC relocations: their ELF numbers, and how each sets its field.
+//!
+//! Programs have one thread, whose pointer `%g7` stays 0. A thread-local variable of another
+//! compiler is thus an ordinary one, and its offset is its address.
 
 use object::elf;
 
@@ -52,4 +55,77 @@ relocation_kinds! {
     Immediate13 = R_SPARC_13,
     /// The whole operand of `sethi`.
     Immediate22 = R_SPARC_22,
+    /// The complemented upper bits of a thread-local variable's offset.
+    ThreadComplementHigh = R_SPARC_TLS_LE_HIX22,
+    /// The `xor` operand that completes that offset.
+    ThreadComplementLow = R_SPARC_TLS_LE_LOX10,
+    /// The upper bits of the table slot that holds a thread-local variable's offset.
+    ThreadSlotHigh = R_SPARC_TLS_IE_HI22,
+    /// The lower bits of that slot.
+    ThreadSlotLow = R_SPARC_TLS_IE_LO10,
+    /// The load from that slot.
+    ThreadSlotLoad = R_SPARC_TLS_IE_LD,
+    /// The addition of the thread pointer.
+    ThreadAdd = R_SPARC_TLS_IE_ADD,
+    /// A thread-local variable's offset, in debug information.
+    ThreadWord = R_SPARC_TLS_DTPOFF32,
+}
+
+impl RelocationKind {
+    /// How many bytes it changes.
+    pub(crate) fn size(self) -> usize {
+        match self {
+            Self::Byte => 1,
+            Self::Half | Self::UnalignedHalf => 2,
+            _ => 4,
+        }
+    }
+
+    pub(crate) fn is_relative(self) -> bool {
+        matches!(self, Self::RelativeWord | Self::Call30 | Self::Branch22)
+    }
+
+    /// Sets the field at the start of `bytes`, which lie at address `place`, to refer to `target`.
+    pub(crate) fn apply(
+        self,
+        bytes: &mut [u8],
+        place: u32,
+        target: u32,
+    ) -> Result<(), &'static str> {
+        let bytes = bytes.get_mut(..self.size()).ok_or("lies outside its section")?;
+        let old = bytes.iter().fold(0, |word, &byte| word << 8 | u32::from(byte));
+        let value = if self.is_relative() { target.wrapping_sub(place) } else { target };
+        let within = |low: i32, high: i32| (low..high).contains(&(value as i32));
+        let fits = match self {
+            Self::Byte => within(-0x80, 0x100),
+            Self::Half | Self::UnalignedHalf => within(-0x8000, 0x1_0000),
+            Self::Immediate13 => within(-0x1000, 0x1000),
+            Self::Immediate22 => within(0, 1 << 22),
+            Self::Branch22 => within(-(1 << 23), 1 << 23),
+            _ => true,
+        };
+        if !fits {
+            return Err("is out of range");
+        }
+        if matches!(self, Self::Call30 | Self::Branch22) && !value.is_multiple_of(4) {
+            return Err("is not a multiple of 4");
+        }
+        let field = |width: u32, bits: u32| old >> width << width | bits & ((1 << width) - 1);
+        let new = match self {
+            Self::Call30 => field(30, value >> 2),
+            Self::Branch22 => field(22, value >> 2),
+            Self::High22 | Self::ThreadSlotHigh => field(22, value >> 10),
+            Self::Low10 | Self::ThreadSlotLow => field(10, value),
+            Self::Immediate13 => field(13, value),
+            Self::Immediate22 => field(22, value),
+            Self::ThreadComplementHigh => field(22, !value >> 10),
+            Self::ThreadComplementLow => field(13, value | 0x1c00),
+            // The slot's index has become the offset itself, so `ld [table + a], b` is `mov a, b`.
+            Self::ThreadSlotLoad => old & 0x3e00_001f | 0x8010_0000,
+            Self::ThreadAdd => old,
+            _ => value,
+        };
+        bytes.copy_from_slice(&new.to_be_bytes()[4 - self.size()..]);
+        Ok(())
+    }
 }

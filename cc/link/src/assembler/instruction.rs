@@ -1,0 +1,265 @@
+//! Instructions, and the synthetic ones of the SPARC manual such as `mov`, `set` and `retl`.
+
+use doc_sparc::{
+    AluOp, Condition, FReg, FloatCondition, FloatMemoryOp, FloatOp, Instruction, MemoryOp, Operand,
+    Reg,
+};
+
+use super::expression::Value;
+use super::operand::{Argument, Source, address};
+use super::{Assembler, Parsed};
+use crate::RelocationKind;
+
+/// An instruction, and the value that is still to be put into one of its fields.
+type Encoded = (Instruction, Option<(RelocationKind, Value)>);
+
+/// The operand that is one register.
+macro_rules! register {
+    ($name:pat) => {
+        Argument::Plain(None, Source::Register($name))
+    };
+}
+
+/// The operand that is a register or a value.
+macro_rules! source {
+    ($name:pat) => {
+        Argument::Plain(None, $name)
+    };
+}
+
+const NOTHING: Source = Source::Register(Reg::G0);
+
+impl Assembler<'_> {
+    pub(super) fn instruction(&mut self, mnemonic: &str) -> Parsed<()> {
+        let annul = self.cursor.take(",a");
+        let arguments = self.arguments()?;
+        if let ("set", &[source!(Source::Value(None, value)), register!(rd)]) =
+            (mnemonic, &arguments[..])
+        {
+            return set(value, rd)
+                .into_iter()
+                .try_for_each(|encoded| self.emit_instruction(encoded));
+        }
+        let others = [control, arithmetic, memory, float];
+        let encoded = branch(mnemonic, annul, &arguments)
+            .or_else(|| {
+                others.iter().filter(|_| !annul).find_map(|form| form(mnemonic, &arguments))
+            })
+            .ok_or_else(|| {
+                format!("user-mode SPARC V8 has no instruction `{mnemonic}` with these operands")
+            })?;
+        self.emit_instruction(encoded)
+    }
+
+    fn emit_instruction(&mut self, (instruction, field): Encoded) -> Parsed<()> {
+        let section = &mut self.object[self.section];
+        if !section.size().is_multiple_of(4) {
+            return Err("the instruction is not aligned; put `.align 4` before it".into());
+        }
+        section.align(4);
+        let bytes = instruction.encode().to_be_bytes();
+        match field {
+            Some((RelocationKind::High22, _))
+                if !matches!(instruction, Instruction::Sethi { .. }) =>
+            {
+                Err("`%hi` fits only `sethi`".into())
+            }
+            Some((kind, value)) => self.emit_field(&bytes, kind, value),
+            None => self.emit(&bytes, 1),
+        }
+    }
+}
+
+fn with_source(source: Source, make: impl FnOnce(Operand) -> Instruction) -> Encoded {
+    match source {
+        Source::Register(register) => (make(Operand::Reg(register)), None),
+        Source::Value(kind, value) => (
+            make(Operand::Immediate(0)),
+            Some((kind.unwrap_or(RelocationKind::Immediate13), value)),
+        ),
+    }
+}
+
+fn alu(op: AluOp, rs1: Reg, source: Source, rd: Reg) -> Encoded {
+    with_source(source, |operand| Instruction::Alu { op, rd, rs1, operand })
+}
+
+fn jump((rs1, source): (Reg, Source), rd: Reg) -> Encoded {
+    with_source(source, |operand| Instruction::Jmpl { rd, rs1, operand })
+}
+
+fn set(value: Value, rd: Reg) -> Vec<Encoded> {
+    let high = (Instruction::Sethi { rd, upper: 0 }, Some((RelocationKind::High22, value)));
+    match value.as_constant().map(|constant| constant as i32) {
+        Some(-4096..4096) => vec![alu(AluOp::Or, Reg::G0, Source::Value(None, value), rd)],
+        Some(constant) if constant & 0x3ff == 0 => vec![high],
+        _ => vec![high, alu(AluOp::Or, rd, Source::Value(Some(RelocationKind::Low10), value), rd)],
+    }
+}
+
+/// A condition's usual name, given any of its names.
+fn condition_name(name: &str) -> &str {
+    match name {
+        "" => "a",
+        "z" => "e",
+        "nz" => "ne",
+        "lu" => "cs",
+        "geu" => "cc",
+        _ => name,
+    }
+}
+
+fn branch(mnemonic: &str, annul: bool, arguments: &[Argument]) -> Option<Encoded> {
+    let &[source!(Source::Value(None, target))] = arguments else { return None };
+    let instruction = if let Some(name) = mnemonic.strip_prefix("fb") {
+        let condition = FloatCondition::from_mnemonic(condition_name(name))?;
+        Instruction::FloatBranch { condition, annul, displacement: 0 }
+    } else {
+        let condition = Condition::from_mnemonic(condition_name(mnemonic.strip_prefix('b')?))?;
+        Instruction::Branch { condition, annul, displacement: 0 }
+    };
+    Some((instruction, Some((RelocationKind::Branch22, target))))
+}
+
+fn control(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
+    use Argument::{Memory, Plain, Y};
+    Some(match (mnemonic, arguments) {
+        ("nop", []) => (Instruction::NOP, None),
+        ("stbar", []) => (Instruction::Stbar, None),
+        ("ret", []) => jump((Reg::I7, Source::number(8)), Reg::G0),
+        ("retl", []) => jump((Reg::O7, Source::number(8)), Reg::G0),
+        // A second operand of `call` counts the argument registers, and is ignored.
+        (
+            "call",
+            &[source!(Source::Value(None, target))] | &[source!(Source::Value(None, target)), _],
+        ) => (Instruction::Call { displacement: 0 }, Some((RelocationKind::Call30, target))),
+        ("call", &[Plain(base, source)] | &[Plain(base, source), _]) => {
+            jump(address(base, source), Reg::O7)
+        }
+        ("jmp", &[Plain(base, source)]) => jump(address(base, source), Reg::G0),
+        ("jmpl", &[Plain(base, source), register!(rd)]) => jump(address(base, source), rd),
+        ("unimp" | "illtrap", []) => (Instruction::Unimp(0), None),
+        ("unimp" | "illtrap", &[source!(Source::Value(None, value))]) => {
+            (Instruction::Unimp(0), Some((RelocationKind::Immediate22, value)))
+        }
+        ("flush" | "iflush", &[Plain(base, source)]) => {
+            let (rs1, source) = address(base, source);
+            with_source(source, |operand| Instruction::Flush { rs1, operand })
+        }
+        ("flush" | "iflush", &[Memory(rs1, source)]) => {
+            with_source(source, |operand| Instruction::Flush { rs1, operand })
+        }
+        ("rd" | "mov", &[Y, register!(rd)]) => (Instruction::ReadY { rd }, None),
+        ("wr" | "mov", &[source!(source), Y]) => {
+            with_source(source, |operand| Instruction::WriteY { rs1: Reg::G0, operand })
+        }
+        ("wr", &[register!(rs1), source!(source), Y]) => {
+            with_source(source, |operand| Instruction::WriteY { rs1, operand })
+        }
+        (_, &[Plain(base, source)]) => {
+            let condition = Condition::from_mnemonic(condition_name(mnemonic.strip_prefix('t')?))?;
+            let (rs1, source) = address(base, source);
+            with_source(source, |operand| Instruction::Trap { condition, rs1, operand })
+        }
+        _ => return None,
+    })
+}
+
+fn arithmetic(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
+    let in_place = match mnemonic {
+        "inc" => Some(AluOp::Add),
+        "inccc" => Some(AluOp::AddCc),
+        "dec" => Some(AluOp::Sub),
+        "deccc" => Some(AluOp::SubCc),
+        "bset" => Some(AluOp::Or),
+        "bclr" => Some(AluOp::AndN),
+        "btog" => Some(AluOp::Xor),
+        _ => None,
+    };
+    Some(match (mnemonic, arguments) {
+        (
+            "sethi",
+            &[
+                source!(Source::Value(kind @ (None | Some(RelocationKind::High22)), value)),
+                register!(rd),
+            ],
+        ) => (
+            Instruction::Sethi { rd, upper: 0 },
+            Some((kind.unwrap_or(RelocationKind::Immediate22), value)),
+        ),
+        ("save" | "restore", []) => alu(AluOp::from_mnemonic(mnemonic)?, Reg::G0, NOTHING, Reg::G0),
+        ("mov", &[source!(source), register!(rd)]) => alu(AluOp::Or, Reg::G0, source, rd),
+        ("clr", &[register!(rd)]) => alu(AluOp::Or, Reg::G0, NOTHING, rd),
+        ("cmp", &[register!(rs1), source!(source)]) => alu(AluOp::SubCc, rs1, source, Reg::G0),
+        ("tst", &[register!(rs1)]) => alu(AluOp::OrCc, rs1, NOTHING, Reg::G0),
+        ("btst", &[source!(source), register!(rs1)]) => alu(AluOp::AndCc, rs1, source, Reg::G0),
+        ("not", &[register!(rs1), register!(rd)]) => alu(AluOp::XNor, rs1, NOTHING, rd),
+        ("not", &[register!(rd)]) => alu(AluOp::XNor, rd, NOTHING, rd),
+        ("neg", &[register!(rs2), register!(rd)]) => {
+            alu(AluOp::Sub, Reg::G0, Source::Register(rs2), rd)
+        }
+        ("neg", &[register!(rd)]) => alu(AluOp::Sub, Reg::G0, Source::Register(rd), rd),
+        ("inc" | "inccc" | "dec" | "deccc", &[register!(rd)]) => {
+            alu(in_place?, rd, Source::number(1), rd)
+        }
+        (_, &[source!(source), register!(rd)]) => alu(in_place?, rd, source, rd),
+        ("sll" | "srl" | "sra", &[_, source!(Source::Value(_, count)), _])
+            if !(0..32).contains(&count.constant) =>
+        {
+            return None;
+        }
+        (_, &[register!(rs1), source!(source), register!(rd)]) => {
+            alu(AluOp::from_mnemonic(mnemonic)?, rs1, source, rd)
+        }
+        _ => return None,
+    })
+}
+
+fn memory(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
+    let (data, rs1, source, is_store) = match *arguments {
+        [Argument::Memory(base, source), data] => (data, base, source, false),
+        [data, Argument::Memory(base, source)] => (data, base, source, true),
+        [Argument::Memory(base, source)] if mnemonic.starts_with("clr") => {
+            (Argument::Plain(None, NOTHING), base, source, true)
+        }
+        _ => return None,
+    };
+    let (op, rd) = match (mnemonic, data, is_store) {
+        (_, register!(rd), _) => {
+            let usual_name = match mnemonic {
+                "clr" | "stw" => "st",
+                "clrh" | "stsh" | "stuh" => "sth",
+                "clrb" | "stsb" | "stub" => "stb",
+                "lduw" => "ld",
+                _ => mnemonic,
+            };
+            let op = MemoryOp::from_mnemonic(usual_name).filter(|op| op.is_store() == is_store)?;
+            let is_odd_pair = matches!(op, MemoryOp::Ldd | MemoryOp::Std) && rd.0 % 2 == 1;
+            return (!is_odd_pair).then(|| {
+                with_source(source, |operand| Instruction::Memory { op, rd, rs1, operand })
+            });
+        }
+        ("ld", Argument::Float(rd), false) => (FloatMemoryOp::Ldf, rd),
+        ("ldd", Argument::Float(rd), false) if rd.0 % 2 == 0 => (FloatMemoryOp::Lddf, rd),
+        ("ld", Argument::FloatState, false) => (FloatMemoryOp::Ldfsr, FReg(0)),
+        ("st", Argument::Float(rd), true) => (FloatMemoryOp::Stf, rd),
+        ("std", Argument::Float(rd), true) if rd.0 % 2 == 0 => (FloatMemoryOp::Stdf, rd),
+        ("st", Argument::FloatState, true) => (FloatMemoryOp::Stfsr, FReg(0)),
+        _ => return None,
+    };
+    Some(with_source(source, |operand| Instruction::FloatMemory { op, rd, rs1, operand }))
+}
+
+fn float(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
+    use Argument::Float;
+    let op = FloatOp::from_mnemonic(mnemonic)?;
+    let (rs1, rs2, rd) = match *arguments {
+        [Float(rs1), Float(rs2)] if op.is_comparison() => (rs1, rs2, FReg(0)),
+        [Float(rs2), Float(rd)] if !op.is_binary() => (FReg(0), rs2, rd),
+        [Float(rs1), Float(rs2), Float(rd)] if op.is_binary() && !op.is_comparison() => {
+            (rs1, rs2, rd)
+        }
+        _ => return None,
+    };
+    Some((Instruction::Float { op, rd, rs1, rs2 }, None))
+}

@@ -1,0 +1,140 @@
+//! The static linker: resolves names, lays the sections out, and relocates them.
+//!
+//! Only loaded sections decide what is linked and where, so debug information changes no
+//! loaded byte.
+
+mod layout;
+mod resolve;
+
+use crate::{
+    Archive, Binding, Definition, Error, Object, SectionId, SectionKind, Symbol, SymbolId,
+    SymbolKind,
+};
+use layout::Layout;
+use resolve::Resolution;
+
+/// How many undefined names are reported.
+const REPORTED_NAMES: usize = 20;
+
+/// What a program is linked from. Each part has the name that messages give it.
+#[derive(Default)]
+pub struct Link<'a> {
+    /// Linked whole, in this order.
+    pub objects: Vec<(String, Object)>,
+    /// Searched, first to last, for whatever any linked object needs.
+    pub archives: Vec<(String, Archive<'a>)>,
+    /// Linked whole, after `objects`.
+    pub whole_archives: Vec<(String, Archive<'a>)>,
+    /// Searched last. Its definitions give way to all others.
+    pub c_library: Option<Archive<'a>>,
+    /// Where the program starts, if not at `_start`.
+    pub entry: Option<String>,
+    /// Names to link even if nothing refers to them.
+    pub required: Vec<String>,
+    /// Whether to leave out symbols and debug information.
+    pub strip: bool,
+}
+
+impl Link<'_> {
+    /// The executable. An error has one line for each fault.
+    pub fn run(self) -> Result<Vec<u8>, Error> {
+        let strip = self.strip;
+        let entry = self.entry.clone().unwrap_or_else(|| "_start".to_owned());
+        let resolution = Resolution::new(self, &entry)?;
+        let mut layout = Layout::new(&resolution, strip)?;
+        let mut faults = Vec::new();
+        for index in 0..resolution.inputs.len() {
+            relocate(&resolution, index, &mut layout, &mut faults);
+        }
+        match layout.global_address(&resolution, &entry) {
+            Some(address) => layout.placement.entry = address,
+            None => {
+                faults.push((entry.clone(), format!("the entry point `{entry}` is not defined")))
+            }
+        }
+        if !faults.is_empty() {
+            return Err(Error(
+                faults.into_iter().map(|fault| fault.1).collect::<Vec<_>>().join("\n"),
+            ));
+        }
+        if !strip {
+            layout.output.symbols = output_symbols(&resolution, &layout);
+        }
+        crate::write::to_elf(&layout.output, Some(&layout.placement))
+    }
+}
+
+/// Applies one input's relocations. Adds a message to `faults` for each name not yet there.
+fn relocate(
+    resolution: &Resolution,
+    index: usize,
+    layout: &mut Layout,
+    faults: &mut Vec<(String, String)>,
+) {
+    let input = &resolution.inputs[index];
+    let addresses: Vec<Option<u32>> = (input.object.symbols.iter())
+        .map(|symbol| match symbol.binding {
+            Binding::Local => layout.address(index, symbol),
+            Binding::Global => layout.global_address(resolution, &symbol.name),
+            Binding::Weak => layout.global_address(resolution, &symbol.name).or(Some(0)),
+        })
+        .collect();
+    for (number, section) in input.object.sections.iter().enumerate() {
+        let id = SectionId(number as u32);
+        let Some((output, start)) = layout.place(index, id) else { continue };
+        for relocation in &section.relocations {
+            let offset = start + relocation.offset;
+            let place = layout.placement.addresses[output.0 as usize] + offset;
+            let bytes = &mut layout.output[output].bytes[offset as usize..];
+            let outcome = match addresses[relocation.symbol.0 as usize] {
+                Some(address) => relocation.kind.apply(
+                    bytes,
+                    place,
+                    address.wrapping_add_signed(relocation.addend),
+                ),
+                None if section.kind == SectionKind::Unloaded => Ok(()),
+                None => Err("is undefined"),
+            };
+            let name = &input.object[relocation.symbol].name;
+            if let Err(fault) = outcome
+                && faults.len() < REPORTED_NAMES
+                && faults.iter().all(|(reported, _)| reported != name)
+            {
+                let user = owner(&input.object, id, relocation.offset);
+                faults.push((
+                    name.clone(),
+                    format!("`{name}` {fault}; `{user}` in {} needs it", input.name),
+                ));
+            }
+        }
+    }
+}
+
+/// The name of the function or variable that holds a place, or else of its section.
+fn owner(object: &Object, section: SectionId, offset: u32) -> &str {
+    let holds = |symbol: &&Symbol| match symbol.definition {
+        Definition::At(id, start) => id == section && offset.wrapping_sub(start) < symbol.size,
+        _ => false,
+    };
+    object.symbols.iter().find(holds).map_or(&object[section].name, |symbol| &symbol.name)
+}
+
+fn output_symbols(resolution: &Resolution, layout: &Layout) -> Vec<Symbol> {
+    let mut symbols = Vec::new();
+    for (index, input) in resolution.inputs.iter().enumerate() {
+        for (number, symbol) in input.object.symbols.iter().enumerate() {
+            let is_label = symbol.name.is_empty() || symbol.name.starts_with(".L");
+            let is_chosen = symbol.binding == Binding::Local
+                || resolution.definition(&symbol.name) == Some((index, SymbolId(number as u32)));
+            let definition = layout.definition(index, symbol);
+            if is_chosen
+                && !is_label
+                && symbol.kind != SymbolKind::Section
+                && definition != Definition::Undefined
+            {
+                symbols.push(Symbol { definition, ..symbol.clone() });
+            }
+        }
+    }
+    symbols
+}
