@@ -1,0 +1,287 @@
+//! Fills delay slots.
+//!
+//! A slot takes, in order of preference: an earlier instruction, whose update is then *late*; a
+//! copy of the first instruction at the target, annulled on the other path; or a harmless
+//! instruction from further on, whose update is then *early*.
+//!
+//! The copy from the target is the case of DOC's Figure 8. The copy takes the marks before the
+//! instruction with it, so a statement that began there now begins in both places and every stop
+//! still comes before its statement's first effect.
+
+use doc_ir::Function;
+use doc_rangefmt::Timing;
+
+use crate::dependence;
+use crate::machine::*;
+use crate::marks::{Deferred, Memory};
+
+/// How many instructions to look through for one that can move.
+const REACH: usize = 10;
+
+/// Follows each call by a slot and an `AfterCall`. With `fill`, makes good use of all slots.
+pub fn run(function: &Function, code: &mut Code, fill: bool) {
+    for block in &mut code.blocks {
+        add_call_slots(function, block, fill);
+    }
+    if !fill {
+        return;
+    }
+    for block in &mut code.blocks {
+        let is_decisive = !matches!(&block.edges[..], [then, otherwise] if then.to == otherwise.to);
+        if !matches!(block.exit, Exit::Jump | Exit::Unreachable) && is_decisive {
+            fill_from_before(function, block);
+        }
+    }
+    fill_from_targets(code, |block, _| matches!(block.exit, Exit::Branch(_)));
+    for (id, block) in code.blocks.iter_mut().enumerate() {
+        if needs_jump(block, id) {
+            fill_from_before(function, block);
+        }
+    }
+    fill_from_next(function, code);
+    fill_from_targets(code, needs_jump);
+}
+
+fn needs_jump(block: &Block, id: BlockId) -> bool {
+    block.exit == Exit::Jump && block.edges[0].to != id + 1
+}
+
+/// One word, with no rule about the instructions around it.
+fn fits_slot(kind: &Kind) -> bool {
+    match kind {
+        Kind::Alu { op, .. } => !matches!(op, AluOp::SDiv | AluOp::UDiv) && !kind.is_barrier(),
+        Kind::Load { .. } | Kind::Store { .. } | Kind::Float { .. } | Kind::ReadY { .. } => true,
+        Kind::Move { .. } | Kind::Upper { .. } => true,
+        _ => false,
+    }
+}
+
+/// A result that is neither pure nor loaded by this one instruction belongs to its moment.
+fn can_move(function: &Function, instruction: &Instruction) -> bool {
+    let is_pure =
+        instruction.defines.iter().all(|(word, _)| function.node(word.value).op.is_pure());
+    fits_slot(&instruction.kind) && (is_pure || instruction.as_read().is_some())
+}
+
+fn add_call_slots(function: &Function, block: &mut Block, fill: bool) {
+    let mut rest = std::mem::take(&mut block.instructions);
+    rest.reverse();
+    while let Some(mut instruction) = rest.pop() {
+        let Kind::Call(call) = &instruction.kind else {
+            block.instructions.push(instruction);
+            continue;
+        };
+        let jump = instruction.kind.effects();
+        let after = Instruction {
+            defines: std::mem::take(&mut instruction.defines),
+            memory: instruction.memory.take(),
+            ..Instruction::new(Kind::AfterCall(call.clone()), instruction.origin)
+        };
+        let mut slot = None;
+        if fill {
+            slot = postpone(function, &mut block.instructions, &mut instruction.marks, jump);
+        }
+        if fill && slot.is_none() {
+            let later = Effects { reads: CALL_CLOBBERED | jump.reads, writes: CALL_CLOBBERED };
+            slot = advance(function, rest.iter().rev(), later).map(|index| {
+                let index = rest.len() - 1 - index;
+                let mut advanced = rest.remove(index);
+                let next =
+                    index.checked_sub(1).map_or(&mut block.closing, |next| &mut rest[next].marks);
+                next.splice(0..0, std::mem::take(&mut advanced.marks));
+                advanced
+            });
+        }
+        let slot = slot.unwrap_or(Instruction::new(Kind::Nop, instruction.origin));
+        block.instructions.extend([instruction, slot, after]);
+    }
+}
+
+fn fill_from_before(function: &Function, block: &mut Block) {
+    if let DelaySlot::Always(Instruction { kind: restore @ Kind::Restore { .. }, .. }) =
+        &mut block.slot
+    {
+        // `restore` adds, and its result lands in the caller's window.
+        let (to, left, right) = match block.instructions.last().map(|last| &last.kind) {
+            Some(&Kind::Alu { op: AluOp::Add, to, left, right }) => (to, left, right),
+            Some(&Kind::Alu { op: AluOp::Or, to, left: Reg::ZERO, right }) => {
+                (to, Reg::ZERO, right)
+            }
+            Some(&Kind::Move { to, from }) => (to, Reg::ZERO, Operand::Reg(from)),
+            _ => return,
+        };
+        if to == Reg::I0 {
+            *restore = Kind::Restore { to: Reg::O0, left, right };
+            let last = block.instructions.len() - 1;
+            if let (origin, DelaySlot::Always(slot)) = (block.take(last).origin, &mut block.slot) {
+                slot.origin = origin;
+            }
+        }
+    } else if let DelaySlot::Empty = block.slot {
+        let jump = Effects { reads: block.exit.reads(), writes: 0 };
+        if let Some(slot) = postpone(function, &mut block.instructions, &mut block.closing, jump) {
+            block.slot = DelaySlot::Always(slot);
+        }
+    }
+}
+
+/// Takes out an instruction that can run after the rest, the `closing` marks and the jump.
+fn postpone(
+    function: &Function,
+    body: &mut Vec<Instruction>,
+    closing: &mut Vec<Mark>,
+    jump: Effects,
+) -> Option<Instruction> {
+    let is_join = |mark: &Mark| matches!(mark, Mark::Join(_));
+    let mut later = jump;
+    let mut crosses_join = closing.iter().any(is_join);
+    let mut found = None;
+    for (index, candidate) in body.iter().enumerate().rev().take(REACH) {
+        if candidate.kind.is_barrier() {
+            break;
+        }
+        let effects = candidate.kind.effects();
+        // What is known of the program's memory is in terms of values that a join may end.
+        let is_tied = candidate.moved.is_some()
+            || crosses_join && matches!(candidate.memory, Some(Memory::Source(_)));
+        let is_needed = || {
+            body[index + 1..].iter().any(|other| dependence::in_memory(function, candidate, other))
+        };
+        if can_move(function, candidate)
+            && !is_tied
+            && !dependence::in_registers(effects, later)
+            && !is_needed()
+        {
+            found = Some(index);
+            break;
+        }
+        later =
+            Effects { reads: later.reads | effects.reads, writes: later.writes | effects.writes };
+        crosses_join |= candidate.marks.iter().any(is_join);
+    }
+
+    let index = found?;
+    let mut instruction = body.remove(index);
+    let mut left_behind = std::mem::take(&mut instruction.marks);
+    let mut crossed = body[index..]
+        .iter_mut()
+        .flat_map(|later| &mut later.marks)
+        .chain(closing.iter_mut())
+        .peekable();
+    if crossed.peek().is_some() {
+        if let (Kind::Store { .. }, Some(Memory::Source(span))) =
+            (&instruction.kind, instruction.memory)
+        {
+            left_behind
+                .push(Mark::Deferred(Box::new(Deferred { span, origin: instruction.origin })));
+            instruction.moved = Some(Timing::Late);
+        }
+    }
+    left_behind.extend(instruction.as_read());
+    for mark in crossed {
+        if let (Mark::Join(join), Some((first, words))) = (mark, instruction.destination()) {
+            // The φs that it feeds are not in their place until it has run.
+            instruction.defines.clear();
+            for word in 0..words {
+                let fed = join.homes.extract_if(.., |(_, holder)| *holder == first.plus(word));
+                instruction.defines.extend(fed.map(|(phi, _)| (phi, word)));
+            }
+        }
+    }
+    body.get_mut(index).map_or(closing, |next| &mut next.marks).splice(0..0, left_behind);
+    Some(instruction)
+}
+
+/// Finds an instruction that cannot trap and can run before those ahead of it and before `passed`.
+fn advance<'a>(
+    function: &Function,
+    body: impl Iterator<Item = &'a Instruction>,
+    mut passed: Effects,
+) -> Option<usize> {
+    for (index, candidate) in body.enumerate().take(REACH) {
+        if candidate.kind.is_barrier()
+            || candidate.marks.iter().any(|mark| matches!(mark, Mark::Join(_)))
+        {
+            return None;
+        }
+        let effects = candidate.kind.effects();
+        let is_harmless =
+            matches!(candidate.kind, Kind::Alu { .. } | Kind::Move { .. } | Kind::Upper { .. });
+        if is_harmless
+            && can_move(function, candidate)
+            && !dependence::in_registers(passed, effects)
+        {
+            return Some(index);
+        }
+        passed =
+            Effects { reads: passed.reads | effects.reads, writes: passed.writes | effects.writes };
+    }
+    None
+}
+
+fn fill_from_next(function: &Function, code: &mut Code) {
+    let (live, predecessors) = (dependence::live_registers(code), code.predecessors());
+    for id in 0..code.blocks.len() {
+        let block = &code.blocks[id];
+        let (Exit::Branch(_), DelaySlot::Empty, [taken, next]) =
+            (&block.exit, &block.slot, &block.edges[..])
+        else {
+            continue;
+        };
+        if predecessors[next.to].len() > 1
+            || next.marks.iter().any(|mark| matches!(mark, Mark::Join(_)))
+        {
+            continue;
+        }
+        let next = next.to;
+        let passed = Effects { reads: live[taken.to] | INTEGER_FLAGS, writes: 0 };
+        let body = &code.blocks[next].instructions;
+        if let Some(index) = advance(function, body.iter(), passed).filter(|_| body.len() > 1) {
+            code.blocks[id].slot = DelaySlot::Always(code.blocks[next].take(index));
+        }
+    }
+}
+
+/// Gives each block that `jumps` a copy of its target's first instruction, and jumps past that.
+fn fill_from_targets(code: &mut Code, jumps: impl Fn(&Block, BlockId) -> bool) {
+    let count = code.blocks.len();
+    let wants = |(id, block): &(BlockId, &Block)| {
+        jumps(block, *id) && matches!(block.slot, DelaySlot::Empty)
+    };
+    let wanting: Vec<BlockId> =
+        code.blocks.iter().enumerate().filter(wants).map(|(id, _)| id).collect();
+    // A target is split after its first instruction, and its exit goes with the rest.
+    let mut rest_of: Vec<Option<BlockId>> = vec![None; count];
+    for id in wanting {
+        let target = code.blocks[rest_of[id].unwrap_or(id)].edges[0].to;
+        let Some(mut copy) = code.blocks[target]
+            .instructions
+            .first()
+            .filter(|first| fits_slot(&first.kind))
+            .cloned()
+        else {
+            continue;
+        };
+        let head = &mut code.blocks[target];
+        let is_alone = head.instructions.len() == 1
+            && head.exit == Exit::Jump
+            && matches!(head.slot, DelaySlot::Empty);
+        if !is_alone {
+            let mut rest = std::mem::take(head);
+            let instructions = vec![rest.instructions.remove(0)];
+            let (frequency, edges) = (rest.frequency, vec![Edge::new(code.blocks.len(), 1.0)]);
+            code.blocks[target] =
+                Block { instructions, exit: Exit::Jump, edges, frequency, ..Block::default() };
+            rest_of[target] = Some(code.add_block(rest));
+        }
+        let head = &code.blocks[target];
+        let marks = head.closing.iter().chain(&head.edges[0].marks).cloned().collect();
+        let onward = head.edges[0].to;
+        let block = &mut code.blocks[rest_of[id].unwrap_or(id)];
+        copy.marks.splice(0..0, std::mem::replace(&mut block.edges[0].marks, marks));
+        (block.slot, block.edges[0].to) = (DelaySlot::Taken(copy), onward);
+    }
+    let order: Vec<BlockId> = (0..count).flat_map(|id| [Some(id), rest_of[id]]).flatten().collect();
+    code.reorder(&order);
+    code.prune();
+}

@@ -1,0 +1,173 @@
+//! Orders the blocks so that the fewest jumps are run.
+//!
+//! A block without instructions takes no space: its marks move onto the edges that led to it.
+
+use crate::machine::{Block, BlockId, Code, Exit, Kind, Mark};
+
+/// A block that runs this seldom goes to the end.
+const COLD: f32 = 0.02;
+/// A jump that runs this often is worth a copy of its target.
+const HOT: f32 = 0.3;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Aim {
+    /// Keep to the order of the source.
+    Plain,
+    Speed,
+    Size,
+}
+
+/// Afterwards the second edge of each branch leads to the next block.
+pub fn run(code: &mut Code, aim: Aim) {
+    bypass_empty_blocks(code);
+    join_straight_lines(code);
+    if aim != Aim::Plain {
+        let order = chained(code);
+        copy_jump_targets(code, &order, aim);
+        join_straight_lines(code);
+        code.reorder(&chained(code));
+    }
+    add_missing_jumps(code);
+}
+
+/// Where an edge comes to the first instruction, and the marks on its way there.
+fn destination(code: &Code, mut to: BlockId) -> Option<(BlockId, Vec<Mark>)> {
+    let mut marks = Vec::new();
+    let mut passed = Vec::new();
+    while let Block { exit: Exit::Jump, instructions, closing, edges, .. } = &code.blocks[to]
+        && instructions.is_empty()
+    {
+        // An empty loop needs its jump, and a long way round is cheaper to keep than to copy.
+        if passed.contains(&to) || passed.len() > 256 {
+            return None;
+        }
+        passed.push(to);
+        marks.extend(closing.iter().chain(&edges[0].marks).cloned());
+        to = edges[0].to;
+    }
+    Some((to, marks))
+}
+
+fn bypass_empty_blocks(code: &mut Code) {
+    for id in (0..code.blocks.len()).rev() {
+        let is_indirect = matches!(code.blocks[id].exit, Exit::Table { .. } | Exit::Dispatch(_));
+        let mut targets: rustc_hash::FxHashSet<_> =
+            code.blocks[id].edges.iter().map(|edge| edge.to).collect();
+        for index in 0..code.blocks[id].edges.len() {
+            let Some((to, marks)) = destination(code, code.blocks[id].edges[index].to) else {
+                continue;
+            };
+            // Two ways from one indirect jump to one address could not be told apart.
+            if !is_indirect || targets.insert(to) {
+                let edge = &mut code.blocks[id].edges[index];
+                edge.to = to;
+                edge.marks.extend(marks);
+            }
+        }
+    }
+    code.prune();
+}
+
+/// Continues a block that ends in a jump with what the jump leads to.
+fn append(block: &mut Block, mut next: Block) {
+    let marks = block.closing.drain(..).chain(block.edges[0].marks.drain(..));
+    next.marks_before(0).splice(0..0, marks);
+    next.instructions.splice(0..0, block.instructions.drain(..));
+    *block = Block { frequency: block.frequency, ..next };
+}
+
+fn join_straight_lines(code: &mut Code) {
+    code.prune();
+    let predecessors = code.predecessors();
+    for id in (0..code.blocks.len()).rev() {
+        if code.blocks[id].exit == Exit::Jump
+            && let next = code.blocks[id].edges[0].to
+            && next != id
+            && predecessors[next].len() == 1
+        {
+            let next = std::mem::take(&mut code.blocks[next]);
+            append(&mut code.blocks[id], next);
+        }
+    }
+    code.prune();
+}
+
+/// Pettis and Hansen's method: link blocks into chains, along the edges that save the most.
+fn chained(code: &Code) -> Vec<BlockId> {
+    let predecessors = code.predecessors();
+    let mut links = Vec::new();
+    for (id, block) in code.blocks.iter().enumerate() {
+        if matches!(block.exit, Exit::Jump | Exit::Branch(_)) {
+            // If neither target of a branch follows it, only the rarer edge needs a jump.
+            let rarest = block.edges.iter().map(|edge| edge.chance).fold(1.0, f32::min);
+            for edge in &block.edges {
+                let is_rare = edge.chance < COLD;
+                let has_no_rival = predecessors[edge.to].len() == 1 && !is_rare;
+                let tie_break = (edge.to > id, has_no_rival, edge.chance.to_bits());
+                links.push((block.frequency * rarest, tie_break, id, edge.to));
+            }
+        }
+    }
+    links.sort_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
+
+    let count = code.blocks.len();
+    let (mut next, mut is_head) = (vec![None; count], vec![true; count]);
+    let mut other_end: Vec<BlockId> = (0..count).collect();
+    for (.., from, to) in links {
+        if next[from].is_none() && is_head[to] && other_end[from] != to {
+            (next[from], is_head[to]) = (Some(to), false);
+            let (head, tail) = (other_end[from], other_end[to]);
+            (other_end[head], other_end[tail]) = (tail, head);
+        }
+    }
+    let mut heads: Vec<BlockId> = (0..count).filter(|&id| is_head[id]).collect();
+    heads.sort_by_key(|&id| code.blocks[id].frequency < COLD);
+    heads.into_iter().flat_map(|head| std::iter::successors(Some(head), |&id| next[id])).collect()
+}
+
+/// Replaces a jump by a copy of its target, if that is short and ends in a jump of its own.
+fn copy_jump_targets(code: &mut Code, order: &[BlockId], aim: Aim) {
+    for (place, &id) in order.iter().enumerate() {
+        let block = &code.blocks[id];
+        let Some(to) = block.edges.first().map(|edge| edge.to).filter(|_| block.exit == Exit::Jump)
+        else {
+            continue;
+        };
+        let target = &code.blocks[to];
+        let is_hot = aim == Aim::Speed && block.frequency >= HOT;
+        let longest = match target.exit {
+            _ if order.get(place + 1) == Some(&to) || to == id => continue,
+            Exit::Return { .. } if is_hot => 4,
+            Exit::Return { .. } => usize::from(aim == Aim::Speed),
+            Exit::Dispatch(_) if aim == Aim::Speed => 6,
+            Exit::Branch(_) if is_hot && block.frequency >= 1.0 => 4,
+            _ => continue,
+        };
+        let is_plain = |kind: &Kind| !matches!(kind, Kind::Call(_) | Kind::Assembly(_));
+        if target.instructions.len() <= longest
+            && target.instructions.iter().all(|step| is_plain(&step.kind))
+        {
+            let (copy, frequency) = (target.clone(), block.frequency);
+            code.blocks[to].frequency = (copy.frequency - frequency).max(copy.frequency / 16.0);
+            append(&mut code.blocks[id], copy);
+        }
+    }
+}
+
+fn add_missing_jumps(code: &mut Code) {
+    let mut order = Vec::new();
+    for id in 0..code.blocks.len() {
+        order.push(id);
+        let block = &mut code.blocks[id];
+        let Exit::Branch(test) = block.exit else { continue };
+        let rank = |index: usize| (block.edges[index].to == id + 1, -block.edges[index].chance);
+        if rank(0) > rank(1) {
+            block.edges.swap(0, 1);
+            block.exit = Exit::Branch(test.negated());
+        }
+        if block.edges[1].to != id + 1 {
+            order.push(code.split_edge(id, 1));
+        }
+    }
+    code.reorder(&order);
+}

@@ -1,0 +1,246 @@
+//! Machine code as blocks of instructions, first with virtual registers and then with real ones.
+
+use doc_ir::StatementId;
+
+pub use crate::instruction::*;
+pub use crate::marks::Mark;
+use crate::marks::Word;
+pub use crate::operand::*;
+
+pub type BlockId = usize;
+
+/// One function. Block 0 is its entry.
+#[derive(Debug, Default)]
+pub struct Code {
+    pub blocks: Vec<Block>,
+    /// The class of each virtual register.
+    classes: Vec<Class>,
+    pub calls_setjmp: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Block {
+    /// The virtual registers of the IR block's φs. That of a `double` is listed by its upper half.
+    pub phis: Vec<(Word, Reg)>,
+    pub instructions: Vec<Instruction>,
+    /// The marks between the last instruction and the exit.
+    pub closing: Vec<Mark>,
+    pub exit: Exit,
+    /// The statement that the exit works for.
+    pub origin: Option<StatementId>,
+    pub slot: DelaySlot,
+    pub edges: Vec<Edge>,
+    /// How often it runs in one call, by estimate.
+    pub frequency: f32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Edge {
+    pub to: BlockId,
+    /// Those of the empty blocks that the edge used to pass through.
+    pub marks: Vec<Mark>,
+    pub chance: f32,
+}
+
+impl Edge {
+    pub fn new(to: BlockId, chance: f32) -> Self {
+        Edge { to, marks: Vec::new(), chance }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Exit {
+    Jump,
+    /// Takes the first edge if the test holds, otherwise the second.
+    Branch(Test),
+    /// Jumps to an address from the table, whose entries are indices of edges.
+    Table {
+        address: Reg,
+        table: Label,
+        entries: Vec<usize>,
+    },
+    /// Jumps to an address, that of the function's label with the same index as the edge.
+    Dispatch(Reg),
+    /// `skip` passes over the word that follows a call for a result in memory.
+    Return {
+        results: Vec<Reg>,
+        skip: bool,
+    },
+    #[default]
+    Unreachable,
+}
+
+/// What follows the instruction that leaves a block.
+#[derive(Clone, Debug, Default)]
+pub enum DelaySlot {
+    #[default]
+    Empty,
+    /// Runs whichever way the exit goes.
+    Always(Instruction),
+    /// A copy of what came next on the first edge, marks and all. It is annulled on the other.
+    Taken(Instruction),
+}
+
+impl Exit {
+    pub fn visit(&mut self, visitor: &mut impl FnMut(&mut Reg, Role)) {
+        match self {
+            Exit::Table { address, .. } | Exit::Dispatch(address) => visitor(address, Role::Read),
+            Exit::Return { results, .. } => {
+                results.iter_mut().for_each(|result| visitor(result, Role::Read))
+            }
+            Exit::Jump | Exit::Branch(_) | Exit::Unreachable => {}
+        }
+    }
+
+    /// What the jump itself reads, as a mask of [`Reg::bit`].
+    pub fn reads(&self) -> u64 {
+        match self {
+            Exit::Table { address, .. } | Exit::Dispatch(address) => address.bit(),
+            Exit::Branch(test) => test.flags(),
+            Exit::Return { .. } | Exit::Jump | Exit::Unreachable => 0,
+        }
+    }
+}
+
+impl Code {
+    pub fn new_register(&mut self, class: Class) -> Reg {
+        self.classes.push(class);
+        Reg::numbered(self.register_count() - 1)
+    }
+
+    /// Physical and virtual together.
+    pub fn register_count(&self) -> usize {
+        Reg::PHYSICAL + self.classes.len()
+    }
+
+    pub fn class_of(&self, register: Reg) -> Class {
+        match register.index().checked_sub(Reg::PHYSICAL) {
+            Some(index) => self.classes[index],
+            None if register >= Reg::F0 => Class::Single,
+            None => Class::Int,
+        }
+    }
+
+    pub fn add_block(&mut self, block: Block) -> BlockId {
+        self.blocks.push(block);
+        self.blocks.len() - 1
+    }
+
+    /// One entry for each edge.
+    pub fn predecessors(&self) -> Vec<Vec<BlockId>> {
+        let mut predecessors = vec![Vec::new(); self.blocks.len()];
+        for (id, block) in self.blocks.iter().enumerate() {
+            block.edges.iter().for_each(|edge| predecessors[edge.to].push(id));
+        }
+        predecessors
+    }
+
+    /// Keeps just the blocks in `order`, in that order.
+    pub fn reorder(&mut self, order: &[BlockId]) {
+        let mut renumbered = vec![BlockId::MAX; self.blocks.len()];
+        for (new, &old) in order.iter().enumerate() {
+            renumbered[old] = new;
+        }
+        self.blocks = order.iter().map(|&old| std::mem::take(&mut self.blocks[old])).collect();
+        for edge in self.blocks.iter_mut().flat_map(|block| &mut block.edges) {
+            edge.to = renumbered[edge.to];
+        }
+    }
+
+    /// Drops the blocks that cannot be reached.
+    pub fn prune(&mut self) {
+        let mut reached = vec![false; self.blocks.len()];
+        let mut pending = vec![0];
+        while let Some(id) = pending.pop() {
+            if !std::mem::replace(&mut reached[id], true) {
+                pending.extend(self.blocks[id].edges.iter().map(|edge| edge.to));
+            }
+        }
+        self.reorder(&(0..reached.len()).filter(|&id| reached[id]).collect::<Vec<_>>());
+    }
+
+    /// Gives each edge from a fork to a join a block of its own, where moves can go.
+    pub fn split_critical_edges(&mut self) {
+        let predecessors = self.predecessors();
+        for id in 0..self.blocks.len() {
+            for index in 0..self.blocks[id].edges.len() {
+                let block = &self.blocks[id];
+                if block.exit != Exit::Jump && predecessors[block.edges[index].to].len() > 1 {
+                    self.split_edge(id, index);
+                }
+            }
+        }
+    }
+
+    /// Puts a new, empty block on an edge.
+    pub fn split_edge(&mut self, from: BlockId, index: usize) -> BlockId {
+        let middle = self.blocks.len();
+        let block = &mut self.blocks[from];
+        let edge = &mut block.edges[index];
+        let edges = vec![Edge::new(std::mem::replace(&mut edge.to, middle), 1.0)];
+        let (closing, frequency) = (std::mem::take(&mut edge.marks), block.frequency * edge.chance);
+        let origin = block.origin;
+        self.add_block(Block {
+            closing,
+            exit: Exit::Jump,
+            origin,
+            edges,
+            frequency,
+            ..Block::default()
+        })
+    }
+
+    pub fn instructions(&mut self) -> impl Iterator<Item = &mut Instruction> {
+        self.blocks.iter_mut().flat_map(|block| &mut block.instructions)
+    }
+}
+
+impl Block {
+    /// Takes an instruction out. Its marks stay where they were.
+    pub fn take(&mut self, index: usize) -> Instruction {
+        let mut instruction = self.instructions.remove(index);
+        let marks = std::mem::take(&mut instruction.marks);
+        self.marks_before(index).splice(0..0, marks);
+        instruction
+    }
+
+    /// The marks before the instruction with this index, or before the exit.
+    pub fn marks_before(&mut self, index: usize) -> &mut Vec<Mark> {
+        self.instructions.get_mut(index).map_or(&mut self.closing, |next| &mut next.marks)
+    }
+
+    /// Replaces each instruction by what `rewrite` pushes in its place. Marks stay where they were.
+    pub fn rewrite(&mut self, mut rewrite: impl FnMut(Instruction, &mut Stream)) {
+        let mut out = Stream::default();
+        for mut instruction in std::mem::take(&mut self.instructions) {
+            out.marks.append(&mut instruction.marks);
+            out.origin = instruction.origin;
+            rewrite(instruction, &mut out);
+        }
+        out.marks.append(&mut self.closing);
+        (self.instructions, self.closing) = (out.instructions, out.marks);
+    }
+}
+
+/// A block's instructions while they are being written.
+#[derive(Default)]
+pub struct Stream {
+    pub instructions: Vec<Instruction>,
+    /// They go before the next instruction.
+    pub marks: Vec<Mark>,
+    pub origin: Option<StatementId>,
+}
+
+impl Stream {
+    pub fn push(&mut self, kind: Kind) -> &mut Instruction {
+        self.push_instruction(Instruction::new(kind, self.origin));
+        let last = self.instructions.len() - 1;
+        &mut self.instructions[last]
+    }
+
+    pub fn push_instruction(&mut self, mut instruction: Instruction) {
+        self.marks.append(&mut instruction.marks);
+        instruction.marks = std::mem::take(&mut self.marks);
+        self.instructions.push(instruction);
+    }
+}

@@ -1,0 +1,238 @@
+//! Puts a module's functions and data into the sections of an object file.
+
+use cranelift_entity::{EntitySet, SecondaryMap};
+use doc_ir::{Data, Function, Linkage, Module, SymbolId};
+use doc_link::{
+    Binding, Definition, Object, Relocation, RelocationKind, SectionId, SectionKind, Symbol,
+    SymbolKind,
+};
+use rustc_hash::FxHashMap;
+
+use crate::listing::Listing;
+use crate::machine::{Kind, Label};
+use crate::{Error, assembly, encode};
+
+/// A section's offsets are 32 bits wide.
+const LARGEST_DATA: u64 = 1 << 31;
+
+pub struct ObjectWriter<'a> {
+    module: &'a Module,
+    pub object: Object,
+    /// The object's symbol for each of the module's that is defined or used so far.
+    pub symbols: SecondaryMap<SymbolId, Option<doc_link::SymbolId>>,
+    /// The same for what the back end itself refers to.
+    labels: FxHashMap<Label, doc_link::SymbolId>,
+    by_name: FxHashMap<String, doc_link::SymbolId>,
+    defined: EntitySet<SymbolId>,
+    /// The sizes of the module's data.
+    pub sizes: FxHashMap<SymbolId, u32>,
+}
+
+impl<'a> ObjectWriter<'a> {
+    /// Starts with the data.
+    pub fn new(module: &'a Module) -> Result<Self, Error> {
+        if module.data.iter().map(|data| u64::from(data.size) + 8).sum::<u64>() > LARGEST_DATA {
+            return Err(Error::new("the variables of this file take more than 2 GiB"));
+        }
+        let mut writer = ObjectWriter {
+            module,
+            object: Object::default(),
+            symbols: SecondaryMap::new(),
+            labels: FxHashMap::default(),
+            by_name: FxHashMap::default(),
+            defined: EntitySet::new(),
+            sizes: module.data.iter().map(|data| (data.symbol, data.size)).collect(),
+        };
+        let functions = module.functions.iter().filter(|function| !function.attributes.inline_only);
+        writer.defined.extend(
+            functions.flat_map(|function| function.labels.iter().copied().chain([function.symbol])),
+        );
+        module.data.iter().for_each(|data| writer.add_data(data));
+        Ok(writer)
+    }
+
+    /// Whether the object names this symbol whatever its debug information says.
+    pub fn is_linked(&self, symbol: SymbolId) -> bool {
+        self.symbols[symbol].is_some() || self.defined.contains(symbol)
+    }
+
+    /// The symbol with this name, which is undefined until something defines it.
+    pub fn named(&mut self, name: &str) -> doc_link::SymbolId {
+        if let Some(&known) = self.by_name.get(name) {
+            return known;
+        }
+        let symbol = self.object.add_symbol(Symbol::undefined(name));
+        self.by_name.insert(name.to_owned(), symbol);
+        symbol
+    }
+
+    fn symbol(&mut self, id: SymbolId) -> doc_link::SymbolId {
+        if let Some(known) = self.symbols[id] {
+            return known;
+        }
+        let symbol = self.named(&self.module.symbols[id].name);
+        if self.module.symbols[id].linkage == Linkage::Weak {
+            self.object[symbol].binding = Binding::Weak;
+        }
+        self.symbols[id] = Some(symbol);
+        symbol
+    }
+
+    fn define(&mut self, id: SymbolId, kind: SymbolKind, definition: Definition, size: u32) {
+        let symbol = self.symbol(id);
+        let symbol = &mut self.object[symbol];
+        (symbol.kind, symbol.definition, symbol.size) = (kind, definition, size);
+        if self.module.symbols[id].linkage == Linkage::Internal {
+            symbol.binding = Binding::Local;
+        }
+    }
+
+    fn section_for(&mut self, symbol: SymbolId, usual: &str, kind: SectionKind) -> SectionId {
+        self.object
+            .section_named(self.module.symbols[symbol].section.as_deref().unwrap_or(usual), kind)
+    }
+
+    fn add_data(&mut self, data: &Data) {
+        let symbol = &self.module.symbols[data.symbol];
+        if symbol.linkage == Linkage::Common {
+            return self.define(
+                data.symbol,
+                SymbolKind::Data,
+                Definition::Common(symbol.align),
+                data.size,
+            );
+        }
+        let is_zero = data.pointers.is_empty() && data.bytes.iter().all(|&byte| byte == 0);
+        let section = match (data.read_only, is_zero && symbol.section.is_none()) {
+            (true, _) => self.section_for(data.symbol, ".rodata", SectionKind::ReadOnly),
+            (false, true) => self.section_for(data.symbol, ".bss", SectionKind::Zero),
+            (false, false) => self.section_for(data.symbol, ".data", SectionKind::Data),
+        };
+        let start = self.object[section].align(symbol.align.max(1));
+        let given = if is_zero { &[] } else { &data.bytes[..] };
+        self.object[section].bytes.extend(given);
+        self.object[section].append_zeros(data.size.saturating_sub(given.len() as u32));
+        self.define(data.symbol, SymbolKind::Data, Definition::At(section, start), data.size);
+        for pointer in &data.pointers {
+            let (offset, symbol) = (start + pointer.offset, self.symbol(pointer.symbol));
+            let kind =
+                if offset % 4 == 0 { RelocationKind::Word } else { RelocationKind::UnalignedWord };
+            self.object[section].relocations.push(Relocation {
+                offset,
+                kind,
+                symbol,
+                addend: pointer.addend,
+            });
+        }
+    }
+
+    pub fn add_function(&mut self, function: &Function, listing: &Listing) -> Result<(), Error> {
+        let section = self.section_for(function.symbol, ".text", SectionKind::Code);
+        let start = self.object[section].align(self.module.symbols[function.symbol].align.max(4));
+        self.define(
+            function.symbol,
+            SymbolKind::Function,
+            Definition::At(section, start),
+            listing.size,
+        );
+        for (index, &label) in function.labels.iter().enumerate() {
+            let offset = listing.labels.get(index).copied().unwrap_or(0);
+            self.define(label, SymbolKind::Unknown, Definition::At(section, start + offset), 0);
+        }
+        for (table, targets) in &listing.tables {
+            self.add_table(*table, section, targets.iter().map(|target| start + target));
+        }
+        for step in listing.runs.iter().flat_map(|run| &run.steps) {
+            if let Kind::Assembly(inline) = &step.instruction.kind {
+                assembly::merge(self, &inline.object, section)?;
+            }
+            for (instruction, reference) in encode::words(step, listing)? {
+                let offset = self.object[section].size();
+                self.object[section].bytes.extend(instruction.encode().to_be_bytes());
+                if let Some((kind, label, addend)) = reference {
+                    let symbol = self.label(label);
+                    self.object[section].relocations.push(Relocation {
+                        offset,
+                        kind,
+                        symbol,
+                        addend,
+                    });
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn label(&mut self, label: Label) -> doc_link::SymbolId {
+        match (label, self.labels.get(&label)) {
+            (_, Some(&known)) => known,
+            (Label::Symbol(symbol), _) => self.symbol(symbol),
+            (Label::Library(name), _) => self.named(name),
+            (Label::Pool { bits, size }, _) => {
+                self.add_constant(label, size.into(), &bits.to_be_bytes()[8 - usize::from(size)..])
+                    .1
+            }
+            // Its jump turned out to be unreachable, but its address is still set.
+            (Label::Table(_), None) => self.add_constant(label, 4, &[]).1,
+        }
+    }
+
+    fn add_constant(
+        &mut self,
+        label: Label,
+        align: u32,
+        bytes: &[u8],
+    ) -> (SectionId, doc_link::SymbolId) {
+        let section = self.object.section_named(".rodata", SectionKind::ReadOnly);
+        let start = self.object[section].align(align);
+        self.object[section].bytes.extend(bytes);
+        let symbol = self.add_local(Definition::At(section, start));
+        self.labels.insert(label, symbol);
+        (section, symbol)
+    }
+
+    /// A label that stays out of the executable's symbol table.
+    pub fn add_local(&mut self, definition: Definition) -> doc_link::SymbolId {
+        let name = format!(".Lb{}", self.object.symbols.len());
+        self.object.add_symbol(Symbol {
+            name,
+            binding: Binding::Local,
+            kind: SymbolKind::Unknown,
+            definition,
+            size: 0,
+        })
+    }
+
+    fn add_table(&mut self, table: Label, code: SectionId, targets: impl Iterator<Item = u32>) {
+        let (section, _) = self.add_constant(table, 4, &[]);
+        let symbol = self.add_local(Definition::At(code, 0));
+        for target in targets {
+            let section = &mut self.object[section];
+            section.relocations.push(Relocation {
+                offset: section.size(),
+                kind: RelocationKind::Word,
+                symbol,
+                addend: target as i32,
+            });
+            section.append_zeros(4);
+        }
+    }
+
+    /// Adds what may refer to any function: aliases and file-scope assembly.
+    pub fn finish(&mut self) -> Result<(), Error> {
+        for &(alias, target) in &self.module.aliases {
+            let target = self.symbol(target);
+            let Symbol { kind, definition, size, .. } = self.object[target];
+            self.define(alias, kind, definition, size);
+        }
+        if !self.module.assembly.is_empty() {
+            let code = self.object.section_named(".text", SectionKind::Code);
+            assembly::merge(
+                self,
+                &assembly::assemble_text(&self.module.assembly.join("\n"))?,
+                code,
+            )?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,422 @@
+//! Makes the actions by which a replay recovers what the ranges cannot give.
+//!
+//! An event takes its value from a register if one holds it. Otherwise it is computed from *leaves*:
+//! the parameters, φs, loads and results of calls that it depends on. Each word of a leaf that is
+//! ever needed gets a cell, which is set wherever the leaf is computed.
+
+use doc_ir::{BinaryOp, Constant, Event, EventKind, Op, Type, UnaryOp, Value};
+use doc_rangefmt::{Action, Cell, Effect, Guard, Position, Recipe, RecipeNode, Setting, Source};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::observe::Observed;
+use super::recipes::Search;
+use super::state::Name;
+use crate::marks::{Half, Holder, Join, Mark, Span, Word};
+
+/// Where in the code something happens.
+#[derive(Clone, Copy)]
+pub struct Spot {
+    pub position: Position,
+    pub from: Option<u32>,
+}
+
+/// A value as it was found at a spot.
+#[derive(Clone, Copy)]
+enum Found {
+    Held(Recipe),
+    FromLeaves(Value),
+}
+
+/// An action in the making: it is not known yet whether anything needs it.
+enum Draft {
+    /// Words of leaves, each held somewhere or equal to another word.
+    Capture(Vec<(Word, Result<Holder, Word>)>),
+    Read {
+        load: Value,
+        address: Found,
+    },
+    Assign(doc_ir::Piece, Found),
+    Declare(doc_ir::VariableId),
+    Decide(Found),
+    Write {
+        bytes: Extent,
+        content: Content,
+    },
+    /// Puts aside the bytes that an early store is about to change.
+    Preserve(Extent),
+    Settle(Extent),
+}
+
+#[derive(Clone, Copy)]
+struct Extent {
+    address: Found,
+    offset: u32,
+    size: u32,
+}
+
+enum Content {
+    Value(Found, Option<Half>),
+    Zeros,
+    CopyOf(Found),
+    Preserved,
+    Unknown,
+}
+
+/// The drafts of one function, in the order of their positions.
+#[derive(Default)]
+pub struct Drafts(Vec<(Spot, Option<Found>, Draft)>);
+
+fn find(search: &mut Search, value: Value) -> Found {
+    search.at_hand(value).map_or(Found::FromLeaves(value), |(_, recipe)| Found::Held(recipe))
+}
+
+fn extent(search: &mut Search, span: &Span) -> Extent {
+    Extent { address: find(search, span.address), offset: span.offset, size: span.size }
+}
+
+impl Drafts {
+    /// The words are those that the last instruction computed, or the parameters.
+    pub fn capture(&mut self, spot: Spot, words: &[Word], search: &Search) {
+        let is_leaf = |word: &&Word| !search.function().node(word.value).op.is_pure();
+        let held = words
+            .iter()
+            .filter(is_leaf)
+            .filter_map(|&word| Some((word, Ok(search.holder(Name::Word(word))?))));
+        let held: Vec<_> = held.collect();
+        if !held.is_empty() {
+            self.0.push((spot, None, Draft::Capture(held)));
+        }
+    }
+
+    /// Before an early store: notes what the bytes hold.
+    pub fn preserve(&mut self, spot: Spot, span: &Span, search: &mut Search) {
+        self.0.push((spot, None, Draft::Preserve(extent(search, span))));
+    }
+
+    /// After it: the source program still sees that.
+    pub fn restore(&mut self, spot: Spot, span: &Span, search: &mut Search) {
+        self.0.push((
+            spot,
+            None,
+            Draft::Write { bytes: extent(search, span), content: Content::Preserved },
+        ));
+    }
+
+    /// `search` is in the state before the mark.
+    pub fn mark(&mut self, spot: Spot, mark: &Mark, search: &mut Search) {
+        let draft = match mark {
+            Mark::Source(event) => return self.event(spot, event, search),
+            Mark::Join(join) => Draft::Capture(phis(join, search)),
+            Mark::CaughtUp(span) => Draft::Settle(extent(search, span)),
+            Mark::Deferred(deferred) => {
+                let stored = deferred
+                    .span
+                    .content
+                    .map(|(value, half)| Content::Value(find(search, value), half));
+                Draft::Write {
+                    bytes: extent(search, &deferred.span),
+                    content: stored.unwrap_or(Content::Unknown),
+                }
+            }
+        };
+        self.0.push((spot, None, draft));
+    }
+
+    fn event(&mut self, spot: Spot, event: &Event, search: &mut Search) {
+        let function = search.function();
+        let guard = event.guard.map(|guard| find(search, guard));
+        let draft = match (event.kind, guard) {
+            (EventKind::Stop(_), Some(guard)) => {
+                return self.0.push((spot, None, Draft::Decide(guard)));
+            }
+            (EventKind::Stop(_) | EventKind::Holds(..) | EventKind::MemoryHolds(_), _) => return,
+            (EventKind::Declare(variable), _) => Draft::Declare(variable),
+            (EventKind::Assign(piece, value), _) => Draft::Assign(piece, find(search, value)),
+            (EventKind::Read(load), _) => {
+                Draft::Read { load, address: find(search, function.node(load).args[0]) }
+            }
+            (EventKind::Write(store) | EventKind::Settled(store), _) => {
+                let Some(span) = Span::of(function, store) else { return };
+                let (node, bytes) = (function.node(store), extent(search, &span));
+                let content = match node.op {
+                    _ if matches!(event.kind, EventKind::Settled(_)) => {
+                        return self.0.push((spot, guard, Draft::Settle(bytes)));
+                    }
+                    Op::Store(_) => Content::Value(find(search, node.args[1]), None),
+                    Op::CopyBytes(_) => Content::CopyOf(find(search, node.args[1])),
+                    _ => Content::Zeros,
+                };
+                Draft::Write { bytes, content }
+            }
+        };
+        self.0.push((spot, guard, draft));
+    }
+
+    /// The actions that something needs. `search` only serves to make recipes.
+    pub fn finish(self, needs: &Needs, search: Search) -> Vec<Action> {
+        let mut maker = Maker {
+            search,
+            recipes: FxHashMap::default(),
+            cells: FxHashMap::default(),
+            wanted: Vec::new(),
+        };
+        let mut effects: Vec<Vec<Effect>> = Vec::new();
+        let mut setters: FxHashMap<Word, Vec<usize>> = FxHashMap::default();
+        for (index, (spot, _, draft)) in self.0.iter().enumerate() {
+            let words: Vec<Word> = match draft {
+                Draft::Capture(words) => words.iter().map(|&(word, _)| word).collect(),
+                Draft::Read { load, .. } => maker.words(*load).collect(),
+                _ => Vec::new(),
+            };
+            words.into_iter().for_each(|word| setters.entry(word).or_default().push(index));
+            effects.push(maker.effect(*spot, draft, needs).into_iter().collect());
+        }
+        let mut guards = vec![None; self.0.len()];
+        let mut touched: Vec<usize> =
+            (0..self.0.len()).filter(|&index| !effects[index].is_empty()).collect();
+        while !touched.is_empty() {
+            for index in std::mem::take(&mut touched) {
+                guards[index] = self.0[index].1.map(|guard| maker.found(guard));
+            }
+            while let Some(word) = maker.wanted.pop() {
+                for &index in setters.get(&word).into_iter().flatten() {
+                    maker.set(word, &self.0[index].2, &mut effects[index]);
+                    touched.push(index);
+                }
+            }
+        }
+        let drafts = self.0.iter().zip(guards).zip(effects);
+        let actions = drafts.flat_map(|((&(Spot { position, from }, ..), guard), effects)| {
+            effects.into_iter().map(move |effect| Action { position, from, guard, effect })
+        });
+        actions.collect()
+    }
+}
+
+/// How each word of each φ gets its value on the join's edge.
+fn phis(join: &Join, search: &Search) -> Vec<(Word, Result<Holder, Word>)> {
+    let function = search.function();
+    let words = join.inputs(function).map(|(phi, input)| {
+        let home = join.homes.iter().find(|&&(word, _)| word == phi).map(|&(_, holder)| holder);
+        (phi, home.or_else(|| search.holder(Name::Word(input))).ok_or(input))
+    });
+    words.collect()
+}
+
+/// What the ranges leave open.
+pub struct Needs {
+    variables: FxHashSet<doc_ir::VariableId>,
+    stops: FxHashSet<Position>,
+}
+
+impl Needs {
+    pub fn of(observed: &Observed) -> Self {
+        let mut partial = Vec::with_capacity(observed.recipes.nodes.len());
+        for node in observed.recipes.nodes.values() {
+            let is_partial = matches!(node, RecipeNode::Lost(_))
+                || node.operands().any(|it| partial[it.as_u32() as usize]);
+            partial.push(is_partial);
+        }
+        let is_partial = |recipe: Recipe| partial[recipe.as_u32() as usize];
+        let is_open = |source| match source {
+            Source::Known(_, recipe) => is_partial(recipe),
+            Source::Missing(missing) => missing != doc_rangefmt::Missing::Unset,
+        };
+        let open_ranges = observed.ranges.iter().filter(|range| is_open(range.value));
+        let open_stops = observed.stops.iter().filter(|stop| match stop.guard {
+            Guard::When(recipe) => is_partial(recipe),
+            guard => guard == Guard::Unknown,
+        });
+        Needs {
+            variables: open_ranges
+                .map(|range| range.piece.variable)
+                .chain(observed.overwritten.iter().copied())
+                .collect(),
+            stops: open_stops.map(|stop| stop.position).collect(),
+        }
+    }
+}
+
+struct Maker<'a> {
+    search: Search<'a>,
+    /// Each value in terms of cells.
+    recipes: FxHashMap<Value, Recipe>,
+    cells: FxHashMap<Option<Word>, Cell>,
+    /// The words that have a cell which nothing sets yet.
+    wanted: Vec<Word>,
+}
+
+impl Maker<'_> {
+    fn add(&mut self, node: RecipeNode) -> Recipe {
+        self.search.table.add(node)
+    }
+
+    fn words(&self, value: Value) -> impl Iterator<Item = Word> + use<> {
+        let size = self.search.function().node(value).ty.map_or(4, Type::size);
+        Half::all(size).iter().map(move |&half| Word { value, half })
+    }
+
+    /// The cell of no word is that for the bytes under an early store.
+    fn cell(&mut self, word: Option<Word>) -> Cell {
+        let next = Cell::from_u32(self.cells.len() as u32);
+        *self.cells.entry(word).or_insert_with(|| {
+            self.wanted.extend(word);
+            next
+        })
+    }
+
+    fn effect(&mut self, spot: Spot, draft: &Draft, needs: &Needs) -> Option<Effect> {
+        Some(match *draft {
+            Draft::Assign(piece, value) if needs.variables.contains(&piece.variable) => {
+                Effect::Assign(piece, self.found(value))
+            }
+            Draft::Declare(variable) if needs.variables.contains(&variable) => {
+                Effect::Declare(variable)
+            }
+            Draft::Decide(guard) if needs.stops.contains(&spot.position) => {
+                Effect::Decide(self.found(guard))
+            }
+            Draft::Settle(bytes) => Effect::Settle {
+                address: self.address(bytes.address, bytes.offset),
+                size: bytes.size,
+            },
+            Draft::Preserve(bytes) if bytes.size <= 4 => Effect::Read {
+                cell: self.cell(None),
+                address: self.address(bytes.address, bytes.offset),
+                size: bytes.size as u8,
+            },
+            Draft::Write { bytes: Extent { address, offset, size }, ref content } => {
+                let address = self.address(address, offset);
+                let value = match *content {
+                    Content::CopyOf(from) => {
+                        return Some(Effect::Copy { address, size, from: self.found(from) });
+                    }
+                    Content::Value(value, half) => {
+                        let whole = self.found(value);
+                        half.map_or(whole, |half| self.search.table.half(whole, half))
+                    }
+                    Content::Zeros => self.add(RecipeNode::Constant(Type::I32, 0)),
+                    Content::Preserved if size <= 4 => {
+                        let cell = self.cell(None);
+                        self.add(RecipeNode::Cell(cell))
+                    }
+                    Content::Preserved | Content::Unknown => self.add(RecipeNode::Lost(Type::I32)),
+                };
+                Effect::Write { address, size, value }
+            }
+            _ => return None,
+        })
+    }
+
+    /// Adds to the effects of a draft what sets the cell of `word`.
+    fn set(&mut self, word: Word, draft: &Draft, effects: &mut Vec<Effect>) {
+        let cell = self.cell(Some(word));
+        match draft {
+            Draft::Capture(words) => {
+                let value = match words
+                    .iter()
+                    .find(|&&(other, _)| other == word)
+                    .map(|&(_, source)| source)
+                {
+                    Some(Ok(holder)) => self.search.read(Type::I32, holder),
+                    Some(Err(input)) => self.word(input),
+                    None => return,
+                };
+                match effects.last_mut() {
+                    Some(Effect::Set(settings)) => settings.push(Setting { cell, value }),
+                    _ => effects.push(Effect::Set(vec![Setting { cell, value }])),
+                }
+            }
+            &Draft::Read { load, address } => {
+                let Op::Load(access) = self.search.function().node(load).op else { return };
+                let address = self.address(
+                    address,
+                    if access.size == 8 && word.half == Half::Low { 4 } else { 0 },
+                );
+                effects.push(Effect::Read { cell, address, size: access.size.min(4) });
+                let read = self.add(RecipeNode::Cell(cell));
+                let value = self.search.extend(read, access.size.into(), access.signed);
+                effects.extend((value != read).then(|| Effect::Set(vec![Setting { cell, value }])));
+            }
+            _ => {}
+        }
+    }
+
+    fn address(&mut self, base: Found, offset: u32) -> Recipe {
+        let base = self.found(base);
+        self.search.table.offset(base, offset as i32)
+    }
+
+    fn found(&mut self, found: Found) -> Recipe {
+        match found {
+            Found::Held(recipe) => recipe,
+            Found::FromLeaves(value) => self.value(value),
+        }
+    }
+
+    fn word(&mut self, word: Word) -> Recipe {
+        let node = self.search.function().node(word.value);
+        if !node.op.is_pure() {
+            let cell = self.cell(Some(word));
+            return self.add(RecipeNode::Cell(cell));
+        }
+        let whole = self.value(word.value);
+        if node.ty.is_some_and(|ty| ty.size() == 8) {
+            self.search.table.half(whole, word.half)
+        } else {
+            whole
+        }
+    }
+
+    /// Chains of recipes can be as long as the function, so this does not recurse.
+    fn value(&mut self, wanted: Value) -> Recipe {
+        let mut pending = vec![wanted];
+        while let Some(&value) = pending.last() {
+            let node = self.search.function().node(value);
+            let arguments = if node.op.is_pure() { &node.args[..] } else { &[] };
+            match arguments.iter().find(|argument| !self.recipes.contains_key(argument)) {
+                Some(&open) => pending.push(open),
+                None => {
+                    let recipe = self.step(value);
+                    self.recipes.insert(value, recipe);
+                    pending.pop();
+                }
+            }
+        }
+        self.recipes[&wanted]
+    }
+
+    fn step(&mut self, value: Value) -> Recipe {
+        let node = self.search.function().node(value);
+        let ty = node.ty.unwrap_or(Type::I32);
+        let argument = |index: usize| self.recipes[&node.args[index]];
+        let step = match node.op {
+            Op::Constant(Constant::Undefined) => RecipeNode::Lost(ty),
+            Op::Constant(constant) => {
+                return self
+                    .search
+                    .constant(ty, constant)
+                    .unwrap_or_else(|| self.add(RecipeNode::Lost(ty)));
+            }
+            Op::Materialize => return argument(0),
+            Op::Unary(op) => RecipeNode::Unary(ty, op, argument(0)),
+            Op::Binary(op, _) => RecipeNode::Binary(ty, op, argument(0), argument(1)),
+            Op::Compare(op) => RecipeNode::Compare(op, argument(0), argument(1)),
+            Op::Select => RecipeNode::Select(argument(0), argument(1), argument(2)),
+            _ => {
+                let bits = match self.words(value).map(|word| self.word(word)).collect::<Vec<_>>()[..]
+                {
+                    [high, low] => {
+                        self.add(RecipeNode::Binary(Type::I64, BinaryOp::Pair, high, low))
+                    }
+                    ref words => words[0],
+                };
+                if !ty.is_float() {
+                    return bits;
+                }
+                RecipeNode::Unary(ty, UnaryOp::Bitcast, bits)
+            }
+        };
+        self.add(step)
+    }
+}

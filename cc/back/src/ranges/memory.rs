@@ -1,0 +1,205 @@
+//! Follows the program's own memory: what can be read again from it, and where it is ahead of or
+//! behind the source because a store was moved or deleted.
+
+use cranelift_entity::EntitySet;
+use doc_ir::{AliasClass, Constant, Effects, Function, Op, SlotId, StatementId, SymbolId, Value};
+use doc_rangefmt::Timing;
+use rustc_hash::FxHashMap;
+
+use super::state::{Current, Readable, Stale, State};
+use crate::machine::{Instruction, Kind};
+use crate::marks::Span;
+use doc_ir::{Base, Bytes};
+
+/// Only so many of the latest loads and stores are remembered.
+const READABLE_LIMIT: usize = 40;
+/// Past this many stale places, whole objects are put in doubt instead.
+const STALE_LIMIT: usize = 128;
+
+pub struct Memories<'a> {
+    function: &'a Function,
+    /// The sizes of the unit's own data.
+    sizes: &'a FxHashMap<SymbolId, u32>,
+    /// The slots that are reached by nothing but their own address plus an index.
+    private: EntitySet<SlotId>,
+}
+
+impl<'a> Memories<'a> {
+    pub fn new(function: &'a Function, sizes: &'a FxHashMap<SymbolId, u32>) -> Self {
+        Memories { function, sizes, private: doc_ir::private_slots(function) }
+    }
+
+    /// A load that has no instruction here.
+    pub fn read(&self, state: &mut State, load: Value) {
+        let Some(span) = Span::of(self.function, load) else { return };
+        let bytes = span.bytes(self.function);
+        if !state.stale.iter().any(|stale| self.touches(stale, &bytes, span.class)) {
+            self.remember(state, &span, bytes);
+        }
+    }
+
+    /// A store that has no instruction here.
+    pub fn write(&self, state: &mut State, store: Value, guarded: bool) {
+        if let Some(span) = Span::of(self.function, store) {
+            let content = span.content.filter(|_| !guarded);
+            self.defer(state, &Span { content, ..span }, self.function.node(store).origin);
+        }
+    }
+
+    pub fn defer(&self, state: &mut State, span: &Span, origin: Option<StatementId>) {
+        let bytes = span.bytes(self.function);
+        self.overwrite(state, bytes, span.class);
+        self.add_stale(state, bytes, span, Timing::Late, origin);
+    }
+
+    pub fn settle(&self, state: &mut State, store: Value) {
+        if let Some(span) = Span::of(self.function, store) {
+            self.overwrite(state, span.bytes(self.function), span.class);
+        }
+    }
+
+    pub fn catch_up(&self, state: &mut State, span: &Span) {
+        let bytes = span.bytes(self.function);
+        state.stale.retain(|stale| (stale.bytes, stale.timing) != (Some(bytes), Timing::Early));
+        self.overwrite(state, bytes, span.class);
+    }
+
+    /// A real load or store.
+    pub fn access(&self, state: &mut State, instruction: &Instruction, span: &Span) {
+        let bytes = span.bytes(self.function);
+        if !matches!(instruction.kind, Kind::Load { .. }) {
+            state.readable.retain(|readable| !readable.bytes.may_overlap(&bytes));
+            match instruction.moved {
+                None => self.overwrite(state, bytes, span.class),
+                Some(Timing::Early) => {
+                    let unknown = Span { content: None, ..*span };
+                    self.add_stale(state, bytes, &unknown, Timing::Early, instruction.origin);
+                }
+                Some(Timing::Late) => state.stale.retain(|stale| {
+                    let deferred = (Some(bytes), span.content, instruction.origin);
+                    (stale.bytes, stale.content, Some(stale.statement)) != deferred
+                }),
+            }
+        }
+        self.remember(state, span, bytes);
+    }
+
+    pub fn call(&self, state: &mut State, instruction: &Instruction) {
+        let writes = match &instruction.kind {
+            Kind::AfterCall(call) => call.effects == Effects::Writes,
+            _ => true,
+        };
+        let exposed = |bytes: &Bytes| !bytes.is_in(&self.private);
+        if writes {
+            state.readable.retain(|readable| !exposed(&readable.bytes));
+            for stale in
+                state.stale.iter_mut().filter(|stale| stale.bytes.as_ref().is_none_or(exposed))
+            {
+                stale.content = None;
+            }
+        }
+    }
+
+    /// Drops what is said in terms of values that no longer mean the same.
+    pub fn forget(&self, state: &mut State, outlives: &impl Fn(Value) -> bool) {
+        let lasts = |bytes: &Bytes| !matches!(bytes.base, Base::Value(base) if !outlives(base));
+        state.readable.retain(|readable| outlives(readable.value) && lasts(&readable.bytes));
+        let crowded = state.stale.len() > STALE_LIMIT;
+        for mut stale in std::mem::take(&mut state.stale) {
+            stale.content = stale.content.filter(|&(value, _)| outlives(value));
+            if let Some(bytes) = stale.bytes.filter(|bytes| crowded || !lasts(bytes)) {
+                let class = AliasClass::default();
+                stale = Stale { bytes: self.whole_object(&bytes), content: None, class, ..stale };
+            }
+            if let Some(twin) = state
+                .stale
+                .iter_mut()
+                .find(|old| (old.bytes, old.timing) == (stale.bytes, stale.timing))
+            {
+                (twin.content, twin.class) = (None, AliasClass::default());
+            } else {
+                state.stale.push(stale);
+            }
+        }
+    }
+
+    pub fn whole_object(&self, bytes: &Bytes) -> Option<Bytes> {
+        let size = match bytes.root {
+            Base::Symbol(symbol) => *self.sizes.get(&symbol)?,
+            Base::Slot(slot) => self.function.slots[slot].size,
+            Base::Value(_) => return None,
+        };
+        Some(Bytes { base: bytes.root, offset: 0, size, root: bytes.root })
+    }
+
+    fn touches(&self, stale: &Stale, bytes: &Bytes, class: AliasClass) -> bool {
+        let hidden =
+            |a: &Bytes, b: &Bytes| a.is_in(&self.private) && matches!(b.root, Base::Value(_));
+        stale.bytes.is_none_or(|own| {
+            own.may_alias(stale.class, bytes, class) && !hidden(&own, bytes) && !hidden(bytes, &own)
+        })
+    }
+
+    /// The source program writes `bytes`. No earlier store to them is owed any more, and what
+    /// may have been there is no longer known.
+    fn overwrite(&self, state: &mut State, bytes: Bytes, class: AliasClass) {
+        for stale in std::mem::take(&mut state.stale) {
+            if !self.touches(&stale, &bytes, class) {
+                state.stale.push(stale);
+                continue;
+            }
+            let vague = Stale { content: None, ..stale };
+            let Some(own) =
+                stale.bytes.filter(|own| own.base == bytes.base && stale.timing == Timing::Late)
+            else {
+                state.stale.push(vague);
+                continue;
+            };
+            for (start, end) in [(own.offset.into(), bytes.offset.into()), (bytes.end(), own.end())]
+            {
+                if start < end {
+                    let rest = Bytes { offset: start as i32, size: (end - start) as u32, ..own };
+                    state.stale.push(Stale { bytes: Some(rest), ..vague });
+                }
+            }
+        }
+    }
+
+    fn add_stale(
+        &self,
+        state: &mut State,
+        bytes: Bytes,
+        span: &Span,
+        timing: Timing,
+        origin: Option<StatementId>,
+    ) {
+        let current =
+            if let Current::In(statement) = state.current { Some(statement) } else { None };
+        let statement = origin.or(current).unwrap_or(StatementId::from_u32(0));
+        state.add_stale(Stale {
+            bytes: Some(bytes),
+            class: span.class,
+            content: span.content,
+            timing,
+            statement,
+        });
+    }
+
+    fn remember(&self, state: &mut State, span: &Span, bytes: Bytes) {
+        let Some((value, None)) = span.content else { return };
+        let (signed, whole) = match self.function.node(value).op {
+            Op::Constant(Constant::Bits(_) | Constant::Undefined) => return,
+            Op::Load(access) => {
+                (access.signed, u32::from(access.size) == span.size || span.size == 4)
+            }
+            _ => (false, span.size >= 4),
+        };
+        let fact = Readable { value, bytes, signed };
+        if whole && !span.volatile && !state.readable.contains(&fact) {
+            if state.readable.len() == READABLE_LIMIT {
+                state.readable.remove(0);
+            }
+            state.readable.push(fact);
+        }
+    }
+}

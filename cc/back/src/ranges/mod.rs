@@ -1,0 +1,108 @@
+//! Derives the range tables from the finished code.
+//!
+//! A forward dataflow over the listing finds the [`State`] at the start of each run. One more walk,
+//! in the order of the addresses, then writes down what that state says at each position.
+
+mod history;
+mod memory;
+mod observe;
+mod recipes;
+mod source;
+mod state;
+mod tables;
+mod transfer;
+mod updates;
+
+use std::collections::BTreeSet;
+
+use doc_ir::{Function, SymbolId};
+use rustc_hash::FxHashMap;
+
+use crate::frame::FrameLayout;
+use crate::listing::Listing;
+use state::State;
+use transfer::Transfer;
+
+/// What the ranges of a function need to know of the rest of its unit.
+pub struct UnitFacts<'a> {
+    pub sizes: &'a FxHashMap<SymbolId, u32>,
+    pub is_linked: &'a dyn Fn(SymbolId) -> bool,
+}
+
+/// Symbols and types in the result are still numbered as in the module.
+pub fn derive(
+    function: &Function,
+    listing: &Listing,
+    frame: &FrameLayout,
+    unit: &UnitFacts,
+) -> doc_rangefmt::Function {
+    let facts = source::SourceFacts::new(function);
+    let memories = memory::Memories::new(function, unit.sizes);
+    let mut transfer = Transfer::new(&facts, memories);
+    let states = solve(listing, &mut transfer);
+    let around = recipes::Surroundings { facts: &facts, frame, is_linked: unit.is_linked };
+    let observed = observe::run(listing, &states, transfer, around);
+    tables::assemble(function, listing, frame, observed)
+}
+
+/// The states at the start and at the end of each run that can be reached.
+struct States {
+    entering: Vec<Option<State>>,
+    leaving: Vec<Option<State>>,
+}
+
+fn solve(listing: &Listing, transfer: &mut Transfer) -> States {
+    let count = listing.runs.len();
+    let mut ways_into = vec![0; count];
+    listing.runs.iter().flat_map(|run| &run.ways).for_each(|way| ways_into[way.to] += 1);
+    let order = reverse_postorder(listing);
+    let mut rank = vec![0; count];
+    order.iter().enumerate().for_each(|(place, &run)| rank[run] = place);
+
+    let mut states = States { entering: vec![None; count], leaving: vec![None; count] };
+    states.entering[0] = Some(transfer.at_entry());
+    let mut pending = BTreeSet::from([0]);
+    let mut place = 0;
+    // Whole sweeps, so that a loop with many ways back to its head is not restarted by each.
+    while let Some(next) = pending.range(place..).next().or(pending.first()).copied() {
+        pending.remove(&next);
+        place = next + 1;
+        let run = &listing.runs[order[next]];
+        let Some(mut state) = states.entering[order[next]].clone() else { continue };
+        for step in &run.steps {
+            step.instruction.marks.iter().for_each(|mark| transfer.mark(&mut state, mark));
+            transfer.instruction(&mut state, &step.instruction);
+        }
+        for way in &run.ways {
+            let mut arriving = state.clone();
+            way.marks.iter().for_each(|mark| transfer.mark(&mut arriving, mark));
+            let changed = match &mut states.entering[way.to] {
+                Some(known) if ways_into[way.to] > 1 => known.meet(&arriving),
+                known => known.replace(arriving) != *known,
+            };
+            if changed {
+                pending.insert(rank[way.to]);
+            }
+        }
+        states.leaving[order[next]] = Some(state);
+    }
+    states
+}
+
+fn reverse_postorder(listing: &Listing) -> Vec<usize> {
+    let mut seen = vec![false; listing.runs.len()];
+    let mut order = Vec::new();
+    let mut path = vec![(0, 0)];
+    while let Some((run, next)) = path.pop() {
+        let Some(way) = listing.runs[run].ways.get(next) else {
+            order.push(run);
+            continue;
+        };
+        path.push((run, next + 1));
+        if !std::mem::replace(&mut seen[way.to], true) {
+            path.push((way.to, 0));
+        }
+    }
+    order.reverse();
+    order
+}

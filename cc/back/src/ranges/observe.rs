@@ -1,0 +1,389 @@
+//! Walks the listing in the order of its addresses and writes down what holds at each position.
+
+use doc_ir::{BinaryOp, EventKind, Op, StatementId, StatementKind, Value, VariableId};
+use doc_rangefmt::{
+    Action, CodeSpan, Frame, Guard, How, MemoryRange, Missing, Position, Range, Source, Stop,
+    Target, Timing, Update,
+};
+
+use rustc_hash::FxHashSet;
+
+use super::States;
+use super::history::{Drafts, Needs, Spot};
+use super::recipes::{RecipeTable, Search, Surroundings};
+use super::state::{Current, Meaning, PieceId, Stale, State};
+use super::transfer::Transfer;
+use super::updates::Updates;
+use crate::dependence::live_before;
+use crate::listing::{Listing, Run, Step, Way};
+use crate::machine::{Kind, Operand, Reg};
+use crate::marks::{Mark, Memory, Word};
+use doc_ir::{Base, Bytes};
+
+#[derive(Default)]
+pub struct Observed {
+    pub recipes: RecipeTable,
+    pub stops: Vec<Stop>,
+    pub code: Vec<CodeSpan>,
+    pub ranges: Vec<Range>,
+    pub memory: Vec<MemoryRange>,
+    pub actions: Vec<Action>,
+    /// The variables with a piece that has no range somewhere.
+    pub overwritten: FxHashSet<VariableId>,
+}
+
+pub fn run<'a>(
+    listing: &Listing,
+    states: &States,
+    transfer: Transfer<'a>,
+    around: Surroundings<'a>,
+) -> Observed {
+    let mut ways_into: Vec<Vec<(usize, &Way)>> = vec![Vec::new(); listing.runs.len()];
+    for (from, run) in listing.runs.iter().enumerate() {
+        run.ways.iter().for_each(|way| ways_into[way.to].push((from, way)));
+    }
+    let mut observer = Observer {
+        transfer,
+        around,
+        observed: Observed::default(),
+        open: Vec::new(),
+        open_memory: Vec::new(),
+        next: Position { offset: 0, view: 0 },
+        moment: Moment::default(),
+        drafts: Drafts::default(),
+    };
+    let (entry, spot) = (
+        observer.transfer.at_entry(),
+        Spot { position: observer.next, from: Some(Stop::FROM_CALLER) },
+    );
+    let (drafts, search) = observer.drafting(&entry);
+    drafts.capture(spot, &around.facts.parameter_words(), &search);
+    for (id, run) in listing.runs.iter().enumerate() {
+        let Some(state) = &states.entering[id] else { continue };
+        let live = live_before_steps(run);
+        for &(from, way) in &ways_into[id] {
+            let Some(state) = &states.leaving[from] else { continue };
+            let before = &listing.runs[from];
+            let marks = before.steps.iter().map(|step| step.instruction.marks.len()).sum();
+            let updates = if before.ways.len() == 1 {
+                Updates::find(around.facts, before)
+            } else {
+                Updates::default()
+            };
+            observer.moment = Moment { updates, marks, steps: before.steps.len(), live: live[0] };
+            observer.way(run.offset, before, way, state, ways_into[id].len() > 1);
+        }
+        observer.run(run, state.clone(), &live);
+    }
+    observer.note(Position { offset: listing.size, view: 0 }, Vec::new(), Vec::new());
+    let Observer { mut observed, drafts, .. } = observer;
+    let (needs, nowhere) = (Needs::of(&observed), State::default());
+    observed.actions =
+        drafts.finish(&needs, Search::new(around, &[], &nowhere, 0, &mut observed.recipes));
+    observed
+}
+
+/// For each step of the run, and for its end.
+fn live_before_steps(run: &Run) -> Vec<u64> {
+    let mut live = vec![run.live; run.steps.len() + 1];
+    for (index, step) in run.steps.iter().enumerate().rev() {
+        live[index] = live_before(&step.instruction.kind, live[index + 1]);
+    }
+    live
+}
+
+/// How far a run has come.
+#[derive(Default)]
+struct Moment {
+    updates: Updates,
+    marks: usize,
+    steps: usize,
+    live: u64,
+}
+
+struct Observer<'a> {
+    transfer: Transfer<'a>,
+    around: Surroundings<'a>,
+    observed: Observed,
+    /// The ranges that have not ended yet. Those of variables are sorted by piece.
+    open: Vec<Range>,
+    open_memory: Vec<MemoryRange>,
+    /// The position of the next stop, if it is at the same address as the last.
+    next: Position,
+    moment: Moment,
+    drafts: Drafts,
+}
+
+impl Observer<'_> {
+    fn way(&mut self, offset: u32, before: &Run, way: &Way, state: &State, is_shared: bool) {
+        let passed = self.moment.marks;
+        for &from in way.from.iter().take(if is_shared { 2 } else { 1 }) {
+            let from = is_shared.then_some(from);
+            self.moment.marks = passed;
+            self.after(&before.steps, self.spot(offset, from), state);
+            if !way.marks.is_empty() {
+                self.marks(offset, &way.marks, &mut state.clone(), from);
+            }
+        }
+    }
+
+    fn spot(&self, offset: u32, from: Option<u32>) -> Spot {
+        Spot {
+            position: if self.next.offset == offset {
+                self.next
+            } else {
+                Position { offset, view: 0 }
+            },
+            from,
+        }
+    }
+
+    /// Drafts what a replay does once the last of these steps has run.
+    fn after(&mut self, steps: &[Step], spot: Spot, state: &State) {
+        let Some(instruction) = steps.last().map(|step| &step.instruction) else { return };
+        let words: Vec<Word> = instruction.defines.iter().map(|&(word, _)| word).collect();
+        let (drafts, mut search) = self.drafting(state);
+        drafts.capture(spot, &words, &search);
+        if let (Some(Timing::Early), Some(Memory::Source(span))) =
+            (instruction.moved, &instruction.memory)
+        {
+            drafts.restore(spot, span, &mut search);
+        }
+    }
+
+    fn run(&mut self, run: &Run, mut state: State, live: &[u64]) {
+        self.moment =
+            Moment { updates: Updates::find(self.around.facts, run), ..Moment::default() };
+        for (index, step) in run.steps.iter().enumerate() {
+            let instruction = &step.instruction;
+            (self.moment.steps, self.moment.live) = (index, live[index]);
+            if !matches!(instruction.kind, Kind::AfterCall(_)) {
+                self.after(&run.steps[..index], self.spot(step.offset, None), &state);
+            }
+            self.marks(step.offset, &instruction.marks, &mut state, None);
+            if let (Some(Timing::Early), Some(Memory::Source(span))) =
+                (instruction.moved, &instruction.memory)
+            {
+                let spot = self.spot(step.offset, None);
+                let (drafts, mut search) = self.drafting(&state);
+                drafts.preserve(spot, span, &mut search);
+            }
+            let statement = current_statement(&state, instruction.origin);
+            if let Kind::AfterCall(_) = instruction.kind {
+                self.transfer.call(&mut state, instruction);
+                self.observe(
+                    Position { offset: step.offset - 4, view: Position::CALLING },
+                    &state,
+                    statement,
+                );
+            } else if run.steps.get(index + 1).is_none_or(|next| next.offset > step.offset) {
+                self.span(run, index, statement);
+                self.observe(
+                    Position { offset: step.offset, view: Position::RUNNING },
+                    &state,
+                    statement,
+                );
+            }
+            self.transfer.instruction(&mut state, instruction);
+        }
+    }
+
+    fn span(&mut self, run: &Run, index: usize, current: Option<StatementId>) {
+        let step = &run.steps[index];
+        let layout = self.around.frame;
+        let is_entry = |kind: &Kind| match *kind {
+            Kind::Alu { to: Reg::SP, right: Operand::Immediate(by), .. } => {
+                !layout.has_window && by < 0
+            }
+            _ => matches!(kind, Kind::Save { .. }),
+        };
+        let makes_frame = run.offset == 0
+            && run.steps[index..].iter().take(3).any(|step| is_entry(&step.instruction.kind));
+        let frame = match layout.has_window {
+            _ if makes_frame => Frame::Flat { size: 0 },
+            true => Frame::Window,
+            false => Frame::Flat { size: layout.size },
+        };
+        let span = CodeSpan { offset: step.offset, owner: step.instruction.origin, current, frame };
+        if self
+            .observed
+            .code
+            .last()
+            .is_none_or(|last| CodeSpan { offset: span.offset, ..*last } != span)
+        {
+            self.observed.code.push(span);
+        }
+    }
+
+    fn marks(&mut self, offset: u32, marks: &[Mark], state: &mut State, from: Option<u32>) {
+        for mark in marks {
+            let spot = self.spot(offset, from);
+            let (drafts, mut search) = self.drafting(state);
+            drafts.mark(spot, mark, &mut search);
+            if let Mark::Source(event) = mark
+                && let EventKind::Stop(statement) = event.kind
+            {
+                let position = spot.position;
+                self.next = Position { offset, view: position.view + 1 };
+                let guard = event.guard.map_or(Guard::Always, |guard| {
+                    self.search(state).recipe(guard).map_or(Guard::Unknown, Guard::When)
+                });
+                self.observed.stops.push(Stop { position, statement, from, guard });
+                self.observe(position, state, Some(statement));
+            }
+            self.transfer.mark(state, mark);
+            self.moment.marks += 1;
+        }
+    }
+
+    fn search<'s>(&'s mut self, state: &'s State) -> Search<'s> {
+        self.drafting(state).1
+    }
+
+    fn drafting<'s>(&'s mut self, state: &'s State) -> (&'s mut Drafts, Search<'s>) {
+        let search = Search::new(
+            self.around,
+            &self.transfer.gates,
+            state,
+            self.moment.live,
+            &mut self.observed.recipes,
+        );
+        (&mut self.drafts, search)
+    }
+
+    fn observe(&mut self, position: Position, state: &State, statement: Option<StatementId>) {
+        let facts = self.around.facts;
+        let mut pieces = Vec::new();
+        if let Some(statement) = statement.map(|statement| &facts.function.statements[statement]) {
+            pieces.extend_from_slice(&self.transfer.pieces_in(statement.scope));
+            if let StatementKind::Returned { result: Some(result), .. } = statement.kind {
+                pieces.extend(facts.pieces_of(result));
+                pieces.sort_unstable();
+                pieces.dedup();
+            }
+        }
+        let ranges =
+            pieces.iter().filter_map(|&piece| self.range(position, state, piece)).collect();
+        let memory = state
+            .stale
+            .iter()
+            .map(|stale| self.memory_range(position, state, stale, &pieces))
+            .collect();
+        self.note(position, ranges, memory);
+    }
+
+    fn range(&mut self, position: Position, state: &State, piece: PieceId) -> Option<Range> {
+        let Moment { updates, marks, steps, .. } = &self.moment;
+        let moved = updates.of(piece, state.meaning(piece), *marks, *steps);
+        let mut search = self.search(state);
+        let value = search.piece(piece);
+        let update =
+            moved.and_then(|(timing, statement, value)| match (timing, search.at_hand(value)) {
+                (Timing::Early, Some((_, ahead))) => {
+                    Some(Update { timing, statement, ahead: Some(ahead) })
+                }
+                (Timing::Late, None) => Some(Update { timing, statement, ahead: None }),
+                _ => None,
+            });
+        let piece = self.around.facts.pieces[piece as usize];
+        let is_implied = value == Source::Missing(Missing::Overwritten) && update.is_none();
+        self.observed.overwritten.extend(is_implied.then_some(piece.variable));
+        (!is_implied).then_some(Range { piece, low: position, high: position, value, update })
+    }
+
+    fn memory_range(
+        &mut self,
+        position: Position,
+        state: &State,
+        stale: &Stale,
+        pieces: &[PieceId],
+    ) -> MemoryRange {
+        let target =
+            stale.bytes.map_or(Target::Unnamed, |bytes| self.target(state, &bytes, pieces));
+        let whole = stale.bytes.and_then(|bytes| self.transfer.memories.whole_object(&bytes));
+        let mut search = self.search(state);
+        let missing = if stale.timing == Timing::Early {
+            Missing::Overwritten
+        } else {
+            Missing::PathDependent
+        };
+        let mut value = Source::Missing(missing);
+        let mut place = stale.bytes.and_then(|bytes| Some((search.address(&bytes)?, bytes.size)));
+        match (place, stale.content) {
+            (Some(_), Some((content, half))) => {
+                value = match (search.source(content), half) {
+                    (Source::Known(_, whole), Some(half)) => {
+                        Source::Known(How::Computed, search.table.half(whole, half))
+                    }
+                    (source, _) => source,
+                }
+            }
+            (Some(_), None) => {}
+            (None, _) => {
+                place = whole.and_then(|bytes| Some((search.address(&bytes)?, bytes.size)))
+            }
+        }
+        let update = Update { timing: stale.timing, statement: stale.statement, ahead: None };
+        let (address, size) =
+            (place.map(|(address, _)| address), place.map_or(0, |(_, size)| size));
+        MemoryRange { low: position, high: position, address, size, value, update, target }
+    }
+
+    /// The variable that the bytes belong to, or the pointer through which they are reached.
+    fn target(&self, state: &State, bytes: &Bytes, pieces: &[PieceId]) -> Target {
+        let facts = self.around.facts;
+        let pointer = match bytes.root {
+            Base::Symbol(symbol) if (self.around.is_linked)(symbol) => {
+                return Target::Global(symbol);
+            }
+            Base::Symbol(_) => return Target::Unnamed,
+            Base::Slot(slot) => {
+                return facts.function.slots[slot].variable.map_or(Target::Unnamed, Target::Local);
+            }
+            Base::Value(pointer) => pointer,
+        };
+        // In `p[i]` the pointer is one of the terms.
+        let node = facts.function.node(pointer);
+        let terms: &[Value] =
+            if matches!(node.op, Op::Binary(BinaryOp::Add, _)) { &node.args } else { &[] };
+        let holds = |value: &Value| {
+            pieces.iter().rev().find(|&&piece| state.meaning(piece) == Meaning::Value(*value))
+        };
+        let piece = [pointer].iter().chain(terms).find_map(holds);
+        piece.map_or(Target::Unnamed, |&piece| {
+            Target::Through(facts.pieces[piece as usize].variable)
+        })
+    }
+
+    /// Ends the open ranges that do not hold at `position`, and opens those that are new.
+    fn note(&mut self, position: Position, mut ranges: Vec<Range>, mut memory: Vec<MemoryRange>) {
+        for old in std::mem::take(&mut self.open) {
+            let new = ranges
+                .binary_search_by_key(&old.piece, |range| range.piece)
+                .ok()
+                .map(|index| &mut ranges[index]);
+            match new.filter(|new| (new.value, new.update) == (old.value, old.update)) {
+                Some(new) => new.low = old.low,
+                None => self.observed.ranges.push(Range { high: position, ..old }),
+            }
+        }
+        for old in std::mem::take(&mut self.open_memory) {
+            match memory
+                .iter_mut()
+                .find(|new| MemoryRange { low: position, high: position, ..old } == **new)
+            {
+                Some(new) => new.low = old.low,
+                None => self.observed.memory.push(MemoryRange { high: position, ..old }),
+            }
+        }
+        (self.open, self.open_memory) = (ranges, memory);
+    }
+}
+
+fn current_statement(state: &State, owner: Option<StatementId>) -> Option<StatementId> {
+    match state.current {
+        Current::Prologue => None,
+        Current::In(statement) => Some(statement),
+        Current::Several => owner,
+    }
+}

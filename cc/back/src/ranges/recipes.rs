@@ -1,0 +1,351 @@
+//! Finds a way to get a value from what the machine holds at one position.
+
+use cranelift_entity::PrimaryMap;
+use doc_ir::{BinaryOp, Constant, Op, SymbolId, Type, UnaryOp, Value};
+use doc_rangefmt::{How, Missing, Recipe, RecipeNode, Source};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::source::SourceFacts;
+use super::state::{Meaning, Name, PieceId, Readable, State};
+use super::transfer::Gate;
+use crate::frame::FrameLayout;
+use crate::machine::Reg;
+use crate::marks::{Half, Holder, Word};
+use doc_ir::{Base, Bytes};
+
+/// How many values one search may look at, which bounds its time and the recipe's size.
+const EFFORT: u32 = 48;
+
+/// A function's recipes, with equal nodes shared.
+#[derive(Default)]
+pub struct RecipeTable {
+    pub nodes: PrimaryMap<Recipe, RecipeNode>,
+    numbers: FxHashMap<RecipeNode, Recipe>,
+}
+
+impl RecipeTable {
+    pub fn add(&mut self, node: RecipeNode) -> Recipe {
+        *self.numbers.entry(node).or_insert_with(|| self.nodes.push(node))
+    }
+
+    pub fn offset(&mut self, address: Recipe, offset: i32) -> Recipe {
+        if offset == 0 {
+            return address;
+        }
+        let offset = self.add(RecipeNode::Constant(Type::I32, u64::from(offset as u32)));
+        self.add(RecipeNode::Binary(Type::I32, BinaryOp::Add, address, offset))
+    }
+
+    /// One word of an 8-byte value.
+    pub fn half(&mut self, whole: Recipe, half: Half) -> Recipe {
+        let bits = self.add(RecipeNode::Unary(Type::I64, UnaryOp::Bitcast, whole));
+        let op = if half == Half::High { UnaryOp::High } else { UnaryOp::ConvertUnsigned };
+        self.add(RecipeNode::Unary(Type::I32, op, bits))
+    }
+}
+
+/// What stays the same throughout a function.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'a> {
+    pub facts: &'a SourceFacts<'a>,
+    pub frame: &'a FrameLayout,
+    /// Debug information must not make the linker look for a symbol that the code does not need.
+    pub is_linked: &'a dyn Fn(SymbolId) -> bool,
+}
+
+pub struct Search<'a> {
+    around: Surroundings<'a>,
+    gates: &'a [Gate],
+    state: &'a State,
+    /// The registers that the program will still read.
+    live: u64,
+    pub table: &'a mut RecipeTable,
+    effort: u32,
+    /// The values being searched for, so that no search goes in a circle.
+    open: SmallVec<[Value; 8]>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(
+        around: Surroundings<'a>,
+        gates: &'a [Gate],
+        state: &'a State,
+        live: u64,
+        table: &'a mut RecipeTable,
+    ) -> Self {
+        Search { around, gates, state, live, table, effort: 0, open: SmallVec::new() }
+    }
+
+    pub fn function(&self) -> &'a doc_ir::Function {
+        self.around.facts.function
+    }
+
+    pub fn piece(&mut self, piece: PieceId) -> Source {
+        let facts = self.around.facts;
+        let meaning = self.state.meaning(piece);
+        if meaning == Meaning::Unset {
+            return Source::Missing(Missing::Unset);
+        }
+        if let Meaning::Value(value) = meaning
+            && let Some((how, recipe)) = self.at_hand(value)
+        {
+            return Source::Known(how, recipe);
+        }
+        let ty = if facts.pieces[piece as usize].size == 8 { Type::I64 } else { Type::I32 };
+        if let Some((how, recipe)) = self.held(ty, |half| Name::Piece(piece, half)) {
+            return Source::Known(how, recipe);
+        }
+        match meaning {
+            Meaning::Value(value) => match self.source(value) {
+                Source::Known(How::Computed, recipe) if facts.is_induction[piece as usize] => {
+                    Source::Known(How::Induction, recipe)
+                }
+                other => other,
+            },
+            _ => {
+                self.effort = EFFORT;
+                let recipe = self.meaning(meaning);
+                recipe.map_or(Source::Missing(Missing::PathDependent), |recipe| {
+                    Source::Known(How::Gated, recipe)
+                })
+            }
+        }
+    }
+
+    pub fn source(&mut self, value: Value) -> Source {
+        let facts = self.around.facts;
+        if let Some((how, recipe)) = self.at_hand(value) {
+            return Source::Known(how, recipe);
+        }
+        self.effort = EFFORT;
+        let op = &facts.function.node(value).op;
+        match self.value(value) {
+            Some(recipe) => {
+                let how = match self.table.nodes[recipe] {
+                    RecipeNode::Load { .. } => How::Memory,
+                    RecipeNode::Select(..) => How::Gated,
+                    _ => How::Computed,
+                };
+                Source::Known(how, recipe)
+            }
+            None if *op == Op::Constant(Constant::Undefined) => Source::Missing(Missing::Unset),
+            None if facts.computed.contains(value) || matches!(op, Op::Parameter(_)) => {
+                Source::Missing(Missing::Overwritten)
+            }
+            None if *op == Op::Phi => Source::Missing(Missing::PathDependent),
+            None => Source::Missing(Missing::NeverComputed),
+        }
+    }
+
+    pub fn recipe(&mut self, value: Value) -> Option<Recipe> {
+        self.effort = EFFORT;
+        self.value(value)
+    }
+
+    pub fn address(&mut self, bytes: &Bytes) -> Option<Recipe> {
+        self.effort = EFFORT;
+        self.address_of(bytes)
+    }
+
+    /// The value as a constant, or where it is held.
+    pub fn at_hand(&mut self, value: Value) -> Option<(How, Recipe)> {
+        let function = self.around.facts.function;
+        let ty = function.node(value).ty?;
+        match function.constant_of(value) {
+            Some(constant) => Some((How::Constant, self.constant(ty, constant)?)),
+            None => self.held(ty, |half| Name::Word(Word::of(function, value, half))),
+        }
+    }
+
+    pub fn constant(&mut self, ty: Type, constant: Constant) -> Option<Recipe> {
+        let node = match constant {
+            Constant::Bits(bits) => RecipeNode::Constant(ty, bits),
+            Constant::Symbol(symbol, offset) if (self.around.is_linked)(symbol) => {
+                RecipeNode::Address(symbol, offset)
+            }
+            Constant::Slot(slot, offset) => {
+                RecipeNode::Frame(self.around.frame.slot_offset(slot)?.wrapping_add(offset))
+            }
+            Constant::Symbol(..) | Constant::Undefined => return None,
+        };
+        Some(self.table.add(node))
+    }
+
+    /// What the program will still read is shown from there, so that corruption is visible.
+    pub fn holder(&self, name: Name) -> Option<Holder> {
+        self.state.holders(name).filter(|holder| !holder.is_scratch()).min_by_key(|holder| {
+            match holder {
+                Holder::Register(register) if self.live & register.bit() != 0 => 0,
+                Holder::Stack(_) => 1,
+                Holder::Register(_) => 2,
+            }
+        })
+    }
+
+    fn held(&mut self, ty: Type, name: impl Fn(Half) -> Name) -> Option<(How, Recipe)> {
+        let low = self.holder(name(Half::Low))?;
+        let how = if matches!(low, Holder::Register(_)) { How::Register } else { How::Memory };
+        if ty.size() == 4 {
+            return Some((how, self.read(ty, low)));
+        }
+        let high = self.holder(name(Half::High))?;
+        Some((how, self.read_pair(ty, high, low)))
+    }
+
+    fn read_pair(&mut self, ty: Type, high: Holder, low: Holder) -> Recipe {
+        let is_float = |holder| matches!(holder, Holder::Register(register) if register >= Reg::F0);
+        if high.plus(1) == low && is_float(high) == is_float(low) {
+            return self.read(ty, high);
+        }
+        let (high, low) = (self.read(Type::I32, high), self.read(Type::I32, low));
+        let pair = self.table.add(RecipeNode::Binary(Type::I64, BinaryOp::Pair, high, low));
+        if ty == Type::I64 {
+            pair
+        } else {
+            self.table.add(RecipeNode::Unary(ty, UnaryOp::Bitcast, pair))
+        }
+    }
+
+    pub fn read(&mut self, ty: Type, holder: Holder) -> Recipe {
+        let node = match holder {
+            Holder::Register(register) => RecipeNode::Register(ty, register.index() as u8),
+            Holder::Stack(word) => {
+                let address =
+                    self.table.add(RecipeNode::Frame(self.around.frame.offset_from_base(word)));
+                RecipeNode::Load { ty, size: ty.size() as u8, address }
+            }
+        };
+        self.table.add(node)
+    }
+
+    fn meaning(&mut self, meaning: Meaning) -> Option<Recipe> {
+        match meaning {
+            Meaning::Value(value) => self.value(value),
+            Meaning::Gated(number) => {
+                let gate = self.gates[number as usize];
+                self.effort = self.effort.checked_sub(1)?;
+                let guard = self.value(gate.guard)?;
+                let arms = (self.value(gate.assigned), self.meaning(gate.otherwise));
+                self.select(guard, arms, self.around.facts.function.node(gate.assigned).ty?)
+            }
+            Meaning::Unset | Meaning::Mixed => None,
+        }
+    }
+
+    fn select(
+        &mut self,
+        condition: Recipe,
+        arms: (Option<Recipe>, Option<Recipe>),
+        ty: Type,
+    ) -> Option<Recipe> {
+        arms.0.or(arms.1)?;
+        let [then, otherwise] =
+            [arms.0, arms.1].map(|arm| arm.unwrap_or_else(|| self.table.add(RecipeNode::Lost(ty))));
+        Some(self.table.add(RecipeNode::Select(condition, then, otherwise)))
+    }
+
+    fn value(&mut self, value: Value) -> Option<Recipe> {
+        if let Some((_, recipe)) = self.at_hand(value) {
+            return Some(recipe);
+        }
+        if self.open.contains(&value) {
+            return None;
+        }
+        self.effort = self.effort.checked_sub(1)?;
+        self.open.push(value);
+        let recipe = (self.reread(value))
+            .or_else(|| self.compute(value))
+            .or_else(|| self.choose(value))
+            .or_else(|| self.undo(value));
+        self.open.pop();
+        recipe
+    }
+
+    fn reread(&mut self, value: Value) -> Option<Recipe> {
+        let ty = self.around.facts.function.node(value).ty?;
+        let state = self.state;
+        state.readable.iter().filter(|readable| readable.value == value).find_map(|readable| {
+            let Readable { bytes, signed, .. } = *readable;
+            let address = self.address_of(&bytes)?;
+            let loaded = self.table.add(RecipeNode::Load { ty, size: bytes.size as u8, address });
+            Some(self.extend(loaded, bytes.size, signed))
+        })
+    }
+
+    /// Gives a narrow load its sign.
+    pub fn extend(&mut self, loaded: Recipe, size: u32, signed: bool) -> Recipe {
+        match (signed, size) {
+            (true, 1) => self.table.add(RecipeNode::Unary(Type::I32, UnaryOp::Extend8, loaded)),
+            (true, 2) => self.table.add(RecipeNode::Unary(Type::I32, UnaryOp::Extend16, loaded)),
+            _ => loaded,
+        }
+    }
+
+    fn address_of(&mut self, bytes: &Bytes) -> Option<Recipe> {
+        match bytes.base {
+            Base::Symbol(symbol) => {
+                self.constant(Type::I32, Constant::Symbol(symbol, bytes.offset))
+            }
+            Base::Slot(slot) => self.constant(Type::I32, Constant::Slot(slot, bytes.offset)),
+            Base::Value(base) => self.value(base).map(|base| self.table.offset(base, bytes.offset)),
+        }
+    }
+
+    fn compute(&mut self, value: Value) -> Option<Recipe> {
+        let node = self.around.facts.function.node(value);
+        let ty = node.ty?;
+        let step = match node.op {
+            Op::Materialize => return self.value(node.args[0]),
+            Op::Unary(op) => RecipeNode::Unary(ty, op, self.value(node.args[0])?),
+            Op::Binary(op, _) => {
+                RecipeNode::Binary(ty, op, self.value(node.args[0])?, self.value(node.args[1])?)
+            }
+            Op::Compare(op) => {
+                RecipeNode::Compare(op, self.value(node.args[0])?, self.value(node.args[1])?)
+            }
+            Op::Select => {
+                let condition = self.value(node.args[0])?;
+                let arms = (self.value(node.args[1]), self.value(node.args[2]));
+                return self.select(condition, arms, ty);
+            }
+            _ => return None,
+        };
+        Some(self.table.add(step))
+    }
+
+    /// A φ whose branch can be decided again.
+    fn choose(&mut self, phi: Value) -> Option<Recipe> {
+        let facts = self.around.facts;
+        let &(condition, then, otherwise) = facts.choices.get(&phi)?;
+        let condition = self.value(condition)?;
+        let [then, otherwise] = [then, otherwise].map(|arm| arm.and_then(|arm| self.value(arm)));
+        self.select(condition, (then, otherwise), facts.function.node(phi).ty?)
+    }
+
+    /// Works a value out from the result of an instruction that used it, as `i` from `i + 1`.
+    fn undo(&mut self, value: Value) -> Option<Recipe> {
+        let facts = self.around.facts;
+        facts.inverses.get(&value)?.iter().take(EFFORT as usize).find_map(|&user| {
+            let (_, result) = self.at_hand(user)?;
+            let node = facts.function.node(user);
+            let ty = node.ty?;
+            let step = match node.op {
+                Op::Unary(op) => RecipeNode::Unary(ty, op, result),
+                Op::Binary(op, _) => {
+                    let is_left = node.args[0] == value;
+                    let other = self.value(node.args[usize::from(is_left)])?;
+                    match (op, is_left) {
+                        (BinaryOp::Add, _) => RecipeNode::Binary(ty, BinaryOp::Sub, result, other),
+                        (BinaryOp::Sub, true) => {
+                            RecipeNode::Binary(ty, BinaryOp::Add, result, other)
+                        }
+                        _ => RecipeNode::Binary(ty, op, other, result),
+                    }
+                }
+                _ => return None,
+            };
+            Some(self.table.add(step))
+        })
+    }
+}

@@ -1,0 +1,178 @@
+//! What is known at one position: which value each variable has, which words each register and
+//! slot holds, and where memory differs from the source's view of it.
+//!
+//! The first two hold on every path to the position. The third holds on some path.
+
+use doc_ir::{AliasClass, StatementId, Value};
+use doc_rangefmt::Timing;
+
+use crate::marks::{Half, Holder, Word};
+use doc_ir::Bytes;
+
+/// An index into the function's list of pieces.
+pub type PieceId = u32;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct State {
+    /// Sorted. A piece that is not here has not been assigned.
+    meanings: Vec<(PieceId, Meaning)>,
+    /// Sorted.
+    held: Vec<(Name, Holder)>,
+    /// Values that can be read again from the program's own memory, the oldest first.
+    pub readable: Vec<Readable>,
+    pub stale: Vec<Stale>,
+    /// The statement that the source program is in.
+    pub current: Current,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Current {
+    #[default]
+    Prologue,
+    In(StatementId),
+    Several,
+}
+
+/// The source program's value of a piece.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Meaning {
+    Unset,
+    Value(Value),
+    /// An index into the function's list of gates.
+    Gated(u32),
+    /// Paths with different values have met.
+    Mixed,
+}
+
+/// What a holder can be known to hold. A piece is named itself so that it can be followed through a
+/// join that has no φ for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Name {
+    Word(Word),
+    Piece(PieceId, Half),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Readable {
+    pub value: Value,
+    pub bytes: Bytes,
+    pub signed: bool,
+}
+
+/// Memory that may be ahead of or behind the source.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stale {
+    /// `None` if it may be anywhere.
+    pub bytes: Option<Bytes>,
+    pub class: AliasClass,
+    /// What the source program has there, if that is the same on every path.
+    pub content: Option<(Value, Option<Half>)>,
+    pub timing: Timing,
+    pub statement: StatementId,
+}
+
+impl State {
+    pub fn meaning(&self, piece: PieceId) -> Meaning {
+        let found = self.meanings.binary_search_by_key(&piece, |&(id, _)| id);
+        found.map_or(Meaning::Unset, |index| self.meanings[index].1)
+    }
+
+    pub fn meanings(&self) -> &[(PieceId, Meaning)] {
+        &self.meanings
+    }
+
+    /// Gives a piece another description of the value that it already has.
+    pub fn describe(&mut self, piece: PieceId, meaning: Meaning) {
+        match self.meanings.binary_search_by_key(&piece, |&(id, _)| id) {
+            Ok(index) if meaning == Meaning::Unset => drop(self.meanings.remove(index)),
+            Ok(index) => self.meanings[index].1 = meaning,
+            Err(_) if meaning == Meaning::Unset => {}
+            Err(index) => self.meanings.insert(index, (piece, meaning)),
+        }
+    }
+
+    pub fn assign(&mut self, piece: PieceId, meaning: Meaning) {
+        self.describe(piece, meaning);
+        self.held.retain(|(name, _)| !matches!(name, Name::Piece(id, _) if *id == piece));
+    }
+
+    pub fn keep_pieces(&mut self, keep: impl Fn(PieceId) -> bool) {
+        self.meanings.retain(|&(piece, _)| keep(piece));
+        self.held.retain(|&(name, _)| !matches!(name, Name::Piece(piece, _) if !keep(piece)));
+    }
+
+    pub fn holders(&self, name: Name) -> impl Iterator<Item = Holder> {
+        let first = self.held.partition_point(|&(other, _)| other < name);
+        self.held[first..]
+            .iter()
+            .take_while(move |(other, _)| *other == name)
+            .map(|&(_, holder)| holder)
+    }
+
+    pub fn names_in(&self, holder: Holder) -> impl Iterator<Item = Name> {
+        self.held.iter().filter(move |(_, other)| *other == holder).map(|&(name, _)| name)
+    }
+
+    pub fn add(&mut self, name: Name, holder: Holder) {
+        if let Err(index) = self.held.binary_search(&(name, holder)) {
+            self.held.insert(index, (name, holder));
+        }
+    }
+
+    pub fn keep_held(&mut self, mut keep: impl FnMut(Name, Holder) -> bool) {
+        self.held.retain(|&(name, holder)| keep(name, holder));
+    }
+
+    /// Moves everything to the holder that `rename` gives, or forgets it.
+    pub fn rename_holders(&mut self, rename: impl Fn(Holder) -> Option<Holder>) {
+        self.held =
+            self.held.iter().filter_map(|&(name, holder)| Some((name, rename(holder)?))).collect();
+        self.held.sort_unstable();
+    }
+
+    /// Records stale memory in place of what was known of the same bytes.
+    pub fn add_stale(&mut self, new: Stale) {
+        self.stale.retain(|old| (old.bytes, old.timing) != (new.bytes, new.timing));
+        self.stale.push(new);
+    }
+
+    /// Keeps what is also true of `other`, and tells whether anything changed.
+    pub fn meet(&mut self, other: &State) -> bool {
+        let mut met = State {
+            meanings: Vec::with_capacity(self.meanings.len()),
+            held: self.held.clone(),
+            readable: self.readable.clone(),
+            stale: self.stale.clone(),
+            current: if self.current == other.current { self.current } else { Current::Several },
+        };
+        met.held.retain(|fact| other.held.binary_search(fact).is_ok());
+        met.readable.retain(|fact| other.readable.contains(fact));
+
+        let agreed = |&(piece, meaning): &(PieceId, Meaning)| {
+            (piece, if other.meaning(piece) == meaning { meaning } else { Meaning::Mixed })
+        };
+        met.meanings.extend(self.meanings.iter().map(agreed));
+        for &(piece, _) in
+            other.meanings.iter().filter(|(id, _)| self.meaning(*id) == Meaning::Unset)
+        {
+            met.describe(piece, Meaning::Mixed);
+        }
+
+        let same_place = |a: &Stale, b: &Stale| (a.bytes, a.timing) == (b.bytes, b.timing);
+        for stale in &mut met.stale {
+            let twin = other.stale.iter().find(|twin| same_place(stale, twin));
+            if twin.is_none_or(|twin| twin.content != stale.content) {
+                stale.content = None;
+            }
+            if twin.is_some_and(|twin| twin.class != stale.class) {
+                stale.class = AliasClass::default();
+            }
+        }
+        for stale in
+            other.stale.iter().filter(|new| !self.stale.iter().any(|old| same_place(old, new)))
+        {
+            met.stale.push(Stale { content: None, ..*stale });
+        }
+        std::mem::replace(self, met) != *self
+    }
+}

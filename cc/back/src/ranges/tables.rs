@@ -1,0 +1,105 @@
+//! Completes what was observed with the function's source tables, in the form that is written out.
+
+use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
+use doc_ir::{EventKind, Function, Home, Remark, StatementId, StatementKind, Variable, VariableId};
+
+use super::observe::Observed;
+use crate::frame::FrameLayout;
+use crate::listing::Listing;
+use crate::machine::Kind;
+
+pub fn assemble(
+    function: &Function,
+    listing: &Listing,
+    frame: &FrameLayout,
+    observed: Observed,
+) -> doc_rangefmt::Function {
+    let Observed { recipes, stops, code, mut ranges, mut memory, actions, .. } = observed;
+    ranges.sort_unstable_by_key(|range| (range.piece, range.low));
+    memory.sort_by_key(|range| range.low);
+    let mut tables = doc_rangefmt::Function {
+        symbol: function.symbol,
+        size: listing.size,
+        scopes: function.scopes.clone(),
+        statements: function.statements.clone(),
+        variables: variables(function, frame),
+        recipes: recipes.nodes,
+        stops,
+        code,
+        ranges,
+        memory,
+        remarks: function.remarks.clone(),
+        actions,
+    };
+    mark_eliminated(function, listing, &mut tables);
+    tables.drop_unused_recipes();
+    tables
+}
+
+fn variables(function: &Function, frame: &FrameLayout) -> PrimaryMap<VariableId, Variable> {
+    let mut variables = function.variables.clone();
+    for (id, slot) in &function.slots {
+        if let (Some(variable), Some(offset)) = (slot.variable, frame.slot_offset(id)) {
+            variables[variable].home =
+                if slot.promoted { Home::Reserved(offset) } else { Home::Frame(offset) };
+        }
+    }
+    variables
+}
+
+fn mark_eliminated(function: &Function, listing: &Listing, tables: &mut doc_rangefmt::Function) {
+    let mut has_code = EntitySet::new();
+    let instructions = listing.runs.iter().flat_map(|run| &run.steps).map(|step| &step.instruction);
+    has_code.extend(
+        instructions.filter(|step| !matches!(step.kind, Kind::Nop)).filter_map(|step| step.origin),
+    );
+    // A statement lives on in the function that was inlined into it.
+    for statement in function.statements.keys().rev() {
+        let scopes = std::iter::successors(Some(function.statements[statement].scope), |&scope| {
+            function.scopes[scope].parent
+        });
+        let call = scopes
+            .filter_map(|scope| function.scopes[scope].routine.as_ref())
+            .next()
+            .and_then(|routine| routine.call);
+        has_code.extend(call.filter(|_| has_code.contains(statement)));
+    }
+    let mut explained = EntitySet::new();
+    explained.extend(tables.remarks.iter().map(|remark| remark.statement));
+    let reasons = plain_reasons(function);
+    for (id, statement) in &mut tables.statements {
+        statement.eliminated = statement.kind == StatementKind::Ordinary && !has_code.contains(id);
+        if statement.eliminated && !explained.contains(id) {
+            let (pass, what) = reasons[id].unwrap_or(("unreachable", "no path leads to it"));
+            tables.remarks.push(Remark { statement: id, pass: pass.into(), what: what.into() });
+        }
+    }
+    tables.remarks.sort_by_key(|remark| remark.statement);
+}
+
+/// Why each statement would need no code even if no transformation had touched it.
+fn plain_reasons(
+    function: &Function,
+) -> SecondaryMap<StatementId, Option<(&'static str, &'static str)>> {
+    let mut reasons = SecondaryMap::new();
+    for block in function.blocks() {
+        let mut current = None;
+        for event in function.events_in(block) {
+            match (event.kind, current) {
+                (EventKind::Stop(statement), _) => {
+                    current = Some(statement);
+                    reasons[statement] =
+                        Some(("layout", "control gets there without an instruction"));
+                }
+                (EventKind::Assign(_, value), Some(statement)) => {
+                    reasons[statement] = Some(match function.constant_of(value) {
+                        Some(_) => ("promote", "the constant that it assigns is used directly"),
+                        None => ("allocate", "the value that it assigns is already in a register"),
+                    });
+                }
+                _ => {}
+            }
+        }
+    }
+    reasons
+}

@@ -1,0 +1,245 @@
+//! What each mark and each instruction does to the [`State`].
+
+use std::rc::Rc;
+
+use doc_ir::{Constant, Event, EventKind, ScopeId, StatementId, StatementKind, Value};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::memory::Memories;
+use super::source::SourceFacts;
+use super::state::{Current, Meaning, Name, PieceId, State};
+use crate::convention;
+use crate::machine::{Instruction, Kind, Reg};
+use crate::marks::{Half, Holder, Join, Mark, Memory, Word};
+
+/// The value of a piece after an assignment whose branch was removed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Gate {
+    pub guard: Value,
+    pub assigned: Value,
+    pub otherwise: Meaning,
+}
+
+pub struct Transfer<'a> {
+    pub facts: &'a SourceFacts<'a>,
+    pub memories: Memories<'a>,
+    pub gates: Vec<Gate>,
+    gate_numbers: FxHashMap<Gate, u32>,
+    pieces_by_scope: FxHashMap<ScopeId, Rc<[PieceId]>>,
+}
+
+impl<'a> Transfer<'a> {
+    pub fn new(facts: &'a SourceFacts<'a>, memories: Memories<'a>) -> Self {
+        let (gate_numbers, pieces_by_scope) = Default::default();
+        Transfer { facts, memories, gates: Vec::new(), gate_numbers, pieces_by_scope }
+    }
+
+    /// The state at the first instruction, before any `save`.
+    pub fn at_entry(&self) -> State {
+        let mut state = State::default();
+        for (index, word) in self.facts.parameter_words().into_iter().enumerate() {
+            let holder = match convention::outgoing_register(index) {
+                Some(register) => Holder::Register(register),
+                None => Holder::Stack(convention::incoming_word(index)),
+            };
+            state.add(Name::Word(word), holder);
+        }
+        state
+    }
+
+    pub fn pieces_in(&mut self, scope: ScopeId) -> Rc<[PieceId]> {
+        self.pieces_by_scope
+            .entry(scope)
+            .or_insert_with(|| self.facts.pieces_in(scope).into())
+            .clone()
+    }
+
+    pub fn mark(&mut self, state: &mut State, mark: &Mark) {
+        match mark {
+            Mark::Source(event) => self.event(state, event),
+            Mark::Join(join) => self.join(state, join),
+            Mark::Deferred(deferred) => self.memories.defer(state, &deferred.span, deferred.origin),
+            Mark::CaughtUp(span) => self.memories.catch_up(state, span),
+        }
+    }
+
+    fn event(&mut self, state: &mut State, event: &Event) {
+        let facts = self.facts;
+        match (event.kind, event.guard) {
+            (EventKind::Stop(statement), None) => self.enter(state, statement),
+            (EventKind::Declare(variable), _) => {
+                facts.pieces_of(variable).for_each(|piece| state.assign(piece, Meaning::Unset));
+            }
+            (EventKind::Assign(piece, value), None) => {
+                state.assign(facts.piece_id(piece), self.meaning_of(value));
+            }
+            (EventKind::Assign(piece, assigned), Some(guard)) => {
+                let piece = facts.piece_id(piece);
+                let gate = Gate { guard, assigned, otherwise: state.meaning(piece) };
+                let number = *self.gate_numbers.entry(gate).or_insert_with(|| {
+                    self.gates.push(gate);
+                    self.gates.len() as u32 - 1
+                });
+                state.assign(piece, Meaning::Gated(number));
+            }
+            (EventKind::Holds(piece, value), None) => {
+                self.holds(state, facts.piece_id(piece), value)
+            }
+            (EventKind::Read(load), _) => self.memories.read(state, load),
+            (EventKind::Write(store), guard) => self.memories.write(state, store, guard.is_some()),
+            (EventKind::MemoryHolds(store), None) => self.memories.write(state, store, false),
+            (EventKind::Settled(store), None) => self.memories.settle(state, store),
+            (
+                EventKind::Stop(_)
+                | EventKind::Holds(..)
+                | EventKind::MemoryHolds(_)
+                | EventKind::Settled(_),
+                Some(_),
+            ) => {}
+        }
+    }
+
+    fn meaning_of(&self, value: Value) -> Meaning {
+        match self.facts.function.constant_of(value) {
+            Some(Constant::Undefined) => Meaning::Unset,
+            _ => Meaning::Value(value),
+        }
+    }
+
+    /// Variables end with their scope, which keeps the state small.
+    fn enter(&mut self, state: &mut State, statement: StatementId) {
+        let scope_of = |statement| self.facts.function.statements[statement].scope;
+        let scope = scope_of(statement);
+        if !matches!(state.current, Current::In(before) if scope_of(before) == scope) {
+            let alive = self.pieces_in(scope);
+            state.keep_pieces(|piece| alive.binary_search(&piece).is_ok());
+        }
+        let function = self.facts.function;
+        state.current = Current::In(match function.statements[statement].kind {
+            StatementKind::Returned { callee, .. } => function.scopes[callee]
+                .routine
+                .as_ref()
+                .and_then(|routine| routine.call)
+                .unwrap_or(statement),
+            _ => statement,
+        });
+    }
+
+    fn holds(&self, state: &mut State, piece: PieceId, value: Value) {
+        if let Meaning::Value(known) = state.meaning(piece) {
+            self.pin(state, piece, known);
+        }
+        let size = self.facts.pieces[piece as usize].size;
+        // The register of a narrow piece may differ from this value in its upper bits.
+        if size >= 4 {
+            for &half in Half::all(size) {
+                let word = Name::Word(Word::of(self.facts.function, value, half));
+                copy_holders(state, Name::Piece(piece, half), word);
+            }
+        }
+        state.describe(piece, self.meaning_of(value));
+    }
+
+    /// Notes that whatever holds the piece's value holds the piece.
+    fn pin(&self, state: &mut State, piece: PieceId, value: Value) {
+        for &half in Half::all(self.facts.pieces[piece as usize].size) {
+            let word = Name::Word(Word::of(self.facts.function, value, half));
+            copy_holders(state, word, Name::Piece(piece, half));
+        }
+    }
+
+    fn join(&self, state: &mut State, join: &Join) {
+        let mut arriving: Vec<(Word, Holder)> = join.homes.clone();
+        for (phi, input) in join.inputs(self.facts.function) {
+            arriving.extend(state.holders(Name::Word(input)).map(|holder| (phi, holder)));
+        }
+
+        let outlives = |value| self.facts.outlives_entry(value, join.to);
+        for index in 0..state.meanings().len() {
+            let (piece, meaning) = state.meanings()[index];
+            if let Meaning::Value(value) = meaning {
+                self.pin(state, piece, value);
+            }
+            if !self.all_values(meaning, &outlives) {
+                state.describe(piece, Meaning::Mixed);
+            }
+        }
+        state.keep_held(|name, _| !matches!(name, Name::Word(word) if !outlives(word.value)));
+        self.memories.forget(state, &outlives);
+        arriving.into_iter().for_each(|(word, holder)| state.add(Name::Word(word), holder));
+    }
+
+    fn all_values(&self, mut meaning: Meaning, test: &impl Fn(Value) -> bool) -> bool {
+        while let Meaning::Gated(number) = meaning {
+            let gate = self.gates[number as usize];
+            if !test(gate.guard) || !test(gate.assigned) {
+                return false;
+            }
+            meaning = gate.otherwise;
+        }
+        !matches!(meaning, Meaning::Value(value) if !test(value))
+    }
+
+    /// What a call does before it returns.
+    pub fn call(&self, state: &mut State, instruction: &Instruction) {
+        state.keep_held(
+            |_, holder| !matches!(holder, Holder::Register(register) if !register.survives_calls()),
+        );
+        self.memories.call(state, instruction);
+    }
+
+    pub fn instruction(&self, state: &mut State, instruction: &Instruction) {
+        match instruction.kind {
+            Kind::Save { .. } => return shift_window(state, Reg::O0, Reg::I0),
+            Kind::Restore { .. } => return shift_window(state, Reg::I0, Reg::O0),
+            Kind::AfterCall(_) | Kind::Assembly(_) => self.call(state, instruction),
+            _ => {}
+        }
+        let (destination, words) =
+            instruction.destination().unwrap_or((Holder::Register(Reg::ZERO), 0));
+        let source = instruction.copied_from();
+        let mut arriving: SmallVec<[(Name, Holder); 4]> = SmallVec::new();
+        for (source, word) in
+            source.into_iter().flat_map(|source| (0..words).map(move |word| (source, word)))
+        {
+            arriving.extend(
+                state.names_in(source.plus(word)).map(|name| (name, destination.plus(word))),
+            );
+        }
+        arriving.extend(
+            instruction
+                .defines
+                .iter()
+                .map(|&(name, word)| (Name::Word(name), destination.plus(word))),
+        );
+
+        let written = instruction.kind.effects().writes;
+        state.keep_held(|_, holder| match holder {
+            Holder::Register(register) => written & register.bit() == 0,
+            Holder::Stack(_) => (0..words).all(|word| holder != destination.plus(word)),
+        });
+        if destination != Holder::Register(Reg::ZERO) {
+            arriving.into_iter().for_each(|(name, holder)| state.add(name, holder));
+        }
+        if let Some(Memory::Source(span)) = &instruction.memory {
+            self.memories.access(state, instruction, span);
+        }
+    }
+}
+
+fn copy_holders(state: &mut State, from: Name, to: Name) {
+    let holders: SmallVec<[Holder; 4]> = state.holders(from).collect();
+    holders.into_iter().for_each(|holder| state.add(to, holder));
+}
+
+/// The eight registers at `from` reappear at `to`, and the rest of the window is lost.
+fn shift_window(state: &mut State, from: Reg, to: Reg) {
+    state.rename_holders(|holder| match holder {
+        Holder::Register(register) if (Reg::O0..Reg::F0).contains(&register) => {
+            let number = register.index().checked_sub(from.index()).filter(|&number| number < 6)?;
+            Some(Holder::Register(to.plus(number as u8)))
+        }
+        other => Some(other),
+    });
+}

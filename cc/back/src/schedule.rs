@@ -1,0 +1,108 @@
+//! Instruction scheduling, across statements, for a pipeline that issues in order.
+//!
+//! Instructions go in the order of the source until one would wait for an operand. Then the nearest
+//! later one that is ready goes first. Marks stay behind, so its update is *early*.
+
+use doc_ir::Function;
+use doc_rangefmt::Timing;
+
+use crate::dependence;
+use crate::machine::{AluOp, Code, Effects, FloatOp, Instruction, Kind, Mark, Stream};
+use crate::marks::Memory;
+
+/// How many instructions are considered together, which is also the width of a set of them.
+const WINDOW: usize = 64;
+
+pub fn run(function: &Function, code: &mut Code) {
+    for block in &mut code.blocks {
+        let mut out = Stream::default();
+        let mut window = Vec::new();
+        for instruction in std::mem::take(&mut block.instructions) {
+            let is_barrier = instruction.kind.is_barrier();
+            let follows_join = instruction.marks.iter().any(|mark| matches!(mark, Mark::Join(_)));
+            if is_barrier || follows_join || window.len() == WINDOW {
+                schedule(function, std::mem::take(&mut window), &mut out);
+            }
+            if is_barrier {
+                out.push_instruction(instruction);
+            } else {
+                window.push(instruction);
+            }
+        }
+        schedule(function, window, &mut out);
+        block.closing.splice(0..0, out.marks);
+        block.instructions = out.instructions;
+    }
+}
+
+/// The cycles from an instruction's start until its result can be used, roughly as on LEON3.
+fn latency(kind: &Kind) -> u32 {
+    match kind {
+        Kind::Float {
+            op: FloatOp::DivS | FloatOp::DivD | FloatOp::SqrtS | FloatOp::SqrtD, ..
+        } => 16,
+        Kind::Float { .. } | Kind::WriteY { .. } => 4,
+        Kind::Load { .. }
+        | Kind::FloatCompare { .. }
+        | Kind::Alu { op: AluOp::SMul | AluOp::UMul, .. } => 2,
+        _ => 1,
+    }
+}
+
+fn schedule(function: &Function, mut window: Vec<Instruction>, out: &mut Stream) {
+    let order = order(function, &window);
+    let mut marks: Vec<Vec<Mark>> =
+        window.iter_mut().map(|step| std::mem::take(&mut step.marks)).collect();
+    let mut waiting: Vec<Option<Instruction>> = window.into_iter().map(Some).collect();
+    // The marks before this instruction are out, and so are all the instructions before it.
+    let mut reached = 0;
+    for index in order {
+        while waiting[reached].is_none() {
+            out.marks.append(&mut marks[reached]);
+            reached += 1;
+        }
+        out.marks.append(&mut marks[reached]);
+        let Some(mut instruction) = waiting[index].take() else { continue };
+        if let (Kind::Store { .. }, Some(Memory::Source(span))) =
+            (&instruction.kind, instruction.memory)
+            && marks[reached..=index].iter().any(|marks| !marks.is_empty())
+        {
+            instruction.moved = Some(Timing::Early);
+            marks[index].push(Mark::CaughtUp(span));
+        }
+        out.push_instruction(instruction);
+    }
+    out.marks.extend(marks.into_iter().flatten());
+}
+
+fn order(function: &Function, window: &[Instruction]) -> Vec<usize> {
+    let effects: Vec<Effects> =
+        window.iter().map(|instruction| instruction.kind.effects()).collect();
+    let must_follow = |later: usize, earlier: usize| {
+        dependence::in_registers(effects[earlier], effects[later])
+            || dependence::in_memory(function, &window[earlier], &window[later])
+    };
+    let mut waiting: Vec<usize> = (0..window.len()).collect();
+    let mut ready_at = vec![0; window.len()];
+    let mut order = Vec::with_capacity(window.len());
+    let mut now = 0;
+    while let Some(&first) = waiting.first() {
+        let is_free = |place: usize| {
+            waiting[..place].iter().all(|&earlier| !must_follow(waiting[place], earlier))
+        };
+        let is_sooner = |place: usize| ready_at[waiting[place]] <= now && ready_at[first] > now;
+        let place =
+            (1..waiting.len()).find(|&place| is_sooner(place) && is_free(place)).unwrap_or(0);
+        let chosen = waiting.remove(place);
+        now = now.max(ready_at[chosen]);
+        for &later in waiting[place..]
+            .iter()
+            .filter(|&&later| effects[chosen].writes & effects[later].reads != 0)
+        {
+            ready_at[later] = ready_at[later].max(now + latency(&window[chosen].kind));
+        }
+        now += 1;
+        order.push(chosen);
+    }
+    order
+}
