@@ -107,6 +107,13 @@ opcodes! {
     }
 }
 
+impl AluOp {
+    /// Whether it writes the integer condition codes.
+    pub fn sets_codes(self) -> bool {
+        (0x10..=0x24).contains(&(self as u32))
+    }
+}
+
 impl MemoryOp {
     /// Whether it only writes memory.
     pub fn is_store(self) -> bool {

@@ -1,0 +1,95 @@
+//! `doc-run`: runs a SPARC V8 Linux executable.
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use doc_emulator::{Machine, Options, Program, Signal, Stop};
+
+const EXAMPLES: &str = "\
+Examples:
+  doc-run ./sort input.txt            run with an argument
+  doc-run --sandbox data ./sort       let it use only the files under data/
+
+The exit code is the program's, 128 + the signal that killed it, or 2 if it cannot be run.";
+
+/// Runs a SPARC V8 Linux executable.
+#[derive(Parser)]
+#[command(name = "doc-run", version, after_help = EXAMPLES)]
+struct Arguments {
+    /// Let the program use only the files under this folder
+    #[arg(long, value_name = "DIR")]
+    sandbox: Option<PathBuf>,
+    /// Print a completion script for a shell
+    #[arg(long, value_name = "SHELL", exclusive = true)]
+    completions: Option<clap_complete::Shell>,
+    /// The executable, and its arguments
+    #[arg(
+        value_name = "PROGRAM",
+        trailing_var_arg = true,
+        required_unless_present = "completions"
+    )]
+    command: Vec<OsString>,
+}
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    if let Some(shell) = arguments.completions {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut Arguments::command(), "doc-run", &mut script);
+        return ExitCode::from(u8::from(std::io::stdout().write_all(&script).is_err()));
+    }
+    ExitCode::from(run(&arguments).unwrap_or_else(|error| {
+        report(&format!("{}: {error}", Path::new(&arguments.command[0]).display()));
+        2
+    }))
+}
+
+fn run(arguments: &Arguments) -> Result<u8, Box<dyn std::error::Error>> {
+    let file = std::fs::read(&arguments.command[0])?;
+    let program = Program::parse(&file)?;
+    let mut machine = Machine::new(&program, options(arguments))?;
+    Ok(finish(&mut machine, Machine::run))
+}
+
+fn options(arguments: &Arguments) -> Options {
+    let environment = std::env::vars_os().map(|(name, value)| [name, value].join("=".as_ref()));
+    Options {
+        arguments: arguments.command.clone(),
+        environment: environment.collect(),
+        sandbox: arguments.sandbox.clone(),
+        ..Options::default()
+    }
+}
+
+/// Runs the program to its end, and returns the exit code.
+fn finish(machine: &mut Machine, mut run: impl FnMut(&mut Machine) -> Stop) -> u8 {
+    let mut last_fault = None;
+    loop {
+        match run(machine) {
+            Stop::Exited(code) => return code,
+            Stop::Signal(fault) => last_fault = Some(fault),
+            Stop::Killed(signal) => {
+                // As in a shell, a closed pipe is not worth a message.
+                if let Some(fault) = last_fault.filter(|_| signal != Signal::PIPE) {
+                    report(&format!("{signal}: {fault} (pc {:#x})", machine.pc()));
+                }
+                return signal.exit_code();
+            }
+            _ => {}
+        }
+    }
+}
+
+fn report(message: &str) {
+    // With standard error closed, there is nobody left to tell.
+    _ = writeln!(std::io::stderr(), "doc-run: {}", printable(message));
+}
+
+/// Names come from files, and must not reach the terminal as commands.
+fn printable(text: &str) -> String {
+    let show = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.into() };
+    text.chars().map(show).collect()
+}

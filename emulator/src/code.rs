@@ -1,0 +1,105 @@
+//! The executable's instructions, each decoded once, and the breakpoints on them.
+//!
+//! Code anywhere else, such as on the stack, is decoded each time that it runs.
+
+use std::ops::Range;
+
+use doc_sparc::Instruction;
+use rustc_hash::FxHashSet;
+
+use crate::memory::{EXECUTE, Memory};
+use crate::{Cause, Fault};
+
+/// Bounds the tables that have an entry for each instruction.
+const MAX_TEXT_SIZE: u32 = 32 << 20;
+
+pub struct Code {
+    text: Range<u32>,
+    /// `None` until the instruction is first reached.
+    decoded: Vec<Option<Instruction>>,
+    breakpoints: FxHashSet<u32>,
+    /// For each instruction, whether it is in `breakpoints`.
+    breakpoint_marks: Box<[bool]>,
+}
+
+impl Code {
+    pub fn new(text: Range<u32>) -> Code {
+        let words = (text.len() as u32).min(MAX_TEXT_SIZE) / 4;
+        let start = text.start & !3;
+        Code {
+            text: start..start + 4 * words,
+            decoded: vec![None; words as usize],
+            breakpoints: FxHashSet::default(),
+            breakpoint_marks: vec![false; words as usize].into(),
+        }
+    }
+
+    pub fn text(&self) -> Range<u32> {
+        self.text.clone()
+    }
+
+    /// The place of `address` in the tables; past their end if it is outside the text.
+    #[inline]
+    pub fn index(&self, address: u32) -> usize {
+        address.wrapping_sub(self.text.start).rotate_right(2) as usize
+    }
+
+    #[inline]
+    pub fn fetch(&mut self, address: u32, memory: &mut Memory) -> Result<Instruction, Fault> {
+        self.reached(address).map_or_else(|| self.decode(address, memory), Ok)
+    }
+
+    /// The instruction at `address`, if the program has been there.
+    #[inline]
+    pub fn reached(&self, address: u32) -> Option<Instruction> {
+        *self.decoded.get(self.index(address))?
+    }
+
+    #[cold]
+    fn decode(&mut self, address: u32, memory: &mut Memory) -> Result<Instruction, Fault> {
+        memory.read(address, 4, EXECUTE).map_err(|_| Fault::at(Cause::BadJump, address))?;
+        let word = memory.load_word(address)?;
+        let instruction = Instruction::decode(word).ok_or(Cause::IllegalInstruction)?;
+        let index = self.index(address);
+        if let Some(slot) = self.decoded.get_mut(index) {
+            *slot = Some(instruction);
+            memory.note_decoded(address);
+        }
+        Ok(instruction)
+    }
+
+    /// Forgets the instructions that have been overwritten, and says whether there were any.
+    pub fn forget_stale(&mut self, memory: &mut Memory) -> bool {
+        let mut found = false;
+        for changed in std::mem::take(&mut memory.stale_code) {
+            for address in (changed.start & !3..changed.end).step_by(4) {
+                let Some(old) = self.reached(address) else { continue };
+                let index = self.index(address);
+                self.decoded[index] = None;
+                found |= self.decode(address, memory) != Ok(old);
+            }
+        }
+        found
+    }
+
+    #[inline]
+    pub fn is_breakpoint(&self, address: u32) -> bool {
+        let mark = self.breakpoint_marks.get(self.index(address));
+        mark.copied().unwrap_or_else(|| self.breakpoints.contains(&address))
+    }
+
+    pub fn set_breakpoint(&mut self, address: u32, is_set: bool) {
+        if is_set {
+            self.breakpoints.insert(address);
+        } else {
+            self.breakpoints.remove(&address);
+        }
+        if let Some(mark) = self.breakpoint_marks.get_mut(self.index(address)) {
+            *mark = is_set;
+        }
+    }
+
+    pub fn breakpoints(&self) -> Vec<u32> {
+        self.breakpoints.iter().copied().collect()
+    }
+}

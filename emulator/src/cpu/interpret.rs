@@ -1,0 +1,176 @@
+//! Executes one decoded instruction. An instruction that traps has changed nothing.
+
+use doc_sparc::{
+    AluOp, Condition, FReg, FloatCondition, FloatMemoryOp, Instruction, MemoryOp, Operand, Reg,
+};
+
+use super::Cpu;
+use crate::memory::{Memory, check_alignment};
+use crate::{Cause, Fault};
+
+/// Why an instruction was not completed.
+pub enum Trap {
+    SystemCall,
+    Fault(Fault),
+}
+
+impl Cpu {
+    /// Executes `instruction`, which lies at `pc`.
+    #[inline(always)]
+    pub fn execute(&mut self, instruction: Instruction, memory: &mut Memory) -> Result<(), Trap> {
+        match instruction {
+            Instruction::Alu { op, rd, rs1, operand } => {
+                let result = self.compute(op, self.get(rs1), self.operand(operand))?;
+                match op {
+                    AluOp::Save => self.open_window(memory)?,
+                    AluOp::Restore => self.close_window(memory)?,
+                    _ => {}
+                }
+                self.set(rd, result);
+            }
+            Instruction::Memory { op, rd, rs1, operand } => {
+                self.access(op, rd, self.sum(rs1, operand), memory)?;
+            }
+            Instruction::Sethi { rd, upper } => self.set(rd, upper << 10),
+            Instruction::Branch { condition, annul, displacement } => {
+                let is_taken = self.codes.satisfy(condition);
+                self.branch(is_taken, condition == Condition::Always, annul, displacement);
+                return Ok(());
+            }
+            Instruction::FloatBranch { condition, annul, displacement } => {
+                let is_taken = condition.holds(self.fpu.codes as u8);
+                self.branch(is_taken, condition == FloatCondition::Always, annul, displacement);
+                return Ok(());
+            }
+            Instruction::Call { displacement } => {
+                return self.jump_and_link(self.displaced(displacement), Reg::O7);
+            }
+            Instruction::Jmpl { rd, rs1, operand } => {
+                return self.jump_and_link(self.sum(rs1, operand), rd);
+            }
+            Instruction::FloatMemory { op, rd, rs1, operand } => {
+                self.access_float(op, rd, self.sum(rs1, operand), memory)?;
+            }
+            Instruction::Float { op, rd, rs1, rs2 } => self.fpu.operate(op, rd, rs1, rs2)?,
+            Instruction::ReadY { rd } => self.set(rd, self.y),
+            Instruction::WriteY { rs1, operand } => self.y = self.get(rs1) ^ self.operand(operand),
+            Instruction::Trap { condition, rs1, operand } if self.codes.satisfy(condition) => {
+                self.trap(self.sum(rs1, operand) & 0x7f, memory)?;
+            }
+            // Stores to code take effect at once, so `flush` has nothing left to do.
+            Instruction::Trap { .. } | Instruction::Flush { .. } | Instruction::Stbar => {}
+            Instruction::Unimp(_) => return Err(Cause::IllegalInstruction.into()),
+        }
+        self.retire();
+        Ok(())
+    }
+
+    #[inline]
+    fn operand(&self, operand: Operand) -> u32 {
+        match operand {
+            Operand::Reg(register) => self.get(register),
+            Operand::Immediate(number) => number as u32,
+        }
+    }
+
+    #[inline]
+    fn sum(&self, base: Reg, operand: Operand) -> u32 {
+        self.get(base).wrapping_add(self.operand(operand))
+    }
+
+    fn displaced(&self, words: i32) -> u32 {
+        self.pc.wrapping_add((words as u32) << 2)
+    }
+
+    #[inline]
+    fn branch(&mut self, is_taken: bool, is_always: bool, annul: bool, displacement: i32) {
+        let after_slot =
+            if is_taken { self.displaced(displacement) } else { self.next_pc.wrapping_add(4) };
+        if annul && (is_always || !is_taken) {
+            self.retire_to(after_slot, after_slot.wrapping_add(4));
+        } else {
+            self.retire_to(self.next_pc, after_slot);
+        }
+    }
+
+    fn jump_and_link(&mut self, target: u32, link: Reg) -> Result<(), Trap> {
+        check_alignment(target, 4)?;
+        self.set(link, self.pc);
+        self.retire_to(self.next_pc, target);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn access(&mut self, op: MemoryOp, rd: Reg, at: u32, memory: &mut Memory) -> Result<(), Fault> {
+        let value = self.get(rd);
+        let loaded = match op {
+            MemoryOp::Ld => memory.load_word(at)?,
+            MemoryOp::Ldub => u8::from_be_bytes(memory.load(at)?).into(),
+            MemoryOp::Lduh => u16::from_be_bytes(memory.load(at)?).into(),
+            MemoryOp::Ldsb => i8::from_be_bytes(memory.load(at)?) as u32,
+            MemoryOp::Ldsh => i16::from_be_bytes(memory.load(at)?) as u32,
+            MemoryOp::St => return memory.store(at, value.to_be_bytes()),
+            MemoryOp::Stb => return memory.store(at, [value as u8]),
+            MemoryOp::Sth => return memory.store(at, (value as u16).to_be_bytes()),
+            MemoryOp::Ldd | MemoryOp::Std if rd.0 % 2 == 1 => {
+                return Err(Cause::IllegalInstruction.into());
+            }
+            MemoryOp::Ldd => {
+                let pair = u64::from_be_bytes(memory.load(at)?);
+                self.set(Reg(rd.0 + 1), pair as u32);
+                (pair >> 32) as u32
+            }
+            MemoryOp::Std => {
+                let pair = u64::from(value) << 32 | u64::from(self.get(Reg(rd.0 + 1)));
+                return memory.store(at, pair.to_be_bytes());
+            }
+            MemoryOp::Ldstub => u8::from_be_bytes(exchange(memory, at, [0xff])?).into(),
+            MemoryOp::Swap => u32::from_be_bytes(exchange(memory, at, value.to_be_bytes())?),
+        };
+        self.set(rd, loaded);
+        Ok(())
+    }
+
+    fn access_float(
+        &mut self,
+        op: FloatMemoryOp,
+        rd: FReg,
+        at: u32,
+        memory: &mut Memory,
+    ) -> Result<(), Fault> {
+        let fpu = &mut self.fpu;
+        match op {
+            FloatMemoryOp::Ldf => fpu.set(rd, memory.load_word(at)?),
+            FloatMemoryOp::Stf => memory.store(at, fpu.get(rd).to_be_bytes())?,
+            FloatMemoryOp::Lddf => fpu.write(rd, 2, u64::from_be_bytes(memory.load(at)?).into())?,
+            FloatMemoryOp::Stdf => memory.store(at, (fpu.read(rd, 2)? as u64).to_be_bytes())?,
+            FloatMemoryOp::Ldfsr => fpu.set_state(memory.load_word(at)?),
+            FloatMemoryOp::Stfsr => memory.store(at, fpu.state().to_be_bytes())?,
+        }
+        Ok(())
+    }
+
+    /// The software traps that Linux gives a meaning.
+    #[cold]
+    fn trap(&mut self, number: u32, memory: &mut Memory) -> Result<(), Trap> {
+        match number {
+            0x01 => Err(Cause::BreakpointTrap.into()),
+            0x02 => Err(Cause::DivisionByZero.into()),
+            0x03 => Ok(self.flush_windows(memory)?),
+            0x10 => Err(Trap::SystemCall),
+            _ => Err(Cause::IllegalInstruction.into()),
+        }
+    }
+}
+
+fn exchange<const N: usize>(memory: &mut Memory, at: u32, new: [u8; N]) -> Result<[u8; N], Fault> {
+    let old = memory.load(at)?;
+    memory.store(at, new)?;
+    Ok(old)
+}
+
+impl<T: Into<Fault>> From<T> for Trap {
+    fn from(fault: T) -> Trap {
+        Trap::Fault(fault.into())
+    }
+}

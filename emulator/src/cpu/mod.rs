@@ -1,0 +1,93 @@
+//! The processor's state, and the reference meaning of each instruction.
+
+mod alu;
+mod fpu;
+mod ieee;
+mod interpret;
+mod windows;
+
+use doc_sparc::Reg;
+
+pub use alu::Codes;
+pub use fpu::Fpu;
+pub use interpret::Trap;
+pub use windows::Home;
+use windows::Spilled;
+
+/// The globals, and room for 62 overlapping windows.
+const FILE_SIZE: usize = 1024;
+
+/// Translated code reads and writes these fields in place.
+#[derive(Clone, Debug)]
+#[repr(C)]
+pub struct Cpu {
+    pub pc: u32,
+    pub next_pc: u32,
+    /// The last instruction executed; 0 before the first.
+    pub previous_pc: u32,
+    pub y: u32,
+    /// How many instructions have been executed.
+    pub clock: u64,
+    pub codes: Codes,
+    /// The index in `file` of `%o0`. The window's locals and ins follow its outs.
+    pub window: u32,
+    /// The same for the outermost window that is still in `file`.
+    pub oldest_window: u32,
+    pub fpu: Fpu,
+    pub file: [u32; FILE_SIZE],
+    /// For each window in `file`, the clock before the `save` that opened it.
+    pub opened_at: [u64; FILE_SIZE / windows::STEP as usize],
+    /// The windows that have gone to the stack, outermost first.
+    spilled: Vec<Spilled>,
+}
+
+impl Cpu {
+    pub fn new(pc: u32, stack_pointer: u32) -> Cpu {
+        let mut cpu = Cpu {
+            pc,
+            next_pc: pc.wrapping_add(4),
+            previous_pc: 0,
+            y: 0,
+            clock: 0,
+            codes: Codes::from_bits(0),
+            window: windows::LAST,
+            oldest_window: windows::LAST,
+            fpu: Fpu::default(),
+            file: [0; FILE_SIZE],
+            opened_at: [0; _],
+            spilled: Vec::new(),
+        };
+        cpu.set(Reg::SP, stack_pointer);
+        cpu
+    }
+
+    #[inline]
+    pub fn get(&self, register: Reg) -> u32 {
+        self.file[file_index(self.window, register)]
+    }
+
+    #[inline]
+    pub fn set(&mut self, register: Reg, value: u32) {
+        self.file[file_index(self.window, register)] = value;
+        self.file[0] = 0;
+    }
+
+    /// Completes the instruction at `pc`, and goes on in sequence.
+    #[inline]
+    pub fn retire(&mut self) {
+        self.retire_to(self.next_pc, self.next_pc.wrapping_add(4));
+    }
+
+    /// Completes the instruction at `pc`.
+    #[inline]
+    pub fn retire_to(&mut self, pc: u32, next_pc: u32) {
+        (self.previous_pc, self.pc, self.next_pc) = (self.pc, pc, next_pc);
+        self.clock += 1;
+    }
+}
+
+#[inline]
+fn file_index(window: u32, Reg(number): Reg) -> usize {
+    let base = if number < 8 { 0 } else { window - 8 };
+    (base as usize + usize::from(number)) % FILE_SIZE
+}

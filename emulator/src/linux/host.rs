@@ -1,0 +1,265 @@
+//! Answers the system calls that reach outside the process.
+//!
+//! The calls listed here are all that a program can do. None starts a process or opens a socket.
+
+use std::collections::VecDeque;
+use std::io::{Seek, SeekFrom};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
+
+use nix::errno::Errno;
+use nix::time::ClockId;
+use nix::unistd::{getegid, geteuid, getgid, getuid};
+
+use super::Call;
+use super::abi::{self, number, read_path, read_words};
+use super::descriptors::{Descriptors, Open};
+use super::paths::Paths;
+use crate::memory::Memory;
+use crate::{LoadError, Options, Stop};
+
+/// How often a call that waits looks for an interrupt.
+pub const POLL_MILLISECONDS: u8 = 20;
+
+pub struct Host {
+    pub captured: Captured,
+    pub(super) descriptors: Descriptors,
+    pub(super) paths: Paths,
+    pub(super) is_recording: bool,
+    /// The reply being put together.
+    pub(super) reply: Reply,
+    interrupt: Arc<AtomicBool>,
+}
+
+/// The streams that the embedder handles.
+#[derive(Default)]
+pub struct Captured {
+    pub input: VecDeque<u8>,
+    pub is_input_closed: bool,
+    pub output: Vec<u8>,
+}
+
+/// All that a call does to the machine.
+pub struct Reply {
+    pub(super) result: nix::Result<u32>,
+    /// Where `bytes` go.
+    pub(super) address: u32,
+    pub(super) bytes: Vec<u8>,
+    pub(super) undo: Vec<Undo>,
+}
+
+/// How to take back what a call did to the descriptors, should its future be discarded. What it
+/// did to the files themselves stays done.
+pub enum Undo {
+    Bind(u32, Weak<Open>),
+    Seek(Weak<Open>, u64),
+    /// Returns the reply's bytes to the captured input.
+    Unread,
+}
+
+/// Why a call has no result.
+pub enum Failure {
+    Error(Errno),
+    /// It has done nothing, and will be made again.
+    Postponed(Stop),
+}
+
+pub type Answer = Result<u32, Failure>;
+
+impl Host {
+    pub fn new(options: Options) -> Result<Host, LoadError> {
+        let descriptors = Descriptors::new(options.streams)
+            .map_err(|error| LoadError(format!("cannot open the standard streams: {error}")))?;
+        Ok(Host {
+            captured: Captured::default(),
+            descriptors,
+            paths: Paths::new(options.sandbox.as_deref())?,
+            is_recording: options.history_budget.is_some(),
+            reply: Reply::EMPTY,
+            interrupt: options.interrupt,
+        })
+    }
+
+    pub fn answer(&mut self, call: &Call, memory: &Memory) -> Result<Reply, Stop> {
+        let answer = self.dispatch(call, memory);
+        let reply = std::mem::replace(&mut self.reply, Reply::EMPTY);
+        match answer {
+            Ok(value) => Ok(Reply { result: Ok(value), ..reply }),
+            Err(Failure::Error(error)) => Ok(Reply { result: Err(error), ..reply }),
+            Err(Failure::Postponed(stop)) => Err(stop),
+        }
+    }
+
+    /// Puts the descriptors back as they were before these calls.
+    pub fn take_back(&mut self, replies: Vec<Reply>) {
+        for Reply { undo, bytes, .. } in replies.into_iter().rev() {
+            // A file that is gone, or no longer seeks, shows as an error in the program's next call.
+            for undo in undo.into_iter().rev() {
+                match undo {
+                    Undo::Bind(number, open) => {
+                        _ = self.descriptors.set(number, open.upgrade(), false)
+                    }
+                    Undo::Seek(open, position) => {
+                        if let Some(Open::File { file, .. }) = open.upgrade().as_deref() {
+                            _ = (&*file).seek(SeekFrom::Start(position));
+                        }
+                    }
+                    Undo::Unread => {
+                        bytes.iter().rev().for_each(|&byte| self.captured.input.push_front(byte));
+                    }
+                }
+            }
+        }
+    }
+
+    fn dispatch(&mut self, call: &Call, memory: &Memory) -> Answer {
+        let [first, second, third, fourth, fifth, _] = call.arguments;
+        let wide = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
+        let path = |address| read_path(memory, address);
+        match call.number {
+            number::READ => self.read(first, second, third, None, memory),
+            number::PREAD64 => self.read(first, second, third, Some(wide(fourth, fifth)), memory),
+            number::WRITE => self.write(first, abi::read_bytes(memory, second, third)?, None),
+            number::PWRITE64 => self.write(
+                first,
+                abi::read_bytes(memory, second, third)?,
+                Some(wide(fourth, fifth)),
+            ),
+            number::WRITEV => self.write_gathered(first, second, third, memory),
+            number::OPEN => self.open(path(first)?, second, third),
+            number::CLOSE => {
+                self.descriptors.get(first).map(|_| self.bind(first, None))?.and(Ok(0))
+            }
+            number::DUP => self.install(self.descriptors.get(first)?, 0),
+            number::DUP2 => self.bind(second, Some(self.descriptors.get(first)?)),
+            number::PIPE2 => self.pipe(first),
+            number::LSEEK => {
+                let position = self.seek(first, (second as i32).into(), third)?;
+                Ok(i32::try_from(position).map_err(|_| Errno::EOVERFLOW)? as u32)
+            }
+            number::LLSEEK => {
+                let position = self.seek(first, wide(second, third) as i64, fifth)?;
+                self.give(fourth, position.to_be_bytes().into(), 0)
+            }
+            number::FSTAT64 => self.descriptor_status(first, second),
+            number::FCNTL | number::FCNTL64 => self.control(first, second, third, memory),
+            number::IOCTL => self.control_terminal(first, second, third),
+            number::FTRUNCATE64 => self.with_file(first, |file| file.set_len(wide(second, third))),
+            number::FSYNC => self.with_file(first, |file| file.sync_all()),
+            number::FCHMOD => self.set_file_mode(first, second),
+            number::FCHOWN32 => self.set_file_owner(first, second, third),
+            number::GETDENTS64 => self.list_folder(first, second, third),
+            number::MMAP2 => self.read_mapping(call),
+            number::STAT64 | number::LSTAT64 => {
+                let status = self.paths.status(path(first)?, call.number == number::STAT64)?;
+                self.give(second, abi::file_status(&status), 0)
+            }
+            number::READLINK => {
+                let mut target = self.paths.link_target(path(first)?)?;
+                target.truncate(third as usize);
+                self.give_counted(second, target)
+            }
+            number::GETCWD => self.give_counted(first, self.paths.current_folder(second)?),
+            number::ACCESS => done(self.paths.check_access(path(first)?, second)),
+            number::CHDIR => done(self.paths.change_folder(path(first)?)),
+            number::MKDIR => done(self.paths.make_folder(path(first)?, second)),
+            number::RMDIR => done(self.paths.remove(path(first)?, true)),
+            number::UNLINK => done(self.paths.remove(path(first)?, false)),
+            number::RENAME => done(self.paths.rename(path(first)?, path(second)?)),
+            number::LINK => done(self.paths.link(path(first)?, path(second)?)),
+            number::SYMLINK => done(self.paths.link_symbolically(path(first)?, path(second)?)),
+            number::CHMOD => done(self.paths.set_mode(path(first)?, second)),
+            number::CHOWN32 => done(self.paths.set_owner(path(first)?, second, third)),
+            number::UTIMES => {
+                let times = (second != 0).then(|| read_words(memory, second)).transpose()?;
+                done(self.paths.set_times(path(first)?, times))
+            }
+            number::UMASK => Ok(std::mem::replace(&mut self.paths.mode_mask, first & 0o777)),
+            number::GETUID32 => Ok(getuid().as_raw()),
+            number::GETEUID32 => Ok(geteuid().as_raw()),
+            number::GETGID32 => Ok(getgid().as_raw()),
+            number::GETEGID32 => Ok(getegid().as_raw()),
+            number::CLOCK_GETTIME => self.give(second, abi::bytes_of(&now(first, 1)?), 0),
+            number::GETTIMEOFDAY => self.give_unless_null(first, &now(0, 1000)?, 0),
+            number::TIME => now(0, 1).map(|[now, _]| self.give_unless_null(first, &[now], now))?,
+            number::GETRUSAGE => {
+                self.give(second, abi::bytes_of(&[&now(2, 1000)?[..], &[0; 16]].concat()), 0)
+            }
+            number::NANOSLEEP => self.sleep(read_words(memory, first)?),
+            _ => Err(Errno::ENOSYS.into()),
+        }
+    }
+
+    /// Has `bytes` written to `address`, and returns `result`.
+    pub(super) fn give(&mut self, address: u32, bytes: Vec<u8>, result: u32) -> Answer {
+        (self.reply.address, self.reply.bytes) = (address, bytes);
+        Ok(result)
+    }
+
+    pub(super) fn give_counted(&mut self, address: u32, mut bytes: Vec<u8>) -> Answer {
+        bytes.shrink_to_fit();
+        let count = bytes.len() as u32;
+        self.give(address, bytes, count)
+    }
+
+    fn give_unless_null(&mut self, address: u32, words: &[u32], result: u32) -> Answer {
+        self.give(address, if address == 0 { Vec::new() } else { abi::bytes_of(words) }, result)
+    }
+
+    pub(super) fn check_interrupt(&self) -> Result<(), Failure> {
+        match self.interrupt.load(Ordering::Relaxed) {
+            true => Err(Failure::Postponed(Stop::Interrupted)),
+            false => Ok(()),
+        }
+    }
+
+    fn sleep(&self, [seconds, nanoseconds]: [u32; 2]) -> Answer {
+        if seconds > i32::MAX as u32 || nanoseconds >= 1_000_000_000 {
+            return Err(Errno::EINVAL.into());
+        }
+        let end = Instant::now() + Duration::new(seconds.into(), nanoseconds);
+        while let Some(left) = end.checked_duration_since(Instant::now()) {
+            self.check_interrupt()?;
+            std::thread::sleep(left.min(Duration::from_millis(POLL_MILLISECONDS.into())));
+        }
+        Ok(0)
+    }
+}
+
+impl Reply {
+    const EMPTY: Reply = Reply { result: Ok(0), address: 0, bytes: Vec::new(), undo: Vec::new() };
+
+    /// The bytes that it takes in the history, the tree that holds it included.
+    pub fn size(&self) -> usize {
+        2 * size_of::<Reply>() + self.bytes.capacity() + self.undo.capacity() * size_of::<Undo>()
+    }
+}
+
+/// Seconds, and the rest in units of `nanoseconds`.
+fn now(clock: u32, nanoseconds: u32) -> nix::Result<[u32; 2]> {
+    let time = match clock {
+        0 | 5 => ClockId::CLOCK_REALTIME,
+        1 | 4 | 6 | 7 => ClockId::CLOCK_MONOTONIC,
+        2 | 3 => ClockId::CLOCK_PROCESS_CPUTIME_ID,
+        _ => return Err(Errno::EINVAL),
+    }
+    .now()?;
+    Ok([time.tv_sec() as u32, time.tv_nsec() as u32 / nanoseconds])
+}
+
+fn done(result: nix::Result<()>) -> Answer {
+    Ok(result.and(Ok(0))?)
+}
+
+impl From<Errno> for Failure {
+    fn from(error: Errno) -> Failure {
+        Failure::Error(error)
+    }
+}
+
+impl From<std::io::Error> for Failure {
+    fn from(error: std::io::Error) -> Failure {
+        Failure::Error(abi::host_error(error))
+    }
+}

@@ -1,0 +1,134 @@
+//! Reads and changes registers and memory from outside.
+//!
+//! Reading never perturbs the machine. Every change discards the recorded future.
+
+use doc_sparc::{FReg, Reg};
+
+use super::Machine;
+use crate::BadAddress;
+use crate::cpu::{Codes, Home};
+
+impl Machine {
+    /// How many instructions have been executed. An annulled one does not count; entering a
+    /// signal's handler counts as one.
+    pub fn clock(&self) -> u64 {
+        self.cpu.clock
+    }
+
+    /// The address of the instruction that is executed next.
+    pub fn pc(&self) -> u32 {
+        self.cpu.pc
+    }
+
+    /// The address of the one after it. In a delay slot, that is the branch's target.
+    pub fn next_pc(&self) -> u32 {
+        self.cpu.next_pc
+    }
+
+    /// The address of the last instruction really executed; 0 at the start.
+    pub fn previous_pc(&self) -> u32 {
+        self.cpu.previous_pc
+    }
+
+    pub fn register(&self, register: Reg) -> u32 {
+        self.cpu.get(register)
+    }
+
+    /// A register of the window `depth` calls out from the current one, spilled or not. `None` if
+    /// there is no such window, or its place on the stack cannot be read.
+    pub fn window_register(&self, depth: usize, register: Reg) -> Option<u32> {
+        match self.cpu.home(depth, register, &self.memory)? {
+            Home::File(index) => Some(self.cpu.file[index]),
+            Home::Stack(address) => self.memory.load_word(address).ok(),
+        }
+    }
+
+    /// The clock just before the `save` that opened the window at `depth`. Needs no replay.
+    pub fn window_opened_at(&self, depth: usize) -> Option<u64> {
+        self.cpu.window_opened_at(depth)
+    }
+
+    /// The register's bits. A double has its upper half in the even register.
+    pub fn float_register(&self, register: FReg) -> u32 {
+        self.cpu.fpu.get(register)
+    }
+
+    pub fn y(&self) -> u32 {
+        self.cpu.y
+    }
+
+    /// In the form that [`doc_sparc::Condition::holds`] takes.
+    pub fn condition_codes(&self) -> u8 {
+        self.cpu.codes.bits()
+    }
+
+    /// In the form that [`doc_sparc::FloatCondition::holds`] takes.
+    pub fn float_condition_codes(&self) -> u8 {
+        self.cpu.fpu.codes as u8
+    }
+
+    /// The value of `%fsr`.
+    pub fn float_state(&self) -> u32 {
+        self.cpu.fpu.state()
+    }
+
+    /// Fills `buffer` from mapped memory, whatever the program's own rights to it.
+    pub fn read_memory(&self, address: u32, buffer: &mut [u8]) -> Result<(), BadAddress> {
+        buffer.copy_from_slice(self.memory.read(address, buffer.len(), 0)?);
+        Ok(())
+    }
+
+    /// Writes to mapped memory, code included.
+    pub fn write_memory(&mut self, address: u32, bytes: &[u8]) -> Result<(), BadAddress> {
+        self.memory.write(address, bytes, 0)?;
+        self.branch();
+        Ok(())
+    }
+
+    pub fn set_register(&mut self, register: Reg, value: u32) {
+        self.cpu.set(register, value);
+        self.branch();
+    }
+
+    /// Fails where [`Machine::window_register`] does.
+    pub fn set_window_register(&mut self, depth: usize, register: Reg, value: u32) -> Option<()> {
+        match self.cpu.home(depth, register, &self.memory)? {
+            Home::File(0) => {}
+            Home::File(index) => self.cpu.file[index] = value,
+            Home::Stack(address) => self.memory.write(address, &value.to_be_bytes(), 0).ok()?,
+        }
+        self.branch();
+        Some(())
+    }
+
+    pub fn set_float_register(&mut self, register: FReg, bits: u32) {
+        self.cpu.fpu.set(register, bits);
+        self.branch();
+    }
+
+    /// Goes on in sequence from `pc`, forgetting any delayed branch.
+    pub fn set_pc(&mut self, pc: u32) {
+        self.cpu.pc = pc;
+        self.set_next_pc(pc.wrapping_add(4));
+    }
+
+    pub fn set_next_pc(&mut self, next_pc: u32) {
+        self.cpu.next_pc = next_pc;
+        self.branch();
+    }
+
+    pub fn set_y(&mut self, value: u32) {
+        self.cpu.y = value;
+        self.branch();
+    }
+
+    pub fn set_condition_codes(&mut self, codes: u8) {
+        self.cpu.codes = Codes::from_bits(codes);
+        self.branch();
+    }
+
+    pub fn set_float_state(&mut self, state: u32) {
+        self.cpu.fpu.set_state(state);
+        self.branch();
+    }
+}

@@ -1,0 +1,166 @@
+//! The machine as its users see it: made here, run in `run`, rewound in `travel`, and examined and
+//! changed in `inspect`.
+
+mod inspect;
+mod run;
+mod travel;
+
+use std::ffi::OsString;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
+
+use crate::code::Code;
+use crate::cpu::Cpu;
+use crate::history::History;
+use crate::linux::{self, Host, Process};
+use crate::memory::Memory;
+use crate::{Fault, LoadError, Program, Signal, Stream};
+pub use run::Observer;
+pub use travel::SeekError;
+
+/// A SPARC V8 processor running one Linux process.
+pub struct Machine {
+    cpu: Cpu,
+    memory: Memory,
+    process: Process,
+    code: Code,
+    /// `None` in a fork, which can only replay.
+    host: Option<Host>,
+    /// Shared with the forks.
+    history: Option<Arc<Mutex<History>>>,
+    /// The generation of the history that the present state belongs to.
+    generation: u64,
+    /// Whether the signal that comes next has been reported, so that running on delivers it.
+    is_signal_reported: bool,
+    interrupt: Arc<AtomicBool>,
+}
+
+/// How a program is started.
+#[derive(Debug, Default)]
+pub struct Options {
+    /// The program's name, then its arguments.
+    pub arguments: Vec<OsString>,
+    /// Entries of the form `NAME=value`.
+    pub environment: Vec<OsString>,
+    /// Standard input, output and error.
+    pub streams: [Stream; 3],
+    /// The only folder whose files the program may use.
+    pub sandbox: Option<PathBuf>,
+    /// Records the run in about this many bytes. Without it, there is no going back.
+    pub history_budget: Option<usize>,
+    /// Setting it stops a run or a seek within milliseconds. The machine clears it as it stops.
+    pub interrupt: Arc<AtomicBool>,
+}
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stop {
+    /// The next instruction has a breakpoint.
+    Breakpoint,
+    /// The last instruction wrote to this watched byte; going backwards, the next one will. The
+    /// next instruction may have a breakpoint too.
+    Watchpoint {
+        address: u32,
+    },
+    /// The clock reached the limit that was asked for.
+    Reached,
+    Interrupted,
+    /// The program reads a captured input that is empty and not closed.
+    NeedsInput,
+    /// A signal is about to be delivered; running on does that. An instruction that faulted is
+    /// at `pc`, and has had no effect.
+    Signal(Fault),
+    Exited(u8),
+    /// The signal had no handler. The state is still that in which it arose.
+    Killed(Signal),
+    /// There is no more history: before this moment, or for a fork, after it.
+    HistoryEdge,
+}
+
+impl Machine {
+    /// Loads `program`, ready to execute its first instruction.
+    pub fn new(program: &Program, options: Options) -> Result<Machine, LoadError> {
+        let mut memory = new_memory()?;
+        let (cpu, process) = linux::start(program, &options, &mut memory)?;
+        let history = options
+            .history_budget
+            .map(|budget| Arc::new(Mutex::new(History::new(budget, &cpu, &process, &mut memory))));
+        let interrupt = options.interrupt.clone();
+        Ok(Machine {
+            cpu,
+            memory,
+            process,
+            code: Code::new(program.text()),
+            host: Some(Host::new(options)?),
+            history,
+            generation: 0,
+            is_signal_reported: false,
+            interrupt,
+        })
+    }
+
+    /// Makes runs stop before the instruction at `address`, unless it is annulled.
+    pub fn add_breakpoint(&mut self, address: u32) {
+        self.code.set_breakpoint(address, true);
+    }
+
+    /// Breakpoints are a set: one removal undoes any number of additions.
+    pub fn remove_breakpoint(&mut self, address: u32) {
+        self.code.set_breakpoint(address, false);
+    }
+
+    pub fn clear_breakpoints(&mut self) {
+        self.code.breakpoints().into_iter().for_each(|address| self.remove_breakpoint(address));
+    }
+
+    pub fn is_breakpoint(&self, address: u32) -> bool {
+        self.code.is_breakpoint(address)
+    }
+
+    /// Makes runs stop after any write to `addresses`, whether or not it changes them. Other
+    /// writes to the same pages become slower.
+    pub fn add_watchpoint(&mut self, addresses: Range<u32>) {
+        self.memory.set_watched([self.memory.watched(), &[addresses]].concat());
+    }
+
+    /// Undoes one addition of exactly this range.
+    pub fn remove_watchpoint(&mut self, addresses: Range<u32>) {
+        let mut watched = self.memory.watched().to_vec();
+        if let Some(index) = watched.iter().position(|range| *range == addresses) {
+            watched.remove(index);
+        }
+        self.memory.set_watched(watched);
+    }
+
+    pub fn clear_watchpoints(&mut self) {
+        self.memory.set_watched(Vec::new());
+    }
+
+    /// What the program has written to its captured streams since the last call. A replay writes
+    /// nothing.
+    pub fn take_output(&mut self) -> Vec<u8> {
+        self.host.as_mut().map(|host| std::mem::take(&mut host.captured.output)).unwrap_or_default()
+    }
+
+    /// Appends to a captured standard input.
+    pub fn feed_input(&mut self, bytes: &[u8]) {
+        if let Some(host) = &mut self.host {
+            host.captured.input.extend(bytes);
+        }
+    }
+
+    /// Ends a captured standard input after what has been fed.
+    pub fn close_input(&mut self) {
+        if let Some(host) = &mut self.host {
+            host.captured.is_input_closed = true;
+        }
+    }
+}
+
+fn new_memory() -> Result<Memory, LoadError> {
+    Memory::new().map_err(|error| {
+        LoadError(format!("cannot reserve 1 GiB of address space for the program: {error}"))
+    })
+}

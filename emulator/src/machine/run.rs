@@ -1,0 +1,143 @@
+//! Runs the program forwards.
+//!
+//! A run is cut into slices. Between them the machine looks for interrupts and signals and takes
+//! checkpoints, so that the loop over instructions need not.
+
+use std::sync::atomic::Ordering;
+
+use doc_sparc::Instruction;
+
+use super::travel::lock;
+use super::{Machine, Stop};
+use crate::Fault;
+use crate::cpu::Trap;
+use crate::linux::Call;
+
+const SLICE: u64 = 1 << 20;
+
+/// Is told the address of each instruction that has been executed, and the instruction.
+pub type Observer<'a> = &'a mut dyn FnMut(u32, Instruction);
+
+impl Machine {
+    /// Runs until something stops the program. A breakpoint on the first instruction does not.
+    pub fn run(&mut self) -> Stop {
+        self.run_until(u64::MAX)
+    }
+
+    /// Executes one instruction, or enters a signal's handler.
+    pub fn step(&mut self) -> Stop {
+        self.run_until(self.cpu.clock + 1)
+    }
+
+    /// Like [`Machine::run`], but no further than `clock`. A breakpoint there is still reported.
+    pub fn run_until(&mut self, clock: u64) -> Stop {
+        self.advance(clock, None)
+    }
+
+    /// Like [`Machine::run`], at the interpreter's speed.
+    pub fn run_observed(&mut self, observer: Observer) -> Stop {
+        self.advance(u64::MAX, Some(observer))
+    }
+
+    fn advance(&mut self, limit: u64, mut observer: Option<Observer>) -> Stop {
+        loop {
+            let horizon = self.horizon();
+            if let Some(code) = self.process.exit_code {
+                return Stop::Exited(code);
+            } else if self.cpu.clock >= limit {
+                return Stop::Reached;
+            } else if self.cpu.clock >= horizon.end {
+                return Stop::HistoryEdge;
+            } else if self.interrupt.load(Ordering::Relaxed) {
+                self.interrupt.store(false, Ordering::Relaxed);
+                return Stop::Interrupted;
+            }
+            let end = limit.min(horizon.end).min(horizon.next_change).min(self.cpu.clock + SLICE);
+            let outcome = self.run_slice(end, &mut observer);
+            let watch_hit = self.memory.watch_hit.take();
+            self.keep_history(horizon.next_change);
+            self.forget_stale_code();
+            match (outcome, watch_hit) {
+                (Err(Stop::Interrupted), _) => {}
+                (Err(stop), _) => return stop,
+                (_, Some(address)) => return Stop::Watchpoint { address },
+                _ if self.process.exit_code.is_some() => {}
+                _ if self.code.is_breakpoint(self.cpu.pc) => return Stop::Breakpoint,
+                _ => {}
+            }
+        }
+    }
+
+    /// Advances the clock, to `end` at most, unless the result is a stop.
+    fn run_slice(&mut self, end: u64, observer: &mut Option<Observer>) -> Result<(), Stop> {
+        let is_signal_reported = std::mem::take(&mut self.is_signal_reported);
+        let start = self.cpu.clock;
+        let outcome = match self.process.signals.next() {
+            Some(signal) => Err(Trap::Fault(Fault::sent(signal))),
+            None => self.execute(end, observer),
+        };
+        match outcome {
+            Ok(()) => Ok(()),
+            Err(Trap::Fault(fault)) => {
+                self.signal(fault, is_signal_reported && self.cpu.clock == start)
+            }
+            Err(Trap::SystemCall) => {
+                let pc = self.cpu.pc;
+                let instruction = self.code.fetch(pc, &mut self.memory);
+                self.system_call()?;
+                if let (Some(observer), Ok(instruction)) = (observer, instruction) {
+                    observer(pc, instruction);
+                }
+                Ok(())
+            }
+        }
+    }
+
+    /// Executes at least one instruction, and goes on until something needs attention.
+    fn execute(&mut self, end: u64, observer: &mut Option<Observer>) -> Result<(), Trap> {
+        let Machine { cpu, memory, code, .. } = self;
+        loop {
+            let instruction = code.fetch(cpu.pc, memory)?;
+            cpu.execute(instruction, memory)?;
+            if let Some(observer) = observer {
+                observer(cpu.previous_pc, instruction);
+            }
+            let wrote_notably = memory.watch_hit.is_some() || !memory.stale_code.is_empty();
+            if wrote_notably || cpu.clock >= end || code.is_breakpoint(cpu.pc) {
+                return Ok(());
+            }
+        }
+    }
+
+    pub(super) fn forget_stale_code(&mut self) {
+        self.code.forget_stale(&mut self.memory);
+    }
+
+    fn signal(&mut self, fault: Fault, is_reported: bool) -> Result<(), Stop> {
+        if is_reported && self.process.signals.deliver(fault, &mut self.cpu, &mut self.memory) {
+            return Ok(());
+        }
+        self.is_signal_reported = true;
+        Err(if is_reported { Stop::Killed(fault.signal) } else { Stop::Signal(fault) })
+    }
+
+    /// What concerns only the process is carried out again in a replay. The host is asked once.
+    fn system_call(&mut self) -> Result<(), Stop> {
+        let Machine { cpu, memory, process, host, history, .. } = self;
+        let (call, clock) = (Call::read(cpu), cpu.clock);
+        if process.carry_out(&call, cpu, memory) {
+            return Ok(());
+        }
+        let mut history = history.as_deref().map(lock);
+        if let Some(reply) = history.as_ref().and_then(|history| history.reply_at(clock)) {
+            process.finish(&call, reply, cpu, memory);
+            return Ok(());
+        }
+        let reply = host.as_mut().ok_or(Stop::HistoryEdge)?.answer(&call, memory)?;
+        process.finish(&call, &reply, cpu, memory);
+        if let Some(history) = &mut history {
+            history.add_reply(clock, reply);
+        }
+        Ok(())
+    }
+}

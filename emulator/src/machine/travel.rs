@@ -1,0 +1,268 @@
+//! Moves the machine through its history.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::{Machine, Stop, new_memory};
+use crate::LoadError;
+use crate::code::Code;
+use crate::history::History;
+
+/// The least number of instructions between checkpoints.
+const CHECKPOINT_INTERVAL: u64 = 1 << 20;
+/// A checkpoint waits this many instructions for each page that it will copy, which holds the
+/// cost of recording to a few percent.
+const INSTRUCTIONS_PER_PAGE: u64 = 100_000;
+const LONGEST_INTERVAL: u64 = 64 * CHECKPOINT_INTERVAL;
+/// A long seek leaves a checkpoint this far before its goal, as the next is likely to be near.
+const FOOTHOLD: u64 = CHECKPOINT_INTERVAL / 4;
+
+/// Why a seek did not arrive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SeekError {
+    /// The machine has not moved.
+    NotRecorded,
+    /// The machine is at some earlier moment than the one asked for.
+    Interrupted,
+}
+
+/// What a slice must not run past.
+pub(super) struct Horizon {
+    pub end: u64,
+    pub next_change: u64,
+}
+
+impl Machine {
+    /// The clocks that [`Machine::seek`] can reach. A start above 0 means that older history was
+    /// dropped to stay within the budget.
+    pub fn history(&self) -> RangeInclusive<u64> {
+        self.recording().map_or(self.cpu.clock..=self.cpu.clock, |history| history.span())
+    }
+
+    /// The bytes that the history takes.
+    pub fn history_size(&self) -> usize {
+        self.recording().map_or(0, |history| history.size())
+    }
+
+    /// Has no effect on a machine that does not record.
+    pub fn set_history_budget(&mut self, bytes: usize) {
+        if let Some(mut history) = self.recording() {
+            history.budget = bytes;
+            history.fit_budget(self.cpu.clock);
+        }
+    }
+
+    /// Goes to the moment after `clock` instructions, past any breakpoint or watchpoint. Costs a
+    /// replay from the checkpoint before it, or from the present if that is nearer.
+    pub fn seek(&mut self, clock: u64) -> Result<(), SeekError> {
+        if !self.history().contains(&clock) {
+            return Err(SeekError::NotRecorded);
+        }
+        self.approach(clock);
+        self.is_signal_reported = false;
+        self.unobstructed(|machine| {
+            if clock - machine.cpu.clock > 2 * FOOTHOLD {
+                machine.replay_to(clock - FOOTHOLD)?;
+                machine.add_checkpoint();
+            }
+            machine.replay_to(clock)
+        })
+    }
+
+    /// Goes back to the latest earlier moment at a breakpoint or before a watched write.
+    pub fn run_back(&mut self) -> Stop {
+        self.run_back_until(0)
+    }
+
+    /// Like [`Machine::run_back`], but no further than `clock`. Replays the stretches between
+    /// checkpoints, latest first. If interrupted, it stays at a moment before the one it began at.
+    pub fn run_back_until(&mut self, clock: u64) -> Stop {
+        let floor = clock.max(*self.history().start());
+        let mut ceiling = self.cpu.clock;
+        while ceiling > floor {
+            let start = self.checkpoint_clock(ceiling - 1).max(floor);
+            match self.last_stop_within(start, ceiling) {
+                Ok(None) => ceiling = start,
+                Ok(Some((at, stop))) => return self.seek(at).map_or_else(Stop::from, |()| stop),
+                Err(error) => return error.into(),
+            }
+        }
+        match self.seek(ceiling) {
+            Ok(()) if ceiling <= clock && clock > 0 => Stop::Reached,
+            Ok(()) => Stop::HistoryEdge,
+            Err(error) => error.into(),
+        }
+    }
+
+    /// A second machine at the same moment of the same history, with breakpoints and watchpoints
+    /// of its own. It can only replay, and never disturbs this one. Making it copies the memory
+    /// in use, so keep it and seek it. After this machine is changed, seek it before running it.
+    pub fn fork(&self) -> Result<Machine, LoadError> {
+        let history = self.history.clone().ok_or(LoadError("the run is not recorded".into()))?;
+        let mut fork = Machine {
+            cpu: self.cpu.clone(),
+            memory: new_memory()?,
+            process: self.process.clone(),
+            code: Code::new(self.code.text()),
+            host: None,
+            history: Some(history),
+            generation: self.generation,
+            is_signal_reported: false,
+            interrupt: Default::default(),
+        };
+        fork.load_checkpoint(self.cpu.clock);
+        fork.seek(self.cpu.clock).map_err(|error| LoadError(error.to_string()))?;
+        fork.interrupt = self.interrupt.clone();
+        Ok(fork)
+    }
+
+    pub(super) fn horizon(&self) -> Horizon {
+        let Some(history) = self.recording() else {
+            return Horizon { end: u64::MAX, next_change: u64::MAX };
+        };
+        let is_current =
+            history.generation == self.generation && history.span().contains(&self.cpu.clock);
+        let end = match self.host {
+            Some(_) => u64::MAX,
+            None if is_current => history.end,
+            None => 0,
+        };
+        Horizon { end, next_change: history.next_change_after(self.cpu.clock).unwrap_or(u64::MAX) }
+    }
+
+    /// Called after each slice.
+    pub(super) fn keep_history(&mut self, next_change: u64) {
+        let clock = self.cpu.clock;
+        if clock == next_change {
+            return self.load_checkpoint(clock);
+        }
+        let Some(mut history) = self.history.as_deref().map(lock) else { return };
+        if clock <= history.end {
+            return;
+        }
+        history.end = clock;
+        let last = history.checkpoint_for(clock).map_or(0, |checkpoint| checkpoint.cpu.clock);
+        let wait = INSTRUCTIONS_PER_PAGE * self.memory.dirty_page_count() as u64;
+        let is_due = clock - last >= wait.clamp(CHECKPOINT_INTERVAL, LONGEST_INTERVAL);
+        if is_due || history.is_outgrown() {
+            history.add_checkpoint(&self.cpu, &self.process, &mut self.memory);
+        }
+    }
+
+    /// Called after a change from outside, which the old future does not follow from.
+    pub(super) fn branch(&mut self) {
+        self.is_signal_reported = false;
+        self.memory.watch_hit = None;
+        self.forget_stale_code();
+        let Some(host) = &mut self.host else {
+            // A changed fork has left the history, until it seeks.
+            self.generation = u64::MAX;
+            return;
+        };
+        if let Some(mut history) = self.history.as_deref().map(lock) {
+            host.take_back(history.branch(&self.cpu, &self.process, &mut self.memory));
+            self.generation = history.generation;
+        }
+    }
+
+    /// The last stop that a backward run would make from `end` to `start`, and its clock.
+    fn last_stop_within(&mut self, start: u64, end: u64) -> Result<Option<(u64, Stop)>, SeekError> {
+        self.seek(start)?;
+        let mut last = None;
+        while self.cpu.clock < end {
+            if self.is_breakpoint(self.cpu.pc) {
+                last = Some((self.cpu.clock, Stop::Breakpoint));
+            }
+            if let stop @ Stop::Watchpoint { .. } = self.replay_until_stop(end)? {
+                last = Some((self.cpu.clock - 1, stop));
+            }
+        }
+        Ok(last)
+    }
+
+    fn replay_to(&mut self, clock: u64) -> Result<(), SeekError> {
+        while self.cpu.clock < clock {
+            self.replay_until_stop(clock)?;
+        }
+        Ok(())
+    }
+
+    fn replay_until_stop(&mut self, limit: u64) -> Result<Stop, SeekError> {
+        match self.run_until(limit) {
+            Stop::Interrupted => Err(SeekError::Interrupted),
+            Stop::HistoryEdge | Stop::Killed(_) => Err(SeekError::NotRecorded),
+            stop => Ok(stop),
+        }
+    }
+
+    /// Does `action` with the breakpoints and watchpoints lifted.
+    fn unobstructed<T>(&mut self, action: impl FnOnce(&mut Machine) -> T) -> T {
+        let (breakpoints, watched) = (self.code.breakpoints(), self.memory.watched().to_vec());
+        self.clear_breakpoints();
+        self.clear_watchpoints();
+        let result = action(self);
+        breakpoints.into_iter().for_each(|address| self.add_breakpoint(address));
+        self.memory.set_watched(watched);
+        result
+    }
+
+    /// Gets to the best state from which to replay to `clock`.
+    fn approach(&mut self, clock: u64) {
+        let is_current = self.recording().is_none_or(|it| it.generation == self.generation);
+        if !is_current || !(self.checkpoint_clock(clock)..=clock).contains(&self.cpu.clock) {
+            self.load_checkpoint(clock);
+        }
+    }
+
+    fn checkpoint_clock(&self, clock: u64) -> u64 {
+        let found = self.recording().and_then(|it| Some(it.checkpoint_for(clock)?.cpu.clock));
+        found.unwrap_or(clock)
+    }
+
+    fn load_checkpoint(&mut self, clock: u64) {
+        if let Some(history) = self.history.as_deref().map(lock)
+            && let Some(checkpoint) = history.checkpoint_for(clock)
+        {
+            self.cpu.clone_from(&checkpoint.cpu);
+            self.process.clone_from(&checkpoint.process);
+            self.memory.restore(&checkpoint.memory);
+            self.generation = history.generation;
+        }
+        self.forget_stale_code();
+    }
+
+    fn add_checkpoint(&mut self) {
+        if let Some(mut history) = self.history.as_deref().map(lock) {
+            history.add_spare_checkpoint(&self.cpu, &self.process, &mut self.memory);
+        }
+    }
+
+    fn recording(&self) -> Option<MutexGuard<'_, History>> {
+        self.history.as_deref().map(lock)
+    }
+}
+
+pub(super) fn lock(history: &Mutex<History>) -> MutexGuard<'_, History> {
+    history.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl From<SeekError> for Stop {
+    fn from(error: SeekError) -> Stop {
+        match error {
+            SeekError::NotRecorded => Stop::HistoryEdge,
+            SeekError::Interrupted => Stop::Interrupted,
+        }
+    }
+}
+
+impl fmt::Display for SeekError {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            SeekError::NotRecorded => "that moment is not in the recorded history",
+            SeekError::Interrupted => "the replay was interrupted",
+        })
+    }
+}
+
+impl std::error::Error for SeekError {}

@@ -1,0 +1,250 @@
+//! The program's address space.
+//!
+//! ```text
+//! 0x0001_0000  executable, then the heap, growing up
+//!              mappings, growing down
+//! 0x3e80_0000  a gap, in which any access is a stack overflow
+//! 0x3f80_0000  stack
+//! 0x4000_0000  nothing from here on
+//! ```
+//!
+//! It is one host mapping, behind two tables with a byte for each page of all 4 GiB. A 1 there
+//! means that a read, or a write, needs no further care. Everything else that can be true of a
+//! page (unmapped, watched, holding decoded code, unchanged since the last snapshot) is a 0, so
+//! the fast path makes one test for all of them.
+
+mod snapshot;
+
+use std::fmt;
+use std::ops::Range;
+
+use memmap2::{MmapMut, MmapOptions};
+
+use crate::{Cause, Fault};
+pub use snapshot::Snapshot;
+
+pub const PAGE_SIZE: u32 = 4096;
+pub const STACK: Range<u32> = 0x3f80_0000..0x4000_0000;
+pub const HEAP_LIMIT: u32 = 0x3e80_0000;
+const PAGES: usize = (STACK.end / PAGE_SIZE) as usize;
+
+// Where the parts of the host mapping start.
+pub const READ_TABLE: usize = 0;
+pub const WRITE_TABLE: usize = 1 << 20;
+pub const CONTENTS: usize = 2 << 20;
+
+// A page's flags. The rights have the values of `mmap`.
+pub const READ: u8 = 1;
+pub const WRITE: u8 = 2;
+pub const EXECUTE: u8 = 4;
+const MAPPED: u8 = 8;
+const ACCESS: u8 = READ | WRITE | EXECUTE | MAPPED;
+/// It differs from the last snapshot.
+const DIRTY: u8 = 16;
+/// It may hold something other than zeroes.
+const USED: u8 = 32;
+const WATCHED: u8 = 64;
+const DECODED: u8 = 128;
+
+pub struct Memory {
+    host: MmapMut,
+    flags: Vec<u8>,
+    dirty_pages: Vec<usize>,
+    /// What the pages that are not dirty hold.
+    base: Snapshot,
+    watched: Vec<Range<u32>>,
+    /// The first watched byte written since this was last cleared.
+    pub watch_hit: Option<u32>,
+    /// Changed bytes on pages whose instructions were decoded.
+    pub stale_code: Vec<Range<u32>>,
+}
+
+/// The first address of an access at which the program has no memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BadAddress(pub u32);
+
+impl Memory {
+    pub fn new() -> std::io::Result<Memory> {
+        Ok(Memory {
+            host: MmapOptions::new()
+                .len(CONTENTS + STACK.end as usize)
+                .no_reserve_swap()
+                .map_anon()?,
+            flags: vec![0; PAGES],
+            dirty_pages: Vec::new(),
+            base: Snapshot::default(),
+            watched: Vec::new(),
+            watch_hit: None,
+            stale_code: Vec::new(),
+        })
+    }
+
+    /// What a load instruction does.
+    #[inline]
+    pub fn load<const SIZE: usize>(&self, address: u32) -> Result<[u8; SIZE], Fault> {
+        check_alignment(address, SIZE)?;
+        if self.host[READ_TABLE + page_of(address)] == 0 {
+            return Err(refusal(Cause::BadRead, address));
+        }
+        let mut bytes = [0; SIZE];
+        bytes.copy_from_slice(&self.host[CONTENTS + address as usize..][..SIZE]);
+        Ok(bytes)
+    }
+
+    /// What a store instruction does.
+    #[inline]
+    pub fn store<const SIZE: usize>(&mut self, at: u32, bytes: [u8; SIZE]) -> Result<(), Fault> {
+        check_alignment(at, SIZE)?;
+        if self.host[WRITE_TABLE + page_of(at)] == 0 {
+            return self.write(at, &bytes, WRITE).map_err(|_| refusal(Cause::BadWrite, at));
+        }
+        self.host[CONTENTS + at as usize..][..SIZE].copy_from_slice(&bytes);
+        Ok(())
+    }
+
+    pub fn load_word(&self, address: u32) -> Result<u32, Fault> {
+        self.load(address).map(u32::from_be_bytes)
+    }
+
+    /// Bytes from pages that have all the rights in `needed`.
+    pub fn read(&self, address: u32, size: usize, needed: u8) -> Result<&[u8], BadAddress> {
+        if size == 0 {
+            return Ok(&[]);
+        }
+        let end = u64::from(address).saturating_add(size as u64);
+        for page in page_of(address)..end.div_ceil(PAGE_SIZE.into()) as usize {
+            if self.flags.get(page).is_none_or(|flags| !flags & (needed | MAPPED) != 0) {
+                return Err(BadAddress(address.max(addresses_of(page).start)));
+            }
+        }
+        Ok(&self.host[CONTENTS + address as usize..][..size])
+    }
+
+    /// Writes all of `bytes`, or none if a page lacks the rights in `needed`.
+    pub fn write(&mut self, address: u32, bytes: &[u8], needed: u8) -> Result<(), BadAddress> {
+        if self.read(address, bytes.len(), needed)?.is_empty() {
+            return Ok(());
+        }
+        let written = address..address + bytes.len() as u32;
+        for page in pages_of(&written) {
+            self.change_page(page, self.flags[page] | USED, &written);
+        }
+        let hits = self.watched.iter().filter_map(|watched| overlap(watched, &written));
+        self.watch_hit = self.watch_hit.or(hits.map(|hit| hit.start).min());
+        self.host[CONTENTS + address as usize..][..bytes.len()].copy_from_slice(bytes);
+        Ok(())
+    }
+
+    /// Gives these rights to the pages that `addresses` touches. New pages hold zeroes.
+    pub fn map(&mut self, addresses: &Range<u32>, rights: u8) {
+        // SPARC has no pages that can be used but not read.
+        let access = MAPPED | if rights == 0 { 0 } else { rights | READ };
+        for page in pages_of(addresses) {
+            self.change_page(page, self.flags[page] & !ACCESS | access, &addresses_of(page));
+        }
+    }
+
+    pub fn unmap(&mut self, addresses: &Range<u32>) {
+        for page in pages_of(addresses) {
+            if self.flags[page] & MAPPED != 0 {
+                self.clear_page(page);
+                self.change_page(page, self.flags[page] & !(ACCESS | USED), &addresses_of(page));
+            }
+        }
+    }
+
+    /// The rights of the page at `address`, if it is mapped.
+    pub fn rights(&self, address: u32) -> Option<u8> {
+        let flags = self.flags.get(page_of(address))?;
+        (flags & MAPPED != 0).then_some(flags & (READ | WRITE | EXECUTE))
+    }
+
+    /// From now on, changes to the page at `address` are listed in `stale_code`.
+    pub fn note_decoded(&mut self, address: u32) {
+        self.set_flags(page_of(address), self.flags[page_of(address)] | DECODED);
+    }
+
+    pub fn watched(&self) -> &[Range<u32>] {
+        &self.watched
+    }
+
+    pub fn set_watched(&mut self, watched: Vec<Range<u32>>) {
+        for page in std::mem::take(&mut self.watched).iter().flat_map(pages_of) {
+            self.set_flags(page, self.flags[page] & !WATCHED);
+        }
+        for page in watched.iter().flat_map(pages_of) {
+            self.set_flags(page, self.flags[page] | WATCHED);
+        }
+        self.watched = watched;
+    }
+
+    fn change_page(&mut self, page: usize, flags: u8, changed: &Range<u32>) {
+        if self.flags[page] & DIRTY == 0 {
+            self.dirty_pages.push(page);
+        }
+        if flags & DECODED != 0 {
+            self.stale_code.extend(overlap(changed, &addresses_of(page)));
+        }
+        self.set_flags(page, flags | DIRTY);
+    }
+
+    fn set_flags(&mut self, page: usize, flags: u8) {
+        const PLAIN: u8 = WRITE | DIRTY | USED;
+        self.flags[page] = flags;
+        self.host[READ_TABLE + page] = u8::from(flags & READ != 0);
+        self.host[WRITE_TABLE + page] = u8::from(flags & (PLAIN | WATCHED | DECODED) == PLAIN);
+    }
+
+    fn clear_page(&mut self, page: usize) {
+        if self.flags[page] & USED != 0 {
+            self.page_mut(page).fill(0);
+        }
+    }
+
+    fn page_mut(&mut self, page: usize) -> &mut [u8] {
+        &mut self.host[CONTENTS + page * PAGE_SIZE as usize..][..PAGE_SIZE as usize]
+    }
+}
+
+#[inline]
+pub fn check_alignment(address: u32, size: usize) -> Result<(), Fault> {
+    match address as usize % size {
+        0 => Ok(()),
+        _ => Err(Fault::at(Cause::Misaligned, address)),
+    }
+}
+
+/// The fault for an access that was refused.
+#[cold]
+pub fn refusal(cause: Cause, address: u32) -> Fault {
+    let is_overflow = (HEAP_LIMIT..STACK.start).contains(&address);
+    Fault::at(if is_overflow { Cause::StackOverflow } else { cause }, address)
+}
+
+fn page_of(address: u32) -> usize {
+    (address / PAGE_SIZE) as usize
+}
+
+fn pages_of(addresses: &Range<u32>) -> Range<usize> {
+    if addresses.is_empty() {
+        return 0..0;
+    }
+    page_of(addresses.start)..PAGES.min(page_of(addresses.end - 1) + 1)
+}
+
+fn addresses_of(page: usize) -> Range<u32> {
+    let start = page as u32 * PAGE_SIZE;
+    start..start.saturating_add(PAGE_SIZE)
+}
+
+fn overlap(one: &Range<u32>, other: &Range<u32>) -> Option<Range<u32>> {
+    Some(one.start.max(other.start)..one.end.min(other.end)).filter(|both| !both.is_empty())
+}
+
+impl fmt::Display for BadAddress {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "cannot access memory at address {:#x}", self.0)
+    }
+}
+
+impl std::error::Error for BadAddress {}
