@@ -43,6 +43,22 @@ impl Editor<'_> {
     /// A successor that is about to become a join is told again what `block` assigned, so that its
     /// variables are tied to the φs that the repair makes.
     fn carry_variables_out_of(&mut self, block: Block) {
+        let known = self.last_assignments(block);
+        for target in self.block(block).terminator.successors() {
+            if self.block(target).predecessors.len() > 1 {
+                continue;
+            }
+            for &(piece, value) in &known {
+                let holds = EventKind::Holds(piece, value);
+                if !self.function.opening_events(target).contains(&holds.into()) {
+                    self.prepend_event(target, holds);
+                }
+            }
+        }
+    }
+
+    /// What the events of a block leave in the variables that they speak of.
+    pub(super) fn last_assignments(&self, block: Block) -> Vec<(Piece, Value)> {
         let mut known: Vec<(Piece, Value)> = Vec::new();
         for event in self.events_in(block) {
             match event.kind {
@@ -56,17 +72,7 @@ impl Editor<'_> {
                 _ => {}
             }
         }
-        for target in self.block(block).terminator.successors() {
-            if self.block(target).predecessors.len() > 1 {
-                continue;
-            }
-            for &(piece, value) in &known {
-                let holds = EventKind::Holds(piece, value);
-                if !self.function.opening_events(target).contains(&holds.into()) {
-                    self.prepend_event(target, holds);
-                }
-            }
-        }
+        known
     }
 
     fn copy_block(&mut self, block: Block) -> Block {

@@ -5,6 +5,7 @@ mod clone;
 mod control;
 mod inline;
 mod journal;
+mod recompute;
 mod ssa;
 
 use std::ops::Deref;
