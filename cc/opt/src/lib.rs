@@ -13,15 +13,22 @@ mod cleanup;
 mod dead_code;
 mod dead_stores;
 mod facts;
+mod gated;
 mod hoist;
 mod induction;
 mod inline;
+mod keep;
 mod loops;
 mod memory;
+mod partial;
 mod promote;
+mod sccp;
 mod simplify;
+mod sink;
 mod thread;
 mod unit;
+mod unroll;
+mod users;
 mod uses;
 
 use doc_ir::{Editor, Function, Journal, Level, Module, Options, Text, Transformation};
@@ -45,26 +52,37 @@ const EARLY: &[Pass] = &[PROMOTE, CLEANUP, SIMPLIFY, DEAD_CODE, CLEANUP];
 
 /// The rest, in running order.
 const LATE: &[Pass] = &[
-    // Simplification has made more addresses constant.
-    PROMOTE,
     THREAD,
     BRANCHES,
     Pass { name: "rotate", run: loops::rotate },
     CLEANUP,
+    Pass { name: "unroll", run: unroll::run },
     SIMPLIFY,
+    CLEANUP,
+    // Simplification and unrolling have made more addresses constant.
+    PROMOTE,
+    Pass { name: "gated", run: gated::run },
     DEAD_CODE,
     THREAD,
     CLEANUP,
     Pass { name: "hoist", run: hoist::run },
+    // From here on stores are removed, after which their slot could not be promoted.
+    Pass { name: "keep", run: keep::run },
+    Pass { name: "partial", run: partial::run },
+    Pass { name: "sccp", run: sccp::run },
+    CLEANUP,
     SIMPLIFY,
     DEAD_CODE,
     Pass { name: "induction", run: induction::run },
     Pass { name: "divide", run: simplify::run_with_division },
-    // No slot is promoted after one of its stores has been removed.
     Pass { name: "dead-stores", run: dead_stores::run },
     DEAD_CODE,
     BRANCHES,
+    Pass { name: "sink", run: sink::run },
 ];
+
+/// The undefined behaviour that rules on signed arithmetic assume not to happen.
+const NO_OVERFLOW: &str = "signed overflow";
 
 const INLINE: &str = "inline";
 

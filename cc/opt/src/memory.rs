@@ -1,7 +1,7 @@
 //! What instructions read and write, and whether two of them can touch the same bytes.
 
 use cranelift_entity::EntitySet;
-use doc_ir::{AliasClass, Base, Block, Bytes, Effects, Function, Op, SlotId, Value};
+use doc_ir::*;
 
 use crate::unit::Unit;
 
@@ -40,6 +40,48 @@ pub fn written_by(function: &Function, instruction: Value) -> Option<Place> {
 
 fn place(function: &Function, address: Value, size: u32, class: AliasClass) -> Place {
     Place { bytes: Bytes::at(function, address, size), class }
+}
+
+/// The type that a load or store moves, unless it is volatile.
+pub fn accessed_type(function: &Function, instruction: Value) -> Option<Type> {
+    let node = function.node(instruction);
+    match node.op {
+        Op::Load(Access { volatile: false, .. }) => node.ty,
+        Op::Store(Access { volatile: false, .. }) => function.node(node.args[1]).ty,
+        _ => None,
+    }
+}
+
+/// The address of some bytes, computed at the end of a block if it is no constant.
+pub fn address_of(editor: &mut Editor, block: Block, bytes: &Bytes) -> Value {
+    match bytes.base {
+        Base::Symbol(symbol) => editor.constant(Type::I32, Constant::Symbol(symbol, bytes.offset)),
+        Base::Slot(slot) => editor.constant(Type::I32, Constant::Slot(slot, bytes.offset)),
+        Base::Value(base) if bytes.offset == 0 => base,
+        Base::Value(base) => {
+            let offset = editor.integer(Type::I32, bytes.offset.into());
+            editor.append(
+                block,
+                Op::Binary(BinaryOp::Add, Overflow::Wraps),
+                &[base, offset],
+                Some(Type::I32),
+            )
+        }
+    }
+}
+
+/// What a load gives from memory that holds the lowest bytes of `held`.
+pub fn as_loaded(editor: &mut Editor, block: Block, access: Access, held: Value) -> Value {
+    let word = Some(Type::I32);
+    match (access.size, access.signed) {
+        (1, true) => editor.append(block, Op::Unary(UnaryOp::Extend8), &[held], word),
+        (2, true) => editor.append(block, Op::Unary(UnaryOp::Extend16), &[held], word),
+        (size @ (1 | 2), false) => {
+            let mask = editor.integer(Type::I32, (1 << (8 * size)) - 1);
+            editor.append(block, Op::Binary(BinaryOp::And, Overflow::Wraps), &[held, mask], word)
+        }
+        _ => held,
+    }
 }
 
 pub fn is_volatile(op: &Op) -> bool {
@@ -86,13 +128,20 @@ impl<'a> Aliases<'a> {
     pub fn writes_in(&self, function: &Function, blocks: &[Block]) -> Writes {
         let mut writes = Writes::default();
         for &instruction in blocks.iter().flat_map(|&block| &function.block(block).instructions) {
-            writes.places.extend(written_by(function, instruction));
-            writes.by_calls |= self.unit.effects(function, instruction) == Effects::Writes;
-            if writes.places.len() > MOST_WRITES {
-                return Writes { everything: true, ..Writes::default() };
+            self.add_write(function, instruction, &mut writes);
+            if writes.everything {
+                break;
             }
         }
         writes
+    }
+
+    pub fn add_write(&self, function: &Function, instruction: Value, writes: &mut Writes) {
+        writes.places.extend(written_by(function, instruction));
+        writes.by_calls |= self.unit.effects(function, instruction) == Effects::Writes;
+        if writes.places.len() > MOST_WRITES {
+            *writes = Writes { everything: true, ..Writes::default() };
+        }
     }
 
     pub fn is_changed_by(&self, place: &Place, writes: &Writes) -> bool {

@@ -5,9 +5,8 @@ use doc_ir::Comparison::{self, *};
 use doc_ir::{Constant, Linkage, Op, Overflow, Type, UnaryOp, Value};
 
 use super::Folder;
+use crate::NO_OVERFLOW;
 use crate::facts::Operand;
-
-const NO_OVERFLOW: &str = "signed overflow";
 
 impl Folder<'_, '_, '_> {
     pub(super) fn rewrite_comparison(
