@@ -1,0 +1,176 @@
+//! The `__atomic` and `__sync` builtins. Programs have one thread, so they are volatile accesses.
+
+use doc_cpp::Span;
+
+use super::Checker;
+use crate::Result;
+use crate::tree::{Binary, Expr, Relation, Unary};
+use crate::types::{Qualifiers, Rank, Ty};
+
+#[derive(Clone, Copy)]
+pub enum Atomic {
+    Load,
+    Store,
+    Clear,
+    Exchange,
+    TestAndSet,
+    Modify { operator: Binary, inverts: bool, yields_old: bool },
+    CompareExchange,
+    CompareAndSwap { yields_old: bool },
+    Fence,
+    LockFree,
+}
+
+impl Atomic {
+    pub fn named(name: &str) -> Option<Atomic> {
+        Some(match name {
+            "__atomic_load_n" => Atomic::Load,
+            "__atomic_store_n" => Atomic::Store,
+            "__atomic_clear" | "__sync_lock_release" => Atomic::Clear,
+            "__atomic_exchange_n" | "__sync_lock_test_and_set" => Atomic::Exchange,
+            "__atomic_test_and_set" => Atomic::TestAndSet,
+            "__atomic_compare_exchange_n" => Atomic::CompareExchange,
+            "__sync_bool_compare_and_swap" => Atomic::CompareAndSwap { yields_old: false },
+            "__sync_val_compare_and_swap" => Atomic::CompareAndSwap { yields_old: true },
+            "__atomic_thread_fence" | "__atomic_signal_fence" | "__sync_synchronize" => {
+                Atomic::Fence
+            }
+            "__atomic_always_lock_free" | "__atomic_is_lock_free" => Atomic::LockFree,
+            _ => {
+                let words = match name.strip_prefix("__sync_") {
+                    Some(words) => words.split_once("_and_"),
+                    None => name.strip_prefix("__atomic_")?.split_once('_'),
+                };
+                let (operation, yields_old) = match words? {
+                    ("fetch", operation) => (operation, true),
+                    (operation, "fetch") => (operation, false),
+                    _ => return None,
+                };
+                let operator = match operation {
+                    "add" => Binary::Add,
+                    "sub" => Binary::Subtract,
+                    "and" | "nand" => Binary::And,
+                    "or" => Binary::Or,
+                    "xor" => Binary::Xor,
+                    _ => return None,
+                };
+                Atomic::Modify { operator, inverts: operation == "nand", yields_old }
+            }
+        })
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn atomic(
+        &mut self,
+        atomic: Atomic,
+        arguments: Vec<Expr>,
+        span: Span,
+    ) -> Result<Expr> {
+        let int = |value| Expr::integer(value, Ty::INT, span);
+        match atomic {
+            Atomic::Fence => Ok(self.evaluate_all(arguments, span)),
+            Atomic::LockFree => Ok(Expr::integer(1, Ty::BOOL, span)),
+            Atomic::Load => {
+                let [pointer] = self.leading(arguments, span)?;
+                let place = self.atomic_place(pointer, span)?;
+                self.rvalue(place)
+            }
+            Atomic::Store => {
+                let stored = self.atomic(Atomic::Exchange, arguments, span)?;
+                Ok(self.discard(stored))
+            }
+            Atomic::Clear => {
+                let [pointer] = self.leading(arguments, span)?;
+                self.atomic(Atomic::Store, vec![pointer, int(0)], span)
+            }
+            Atomic::TestAndSet => {
+                let [pointer] = self.leading(arguments, span)?;
+                let byte = self.types_mut().pointer_to(Ty::CHAR);
+                let arguments = vec![self.cast(pointer, byte, span)?, int(1)];
+                let old = self.atomic(Atomic::Exchange, arguments, span)?;
+                self.convert(old, Ty::BOOL)
+            }
+            Atomic::Exchange => {
+                let [pointer, value] = self.leading(arguments, span)?;
+                let place = self.atomic_place(pointer, span)?;
+                self.share(value, |this, value| this.update(place, true, span, |_, _| Ok(value)))
+            }
+            Atomic::Modify { operator, inverts, yields_old } => {
+                let [pointer, operand] = self.leading(arguments, span)?;
+                let place = self.atomic_place(pointer, span)?;
+                // The arithmetic wraps, and on a pointer it counts bytes.
+                let (ty, wrapping) = (place.ty, self.unsigned_like(place.ty));
+                let operand = self.cast(operand, wrapping, span)?;
+                self.share(operand, |this, operand| {
+                    this.update(place, yields_old, span, |this, old| {
+                        let old = this.convert(old, wrapping)?;
+                        let new = this.binary(operator, old, operand, span)?;
+                        this.convert(
+                            if inverts { this.unary(Unary::Complement, new) } else { new },
+                            ty,
+                        )
+                    })
+                })
+            }
+            Atomic::CompareAndSwap { yields_old } => {
+                let [pointer, expected, desired] = self.leading(arguments, span)?;
+                let place = self.atomic_place(pointer, span)?;
+                let expected = self.cast(expected, place.ty, span)?;
+                self.share_both(expected, desired, |this, expected, desired| {
+                    let old = this.swap_if_equal(place, expected.clone(), desired, span)?;
+                    if yields_old {
+                        return Ok(old);
+                    }
+                    let same = this.compare(Relation::Equal, old, expected, span)?;
+                    this.convert(same, Ty::BOOL)
+                })
+            }
+            Atomic::CompareExchange => {
+                let [pointer, expected, desired] = self.leading(arguments, span)?;
+                let place = self.atomic_place(pointer, span)?;
+                self.share_both(expected, desired, |this, expected, desired| {
+                    let expected = this.dereference(expected, span)?;
+                    let wanted = this.rvalue(expected.clone())?;
+                    this.share(wanted, |this, wanted| {
+                        let old = this.swap_if_equal(place, wanted.clone(), desired, span)?;
+                        let old = this.assign(expected, old)?;
+                        let same = this.compare(Relation::Equal, old, wanted, span)?;
+                        this.convert(same, Ty::BOOL)
+                    })
+                })
+            }
+        }
+    }
+
+    fn unsigned_like(&mut self, ty: Ty) -> Ty {
+        let rank = self.types().integer(ty).map_or(Rank::Int, |integer| integer.rank);
+        self.types_mut().integer_of(rank.max(Rank::Int), false)
+    }
+
+    fn atomic_place(&mut self, pointer: Expr, span: Span) -> Result<Expr> {
+        let place = self.dereference(pointer, span)?;
+        if self.types().bits_of(place.ty).is_none() {
+            return self.fail_type(
+                span,
+                "the atomic builtins work on integers and pointers, not {}",
+                place.ty,
+            );
+        }
+        Ok(Expr { ty: place.ty.with(Qualifiers::VOLATILE), ..place })
+    }
+
+    /// Gives what the place held.
+    fn swap_if_equal(
+        &mut self,
+        place: Expr,
+        expected: Expr,
+        desired: Expr,
+        span: Span,
+    ) -> Result<Expr> {
+        self.update(place, true, span, |this, old| {
+            let same = this.compare(Relation::Equal, old.clone(), expected, span)?;
+            this.conditional(same, desired, old)
+        })
+    }
+}
