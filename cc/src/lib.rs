@@ -1,1 +1,72 @@
-//! An optimizing C compiler for SPARC V8 that records where every value is.
+//! The driver of `doc-cc`: takes gcc's command line, compiles the files and links them.
+//!
+//! ```
+//! let folder = tempfile::tempdir()?;
+//! let (source, program) = (folder.path().join("zero.c"), folder.path().join("zero"));
+//! std::fs::write(&source, "int main(void) { return 0; }")?;
+//! let arguments = ["-O2".into(), source.into(), "-o".into(), program.clone().into()];
+//! assert!(doc_cc::run(&arguments, &mut std::io::stderr()).is_ok());
+//! assert!(program.exists());
+//! # Ok::<(), std::io::Error>(())
+//! ```
+
+mod compile;
+mod dependencies;
+mod flags;
+mod link;
+mod output;
+
+use std::ffi::OsString;
+use std::io::Write;
+
+pub use doc_cpp::reader;
+use flags::{Command, Stage};
+
+/// Why nothing was built. The messages have already been written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Failure {
+    /// The command line or a file is at fault.
+    Input,
+    /// The compiler is at fault.
+    Internal,
+}
+
+/// Does what `doc-cc ARGUMENTS` does, and writes errors and warnings to `messages`.
+pub fn run(arguments: &[OsString], messages: &mut dyn Write) -> Result<(), Failure> {
+    let mut reporter = Reporter(messages);
+    let command = Command::parse(arguments).map_err(|error| reporter.error(&error))?;
+    if command.is_verbose {
+        reporter.write(&flags::version());
+    }
+    if let Some(answer) = &command.answer {
+        return output::print(answer.as_bytes()).map_err(|error| reporter.error(&error));
+    }
+    if command.inputs.is_empty() {
+        return if command.is_verbose { Ok(()) } else { Err(reporter.error("no input files")) };
+    }
+    let mut products = compile::all(&command, &mut reporter)?;
+    if command.stage == Stage::Link {
+        let program =
+            link::program(&command, products.objects).map_err(|error| reporter.error(&error))?;
+        let path = command.output.clone().unwrap_or_else(|| "a.out".into());
+        products.files.push(output::File { path, bytes: program, kind: output::Kind::Executable });
+    }
+    let written = output::write_all(&products.files, &products.sources);
+    written.map_err(|error| reporter.error(&error)).and(products.outcome)
+}
+
+/// Where messages go. If they cannot be written, the exit code still tells of a failure.
+struct Reporter<'a>(&'a mut dyn Write);
+
+impl Reporter<'_> {
+    fn write(&mut self, text: &str) {
+        self.0.write_all(text.as_bytes()).ok();
+    }
+
+    fn error(&mut self, message: &str) -> Failure {
+        for line in message.lines() {
+            self.write(&format!("doc-cc: error: {}\n", reader::printable(line.as_bytes())));
+        }
+        Failure::Input
+    }
+}

@@ -7,7 +7,6 @@
 #define __GNUC_PATCHLEVEL__ 0
 #define __VERSION__ "doc-cc"
 #define __STDC__ 1
-#define __STDC_HOSTED__ 1
 #define __STDC_NO_THREADS__ 1
 #define __STDC_IEC_559__ 1
 #define __STDC_ISO_10646__ 201706L

@@ -87,17 +87,16 @@ impl Definitions {
     fn language(&mut self, options: &Options) {
         let standard = options.standard;
         let version = match standard.year {
-            _ if options.assembly => "__ASSEMBLER__ 1",
-            ..1994 => "__GNUC_GNU_INLINE__ 1",
-            1994..1999 => "__STDC_VERSION__ 199409L",
-            1999..2011 => "__STDC_VERSION__ 199901L",
-            2011..2017 => "__STDC_VERSION__ 201112L",
-            2017..2023 => "__STDC_VERSION__ 201710L",
-            2023.. => "__STDC_VERSION__ 202311L",
+            _ if options.assembly => Some("__ASSEMBLER__ 1"),
+            ..1994 => None,
+            1994..1999 => Some("__STDC_VERSION__ 199409L"),
+            1999..2011 => Some("__STDC_VERSION__ 199901L"),
+            2011..2017 => Some("__STDC_VERSION__ 201112L"),
+            2017..2023 => Some("__STDC_VERSION__ 201710L"),
+            2023.. => Some("__STDC_VERSION__ 202311L"),
         };
-        self.define(version);
-        if standard.year >= 1999 {
-            self.define("__GNUC_STDC_INLINE__ 1");
+        if let Some(version) = version {
+            self.define(version);
         }
         let dialect: &[&str] =
             if standard.gnu { &["linux", "sparc", "unix"] } else { &["__STRICT_ANSI__"] };

@@ -1,0 +1,149 @@
+//! The stages of `doc-cc` that take one source file to an object.
+//!
+//! Both the driver and the build of the C library use them. This crate knows nothing of command
+//! lines, and writes no file.
+//!
+//! ```
+//! use doc_cpp::Input;
+//! use doc_pipeline::{Language, Settings, Translation};
+//!
+//! let (settings, mut messages) = (Settings::default(), String::new());
+//! let input = Input::Text { name: "one.c", text: b"int one(void) { return 1; }" };
+//! let translation = Translation::new(input, Language::C, &settings);
+//! let object = translation.into_object(&mut messages).unwrap();
+//! assert!(object.symbols.iter().any(|symbol| symbol.name == "one"));
+//! ```
+
+mod settings;
+mod threads;
+
+use std::path::Path;
+
+use doc_cpp::reader::{self, printable};
+use doc_cpp::{Diagnostics, Input, Span, TokenKind, Unit, Warning, WarningGroup};
+use doc_ir::Module;
+use doc_link::Object;
+use doc_opt::UnsetUse;
+
+pub use settings::{Language, Settings};
+pub use threads::{InternalError, in_parallel};
+
+const UNINITIALIZED: Warning = Warning::new("uninitialized", WarningGroup::Default);
+
+/// A preprocessed file on its way to an object.
+///
+/// Each way of finishing it appends its errors and warnings to `messages`, and gives `None` if
+/// there was an error.
+pub struct Translation<'a> {
+    /// The tokens, and the files they came from.
+    pub unit: Unit,
+    diagnostics: Diagnostics,
+    language: Language,
+    settings: &'a Settings,
+}
+
+impl<'a> Translation<'a> {
+    /// Preprocesses a file.
+    pub fn new(input: Input, language: Language, settings: &'a Settings) -> Self {
+        let mut diagnostics = Diagnostics::new(settings.warnings.clone());
+        let unit =
+            doc_cpp::preprocess(input, &settings.for_preprocessor(language), &mut diagnostics);
+        Self { unit, diagnostics, language, settings }
+    }
+
+    /// Stops after preprocessing.
+    pub fn into_unit(self, messages: &mut String) -> Option<Unit> {
+        *messages +=
+            &self.diagnostics.render(&self.unit.sources, &self.unit.names, self.settings.color);
+        (!self.diagnostics.has_errors()).then_some(self.unit)
+    }
+
+    /// Stops before the optimizer.
+    pub fn into_module(mut self, messages: &mut String) -> Option<Module> {
+        let module = self.module();
+        self.into_unit(messages).and(module)
+    }
+
+    /// Runs all the stages.
+    pub fn into_object(mut self, messages: &mut String) -> Option<Object> {
+        let settings = self.settings;
+        let name = self.unit.sources.file_names().first().cloned().unwrap_or_default();
+        if self.language == Language::Assembly {
+            return assemble_text(&name, &self.into_unit(messages)?.to_text(true), messages);
+        }
+        let mut module = self.module();
+        if let Some(module) = &mut module {
+            let report = doc_opt::optimize(module, &settings.code);
+            report
+                .unset
+                .iter()
+                .take(doc_cpp::limits::WARNINGS)
+                .for_each(|it| self.warn_of_unset(it));
+        }
+        self.into_unit(messages)?;
+        let object = doc_back::compile(module?, &settings.code);
+        object.map_err(|error| report(&format!("{name}: error: {error}"), messages)).ok()
+    }
+
+    fn module(&mut self) -> Option<Module> {
+        if self.diagnostics.has_errors() {
+            return None;
+        }
+        let mut module =
+            doc_front::compile(&self.unit, &self.settings.dialect, &mut self.diagnostics)?;
+        if self.settings.code.debug {
+            let directory = std::env::current_dir().unwrap_or_default();
+            module.source.directory = self.settings.debug_path(&directory.to_string_lossy());
+            for file in module.source.files.values_mut() {
+                let path = Path::new(&file.path);
+                // `#line` can name any file, and a pipe cannot be read twice.
+                if self.unit.dependencies.iter().any(|it| it.path == path) && path.is_file() {
+                    file.checksum = std::fs::read(path).map_or(0, |it| doc_rangefmt::checksum(&it));
+                }
+                file.path = self.settings.debug_path(&file.path);
+            }
+        }
+        Some(module)
+    }
+
+    /// Points at the first mention of the variable in the statement that reads it.
+    fn warn_of_unset(&mut self, unset: &UnsetUse) {
+        let Unit { tokens, names, sources, .. } = &self.unit;
+        let name = names.find(&unset.variable).map(TokenKind::Identifier);
+        let statement = unset.location;
+        let mention = tokens.iter().filter(|token| Some(token.kind) == name).find(|token| {
+            let at = sources.location(token.span);
+            at.file.0 == statement.file.as_u32()
+                && (at.line, at.column) >= (statement.line, statement.column)
+        });
+        let message = format!("`{}` is used before it is given a value", unset.variable);
+        self.diagnostics.warning(
+            UNINITIALIZED,
+            mention.map_or(Span::default(), |it| it.span),
+            message,
+        );
+    }
+}
+
+/// Assembles a file that needs no preprocessing.
+pub fn assemble(input: Input, messages: &mut String) -> Option<Object> {
+    let (name, text) = match input {
+        Input::File(path) => (path.to_string_lossy(), reader::read(path)),
+        Input::Text { name, text } => (name.into(), reader::decode(text.to_vec())),
+    };
+    let text =
+        text.map_err(|error| report(&format!("error: cannot read `{name}`: {error}"), messages));
+    assemble_text(&name, &text.ok()?, messages)
+}
+
+fn assemble_text(name: &str, text: &[u8], messages: &mut String) -> Option<Object> {
+    let object = doc_link::assemble(text).map_err(|error| {
+        let file = error.file.as_deref().unwrap_or(name);
+        report(&format!("{file}:{}: error: {}", error.line, error.message), messages);
+    });
+    object.ok()
+}
+
+fn report(message: &str, messages: &mut String) {
+    *messages += &(printable(message.as_bytes()) + "\n");
+}

@@ -1,0 +1,146 @@
+//! Takes each source file as far as the command asks, all files side by side.
+
+use std::path::{Path, PathBuf};
+
+use doc_cpp::{Input, reader};
+use doc_link::Object;
+use doc_pipeline::{InternalError, Language, Translation, in_parallel};
+
+use crate::flags::{Command, Source, SourceKind, Stage};
+use crate::output::{File, Kind};
+use crate::{Failure, Reporter, dependencies};
+
+/// What the source files became.
+pub(crate) struct Products {
+    /// For the linker, one for each source file.
+    pub objects: Vec<Object>,
+    pub files: Vec<File>,
+    /// Every file that was read, none of which may be overwritten.
+    pub sources: Vec<PathBuf>,
+    /// With `-c`, the files that compiled are written even if others did not.
+    pub outcome: Result<(), Failure>,
+}
+
+/// What one source file became.
+#[derive(Default)]
+struct Job {
+    object: Option<Object>,
+    files: Vec<File>,
+    headers: Vec<PathBuf>,
+    messages: String,
+}
+
+pub(crate) fn all(command: &Command, reporter: &mut Reporter) -> Result<Products, Failure> {
+    let sources: Vec<&Source> = command.sources().collect();
+    let results = in_parallel(&sources, |source| {
+        let mut job = Job::default();
+        (job.run(source, command).is_some(), job)
+    });
+    let inputs = command.inputs.iter().filter_map(|input| input.path()).map(Path::to_owned);
+    let mut products = Products {
+        objects: Vec::new(),
+        files: Vec::new(),
+        sources: inputs.collect(),
+        outcome: Ok(()),
+    };
+    for (source, result) in sources.iter().zip(results) {
+        let (has_succeeded, job) =
+            result.map_err(|error| internal_error(&source.path, &error, reporter))?;
+        reporter.write(&job.messages);
+        products.sources.extend(job.headers);
+        if has_succeeded {
+            products.objects.extend(job.object);
+            products.files.extend(job.files);
+        } else {
+            products.outcome = Err(Failure::Input);
+        }
+    }
+    if command.stage == Stage::Link {
+        products.outcome?;
+    }
+    Ok(products)
+}
+
+pub(crate) fn internal_error(
+    path: &Path,
+    error: &InternalError,
+    reporter: &mut Reporter,
+) -> Failure {
+    let message = format!("internal error while compiling `{}`: {}", path.display(), error.0);
+    reporter.write(&format!("doc-cc: {}\n", reader::printable(message.as_bytes())));
+    reporter.write(
+        "doc-cc: this is a fault in the compiler, not in the program; nothing was written\n",
+    );
+    Failure::Internal
+}
+
+impl Job {
+    fn run(&mut self, source: &Source, command: &Command) -> Option<()> {
+        let text = (source.path == Path::new("-")).then(|| reader::read_from(std::io::stdin()));
+        let input = match &text {
+            Some(Ok(text)) => Input::Text { name: "<stdin>", text },
+            Some(Err(error)) => return self.fail(&format!("cannot read standard input: {error}")),
+            None => Input::File(&source.path),
+        };
+        let object = match source.kind {
+            SourceKind::Preprocessed(language) => {
+                let translation = self.preprocess(input, language, source, command);
+                match command.stage {
+                    Stage::Dependencies => {
+                        return translation.into_unit(&mut self.messages).map(drop);
+                    }
+                    Stage::Preprocess => return self.print_unit(translation, command),
+                    Stage::Check if language == Language::C => {
+                        return translation.into_module(&mut self.messages).map(drop);
+                    }
+                    _ => translation.into_object(&mut self.messages)?,
+                }
+            }
+            SourceKind::PlainAssembly if command.stage < Stage::Object => return Some(()),
+            SourceKind::PlainAssembly => doc_pipeline::assemble(input, &mut self.messages)?,
+        };
+        let path =
+            |extension| command.output.clone().unwrap_or_else(|| source.output_name(extension));
+        match command.stage {
+            Stage::Assembly => self.files.push(File::text(path("s"), object.to_assembly().into())),
+            Stage::Object => match object.to_elf() {
+                Ok(bytes) => self.files.push(File { path: path("o"), bytes, kind: Kind::Object }),
+                Err(error) => return self.fail(&error.to_string()),
+            },
+            _ => self.object = Some(object),
+        }
+        Some(())
+    }
+
+    fn preprocess<'a>(
+        &mut self,
+        input: Input,
+        language: Language,
+        source: &Source,
+        command: &'a Command,
+    ) -> Translation<'a> {
+        let translation = Translation::new(input, language, &command.settings);
+        let read = &translation.unit.dependencies;
+        self.headers.extend(read.iter().map(|dependency| dependency.path.clone()));
+        if command.dependencies.is_wanted {
+            self.files.push(dependencies::rule(source, read, command));
+        }
+        translation
+    }
+
+    fn print_unit(&mut self, translation: Translation, command: &Command) -> Option<()> {
+        let unit = translation.into_unit(&mut self.messages)?;
+        let text = if command.lists_macros {
+            unit.macro_definitions()
+        } else {
+            unit.to_text(!command.omits_line_markers)
+        };
+        self.files.push(File::text(command.output.clone().unwrap_or_else(|| "-".into()), text));
+        Some(())
+    }
+
+    fn fail(&mut self, message: &str) -> Option<()> {
+        self.messages += &format!("doc-cc: error: {message}\n");
+        None
+    }
+}

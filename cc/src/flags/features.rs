@@ -1,0 +1,108 @@
+//! The `-f` flags, and the verdict on flags that the compiler does not act on.
+
+use super::Command;
+
+/// Flags that ask for what is done anyway, or whose effect no correct program can observe. A
+/// trailing `*` stands for any text.
+const HARMLESS: &str = "
+    -m32 -mv8 -mcpu=v8 -mcpu=leon* -mtune=* -mfpu -mhard-float -mno-flat -mapp-regs -msoft-quad-float
+    -mlong-double-128 -pipe -pedantic -pedantic-errors -static -static-libgcc -no-pie -pie -rdynamic
+    -pthread -gz=none -gno-* -gcolumn-info -grecord-gcc-switches
+    -fno-trapv -fno-pack-struct -fno-short-wchar -fno-exceptions -fno-openmp -fno-sanitize=*
+    -fno-stack-protector -fno-stack-check -fsigned-bitfields -fdollars-in-identifiers -fasm
+    -finput-charset=UTF-8 -fexec-charset=UTF-8 -fno-rounding-math -fno-signaling-nans";
+
+/// Features that are as harmless on as off.
+const HARMLESS_FEATURES: &str = "
+    pic PIC pie PIE plt lto lto=* fat-lto-objects semantic-interposition visibility=* ident
+    omit-frame-pointer function-sections data-sections unwind-tables asynchronous-unwind-tables
+    diagnostics-* message-length=* max-errors=* error-limit=* show-column var-tracking*
+    stack-clash-protection cf-protection* random-seed=* verbose-asm permissive
+    align-* inline* unroll-* peel-loops unswitch-loops tracer tree-* ipa-* gcse* schedule-insns*
+    reorder-* optimize-* expensive-optimizations strength-reduce move-loop-invariants ivopts
+    jump-tables merge-constants merge-all-constants toplevel-reorder defer-pop delayed-branch
+    delete-null-pointer-checks vect-cost-model* vectorize slp-vectorize strict-flex-arrays*
+    fast-math math-errno trapping-math finite-math-only unsafe-math-optimizations signed-zeros
+    float-store fp-contract=* excess-precision=*";
+
+/// Flags with a better explanation than that they are not supported.
+const EXPLAINED: &[(&str, &str)] = &[
+    ("-shared -dynamiclib", "programs are linked statically; make an archive with `ar`"),
+    ("-m64 -mcpu=* -march=* -mv8plus -mvis*", "the target is 32-bit SPARC V8"),
+    ("-msoft-float -mno-fpu", "the generated code needs the floating-point unit"),
+    (
+        "-nostartfiles -nodefaultlibs",
+        "define `_start` to replace the library's, or use `-nostdlib`",
+    ),
+];
+
+/// Obeys `-fFEATURE` or `-fno-FEATURE`.
+pub(super) fn apply(feature: &str, command: &mut Command) -> Result<(), String> {
+    let (name, on) = feature.strip_prefix("no-").map_or((feature, true), |name| (name, false));
+    let settings = &mut command.settings;
+    let (dialect, code) = (&mut settings.dialect, &mut settings.code);
+    match name.split_once('=').unwrap_or((name, "")) {
+        ("wrapv", "") => dialect.wrapv = on,
+        ("strict-overflow", "") => dialect.wrapv = !on,
+        ("strict-aliasing", "") => dialect.strict_aliasing = on,
+        ("unsigned-char", "") => dialect.unsigned_char = on,
+        ("signed-char", "") => dialect.unsigned_char = !on,
+        ("short-enums", "") => dialect.short_enums = on,
+        ("common", "") => dialect.common = on,
+        ("gnu89-inline", "") => dialect.gnu89_inline = on,
+        ("builtin", "") => dialect.builtin = on,
+        _ if name.starts_with("builtin-") => dialect.builtin &= on,
+        ("freestanding" | "hosted", "") => {
+            settings.freestanding = on == (name == "freestanding");
+            dialect.builtin = !settings.freestanding;
+        }
+        ("diagnostics-color" | "color-diagnostics", when) if when != "auto" => {
+            settings.color = on && when != "never"
+        }
+        ("debug-prefix-map" | "file-prefix-map", map) => {
+            let (old, new) =
+                map.split_once('=').ok_or_else(|| format!("`-f{feature}` needs OLD=NEW"))?;
+            settings.debug_prefixes.push((old.into(), new.into()));
+        }
+        ("verify", "") => code.verify = on,
+        ("dump-ir", pass) if pass == "all" || doc_opt::pass_names().contains(&pass) => {
+            code.dumps.push(pass.into())
+        }
+        ("dump-ir", pass) => {
+            return Err(format!("the optimizer has no pass `{pass}`; see `--list-passes`"));
+        }
+        ("transformation-limit", count) => {
+            code.limit = Some(count.parse().map_err(|_| format!("`-f{feature}` needs a number"))?);
+        }
+        _ if passes().contains(&name) => {
+            code.disabled.retain(|pass| pass != name);
+            code.disabled.extend((!on).then(|| name.to_owned()));
+        }
+        _ if is_listed(HARMLESS_FEATURES, name) || is_harmless(&format!("-f{feature}")) => {}
+        _ => return Err(refusal(&format!("-f{feature}"))),
+    }
+    Ok(())
+}
+
+/// The passes that `-fno-PASS` turns off.
+pub(super) fn passes() -> Vec<&'static str> {
+    [&doc_opt::pass_names()[..], doc_back::PASSES].concat()
+}
+
+pub(super) fn is_harmless(flag: &str) -> bool {
+    is_listed(HARMLESS, flag)
+}
+
+pub(super) fn refusal(flag: &str) -> String {
+    match EXPLAINED.iter().find(|(patterns, _)| is_listed(patterns, flag)) {
+        Some((_, reason)) => format!("`{flag}` is not supported: {reason}"),
+        None => format!("`{flag}` is not supported; `--help` lists the flags"),
+    }
+}
+
+pub(super) fn is_listed(patterns: &str, text: &str) -> bool {
+    let fits = |pattern: &str| {
+        pattern.strip_suffix('*').map_or(pattern == text, |it| text.starts_with(it))
+    };
+    patterns.split_whitespace().any(fits)
+}

@@ -1,0 +1,333 @@
+//! gcc's command line. A flag is obeyed, or harmless and ignored, or refused.
+
+mod features;
+mod linker;
+mod response;
+
+use std::collections::VecDeque;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use doc_cpp::MacroFlag;
+use doc_ir::Level;
+use doc_pipeline::{Language, Settings};
+
+use crate::{dependencies, link};
+
+/// What one run of the compiler is asked to do.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Command {
+    pub stage: Stage,
+    pub inputs: Vec<InputFile>,
+    pub output: Option<PathBuf>,
+    pub settings: Settings,
+    pub dependencies: dependencies::Request,
+    pub link: link::Request,
+    /// `-dM`
+    pub lists_macros: bool,
+    /// `-P`
+    pub omits_line_markers: bool,
+    /// `-v`
+    pub is_verbose: bool,
+    /// What a flag such as `--version` prints instead of compiling.
+    pub answer: Option<String>,
+    /// `-x`
+    forced_kind: Option<SourceKind>,
+}
+
+/// Where the compiler stops. Of several flags, the earliest stage wins.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Stage {
+    Dependencies,
+    Preprocess,
+    Check,
+    Assembly,
+    Object,
+    #[default]
+    Link,
+}
+
+/// The arguments whose order matters to the linker.
+#[derive(Clone, Debug)]
+pub(crate) enum InputFile {
+    Source(Source),
+    /// An object or an archive.
+    Binary(PathBuf),
+    /// `-lNAME`
+    Library(String),
+    /// `--whole-archive`, `--no-whole-archive`
+    WholeArchives(bool),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Source {
+    pub path: PathBuf,
+    pub kind: SourceKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SourceKind {
+    Preprocessed(Language),
+    PlainAssembly,
+}
+
+type Arguments = VecDeque<OsString>;
+
+/// The flags whose value is joined to them or is the next argument.
+const WITH_VALUE: &[&str] = &[
+    "-o",
+    "-I",
+    "-D",
+    "-U",
+    "-L",
+    "-l",
+    "-x",
+    "-include",
+    "-isystem",
+    "-iquote",
+    "-idirafter",
+    "-MF",
+    "-MT",
+    "-MQ",
+    "-Xlinker",
+    "-Xpreprocessor",
+    "--param",
+];
+
+pub(crate) fn version() -> String {
+    format!("doc-cc {}\nTarget: {TARGET}\n", env!("CARGO_PKG_VERSION"))
+}
+
+const TARGET: &str = "sparc-unknown-linux";
+
+impl Command {
+    pub fn parse(arguments: &[OsString]) -> Result<Self, String> {
+        let mut command = Self::default();
+        command.settings.preprocessor.builtin_headers = doc_libc::HEADERS;
+        command.settings.preprocessor.time = build_time()?;
+        let mut arguments = response::expand(arguments)?;
+        while let Some(argument) = arguments.pop_front() {
+            match argument.to_str() {
+                Some(flag) if flag.starts_with('-') && flag != "-" => {
+                    command.flag(flag, &mut arguments)?
+                }
+                _ => command.input(argument.into())?,
+            }
+        }
+        command.settings.preprocessor.keep_strays = command.stage <= Stage::Preprocess;
+        let writes_each = !matches!(command.stage, Stage::Check | Stage::Link);
+        if command.output.is_some() && writes_each && command.sources().count() > 1 {
+            return Err(
+                "`-o` names one file, but with `-c`, `-S` or `-E` each source makes its own".into(),
+            );
+        }
+        let mut binaries = command.inputs.iter().filter(|it| matches!(it, InputFile::Binary(_)));
+        if let Some(path) = binaries.next().and_then(InputFile::path)
+            && command.stage != Stage::Link
+            && command.sources().next().is_none()
+        {
+            return Err(format!(
+                "`{}` is not named as a source file; put `-x c` before it",
+                path.display()
+            ));
+        }
+        Ok(command)
+    }
+
+    pub fn sources(&self) -> impl Iterator<Item = &Source> {
+        self.inputs.iter().filter_map(|input| match input {
+            InputFile::Source(source) => Some(source),
+            _ => None,
+        })
+    }
+
+    fn input(&mut self, path: PathBuf) -> Result<(), String> {
+        let kind = match path.extension().and_then(|extension| extension.to_str()) {
+            _ if self.forced_kind.is_some() => self.forced_kind,
+            None if path == Path::new("-") => Some(SourceKind::Preprocessed(Language::C)),
+            Some("c" | "h" | "i") => Some(SourceKind::Preprocessed(Language::C)),
+            Some("S" | "sx") => Some(SourceKind::Preprocessed(Language::Assembly)),
+            Some("s") => Some(SourceKind::PlainAssembly),
+            Some("cc" | "cpp" | "cxx" | "C" | "m") => {
+                return Err(format!("`{}` is not C", path.display()));
+            }
+            _ => None,
+        };
+        self.inputs.push(match kind {
+            Some(kind) => InputFile::Source(Source { path, kind }),
+            None => InputFile::Binary(path),
+        });
+        Ok(())
+    }
+
+    fn flag(&mut self, flag: &str, rest: &mut Arguments) -> Result<(), String> {
+        if self.plain_flag(flag) {
+            return Ok(());
+        }
+        let mut next = |name| rest.pop_front().ok_or_else(|| format!("`{name}` needs a value"));
+        if let Some(name) = WITH_VALUE.iter().find(|name| flag.starts_with(**name)) {
+            let value = if flag == *name { next(name)? } else { flag[name.len()..].into() };
+            return self.flag_with_value(name, value, rest);
+        }
+        match flag.split_at_checked(2).unwrap_or((flag, "")) {
+            ("-e" | "-u", "") => {
+                return self.linker_flags(
+                    [flag.into(), next(&flag)?.to_string_lossy().into()].into(),
+                    rest,
+                );
+            }
+            ("-W", list) if let Some(list) = list.strip_prefix("l,") => {
+                return self.linker_flags(list.split(',').map(String::from).collect(), rest);
+            }
+            ("-W", list) if let Some(list) = list.strip_prefix("p,") => {
+                preprocessor_flags(list, rest)
+            }
+            ("-W", name) => {
+                self.settings.warnings.apply(if name.is_empty() { "extra" } else { name })
+            }
+            ("-O", "0") => self.settings.code.level = Level::None,
+            ("-O", "s" | "z") => self.settings.code.level = Level::Size,
+            ("-O", "" | "1" | "2" | "3" | "g" | "fast") => self.settings.code.level = Level::Speed,
+            ("-O", level) if level.parse::<u8>().is_ok() => self.settings.code.level = Level::Speed,
+            ("-g", "0") => self.settings.code.debug = false,
+            ("-g", "" | "1" | "2" | "3") => self.settings.code.debug = true,
+            ("-g", format) if format.starts_with("gdb") || format.starts_with("dwarf") => {
+                self.settings.code.debug = true
+            }
+            ("-f", feature) => return features::apply(feature, self),
+            _ if let Some(name) = flag.strip_prefix("-std=").or(flag.strip_prefix("--std=")) => {
+                return self.standard(name);
+            }
+            _ if features::is_harmless(flag) => {}
+            _ => return Err(features::refusal(flag)),
+        }
+        Ok(())
+    }
+
+    /// Obeys a flag that is one fixed word, and says whether it was one.
+    fn plain_flag(&mut self, flag: &str) -> bool {
+        match flag {
+            "-c" => self.stop_at(Stage::Object),
+            "-S" => self.stop_at(Stage::Assembly),
+            "-fsyntax-only" => self.stop_at(Stage::Check),
+            "-E" => self.stop_at(Stage::Preprocess),
+            "-M" | "-MM" | "-MD" | "-MMD" => {
+                self.dependencies.is_wanted = true;
+                self.dependencies.omits_system = flag.starts_with("-MM");
+                self.stop_at(if flag.ends_with('D') { Stage::Link } else { Stage::Dependencies });
+            }
+            "-MP" => self.dependencies.has_phony_targets = true,
+            "-MG" => self.settings.preprocessor.allow_missing_headers = true,
+            "-P" => self.omits_line_markers = true,
+            "-dM" => self.lists_macros = true,
+            "-w" => self.settings.warnings.silent = true,
+            "-ansi" => (self.settings.dialect.year, self.settings.dialect.gnu) = (1989, false),
+            "-trigraphs" => self.settings.preprocessor.trigraphs = true,
+            "-nostdinc" => self.settings.preprocessor.builtin_headers = &[],
+            "-nostdlib" => self.link.omits_c_library = true,
+            "-s" => self.link.strip = true,
+            "-v" => self.is_verbose = true,
+            "--help" | "-h" => self.answer = Some(include_str!("help.txt").into()),
+            "--version" => self.answer = Some(version()),
+            "-dumpversion" => self.answer = Some(format!("{}\n", env!("CARGO_PKG_VERSION"))),
+            "-dumpmachine" => self.answer = Some(format!("{TARGET}\n")),
+            "--list-passes" => self.answer = Some(features::passes().join("\n") + "\n"),
+            _ => return false,
+        }
+        true
+    }
+
+    fn flag_with_value(
+        &mut self,
+        name: &str,
+        value: OsString,
+        rest: &mut Arguments,
+    ) -> Result<(), String> {
+        let preprocessor = &mut self.settings.preprocessor;
+        let text = value.to_string_lossy().into_owned();
+        match name {
+            "-o" => self.output = Some(value.into()),
+            "-I" => preprocessor.include_folders.push(value.into()),
+            "-isystem" => preprocessor.system_folders.push(value.into()),
+            "-iquote" => preprocessor.quote_folders.push(value.into()),
+            "-idirafter" => preprocessor.last_folders.push(value.into()),
+            "-include" => preprocessor.forced_includes.push(value.into()),
+            "-D" => preprocessor.macros.push(MacroFlag::Define(text)),
+            "-U" => preprocessor.macros.push(MacroFlag::Undefine(text)),
+            "-L" => self.link.folders.push(value.into()),
+            "-l" => self.inputs.push(InputFile::Library(text)),
+            "-MF" => self.dependencies.file = Some(value.into()),
+            "-MT" => self.dependencies.targets.push(text),
+            "-MQ" => self.dependencies.targets.push(dependencies::quote(&text)),
+            "-Xlinker" => return self.linker_flags([text].into(), rest),
+            "-Xpreprocessor" => rest.push_front(value),
+            "-x" => {
+                self.forced_kind = match text.as_str() {
+                    "c" | "c-header" | "cpp-output" => Some(SourceKind::Preprocessed(Language::C)),
+                    "assembler-with-cpp" => Some(SourceKind::Preprocessed(Language::Assembly)),
+                    "assembler" => Some(SourceKind::PlainAssembly),
+                    "none" => None,
+                    _ => return Err(format!("the language `{text}` is not supported")),
+                }
+            }
+            // `--param` tunes gcc's heuristics.
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn stop_at(&mut self, stage: Stage) {
+        self.stage = self.stage.min(stage);
+    }
+
+    fn standard(&mut self, name: &str) -> Result<(), String> {
+        let version = ["gnu", "c", "iso9899:"].iter().find_map(|prefix| name.strip_prefix(prefix));
+        self.settings.dialect.gnu = name.starts_with("gnu");
+        self.settings.dialect.year = match version.unwrap_or_default() {
+            "89" | "90" | "1990" => 1989,
+            "199409" => 1994,
+            "99" | "9x" | "1999" => 1999,
+            "11" | "1x" | "2011" => 2011,
+            "17" | "18" | "2017" | "2018" => 2017,
+            "23" | "2x" | "2024" => 2023,
+            _ => return Err(format!("`-std={name}` names no version of C from c89 to c23")),
+        };
+        Ok(())
+    }
+}
+
+/// Puts the flags of `-Wp,` in front of the remaining arguments. There, `-MD` takes a file.
+fn preprocessor_flags(list: &str, rest: &mut Arguments) {
+    let mut flags: Vec<&str> = list.split(',').collect();
+    if let ["-MD" | "-MMD", _] = flags[..] {
+        flags.insert(1, "-MF");
+    }
+    flags.into_iter().rev().for_each(|flag| rest.push_front(flag.into()));
+}
+
+/// The time for `__DATE__` and `__TIME__`, which a reproducible build fixes.
+fn build_time() -> Result<u64, String> {
+    match std::env::var("SOURCE_DATE_EPOCH") {
+        Ok(text) => text
+            .parse()
+            .map_err(|_| format!("SOURCE_DATE_EPOCH is `{text}`, not a number of seconds")),
+        Err(_) => Ok(SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs())),
+    }
+}
+
+impl InputFile {
+    pub fn path(&self) -> Option<&Path> {
+        match self {
+            Self::Source(Source { path, .. }) | Self::Binary(path) => Some(path),
+            _ => None,
+        }
+    }
+}
+
+impl Source {
+    /// Where its result goes without `-o`: into the current folder.
+    pub fn output_name(&self, extension: &str) -> PathBuf {
+        Path::new(self.path.file_name().unwrap_or_default()).with_extension(extension)
+    }
+}
