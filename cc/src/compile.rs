@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use doc_cpp::{Input, reader};
+use doc_cpp::{Dependency, Input, reader};
 use doc_link::Object;
 use doc_pipeline::{InternalError, Language, Translation, in_parallel};
 
@@ -84,7 +84,9 @@ impl Job {
         };
         let object = match source.kind {
             SourceKind::Preprocessed(language) => {
-                let translation = self.preprocess(input, language, source, command);
+                let settings = command.settings_for(source);
+                let translation = Translation::new(input, language, &settings);
+                self.note_dependencies(&translation.unit.dependencies, source, command);
                 match command.stage {
                     Stage::Dependencies => {
                         return translation.into_unit(&mut self.messages).map(drop);
@@ -112,20 +114,11 @@ impl Job {
         Some(())
     }
 
-    fn preprocess<'a>(
-        &mut self,
-        input: Input,
-        language: Language,
-        source: &Source,
-        command: &'a Command,
-    ) -> Translation<'a> {
-        let translation = Translation::new(input, language, &command.settings);
-        let read = &translation.unit.dependencies;
+    fn note_dependencies(&mut self, read: &[Dependency], source: &Source, command: &Command) {
         self.headers.extend(read.iter().map(|dependency| dependency.path.clone()));
         if command.dependencies.is_wanted {
             self.files.push(dependencies::rule(source, read, command));
         }
-        translation
     }
 
     fn print_unit(&mut self, translation: Translation, command: &Command) -> Option<()> {

@@ -13,6 +13,7 @@
 mod compile;
 mod dependencies;
 mod flags;
+pub mod isolate;
 mod link;
 mod output;
 

@@ -52,12 +52,13 @@ pub const PASSES: &[&str] = &["constants", "increments", "flags", "layout", "sch
 pub fn compile(module: Module, options: &Options) -> Result<Object, Error> {
     let mut writer = ObjectWriter::new(&module)?;
     let mut described = Vec::new();
-    for function in module.functions.iter().filter(|function| !function.attributes.inline_only) {
-        let blame = |error: Error| {
-            Error::new(format!("in `{}`: {error}", module.symbols[function.symbol].name))
-        };
+    let functions = module.functions.iter().filter(|function| !function.attributes.inline_only);
+    for (index, function) in functions.enumerate() {
+        let (name, options) =
+            (&module.symbols[function.symbol].name, &within_limit(options, index));
+        let blame = |error: Error| Error::new(format!("in `{name}`: {error}"));
         let mut frame = FrameLayout::new(function, options.level == Level::None).map_err(blame)?;
-        let mut code = generate(function, &mut frame, options);
+        let mut code = doc_ir::blame("generate", name, || generate(function, &mut frame, options));
         assembly::assemble(&mut code, &module).map_err(blame)?;
         let listing = listing::make(code, frame.has_window);
         writer.add_function(function, &listing).map_err(blame)?;
@@ -66,7 +67,9 @@ pub fn compile(module: Module, options: &Options) -> Result<Object, Error> {
                 sizes: &writer.sizes,
                 is_linked: &|symbol| writer.is_linked(symbol),
             };
-            described.push(ranges::derive(function, &listing, &frame, &facts));
+            described.push(doc_ir::blame("ranges", name, || {
+                ranges::derive(function, &listing, &frame, &facts)
+            }));
         }
     }
     writer.finish()?;
@@ -90,6 +93,15 @@ pub fn compile(module: Module, options: &Options) -> Result<Object, Error> {
         dwarf::describe(&mut object, &module, unit);
     }
     Ok(object)
+}
+
+/// The options for the function with this index: the passes past [`Options::limit`] are off.
+fn within_limit(options: &Options, index: usize) -> Options {
+    let allowed = options.limit.map_or(usize::MAX, |limit| limit as usize);
+    let skipped = PASSES.iter().skip(allowed.saturating_sub(index * PASSES.len()));
+    let mut options = options.clone();
+    options.disabled.extend(skipped.map(|&pass| pass.to_owned()));
+    options
 }
 
 fn generate(function: &Function, frame: &mut FrameLayout, options: &Options) -> Code {

@@ -7,6 +7,7 @@
 //! The front end makes functions with a [`Builder`]. Every later change goes through an [`Editor`].
 
 mod analysis;
+mod blame;
 mod builder;
 mod edit;
 mod event;
@@ -20,6 +21,7 @@ mod text;
 mod verify;
 
 pub use analysis::*;
+pub use blame::*;
 pub use builder::*;
 pub use doc_rangefmt::{
     BinaryOp, Comparison, File, FileId, Home, Location, Piece, Remark, Routine, Scope, ScopeId,

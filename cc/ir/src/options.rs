@@ -22,8 +22,11 @@ pub struct Options {
     pub disabled: Vec<String>,
     /// The names of the passes after which the IR is printed to standard error, or `all`.
     pub dumps: Vec<String>,
-    /// The optimizer makes no more than this many optional transformations.
+    /// No more than this many optional transformations are made. In the back end, each optional
+    /// pass over each function is one.
     pub limit: Option<u64>,
+    /// To test `doc-isolate`: the pass of the optimizer whose constants come out wrong.
+    pub planted_fault: Option<String>,
 }
 
 impl Options {

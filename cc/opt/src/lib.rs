@@ -31,7 +31,7 @@ mod unroll;
 mod users;
 mod uses;
 
-use doc_ir::{Editor, Function, Journal, Level, Module, Options, Text, Transformation};
+use doc_ir::{Editor, Function, Journal, Level, Module, Options, Text, Transformation, blame};
 pub use promote::UnsetUse;
 use unit::Unit;
 
@@ -116,12 +116,16 @@ pub fn optimize(module: &mut Module, options: &Options) -> Report {
     let mut runner =
         Runner { unit: Unit::new(module, options, &functions), journal: Journal::default() };
     (runner.journal.limit, runner.journal.writes_remarks) = (options.limit, options.debug);
+    runner.journal.planted_fault = options.planted_fault.clone();
 
     for index in runner.unit.callees_first(&functions) {
         runner.check(&functions[index], "front end");
         runner.run(&mut functions[index], EARLY);
         runner.journal.pass = INLINE;
-        if inline::run(&mut functions, index, &runner.unit, &mut runner.journal) {
+        let name = &module.symbols[functions[index].symbol].name;
+        if blame(INLINE, name, || {
+            inline::run(&mut functions, index, &runner.unit, &mut runner.journal)
+        }) {
             runner.check(&functions[index], INLINE);
             runner.run(&mut functions[index], EARLY);
         }
@@ -150,9 +154,12 @@ impl Runner<'_> {
         }
         for pass in passes.iter().filter(|pass| self.unit.options.enables(pass.name)) {
             self.journal.pass = pass.name;
+            let name = &self.unit.module.symbols[function.symbol].name;
             let mut editor = Editor::new(function, &mut self.journal);
-            (pass.run)(&mut editor, &self.unit);
-            editor.settle();
+            blame(pass.name, name, || {
+                (pass.run)(&mut editor, &self.unit);
+                editor.settle();
+            });
             self.check(function, pass.name);
         }
     }

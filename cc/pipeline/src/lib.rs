@@ -71,17 +71,14 @@ impl<'a> Translation<'a> {
         if self.language == Language::Assembly {
             return assemble_text(&name, &self.into_unit(messages)?.to_text(true), messages);
         }
-        let mut module = self.module();
-        if let Some(module) = &mut module {
-            let report = doc_opt::optimize(module, &settings.code);
-            report
-                .unset
-                .iter()
-                .take(doc_cpp::limits::WARNINGS)
-                .for_each(|it| self.warn_of_unset(it));
-        }
+        let optimized = self
+            .module()
+            .map(|mut module| (doc_opt::optimize(&mut module, &settings.code), module));
+        let unset = optimized.iter().flat_map(|(report, _)| &report.unset);
+        unset.take(doc_cpp::limits::WARNINGS).for_each(|unset| self.warn_of_unset(unset));
         self.into_unit(messages)?;
-        let object = doc_back::compile(module?, &settings.code);
+        let (optimizer, module) = optimized?;
+        let object = generate(module, &optimizer, &settings.code);
         object.map_err(|error| report(&format!("{name}: error: {error}"), messages)).ok()
     }
 
@@ -123,6 +120,16 @@ impl<'a> Translation<'a> {
             message,
         );
     }
+}
+
+/// Runs the back end, with what the optimizer has left of the limit on transformations.
+pub fn generate(
+    module: Module,
+    optimizer: &doc_opt::Report,
+    options: &doc_ir::Options,
+) -> Result<Object, doc_back::Error> {
+    let limit = options.limit.map(|limit| limit.saturating_sub(optimizer.transformations));
+    doc_back::compile(module, &doc_ir::Options { limit, ..options.clone() })
 }
 
 /// Assembles a file that needs no preprocessing.

@@ -24,10 +24,8 @@ pub fn in_parallel<Item: Sync, Done: Send>(
         while let index = next.fetch_add(1, Ordering::Relaxed)
             && let Some(item) = items.get(index)
         {
-            let result = catch_unwind(AssertUnwindSafe(|| work(item))).map_err(|payload| {
-                let text = payload.downcast_ref::<String>().map(String::as_str);
-                InternalError(text.or(payload.downcast_ref().copied()).unwrap_or_default().into())
-            });
+            let result = catch_unwind(AssertUnwindSafe(|| work(item)))
+                .map_err(|payload| InternalError(doc_ir::panic_text(&*payload).into()));
             *results[index].lock().expect("no worker panics") = result;
         }
     };

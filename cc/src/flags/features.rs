@@ -71,9 +71,15 @@ pub(super) fn apply(feature: &str, command: &mut Command) -> Result<(), String> 
         ("dump-ir", pass) => {
             return Err(format!("the optimizer has no pass `{pass}`; see `--list-passes`"));
         }
-        ("transformation-limit", count) => {
-            code.limit = Some(count.parse().map_err(|_| format!("`-f{feature}` needs a number"))?);
+        ("transformation-limit", limit) => {
+            let (file, count) = limit.rsplit_once(':').unwrap_or(("", limit));
+            let count = count.parse().map_err(|_| format!("`-f{feature}` needs a number"))?;
+            match file {
+                "" => code.limit = Some(count),
+                _ => command.file_limits.push((file.into(), count)),
+            }
         }
+        ("plant-fault", pass) => code.planted_fault = Some(pass.into()),
         _ if passes().contains(&name) => {
             code.disabled.retain(|pass| pass != name);
             code.disabled.extend((!on).then(|| name.to_owned()));

@@ -32,6 +32,8 @@ pub(crate) struct Command {
     pub is_verbose: bool,
     /// What a flag such as `--version` prints instead of compiling.
     pub answer: Option<String>,
+    /// `-ftransformation-limit=FILE:N`
+    file_limits: Vec<(PathBuf, u64)>,
     /// `-x`
     forced_kind: Option<SourceKind>,
 }
@@ -140,6 +142,14 @@ impl Command {
             InputFile::Source(source) => Some(source),
             _ => None,
         })
+    }
+
+    /// The settings for one source file.
+    pub fn settings_for(&self, source: &Source) -> Settings {
+        let mut settings = self.settings.clone();
+        let own_limit = self.file_limits.iter().rfind(|(path, _)| *path == source.path);
+        settings.code.limit = own_limit.map(|&(_, limit)| limit).or(settings.code.limit);
+        settings
     }
 
     fn input(&mut self, path: PathBuf) -> Result<(), String> {

@@ -15,6 +15,8 @@ pub struct Journal {
     pub last: Option<Transformation>,
     /// Whether functions get a remark for each.
     pub writes_remarks: bool,
+    /// See [`Options::planted_fault`](crate::Options::planted_fault).
+    pub planted_fault: Option<String>,
     remarked: FxHashSet<(SymbolId, StatementId, &'static str)>,
 }
 

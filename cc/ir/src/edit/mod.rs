@@ -87,7 +87,12 @@ impl<'a> Editor<'a> {
         self.journal.remark(self.function, statement, what);
     }
 
-    pub fn constant(&mut self, ty: Type, constant: Constant) -> Value {
+    pub fn constant(&mut self, ty: Type, mut constant: Constant) -> Value {
+        if let Constant::Bits(bits) = &mut constant
+            && self.journal.planted_fault.as_deref() == Some(self.journal.pass)
+        {
+            *bits ^= 4;
+        }
         self.function.constant(ty, constant)
     }
 

@@ -1,0 +1,106 @@
+//! Describes the transformation that the search found.
+
+use doc_ir::{Location, Module, SymbolId, Text};
+
+use super::program::{File, Program};
+
+/// How many unchanged lines are shown on each side of a change.
+const CONTEXT: usize = 3;
+
+/// What one transformation did.
+struct Change {
+    pass: &'static str,
+    function: SymbolId,
+    location: Option<Location>,
+    what: Option<&'static str>,
+    undefined: Option<&'static str>,
+    before: String,
+    after: String,
+}
+
+/// The finding for the program's transformation with this number, from 1.
+pub(super) fn transformation(
+    program: &Program,
+    number: u64,
+    fault: &str,
+) -> Result<String, String> {
+    let limits = program.limits(number);
+    let last = program.files.iter().zip(&limits).rfind(|(_, limit)| **limit > 0);
+    let (file, &limit) = last.ok_or("there is no transformation")?;
+    let Change { pass, function, location, what, undefined, before, after } = change(file, limit)?;
+    let place = match location {
+        Some(at) => format!("{}:{}", file.module.source.files[at.file].path, at.line),
+        None => file.path.display().to_string(),
+    };
+    let assumption = undefined.map(|it| format!("no {it}, so the fault may be in the program"));
+    let fields = [
+        ("pass", Some(pass.to_owned())),
+        ("function", Some(file.module.symbols[function].name.clone())),
+        ("place", Some(place)),
+        ("change", what.map(str::to_owned)),
+        ("assumes", assumption),
+        ("stop here", Some(program.flags(&limits).join(" "))),
+    ];
+    let total = program.transformations();
+    let mut text =
+        format!("Transformation {number} of {total} makes the program go wrong: {fault}.\n");
+    for (name, value) in fields {
+        text.extend(value.map(|value| format!("  {:11}{value}\n", format!("{name}:"))));
+    }
+    Ok(text + &differing_parts(&before, &after))
+}
+
+fn change(file: &File, limit: u64) -> Result<Change, String> {
+    let (module, report) = file.optimize(limit);
+    if let Some(last) = report.last.filter(|_| report.transformations == limit) {
+        return Ok(Change {
+            pass: last.pass,
+            function: last.function,
+            location: last.location,
+            what: Some(last.what),
+            undefined: last.undefined,
+            before: function_text(&file.optimize(limit - 1).0, last.function),
+            after: function_text(&module, last.function),
+        });
+    }
+    let step = (limit - report.transformations - 1) as usize;
+    let passes = doc_back::PASSES;
+    let function = &module.functions[step / passes.len()];
+    let assembly = |limit| file.object(limit).map(|object| object.to_assembly());
+    Ok(Change {
+        pass: passes[step % passes.len()],
+        function: function.symbol,
+        location: function.statements.values().next().map(|statement| statement.location),
+        what: None,
+        undefined: None,
+        before: function_assembly(&assembly(limit - 1)?, &module.symbols[function.symbol].name),
+        after: function_assembly(&assembly(limit)?, &module.symbols[function.symbol].name),
+    })
+}
+
+fn function_text(module: &Module, symbol: SymbolId) -> String {
+    let function = module.functions.iter().find(|function| function.symbol == symbol);
+    function
+        .map(|function| Text { function, symbols: &module.symbols }.to_string())
+        .unwrap_or_default()
+}
+
+fn function_assembly(assembly: &str, name: &str) -> String {
+    let body = assembly.split_once(&format!("\n{name}:\n")).map_or("", |parts| parts.1);
+    let is_next = |line: &&str| {
+        ["\t.global", "\t.weak", "\t.type", "\t.section"].iter().any(|it| line.starts_with(it))
+    };
+    body.split_inclusive('\n').take_while(|line| !is_next(line)).collect()
+}
+
+/// Both texts, without the most of what they share at the start and at the end.
+fn differing_parts(before: &str, after: &str) -> String {
+    let (before, after): (Vec<_>, Vec<_>) = (before.lines().collect(), after.lines().collect());
+    let head = before.iter().zip(&after).take_while(|(old, new)| old == new).count();
+    let tails = before[head..].iter().rev().zip(after[head..].iter().rev());
+    let tail = tails.take_while(|(old, new)| old == new).count();
+    let part = |lines: &[&str]| {
+        lines[head.saturating_sub(CONTEXT)..lines.len() - tail.saturating_sub(CONTEXT)].join("\n")
+    };
+    format!("\nBefore:\n{}\n\nAfter:\n{}\n", part(&before), part(&after))
+}
