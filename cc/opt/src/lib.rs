@@ -12,6 +12,7 @@ mod branches;
 mod cleanup;
 mod dead_code;
 mod dead_stores;
+mod double;
 mod facts;
 mod gated;
 mod hoist;
@@ -74,6 +75,10 @@ const LATE: &[Pass] = &[
     SIMPLIFY,
     DEAD_CODE,
     Pass { name: "induction", run: induction::run },
+    SIMPLIFY,
+    DEAD_CODE,
+    Pass { name: "double", run: double::run },
+    CLEANUP,
     Pass { name: "divide", run: simplify::run_with_division },
     Pass { name: "dead-stores", run: dead_stores::run },
     DEAD_CODE,

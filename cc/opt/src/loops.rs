@@ -82,3 +82,20 @@ pub fn last_to_act(editor: &Editor, mut block: Block) -> Block {
     }
     block
 }
+
+/// Roughly the machine instructions of a loop, unless it calls or cannot be copied.
+pub fn copy_cost(editor: &Editor, nest: &doc_ir::Loop) -> Option<usize> {
+    let of_block = |&block: &Block| {
+        let data = editor.block(block);
+        let of_instruction = |&value| match editor.node(value).op {
+            Op::Call(_) | Op::Assembly(_) | Op::Allocate => None,
+            _ => Some(1),
+        };
+        let branches = match data.terminator {
+            Terminator::Dispatch(..) => return None,
+            ref other => 2 * other.targets().len().saturating_sub(1),
+        };
+        Some(branches + data.instructions.iter().map(of_instruction).sum::<Option<usize>>()?)
+    };
+    nest.blocks.iter().map(of_block).sum()
+}

@@ -3,7 +3,7 @@
 //! Every round is peeled off, tests and all. Simplification then decides the tests, and what is left
 //! of the loop can no longer be reached.
 
-use doc_ir::{Block, Editor, Level, Loop, Op};
+use doc_ir::{Editor, Level, Loop};
 
 use crate::gated::Graph;
 use crate::loops;
@@ -12,11 +12,11 @@ use crate::unit::Unit;
 const MOST_ROUNDS: usize = 8;
 /// The most instructions that all rounds together may have, not counting those that count and test.
 const LARGEST_RESULT: usize = 48;
-const COUNTING: usize = 2;
+const COUNTING: usize = 4;
 
 pub fn run(editor: &mut Editor, unit: &Unit) {
     let (dominators, loops) = loops::with_preheaders(editor);
-    let largest = if unit.options.level == Level::Size { 2 * COUNTING } else { LARGEST_RESULT };
+    let largest = if unit.options.level == Level::Size { COUNTING } else { LARGEST_RESULT };
     let sized = loops
         .all
         .iter()
@@ -58,24 +58,5 @@ fn size(editor: &Editor, nest: &Loop) -> Option<usize> {
     {
         return None;
     }
-    let of_block = |&block: &Block| {
-        let data = editor.block(block);
-        let of_instruction = |&value| match editor.node(value).op {
-            Op::Call(_) | Op::Assembly(_) | Op::Allocate => None,
-            _ => Some(1),
-        };
-        let branches = match data.terminator {
-            doc_ir::Terminator::Dispatch(..) => return None,
-            ref other => 2 * other.targets().len().saturating_sub(1),
-        };
-        Some(branches + data.instructions.iter().map(of_instruction).sum::<Option<usize>>()?)
-    };
-    Some(
-        nest.blocks
-            .iter()
-            .map(of_block)
-            .sum::<Option<usize>>()?
-            .saturating_sub(COUNTING + 2)
-            .max(1),
-    )
+    Some(loops::copy_cost(editor, nest)?.saturating_sub(COUNTING).max(1))
 }

@@ -98,6 +98,16 @@ impl Editor<'_> {
         middle
     }
 
+    /// Turns the jump that ends `block` into a branch to two empty blocks that lead to its target.
+    pub fn fork(&mut self, block: Block, condition: Value) -> [Block; 2] {
+        let target = self.block(block).terminator.targets()[0];
+        let first = self.gather_edges(&[block], target);
+        let second = self.function.blocks.push(self.block(first).clone());
+        self.note_edge(second, target, &self.inputs(first, target));
+        self.function.blocks[block].terminator = Terminator::Branch(condition, [first, second]);
+        [first, second]
+    }
+
     /// Lists a φ as real or as a ghost, as `model` is.
     pub(super) fn add_phi_like(&mut self, block: Block, phi: Value, model: Value) {
         self.function.places[phi] = self.place(model).map(|_| block);
