@@ -3,7 +3,10 @@
 //!
 //! It runs after strength reduction, so that the two steps of each address become one.
 
-use doc_ir::{BinaryOp, Block, Comparison, Dominators, Editor, Level, Loops, Op, Overflow, Terminator, Type, Value};
+use doc_ir::{
+    BinaryOp, Block, Comparison, Dominators, Editor, Level, Loops, Op, Overflow, Terminator, Type,
+    Value,
+};
 
 use crate::facts::{Facts, Operand};
 use crate::loops;
@@ -17,8 +20,8 @@ const WORD: Option<Type> = Some(Type::I32);
 struct Counted {
     index: usize,
     preheader: Block,
-    /// The block with the test, and where it goes to stay in the loop.
-    test: (Block, Block),
+    /// The block with the test, and which of its targets stays in the loop.
+    test: (Block, usize),
     first: Value,
     step: i32,
     offset: i32,
@@ -30,16 +33,22 @@ pub fn run(editor: &mut Editor, unit: &Unit) {
         return;
     }
     let (dominators, loops) = loops::with_preheaders(editor);
-    let short: Vec<usize> = (0..loops.all.len()).filter(|&index| is_short(editor, &loops, index)).collect();
+    let short: Vec<usize> =
+        (0..loops.all.len()).filter(|&index| is_short(editor, &loops, index)).collect();
     if short.is_empty() {
         return;
     }
     let facts = Facts::of(editor, &dominators);
-    let plans: Vec<Counted> = short.into_iter().filter_map(|index| count(editor, &dominators, &facts, &loops, index)).collect();
+    let plans: Vec<Counted> = short
+        .into_iter()
+        .filter_map(|index| count(editor, &dominators, &facts, &loops, index))
+        .collect();
     let plans: Vec<(Counted, Value)> = (plans.into_iter())
         .filter_map(|counted| {
             editor.origin = editor.block(counted.test.0).origin;
-            let is_odd = editor.attempt(editor.origin, "the loop does two rounds for each test").then(|| parity(editor, &counted))?;
+            let is_odd = editor
+                .attempt(editor.origin, "the loop does two rounds for each test")
+                .then(|| parity(editor, &counted))?;
             Some((counted, is_odd))
         })
         .collect();
@@ -54,7 +63,11 @@ pub fn run(editor: &mut Editor, unit: &Unit) {
             }
         }
         editor.duplicate(nest.latches[0], &nest.blocks);
-        editor.set_terminator(counted.test.0, Terminator::Jump(counted.test.1));
+        let (bottom, stays) = counted.test;
+        editor.set_terminator(
+            bottom,
+            Terminator::Jump(editor.block(bottom).terminator.targets()[stays]),
+        );
     }
 }
 
@@ -63,45 +76,76 @@ fn is_short(editor: &Editor, loops: &Loops, index: usize) -> bool {
     nest.is_innermost && loops::copy_cost(editor, nest).is_some_and(|cost| cost <= LARGEST_LOOP)
 }
 
-fn count(editor: &Editor, dominators: &Dominators, facts: &Facts, loops: &Loops, index: usize) -> Option<Counted> {
+fn count(
+    editor: &Editor,
+    dominators: &Dominators,
+    facts: &Facts,
+    loops: &Loops,
+    index: usize,
+) -> Option<Counted> {
     let nest = &loops.all[index];
-    let (preheader, &[latch]) = (loops.preheader(editor, index)?, &nest.latches[..]) else { return None };
+    let (preheader, &[latch]) = (loops.preheader(editor, index)?, &nest.latches[..]) else {
+        return None;
+    };
     let bottom = loops::last_to_act(editor, latch);
-    let Terminator::Branch(condition, targets) = editor.block(bottom).terminator else { return None };
+    let Terminator::Branch(condition, targets) = editor.block(bottom).terminator else {
+        return None;
+    };
     let [stays, stays_otherwise] = targets.map(|target| loops.contains(index, target));
     let node = editor.node(condition);
-    let (&Op::Compare(comparison), true) = (&node.op, stays != stays_otherwise) else { return None };
+    let (&Op::Compare(comparison), true) = (&node.op, stays != stays_otherwise) else {
+        return None;
+    };
     let comparison = if stays { comparison } else { comparison.negated(Type::I32) };
-    let is_invariant = |value| editor.place(value).is_none_or(|block| !loops.contains(index, block));
+    let is_invariant =
+        |value| editor.place(value).is_none_or(|block| !loops.contains(index, block));
     let (comparison, tested, limit) = match node.args[..] {
         [tested, limit] if is_invariant(limit) => (comparison, tested, limit),
         [limit, tested] if is_invariant(limit) => (comparison.swapped(), tested, limit),
         _ => return None,
     };
     let (phi, offset) = split_constant(editor, tested);
-    let variable = Some(editor.node(phi)).filter(|node| node.op == Op::Phi && node.ty == WORD && editor.place(phi) == Some(nest.header))?;
-    let [first, next] = [preheader, latch].map(|from| variable.args[editor.edge_index(from, nest.header)]);
-    let (_, step) = Some(split_constant(editor, next)).filter(|&(base, step)| base == phi && step != 0)?;
+    let variable = Some(editor.node(phi)).filter(|node| {
+        node.op == Op::Phi && node.ty == WORD && editor.place(phi) == Some(nest.header)
+    })?;
+    let [first, next] =
+        [preheader, latch].map(|from| variable.args[editor.edge_index(from, nest.header)]);
+    let (_, step) =
+        Some(split_constant(editor, next)).filter(|&(base, step)| base == phi && step != 0)?;
     // An ordered test acts as `!=` if the variable starts on the right side and cannot skip the limit.
     let beyond = match (comparison, step) {
         (Comparison::Ne, _) => None,
         (Comparison::Lt | Comparison::LtU, 1) | (Comparison::Gt | Comparison::GtU, -1) => Some(0),
-        (Comparison::Le | Comparison::LeU, 1) | (Comparison::Ge | Comparison::GeU, -1) => Some(step),
+        (Comparison::Le | Comparison::LeU, 1) | (Comparison::Ge | Comparison::GeU, -1) => {
+            Some(step)
+        }
         _ => return None,
     };
     let entered = (comparison, first, Operand::of(editor, limit));
-    if beyond.is_some() && (offset != step || facts.decide(editor, dominators, preheader, entered) != Some(true)) {
+    if beyond.is_some()
+        && (offset != step || facts.decide(editor, dominators, preheader, entered) != Some(true))
+    {
         return None;
     }
     let offset = offset.wrapping_sub(step).wrapping_sub(beyond.unwrap_or(0));
-    Some(Counted { index, preheader, test: (bottom, targets[usize::from(!stays)]), first, step, offset, limit })
+    Some(Counted {
+        index,
+        preheader,
+        test: (bottom, usize::from(!stays)),
+        first,
+        step,
+        offset,
+        limit,
+    })
 }
 
 /// A value and the constant that is added to it.
 fn split_constant(editor: &Editor, value: Value) -> (Value, i32) {
     let node = editor.node(value);
     match node.op {
-        Op::Binary(BinaryOp::Add, _) if let Some(bits) = editor.bits_of(node.args[1]) => (node.args[0], bits as i32),
+        Op::Binary(BinaryOp::Add, _) if let Some(bits) = editor.bits_of(node.args[1]) => {
+            (node.args[0], bits as i32)
+        }
         _ => (value, 0),
     }
 }
@@ -118,8 +162,11 @@ fn parity(editor: &mut Editor, counted: &Counted) -> Value {
     if let Some(distance) = known {
         return editor.integer(Type::I32, (distance.wrapping_sub(counted.offset) & bit).into());
     }
-    let [offset, bit] = [counted.offset, bit].map(|number| editor.integer(Type::I32, number.into()));
+    let [offset, bit] =
+        [counted.offset, bit].map(|number| editor.integer(Type::I32, number.into()));
     let steps = [(BinaryOp::Sub, counted.first), (BinaryOp::Sub, offset), (BinaryOp::And, bit)];
-    let apply = |value, (op, operand)| editor.append(counted.preheader, Op::Binary(op, Overflow::Wraps), &[value, operand], WORD);
+    let apply = |value, (op, operand)| {
+        editor.append(counted.preheader, Op::Binary(op, Overflow::Wraps), &[value, operand], WORD)
+    };
     steps.into_iter().fold(counted.limit, apply)
 }

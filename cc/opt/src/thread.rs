@@ -83,6 +83,7 @@ pub fn run(editor: &mut Editor, unit: &Unit) {
             editor.set_terminator(copies[copies.len() - 1], Terminator::Jump(target));
         }
     }
+    editor.remove_unreachable();
 }
 
 /// Where the last block of the path goes when it is reached along it.
