@@ -103,6 +103,7 @@ impl Preprocessor<'_> {
             let (mut tokens, mut depth) = (Vec::new(), 1);
             loop {
                 let token = self.raw_token();
+                self.charge(1, name.span);
                 depth += i32::from(token.is(Punctuator::LeftParen));
                 depth -= i32::from(token.is(Punctuator::RightParen));
                 match token.kind {

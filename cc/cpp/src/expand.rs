@@ -115,7 +115,8 @@ impl Preprocessor<'_> {
         let (mut depth, mut start) = (0, 0);
         loop {
             let mut token = self.raw_token();
-            if token.kind == TokenKind::End || call.tokens.len() == limits::TOKENS {
+            self.charge(1, call.name);
+            if token.kind == TokenKind::End {
                 self.unread(token);
                 let name = self.unit.names.text(name);
                 self.error(call.name, format!("the call of macro `{name}` lacks its `)`"));

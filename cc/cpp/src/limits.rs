@@ -8,7 +8,7 @@ pub const UNIT_BYTES: usize = 512 << 20;
 pub const INCLUDE_DEPTH: usize = 200;
 /// Inclusions in one translation unit.
 pub const INCLUSIONS: usize = 200_000;
-/// Tokens in a translation unit, and separately those that macro expansion handles on the way.
+/// Tokens in a translation unit, and separately those that directives and macros handle.
 pub const TOKENS: usize = 16_000_000;
 /// Macro calls within arguments of macro calls, and parentheses in `#if`.
 pub const NESTING: usize = 1_000;

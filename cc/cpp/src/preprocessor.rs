@@ -147,10 +147,16 @@ impl Preprocessor<'_> {
 
     /// The tokens up to the end of the current line.
     pub fn rest_of_line(&mut self) -> Vec<Token> {
-        std::iter::repeat_with(|| self.line_token())
-            .take_while(|token| token.kind != TokenKind::End)
-            .take(limits::TOKENS)
-            .collect()
+        let mut tokens = Vec::new();
+        while let token = self.line_token()
+            && token.kind != TokenKind::End
+            && !self.has_stopped
+        {
+            // A token of a macro's body takes this many times the memory of another.
+            self.charge(4, token.span);
+            tokens.push(token);
+        }
+        tokens
     }
 
     pub fn next_line(&mut self) {
@@ -163,7 +169,10 @@ impl Preprocessor<'_> {
     pub fn charge(&mut self, tokens: usize, span: Span) {
         self.work += tokens;
         if self.work > limits::TOKENS {
-            self.stop(span, format!("macros expand to more than {} tokens", limits::TOKENS));
+            self.stop(
+                span,
+                format!("macros and directives take more than {} tokens", limits::TOKENS),
+            );
         }
     }
 

@@ -182,7 +182,7 @@ fn limits_are_refusals() {
     assert!(refusal(format!("#if {}\n#endif", nested("("))).contains("nested more than 1000 deep"));
     assert!(refusal(format!("#define f(x) x\n{}", nested("f("))).contains("nested more than 1000"));
     let doubling = format!("#define f(x) x x\n{}1{}", "f(".repeat(40), ")".repeat(40));
-    assert!(refusal(doubling).contains("macros expand to more than 16000000 tokens"));
+    assert!(refusal(doubling).contains("macros and directives take more than 16000000 tokens"));
     let options = Options { builtin_headers: &[("a.h", b"#include <a.h>")], ..Options::default() };
     assert!(run_with(b"#include <a.h>", &options).1.contains("nested more than 200 deep"));
 }

@@ -41,3 +41,18 @@ pub fn in_parallel<Item: Sync, Done: Send>(
     });
     results.into_iter().map(|result| result.into_inner().expect("no worker panics")).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_panic_spoils_only_its_own_item_and_names_its_place() {
+        let results = super::in_parallel(&[1, 0, 5], |&divisor| {
+            doc_ir::blame("fold", "main", || 10u32.checked_div(divisor).expect("no zero"))
+        });
+        let results: Vec<_> = results.into_iter().map(|it| it.map_err(|error| error.0)).collect();
+        assert_eq!(
+            results,
+            [Ok(10), Err("in pass `fold` on function `main`: no zero".into()), Ok(2)]
+        );
+    }
+}

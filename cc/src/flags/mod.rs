@@ -156,10 +156,10 @@ impl Command {
         let kind = match path.extension().and_then(|extension| extension.to_str()) {
             _ if self.forced_kind.is_some() => self.forced_kind,
             None if path == Path::new("-") => Some(SourceKind::Preprocessed(Language::C)),
-            Some("c" | "h" | "i") => Some(SourceKind::Preprocessed(Language::C)),
+            Some("c" | "C" | "h" | "i") => Some(SourceKind::Preprocessed(Language::C)),
             Some("S" | "sx") => Some(SourceKind::Preprocessed(Language::Assembly)),
             Some("s") => Some(SourceKind::PlainAssembly),
-            Some("cc" | "cpp" | "cxx" | "C" | "m") => {
+            Some("cc" | "cpp" | "cxx" | "m") => {
                 return Err(format!("`{}` is not C", path.display()));
             }
             _ => None,
