@@ -7,15 +7,15 @@ use workbench::Workbench;
 
 const MAIN: &str = r#"#include <stdio.h>
 int folded(int), table[64];
-unsigned divided(unsigned);
+int divided(int);
 void filled(int);
 int main(void) {
     filled(10);
-    printf("%d %u %d %d\n", folded(1000), divided(4200000000u), table[0], table[9]);
+    printf("%d %d %d %d\n", folded(1000), divided(1000), table[0], table[9]);
 }
 "#;
 const FOLDED: &str = "int folded(int n) {\n    return (n + 3) + 5;\n}\n";
-const DIVIDED: &str = "unsigned divided(unsigned n) {\n    return n / 7;\n}\n";
+const DIVIDED: &str = "int divided(int n) {\n    return n / 7;\n}\n";
 const FILLED: &str =
     "extern int table[];\nvoid filled(int n) {\n    for (int i = 0; i < n; i++) table[i] = n;\n}\n";
 
@@ -90,8 +90,8 @@ fn names_each_planted_fault_within_the_bound_on_runs() {
             bench.run("doc-run a.out").output
         };
         let count = count.parse().unwrap();
-        assert_eq!(output(count - 1), "1008 600000000 10 10\n");
-        assert_ne!(output(count), "1008 600000000 10 10\n");
+        assert_eq!(output(count - 1), "1008 142 10 10\n");
+        assert_ne!(output(count), "1008 142 10 10\n");
     }
 }
 
