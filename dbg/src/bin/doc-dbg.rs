@@ -1,0 +1,110 @@
+//! `doc-dbg`: reads its command line and hands a console to one of the fronts.
+
+use std::ffi::OsString;
+use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
+use doc_dbg::front::{Inputs, json, repl, report, split_arguments};
+use doc_dbg::{Console, Launch, Session, Streams};
+
+const EXAMPLES: &str = "\
+Examples:
+  doc-dbg sort.c                            build with -O2 -g, and debug
+  doc-dbg -DN=100 -Iinclude a.c b.c -- in   with compiler flags, and an argument
+  doc-dbg --batch -ex run -ex bt ./a.out    show where it crashes
+
+In the debugger, `help` lists the commands.";
+
+/// Debugs optimized C on a simulated SPARC V8, and never shows a wrong value.
+#[derive(Parser)]
+#[command(name = "doc-dbg", version, after_help = EXAMPLES)]
+#[command(override_usage = "doc-dbg [OPTIONS] PROGRAM [-- ARG...]\n       \
+                            doc-dbg [OPTIONS] [COMPILER FLAGS] FILE.c... [-- ARG...]")]
+struct Options {
+    /// Read commands at a prompt
+    #[arg(long, group = "front")]
+    repl: bool,
+    /// Answer each line of standard input with one line of JSON
+    #[arg(long, group = "front")]
+    json: bool,
+    /// Run only the commands of -x and -ex; exit with 1 at the first that fails
+    #[arg(long, group = "front")]
+    batch: bool,
+    /// Run the commands in a file first
+    #[arg(short = 'x', long = "command", value_name = "SCRIPT")]
+    scripts: Vec<String>,
+    /// Run a command first; also spelled -ex
+    #[arg(long = "ex", value_name = "COMMAND", allow_hyphen_values = true)]
+    commands: Vec<String>,
+}
+
+fn main() -> ExitCode {
+    let (own, inputs, arguments) = split_arguments(&Options::command());
+    let matches = Options::command().get_matches_from(own);
+    let options = Options::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let outcome = open(&options, &inputs, arguments).and_then(|mut console| {
+        match serve(&options, &mut console, &first_commands(&options, &matches)) {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(1),
+            outcome => outcome.map_err(|error| error.to_string().into()),
+        }
+    });
+    outcome.map_or_else(|error| report("doc-dbg", &error), ExitCode::from)
+}
+
+/// What `-x` and `-ex` ask for, in the order of the command line.
+fn first_commands(options: &Options, matches: &ArgMatches) -> Vec<String> {
+    let places = |name| matches.indices_of(name).into_iter().flatten();
+    let scripts = options.scripts.iter().map(|script| format!("source {script}"));
+    let mut all: Vec<_> = places("scripts").zip(scripts).collect();
+    all.extend(places("commands").zip(options.commands.iter().cloned()));
+    all.sort();
+    all.into_iter().map(|(_, command)| command).collect()
+}
+
+fn open(options: &Options, inputs: &Inputs, arguments: Vec<OsString>) -> doc_dbg::Result<Console> {
+    if inputs.0.is_empty() {
+        return Err("name a program or C files to debug; --help shows how".into());
+    }
+    let program = inputs.load(&mut io::stderr())?;
+    if !program.has_debug_information() {
+        eprintln!("warning: the program has no debug information; compile it with -g");
+    }
+    let streams = match options {
+        Options { json: true, .. } => Streams::Captured,
+        _ if options.batch || io::stdin().is_terminal() => Streams::Shared,
+        _ => Streams::SharedOutput,
+    };
+    let session =
+        Session::new(program, Launch { arguments, streams, ..Launch::inheriting_environment() })?;
+    let registered =
+        signal_hook::flag::register(signal_hook::consts::SIGINT, session.interrupt_flag());
+    registered.map_err(|error| format!("cannot catch interrupts: {error}"))?;
+    Ok(Console::new(session))
+}
+
+/// Returns the exit code.
+fn serve(options: &Options, console: &mut Console, first: &[String]) -> io::Result<u8> {
+    if options.json {
+        let first: String = first.iter().map(|command| format!("{command}\n")).collect();
+        json::serve(
+            console,
+            io::Read::chain(first.as_bytes(), io::stdin().lock()),
+            io::stdout().lock(),
+        )?;
+        return Ok(console.exit_code().unwrap_or(0));
+    }
+    for command in first {
+        console.submit(command);
+        if !repl::drain(console)? && options.batch {
+            return Ok(1);
+        }
+        if let Some(code) = console.exit_code() {
+            return Ok(code);
+        }
+    }
+    if !options.batch {
+        repl::interact(console)?;
+    }
+    Ok(console.exit_code().unwrap_or(0))
+}

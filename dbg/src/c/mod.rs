@@ -1,0 +1,21 @@
+//! The C language as the user types and reads it: types, expressions and printed values.
+//!
+//! This module knows nothing of ranges or the simulator. A [`Context`] supplies names and bytes.
+
+mod arithmetic;
+mod evaluate;
+mod format;
+mod lex;
+mod parse;
+mod printf;
+mod types;
+mod value;
+
+pub(crate) use arithmetic::Number;
+pub(crate) use evaluate::{Context, Evaluator, MAX_ANONYMOUS_DEPTH};
+pub(crate) use format::{Format, Printer};
+pub(crate) use parse::{Expression, Operator, Syntax, parse, parse_list, parse_type_or_expression};
+pub(crate) use printf::printf;
+pub(crate) use types::{Enumeration, Kind, Layout, Member, Namespace, Record, Signature, Type};
+pub(crate) use value::{Bytes, Place, Value};
+pub use value::{How, Moved, Origin};

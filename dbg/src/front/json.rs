@@ -1,0 +1,47 @@
+//! The front for scripts: one command in, one line of JSON out.
+
+use std::io::{self, BufRead, Write};
+
+use serde_json::{Map, Value, json};
+
+use crate::{Console, Poll};
+
+/// Answers each line of `input` until its end or `quit`.
+pub fn serve(console: &mut Console, input: impl BufRead, mut output: impl Write) -> io::Result<()> {
+    for line in input.split(b'\n') {
+        let mut reply = answer(console, &String::from_utf8_lossy(&line?)).to_string();
+        reply.push('\n');
+        output.write_all(reply.as_bytes())?;
+        output.flush()?;
+        if console.exit_code().is_some() {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// The last reply to a command. Those of a script or a breakpoint's commands come in `earlier`.
+pub fn answer(console: &mut Console, line: &str) -> Value {
+    console.submit(line);
+    let mut replies = Vec::new();
+    loop {
+        match console.poll() {
+            Poll::Idle => break,
+            Poll::Running => {}
+            Poll::NeedsInput => console.session.feed_input(None),
+            Poll::Reply(Ok(reply)) => replies.push(reply.json(console.session.program())),
+            Poll::Reply(Err(error)) => {
+                replies.push(Map::from_iter([("error".into(), json!(error.to_string()))]))
+            }
+        }
+    }
+    replies.retain(|reply| !reply.is_empty());
+    let mut last = replies.pop().unwrap_or_default();
+    let (output, warnings) = (console.session.take_output(), console.session.take_warnings());
+    if last.contains_key("stop") || !output.is_empty() {
+        last.insert("output".into(), json!(String::from_utf8_lossy(&output)));
+    }
+    last.extend((!warnings.is_empty()).then(|| ("warnings".into(), json!(warnings))));
+    last.extend((!replies.is_empty()).then(|| ("earlier".into(), json!(replies))));
+    last.into()
+}

@@ -1,0 +1,40 @@
+//! The line-based fronts of `doc-dbg`, and what the executables share.
+
+mod build;
+pub mod json;
+pub mod repl;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+pub use build::{Built, Inputs};
+
+/// Splits the process's command line into what `options` declares, what names the program or is
+/// for the compiler, and the program's arguments after `--`.
+pub fn split_arguments(options: &clap::Command) -> (Vec<OsString>, Inputs, Vec<OsString>) {
+    let mut rest = std::env::args_os();
+    let (mut own, mut inputs) = (Vec::from_iter(rest.next()), Vec::new());
+    while let Some(argument) = rest.next().filter(|argument| argument != "--") {
+        let argument = if argument == "-ex" { "--ex".into() } else { argument };
+        let text = argument.to_string_lossy().into_owned();
+        let declared = options.get_arguments().find(|it| {
+            it.get_long().is_some_and(|long| text == format!("--{long}"))
+                || it.get_short().is_some_and(|short| text == format!("-{short}"))
+        });
+        if declared.is_none() && !text.starts_with("--") && !["-h", "-V"].contains(&text.as_str()) {
+            inputs.push(argument);
+            continue;
+        }
+        own.push(argument);
+        if declared.is_some_and(|it| it.get_action().takes_values()) {
+            own.extend(rest.next());
+        }
+    }
+    (own, Inputs(inputs), rest.collect())
+}
+
+/// Tells why an executable could not do its work.
+pub fn report(executable: &str, error: &crate::Error) -> ExitCode {
+    eprintln!("{executable}: error: {}", crate::printable(&error.to_string()));
+    ExitCode::from(2)
+}

@@ -1,0 +1,307 @@
+//! One run of a program, seen as the source program: its stops, frames, variables and memory.
+//!
+//! The machine halts at an address. The stops at that address are then passed one by one, in the
+//! order of their views, without running anything:
+//!
+//! ```text
+//! Arrived -> At(0) -> At(1) -> Running -> (the instruction runs) -> Arrived
+//! ```
+//!
+//! This module knows nothing of breakpoints, commands or expressions.
+
+mod read;
+mod stack;
+mod unavailable;
+
+use std::sync::Arc;
+
+use doc_emulator::{Fault, Machine, Signal};
+use doc_rangefmt::{FunctionId, Guard, Stop};
+use doc_sparc::Instruction;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::Result;
+use crate::program::{Program, Site};
+pub(crate) use stack::{Activation, Frame};
+
+pub(crate) struct Process {
+    pub program: Arc<Program>,
+    pub machine: Machine,
+    /// Whether a value that the machine does not hold may be recovered by replay.
+    pub uses_history: bool,
+    /// The statements with a stop that was passed without knowing whether it happened.
+    pub undecided: FxHashSet<Site>,
+    /// Whether the machine has taken an interrupt that nobody has acted on.
+    pub was_interrupted: bool,
+    /// The earliest moment that can be gone back to, if history reaches that far.
+    pub floor: Moment,
+    /// The clocks at which the user changed the program's state.
+    pub changes: Vec<u64>,
+    /// What calls in expressions have written, and what the user should know about them.
+    pub call_output: Vec<u8>,
+    pub notes: Vec<String>,
+    phase: Phase,
+    has_ended: bool,
+    /// The addresses at which the machine halts, with how many want it to.
+    traps: FxHashMap<u32, u32>,
+    /// The functions that have a trap at each stop and after each call.
+    observed: FxHashSet<FunctionId>,
+    /// What has been worked out about the present moment.
+    stack: stack::Stack,
+    patches: Option<Vec<read::Patch>>,
+}
+
+/// How far the stops at the current address have been passed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Phase {
+    /// None has. After a return, the source program is still in the calling statement.
+    Arrived,
+    /// The source program is at the stop with this view.
+    At(u32),
+    /// All have, and the instruction is about to run.
+    Running,
+}
+
+/// A point in the run. Later ones compare greater.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Moment {
+    pub clock: u64,
+    pub phase: Phase,
+}
+
+/// What [`Process::advance`] came to.
+pub(crate) enum Event {
+    /// The phase is now `Arrived`.
+    Arrived,
+    /// The phase is now `At` a stop of this statement.
+    Stop(Site),
+    /// The phase is now `Running`.
+    Instruction,
+    /// No instruction ran: the limit is reached, or the user interrupts.
+    Paused,
+    NeedsInput,
+    Fault(Fault),
+    Exited(u8),
+    Killed(Signal),
+}
+
+impl Process {
+    /// A process that stands wherever `machine` does, before the stops there.
+    pub fn new(program: Arc<Program>, machine: Machine) -> Process {
+        Process {
+            program,
+            machine,
+            uses_history: true,
+            undecided: FxHashSet::default(),
+            was_interrupted: false,
+            floor: Moment { clock: 0, phase: Phase::Arrived },
+            changes: Vec::new(),
+            call_output: Vec::new(),
+            notes: Vec::new(),
+            phase: Phase::Arrived,
+            has_ended: false,
+            traps: FxHashMap::default(),
+            observed: FxHashSet::default(),
+            stack: stack::Stack::default(),
+            patches: None,
+        }
+    }
+
+    /// Passes the next stop at this address, or else runs to the next trap or the clock `limit`.
+    pub fn advance(&mut self, limit: u64) -> Event {
+        let first_view = match self.phase {
+            Phase::Arrived => 0,
+            Phase::At(view) => view + 1,
+            Phase::Running => return self.run(limit),
+        };
+        let program = Arc::clone(&self.program);
+        if let Some((id, offset)) = program.tables.function_at(self.machine.pc()) {
+            for stop in
+                program.tables.function(id).stops_at(offset).iter().skip(first_view as usize)
+            {
+                self.set_phase(Phase::At(stop.position.view));
+                if self.happens(id, stop) {
+                    return Event::Stop((id, stop.statement));
+                }
+            }
+        }
+        self.set_phase(Phase::Running);
+        Event::Instruction
+    }
+
+    pub fn moment(&self) -> Moment {
+        Moment { clock: self.machine.clock(), phase: self.phase }
+    }
+
+    /// Goes to a moment in the recorded history. This replays from the checkpoint before it.
+    pub fn seek(&mut self, moment: Moment) -> Result<()> {
+        let result = self.machine.seek(moment.clock);
+        self.has_ended = false;
+        self.set_phase(if result.is_ok() { moment.phase } else { Phase::Running });
+        result.map_err(|error| error.to_string().into())
+    }
+
+    /// Passes the remaining stops at this address.
+    pub fn pass_stops(&mut self) {
+        self.set_phase(Phase::Running);
+    }
+
+    /// The clocks that can be gone to.
+    pub fn history(&self) -> std::ops::RangeInclusive<u64> {
+        let (first, last) = self.machine.history().into_inner();
+        first.max(self.floor.clock)..=last
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.has_ended
+    }
+
+    pub fn add_trap(&mut self, address: u32) {
+        let users = self.traps.entry(address).or_default();
+        *users += 1;
+        if *users == 1 {
+            self.machine.add_breakpoint(address);
+        }
+    }
+
+    pub fn remove_trap(&mut self, address: u32) {
+        let Some(users) = self.traps.get_mut(&address) else { return };
+        *users -= 1;
+        if *users == 0 {
+            self.traps.remove(&address);
+            self.machine.remove_breakpoint(address);
+        }
+    }
+
+    /// Halts at every stop and after every call in just these functions, besides the other traps.
+    /// The cost is that of the functions that come or go.
+    pub fn observe(&mut self, functions: FxHashSet<FunctionId>) {
+        let before = std::mem::take(&mut self.observed);
+        for &id in before.difference(&functions) {
+            self.observation_points(id).into_iter().for_each(|it| self.remove_trap(it));
+        }
+        for &id in functions.difference(&before) {
+            self.observation_points(id).into_iter().for_each(|it| self.add_trap(it));
+        }
+        self.observed = functions;
+    }
+
+    /// Adds a function to those of the last [`Process::observe`].
+    pub fn observe_too(&mut self, id: FunctionId) {
+        if self.observed.insert(id) {
+            self.observation_points(id).into_iter().for_each(|it| self.add_trap(it));
+        }
+    }
+
+    /// The machine's word at an address, whatever the source program has there.
+    pub fn word(&self, address: u32) -> Option<u32> {
+        let mut bytes = [0; 4];
+        self.machine.read_memory(address, &mut bytes).ok().map(|()| u32::from_be_bytes(bytes))
+    }
+
+    pub fn instruction(&self, address: u32) -> Option<Instruction> {
+        Instruction::decode(self.word(address).filter(|_| address.is_multiple_of(4))?)
+    }
+
+    /// Where the call at `call` returns to. A call that returns a struct skips an `unimp` word.
+    pub fn return_address(&self, call: u32) -> u32 {
+        let next = call.wrapping_add(8);
+        next.wrapping_add(if self.is_unimp(next) { 4 } else { 0 })
+    }
+
+    /// The call that has just returned, if that is how control came to this address.
+    pub fn returned_call(&self) -> Option<u32> {
+        let (pc, previous) = (self.machine.pc(), self.machine.previous_pc());
+        let jump = self.instruction(previous.wrapping_sub(4))?;
+        let call = pc.wrapping_sub(if self.is_unimp(pc.wrapping_sub(4)) { 12 } else { 8 });
+        (jump.is_return() && pc != previous.wrapping_add(4) && self.is_call(call)).then_some(call)
+    }
+
+    pub fn is_call(&self, address: u32) -> bool {
+        use doc_sparc::Reg;
+        let instruction = self.instruction(address);
+        matches!(
+            instruction,
+            Some(Instruction::Call { .. } | Instruction::Jmpl { rd: Reg::O7, .. })
+        )
+    }
+
+    /// To be called after the user has changed the machine's state.
+    pub fn note_change(&mut self) {
+        let now = self.machine.clock();
+        self.changes.retain(|&clock| clock < now);
+        self.changes.push(now);
+        self.forget();
+    }
+
+    /// Drops all that was worked out from the machine's state.
+    fn forget(&mut self) {
+        self.stack.clear();
+        self.patches = None;
+    }
+
+    fn run(&mut self, limit: u64) -> Event {
+        use doc_emulator::Stop;
+        let before = (self.machine.clock(), self.machine.pc());
+        if before.0 >= limit {
+            return Event::Paused;
+        }
+        let stop = self.machine.run_until(limit);
+        self.has_ended = matches!(stop, Stop::Exited(_) | Stop::Killed(_));
+        self.was_interrupted |= stop == Stop::Interrupted;
+        self.forget();
+        match stop {
+            Stop::Exited(code) => Event::Exited(code),
+            Stop::Killed(signal) => Event::Killed(signal),
+            Stop::Signal(fault) => Event::Fault(fault),
+            _ if before != (self.machine.clock(), self.machine.pc()) => {
+                self.phase = Phase::Arrived;
+                Event::Arrived
+            }
+            Stop::NeedsInput => Event::NeedsInput,
+            _ => Event::Paused,
+        }
+    }
+
+    fn set_phase(&mut self, phase: Phase) {
+        self.phase = phase;
+        self.forget();
+    }
+
+    /// Whether the source program passes `stop`, at which the process has been put.
+    fn happens(&mut self, id: FunctionId, stop: &Stop) -> bool {
+        if stop.from.is_some_and(|from| from != self.edge_into(id, stop.position.offset)) {
+            return false;
+        }
+        let holds = match stop.guard {
+            Guard::Always => return true,
+            Guard::When(recipe) => self.evaluate(0, recipe).ok(),
+            Guard::Unknown => None,
+        };
+        holds.map_or_else(|| self.undecided_stop(id, stop), |bits| bits != 0)
+    }
+
+    /// The offset of the last instruction that ran in this frame, in the form of [`Stop::from`].
+    fn edge_into(&self, id: FunctionId, offset: u32) -> u32 {
+        let previous = self.machine.previous_pc();
+        let last = self.returned_call().map_or(previous, |call| call.wrapping_add(4));
+        let last = last.wrapping_sub(self.program.tables.address(id));
+        let is_outside = last >= self.program.tables.function(id).size;
+        if is_outside || offset == 0 && self.is_call(previous.wrapping_sub(4)) {
+            return Stop::FROM_CALLER;
+        }
+        last
+    }
+
+    fn observation_points(&self, id: FunctionId) -> Vec<u32> {
+        let (start, function) = (self.program.tables.address(id), self.program.tables.function(id));
+        let stops = function.stops.iter().map(|stop| start.wrapping_add(stop.position.offset));
+        let code = (start..start.saturating_add(function.size)).step_by(4);
+        let code = code.take_while(|&address| self.word(address).is_some());
+        stops.chain(code.filter(|&it| self.is_call(it)).map(|it| self.return_address(it))).collect()
+    }
+
+    fn is_unimp(&self, address: u32) -> bool {
+        matches!(self.instruction(address), Some(Instruction::Unimp(_)))
+    }
+}

@@ -1,0 +1,280 @@
+//! Reads variables and memory as the source program has them.
+//!
+//! The machine's memory is corrected by the memory ranges of every activation on the stack, and by
+//! the variables that have an address but live elsewhere.
+
+use std::sync::Arc;
+
+use doc_rangefmt::{
+    FunctionId, Home, MemoryRange, Missing, Piece, Source, Target, Timing, Update, VariableId,
+};
+
+use super::Process;
+use super::unavailable::Cause;
+use crate::c::{Bytes, How, Moved, Number};
+use crate::{Error, Result, printable};
+
+/// Memory in which the machine may not hold what the source program does.
+#[derive(Clone, Copy)]
+pub(super) struct Patch {
+    activation: usize,
+    function: FunctionId,
+    /// `None` if it could be anywhere.
+    address: Option<u32>,
+    size: u32,
+    content: Content,
+}
+
+#[derive(Clone, Copy)]
+enum Content {
+    Moved(MemoryRange),
+    Reserved(VariableId),
+}
+
+impl Process {
+    /// The bytes of a piece of a variable, in an activation of the function that has it.
+    pub fn read_variable(&mut self, activation: usize, wanted: Piece) -> Bytes {
+        let program = Arc::clone(&self.program);
+        let found = self.activation(activation).and_then(|it| Some((it.function?, it.position)));
+        let Some((id, position)) = found else {
+            return Bytes::missing(wanted.size, "the variable's frame has ended".into());
+        };
+        let end = |piece: Piece| u64::from(piece.offset) + u64::from(piece.size);
+        let variable = &program.tables.function(id).variables[wanted.variable];
+        if end(wanted) > variable.size.into() {
+            return match self.address_of(activation, wanted.variable) {
+                Ok(address) => self.read_memory(address.wrapping_add(wanted.offset), wanted.size),
+                Err(_) => {
+                    Bytes::missing(wanted.size, format!("that is outside {}", variable.name).into())
+                }
+            };
+        }
+        let ranges = program.tables.function(id).ranges_at(wanted.variable, position);
+        let ranges = ranges.filter(|it| u64::from(it.piece.offset) < end(wanted));
+        let mut bytes = Bytes::known(vec![0; wanted.size as usize], None);
+        let mut put = |offset: u32, part: Bytes| {
+            bytes.overlay(i64::from(offset) - i64::from(wanted.offset), &part);
+        };
+        let mut done = wanted.offset;
+        for range in ranges.filter(|it| end(it.piece) > wanted.offset.into()) {
+            let Piece { offset, size, .. } = range.piece;
+            if done < offset {
+                put(
+                    done,
+                    self.read_home(
+                        activation,
+                        id,
+                        Piece { offset: done, size: offset - done, ..wanted },
+                    ),
+                );
+            }
+            let value = self.compute(activation, range.value, size);
+            let value = value
+                .unwrap_or_else(|cause| self.missing_piece(activation, id, range.piece, cause));
+            put(
+                offset,
+                value.with_moved(
+                    range.update.map(|it| self.moved_variable(activation, id, range.piece, it)),
+                ),
+            );
+            done = offset.saturating_add(size);
+        }
+        if let Some(size @ 1..) = (wanted.offset + wanted.size).checked_sub(done) {
+            put(done, self.read_home(activation, id, Piece { offset: done, size, ..wanted }));
+        }
+        bytes
+    }
+
+    /// The address that the source program's pointers to a variable hold.
+    pub fn address_of(&mut self, activation: usize, variable: VariableId) -> Result<u32> {
+        let found = self.activation(activation).and_then(|it| Some((it.function?, it.base)));
+        let (id, base) = found.ok_or("the variable's frame has ended")?;
+        let variable = &self.program.tables.function(id).variables[variable];
+        let address = match variable.home {
+            Home::Frame(offset) | Home::Reserved(offset) => base.wrapping_add_signed(offset),
+            Home::Static(symbol) => self.program.tables.unit(id).symbols[symbol].address,
+            Home::Nowhere => 0,
+        };
+        let why =
+            || format!("{} has no address: the optimizer took it out of memory", variable.name);
+        Some(address).filter(|&address| address != 0).ok_or_else(|| Error::Unavailable(why()))
+    }
+
+    /// Unwinds the whole stack, once for each moment.
+    pub fn read_memory(&mut self, address: u32, size: u32) -> Bytes {
+        let mut bytes = Bytes::known(vec![0; size as usize], Some(How::MEMORY));
+        if self.machine.read_memory(address, &mut bytes.data).is_err() {
+            return Bytes::missing(size, format!("cannot read the memory at {address:#x}").into());
+        }
+        if self.program.is_read_only(address, size) {
+            return bytes;
+        }
+        let mut parts = Vec::new();
+        for patch in self.patches_over(address, size) {
+            let start = i64::from(patch.address.unwrap_or(address)) - i64::from(address);
+            let length = patch.address.map_or(size, |_| patch.size);
+            let (from, to) = (start.max(0), (start + i64::from(length)).min(size.into()));
+            let (within, length) = ((from - start) as u32, (to - from) as u32);
+            parts.push((from, self.read_patch(&patch, address + from as u32, within, length)));
+        }
+        // Doubt wins over a value, and an inner frame's value over an outer one's.
+        parts.reverse();
+        parts.sort_by_key(|(_, part)| !part.gaps.is_empty());
+        parts.iter().for_each(|(start, part)| bytes.overlay(*start, part));
+        bytes
+    }
+
+    /// Where the machine's memory is not the source program's: `None` stands for anywhere.
+    pub fn doubtful_memory(&mut self) -> Vec<Option<(u32, u32)>> {
+        self.patches().iter().map(|patch| Some((patch.address?, patch.size))).collect()
+    }
+
+    fn compute(&mut self, activation: usize, source: Source, size: u32) -> Result<Bytes, Cause> {
+        match source {
+            Source::Known(how, recipe) => {
+                let bits = self.evaluate(activation, recipe).map_err(Cause::Recipe)?;
+                Ok(Bytes::from_bits(bits.into(), size, Some(How::Tables(how))))
+            }
+            Source::Missing(missing) => Err(Cause::Missing(missing)),
+        }
+    }
+
+    /// Bytes of a variable that no range speaks of.
+    fn read_home(&mut self, activation: usize, id: FunctionId, piece: Piece) -> Bytes {
+        let has_begun = self.activation(activation).is_some_and(|it| it.statement.is_some());
+        let is_in_memory = match self.program.tables.function(id).variables[piece.variable].home {
+            Home::Static(_) => true,
+            _ if !has_begun => {
+                return self.missing_piece(activation, id, piece, Cause::BeforeEntry);
+            }
+            home => matches!(home, Home::Frame(_)),
+        };
+        match is_in_memory.then(|| self.address_of(activation, piece.variable)) {
+            Some(Ok(address)) => self.read_memory(address.wrapping_add(piece.offset), piece.size),
+            _ => self.missing_piece(activation, id, piece, Cause::Missing(Missing::Overwritten)),
+        }
+    }
+
+    /// `size` bytes at `address`, which is `within` bytes into the patch.
+    fn read_patch(&mut self, patch: &Patch, address: u32, within: u32, size: u32) -> Bytes {
+        let range = match patch.content {
+            Content::Reserved(variable) => {
+                return self
+                    .read_variable(patch.activation, Piece { variable, offset: within, size });
+            }
+            Content::Moved(range) => range,
+        };
+        let value = match (patch.address, range.value) {
+            (None, _) => Err(Cause::AddressLost),
+            (_, source) => self.compute(patch.activation, source, range.size.min(8)),
+        };
+        let bytes = match value {
+            Ok(bytes) => bytes.slice(within, size),
+            Err(cause) => self.missing_memory(patch.function, &range, address, size, cause),
+        };
+        let moved = self.moved_memory(patch.function, &range);
+        bytes.with_moved(patch.address.map(|_| moved))
+    }
+
+    fn patches_over(&mut self, address: u32, size: u32) -> Vec<Patch> {
+        let overlaps = |patch: &&Patch| {
+            patch.address.is_none_or(|start| {
+                start < address.saturating_add(size) && address < start.saturating_add(patch.size)
+            })
+        };
+        self.patches().iter().filter(overlaps).copied().collect()
+    }
+
+    /// Those of the innermost activation come first.
+    fn patches(&mut self) -> &[Patch] {
+        let patches = self.patches.take().unwrap_or_else(|| self.find_patches());
+        self.patches.insert(patches)
+    }
+
+    fn find_patches(&mut self) -> Vec<Patch> {
+        let (program, mut patches) = (Arc::clone(&self.program), Vec::new());
+        for activation in 0.. {
+            let Some(details) = self.activation(activation) else { break };
+            let Some(function) = details.function else { continue };
+            let tables = program.tables.function(function);
+            for range in tables.memory_at(details.position) {
+                let address = range.address.and_then(|it| self.evaluate(activation, it).ok());
+                let (address, content) = (address.map(|it| it as u32), Content::Moved(*range));
+                patches.push(Patch { activation, function, address, size: range.size, content });
+            }
+            let Some(statement) = details.statement else { continue };
+            for &(variable, offset) in &program.index(function).reserved {
+                let (size, scope) =
+                    (tables.variables[variable].size, tables.variables[variable].scope);
+                if program.is_within((function, statement), scope) {
+                    let address = Some(details.base.wrapping_add_signed(offset));
+                    let content = Content::Reserved(variable);
+                    patches.push(Patch { activation, function, address, size, content });
+                }
+            }
+        }
+        patches
+    }
+
+    fn moved_variable(
+        &mut self,
+        activation: usize,
+        id: FunctionId,
+        piece: Piece,
+        update: Update,
+    ) -> Moved {
+        let ahead = update.ahead.and_then(|recipe| self.evaluate(activation, recipe).ok());
+        let variable = &self.program.tables.function(id).variables[piece.variable];
+        let ty = self.program.type_at(id.unit, variable.ty).ok();
+        let ty = ty.filter(|ty| (ty.is_integer() || ty.is_float()) && piece.size == variable.size);
+        let ahead = ahead
+            .zip(ty)
+            .map(|(bits, ty)| Number::decode(bits.into(), piece.size * 8, &ty).text(&ty));
+        let whole = if piece.size == variable.size { "Variable" } else { "Part of" };
+        let mut moved = self.moved(id, &format!("{whole} {}", printable(&variable.name)), update);
+        if let Some(ahead) = ahead {
+            moved.message += &format!(" The machine already holds {ahead}.");
+        }
+        moved
+    }
+
+    fn moved_memory(&self, id: FunctionId, range: &MemoryRange) -> Moved {
+        self.moved(id, &self.target_name(id, range), range.update)
+    }
+
+    /// The subject of a sentence about the memory of a range.
+    fn target_name(&self, id: FunctionId, range: &MemoryRange) -> String {
+        let variables = &self.program.tables.function(id).variables;
+        let (name, size) = match range.target {
+            Target::Local(variable) => (&variables[variable].name, Some(variables[variable].size)),
+            Target::Global(symbol) => {
+                let symbol = &self.program.tables.unit(id).symbols[symbol];
+                (&symbol.name, self.program.symbol_at(symbol.address).map(|it| it.size))
+            }
+            Target::Through(pointer) => {
+                return printable(&format!(
+                    "A pointer dereference using {}",
+                    variables[pointer].name
+                ));
+            }
+            Target::Unnamed => return "This memory".into(),
+        };
+        let whole = if size == Some(range.size) { "Variable" } else { "Part of" };
+        // The symbol of a static local is its name, a dot and a number.
+        printable(&format!("{whole} {}", name.split('.').next().unwrap_or(name)))
+    }
+
+    fn moved(
+        &self,
+        id: FunctionId,
+        subject: &str,
+        Update { timing, statement, .. }: Update,
+    ) -> Moved {
+        let line = self.line_name((id, statement));
+        let message = match timing {
+            Timing::Early => format!("{subject} was set early, by {line}."),
+            Timing::Late => format!("{subject} will be set late, by {line}."),
+        };
+        Moved { timing, message }
+    }
+}

@@ -1,0 +1,269 @@
+//! From lines and function names to statements and addresses, and what became of a statement.
+
+use std::path::Path;
+
+use doc_rangefmt::{
+    FunctionId, Guard, Routine, ScopeId, StatementId, StatementKind, Variable, VariableId,
+    VariableKind,
+};
+use rustc_hash::FxHashSet;
+
+use super::{FileIndex, Program, SourceLine};
+use crate::Result;
+use crate::error::{fail, suggestion};
+
+/// A statement in one piece of machine code.
+pub(crate) type Site = (FunctionId, StatementId);
+
+/// All the places that one location of the user's stands for.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sites {
+    /// Ordinary statements, or the `Entry` statements of a function.
+    pub statements: Vec<Site>,
+    /// An instruction, where there is no statement.
+    pub address: Option<u32>,
+    /// The ordinary statements at which the user will see the stop.
+    pub reported: Vec<Site>,
+}
+
+impl Program {
+    /// The file that `name` is the whole path or the last parts of.
+    pub fn find_file(&self, name: &str) -> Result<FileIndex> {
+        let path = Path::new(name.strip_prefix("./").unwrap_or(name));
+        let matching = |library: bool| -> Vec<_> {
+            let files = self.files.iter().enumerate().filter(|(_, it)| it.is_library == library);
+            files.filter(|(_, file)| file.name == name || file.path.ends_with(path)).collect()
+        };
+        let mut found =
+            Some(matching(false)).filter(|it| !it.is_empty()).unwrap_or_else(|| matching(true));
+        if found.iter().any(|(_, file)| file.name == name) {
+            found.retain(|(_, file)| file.name == name);
+        }
+        match found[..] {
+            [(index, _)] => Ok(index),
+            [] => {
+                let names = self.files.iter().map(|file| file.name.as_str());
+                fail!("no source file `{name}`{}", suggestion(name, names))
+            }
+            [(_, first), (_, second), ..] => {
+                fail!("`{name}` could be {} or {}", first.path.display(), second.path.display())
+            }
+        }
+    }
+
+    /// The lines of a file on which a statement starts, each with whether all of those statements
+    /// were eliminated.
+    pub fn statement_lines(&self, file: FileIndex) -> impl Iterator<Item = (u32, bool)> {
+        let lines = self.files[file].statements.chunk_by(|one, next| one.0 == next.0);
+        lines.map(|all| (all[0].0, all.iter().all(|&(_, id, it)| self.is_eliminated((id, it)))))
+    }
+
+    /// The source functions of the program's own files, inlined or not, sorted by name.
+    pub fn function_lines(&self) -> Vec<(&str, SourceLine)> {
+        let own = self.routines().filter(|(id, ..)| !self.index(*id).is_library);
+        let mut all: Vec<_> =
+            own.map(|(id, _, it)| (&*it.name, self.line(id, it.location))).collect();
+        all.sort_unstable();
+        all.dedup();
+        all
+    }
+
+    /// The statements that start on a line.
+    pub(crate) fn statements_on(&self, line: SourceLine) -> impl Iterator<Item = Site> {
+        let all = &self.files[line.file].statements;
+        let rest = all[all.partition_point(|it| it.0 < line.line)..].iter();
+        rest.take_while(move |it| it.0 == line.line).map(|&(_, id, statement)| (id, statement))
+    }
+
+    /// The first statement on a line, or on the next that has one, in each copy of its function.
+    pub(crate) fn sites_of_line(&self, line: SourceLine) -> Result<Sites> {
+        let file = &self.files[line.file];
+        let Some(next) =
+            file.statements.get(file.statements.partition_point(|it| it.0 < line.line))
+        else {
+            fail!("no line {} in {}", line.line, file.name)
+        };
+        let mut seen = FxHashSet::default();
+        let statements: Vec<_> = self
+            .statements_on(SourceLine { line: next.0, ..line })
+            .filter(|&site| seen.insert((site.0, self.routine_of(site).0)))
+            .collect();
+        Ok(Sites { reported: statements.clone(), statements, address: None })
+    }
+
+    /// The entry to each copy of a function. The program's own functions hide the C library's.
+    pub(crate) fn sites_of_function(&self, file: Option<FileIndex>, name: &str) -> Result<Sites> {
+        let mut copies: Vec<_> = self.routines().filter(|(.., it)| it.name == name).collect();
+        copies
+            .retain(|(id, _, it)| file.is_none_or(|file| self.line(*id, it.location).file == file));
+        if copies.iter().any(|(id, ..)| !self.index(*id).is_library) {
+            copies.retain(|(id, ..)| !self.index(*id).is_library);
+        }
+        let mut sites = Sites::default();
+        for (id, scope, _) in copies {
+            let statements = &self.tables.function(id).statements;
+            let first = |kind| {
+                let of_kind = statements.iter().filter(|(_, it)| it.kind == kind);
+                of_kind.map(|(it, _)| (id, it)).find(|&site| self.routine_of(site).0 == scope)
+            };
+            sites.statements.extend(first(StatementKind::Entry));
+            sites.reported.extend(first(StatementKind::Ordinary));
+        }
+        if sites.statements.is_empty() {
+            let Some(symbol) = self.symbol_named(name).filter(|it| it.is_code && file.is_none())
+            else {
+                let names = self.routines().map(|(.., routine)| routine.name.as_str());
+                fail!("no function `{name}`{}", suggestion(name, names))
+            };
+            sites.address = Some(symbol.address);
+        }
+        Ok(sites)
+    }
+
+    /// The addresses at which a statement has a stop.
+    pub(crate) fn addresses_of(&self, (id, statement): Site) -> impl Iterator<Item = u32> {
+        let start = self.tables.address(id);
+        self.index(id).stops_of(statement).iter().map(move |offset| start.wrapping_add(*offset))
+    }
+
+    /// The addresses at which the machine must halt for `sites` to be seen.
+    pub(crate) fn traps_of(&self, sites: &Sites) -> Vec<u32> {
+        let statements = sites.statements.iter();
+        statements.flat_map(|&site| self.addresses_of(site)).chain(sites.address).collect()
+    }
+
+    /// The statement that the source program is in while the instruction at `address` runs.
+    pub(crate) fn site_at(&self, address: u32) -> Option<Site> {
+        let (id, offset) = self.tables.function_at(address)?;
+        Some((id, self.tables.function(id).span_at(offset)?.current?))
+    }
+
+    /// The statement that the instruction at `address` works for.
+    pub(crate) fn owner_at(&self, address: u32) -> Option<Site> {
+        let (id, offset) = self.tables.function_at(address)?;
+        Some((id, self.tables.function(id).span_at(offset)?.owner?))
+    }
+
+    /// The first statement of `main`, or else any of the program's own.
+    pub(crate) fn main_line(&self) -> Option<SourceLine> {
+        let main =
+            self.sites_of_function(None, "main").ok().and_then(|it| it.reported.first().copied());
+        let any = || self.function_lines().first().map(|(_, line)| *line);
+        main.map(|(id, statement)| self.line_of(id, statement)).or_else(any)
+    }
+
+    pub(crate) fn is_reachable(&self, (id, statement): Site) -> bool {
+        !self.index(id).stops_of(statement).is_empty()
+    }
+
+    /// Says that a statement has no stop, and why.
+    pub(crate) fn unreachability(&self, site: Site) -> String {
+        let why = self.remarks(site).pop().map(|why| format!(": {why}")).unwrap_or_default();
+        format!("Line {} can never be reached{why}.", self.line_of(site.0, site.1).line)
+    }
+
+    /// The source function that a statement lies in, and that function's outermost scope.
+    pub(crate) fn routine_of(&self, (id, statement): Site) -> (ScopeId, &Routine) {
+        let function = self.tables.function(id);
+        function.routine_of(function.statements[statement].scope)
+    }
+
+    /// Whether a statement lies in a scope, or in a function that was inlined into it.
+    pub(crate) fn is_within(&self, (id, statement): Site, scope: ScopeId) -> bool {
+        let function = self.tables.function(id);
+        let innermost = Some(function.statements[statement].scope);
+        std::iter::successors(innermost, |&it| function.scopes[it].parent).any(|it| it == scope)
+    }
+
+    /// Whether a statement is one at which stepping stops, in the program's own source.
+    pub(crate) fn is_own_statement(&self, site: Site) -> bool {
+        self.kind_of(site) == StatementKind::Ordinary
+            && !self.files[self.line_of(site.0, site.1).file].is_library
+    }
+
+    pub(crate) fn kind_of(&self, (id, statement): Site) -> StatementKind {
+        self.tables.function(id).statements[statement].kind
+    }
+
+    /// The variables that a statement sees, those of inner scopes first. Without a statement, as
+    /// before a function's entry, they are its parameters.
+    pub(crate) fn visible_variables(
+        &self,
+        id: FunctionId,
+        statement: Option<StatementId>,
+    ) -> impl Iterator<Item = (VariableId, &Variable)> {
+        let function = self.tables.function(id);
+        let scope = statement.map_or(ScopeId::OUTERMOST, |it| function.statements[it].scope);
+        let declared =
+            function.enclosing(scope).flat_map(move |it| self.index(id).variables_of(it));
+        declared.map(|&it| (it, &function.variables[it])).filter(move |(_, it)| match it.kind {
+            VariableKind::Parameter => true,
+            VariableKind::Local => statement.is_some_and(|statement| it.visible_from <= statement),
+            VariableKind::Artificial => false,
+        })
+    }
+
+    pub(crate) fn is_eliminated(&self, (id, statement): Site) -> bool {
+        self.tables.function(id).statements[statement].eliminated
+    }
+
+    /// Whether some stop of a statement depends on a branch whose outcome the machine does not hold.
+    pub(crate) fn is_uncertain(&self, (id, statement): Site) -> bool {
+        let offsets = self.index(id).stops_of(statement).iter();
+        let mut stops = offsets.flat_map(|&offset| self.tables.function(id).stops_at(offset));
+        stops.any(|stop| stop.statement == statement && stop.guard == Guard::Unknown)
+    }
+
+    /// What the optimizer did to a statement, as `its result is never used (dce)`.
+    pub(crate) fn remarks(&self, (id, statement): Site) -> Vec<String> {
+        let mut remarks = Vec::new();
+        for remark in self.tables.function(id).remarks_of(statement) {
+            let text = crate::printable(&format!("{} ({})", remark.what, remark.pass));
+            if !remarks.contains(&text) {
+                remarks.push(text);
+            }
+        }
+        remarks
+    }
+
+    /// Why a statement was eliminated and whose code stands at its address, as sentences.
+    pub(crate) fn elimination(&self, site: Site) -> String {
+        let (id, statement) = site;
+        let line = self.line_of(id, statement);
+        let subject = match self.statements_on(line).all(|other| self.is_eliminated(other)) {
+            true => format!("Line {}", line.line),
+            false => format!("This statement of line {}", line.line),
+        };
+        let why = self.remarks(site).pop().map(|why| format!(": {why}")).unwrap_or_default();
+        match self.heir(site) {
+            Some(heir) if heir != line => {
+                let heir = self.show_line_from(heir, line.file);
+                format!("{subject} was eliminated{why}. Its address belongs to {heir}.")
+            }
+            _ => format!("{subject} was eliminated{why}."),
+        }
+    }
+
+    /// The line whose code comes first at or after a statement's address.
+    fn heir(&self, (id, statement): Site) -> Option<SourceLine> {
+        let (function, &offset) =
+            (self.tables.function(id), self.index(id).stops_of(statement).first()?);
+        let spans =
+            &function.code[function.code.partition_point(|it| it.offset <= offset).max(1) - 1..];
+        let mut owners = spans.iter().filter_map(|span| span.owner);
+        let owner = owners.find(|&it| function.statements[it].kind == StatementKind::Ordinary)?;
+        Some(self.line_of(id, owner))
+    }
+
+    /// A line as `line 12` to someone who is looking at its file, and as `sort.c:12` otherwise.
+    pub(crate) fn show_line_from(&self, line: SourceLine, viewed: FileIndex) -> String {
+        if line.file == viewed { format!("line {}", line.line) } else { self.show_line(line) }
+    }
+
+    fn routines(&self) -> impl Iterator<Item = (FunctionId, ScopeId, &Routine)> {
+        self.tables.functions().flat_map(|id| {
+            let scopes = self.tables.function(id).scopes.iter();
+            scopes.filter_map(move |(scope, it)| Some((id, scope, it.routine.as_ref()?)))
+        })
+    }
+}

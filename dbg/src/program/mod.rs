@@ -1,0 +1,312 @@
+//! What an executable says about itself: range tables, types, symbols and source files.
+//!
+//! Nothing here changes while the program runs.
+
+mod dwarf;
+mod locate;
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use doc_rangefmt::{
+    Function, FunctionId, Home, Location, ScopeId, StatementId, StatementKind, Tables, VariableId,
+};
+use object::{Object, ObjectSection, ObjectSymbol, SectionKind, SymbolKind};
+use rustc_hash::FxHashMap;
+
+use crate::c::{Namespace, Type};
+use crate::error::fail;
+use crate::{Result, printable};
+pub(crate) use dwarf::{Entity, UnitNames};
+pub(crate) use locate::{Site, Sites};
+
+/// An index into [`Program::files`].
+pub type FileIndex = usize;
+
+/// An executable and its debug information.
+pub struct Program {
+    /// Where it was read from.
+    pub path: PathBuf,
+    /// Its range tables.
+    pub tables: Tables,
+    /// The source files that hold code, each once.
+    pub files: Vec<SourceFile>,
+    pub(crate) image: doc_emulator::Program,
+    /// The addresses that the program cannot write.
+    read_only: Vec<Range<u64>>,
+    /// By unit.
+    pub(crate) names: Vec<UnitNames>,
+    /// Sorted by address.
+    symbols: Vec<Symbol>,
+    /// By unit and the unit's own number for the file.
+    file_indices: Vec<Vec<FileIndex>>,
+    /// By unit and function.
+    indices: Vec<Vec<FunctionIndex>>,
+}
+
+/// A file that was compiled into the program.
+pub struct SourceFile {
+    /// As the user is shown it: the file's name, with its folders if another has the same name.
+    pub name: String,
+    /// Where it was when it was compiled.
+    pub path: PathBuf,
+    /// Whether it belongs to the C library, whose sources are not on disk.
+    pub is_library: bool,
+    pub(crate) checksum: u64,
+    /// Its ordinary statements, sorted by line.
+    statements: Vec<(u32, FunctionId, StatementId)>,
+}
+
+/// A place in the source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SourceLine {
+    /// The file.
+    pub file: FileIndex,
+    /// From 1.
+    pub line: u32,
+}
+
+pub(crate) struct Symbol {
+    pub name: String,
+    pub address: u32,
+    pub size: u32,
+    pub is_code: bool,
+}
+
+/// A function's tables, turned around.
+pub(crate) struct FunctionIndex {
+    pub is_library: bool,
+    /// By scope.
+    variables: Vec<Vec<VariableId>>,
+    /// By statement: the offsets of its stops.
+    stops: Vec<Vec<u32>>,
+    /// The variables that pointers reach although they are not in memory, with their frame offsets.
+    pub reserved: Vec<(VariableId, i32)>,
+}
+
+impl Program {
+    /// Reads an executable.
+    pub fn load(path: &Path) -> Result<Program> {
+        let bytes = std::fs::read(path).map_err(|error| error.to_string().into());
+        let program = bytes.and_then(|bytes| Program::parse(path, &bytes));
+        program.map_err(|error| format!("{}: {error}", path.display()).into())
+    }
+
+    fn parse(path: &Path, bytes: &[u8]) -> Result<Program> {
+        let image = doc_emulator::Program::parse(bytes).map_err(|error| error.to_string())?;
+        let elf = object::File::parse(bytes).map_err(|error| error.to_string())?;
+        let tables = match elf.section_by_name(doc_rangefmt::SECTION_NAME).map(|it| it.data()) {
+            Some(Ok(section)) => Tables::decode(section).map_err(|error| error.to_string())?,
+            Some(Err(error)) => fail!("{}: {error}", doc_rangefmt::SECTION_NAME),
+            None => Tables::default(),
+        };
+        let names = tables.units().iter().map(|unit| dwarf::read(&elf, unit.debug_info));
+        let mut program = Program {
+            path: path.to_owned(),
+            names: names.collect::<Result<_>>()?,
+            symbols: symbols(&elf),
+            read_only: read_only(&elf),
+            tables,
+            files: Vec::new(),
+            image,
+            file_indices: Vec::new(),
+            indices: Vec::new(),
+        };
+        dwarf::complete_records(&program.names);
+        program.index_files();
+        program.index_functions();
+        Ok(program)
+    }
+
+    /// The line of a location in the tables of a function.
+    pub fn line(&self, function: FunctionId, location: Location) -> SourceLine {
+        let file = self.file_indices[function.unit][location.file.as_u32() as usize];
+        SourceLine { file, line: location.line }
+    }
+
+    /// The line on which a statement starts.
+    pub fn line_of(&self, function: FunctionId, statement: StatementId) -> SourceLine {
+        self.line(function, self.tables.function(function).statements[statement].location)
+    }
+
+    /// A line as `sort.c:12`.
+    pub fn show_line(&self, line: SourceLine) -> String {
+        format!("{}:{}", self.files[line.file].name, line.line)
+    }
+
+    /// The functions and variables of the program's own files, for completion and pickers.
+    pub fn global_names(&self) -> impl Iterator<Item = &str> {
+        let own = self.tables.functions().filter(|&id| !self.index(id).is_library);
+        let mut units: Vec<_> = own.map(|id| id.unit).collect();
+        units.dedup();
+        units.into_iter().flat_map(|unit| self.names[unit].entities.keys().map(String::as_str))
+    }
+
+    /// Whether any of the program's own code was compiled with `-g`.
+    pub fn has_debug_information(&self) -> bool {
+        self.tables.functions().any(|id| !self.index(id).is_library)
+    }
+
+    pub(crate) fn index(&self, function: FunctionId) -> &FunctionIndex {
+        &self.indices[function.unit][function.index]
+    }
+
+    /// The type whose DWARF entry is at `offset` in a unit.
+    pub(crate) fn type_at(&self, unit: usize, offset: u32) -> Result<Type> {
+        let ty = self.names[unit].types.get(&offset).cloned();
+        ty.ok_or_else(|| "the debug information is damaged: a type is missing".into())
+    }
+
+    /// A file-scope name, as a unit sees it; failing that, as any other does.
+    pub(crate) fn entity(&self, unit: Option<usize>, name: &str) -> Option<(usize, &Entity)> {
+        let find = |unit: usize| Some((unit, self.names[unit].entities.get(name)?));
+        let anywhere = || (0..self.names.len()).filter_map(find);
+        let external = || anywhere().find(|(_, entity)| entity.is_external());
+        unit.and_then(find).or_else(external).or_else(|| anywhere().next())
+    }
+
+    pub(crate) fn type_named(
+        &self,
+        unit: Option<usize>,
+        space: Namespace,
+        name: &str,
+    ) -> Option<Type> {
+        let find = |names: &UnitNames| names.tags[space as usize].get(name).cloned();
+        unit.and_then(|unit| find(&self.names[unit])).or_else(|| self.names.iter().find_map(find))
+    }
+
+    pub(crate) fn symbol_named(&self, name: &str) -> Option<&Symbol> {
+        self.symbols.iter().find(|symbol| symbol.name == name)
+    }
+
+    /// The function or variable that holds an address.
+    pub(crate) fn symbol_at(&self, address: u32) -> Option<&Symbol> {
+        let symbol =
+            self.symbols[..self.symbols.partition_point(|it| it.address <= address)].last()?;
+        (address - symbol.address < symbol.size.max(1)).then_some(symbol)
+    }
+
+    /// An address as `main+12`.
+    pub fn describe_address(&self, address: u32) -> Option<String> {
+        self.symbol_at(address).map(|symbol| match address - symbol.address {
+            0 => symbol.name.clone(),
+            offset => format!("{}+{offset}", symbol.name),
+        })
+    }
+
+    /// An address as `0x10074 <main+12>`.
+    pub fn show_address(&self, address: u32) -> String {
+        let name = self.describe_address(address).map(|name| format!(" <{name}>"));
+        format!("{address:#x}{}", name.unwrap_or_default())
+    }
+
+    pub(crate) fn is_read_only(&self, address: u32, size: u32) -> bool {
+        let (start, end) = (u64::from(address), u64::from(address) + u64::from(size));
+        self.read_only.iter().any(|section| section.start <= start && end <= section.end)
+    }
+
+    fn index_files(&mut self) {
+        let mut known = FxHashMap::default();
+        for unit in self.tables.units() {
+            let indices = unit.files.values().map(|file| {
+                let is_library = is_library_path(&file.path);
+                let folder = if is_library { "" } else { &unit.directory };
+                let path: PathBuf = Path::new(folder).join(&file.path).components().collect();
+                *known.entry(path.clone()).or_insert_with(|| {
+                    let (name, checksum) = (printable(&file.path), file.checksum);
+                    self.files.push(SourceFile {
+                        name,
+                        path,
+                        is_library,
+                        checksum,
+                        statements: vec![],
+                    });
+                    self.files.len() - 1
+                })
+            });
+            self.file_indices.push(indices.collect());
+        }
+        let mut uses = FxHashMap::<_, usize>::default();
+        for file in self.files.iter().filter(|file| !file.is_library) {
+            *uses.entry(file.path.file_name().unwrap_or_default().to_owned()).or_default() += 1;
+        }
+        for file in self.files.iter_mut().filter(|file| !file.is_library) {
+            if let Some(name) = file.path.file_name().filter(|name| uses[*name] == 1) {
+                file.name = printable(&name.to_string_lossy());
+            }
+        }
+    }
+
+    fn index_functions(&mut self) {
+        for (unit, tables) in self.tables.units().iter().enumerate() {
+            let indices = tables.functions.iter().enumerate().map(|(index, function)| {
+                let (_, routine) = function.routine_of(ScopeId::OUTERMOST);
+                let file = self.line(FunctionId { unit, index }, routine.location).file;
+                FunctionIndex::new(function, self.files[file].is_library)
+            });
+            self.indices.push(indices.collect());
+        }
+        for id in self.tables.functions() {
+            for (statement, details) in &self.tables.function(id).statements {
+                if details.kind == StatementKind::Ordinary {
+                    let SourceLine { file, line } = self.line(id, details.location);
+                    self.files[file].statements.push((line, id, statement));
+                }
+            }
+        }
+        self.files.iter_mut().for_each(|file| file.statements.sort_unstable());
+    }
+}
+
+impl FunctionIndex {
+    fn new(function: &Function, is_library: bool) -> Self {
+        let mut variables = vec![Vec::new(); function.scopes.len()];
+        let mut reserved = Vec::new();
+        for (id, variable) in &function.variables {
+            variables[variable.scope.as_u32() as usize].push(id);
+            if let Home::Reserved(offset) = variable.home {
+                reserved.push((id, offset));
+            }
+        }
+        let mut stops = vec![Vec::new(); function.statements.len()];
+        for stop in &function.stops {
+            stops[stop.statement.as_u32() as usize].push(stop.position.offset);
+        }
+        FunctionIndex { is_library, variables, stops, reserved }
+    }
+
+    pub fn variables_of(&self, scope: ScopeId) -> &[VariableId] {
+        &self.variables[scope.as_u32() as usize]
+    }
+
+    pub fn stops_of(&self, statement: StatementId) -> &[u32] {
+        &self.stops[statement.as_u32() as usize]
+    }
+}
+
+/// The C library's files are named within `<libc>`, which is no folder on disk.
+fn is_library_path(path: &str) -> bool {
+    path.starts_with('<')
+}
+
+fn symbols(elf: &object::File) -> Vec<Symbol> {
+    let defined = elf.symbols().filter(|symbol| symbol.section_index().is_some());
+    let named = defined.filter(|it| matches!(it.kind(), SymbolKind::Text | SymbolKind::Data));
+    let mut symbols: Vec<_> = named
+        .map(|symbol| Symbol {
+            name: printable(symbol.name().unwrap_or_default()),
+            address: symbol.address() as u32,
+            size: symbol.size() as u32,
+            is_code: symbol.kind() == SymbolKind::Text,
+        })
+        .filter(|symbol| !symbol.name.is_empty() && !symbol.name.starts_with('.'))
+        .collect();
+    symbols.sort_by_key(|symbol| (symbol.address, symbol.size));
+    symbols
+}
+
+fn read_only(elf: &object::File) -> Vec<Range<u64>> {
+    let kinds = [SectionKind::Text, SectionKind::ReadOnlyData, SectionKind::ReadOnlyString];
+    let sections = elf.sections().filter(|section| kinds.contains(&section.kind()));
+    sections.map(|section| section.address()..section.address() + section.size()).collect()
+}

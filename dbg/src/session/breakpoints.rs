@@ -1,0 +1,401 @@
+//! Breakpoints: where they are, and whether one that is reached stops the program.
+
+use std::collections::BTreeMap;
+
+use doc_rangefmt::StatementKind;
+use rustc_hash::FxHashMap;
+
+use super::watch::Watch;
+use super::{Session, View};
+use crate::c::{self, Expression, Syntax};
+use crate::error::fail;
+use crate::process::Process;
+use crate::program::{Site, Sites, SourceLine};
+use crate::{Error, Result, printable};
+
+/// A breakpoint, a watchpoint or a `dprintf`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Breakpoint {
+    /// From 1; never used twice.
+    pub number: u32,
+    /// What it does.
+    pub kind: BreakpointKind,
+    /// A location that would set it again, or the expression that is watched.
+    pub subject: String,
+    /// Where it will stop.
+    pub line: Option<SourceLine>,
+    /// The instruction at which it will stop, if it is not at a statement.
+    pub address: Option<u32>,
+    /// Whether the optimizer left no instruction of its statement.
+    pub eliminated: bool,
+    /// Sentences about what became of its statement.
+    pub notes: Vec<String>,
+    /// Whether it is heeded.
+    pub enabled: bool,
+    /// Whether it is deleted when it stops the program.
+    pub temporary: bool,
+    /// It stops only where this holds, or cannot be evaluated.
+    pub condition: Option<String>,
+    /// How many more times it is passed without stopping.
+    pub ignore: u64,
+    /// How often it was reached in this run with its condition holding.
+    pub hits: u64,
+    /// The commands to run when it stops the program.
+    pub commands: Vec<String>,
+}
+
+/// What a [`Breakpoint`] does.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum BreakpointKind {
+    /// Stops at a location.
+    Stop,
+    /// Stops after a statement that changes a value.
+    Watch,
+    /// Prints these arguments of `printf` at a location, and goes on.
+    Print(String),
+}
+
+#[derive(Default)]
+pub(super) struct Breakpoints {
+    entries: BTreeMap<u32, Entry>,
+    at_site: FxHashMap<Site, Vec<u32>>,
+    at_address: FxHashMap<u32, Vec<u32>>,
+    pub watches: Vec<Watch>,
+    last_number: u32,
+}
+
+struct Entry {
+    shown: Breakpoint,
+    sites: Sites,
+    condition: Option<Expression>,
+    /// Of a `dprintf`.
+    arguments: Vec<Expression>,
+}
+
+/// The breakpoints that stop the program at one moment.
+#[derive(Default)]
+pub(super) struct Hits {
+    pub numbers: Vec<u32>,
+    pub notes: Vec<String>,
+}
+
+impl Session {
+    /// All breakpoints, by number.
+    pub fn breakpoints(&self) -> impl Iterator<Item = &Breakpoint> {
+        self.breakpoints.entries.values().map(|entry| &entry.shown)
+    }
+
+    /// Sets a breakpoint at `LINE`, `FILE:LINE`, `FUNCTION`, `FILE:FUNCTION`, `+OFFSET`,
+    /// `-OFFSET` or `*ADDRESS`, or with an empty `location` at the selected frame's line.
+    pub fn add_breakpoint(
+        &mut self,
+        location: &str,
+        condition: Option<&str>,
+    ) -> Result<&mut Breakpoint> {
+        let sites = self.locate(location)?;
+        let entry = self.entry_at(location, sites, condition)?;
+        Ok(self.insert(entry))
+    }
+
+    /// Sets a breakpoint that prints `arguments`, which are those of `printf`, and goes on.
+    pub fn add_print(&mut self, location: &str, arguments: &str) -> Result<&mut Breakpoint> {
+        let sites = self.locate(location)?;
+        let mut entry = self.entry_at(location, sites, None)?;
+        let mut view = self.view_of_names(&entry.sites);
+        entry.arguments = c::parse_list(arguments, &view)?;
+        let [Expression::String(_), values @ ..] = &entry.arguments[..] else {
+            fail!("expected a format in double quotes")
+        };
+        values.iter().try_for_each(|value| check_names(&mut view, value))?;
+        entry.shown.kind = BreakpointKind::Print(arguments.into());
+        Ok(self.insert(entry))
+    }
+
+    /// Watches an expression, with the names that the frame at `level` sees.
+    pub fn add_watch(&mut self, level: usize, expression: &str) -> Result<&mut Breakpoint> {
+        let watch = Watch::new(self.breakpoints.last_number + 1, self.view(level), expression)?;
+        self.breakpoints.watches.push(watch);
+        let mut entry = Entry::new(expression.into(), Sites::default());
+        entry.shown.kind = BreakpointKind::Watch;
+        Ok(self.insert(entry))
+    }
+
+    /// A breakpoint, to change whether it is enabled or temporary, its commands or its count.
+    pub fn breakpoint_mut(&mut self, number: u32) -> Result<&mut Breakpoint> {
+        self.breakpoints.entry(number).map(|entry| &mut entry.shown)
+    }
+
+    /// Sets or removes a breakpoint's condition.
+    pub fn set_condition(&mut self, number: u32, condition: Option<&str>) -> Result<()> {
+        let sites = self.breakpoints.entry(number)?.sites.clone();
+        let parsed = condition.map(|text| self.parse_condition(&sites, text)).transpose()?;
+        let entry = self.breakpoints.entry(number)?;
+        (entry.shown.condition, entry.condition) = (condition.map(str::to_owned), parsed);
+        Ok(())
+    }
+
+    /// Deletes a breakpoint.
+    pub fn delete_breakpoint(&mut self, number: u32) -> Result<()> {
+        self.breakpoints.entry(number)?;
+        self.breakpoints.remove(number, &mut self.process);
+        Ok(())
+    }
+
+    /// The number of the breakpoint that was set last, whether or not it still exists.
+    pub fn last_breakpoint(&self) -> u32 {
+        self.breakpoints.last_number
+    }
+
+    pub(crate) fn locate(&mut self, location: &str) -> Result<Sites> {
+        if let Some(expression) = location.strip_prefix('*') {
+            let address = self.address(expression)?;
+            if !address.is_multiple_of(4) || !self.program.is_read_only(address, 4) {
+                fail!("there is no instruction at {address:#x}");
+            }
+            return Ok(Sites { address: Some(address), ..Sites::default() });
+        }
+        match self.find_line(location)? {
+            Some(line) => self.program.sites_of_line(line),
+            None => {
+                let (file, name) = self.split_location(location)?;
+                self.program.sites_of_function(file, name)
+            }
+        }
+    }
+
+    /// The line that a location names; `None` if it names a function.
+    pub(crate) fn find_line(&mut self, location: &str) -> Result<Option<SourceLine>> {
+        let (file, place) = self.split_location(location)?;
+        if place.starts_with(|it: char| !it.is_ascii_digit() && it != '+' && it != '-') {
+            return Ok(None);
+        }
+        let number = if place.is_empty() { Ok(0) } else { place.parse::<i32>() };
+        let number = number.map_err(|_| format!("`{place}` is not a line number"))?;
+        let line = match (file, place.starts_with(|it: char| it.is_ascii_digit())) {
+            (Some(file), true) => SourceLine { file, line: number as u32 },
+            (None, true) => SourceLine { line: number as u32, ..self.default_line()? },
+            (Some(_), false) => fail!("expected a line number or a function after the file's name"),
+            (None, false) => {
+                self.require_live()?;
+                let here = self.default_line()?;
+                SourceLine { line: here.line.saturating_add_signed(number), ..here }
+            }
+        };
+        Ok(Some(line))
+    }
+
+    pub(crate) fn split_location<'a>(&self, location: &'a str) -> Result<(Option<usize>, &'a str)> {
+        let Some((file, place)) = location.rsplit_once(':') else { return Ok((None, location)) };
+        let file = self.program.find_file(file.trim().trim_matches(['"', '\'']))?;
+        Ok((Some(file), place.trim_end_matches(['"', '\'']).trim()))
+    }
+
+    /// Applies conditions, ignore counts and `dprintf`s to the breakpoints that were reached.
+    pub(super) fn hit(&mut self, reached: &[u32]) -> Hits {
+        let mut hits = Hits::default();
+        for &number in reached {
+            let outcome = self.test(number);
+            let Ok(entry) = self.breakpoints.entry(number) else { continue };
+            if outcome == Ok(false) {
+                continue;
+            }
+            entry.shown.hits += 1;
+            if let Err(why) = outcome {
+                hits.notes.push(undecidable(number, &why));
+            } else if entry.shown.ignore > 0 {
+                entry.shown.ignore -= 1;
+                continue;
+            } else if matches!(entry.shown.kind, BreakpointKind::Print(_)) {
+                let arguments = entry.arguments.clone();
+                match c::printf(&mut self.view(0).evaluator(), &arguments) {
+                    Ok(text) => {
+                        self.collect_output();
+                        self.output.extend(crate::printable_lines(&text).bytes());
+                        continue;
+                    }
+                    Err(why) => hits.notes.push(format!("Dprintf {number} failed: {why}.")),
+                }
+            }
+            hits.numbers.push(number);
+        }
+        hits
+    }
+
+    /// As [`Session::hit`] for a search through history, which counts and prints nothing.
+    pub(super) fn would_hit(&mut self, reached: &[u32]) -> Hits {
+        let mut hits = Hits::default();
+        for &number in reached {
+            let prints = |it: &mut Entry| matches!(it.shown.kind, BreakpointKind::Print(_));
+            if self.breakpoints.entry(number).is_ok_and(prints) {
+                continue;
+            }
+            match self.test(number) {
+                Ok(false) => continue,
+                Ok(true) => {}
+                Err(why) => hits.notes.push(undecidable(number, &why)),
+            }
+            hits.numbers.push(number);
+        }
+        hits
+    }
+
+    /// Whether a breakpoint is enabled and its condition holds.
+    fn test(&mut self, number: u32) -> Result<bool> {
+        let Some(entry) = self.breakpoints.entries.get(&number).filter(|it| it.shown.enabled)
+        else {
+            return Ok(false);
+        };
+        let Some(condition) = &entry.condition else { return Ok(true) };
+        let view = match self.breakpoints.watches.iter().find(|watch| watch.number == number) {
+            Some(watch) => watch.view(&mut self.process, &mut self.values),
+            None => {
+                let frame = self.process.frame(0);
+                Some(View::new(&mut self.process, &mut self.values, frame))
+            }
+        };
+        view.map_or(Ok(true), |mut view| view.evaluator().is_true(condition))
+    }
+
+    fn entry_at(&mut self, location: &str, sites: Sites, condition: Option<&str>) -> Result<Entry> {
+        let parsed = condition.map(|text| self.parse_condition(&sites, text)).transpose()?;
+        let program = &self.program;
+        let first = sites.reported.first().or(sites.statements.first());
+        let line = first.map(|&(id, statement)| program.line_of(id, statement));
+        let is_function = first.is_some()
+            && sites.statements.iter().all(|&it| program.kind_of(it) == StatementKind::Entry);
+        let subject = match (line, sites.address) {
+            (Some(line), _) if !is_function => program.show_line(line),
+            (_, Some(address)) if location.starts_with('*') => format!("*{address:#x}"),
+            _ => printable(location),
+        };
+        let mut entry = Entry::new(subject, sites);
+        let Entry { shown, sites, .. } = &mut entry;
+        (shown.line, shown.address) = (line, sites.address);
+        let reachable: Vec<_> =
+            sites.reported.iter().filter(|&&it| program.is_reachable(it)).collect();
+        shown.eliminated =
+            !sites.reported.is_empty() && reachable.iter().all(|&&it| program.is_eliminated(it));
+        match (reachable.first(), sites.reported.first()) {
+            (Some(&&site), _) if shown.eliminated && !is_function => {
+                shown.notes.push(program.elimination(site))
+            }
+            (None, Some(&site)) => shown.notes.push(program.unreachability(site)),
+            _ => {}
+        }
+        shown.condition = condition.map(str::to_owned);
+        Ok(Entry { condition: parsed, ..entry })
+    }
+
+    fn insert(&mut self, mut entry: Entry) -> &mut Breakpoint {
+        let all = &mut self.breakpoints;
+        all.last_number += 1;
+        let number = all.last_number;
+        entry.shown.number = number;
+        entry
+            .sites
+            .statements
+            .iter()
+            .for_each(|&it| all.at_site.entry(it).or_default().push(number));
+        entry
+            .sites
+            .address
+            .iter()
+            .for_each(|&it| all.at_address.entry(it).or_default().push(number));
+        self.program.traps_of(&entry.sites).into_iter().for_each(|it| self.process.add_trap(it));
+        &mut all.entries.entry(number).or_insert(entry).shown
+    }
+
+    fn parse_condition(&mut self, sites: &Sites, text: &str) -> Result<Expression> {
+        let mut view = self.view_of_names(sites);
+        let condition = c::parse(text, &view)?;
+        check_names(&mut view, &condition).map(|()| condition)
+    }
+
+    /// The names that are seen where a breakpoint stops.
+    fn view_of_names(&mut self, sites: &Sites) -> View<'_> {
+        let at_address = sites.address.and_then(|address| self.program.site_at(address));
+        let view = self.view(self.selected);
+        match sites.reported.first().or(sites.statements.first()).copied().or(at_address) {
+            Some(site) => View { activation: None, ..view.naming(Some(site)) },
+            None => view,
+        }
+    }
+}
+
+impl Breakpoints {
+    pub fn at_site(&self, site: Site) -> &[u32] {
+        self.at_site.get(&site).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn at_address(&self, address: u32) -> &[u32] {
+        self.at_address.get(&address).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn get(&self, number: u32) -> Option<&Breakpoint> {
+        self.entries.get(&number).map(|entry| &entry.shown)
+    }
+
+    /// Arms a new process. Watchpoints on locals end with the process that had them.
+    pub fn start_afresh(&mut self, process: &mut Process) {
+        for watch in self.watches.extract_if(.., |watch| watch.is_local()) {
+            self.entries.remove(&watch.number);
+        }
+        self.watches.iter_mut().for_each(Watch::forget);
+        for entry in self.entries.values_mut() {
+            entry.shown.hits = 0;
+            process.program.traps_of(&entry.sites).into_iter().for_each(|it| process.add_trap(it));
+        }
+    }
+
+    pub fn remove(&mut self, number: u32, process: &mut Process) {
+        let Some(Entry { sites, .. }) = self.entries.remove(&number) else { return };
+        let unlist = |numbers: &mut Vec<u32>| numbers.retain(|&it| it != number);
+        sites
+            .statements
+            .iter()
+            .for_each(|it| self.at_site.get_mut(it).into_iter().for_each(unlist));
+        sites
+            .address
+            .iter()
+            .for_each(|it| self.at_address.get_mut(it).into_iter().for_each(unlist));
+        self.watches.retain(|watch| watch.number != number);
+        process.program.traps_of(&sites).into_iter().for_each(|it| process.remove_trap(it));
+    }
+
+    fn entry(&mut self, number: u32) -> Result<&mut Entry> {
+        self.entries.get_mut(&number).ok_or_else(|| format!("no breakpoint {number}").into())
+    }
+}
+
+impl Entry {
+    fn new(subject: String, sites: Sites) -> Entry {
+        let shown = Breakpoint {
+            number: 0,
+            kind: BreakpointKind::Stop,
+            subject,
+            line: None,
+            address: None,
+            eliminated: false,
+            notes: Vec::new(),
+            enabled: true,
+            temporary: false,
+            condition: None,
+            ignore: 0,
+            hits: 0,
+            commands: Vec::new(),
+        };
+        Entry { shown, sites, condition: None, arguments: Vec::new() }
+    }
+}
+
+/// Refuses an expression that could not be evaluated whatever the values.
+fn check_names(view: &mut View, expression: &Expression) -> Result<()> {
+    match view.evaluator().type_of(&Syntax::Expression(expression.clone())) {
+        Err(error @ Error::Failed(_)) => Err(error),
+        _ => Ok(()),
+    }
+}
+
+fn undecidable(number: u32, why: &Error) -> String {
+    format!("Stopped because the condition of breakpoint {number} cannot be evaluated: {why}.")
+}

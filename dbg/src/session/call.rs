@@ -1,0 +1,233 @@
+//! Calls a function of the program from an expression.
+//!
+//! The call first runs on a copy of the machine. If it changes nothing outside its own frames, that
+//! is all. Otherwise it is run again on the program itself, unless optimized code on the stack may
+//! have relied on what it changes: then its result stands and its changes are discarded.
+
+use doc_emulator::{Machine, Stop};
+use doc_sparc::{FReg, Reg};
+
+use super::change::caching_function;
+use super::report::result_in_registers;
+use crate::c::{Bytes, How, Kind, Place, Type, Value};
+use crate::error::fail;
+use crate::process::{Phase, Process};
+use crate::{Error, Result};
+
+/// How many instructions a call may take.
+const MAX_INSTRUCTIONS: u64 = 500_000_000;
+/// How much of the stack below the call's arguments counts as its own.
+const OWN_STACK: u32 = 8 << 20;
+/// In a frame of the System V ABI: where a struct is to be returned, and the first argument word.
+const RESULT_SLOT: u32 = 64;
+const FIRST_ARGUMENT: u32 = 68;
+const ARGUMENT_REGISTERS: usize = 6;
+
+pub(super) fn call(
+    process: &mut Process,
+    address: u32,
+    arguments: &[Value],
+    result: &Type,
+) -> Result<Value> {
+    let start = process.program.symbol_named("_start");
+    let back = start.ok_or("the program has no `_start` for a call to return to")?.address;
+    let call = Call { address, back, arguments, result };
+    let mut copy = copy_of_source_state(process)?;
+    flush_output(process, &mut copy, back)?;
+    copy.take_output();
+    let (value, has_effects) = call.run(&mut copy)?;
+    let obstacle = caching_function(process).filter(|_| has_effects);
+    if has_effects && obstacle.is_none() && matches!(process.moment().phase, Phase::At(_)) {
+        return call_in_place(process, &call);
+    }
+    flush_output(process, &mut copy, back)?;
+    process.call_output.extend(copy.take_output());
+    if has_effects {
+        let why = obstacle.map_or("the program is within a statement".into(), |function| {
+            format!("load elimination in {function} may have kept old values in registers")
+        });
+        process.notes.push(format!(
+            "The call ran on a copy of the program, and its changes are discarded: {why}."
+        ));
+    }
+    Ok(value)
+}
+
+struct Call<'a> {
+    address: u32,
+    /// Where it returns to: code that never runs again.
+    back: u32,
+    arguments: &'a [Value],
+    result: &'a Type,
+}
+
+impl Call<'_> {
+    /// The result, and whether anything outside the call's own frames was written.
+    fn run(&self, machine: &mut Machine) -> Result<(Value, bool)> {
+        let registers = Registers::of(machine);
+        let outcome = self.enter(machine).and_then(|top| run_to_return(machine, self.back, top));
+        let result = outcome.and_then(|has_effects| Ok((self.result_of(machine)?, has_effects)));
+        registers.restore(machine);
+        result
+    }
+
+    /// Sets up a frame and the arguments. Returns the top of the stack that is the call's own.
+    fn enter(&self, machine: &mut Machine) -> Result<u32> {
+        let top = machine.register(Reg::SP);
+        let mut stack = top;
+        let mut push = |machine: &mut Machine, bytes: &[u8]| {
+            stack = stack.wrapping_sub(bytes.len() as u32) & !7;
+            machine
+                .write_memory(stack, bytes)
+                .map(|()| stack)
+                .map_err(|_| Error::from("the stack is full"))
+        };
+        let mut words = Vec::new();
+        for argument in self.arguments {
+            let Place::Temporary(bytes) = &argument.place else {
+                fail!("an argument has not been read")
+            };
+            match bytes.whole()? {
+                bytes if is_in_memory(&argument.ty) || bytes.len() > 8 => {
+                    words.extend(push(machine, bytes)?.to_be_bytes())
+                }
+                bytes => words.extend(bytes),
+            }
+        }
+        let result =
+            push(machine, &vec![0; self.result.size().unwrap_or(0).min(OWN_STACK) as usize])?;
+        let mut frame = vec![0; RESULT_SLOT as usize];
+        frame.extend(result.to_be_bytes());
+        frame.extend(&words);
+        frame.resize(frame.len().max(FIRST_ARGUMENT as usize + 4 * ARGUMENT_REGISTERS), 0);
+        let stack_pointer = push(machine, &frame)?;
+        for (index, word) in words.as_chunks().0.iter().take(ARGUMENT_REGISTERS).enumerate() {
+            machine.set_register(Reg(Reg::O0.0 + index as u8), u32::from_be_bytes(*word));
+        }
+        machine.set_register(Reg::SP, stack_pointer);
+        machine.set_register(
+            Reg::O7,
+            self.back.wrapping_sub(if is_in_memory(self.result) { 12 } else { 8 }),
+        );
+        machine.set_pc(self.address);
+        Ok(top)
+    }
+
+    fn result_of(&self, machine: &Machine) -> Result<Value> {
+        let mut value = result_in_registers(machine, self.result);
+        if let Place::Memory(address) = value.place {
+            let mut data = vec![0; value.size()?.min(OWN_STACK) as usize];
+            machine
+                .read_memory(address, &mut data)
+                .map_err(|_| "the call's result cannot be read")?;
+            value.place = Place::Temporary(Bytes::known(data, Some(How::MEMORY)));
+        }
+        Ok(value)
+    }
+}
+
+/// Whether a value is passed and returned by its address.
+fn is_in_memory(ty: &Type) -> bool {
+    matches!(ty.kind(), Kind::Record(_) | Kind::Array(..) | Kind::Float { size: 16, .. })
+}
+
+fn run_to_return(machine: &mut Machine, back: u32, top: u32) -> Result<bool> {
+    machine.add_breakpoint(back);
+    machine.add_watchpoint(0..top.saturating_sub(OWN_STACK));
+    machine.add_watchpoint(top..u32::MAX);
+    let (limit, mut has_effects) = (machine.clock() + MAX_INSTRUCTIONS, false);
+    let outcome = loop {
+        match machine.run_until(limit) {
+            Stop::Breakpoint | Stop::Watchpoint { .. } if machine.pc() != back => {}
+            stop @ (Stop::Breakpoint | Stop::Watchpoint { .. }) => {
+                break Ok(has_effects || stop != Stop::Breakpoint);
+            }
+            Stop::Signal(fault) => {
+                break Err(format!("the call was abandoned: it received {fault}"));
+            }
+            Stop::Exited(_) | Stop::Killed(_) => {
+                break Err("the call was abandoned: it would end the program".into());
+            }
+            Stop::Reached => {
+                break Err(format!("the call was abandoned after {MAX_INSTRUCTIONS} instructions"));
+            }
+            _ => break Err("the call was interrupted".into()),
+        }
+        has_effects = true;
+        machine.clear_watchpoints();
+    };
+    machine.clear_watchpoints();
+    machine.remove_breakpoint(back);
+    Ok(outcome?)
+}
+
+/// A copy of the machine whose memory is the source program's.
+fn copy_of_source_state(process: &mut Process) -> Result<Machine> {
+    let mut copy = process.machine.fork().map_err(|error| error.to_string())?;
+    for patch in process.doubtful_memory() {
+        let refuse = |why: &dyn std::fmt::Display| format!("cannot call a function here: {why}");
+        let (address, size) =
+            patch.ok_or_else(|| refuse(&"a store was moved, and its address is not known"))?;
+        let bytes = process.read_memory(address, size);
+        if let Some((_, why @ Error::Unavailable(_))) =
+            bytes.gaps.iter().find(|(_, it)| matches!(it, Error::Unavailable(_)))
+        {
+            return Err(refuse(why).into());
+        }
+        // A store that the source program never makes may have any address.
+        _ = copy.write_memory(address, &bytes.data);
+    }
+    Ok(copy)
+}
+
+fn flush_output(process: &Process, copy: &mut Machine, back: u32) -> Result<()> {
+    let Some(symbol) = process.program.symbol_named("fflush") else { return Ok(()) };
+    let all_streams = Value::new(Type::int(), Place::Temporary(Bytes::known(vec![0; 4], None)));
+    Call { address: symbol.address, back, arguments: &[all_streams], result: &Type::int() }
+        .run(copy)
+        .map(|_| ())
+}
+
+/// The run cannot be replayed backwards through a call that is not the program's.
+fn call_in_place(process: &mut Process, call: &Call) -> Result<Value> {
+    let outcome = call.run(&mut process.machine);
+    process.floor = process.moment();
+    process.note_change();
+    outcome.map(|(value, _)| value)
+}
+
+/// What a call may overwrite.
+struct Registers {
+    integers: [u32; 16],
+    floats: [u32; 32],
+    counters: [u32; 2],
+    y: u32,
+    condition_codes: u8,
+    float_state: u32,
+}
+
+impl Registers {
+    fn of(machine: &Machine) -> Registers {
+        Registers {
+            integers: std::array::from_fn(|it| machine.register(Reg(it as u8))),
+            floats: std::array::from_fn(|it| machine.float_register(FReg(it as u8))),
+            counters: [machine.pc(), machine.next_pc()],
+            y: machine.y(),
+            condition_codes: machine.condition_codes(),
+            float_state: machine.float_state(),
+        }
+    }
+
+    fn restore(self, machine: &mut Machine) {
+        (0..)
+            .zip(self.integers)
+            .skip(1)
+            .for_each(|(it, value)| machine.set_register(Reg(it), value));
+        (0..).zip(self.floats).for_each(|(it, bits)| machine.set_float_register(FReg(it), bits));
+        machine.set_pc(self.counters[0]);
+        machine.set_next_pc(self.counters[1]);
+        machine.set_y(self.y);
+        machine.set_condition_codes(self.condition_codes);
+        machine.set_float_state(self.float_state);
+    }
+}

@@ -1,0 +1,201 @@
+//! Assignments by the user.
+//!
+//! One is carried out only if the program will go on as if the source had made it. Optimized code
+//! may already have used the old value, or have copied it to a register, so that holds only for:
+//!
+//! - a variable of an unoptimized function;
+//! - a parameter in its register, before its function has done anything;
+//! - a volatile variable;
+//! - other memory, while no optimized function on the stack has done anything.
+
+use doc_rangefmt::{
+    FunctionId, Home, How, Piece, RecipeNode, Source, Timing, VariableId, VariableKind,
+};
+use doc_sparc::{AluOp, Instruction, Reg};
+
+use crate::Result;
+use crate::c::Place;
+use crate::error::fail;
+use crate::process::{Activation, Phase, Process};
+use crate::program::Entity;
+
+/// Writes the bytes of a place, which is in `activation` if it is a variable.
+pub(super) fn write(
+    process: &mut Process,
+    activation: usize,
+    place: &Place,
+    bytes: &[u8],
+) -> Result<()> {
+    match *place {
+        Place::Memory(address) => {
+            check_memory(process, address, bytes.len() as u32)?;
+            write_memory(process, address, bytes)
+        }
+        Place::Variable(variable, offset) => write_variable(
+            process,
+            activation,
+            Piece { variable, offset, size: bytes.len() as u32 },
+            bytes,
+        ),
+        Place::Temporary(_) => fail!("the value is not in the program"),
+    }
+}
+
+/// The innermost function on the stack that may hold values from memory in its registers.
+pub(super) fn caching_function(process: &mut Process) -> Option<String> {
+    let activations: Vec<_> = (0..).map_while(|index| process.activation(index)).collect();
+    let is_optimized =
+        |it: &&Activation| it.function.is_none_or(|id| process.program.names[id.unit].is_optimized);
+    let found =
+        activations.iter().filter(is_optimized).find(|it| !has_done_nothing(process, it))?;
+    Some(process.program.symbol_at(found.pc).map_or("??".into(), |symbol| symbol.name.clone()))
+}
+
+fn write_variable(process: &mut Process, index: usize, piece: Piece, bytes: &[u8]) -> Result<()> {
+    let program = process.program.clone();
+    let activation = process.activation(index).ok_or("the variable's frame has ended")?;
+    let id = activation.function.ok_or("the variable's frame has ended")?;
+    let (function, is_optimized) =
+        (program.tables.function(id), program.names[id.unit].is_optimized);
+    let variable = &function.variables[piece.variable];
+    if matches!(variable.home, Home::Frame(_) | Home::Static(_)) {
+        let address = process.address_of(index, piece.variable)?.wrapping_add(piece.offset);
+        let is_volatile = program.type_at(id.unit, variable.ty)?.is_qualified("volatile");
+        if is_optimized && !is_volatile {
+            fail!(
+                "cannot change {}: load elimination may have kept its old value in a register; compile this file with -O0 to change it",
+                variable.name
+            );
+        }
+        if !is_volatile && (index > 0 || matches!(variable.home, Home::Static(_))) {
+            check_callees(process, index, &variable.name)?;
+        }
+        return write_memory(process, address, bytes);
+    }
+    let Some(register) = fresh_parameter(process, &activation, id, piece.variable)
+        .filter(|_| piece.size == variable.size)
+    else {
+        let why = reliance(process, &activation, id, piece.variable);
+        fail!("cannot change {}: {why}; compile this file with -O0 to change it", variable.name)
+    };
+    let is_negative = program.type_at(id.unit, variable.ty)?.is_signed() && bytes[0] >= 0x80;
+    let word = bytes
+        .iter()
+        .fold(if is_negative { !0 } else { 0 }, |word: u32, &byte| word << 8 | u32::from(byte));
+    process.machine.set_register(register, word);
+    process.note_change();
+    Ok(())
+}
+
+/// Refuses if an optimized function that the frame has called may have read the variable.
+fn check_callees(process: &mut Process, index: usize, name: &str) -> Result<()> {
+    for callee in (0..index).map_while(|index| process.activation(index)).collect::<Vec<_>>() {
+        let is_optimized =
+            callee.function.is_none_or(|id| process.program.names[id.unit].is_optimized);
+        if is_optimized && !has_done_nothing(process, &callee) {
+            fail!(
+                "cannot change {name} until the optimized functions that its frame has called return"
+            );
+        }
+    }
+    Ok(())
+}
+
+/// The register of a parameter that nothing has used yet.
+fn fresh_parameter(
+    process: &Process,
+    activation: &Activation,
+    id: FunctionId,
+    variable: VariableId,
+) -> Option<Reg> {
+    let function = process.program.tables.function(id);
+    let details = &function.variables[variable];
+    let is_own = details.scope == doc_rangefmt::ScopeId::OUTERMOST
+        && details.kind == VariableKind::Parameter;
+    let range = function
+        .ranges_at(variable, activation.position)
+        .find(|it| it.piece.size == details.size)?;
+    let Source::Known(How::Register, recipe) = range.value else { return None };
+    let RecipeNode::Register(ty, number @ 0..32) = function.recipes[recipe] else { return None };
+    let is_fresh =
+        is_own && ty.size() == 4 && range.update.is_none() && has_done_nothing(process, activation);
+    is_fresh.then_some(Reg(number))
+}
+
+/// Whether an activation is at its first statement, and has run no instruction but its `save`.
+fn has_done_nothing(process: &Process, activation: &Activation) -> bool {
+    let (Some(id), Phase::At(_)) = (activation.function, process.moment().phase) else {
+        return false;
+    };
+    let (program, position) = (&process.program, activation.position);
+    let start = program.tables.address(id);
+    let has_saved =
+        matches!(process.instruction(start), Some(Instruction::Alu { op: AluOp::Save, .. }));
+    let is_first_pass = match position.offset {
+        0 => process.is_call(process.machine.previous_pc().wrapping_sub(4)),
+        4 => has_saved && process.machine.previous_pc() == start,
+        _ => false,
+    };
+    let mut passed =
+        program.tables.function(id).stops.iter().take_while(|stop| stop.position < position);
+    is_first_pass
+        && activation.pc == process.machine.pc()
+        && passed
+            .all(|stop| program.kind_of((id, stop.statement)) == doc_rangefmt::StatementKind::Entry)
+}
+
+/// Names the optimization that may have relied on a variable's value.
+fn reliance(
+    process: &Process,
+    activation: &Activation,
+    id: FunctionId,
+    variable: VariableId,
+) -> &'static str {
+    let range = process.program.tables.function(id).ranges_at(variable, activation.position).next();
+    match range.map(|range| (range.value, range.update.map(|update| update.timing))) {
+        Some((_, Some(Timing::Early))) => {
+            "instruction scheduling has already carried out its next assignment"
+        }
+        Some((Source::Known(How::Constant, _), _)) => {
+            "constant propagation built its value into the code"
+        }
+        Some((Source::Known(How::Induction, _), _)) => {
+            "strength reduction replaced it by a temporary"
+        }
+        Some((Source::Known(How::Register | How::Memory, _), _)) => {
+            "after register promotion, copies of it and values computed from it may be in other registers"
+        }
+        _ => "dead code elimination left it no place in the machine here",
+    }
+}
+
+fn check_memory(process: &mut Process, address: u32, size: u32) -> Result<()> {
+    let program = process.program.clone();
+    let symbol = program.symbol_at(address);
+    let name = symbol.map_or_else(|| format!("the memory at {address:#x}"), |it| it.name.clone());
+    if program.is_read_only(address, size) {
+        fail!("cannot change {name}: it is read-only");
+    }
+    let global = symbol.and_then(|symbol| {
+        program.names.iter().find_map(|unit| match unit.entities.get(&symbol.name)? {
+            Entity::Object { ty, address, is_external } if *address == Some(symbol.address) => {
+                Some((ty.is_qualified("volatile"), unit.is_optimized && !is_external))
+            }
+            _ => None,
+        })
+    });
+    match global {
+        Some((true, _)) => Ok(()),
+        Some((_, true)) => fail!("cannot change {name}: it is static, so constant propagation may have built its value into the code"),
+        _ => caching_function(process).map_or(Ok(()), |function| {
+            fail!("cannot change {name}: load elimination in {function} may have kept its old value in a register")
+        }),
+    }
+}
+
+fn write_memory(process: &mut Process, address: u32, bytes: &[u8]) -> Result<()> {
+    let written = process.machine.write_memory(address, bytes);
+    written.map_err(|_| format!("cannot write the memory at {address:#x}"))?;
+    process.note_change();
+    Ok(())
+}

@@ -1,0 +1,187 @@
+//! Evaluates the user's expressions: once, part by part, or at every stop.
+
+use std::ops::Range;
+
+use super::{Session, Shown};
+use crate::c::{self, Expression, Format, Kind, Syntax, Type, Value};
+use crate::{Error, Result};
+
+/// An expression that is shown at every stop.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Display {
+    /// From 1.
+    pub number: u32,
+    /// A format letter, or nothing.
+    pub format: String,
+    /// As it was typed.
+    pub expression: String,
+}
+
+impl Session {
+    /// Evaluates an expression in a frame, with a format letter of `print` or none.
+    ///
+    /// A value that cannot be told is no error: the result says why. The expression may not assign
+    /// or call, so a front can evaluate it as often as it likes.
+    pub fn evaluate(&mut self, level: usize, expression: &str, format: &str) -> Result<Shown> {
+        self.evaluate_as(level, expression, format, false)
+    }
+
+    /// As [`Session::evaluate`], but assignments and calls are carried out, and the result becomes `$`.
+    pub fn execute(&mut self, level: usize, expression: &str, format: &str) -> Result<Shown> {
+        self.evaluate_as(level, expression, format, true)
+    }
+
+    /// Sentences about the calls in the last expression.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.process.notes)
+    }
+
+    /// The type of an expression, as C spells it.
+    pub fn type_name(&mut self, level: usize, expression: &str) -> Result<String> {
+        self.type_of(level, expression).map(|(ty, _)| ty.to_string())
+    }
+
+    /// How many parts [`Session::parts`] has for an expression.
+    pub fn part_count(&mut self, level: usize, expression: &str) -> Result<usize> {
+        self.type_of(level, expression).map(|(ty, _)| part_names(&ty, "", 0..0).0)
+    }
+
+    /// Some of the members or elements of an expression's value, or what it points to. Each comes
+    /// with the expression that names it, and has the last part of that as its own name.
+    pub fn parts(
+        &mut self,
+        level: usize,
+        expression: &str,
+        wanted: Range<usize>,
+    ) -> Result<Vec<(String, Shown)>> {
+        let (ty, _) = self.type_of(level, expression)?;
+        let is_postfix = expression
+            .replace("->", ".")
+            .chars()
+            .all(|it| it.is_alphanumeric() || "_.[]$".contains(it));
+        let whole = if is_postfix { expression.to_owned() } else { format!("({expression})") };
+        let parts = part_names(&ty, &whole, wanted).1.into_iter().map(|(name, expression)| {
+            let shown = self.evaluate(level, &expression, "");
+            let shown = shown.unwrap_or_else(|why| Shown { why: Some(why), ..Shown::default() });
+            (expression, Shown { name, ..shown })
+        });
+        Ok(parts.collect())
+    }
+
+    /// The expressions that are shown at every stop.
+    pub fn displays(&self) -> &[Display] {
+        &self.displays
+    }
+
+    /// Shows an expression at every stop at which its names are seen, and now.
+    pub fn add_display(&mut self, expression: &str, format: &str) -> Result<(u32, Shown)> {
+        let shown = self.evaluate(self.selected, expression, format)?;
+        let number = self.displays.last().map_or(1, |last| last.number + 1);
+        self.displays.push(Display {
+            number,
+            format: format.into(),
+            expression: expression.into(),
+        });
+        Ok((number, shown))
+    }
+
+    /// Stops showing an expression.
+    pub fn remove_display(&mut self, number: u32) -> Result<()> {
+        let index = self.displays.iter().position(|display| display.number == number);
+        self.displays.remove(index.ok_or_else(|| format!("no display {number}"))?);
+        Ok(())
+    }
+
+    /// The displays whose names the selected frame sees.
+    pub fn show_displays(&mut self) -> Vec<(u32, Shown)> {
+        let shown = self.displays.clone().into_iter().filter_map(
+            |Display { number, format, expression }| {
+                self.type_of(self.selected, &expression).ok()?;
+                let shown = self.evaluate(self.selected, &expression, &format);
+                let failed =
+                    |why| Shown { name: expression.clone(), why: Some(why), ..Shown::default() };
+                Some((number, shown.unwrap_or_else(failed)))
+            },
+        );
+        shown.collect()
+    }
+
+    /// The type of an expression or a type name, and whether it was the latter.
+    pub(crate) fn type_of(&mut self, level: usize, text: &str) -> Result<(Type, bool)> {
+        let mut view = self.view(level);
+        let syntax = c::parse_type_or_expression(text, &view)?;
+        Ok((view.evaluator().type_of(&syntax)?, matches!(syntax, Syntax::Type(_))))
+    }
+
+    /// The value of an expression in the selected frame, as an address.
+    pub(crate) fn address(&mut self, expression: &str) -> Result<u32> {
+        let mut view = self.view(self.selected);
+        let expression = c::parse(expression, &view)?;
+        Ok(view.evaluator().evaluate_scalar(&expression)?.number.integer() as u32)
+    }
+
+    fn evaluate_as(
+        &mut self,
+        level: usize,
+        text: &str,
+        format: &str,
+        may_change: bool,
+    ) -> Result<Shown> {
+        let format = Format::parse(format)?;
+        let mut view = super::View { may_change, ..self.view(level) };
+        let expression = c::parse(text, &view)?;
+        let value = view.evaluator().evaluate(&expression);
+        if may_change && let Ok(value) = &value {
+            view.values.last = remembered(&mut view, value);
+        }
+        let name = match &expression {
+            Expression::Assign(..) => text
+                .split('=')
+                .next()
+                .unwrap_or(text)
+                .trim_end_matches(|it| "+-*/%&|^<> ".contains(it)),
+            _ => text,
+        };
+        match view.show(&crate::printable(name), value, format) {
+            Shown { value: None, why: Some(error @ Error::Failed(_)), .. } => Err(error),
+            shown => Ok(shown),
+        }
+    }
+}
+
+/// A value that keeps its meaning when the program has moved on.
+fn remembered(view: &mut super::View, value: &Value) -> Option<Value> {
+    match value.ty.kind() {
+        Kind::Function(_) => Some(value.clone()),
+        _ => view.evaluator().snapshot(value).ok(),
+    }
+}
+
+/// How many parts a value of type `ty` has, and the names and expressions of the `wanted` ones.
+fn part_names(ty: &Type, whole: &str, wanted: Range<usize>) -> (usize, Vec<(String, String)>) {
+    let all = match ty.kind() {
+        Kind::Array(_, Some(length)) => {
+            let indices = wanted.start..wanted.end.min(*length as usize);
+            return (
+                *length as usize,
+                indices.map(|it| (format!("[{it}]"), format!("{whole}[{it}]"))).collect(),
+            );
+        }
+        Kind::Pointer(target) if target.members().is_empty() => {
+            target.size().map(|_| ("*".into(), format!("*{whole}"))).into_iter().collect()
+        }
+        Kind::Pointer(target) => member_names(target, &format!("{whole}->"), 0),
+        _ => member_names(ty, &format!("{whole}."), 0),
+    };
+    (all.len(), all.into_iter().take(wanted.end).skip(wanted.start).collect())
+}
+
+/// The members of an anonymous struct or union count as those of the record around it.
+fn member_names(record: &Type, prefix: &str, depth: u32) -> Vec<(String, String)> {
+    let names = record.members().iter().flat_map(|member| match &member.name {
+        Some(name) => vec![(name.clone(), format!("{prefix}{name}"))],
+        None if depth < c::MAX_ANONYMOUS_DEPTH => member_names(&member.ty, prefix, depth + 1),
+        None => Vec::new(),
+    });
+    names.collect()
+}

@@ -1,0 +1,98 @@
+//! The machine beneath the source: instructions and registers.
+
+use std::ops::Range;
+
+use doc_rangefmt::{StatementKind, register_name};
+
+use super::Session;
+use crate::Result;
+use crate::program::SourceLine;
+
+/// One instruction, and its place in the source.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct InstructionInfo {
+    /// Where it is.
+    pub address: u32,
+    /// In assembly language, with the name of a call's or branch's target.
+    pub text: String,
+    /// The line that it works for.
+    pub line: Option<SourceLine>,
+    /// The lines of the statements that begin here, in order, each with whether it was eliminated.
+    pub stops: Vec<(SourceLine, bool)>,
+    /// Whether it runs while the source program is in another statement than its own.
+    pub is_moved: bool,
+    /// Whether it follows a jump, and runs before that takes effect.
+    pub is_delay_slot: bool,
+}
+
+impl Session {
+    /// The addresses of the function that holds `address`.
+    pub fn function_extent(&self, address: u32) -> Result<Range<u32>> {
+        let symbol = self.program.symbol_at(address).filter(|symbol| symbol.is_code);
+        let symbol = symbol.ok_or_else(|| format!("no function holds the address {address:#x}"))?;
+        Ok(symbol.address..symbol.address.saturating_add(symbol.size.max(4)))
+    }
+
+    /// The instructions at some addresses, up to the first that cannot be read.
+    pub fn disassemble(&self, addresses: Range<u32>) -> Vec<InstructionInfo> {
+        (addresses.start & !3..addresses.end)
+            .step_by(4)
+            .map_while(|it| self.instruction(it))
+            .collect()
+    }
+
+    /// The address of the instruction that runs next, if the program is running.
+    pub fn program_counter(&self) -> Option<u32> {
+        self.is_live().then(|| self.process.machine.pc())
+    }
+
+    /// The integer registers of a frame and its `%pc`, and with `floats` those of the FPU. Those
+    /// that a call does not keep have no value in a caller's frame.
+    pub fn registers(&mut self, level: usize, floats: bool) -> Result<Vec<(String, Option<u32>)>> {
+        let frame = self.frame_at(level)?;
+        let activation = self.process.activation(frame.activation).ok_or("the frame has ended")?;
+        let numbers = 0..if floats { 64 } else { 32 };
+        let mut all: Vec<_> = numbers
+            .map(|it| (register_name(it), self.process.shown_register(frame.activation, it)))
+            .collect();
+        let (machine, is_innermost) = (&self.process.machine, frame.activation == 0);
+        all.push(("%pc".into(), Some(if is_innermost { machine.pc() } else { activation.pc })));
+        all.push(("%npc".into(), is_innermost.then(|| machine.next_pc())));
+        all.push(("%y".into(), is_innermost.then(|| machine.y())));
+        Ok(all)
+    }
+
+    fn instruction(&self, address: u32) -> Option<InstructionInfo> {
+        let (program, word) = (&self.program, self.process.word(address)?);
+        let instruction = self.process.instruction(address);
+        let mut text = instruction.map_or(format!(".word {word:#x}"), |it| it.text(address));
+        if let Some(name) = instruction.and_then(|it| program.describe_address(it.target(address)?))
+        {
+            text += &format!(" <{name}>");
+        }
+        let before = self.process.instruction(address.wrapping_sub(4));
+        let is_delay_slot = before.is_some_and(|it| it.has_delay_slot());
+        let mut info = InstructionInfo {
+            address,
+            text,
+            line: None,
+            stops: Vec::new(),
+            is_moved: false,
+            is_delay_slot,
+        };
+        if let Some((id, offset)) = program.tables.function_at(address) {
+            let is_ordinary = |it| program.kind_of((id, it)) == StatementKind::Ordinary;
+            let stops =
+                program.tables.function(id).stops_at(offset).iter().map(|stop| stop.statement);
+            let stops = stops.filter(|&it| is_ordinary(it));
+            info.stops = stops
+                .map(|it| (program.line_of(id, it), program.is_eliminated((id, it))))
+                .collect();
+            let owner = program.owner_at(address);
+            info.line = owner.map(|(id, it)| program.line_of(id, it));
+            info.is_moved =
+                owner.is_some_and(|it| is_ordinary(it.1)) && owner != program.site_at(address);
+        }
+        Some(info)
+    }
+}

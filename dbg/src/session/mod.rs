@@ -1,0 +1,270 @@
+//! The engine: one program, its breakpoints and its run. All fronts share it.
+//!
+//! Nothing here prints or blocks for long. To run the program, call [`Session::resume`] and then
+//! [`Session::poll`] until that gives a [`StopReport`].
+
+mod breakpoints;
+mod call;
+mod change;
+mod inspect;
+mod machine;
+mod report;
+mod reverse;
+mod run;
+mod sources;
+mod view;
+mod watch;
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use doc_emulator::{Machine, Options, Stream};
+
+use crate::Result;
+use crate::error::fail;
+use crate::process::{Frame, Process};
+use crate::program::Program;
+pub use breakpoints::{Breakpoint, BreakpointKind};
+pub use inspect::Display;
+pub use machine::InstructionInfo;
+pub use report::{Change, FrameInfo, Reason, StopReport};
+pub use run::{Motion, Progress};
+pub use sources::SourceText;
+pub use view::Shown;
+pub(crate) use view::View;
+
+/// A debugging session.
+pub struct Session {
+    /// How the program is started by the next [`Session::start`].
+    pub launch: Launch,
+    /// What `set` changes.
+    pub settings: Settings,
+    program: Arc<Program>,
+    process: Process,
+    has_started: bool,
+    /// The level of the frame in which names are looked up.
+    selected: usize,
+    breakpoints: breakpoints::Breakpoints,
+    activity: Option<run::Activity>,
+    /// What the last stop left for the next run to know.
+    trail: run::Trail,
+    displays: Vec<Display>,
+    values: view::UserValues,
+    sources: sources::Sources,
+    /// What `dprintf` has printed, among the program's own output.
+    output: Vec<u8>,
+    interrupt: Arc<AtomicBool>,
+}
+
+/// The program's arguments and standard streams.
+#[derive(Clone, Debug, Default)]
+pub struct Launch {
+    /// Without the program's name.
+    pub arguments: Vec<OsString>,
+    /// Its environment, as `NAME=VALUE`.
+    pub environment: Vec<OsString>,
+    /// Where its streams go unless they are redirected.
+    pub streams: Streams,
+    /// Files for standard input, output and error.
+    pub redirections: [Option<Redirection>; 3],
+}
+
+/// A file in place of a standard stream.
+#[derive(Clone, Debug)]
+pub struct Redirection {
+    /// The file.
+    pub path: PathBuf,
+    /// Whether output is added to its end.
+    pub append: bool,
+}
+
+/// What the program's standard streams are connected to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Streams {
+    /// Input is empty, and output is kept for [`Session::take_output`].
+    #[default]
+    Captured,
+    /// As `Captured`, but input comes from [`Session::feed_input`].
+    Interactive,
+    /// Input is empty, and output goes where the debugger's does.
+    SharedOutput,
+    /// All three are the debugger's own.
+    Shared,
+}
+
+/// What the user can change with `set`.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// Whether values that the machine no longer holds are recovered by replay.
+    pub history: bool,
+    /// How many bytes the next run's recording may take.
+    pub history_budget: usize,
+    /// Whether stepping stops in the C library.
+    pub step_into_library: bool,
+}
+
+impl Session {
+    /// A session in which the program has not started.
+    pub fn new(program: Program, launch: Launch) -> Result<Session> {
+        let program = Arc::new(program);
+        let options = Options { history_budget: None, ..Options::default() };
+        let machine = Machine::new(&program.image, options).map_err(|error| error.to_string())?;
+        Ok(Session {
+            launch,
+            settings: Settings { history: true, history_budget: 1 << 30, step_into_library: false },
+            process: Process::new(Arc::clone(&program), machine),
+            program,
+            has_started: false,
+            selected: 0,
+            breakpoints: Default::default(),
+            activity: None,
+            trail: Default::default(),
+            displays: Vec::new(),
+            values: Default::default(),
+            sources: Default::default(),
+            output: Vec::new(),
+            interrupt: Arc::default(),
+        })
+    }
+
+    /// The executable's debug information.
+    pub fn program(&self) -> &Arc<Program> {
+        &self.program
+    }
+
+    /// Starts the program afresh, and leaves it before its first instruction.
+    pub fn start(&mut self) -> Result<()> {
+        let name = self.program.path.clone().into_os_string();
+        let options = Options {
+            arguments: [name].into_iter().chain(self.launch.arguments.iter().cloned()).collect(),
+            environment: self.launch.environment.clone(),
+            streams: [self.launch.stream(0)?, self.launch.stream(1)?, self.launch.stream(2)?],
+            history_budget: Some(self.settings.history_budget),
+            interrupt: Arc::clone(&self.interrupt),
+            ..Options::default()
+        };
+        let machine = Machine::new(&self.program.image, options).map_err(|it| it.to_string())?;
+        self.kill();
+        self.process = Process::new(Arc::clone(&self.program), machine);
+        self.has_started = true;
+        self.breakpoints.start_afresh(&mut self.process);
+        Ok(())
+    }
+
+    /// Abandons the run, and its history.
+    pub fn kill(&mut self) {
+        self.collect_output();
+        (self.has_started, self.selected, self.activity) = (false, 0, None);
+        self.trail = Default::default();
+    }
+
+    /// Whether the program has started and not ended.
+    pub fn is_live(&self) -> bool {
+        self.has_started && !self.process.has_ended()
+    }
+
+    /// How many instructions lie before the present, and the first and last such counts that can
+    /// be gone back or forward to. `None` before the program starts.
+    pub fn time(&self) -> Option<(u64, std::ops::RangeInclusive<u64>)> {
+        self.has_started.then(|| (self.process.machine.clock(), self.process.history()))
+    }
+
+    /// Set this, from any thread or a signal handler, to stop the program soon.
+    pub fn interrupt_flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.interrupt)
+    }
+
+    /// What the program and `dprintf` have written since the last call.
+    pub fn take_output(&mut self) -> Vec<u8> {
+        self.collect_output();
+        std::mem::take(&mut self.output)
+    }
+
+    /// Adds to the program's input under [`Streams::Interactive`]; `None` ends it.
+    pub fn feed_input(&mut self, input: Option<&[u8]>) {
+        match input {
+            Some(bytes) => self.process.machine.feed_input(bytes),
+            None => self.process.machine.close_input(),
+        }
+    }
+
+    /// The level of the selected frame; 0 is the innermost.
+    pub fn selected_frame(&self) -> usize {
+        self.selected
+    }
+
+    /// Selects the frame in which commands look up names.
+    pub fn select_frame(&mut self, level: usize) -> Result<FrameInfo> {
+        self.frame_at(level)?;
+        self.selected = level;
+        self.frame(level)
+    }
+
+    pub(crate) fn frame_at(&mut self, level: usize) -> Result<Frame> {
+        self.require_live()?;
+        let frame = self.process.frame(level);
+        frame.ok_or_else(|| format!("there is no frame {level}").into())
+    }
+
+    /// The view from a frame; of the globals alone if the program is not running.
+    pub(crate) fn view(&mut self, level: usize) -> View<'_> {
+        self.process.uses_history = self.settings.history;
+        let frame = self.frame_at(level).ok();
+        View::new(&mut self.process, &mut self.values, frame)
+    }
+
+    pub(crate) fn process(&mut self) -> &mut Process {
+        &mut self.process
+    }
+
+    pub(crate) fn require_live(&self) -> Result<()> {
+        match (self.has_started, self.process.has_ended()) {
+            (false, _) => fail!("the program is not running; start it with `run`"),
+            (_, true) => {
+                fail!("the program has ended; `run` it again, or go back with `reverse-step`")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn take_interrupt(&mut self) -> bool {
+        self.interrupt.swap(false, Ordering::Relaxed)
+            | std::mem::take(&mut self.process.was_interrupted)
+    }
+
+    fn collect_output(&mut self) {
+        self.output.extend(self.process.machine.take_output());
+        self.output.append(&mut self.process.call_output);
+    }
+}
+
+impl Launch {
+    /// No arguments, and the debugger's own environment.
+    pub fn inheriting_environment() -> Launch {
+        let entries = std::env::vars_os().map(|(name, value)| [name, value].join("=".as_ref()));
+        Launch { environment: entries.collect(), ..Launch::default() }
+    }
+
+    fn stream(&self, descriptor: usize) -> Result<Stream> {
+        let Some(Redirection { path, append }) = &self.redirections[descriptor] else {
+            return Ok(match (self.streams, descriptor) {
+                (Streams::Captured | Streams::SharedOutput, 0) => Stream::Null,
+                (Streams::Captured | Streams::Interactive, _) => Stream::Captured,
+                (Streams::SharedOutput | Streams::Shared, _) => Stream::Inherit,
+            });
+        };
+        let file = match descriptor {
+            0 => File::open(path),
+            _ => File::options()
+                .write(true)
+                .create(true)
+                .append(*append)
+                .truncate(!append)
+                .open(path),
+        };
+        file.map(Stream::File).map_err(|error| format!("{}: {error}", path.display()).into())
+    }
+}

@@ -1,0 +1,300 @@
+//! Describes a stop and the frames on the stack.
+
+use std::sync::Arc;
+
+use doc_rangefmt::{Position, StatementKind, VariableKind};
+use doc_sparc::{FReg, Reg};
+
+use super::run::Halt;
+use super::{Session, Shown};
+use crate::c::{Bytes, Format, How, Kind, Place, Type, Value};
+use crate::process::{Frame, Phase};
+use crate::program::{Site, SourceLine};
+use crate::{Result, printable};
+
+/// Why and where the program stopped.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct StopReport {
+    /// Why.
+    pub reason: Reason,
+    /// The breakpoints and watchpoints that stopped it.
+    pub breakpoints: Vec<u32>,
+    /// What the watchpoints saw.
+    pub changes: Vec<Change>,
+    /// Where; `None` if it has ended. At a signal, this is the statement that owns the faulting
+    /// instruction, and `notes` tell if frame 0 is at another.
+    pub frame: Option<FrameInfo>,
+    /// Whether the run began in the same frame.
+    pub is_same_frame: bool,
+    /// Sentences that the user should read.
+    pub notes: Vec<String>,
+    /// What the frame that was finished returned.
+    pub returned: Option<Shown>,
+    /// The expressions of `display` that can be evaluated here, with their numbers.
+    pub displays: Vec<(u32, Shown)>,
+    /// The commands of the breakpoints.
+    pub commands: Vec<String>,
+}
+
+/// Why the program stopped.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Reason {
+    /// It reached a breakpoint.
+    Breakpoint,
+    /// A stepping command has done its work.
+    Step,
+    /// A watched value changed, or ceased to exist.
+    Watchpoint,
+    /// It will get a signal if it is resumed.
+    Signal {
+        /// Such as `SIGSEGV`.
+        name: &'static str,
+        /// Such as `cannot read 0x0`.
+        cause: String,
+    },
+    /// The user interrupted it.
+    Interrupt,
+    /// Going backwards, it reached the start of the recorded history.
+    Start,
+    /// It ended.
+    Exit {
+        /// 128 plus the signal's number if it was killed.
+        code: u32,
+        /// The signal that killed it.
+        signal: Option<&'static str>,
+    },
+}
+
+/// A change in a watched value.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Change {
+    /// The watchpoint.
+    pub number: u32,
+    /// What it watches.
+    pub expression: String,
+    /// The value before the run.
+    pub old: String,
+    /// The value now.
+    pub new: String,
+    /// The line that assigns it; `None` if the value was unavailable while that ran.
+    pub by: Option<SourceLine>,
+    /// Whether the run went backwards, so that the assignment is yet to be made.
+    pub is_undone: bool,
+}
+
+/// One call of a source function.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FrameInfo {
+    /// 0 for the innermost.
+    pub level: usize,
+    /// `??` if the address is in none.
+    pub function: String,
+    /// `None` for code without debug information.
+    pub line: Option<SourceLine>,
+    /// Where the statement starts in its line, from 1.
+    pub column: u32,
+    /// Whether another statement starts on the same line.
+    pub shares_line: bool,
+    /// The instruction that is about to run, or the call that is waited for.
+    pub address: u32,
+    /// Whether the machine is somewhere within the statement, as after `stepi` or a signal.
+    pub is_mid_statement: bool,
+    /// Whether the optimizer left no instruction of the statement.
+    pub eliminated: bool,
+    /// Whether the function was inlined into its caller.
+    pub inlined: bool,
+}
+
+impl Session {
+    /// How many frames the stack has. This unwinds all of it.
+    pub fn frame_count(&mut self) -> usize {
+        if self.is_live() { self.process.frames().len() } else { 0 }
+    }
+
+    /// Why the outermost frame is not `main`'s, if the stack is damaged.
+    pub fn stack_damage(&mut self) -> Option<String> {
+        self.is_live().then(|| self.process.stack_damage().map(str::to_owned)).flatten()
+    }
+
+    /// Describes the frame at a level.
+    pub fn frame(&mut self, level: usize) -> Result<FrameInfo> {
+        let frame = self.frame_at(level)?;
+        self.describe(level, frame)
+    }
+
+    /// The line at which the selected frame is; before the program runs, that of `main`.
+    pub fn default_line(&mut self) -> Result<SourceLine> {
+        let program = Arc::clone(&self.program);
+        let mut frames = (self.selected..).map_while(|level| self.frame(level).ok());
+        let own =
+            frames.find_map(|frame| frame.line.filter(|it| !program.files[it.file].is_library));
+        own.or_else(|| program.main_line()).ok_or_else(|| {
+            format!("{} has no debug information; compile it with -g", program.path.display())
+                .into()
+        })
+    }
+
+    fn describe(&mut self, level: usize, frame: Frame) -> Result<FrameInfo> {
+        let activation = self.process.activation(frame.activation).ok_or("the frame has ended")?;
+        let program = &self.program;
+        let mut info = FrameInfo {
+            level,
+            function: program.symbol_at(activation.pc).map_or("??".into(), |it| it.name.clone()),
+            line: None,
+            column: 0,
+            shares_line: false,
+            address: activation.pc,
+            is_mid_statement: level == 0 && activation.position.view == Position::RUNNING,
+            eliminated: false,
+            inlined: frame.is_inlined(),
+        };
+        let Some(id) = frame.function else { return Ok(info) };
+        let function = program.tables.function(id);
+        let (_, routine) = function.routine_of(frame.routine);
+        let location =
+            frame.statement.map_or(routine.location, |it| function.statements[it].location);
+        let line = program.line(id, location);
+        let mut on_line = program.statements_on(line).filter(|site| site.0 == id);
+        info.shares_line = on_line
+            .any(|(_, it)| function.statements[it].location.column != location.column)
+            && frame.site().is_some_and(|site| program.kind_of(site) == StatementKind::Ordinary);
+        info.eliminated = frame.site().is_some_and(|site| program.is_eliminated(site));
+        Ok(FrameInfo {
+            function: printable(&routine.name),
+            line: Some(line),
+            column: location.column,
+            ..info
+        })
+    }
+
+    pub(super) fn report(&mut self, halt: Halt, is_same_frame: bool) -> StopReport {
+        self.selected = 0;
+        let mut report = StopReport {
+            breakpoints: halt.hits.numbers,
+            changes: halt.changes,
+            frame: self.frame(0).ok(),
+            is_same_frame,
+            notes: halt.hits.notes,
+            returned: halt.returned.and_then(|frame| self.returned_value(frame)),
+            displays: if self.is_live() { self.show_displays() } else { Vec::new() },
+            commands: Vec::new(),
+            reason: halt.reason,
+        };
+        for &number in &report.breakpoints {
+            let Some(breakpoint) = self.breakpoints.get(number) else { continue };
+            report.commands.extend(breakpoint.commands.iter().cloned());
+            if breakpoint.temporary {
+                self.breakpoints.remove(number, &mut self.process);
+            }
+        }
+        self.note_undecided(&mut report.notes);
+        self.note_statement(&mut report);
+        report
+    }
+
+    /// Tells of breakpoints whose statement may have been passed unseen.
+    fn note_undecided(&mut self, notes: &mut Vec<String>) {
+        let undecided = self.process.undecided.drain();
+        let mut numbers: Vec<_> =
+            undecided.flat_map(|site| self.breakpoints.at_site(site)).collect();
+        numbers.sort_unstable();
+        numbers.dedup();
+        notes.extend(numbers.into_iter().map(|number| {
+            format!("Breakpoint {number} may have been passed: the branch around it was removed and left no trace.")
+        }));
+    }
+
+    fn note_statement(&mut self, report: &mut StopReport) {
+        let Ok(frame) = self.frame_at(0) else { return };
+        let Some(site) = frame.site() else { return };
+        match self.process.moment().phase {
+            Phase::At(_)
+                if self.program.is_eliminated(site)
+                    && self.program.kind_of(site) == StatementKind::Ordinary =>
+            {
+                report.notes.push(self.program.elimination(site));
+            }
+            Phase::Running => self.note_owner(report, frame, site),
+            _ => {}
+        }
+    }
+
+    /// Says so if the instruction works for another statement than the one whose state is shown.
+    fn note_owner(&mut self, report: &mut StopReport, frame: Frame, current: Site) {
+        let owner = self.program.owner_at(self.process.machine.pc());
+        let is_other =
+            |&it: &Site| it != current && self.program.kind_of(it) == StatementKind::Ordinary;
+        let Some(owner) = owner.filter(is_other) else { return };
+        let [owned, reached] = [owner, current].map(|(id, it)| self.program.line_of(id, it));
+        let [owned_name, reached_name] =
+            [owned, reached].map(|it| self.program.show_line_from(it, owned.file));
+        let other = if owned == reached { "another statement of " } else { "" };
+        report.notes.push(format!(
+            "This instruction of {owned_name} was moved. The variables and the backtrace are those of {other}{reached_name}, where the source program is."
+        ));
+        if matches!(report.reason, Reason::Signal { .. }) {
+            let routine = self.program.routine_of(owner).0;
+            report.frame =
+                self.describe(0, Frame { statement: Some(owner.1), routine, ..frame }).ok();
+        }
+    }
+
+    /// What a frame has just returned.
+    fn returned_value(&mut self, callee: Frame) -> Option<Shown> {
+        let (program, id) = (Arc::clone(&self.program), callee.function?);
+        let function = program.tables.function(id);
+        let ty = program.type_at(id.unit, function.routine_of(callee.routine).1.ty).ok()?;
+        let Kind::Function(signature) = ty.kind() else { return None };
+        let value = match self.process.frame(0)?.site().map(|site| program.kind_of(site)) {
+            _ if signature.result.is_void() => return None,
+            Some(StatementKind::Returned { result, .. }) if callee.is_inlined() => {
+                self.view(0).variable(result?)
+            }
+            _ => Ok(result_in_registers(&self.process.machine, &signature.result)),
+        };
+        let mut view = self.view(0);
+        view.values.last = value.clone().and_then(|it| view.evaluator().snapshot(&it)).ok();
+        Some(view.show("", value, Format::default()))
+    }
+
+    /// The parameters of a frame, in their order.
+    pub fn arguments(&mut self, level: usize) -> Result<Vec<Shown>> {
+        self.variables(level, VariableKind::Parameter)
+    }
+
+    /// The local variables that a frame sees, those of inner blocks first.
+    pub fn locals(&mut self, level: usize) -> Result<Vec<Shown>> {
+        self.variables(level, VariableKind::Local)
+    }
+
+    fn variables(&mut self, level: usize, kind: VariableKind) -> Result<Vec<Shown>> {
+        let (program, frame) = (Arc::clone(&self.program), self.frame_at(level)?);
+        let id = frame.function.ok_or("this frame's code has no debug information")?;
+        let mut view = self.view(level);
+        let variables =
+            program.visible_variables(id, frame.statement).filter(|(_, it)| it.kind == kind);
+        let shown = variables.map(|(variable, details)| {
+            let value = view.variable(variable);
+            view.show(&printable(&details.name), value, Format::default())
+        });
+        Ok(shown.collect())
+    }
+}
+
+/// The result of a function that has just returned, by the System V rules for SPARC.
+pub(super) fn result_in_registers(machine: &doc_emulator::Machine, ty: &Type) -> Value {
+    let size = ty.size().unwrap_or(0);
+    let count = size.div_ceil(4) as u8;
+    let words: Vec<u32> = match ty.kind() {
+        Kind::Record(_) | Kind::Float { size: 16, .. } => {
+            return Value::new(ty.clone(), Place::Memory(machine.register(Reg::O0)));
+        }
+        Kind::Float { .. } | Kind::Complex { .. } => {
+            (0..count).map(|it| machine.float_register(FReg(it))).collect()
+        }
+        _ => (0..count.min(2)).map(|it| machine.register(Reg(Reg::O0.0 + it))).collect(),
+    };
+    let mut data: Vec<u8> = words.into_iter().flat_map(u32::to_be_bytes).collect();
+    data.drain(..data.len().saturating_sub(size as usize));
+    Value::new(ty.clone(), Place::Temporary(Bytes::known(data, Some(How::REGISTER))))
+}

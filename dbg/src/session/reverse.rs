@@ -1,0 +1,277 @@
+//! Runs the program backwards, at source level.
+//!
+//! The machine only runs forwards. So a window of history that ends at the present is replayed,
+//! and the moments at which the command could stop are noted as [`Mark`]s. These are then read
+//! from last to first. If none will do, the next window ends where this one began, and is wider.
+
+use doc_rangefmt::{FunctionId, ScopeId, StatementKind};
+
+use super::report::{Change, Reason};
+use super::run::{Activity, Halt, Lineage, Progress, SLICE_EVENTS, SLICE_INSTRUCTIONS};
+use super::{Motion, Session};
+use crate::Result;
+use crate::error::fail;
+use crate::process::{Event, Moment, Phase};
+use crate::program::Site;
+
+/// The widths of the first window and the widest, in instructions.
+const FIRST_WIDTH: u64 = 1 << 10;
+const MAX_WIDTH: u64 = 1 << 22;
+
+pub(super) struct Search {
+    motion: Motion,
+    repeats: u64,
+    origin: Moment,
+    pub origin_frame: Option<(Option<FunctionId>, ScopeId)>,
+    lineage: Lineage,
+    /// The window is `start..end`.
+    start: Moment,
+    end: Moment,
+    width: u64,
+    marks: Vec<(Moment, Mark)>,
+    /// The function breakpoints whose `Entry` has been passed.
+    entered: Vec<u32>,
+    /// The last statement that began in the window.
+    last_statement: Option<Moment>,
+}
+
+enum Mark {
+    /// A statement begins, in the lineage's frame at this level if in any.
+    Statement(Option<usize>),
+    /// A call begins in the place of the lineage's frame at this level.
+    Entry(usize),
+    Breakpoints(super::breakpoints::Hits),
+    /// The statement that begins here makes this change.
+    Change(Change),
+    /// The variables of this watchpoint do not exist here or before.
+    Unborn(u32),
+}
+
+impl Session {
+    /// Begins to make a motion backwards `count` times. This also works from the program's end.
+    pub fn resume_backwards(&mut self, motion: Motion, count: u64) -> Result<()> {
+        Session::check_reversible(&motion)?;
+        if !self.has_started {
+            self.require_live()?;
+        }
+        self.take_interrupt();
+        self.process.uses_history = self.settings.history;
+        self.activity =
+            Some(Activity::Backward(self.plan_search(motion, count.saturating_sub(1))?));
+        Ok(())
+    }
+
+    fn plan_search(&mut self, mut motion: Motion, repeats: u64) -> Result<Search> {
+        let level = self.selected + usize::from(motion == Motion::Finish);
+        if motion == Motion::Next && self.process.has_ended() {
+            motion = Motion::Step;
+        }
+        let has_lineage = matches!(motion, Motion::Next | Motion::Finish);
+        if has_lineage && self.process.frame(level).is_none() {
+            fail!("the outermost frame has no caller to go back to");
+        }
+        self.selected = 0;
+        self.observe(motion == Motion::Step, has_lineage);
+        let origin = self.process.moment();
+        let mut search = Search {
+            repeats,
+            origin,
+            origin_frame: self.process.frame(0).map(|it| (it.function, it.routine)),
+            lineage: if has_lineage {
+                Lineage::from_level(&mut self.process, level)
+            } else {
+                Lineage::default()
+            },
+            start: origin,
+            end: origin,
+            width: if motion == Motion::StepInstruction { 1 } else { FIRST_WIDTH },
+            motion,
+            marks: Vec::new(),
+            entered: Vec::new(),
+            last_statement: None,
+        };
+        self.open_window(&mut search)?;
+        Ok(search)
+    }
+
+    /// Goes to the start of the window that ends where the last one began.
+    fn open_window(&mut self, search: &mut Search) -> Result<()> {
+        let clock =
+            search.start.clock.saturating_sub(search.width).max(*self.process.history().start());
+        let start =
+            Moment { clock, phase: Phase::Arrived }.max(self.process.floor).min(search.start);
+        search.end = std::mem::replace(&mut search.start, start);
+        search.width = (search.width * 4).min(MAX_WIDTH);
+        (search.last_statement, search.entered) = (None, Vec::new());
+        self.process.seek(start)?;
+        self.breakpoints.watches.iter_mut().for_each(super::watch::Watch::forget);
+        Ok(())
+    }
+
+    pub(super) fn search_slice(&mut self, search: &mut Search) -> Result<Progress<Halt>> {
+        if self.take_interrupt() {
+            self.process.seek(search.end)?;
+            self.process.pass_stops();
+            return Ok(Progress::Done(Reason::Interrupt.into()));
+        }
+        if !self.replay(search) {
+            return Ok(Progress::Running);
+        }
+        let Some((moment, halt)) = self.choose(search) else {
+            if search.start < search.end {
+                return self.open_window(search).map(|()| Progress::Running);
+            }
+            self.go_to_first_statement(search)?;
+            return Ok(Progress::Done(Reason::Start.into()));
+        };
+        self.process.seek(moment)?;
+        if halt.reason == Reason::Step
+            && search.repeats > 0
+            && let Ok(next) = self.plan_search(search.motion.clone(), search.repeats - 1)
+        {
+            *search = Search { origin_frame: search.origin_frame, ..next };
+            return Ok(Progress::Running);
+        }
+        Ok(Progress::Done(halt))
+    }
+
+    /// Replays a slice of the window. Returns whether all of it has been seen.
+    ///
+    /// The replay goes on past the window's end while something within it is undecided: where a
+    /// function breakpoint stops, or whether the last statement changes a watched value.
+    fn replay(&mut self, search: &mut Search) -> bool {
+        let limit = self.process.machine.clock() + SLICE_INSTRUCTIONS;
+        for _ in 0..SLICE_EVENTS {
+            let is_watching =
+                search.last_statement.is_some() && !self.breakpoints.watches.is_empty();
+            let end =
+                if is_watching || !search.entered.is_empty() { search.origin } else { search.end };
+            let now = self.process.moment();
+            if now >= end {
+                if is_watching && now == search.origin {
+                    self.mark_changes(search);
+                }
+                return true;
+            }
+            match self.process.advance(limit.min(end.clock)) {
+                Event::Stop(site) if self.process.moment() < search.origin => {
+                    self.mark_stop(search, site)
+                }
+                Event::Instruction if self.process.moment() < search.end => {
+                    self.mark_instruction(search)
+                }
+                Event::Paused | Event::NeedsInput => return false,
+                Event::Exited(_) | Event::Killed(_) => return true,
+                _ => {}
+            }
+        }
+        false
+    }
+
+    fn mark_stop(&mut self, search: &mut Search, site: Site) {
+        let now = self.process.moment();
+        let level = search.lineage.level(&mut self.process);
+        match self.program.kind_of(site) {
+            StatementKind::Entry if now < search.end => {
+                if !self.breakpoints.at_site(site).is_empty() {
+                    search.entered.extend(self.breakpoints.at_site(site));
+                    self.process.observe_too(site.0);
+                }
+                search.marks.extend(level.map(|level| (now, Mark::Entry(level))));
+                let watches = self.breakpoints.watches.iter();
+                let unborn = watches.filter(|watch| watch.is_reentered(&mut self.process, site));
+                search.marks.extend(unborn.map(|watch| (now, Mark::Unborn(watch.number))));
+            }
+            StatementKind::Ordinary => {
+                let mut reached = std::mem::take(&mut search.entered);
+                if self.is_steppable(site) {
+                    self.mark_changes(search);
+                    search.last_statement = Some(now).filter(|now| *now < search.end);
+                    search
+                        .marks
+                        .extend(search.last_statement.map(|now| (now, Mark::Statement(level))));
+                }
+                if now < search.end {
+                    reached.extend(self.breakpoints.at_site(site));
+                }
+                self.mark_breakpoints(search, &reached);
+            }
+            _ => {}
+        }
+    }
+
+    fn mark_instruction(&mut self, search: &mut Search) {
+        let now = self.process.moment();
+        if search.motion == Motion::StepInstruction && now.clock < search.origin.clock {
+            search.marks.push((now, Mark::Statement(None)));
+        }
+        let reached = self.breakpoints.at_address(self.process.machine.pc()).to_vec();
+        self.mark_breakpoints(search, &reached);
+    }
+
+    fn mark_breakpoints(&mut self, search: &mut Search, reached: &[u32]) {
+        let hits = self.would_hit(reached);
+        if !hits.numbers.is_empty() {
+            search.marks.push((self.process.moment(), Mark::Breakpoints(hits)));
+        }
+    }
+
+    fn mark_changes(&mut self, search: &mut Search) {
+        let (changes, _) = self.look_at_watches(true);
+        let Some(statement) = search.last_statement else { return };
+        for change in changes {
+            if !self.would_hit(&[change.number]).numbers.is_empty() {
+                search.marks.push((statement, Mark::Change(change)));
+            }
+        }
+    }
+
+    /// The last of the window's marks at which the motion stops.
+    fn choose(&mut self, search: &mut Search) -> Option<(Moment, Halt)> {
+        let mut marks = std::mem::take(&mut search.marks);
+        marks.sort_by_key(|(moment, mark)| (*moment, !matches!(mark, Mark::Statement(_))));
+        let any_statement = matches!(search.motion, Motion::Step | Motion::StepInstruction);
+        while let Some((moment, mark)) = marks.pop() {
+            let mut halt = Halt::from(Reason::Watchpoint);
+            match mark {
+                Mark::Entry(level) => {
+                    search.lineage.end(level);
+                    continue;
+                }
+                Mark::Statement(level) => {
+                    if !any_statement && level.is_none_or(|level| search.lineage.has_ended(level)) {
+                        continue;
+                    }
+                    halt.reason = Reason::Step;
+                }
+                Mark::Breakpoints(hits) => (halt.reason, halt.hits) = (Reason::Breakpoint, hits),
+                Mark::Change(change) => {
+                    halt.hits.numbers.push(change.number);
+                    halt.changes.push(Change {
+                        old: change.new,
+                        new: change.old,
+                        is_undone: true,
+                        ..change
+                    });
+                }
+                Mark::Unborn(number) => self.end_watches(&[number], &mut halt.hits),
+            }
+            return Some((moment, halt));
+        }
+        None
+    }
+
+    /// Goes to the first statement of the recorded history, or stays if none came before the origin.
+    fn go_to_first_statement(&mut self, search: &Search) -> Result<()> {
+        self.process.seek(search.start)?;
+        self.observe(true, false);
+        while self.process.moment() < search.origin {
+            match self.process.advance(search.origin.clock) {
+                Event::Stop(site) if self.program.is_own_statement(site) => break,
+                Event::Exited(_) | Event::Killed(_) | Event::Paused | Event::NeedsInput => break,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}

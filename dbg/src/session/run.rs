@@ -1,0 +1,528 @@
+//! Runs the program forwards until a breakpoint or the goal of a stepping command.
+//!
+//! Stepping is by statement. Which stops count is decided by the [`Lineage`]: the source frames
+//! that existed when the command began, so inlined calls, tail calls and recursion all count as calls.
+
+use doc_rangefmt::{FunctionId, ScopeId, StatementId, StatementKind};
+use doc_sparc::Reg;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Session;
+use super::breakpoints::Hits;
+use super::report::{Change, Reason, StopReport};
+use super::reverse::Search;
+use super::watch::Sighting;
+use crate::Result;
+use crate::error::fail;
+use crate::process::{Event, Frame, Phase, Process};
+use crate::program::{Site, Sites};
+
+/// How much is done in one [`Session::poll`]: instructions, and events that are looked at.
+pub(super) const SLICE_INSTRUCTIONS: u64 = 2_000_000;
+pub(super) const SLICE_EVENTS: usize = 5_000;
+
+/// How far to run.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Motion {
+    /// To a breakpoint or the end.
+    Continue,
+    /// To the next statement, in whichever function.
+    Step,
+    /// To the next statement of the selected frame or of a caller.
+    Next,
+    /// As `Next`, but not back to an earlier statement: out of a loop.
+    Until,
+    /// Until the selected frame returns; backwards, to the statement that called it.
+    Finish,
+    /// To a location in the selected frame, or until that returns.
+    UntilLocation(String),
+    /// To a location in any frame, or until the selected one returns.
+    Advance(String),
+    /// One machine instruction.
+    StepInstruction,
+    /// One machine instruction, or a whole call.
+    NextInstruction,
+}
+
+/// What one slice of a run came to.
+#[derive(Debug)]
+pub enum Progress<T> {
+    /// Poll again.
+    Running,
+    /// The program waits for [`Session::feed_input`]. Poll again after that, or after an interrupt.
+    NeedsInput,
+    /// The run is over.
+    Done(T),
+}
+
+pub(super) enum Activity {
+    Forward(Run),
+    Backward(Search),
+}
+
+#[derive(Default)]
+pub(super) struct Trail {
+    /// The function breakpoints whose `Entry` has been passed, and that stop at the next statement.
+    entered: Vec<u32>,
+    /// The frame of the last step, and the statement that it began in.
+    stepped_from: Option<(FrameKey, StatementId)>,
+}
+
+pub(super) struct Run {
+    motion: Motion,
+    /// How many more times the motion is made after this one.
+    repeats: u64,
+    goal: Goal,
+    lineage: Lineage,
+    /// The frame that the motion began in.
+    origin: Option<FrameKey>,
+    /// The traps that were set for this motion alone.
+    traps: Vec<u32>,
+}
+
+#[derive(Default)]
+struct Goal {
+    /// Stop at a statement in any frame, not only in the lineage.
+    any_statement: bool,
+    /// Pass the statements up to this one in the lineage's first frame.
+    beyond: Option<StatementId>,
+    sites: Sites,
+    /// `sites` count only in the frame that the motion began in.
+    sites_in_origin: bool,
+    /// Stop when this frame has returned.
+    returning: Option<Returning>,
+    /// Stop before the instruction at this clock.
+    clock: Option<u64>,
+}
+
+#[derive(Clone, Copy)]
+struct Returning {
+    frame: Frame,
+    base: u32,
+    /// `None` for an inlined function.
+    address: Option<u32>,
+}
+
+/// Tells a source frame from all others that exist at the same time.
+type FrameKey = (u32, FunctionId, ScopeId);
+
+/// The source frames of one moment, innermost first, of which the first `ended` are gone.
+#[derive(Default)]
+pub(super) struct Lineage {
+    levels: FxHashMap<FrameKey, usize>,
+    ended: usize,
+}
+
+impl Lineage {
+    pub fn from_level(process: &mut Process, first: usize) -> Lineage {
+        let levels = first..process.frames().len();
+        let keys = levels.filter_map(|level| Some((frame_key(process, level)?, level - first)));
+        Lineage { levels: keys.collect(), ended: 0 }
+    }
+
+    /// The level of the frame that has the innermost frame's place, unless that has ended.
+    pub fn level(&self, process: &mut Process) -> Option<usize> {
+        if self.levels.is_empty() {
+            return None;
+        }
+        self.levels.get(&frame_key(process, 0)?).copied().filter(|&level| level >= self.ended)
+    }
+
+    /// A call begins in the place of the frame at `level`, which is therefore another call.
+    pub fn end(&mut self, level: usize) {
+        self.ended = self.ended.max(level + 1);
+    }
+
+    pub fn has_ended(&self, level: usize) -> bool {
+        level < self.ended
+    }
+}
+
+fn frame_key(process: &mut Process, level: usize) -> Option<FrameKey> {
+    let frame = process.frame(level)?;
+    Some((process.activation(frame.activation)?.base, frame.function?, frame.routine))
+}
+
+/// Why a run stops, before that is put into words.
+pub(super) struct Halt {
+    pub reason: Reason,
+    pub hits: Hits,
+    pub changes: Vec<Change>,
+    /// The frame that `finish` saw return.
+    pub returned: Option<Frame>,
+}
+
+impl From<Reason> for Halt {
+    fn from(reason: Reason) -> Halt {
+        Halt { reason, hits: Hits::default(), changes: Vec::new(), returned: None }
+    }
+}
+
+impl Session {
+    /// Begins to make a motion `count` times. A breakpoint on the way ends the whole run.
+    pub fn resume(&mut self, motion: Motion, count: u64) -> Result<()> {
+        self.require_live()?;
+        self.take_interrupt();
+        self.process.uses_history = self.settings.history;
+        let run = self.plan(motion, count.saturating_sub(1))?;
+        self.begin_watches();
+        self.activity = Some(Activity::Forward(run));
+        Ok(())
+    }
+
+    /// Whether a run has begun and [`Session::poll`] has not yet seen it stop.
+    pub fn is_running(&self) -> bool {
+        self.activity.is_some()
+    }
+
+    /// Runs for a few milliseconds at most.
+    pub fn poll(&mut self) -> Result<Progress<StopReport>> {
+        let (progress, activity) = match self.activity.take().ok_or("the program is not running")? {
+            Activity::Forward(mut run) => {
+                let progress = self.run_slice(&mut run);
+                (progress?.map(|halt| self.end_run(&mut run, halt)), Activity::Forward(run))
+            }
+            Activity::Backward(mut search) => {
+                let progress = self.search_slice(&mut search)?;
+                (progress.map(|halt| self.end_search(&search, halt)), Activity::Backward(search))
+            }
+        };
+        self.activity = Some(activity).filter(|_| !matches!(progress, Progress::Done(_)));
+        Ok(progress)
+    }
+
+    fn plan(&mut self, motion: Motion, repeats: u64) -> Result<Run> {
+        let level = if motion == Motion::Continue { 0 } else { std::mem::take(&mut self.selected) };
+        let planned = self.goal(&motion, level).inspect_err(|_| self.selected = level);
+        let (goal, first) = planned?;
+        let lineage =
+            first.map(|it| Lineage::from_level(&mut self.process, it)).unwrap_or_default();
+        let mut traps = self.program.traps_of(&goal.sites);
+        traps.extend(goal.returning.and_then(|it| it.address));
+        traps.iter().for_each(|&address| self.process.add_trap(address));
+        self.observe(goal.any_statement, first.is_some());
+        let origin = frame_key(&mut self.process, level);
+        let statement = self.process.frame(level).and_then(|frame| frame.statement);
+        self.trail.stepped_from = origin.zip(statement).filter(|_| first == Some(level));
+        Ok(Run { motion, repeats, goal, lineage, origin, traps })
+    }
+
+    /// The goal, and the level from which frames make up the lineage.
+    fn goal(&mut self, motion: &Motion, level: usize) -> Result<(Goal, Option<usize>)> {
+        let none = Goal::default();
+        Ok(match motion {
+            Motion::Continue => (none, None),
+            Motion::Step => (Goal { any_statement: true, ..none }, None),
+            Motion::Next => (none, Some(level)),
+            Motion::Until => {
+                let here = frame_key(&mut self.process, level);
+                let before = self.trail.stepped_from.filter(|(frame, _)| Some(*frame) == here);
+                let beyond = self.frame_at(level)?.statement.max(before.map(|(_, it)| it));
+                (Goal { beyond, ..none }, Some(level))
+            }
+            Motion::Finish => {
+                let returning = self
+                    .returning(level)
+                    .ok_or("the outermost frame has no caller to return to")?;
+                (Goal { returning: Some(returning), ..none }, Some(level + 1))
+            }
+            Motion::UntilLocation(location) | Motion::Advance(location) => {
+                let sites_in_origin = matches!(motion, Motion::UntilLocation(_));
+                let mut sites = self.locate(location)?;
+                sites.statements = sites.reported.clone();
+                (
+                    Goal { sites, sites_in_origin, returning: self.returning(level), ..none },
+                    Some(level + 1),
+                )
+            }
+            Motion::StepInstruction | Motion::NextInstruction => {
+                (Goal { clock: Some(self.process.machine.clock() + 1), ..none }, None)
+            }
+        })
+    }
+
+    fn returning(&mut self, level: usize) -> Option<Returning> {
+        self.process.frame(level + 1)?;
+        let frame = self.process.frame(level)?;
+        let activation = self.process.activation(frame.activation)?;
+        let call = activation.call.filter(|_| !frame.is_inlined());
+        Some(Returning {
+            frame,
+            base: activation.base,
+            address: call.map(|it| self.process.return_address(it)),
+        })
+    }
+
+    /// Arranges to see the statements of all functions, or of those on the stack, and those that
+    /// watchpoints need.
+    pub(super) fn observe(&mut self, all: bool, on_stack: bool) {
+        let enabled = |number| self.breakpoints.get(number).is_some_and(|it| it.enabled);
+        let watches: Vec<_> =
+            self.breakpoints.watches.iter().filter(|it| enabled(it.number)).collect();
+        let mut functions = FxHashSet::default();
+        if all || watches.iter().any(|watch| watch.is_exposed()) {
+            let is_wanted = |id: &FunctionId| {
+                self.settings.step_into_library || !self.program.index(*id).is_library
+            };
+            functions.extend(self.program.tables.functions().filter(is_wanted));
+        } else if on_stack || !watches.is_empty() || !self.trail.entered.is_empty() {
+            functions.extend(self.process.frames().iter().filter_map(|frame| frame.function));
+        }
+        self.process.observe(functions);
+    }
+
+    pub(super) fn begin_watches(&mut self) {
+        for watch in &mut self.breakpoints.watches {
+            watch.begin(&mut self.process, &mut self.values);
+        }
+    }
+
+    fn run_slice(&mut self, run: &mut Run) -> Result<Progress<Halt>> {
+        let (limit, printed) =
+            (self.process.machine.clock() + SLICE_INSTRUCTIONS, self.output.len());
+        for _ in 0..SLICE_EVENTS {
+            let halt = match self.process.advance(run.goal.clock.unwrap_or(limit)) {
+                Event::Arrived => self.on_arrival(run),
+                Event::Stop(site) => self.on_stop(run, site),
+                Event::Instruction => self.on_instruction(run),
+                Event::Paused | Event::NeedsInput if self.take_interrupt() => {
+                    Some(Reason::Interrupt.into())
+                }
+                Event::Paused => break,
+                Event::NeedsInput => return Ok(Progress::NeedsInput),
+                Event::Fault(fault) => Some(
+                    Reason::Signal { name: fault.signal.name(), cause: fault.to_string() }.into(),
+                ),
+                Event::Exited(code) => {
+                    Some(Reason::Exit { code: code.into(), signal: None }.into())
+                }
+                Event::Killed(signal) => Some(
+                    Reason::Exit { code: signal.exit_code().into(), signal: Some(signal.name()) }
+                        .into(),
+                ),
+            };
+            match halt {
+                Some(halt) if halt.reason == Reason::Step && run.repeats > 0 => {
+                    self.remove_traps(run);
+                    match self.plan(run.motion.clone(), run.repeats - 1) {
+                        Ok(next) => *run = Run { origin: run.origin, ..next },
+                        Err(_) => return Ok(Progress::Done(halt)),
+                    }
+                }
+                Some(halt) => return Ok(Progress::Done(halt)),
+                // What `dprintf` wrote is handed over at once, to keep its place among the output.
+                None if self.output.len() > printed => break,
+                None => {}
+            }
+        }
+        Ok(Progress::Running)
+    }
+
+    fn on_arrival(&mut self, run: &mut Run) -> Option<Halt> {
+        if !self.breakpoints.watches.is_empty() && self.process.returned_call().is_some() {
+            let site = self.process.frame(0).and_then(|frame| frame.site());
+            if site.is_some_and(|site| self.is_steppable(site)) {
+                self.look_at_watches(false);
+            }
+        }
+        let (pc, stack_pointer) =
+            (self.process.machine.pc(), self.process.machine.register(Reg::SP));
+        if run.motion == Motion::NextInstruction {
+            self.pass_call(run);
+        }
+        let returning =
+            run.goal.returning.filter(|it| it.address == Some(pc) && stack_pointer >= it.base)?;
+        if run.motion == Motion::NextInstruction {
+            run.goal = Goal { clock: Some(self.process.machine.clock()), ..Goal::default() };
+            return None;
+        }
+        let is_own = returning.frame.function.is_some() && self.process.returned_call().is_some();
+        Some(Halt { returned: is_own.then_some(returning.frame), ..Reason::Step.into() })
+    }
+
+    /// If the instruction that `nexti` ran has entered a function, runs on until that returns.
+    fn pass_call(&mut self, run: &mut Run) {
+        let (machine, call) =
+            (&self.process.machine, self.process.machine.previous_pc().wrapping_sub(4));
+        if run.goal.clock.is_some()
+            && machine.register(Reg::O7) == call
+            && self.process.is_call(call)
+        {
+            let (base, address) = (machine.register(Reg::SP), self.process.return_address(call));
+            let returning = self.process.frame(0).map(|frame| Returning {
+                frame,
+                base,
+                address: Some(address),
+            });
+            run.goal = Goal { returning, ..Goal::default() };
+            run.traps.push(address);
+            self.process.add_trap(address);
+        }
+    }
+
+    fn on_stop(&mut self, run: &mut Run, site: Site) -> Option<Halt> {
+        match self.program.kind_of(site) {
+            StatementKind::Entry => {
+                self.on_entry(run, site);
+                None
+            }
+            StatementKind::Returned { callee, .. } => {
+                self.look_at_watches(false);
+                let base = self.process.activation(0)?.base;
+                let is_it = |it: &Returning| {
+                    (it.base, it.frame.function, it.frame.routine) == (base, Some(site.0), callee)
+                };
+                let returned = Some(run.goal.returning.filter(is_it)?.frame);
+                Some(Halt { returned, ..Reason::Step.into() })
+            }
+            StatementKind::Ordinary => {
+                let mut halt = self.breakpoints_at_statement(site);
+                if halt.is_none() && self.meets_goal(run, site) {
+                    halt = Some(Reason::Step.into());
+                }
+                halt
+            }
+        }
+    }
+
+    fn on_entry(&mut self, run: &mut Run, site: Site) {
+        if let Some(level) = run.lineage.level(&mut self.process) {
+            run.lineage.end(level);
+        }
+        for watch in &mut self.breakpoints.watches {
+            watch.has_ended |= watch.is_reentered(&mut self.process, site);
+        }
+        if !self.breakpoints.at_site(site).is_empty() {
+            self.trail.entered.extend(self.breakpoints.at_site(site));
+            self.process.observe_too(site.0);
+        }
+    }
+
+    fn breakpoints_at_statement(&mut self, site: Site) -> Option<Halt> {
+        let mut reached = std::mem::take(&mut self.trail.entered);
+        reached.extend(self.breakpoints.at_site(site));
+        let (mut changes, ended) =
+            if self.is_steppable(site) { self.look_at_watches(true) } else { Default::default() };
+        reached.extend(changes.iter().map(|change| change.number));
+        reached.sort_unstable();
+        reached.dedup();
+        let mut hits = self.hit(&reached);
+        changes.retain(|change| hits.numbers.contains(&change.number));
+        let is_watch = changes.len() == hits.numbers.len();
+        self.end_watches(&ended, &mut hits);
+        let reason = if is_watch { Reason::Watchpoint } else { Reason::Breakpoint };
+        (!hits.numbers.is_empty()).then_some(Halt { reason, hits, changes, returned: None })
+    }
+
+    /// The changes, and the numbers of the watchpoints whose variables no longer exist.
+    pub(super) fn look_at_watches(&mut self, at_statement: bool) -> (Vec<Change>, Vec<u32>) {
+        let (mut changes, mut ended) = (Vec::new(), Vec::new());
+        for index in 0..self.breakpoints.watches.len() {
+            let number = self.breakpoints.watches[index].number;
+            if self.breakpoints.get(number).is_some_and(|it| it.enabled) {
+                match self.breakpoints.watches[index].look(
+                    &mut self.process,
+                    &mut self.values,
+                    at_statement,
+                ) {
+                    Sighting::Unchanged => {}
+                    Sighting::Changed(change) => changes.push(change),
+                    Sighting::Ended => ended.push(number),
+                }
+            }
+        }
+        (changes, ended)
+    }
+
+    pub(super) fn end_watches(&mut self, ended: &[u32], hits: &mut Hits) {
+        for &number in ended {
+            self.breakpoints.remove(number, &mut self.process);
+            hits.numbers.push(number);
+            hits.notes.push(format!(
+                "Watchpoint {number} is deleted: the program has left the block of its variables."
+            ));
+        }
+    }
+
+    fn meets_goal(&mut self, run: &Run, site: Site) -> bool {
+        let goal = &run.goal;
+        if goal.sites.statements.contains(&site) {
+            let base = |key: FrameKey| key.0;
+            let is_deeper = frame_key(&mut self.process, 0).map(base) < run.origin.map(base);
+            if !(goal.sites_in_origin && is_deeper) {
+                return true;
+            }
+        }
+        if !self.is_steppable(site) {
+            return false;
+        }
+        match run.lineage.level(&mut self.process) {
+            Some(0) => Some(site.1) > goal.beyond,
+            level => level.is_some() || goal.any_statement,
+        }
+    }
+
+    pub(super) fn is_steppable(&self, site: Site) -> bool {
+        self.settings.step_into_library || self.program.is_own_statement(site)
+    }
+
+    fn on_instruction(&mut self, run: &Run) -> Option<Halt> {
+        let (pc, clock) = (self.process.machine.pc(), self.process.machine.clock());
+        let reached = self.breakpoints.at_address(pc).to_vec();
+        let hits = self.hit(&reached);
+        if !hits.numbers.is_empty() {
+            Some(Halt { hits, ..Reason::Breakpoint.into() })
+        } else if run.goal.clock.is_some_and(|goal| clock >= goal)
+            || run.goal.sites.address == Some(pc)
+        {
+            Some(Reason::Step.into())
+        } else {
+            self.take_interrupt().then(|| Reason::Interrupt.into())
+        }
+    }
+
+    fn remove_traps(&mut self, run: &mut Run) {
+        run.traps.drain(..).for_each(|address| self.process.remove_trap(address));
+    }
+
+    fn end_run(&mut self, run: &mut Run, halt: Halt) -> StopReport {
+        self.remove_traps(run);
+        let is_same_frame = frame_key(&mut self.process, 0) == run.origin;
+        let report = self.report(halt, is_same_frame);
+        if self.process.moment().phase == Phase::Running {
+            self.trail.stepped_from = None;
+        }
+        report
+    }
+
+    fn end_search(&mut self, search: &Search, halt: Halt) -> StopReport {
+        self.trail = Trail::default();
+        let is_same_frame =
+            self.process.frame(0).map(|it| (it.function, it.routine)) == search.origin_frame;
+        self.report(halt, is_same_frame)
+    }
+
+    /// Refuses a motion that has no meaning backwards.
+    pub(super) fn check_reversible(motion: &Motion) -> Result<()> {
+        match motion {
+            Motion::Until
+            | Motion::UntilLocation(_)
+            | Motion::Advance(_)
+            | Motion::NextInstruction => {
+                fail!("this motion cannot be made backwards")
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl<T> Progress<T> {
+    /// Converts the result of a run that is over.
+    pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Progress<U> {
+        match self {
+            Progress::Running => Progress::Running,
+            Progress::NeedsInput => Progress::NeedsInput,
+            Progress::Done(result) => Progress::Done(convert(result)),
+        }
+    }
+}

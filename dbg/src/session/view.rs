@@ -1,0 +1,275 @@
+//! The program as an expression sees it from one frame.
+
+use std::sync::Arc;
+
+use doc_rangefmt::{FunctionId, Piece, StatementId, VariableId};
+use doc_sparc::{FReg, Reg};
+use rustc_hash::FxHashMap;
+
+use super::{call, change};
+use crate::c::{
+    Bytes, Context, Evaluator, Format, How, Namespace, Origin, Place, Printer, Type, Value,
+};
+use crate::error::{fail, suggestion};
+use crate::process::{Frame, Process};
+use crate::program::{Entity, Site};
+use crate::{Error, Result};
+
+/// The values that the user names with `$`.
+#[derive(Default)]
+pub(crate) struct UserValues {
+    named: FxHashMap<String, Value>,
+    /// The last that was printed: `$`.
+    pub last: Option<Value>,
+}
+
+/// A value as the user is shown it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Shown {
+    /// The variable or expression.
+    pub name: String,
+    /// `None` if no part of it can be told. A part that cannot reads `<unavailable>` or `<unset>`.
+    pub value: Option<String>,
+    /// An integer of any type in decimal, where `value` is a character or a name.
+    pub decimal: Option<String>,
+    /// Why the value, or a part of it, is missing.
+    pub why: Option<Error>,
+    /// Where it came from.
+    pub origin: Origin,
+    /// Whether [`Session::parts`](super::Session::parts) can unfold it.
+    pub has_parts: bool,
+}
+
+impl Shown {
+    /// The value, or what stands in for it, such as `<unavailable>`.
+    pub fn text(&self) -> &str {
+        self.value.as_deref().or(self.why.as_ref().map(Error::placeholder)).unwrap_or_default()
+    }
+}
+
+pub(crate) struct View<'a> {
+    pub process: &'a mut Process,
+    pub values: &'a mut UserValues,
+    /// The function and statement whose names are seen.
+    pub function: Option<FunctionId>,
+    pub statement: Option<StatementId>,
+    /// Where the function's variables are read. Without one, they have only types.
+    pub activation: Option<usize>,
+    /// Whether assignments and calls are allowed.
+    pub may_change: bool,
+}
+
+impl<'a> View<'a> {
+    pub fn new(process: &'a mut Process, values: &'a mut UserValues, frame: Option<Frame>) -> Self {
+        View {
+            process,
+            values,
+            function: frame.and_then(|frame| frame.function),
+            statement: frame.and_then(|frame| frame.statement),
+            activation: frame.map(|frame| frame.activation),
+            may_change: false,
+        }
+    }
+
+    /// The same view, with the names that another statement sees.
+    pub fn naming(self, site: Option<Site>) -> Self {
+        View { function: site.map(|site| site.0), statement: site.map(|site| site.1), ..self }
+    }
+
+    pub fn evaluator(&mut self) -> Evaluator<'_> {
+        Evaluator::new(self)
+    }
+
+    pub fn show(&mut self, name: &str, value: Result<Value>, format: Format) -> Shown {
+        let name = name.to_owned();
+        let value = match value {
+            Ok(value) => value,
+            Err(why) => return Shown { name, why: Some(why), ..Shown::default() },
+        };
+        let mut evaluator = self.evaluator();
+        let mut printer = Printer::new(&mut evaluator, format);
+        let text = printer.print(&value);
+        let Printer { origin, missing: why, has_value, .. } = printer;
+        let is_number = value.ty.is_integer() && format == Format::default();
+        let number = is_number.then(|| evaluator.scalar(&value).ok()).flatten();
+        let is_pointer =
+            value.ty.pointee().is_some_and(|it| it.size().is_some() && !it.is_character());
+        Shown {
+            name,
+            decimal: number.map(|it| it.number.text(&value.ty)).filter(|it| *it != text),
+            has_parts: value.ty.has_parts() || is_pointer && has_value && text != "0x0",
+            value: (has_value || why.is_none()).then_some(text),
+            why,
+            origin,
+        }
+    }
+
+    /// The local variable or parameter that a name stands for.
+    pub fn local(&self, name: &str) -> Option<VariableId> {
+        let mut visible = self.process.program.visible_variables(self.function?, self.statement);
+        visible.find(|(_, variable)| variable.name == name).map(|(id, _)| id)
+    }
+
+    pub fn variable(&mut self, id: VariableId) -> Result<Value> {
+        let program = Arc::clone(&self.process.program);
+        let function = self.function.ok_or("no frame is selected")?;
+        let variable = &program.tables.function(function).variables[id];
+        let mut word = |id| Ok(self.read(&Place::Variable(id, 0), 4).bits()? as u32);
+        let lengths = variable.lengths.iter().map(|&length| word(length));
+        let ty = program.type_at(function.unit, variable.ty)?;
+        let described = |error| match error {
+            Error::Unset(_) => {
+                Error::Unset(format!("{} has not been allocated yet", variable.name))
+            }
+            _ => Error::Unavailable(format!("the size or place of {} is lost", variable.name)),
+        };
+        let ty = ty.with_lengths(&lengths.collect::<Result<Vec<_>>>().map_err(described)?);
+        Ok(Value::new(
+            ty,
+            match variable.indirect {
+                true => Place::Memory(word(id).map_err(described)?),
+                false => Place::Variable(id, 0),
+            },
+        ))
+    }
+
+    fn global(&self, name: &str) -> Result<Value> {
+        let program = &self.process.program;
+        match program.entity(self.unit(), name) {
+            Some((_, Entity::Object { ty, address: Some(address), .. })) => {
+                Ok(Value::new(ty.clone(), Place::Memory(*address)))
+            }
+            Some((_, Entity::Object { .. })) => Err(Error::Unavailable(format!(
+                "{name} is not in the executable: no code needs it there"
+            ))),
+            Some((_, Entity::Constant(ty, value))) => {
+                Ok(temporary(ty.clone(), *value as u128, How::CONSTANT))
+            }
+            None if name == "NULL" => Ok(temporary(Type::void().pointer(), 0, How::CONSTANT)),
+            None if let Some(symbol) = program.symbol_named(name) => fail!(
+                "`{name}` was compiled without -g, so its type is unknown; it is at {:#x}",
+                symbol.address
+            ),
+            None => {
+                let locals = self
+                    .function
+                    .into_iter()
+                    .flat_map(|id| program.visible_variables(id, self.statement));
+                let names = locals.map(|(_, it)| it.name.as_str()).chain(program.global_names());
+                fail!("no variable `{name}` here{}", suggestion(name, names))
+            }
+        }
+    }
+
+    /// `None` if `name` is not that of a register.
+    fn register(&mut self, name: &str) -> Option<Result<Value>> {
+        let number = Reg::named(name).map(|it| it.0).or_else(|| Some(FReg::named(name)?.0 + 32));
+        if number.is_none() && name != "pc" {
+            return None;
+        }
+        let Some(activation) = self.activation.and_then(|it| self.process.activation(it)) else {
+            return Some(Err("the program is not running, so it has no registers".into()));
+        };
+        let ty = match number {
+            None | Some(14 | 30) => Type::void().pointer(),
+            Some(32..) => Type::float(4),
+            Some(_) => Type::int(),
+        };
+        let bits = match number {
+            Some(number) => self.process.shown_register(self.activation?, number),
+            None if self.activation == Some(0) => Some(self.process.machine.pc()),
+            None => Some(activation.pc),
+        };
+        let lost = || Error::Unavailable(format!("%{name} is not kept across a call"));
+        Some(bits.map(|bits| temporary(ty, bits.into(), How::REGISTER)).ok_or_else(lost))
+    }
+
+    fn unit(&self) -> Option<usize> {
+        self.function.map(|function| function.unit)
+    }
+
+    fn check_may_change(&self) -> Result<()> {
+        match self.activation {
+            None => fail!("the program is not running, so nothing in it can be changed or called"),
+            Some(_) if !self.may_change => fail!("an assignment or a call is not allowed here"),
+            Some(_) => Ok(()),
+        }
+    }
+}
+
+impl Context for View<'_> {
+    fn lookup(&mut self, name: &str) -> Result<Value> {
+        match name.strip_prefix('$') {
+            Some("") => {
+                self.values.last.clone().ok_or_else(|| "nothing has been printed yet".into())
+            }
+            Some(register) if let Some(value) = self.register(register) => value,
+            Some(_) => self
+                .values
+                .named
+                .get(name)
+                .cloned()
+                .ok_or_else(|| format!("`{name}` has not been set").into()),
+            None if let Some(id) = self.local(name) => self.variable(id),
+            None => self.global(name),
+        }
+    }
+
+    fn type_named(&self, namespace: Namespace, name: &str) -> Option<Type> {
+        let program = &self.process.program;
+        let ty = program.type_named(self.unit(), namespace, name)?;
+        let is_variable = || {
+            self.local(name).is_some()
+                || program
+                    .entity(self.unit(), name)
+                    .is_some_and(|(unit, _)| Some(unit) == self.unit())
+        };
+        (namespace != Namespace::Typedef || !is_variable()).then_some(ty)
+    }
+
+    fn read(&mut self, place: &Place, size: u32) -> Bytes {
+        match (place, self.activation) {
+            (Place::Memory(address), _) => self.process.read_memory(*address, size),
+            (&Place::Variable(variable, offset), Some(activation)) => {
+                self.process.read_variable(activation, Piece { variable, offset, size })
+            }
+            _ => Bytes::missing(size, "the variable's function is not running".into()),
+        }
+    }
+
+    fn address_of(&mut self, place: &Place) -> Result<u32> {
+        match (place, self.activation) {
+            (&Place::Variable(variable, offset), Some(activation)) => {
+                Ok(self.process.address_of(activation, variable)?.wrapping_add(offset))
+            }
+            _ => fail!("the variable's function is not running"),
+        }
+    }
+
+    fn symbol_at(&self, address: u32) -> Option<String> {
+        self.process.program.describe_address(address)
+    }
+
+    fn write(&mut self, place: &Place, bytes: &[u8]) -> Result<()> {
+        self.check_may_change()?;
+        change::write(self.process, self.activation.unwrap_or(0), place, bytes)
+    }
+
+    fn define(&mut self, name: &str, value: Value) -> Result<()> {
+        if name == "$" || self.register(&name[1..]).is_some() {
+            fail!("`{name}` cannot be assigned");
+        }
+        self.values.named.insert(name.into(), value);
+        Ok(())
+    }
+
+    fn call(&mut self, address: u32, arguments: &[Value], result: &Type) -> Result<Value> {
+        self.check_may_change()?;
+        call::call(self.process, address, arguments, result)
+    }
+}
+
+fn temporary(ty: Type, bits: u128, how: How) -> Value {
+    let bytes = Bytes::from_bits(bits, ty.size().unwrap_or(4), Some(how));
+    Value::new(ty, Place::Temporary(bytes))
+}
