@@ -1,12 +1,13 @@
 //! Chooses the calls to replace by the callee's body. Callees are optimized first.
 
 use doc_ir::source::{CType, CTypeId};
-use doc_ir::{Editor, Function, Inlining, Journal, Level, Linkage, Op, Returns, ScopeId, Value};
+use doc_ir::*;
 
 use crate::unit::{self, Unit};
 
 /// The size of a callee, in instructions, up to which it is copied to every call.
 const SMALL: usize = 16;
+const SMALL_IN_LOOP: usize = 40;
 const SMALL_IF_HINTED: usize = 70;
 /// The same for a function that is called from one place and then goes.
 const LARGEST_SOLE_CALLEE: usize = 600;
@@ -14,6 +15,13 @@ const LARGEST_SOLE_CALLEE: usize = 600;
 const LARGEST_CALLER: usize = 6000;
 /// Locals of a callee that would stay on the stack for as long as its caller runs.
 const LARGEST_FRAME: u32 = 2048;
+
+#[derive(Clone, Copy)]
+struct Site {
+    call: Value,
+    /// It runs in every round of a loop.
+    is_in_loop: bool,
+}
 
 /// Tells whether it changed the function with this index.
 pub fn run(functions: &mut [Function], index: usize, unit: &Unit, journal: &mut Journal) -> bool {
@@ -23,13 +31,11 @@ pub fn run(functions: &mut [Function], index: usize, unit: &Unit, journal: &mut 
         if other < index { before.get(other) } else { after.get(other.checked_sub(index + 1)?) }
     };
     let mut size = size_of(caller);
-    let calls: Vec<Value> = unit::instructions(caller)
-        .filter(|&value| matches!(caller.node(value).op, Op::Call(_)))
-        .collect();
+    let calls = call_sites(caller, unit);
     let mut editor = Editor::new(caller, journal);
     let mut changed = false;
     // From the last, so that splitting a block never moves the same instruction twice.
-    for call in calls.into_iter().rev() {
+    for site @ Site { call, .. } in calls.into_iter().rev() {
         let callee = unit::callee(&editor, call)
             .and_then(|symbol| function_at(*unit.definitions.get(&symbol)?));
         let Some(callee) = callee.filter(|callee| callee.attributes.inlining != Inlining::Never)
@@ -40,7 +46,7 @@ pub fn run(functions: &mut [Function], index: usize, unit: &Unit, journal: &mut 
         let is_required =
             callee.attributes.inlining == Inlining::Always && callee.attributes.inline_only;
         let is_chosen = is_required
-            || unit.options.enables(crate::INLINE) && pays(&editor, size, call, callee, unit);
+            || unit.options.enables(crate::INLINE) && pays(&editor, size, site, callee, unit);
         if is_chosen
             && fits(&editor, call, callee)
             && (is_required
@@ -54,6 +60,29 @@ pub fn run(functions: &mut [Function], index: usize, unit: &Unit, journal: &mut 
     editor.remove_unreachable();
     editor.settle();
     changed
+}
+
+/// The calls to functions that this module defines.
+fn call_sites(caller: &Function, unit: &Unit) -> Vec<Site> {
+    let is_defined = |&call: &Value| {
+        unit::callee(caller, call).is_some_and(|symbol| unit.definitions.contains_key(&symbol))
+    };
+    let calls: Vec<Value> = unit::instructions(caller).filter(is_defined).collect();
+    if calls.is_empty() {
+        return Vec::new();
+    }
+    let dominators = Dominators::new(caller);
+    let loops = Loops::new(caller, &dominators);
+    let is_in_loop = |block| {
+        let innermost = loops.around(block).next().map(|index| &loops.all[index]);
+        innermost.is_some_and(|nest| {
+            nest.latches.iter().all(|&latch| dominators.dominates(block, latch))
+        })
+    };
+    calls
+        .into_iter()
+        .map(|call| Site { call, is_in_loop: caller.place(call).is_some_and(is_in_loop) })
+        .collect()
 }
 
 /// Roughly in machine instructions. Counting stops at what no limit here exceeds.
@@ -71,7 +100,7 @@ fn size_of(function: &Function) -> usize {
 fn pays(
     caller: &Function,
     caller_size: usize,
-    call: Value,
+    Site { call, is_in_loop }: Site,
     callee: &Function,
     unit: &Unit,
 ) -> bool {
@@ -83,7 +112,7 @@ fn pays(
     let is_cold = caller
         .place(call)
         .map(|block| caller.block(block))
-        .is_some_and(|block| block.cold || block.terminator == doc_ir::Terminator::Unreachable);
+        .is_some_and(|block| block.cold || block.terminator == Terminator::Unreachable);
     let constants =
         node.args[1..].iter().filter(|&&argument| caller.constant_of(argument).is_some()).count();
     let limit = match callee.attributes.inlining {
@@ -92,6 +121,7 @@ fn pays(
         _ if is_sole => LARGEST_SOLE_CALLEE,
         _ if is_cold || unit.options.level == Level::Size => 0,
         Inlining::Hinted => SMALL_IF_HINTED,
+        _ if is_in_loop => SMALL_IN_LOOP + 2 * constants,
         _ => SMALL + 2 * constants,
     };
     let frame: u64 =

@@ -117,6 +117,7 @@ pub struct Report {
 pub fn optimize(module: &mut Module, options: &Options) -> Report {
     unit::drop_unused(module);
     let mut functions = std::mem::take(&mut module.functions);
+    unit::resolve_aliases(module, &mut functions);
     let unset = functions.iter().flat_map(promote::unset_uses).collect();
     let mut runner =
         Runner { unit: Unit::new(module, options, &functions), journal: Journal::default() };

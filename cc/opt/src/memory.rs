@@ -95,6 +95,8 @@ pub fn is_volatile(op: &Op) -> bool {
 pub struct Aliases<'a> {
     pub unit: &'a Unit<'a>,
     pub private: EntitySet<SlotId>,
+    /// The symbols to which this function makes pointers, as strength reduction does.
+    exposed: EntitySet<SymbolId>,
 }
 
 /// All that some blocks may write.
@@ -107,14 +109,30 @@ pub struct Writes {
 
 impl<'a> Aliases<'a> {
     pub fn new(function: &Function, unit: &'a Unit) -> Self {
-        Aliases { unit, private: doc_ir::private_slots(function) }
+        let (mut private, mut exposed) = (EntitySet::new(), EntitySet::new());
+        private.extend(function.slots.keys());
+        exposed_objects(function, |object| {
+            match object {
+                Base::Slot(slot) => private.remove(slot),
+                Base::Symbol(symbol) => unit.is_hidden(symbol) && exposed.insert(symbol),
+                Base::Value(_) => false,
+            };
+        });
+        Aliases { unit, private, exposed }
     }
 
     pub fn may_alias(&self, a: &Place, b: &Place) -> bool {
         let hides = |a: &Place, b: &Place| {
-            matches!(b.bytes.root, Base::Value(_)) && a.bytes.is_in(&self.private)
+            matches!(b.bytes.root, Base::Value(_)) && self.is_beyond_pointers(&a.bytes)
         };
         a.bytes.may_alias(a.class, &b.bytes, b.class) && !hides(a, b) && !hides(b, a)
+    }
+
+    fn is_beyond_pointers(&self, bytes: &Bytes) -> bool {
+        match bytes.root {
+            Base::Symbol(symbol) => self.unit.is_hidden(symbol) && !self.exposed.contains(symbol),
+            _ => bytes.is_in(&self.private),
+        }
     }
 
     pub fn is_changed_by_store(&self, place: &Place, store: &Place) -> bool {

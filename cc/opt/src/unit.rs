@@ -1,9 +1,9 @@
 //! What a pass may know of the rest of the module.
 
-use doc_ir::{
-    Base, Bytes, Constant, Data, Effects, Function, Linkage, Module, Op, Options, SymbolId, Value,
-};
+use doc_ir::*;
 use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::memory;
 
 pub struct Unit<'a> {
     /// Without its functions.
@@ -16,6 +16,8 @@ pub struct Unit<'a> {
     /// How often the module names each symbol.
     pub references: FxHashMap<SymbolId, u32>,
     effects: FxHashMap<SymbolId, Effects>,
+    /// The static data to which the source makes no pointer, and whether it writes to it.
+    hidden: FxHashMap<SymbolId, bool>,
 }
 
 impl<'a> Unit<'a> {
@@ -41,6 +43,7 @@ impl<'a> Unit<'a> {
             definitions: definitions.filter(|&(symbol, _)| is_final(symbol)).collect(),
             references,
             effects: FxHashMap::default(),
+            hidden: hidden_data(module, functions),
         }
     }
 
@@ -50,7 +53,13 @@ impl<'a> Unit<'a> {
     }
 
     pub fn is_read_only(&self, bytes: &Bytes) -> bool {
-        self.data(bytes).is_some_and(|data| data.read_only)
+        self.data(bytes)
+            .is_some_and(|data| data.read_only || self.hidden.get(&data.symbol) == Some(&false))
+    }
+
+    /// Whether no pointer to a symbol comes from memory, a caller or a callee.
+    pub fn is_hidden(&self, symbol: SymbolId) -> bool {
+        self.hidden.contains_key(&symbol)
     }
 
     /// Whether reading the bytes cannot fault.
@@ -66,9 +75,7 @@ impl<'a> Unit<'a> {
     /// What an instruction may do to memory besides the bytes that it names.
     pub fn effects(&self, function: &Function, instruction: Value) -> Effects {
         match function.node(instruction).op {
-            Op::Call(call)
-                if matches!(call.returns, doc_ir::Returns::Nothing | doc_ir::Returns::Value(_)) =>
-            {
+            Op::Call(call) if matches!(call.returns, Returns::Nothing | Returns::Value(_)) => {
                 let found =
                     callee(function, instruction).and_then(|callee| self.effects.get(&callee));
                 found.map_or(call.effects, |&found| found.min(call.effects))
@@ -115,6 +122,40 @@ impl<'a> Unit<'a> {
         }
         order
     }
+}
+
+fn hidden_data(module: &Module, functions: &[Function]) -> FxHashMap<SymbolId, bool> {
+    let is_assembly = |function: &Function| {
+        instructions(function).any(|value| matches!(function.node(value).op, Op::Assembly(_)))
+    };
+    // Assembly can name any symbol.
+    if !module.assembly.is_empty() || functions.iter().any(is_assembly) {
+        return FxHashMap::default();
+    }
+    let is_own = |symbol: &SymbolId| {
+        let symbol = &module.symbols[*symbol];
+        symbol.linkage == Linkage::Internal && !symbol.used && symbol.section.is_none()
+    };
+    let own = module.data.iter().map(|data| data.symbol).filter(is_own);
+    let mut hidden: FxHashMap<SymbolId, bool> = own.map(|symbol| (symbol, false)).collect();
+    for symbol in named_by_data(module) {
+        hidden.remove(&symbol);
+    }
+    for function in functions {
+        exposed_objects(function, |object| {
+            if let Base::Symbol(symbol) = object {
+                hidden.remove(&symbol);
+            }
+        });
+        for written in
+            instructions(function).filter_map(|value| memory::written_by(function, value))
+        {
+            if let Base::Symbol(symbol) = written.bytes.root {
+                hidden.entry(symbol).and_modify(|is_written| *is_written = true);
+            }
+        }
+    }
+    hidden
 }
 
 pub fn instructions(function: &Function) -> impl Iterator<Item = Value> {
@@ -168,6 +209,27 @@ pub fn needed(module: &Module, functions: &[Function]) -> FxHashSet<SymbolId> {
         }
     }
     needed
+}
+
+/// Names each object by its own symbol, since two symbols are taken to be two objects.
+pub fn resolve_aliases(module: &Module, functions: &mut [Function]) {
+    let is_final = |symbol: SymbolId| module.symbols[symbol].linkage != Linkage::Weak;
+    let fixed =
+        module.aliases.iter().filter(|&&(alias, target)| is_final(alias) && is_final(target));
+    let targets: FxHashMap<SymbolId, SymbolId> = fixed.copied().collect();
+    let mut journal = Journal::default();
+    for function in functions.iter_mut().filter(|_| !targets.is_empty()) {
+        let mut editor = Editor::new(function, &mut journal);
+        for value in editor.values() {
+            if let Some(Constant::Symbol(alias, offset)) = editor.constant_of(value)
+                && let Some(&target) = targets.get(&alias)
+            {
+                let same = editor.constant(Type::I32, Constant::Symbol(target, offset));
+                editor.replace(value, same);
+            }
+        }
+        editor.settle();
+    }
 }
 
 pub fn drop_unused(module: &mut Module) {

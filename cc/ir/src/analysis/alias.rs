@@ -101,32 +101,34 @@ fn root(function: &Function, address: Value, depth: u32) -> Option<Base> {
         .or_else(|| terms.iter().find_map(|&term| root(function, term, depth - 1)))
 }
 
+/// Reports each slot or symbol whose address goes where its form no longer shows the object.
+pub fn exposed_objects(function: &Function, mut report: impl FnMut(Base)) {
+    let root = |value| root(function, value, SEARCH_DEPTH);
+    for block in function.blocks().map(|block| function.block(block)) {
+        for &user in block.phis.iter().chain(&block.instructions) {
+            let addresses = match function.node(user).op {
+                Op::Load(_) | Op::Store(_) | Op::ZeroBytes(_) => 1,
+                Op::CopyBytes(_) | Op::Compare(_) => 2,
+                _ => 0,
+            };
+            let objects =
+                function.node(user).args.iter().skip(addresses).filter_map(|&it| root(it));
+            objects.filter(|&object| root(user) != Some(object)).for_each(&mut report);
+        }
+        block.terminator.argument().and_then(root).map(&mut report);
+    }
+}
+
 /// The slots that are only ever reached by addresses whose form shows the slot.
 pub fn private_slots(function: &Function) -> EntitySet<SlotId> {
     let mut private = EntitySet::new();
     private.extend(function.slots.keys());
-    if function.slots.values().all(|slot| slot.promoted) {
-        return private;
-    }
-    let root = |value| root(function, value, SEARCH_DEPTH);
-    for block in function.blocks().map(|block| function.block(block)) {
-        let users = block.phis.iter().chain(&block.instructions).flat_map(|&user| {
-            let (addresses, kept) = match function.node(user).op {
-                Op::Load(_) | Op::Store(_) | Op::ZeroBytes(_) => (1, None),
-                Op::CopyBytes(_) | Op::Compare(_) => (2, None),
-                _ => (0, root(user)),
-            };
-            function.node(user).args.iter().skip(addresses).map(move |&argument| (argument, kept))
-        });
-        for (argument, kept) in
-            users.chain(block.terminator.argument().map(|argument| (argument, None)))
-        {
-            if let Some(base @ Base::Slot(slot)) = root(argument)
-                && kept != Some(base)
-            {
+    if function.slots.values().any(|slot| !slot.promoted) {
+        exposed_objects(function, |object| {
+            if let Base::Slot(slot) = object {
                 private.remove(slot);
             }
-        }
+        });
     }
     private
 }

@@ -4,6 +4,6 @@ mod alias;
 mod dominators;
 mod loops;
 
-pub use alias::{Base, Bytes, private_slots};
+pub use alias::{Base, Bytes, exposed_objects, private_slots};
 pub use dominators::Dominators;
 pub use loops::{Loop, Loops};

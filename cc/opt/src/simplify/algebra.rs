@@ -119,6 +119,8 @@ impl Folder<'_, '_, '_> {
             And | Or if left == right => Some(left),
             Add => self.rewrite_sum(left, right),
             Sub => self.rewrite_difference(left, right, ty),
+            Shl | Shr | ShrUnsigned if self.as_number(left) == Some(0) => Some(left),
+            Shr if self.as_number(left) == Some(-1) => Some(left),
             Shl | Shr | ShrUnsigned => {
                 let (count, mask) = self.with_constant(right, And)?;
                 (mask & 31 == 31 && ty == Type::I32).then(|| self.binary(op, left, count))
@@ -359,7 +361,8 @@ impl Folder<'_, '_, '_> {
                 if needed != left {
                     Some(self.binary_with(Shl, needed, count))
                 } else {
-                    self.distribute(Shl, left, count, 1 << count)
+                    self.scale_field(left, count)
+                        .or_else(|| self.distribute(Shl, left, count, 1 << count))
                 }
             }
             _ if i64::from(self.width(left).unsigned) <= count => Some(self.number(ty, 0)),
@@ -368,6 +371,19 @@ impl Folder<'_, '_, '_> {
             }
             _ => None,
         }
+    }
+
+    /// `(x >> a & mask) << b` as `x >> a - b & mask << b`, if that mask fits in an instruction.
+    fn scale_field(&mut self, field: Value, count: i64) -> Option<Value> {
+        let (shifted, mask) = self.with_constant(field, And)?;
+        let (word, distance) =
+            self.with_constant(shifted, ShrUnsigned).or(self.with_constant(shifted, Shr))?;
+        let fits = (0..4096).contains(&(mask << count))
+            && (count..32).contains(&distance)
+            && mask >> (32 - distance) == 0;
+        let shifted = (fits && self.is_sole_use(field))
+            .then(|| self.binary_with(ShrUnsigned, word, distance - count))?;
+        Some(self.binary_with(And, shifted, mask << count))
     }
 
     fn rewrite_mask(&mut self, left: Value, mask: i64) -> Option<Value> {

@@ -24,6 +24,11 @@ impl Folder<'_, '_, '_> {
             (Some(Constant::Bits(_)), _) | (Some(_), None) => {
                 return Some(self.compare(comparison.swapped(), right, left));
             }
+            (_, Some(Constant::Bits(0)))
+                if comparison == Lt && self.operand(left, UnaryOp::Abs).is_some() =>
+            {
+                Some(false)
+            }
             _ if ty.is_float() => return None,
             _ if left == right => Some(comparison.holds(ty, 0, 0)),
             (Some(first), Some(second)) => self.compare_addresses(comparison, first, second),
@@ -127,6 +132,9 @@ impl Folder<'_, '_, '_> {
             } else {
                 self.compare(negated, args[0], args[1])
             });
+        }
+        if let (LtU | GeU, -1) = (comparison, number) {
+            return Some(self.compare_with(if comparison == LtU { Ne } else { Eq }, left, -1));
         }
         let against_zero = match (comparison, number) {
             (LeU, 0) | (LtU, 1) => Some(Eq),

@@ -183,10 +183,10 @@ impl<'a> Loads<'a> {
     }
 
     fn constant(&self, folder: &mut Folder, bytes: &Bytes, ty: Type) -> Option<Value> {
-        let data =
-            self.aliases.unit.data(bytes).filter(|data| {
-                data.read_only && self.aliases.unit.is_mapped(folder.editor, bytes)
-            })?;
+        let data = self.aliases.unit.data(bytes).filter(|data| {
+            self.aliases.unit.is_read_only(bytes)
+                && self.aliases.unit.is_mapped(folder.editor, bytes)
+        })?;
         let (start, end) = (bytes.offset as u32, bytes.end() as u32);
         let constant = match data
             .pointers
