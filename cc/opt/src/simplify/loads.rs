@@ -183,7 +183,7 @@ impl<'a> Loads<'a> {
     }
 
     fn constant(&self, folder: &mut Folder, bytes: &Bytes, ty: Type) -> Option<Value> {
-        let data = self.aliases.unit.data(bytes).filter(|data| {
+        let data = self.aliases.unit.data(bytes).filter(|_| {
             self.aliases.unit.is_read_only(bytes)
                 && self.aliases.unit.is_mapped(folder.editor, bytes)
         })?;
