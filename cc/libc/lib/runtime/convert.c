@@ -26,8 +26,13 @@ float __floatdisf(int64_t value) {
 
 uint64_t __fixunsdfdi(double value) {
     if (value < 0x1p31) return (int32_t)value;
-    uint32_t high = value * 0x1p-32;
-    return JOIN(high, value - high * 0x1p32);
+    /* By its bits, as even a conversion to 32 unsigned bits would call this function. */
+    union {
+        double value;
+        uint64_t bits;
+    } number = {value};
+    int exponent = (HIGH(number.bits) >> 20 & 0x7ff) - 1023;
+    return exponent > 63 ? UINT64_MAX : (number.bits << 11 | 1ULL << 63) >> (63 - exponent);
 }
 
 int64_t __fixdfdi(double value) {
