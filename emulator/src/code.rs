@@ -7,6 +7,7 @@ use std::ops::Range;
 use doc_sparc::Instruction;
 use rustc_hash::FxHashSet;
 
+use crate::cpu::{Cpu, Quick, Trap};
 use crate::memory::{EXECUTE, Memory};
 use crate::{Cause, Fault};
 
@@ -17,9 +18,12 @@ pub struct Code {
     text: Range<u32>,
     /// `None` until the instruction is first reached.
     decoded: Vec<Option<Instruction>>,
+    quick: Vec<Quick>,
+    /// How often each instruction has been interpreted, up to 255.
+    visits: Vec<u8>,
     breakpoints: FxHashSet<u32>,
     /// For each instruction, whether it is in `breakpoints`.
-    breakpoint_marks: Box<[bool]>,
+    breakpoint_marks: Vec<bool>,
 }
 
 impl Code {
@@ -29,8 +33,10 @@ impl Code {
         Code {
             text: start..start + 4 * words,
             decoded: vec![None; words as usize],
+            quick: vec![Quick::OTHER; words as usize],
+            visits: vec![0; words as usize],
             breakpoints: FxHashSet::default(),
-            breakpoint_marks: vec![false; words as usize].into(),
+            breakpoint_marks: vec![false; words as usize],
         }
     }
 
@@ -42,6 +48,25 @@ impl Code {
     #[inline]
     pub fn index(&self, address: u32) -> usize {
         address.wrapping_sub(self.text.start).rotate_right(2) as usize
+    }
+
+    /// Interprets the instruction at `pc`.
+    #[inline(always)]
+    pub fn execute(&mut self, cpu: &mut Cpu, memory: &mut Memory) -> Result<(), Trap> {
+        let index = self.index(cpu.pc);
+        if let (Some(&quick), Some(visits)) = (self.quick.get(index), self.visits.get_mut(index)) {
+            *visits = visits.saturating_add(1);
+            if cpu.execute_quickly(quick, memory) {
+                return Ok(());
+            }
+        }
+        cpu.execute(self.fetch(cpu.pc, memory)?, memory)
+    }
+
+    /// How often each instruction at `addresses` has been interpreted since this was last reset.
+    pub fn visits(&mut self, addresses: &Range<u32>) -> &mut [u8] {
+        let indices = self.index(addresses.start)..self.index(addresses.end);
+        &mut self.visits[indices]
     }
 
     #[inline]
@@ -63,6 +88,7 @@ impl Code {
         let index = self.index(address);
         if let Some(slot) = self.decoded.get_mut(index) {
             *slot = Some(instruction);
+            self.quick[index] = Quick::new(instruction);
             memory.note_decoded(address);
         }
         Ok(instruction)
@@ -75,7 +101,7 @@ impl Code {
             for address in (changed.start & !3..changed.end).step_by(4) {
                 let Some(old) = self.reached(address) else { continue };
                 let index = self.index(address);
-                self.decoded[index] = None;
+                (self.decoded[index], self.quick[index]) = (None, Quick::OTHER);
                 found |= self.decode(address, memory) != Ok(old);
             }
         }
@@ -94,9 +120,16 @@ impl Code {
         } else {
             self.breakpoints.remove(&address);
         }
-        if let Some(mark) = self.breakpoint_marks.get_mut(self.index(address)) {
+        let index = self.index(address);
+        if let Some(mark) = self.breakpoint_marks.get_mut(index) {
             *mark = is_set;
         }
+    }
+
+    /// The host address of a byte for each instruction, which is 1 at a breakpoint. It stays
+    /// valid for as long as `self`.
+    pub fn marks_address(&self) -> usize {
+        self.breakpoint_marks.as_ptr() as usize
     }
 
     pub fn breakpoints(&self) -> Vec<u32> {

@@ -28,9 +28,11 @@ mod linux;
 mod machine;
 mod memory;
 mod program;
+mod translate;
 
 pub use fault::{Cause, Fault, Signal};
 pub use linux::Stream;
 pub use machine::{Machine, Observer, Options, SeekError, Stop};
 pub use memory::BadAddress;
 pub use program::{LoadError, Program};
+pub use translate::Translation;

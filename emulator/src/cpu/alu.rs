@@ -55,7 +55,7 @@ impl Codes {
 
 impl Cpu {
     /// The result of `op`, with its effects on the codes and `%y`. A fault has no effect.
-    #[inline]
+    #[inline(always)]
     pub(super) fn compute(&mut self, op: AluOp, left: u32, right: u32) -> Result<u32, Fault> {
         use AluOp::*;
         let logical = |result| (result, Codes::new(Codes::DIFFERENCE, result, 0));

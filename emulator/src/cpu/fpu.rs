@@ -14,14 +14,13 @@ const TRAP_MASK: u32 = 31 << TRAP_MASK_SHIFT;
 const CODES_SHIFT: u32 = 10;
 const ACCRUED_SHIFT: u32 = 5;
 const ACCRUED: u32 = 31 << ACCRUED_SHIFT;
-const ACCRUED_INEXACT: u32 = 1 << ACCRUED_SHIFT;
 
 /// The exceptions, in the order of their bits in a field.
 const EXCEPTIONS: [Status; 5] =
     [Status::INEXACT, Status::DIV_BY_ZERO, Status::UNDERFLOW, Status::OVERFLOW, Status::INVALID_OP];
 
 #[derive(Clone, Debug, Default)]
-#[repr(C)]
+#[repr(C, align(8))]
 pub struct Fpu {
     /// Each pair is laid out as a host `f64`; see [`Fpu::index`].
     pub registers: [u32; 32],
@@ -36,6 +35,7 @@ impl Fpu {
     /// With none of these bits in `control`, the host's arithmetic is the same as SPARC's on
     /// ordinary numbers.
     pub const UNUSUAL_MODES: u32 = ROUNDING | TRAP_MASK;
+    pub const ACCRUED_INEXACT: u32 = 1 << ACCRUED_SHIFT;
 
     pub fn index(register: FReg) -> usize {
         usize::from(register.0 % 32) ^ usize::from(cfg!(target_endian = "little"))
@@ -108,7 +108,7 @@ impl Fpu {
 
     /// The result of a common operation on doubles, if it cannot raise a new exception.
     fn on_host(&self, op: FloatOp, rs1: FReg, rs2: FReg) -> Option<f64> {
-        if self.control & (Fpu::UNUSUAL_MODES | ACCRUED_INEXACT) != ACCRUED_INEXACT {
+        if self.control & (Fpu::UNUSUAL_MODES | Fpu::ACCRUED_INEXACT) != Fpu::ACCRUED_INEXACT {
             return None;
         }
         let double = |register| self.read(register, 2).ok().map(|bits| f64::from_bits(bits as u64));

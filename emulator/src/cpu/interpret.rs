@@ -16,7 +16,7 @@ pub enum Trap {
 
 impl Cpu {
     /// Executes `instruction`, which lies at `pc`.
-    #[inline(always)]
+    #[inline(never)]
     pub fn execute(&mut self, instruction: Instruction, memory: &mut Memory) -> Result<(), Trap> {
         match instruction {
             Instruction::Alu { op, rd, rs1, operand } => {
@@ -83,7 +83,13 @@ impl Cpu {
     }
 
     #[inline]
-    fn branch(&mut self, is_taken: bool, is_always: bool, annul: bool, displacement: i32) {
+    pub(super) fn branch(
+        &mut self,
+        is_taken: bool,
+        is_always: bool,
+        annul: bool,
+        displacement: i32,
+    ) {
         let after_slot =
             if is_taken { self.displaced(displacement) } else { self.next_pc.wrapping_add(4) };
         if annul && (is_always || !is_taken) {
@@ -101,7 +107,13 @@ impl Cpu {
     }
 
     #[inline(always)]
-    fn access(&mut self, op: MemoryOp, rd: Reg, at: u32, memory: &mut Memory) -> Result<(), Fault> {
+    pub(super) fn access(
+        &mut self,
+        op: MemoryOp,
+        rd: Reg,
+        at: u32,
+        memory: &mut Memory,
+    ) -> Result<(), Fault> {
         let value = self.get(rd);
         let loaded = match op {
             MemoryOp::Ld => memory.load_word(at)?,

@@ -4,6 +4,7 @@ mod alu;
 mod fpu;
 mod ieee;
 mod interpret;
+mod quick;
 mod windows;
 
 use doc_sparc::Reg;
@@ -11,8 +12,9 @@ use doc_sparc::Reg;
 pub use alu::Codes;
 pub use fpu::Fpu;
 pub use interpret::Trap;
-pub use windows::Home;
+pub use quick::Quick;
 use windows::Spilled;
+pub use windows::{FIRST as FIRST_WINDOW, Home, STEP as WINDOW_STEP};
 
 /// The globals, and room for 62 overlapping windows.
 const FILE_SIZE: usize = 1024;

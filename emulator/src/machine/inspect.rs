@@ -15,6 +15,11 @@ impl Machine {
         self.cpu.clock
     }
 
+    /// How many instructions this machine has executed as translated code, replays included.
+    pub fn translated_count(&self) -> u64 {
+        self.translator.translated_count
+    }
+
     /// The address of the instruction that is executed next.
     pub fn pc(&self) -> u32 {
         self.cpu.pc

@@ -16,6 +16,7 @@ use crate::cpu::Cpu;
 use crate::history::History;
 use crate::linux::{self, Host, Process};
 use crate::memory::Memory;
+use crate::translate::{Translation, Translator};
 use crate::{Fault, LoadError, Program, Signal, Stream};
 pub use run::Observer;
 pub use travel::SeekError;
@@ -26,6 +27,7 @@ pub struct Machine {
     memory: Memory,
     process: Process,
     code: Code,
+    translator: Translator,
     /// `None` in a fork, which can only replay.
     host: Option<Host>,
     /// Shared with the forks.
@@ -50,6 +52,7 @@ pub struct Options {
     pub sandbox: Option<PathBuf>,
     /// Records the run in about this many bytes. Without it, there is no going back.
     pub history_budget: Option<usize>,
+    pub translation: Translation,
     /// Setting it stops a run or a seek within milliseconds. The machine clears it as it stops.
     pub interrupt: Arc<AtomicBool>,
 }
@@ -88,11 +91,13 @@ impl Machine {
             .history_budget
             .map(|budget| Arc::new(Mutex::new(History::new(budget, &cpu, &process, &mut memory))));
         let interrupt = options.interrupt.clone();
+        let code = Code::new(program.text());
         Ok(Machine {
             cpu,
             memory,
             process,
-            code: Code::new(program.text()),
+            translator: Translator::new(options.translation, &code),
+            code,
             host: Some(Host::new(options)?),
             history,
             generation: 0,
@@ -104,6 +109,7 @@ impl Machine {
     /// Makes runs stop before the instruction at `address`, unless it is annulled.
     pub fn add_breakpoint(&mut self, address: u32) {
         self.code.set_breakpoint(address, true);
+        self.translator.guard(address, &self.code);
     }
 
     /// Breakpoints are a set: one removal undoes any number of additions.

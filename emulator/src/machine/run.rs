@@ -12,6 +12,7 @@ use super::{Machine, Stop};
 use crate::Fault;
 use crate::cpu::Trap;
 use crate::linux::Call;
+use crate::translate::{Ends, Translation};
 
 const SLICE: u64 = 1 << 20;
 
@@ -41,7 +42,7 @@ impl Machine {
 
     fn advance(&mut self, limit: u64, mut observer: Option<Observer>) -> Stop {
         loop {
-            let horizon = self.horizon();
+            let (start, horizon) = (self.cpu.clock, self.horizon());
             if let Some(code) = self.process.exit_code {
                 return Stop::Exited(code);
             } else if self.cpu.clock >= limit {
@@ -52,11 +53,17 @@ impl Machine {
                 self.interrupt.store(false, Ordering::Relaxed);
                 return Stop::Interrupted;
             }
-            let end = limit.min(horizon.end).min(horizon.next_change).min(self.cpu.clock + SLICE);
-            let outcome = self.run_slice(end, &mut observer);
+            let limit = limit.min(horizon.end).min(horizon.next_change);
+            let ends = Ends { pause: limit.min(self.cpu.clock + SLICE), limit };
+            let outcome = self.run_slice(ends, &mut observer);
             let watch_hit = self.memory.watch_hit.take();
             self.keep_history(horizon.next_change);
             self.forget_stale_code();
+            if self.cpu.clock / SLICE != start / SLICE
+                || self.translator.policy == Translation::Eager
+            {
+                self.translator.maintain(&mut self.memory, &mut self.code);
+            }
             match (outcome, watch_hit) {
                 (Err(Stop::Interrupted), _) => {}
                 (Err(stop), _) => return stop,
@@ -68,13 +75,14 @@ impl Machine {
         }
     }
 
-    /// Advances the clock, to `end` at most, unless the result is a stop.
-    fn run_slice(&mut self, end: u64, observer: &mut Option<Observer>) -> Result<(), Stop> {
+    /// Advances the clock, to its limit at most, unless the result is a stop.
+    fn run_slice(&mut self, ends: Ends, observer: &mut Option<Observer>) -> Result<(), Stop> {
         let is_signal_reported = std::mem::take(&mut self.is_signal_reported);
         let start = self.cpu.clock;
         let outcome = match self.process.signals.next() {
             Some(signal) => Err(Trap::Fault(Fault::sent(signal))),
-            None => self.execute(end, observer),
+            None if let Some(observer) = observer => self.execute_observed(ends, observer),
+            None => self.execute(ends),
         };
         match outcome {
             Ok(()) => Ok(()),
@@ -94,23 +102,36 @@ impl Machine {
     }
 
     /// Executes at least one instruction, and goes on until something needs attention.
-    fn execute(&mut self, end: u64, observer: &mut Option<Observer>) -> Result<(), Trap> {
+    fn execute(&mut self, ends: Ends) -> Result<(), Trap> {
+        let Machine { cpu, memory, code, translator, .. } = self;
+        loop {
+            code.execute(cpu, memory)?;
+            if memory.needs_attention() || cpu.clock >= ends.pause || code.is_breakpoint(cpu.pc) {
+                return Ok(());
+            }
+            if translator.run(cpu, memory, code, ends) && code.is_breakpoint(cpu.pc) {
+                return Ok(());
+            }
+        }
+    }
+
+    /// The same without translated code, telling `observer` of each instruction.
+    fn execute_observed(&mut self, ends: Ends, observer: Observer) -> Result<(), Trap> {
         let Machine { cpu, memory, code, .. } = self;
         loop {
             let instruction = code.fetch(cpu.pc, memory)?;
-            cpu.execute(instruction, memory)?;
-            if let Some(observer) = observer {
-                observer(cpu.previous_pc, instruction);
-            }
-            let wrote_notably = memory.watch_hit.is_some() || !memory.stale_code.is_empty();
-            if wrote_notably || cpu.clock >= end || code.is_breakpoint(cpu.pc) {
+            code.execute(cpu, memory)?;
+            observer(cpu.previous_pc, instruction);
+            if memory.needs_attention() || cpu.clock >= ends.pause || code.is_breakpoint(cpu.pc) {
                 return Ok(());
             }
         }
     }
 
     pub(super) fn forget_stale_code(&mut self) {
-        self.code.forget_stale(&mut self.memory);
+        if self.code.forget_stale(&mut self.memory) {
+            self.translator.forget_all();
+        }
     }
 
     fn signal(&mut self, fault: Fault, is_reported: bool) -> Result<(), Stop> {

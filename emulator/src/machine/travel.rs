@@ -8,6 +8,7 @@ use super::{Machine, Stop, new_memory};
 use crate::LoadError;
 use crate::code::Code;
 use crate::history::History;
+use crate::translate::Translator;
 
 /// The least number of instructions between checkpoints.
 const CHECKPOINT_INTERVAL: u64 = 1 << 20;
@@ -105,6 +106,7 @@ impl Machine {
             memory: new_memory()?,
             process: self.process.clone(),
             code: Code::new(self.code.text()),
+            translator: Translator::new(self.translator.policy, &self.code),
             host: None,
             history: Some(history),
             generation: self.generation,

@@ -164,6 +164,17 @@ impl Memory {
         self.set_flags(page_of(address), self.flags[page_of(address)] | DECODED);
     }
 
+    /// Where the tables and the contents are, for translated code.
+    pub fn host_address(&mut self) -> *mut u8 {
+        self.host.as_mut_ptr()
+    }
+
+    /// Whether a write has hit a watchpoint or decoded code.
+    #[inline]
+    pub fn needs_attention(&self) -> bool {
+        self.watch_hit.is_some() || !self.stale_code.is_empty()
+    }
+
     pub fn watched(&self) -> &[Range<u32>] {
         &self.watched
     }

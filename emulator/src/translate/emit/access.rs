@@ -1,0 +1,106 @@
+//! Loads and stores.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I8, I16, I32, I64};
+use cranelift_codegen::ir::{InstBuilder, Type, Value};
+use doc_sparc::{FReg, FloatMemoryOp, MemoryOp, Operand, Reg};
+
+use super::integer::Word;
+use super::{Emitter, TRUSTED};
+use crate::memory::{CONTENTS, PAGE_SIZE, READ_TABLE, WRITE_TABLE};
+
+impl Emitter<'_> {
+    pub(super) fn access(&mut self, op: MemoryOp, rd: Reg, base: Reg, operand: Operand) {
+        use MemoryOp::*;
+        let address = self.sum(base, operand);
+        let kind = match op {
+            Ldub | Ldsb | Stb => I8,
+            Lduh | Ldsh | Sth => I16,
+            Ldd | Std => I64,
+            _ => I32,
+        };
+        if op.is_store() {
+            let mut value = self.register(rd);
+            if op == Std {
+                let low = self.register(Reg(rd.0 + 1));
+                value = self.pair(value, low);
+            } else if op != St {
+                value = self.ins().ireduce(kind, value);
+            }
+            return self.store(kind, address, value);
+        }
+        let loaded = self.load(kind, address);
+        let value = match op {
+            Ldub | Lduh => self.ins().uextend(I32, loaded),
+            Ldsb | Ldsh => self.ins().sextend(I32, loaded),
+            Ldd => {
+                let (high, low) = self.halves(loaded);
+                self.set(Reg(rd.0 + 1), Word::Value(low));
+                high
+            }
+            _ => loaded,
+        };
+        self.set(rd, Word::Value(value));
+    }
+
+    pub(super) fn access_float(
+        &mut self,
+        op: FloatMemoryOp,
+        rd: FReg,
+        base: Reg,
+        operand: Operand,
+    ) {
+        let address = self.sum(base, operand);
+        let kind = if matches!(op, FloatMemoryOp::Lddf | FloatMemoryOp::Stdf) { I64 } else { I32 };
+        if matches!(op, FloatMemoryOp::Stf | FloatMemoryOp::Stdf) {
+            let value = self.float(rd, kind);
+            self.store(kind, address, value);
+        } else {
+            let value = self.load(kind, address);
+            self.set_float(rd, value);
+        }
+    }
+
+    fn load(&mut self, kind: Type, address: Word) -> Value {
+        let place = self.locate(READ_TABLE, kind, address);
+        let value = self.ins().load(kind, TRUSTED, place, CONTENTS as i32);
+        self.swap_bytes(kind, value)
+    }
+
+    fn store(&mut self, kind: Type, address: Word, value: Value) {
+        let place = self.locate(WRITE_TABLE, kind, address);
+        let value = self.swap_bytes(kind, value);
+        self.ins().store(TRUSTED, value, place, CONTENTS as i32);
+        self.forbid_retreat();
+    }
+
+    fn swap_bytes(&mut self, kind: Type, value: Value) -> Value {
+        if kind == I8 || cfg!(target_endian = "big") { value } else { self.ins().bswap(value) }
+    }
+
+    /// The host address for an access, less `CONTENTS`. The page's byte in `table` is 1 or 0, so
+    /// one comparison with the address's low bits tests both permission and alignment.
+    fn locate(&mut self, table: usize, kind: Type, address: Word) -> Value {
+        let low_bits = kind.bytes() - 1;
+        let (wide, page, is_aligned) = match address {
+            Word::Constant(address) => (
+                self.ins().iconst(I64, i64::from(address)),
+                self.ins().iconst(I64, i64::from(address / PAGE_SIZE)),
+                address & low_bits == 0,
+            ),
+            Word::Value(address) => {
+                let wide = self.ins().uextend(I64, address);
+                (wide, self.ins().ushr_imm_u(wide, i64::from(PAGE_SIZE.ilog2())), low_bits == 0)
+            }
+        };
+        let row = self.builder.ins().iadd(self.memory, page);
+        let mut is_allowed = self.ins().load(I8, TRUSTED, row, table as i32);
+        if !is_aligned {
+            let misalignment = self.ins().band_imm_u(wide, i64::from(low_bits));
+            let misalignment = self.ins().ireduce(I8, misalignment);
+            is_allowed = self.ins().icmp(IntCC::UnsignedLessThan, misalignment, is_allowed);
+        }
+        self.retreat_unless(is_allowed);
+        self.builder.ins().iadd(self.memory, wide)
+    }
+}

@@ -1,0 +1,164 @@
+//! The table of entries into host code, and the only way to call that code.
+//!
+//! Translated code is sound because it touches only the fields of the [`Cpu`], this module's table
+//! of entries, the breakpoint marks, and guest memory at addresses that the page tables allow.
+
+use std::ffi::c_int;
+use std::ops::Range;
+use std::sync::mpsc::{Receiver, Sender, TryRecvError};
+
+use rustc_hash::FxHashSet;
+
+use super::compiler::{self, Compiled, Job};
+use super::emit::{Exit, Tables};
+use super::region::Region;
+use crate::code::Code;
+use crate::cpu::{Cpu, Fpu};
+use crate::memory::Memory;
+
+/// Old translations are never freed one by one. At this size, all of them go.
+const MOST_CODE_BYTES: usize = 128 << 20;
+
+/// `FE_INEXACT`, on the hosts that Cranelift supports.
+const HOST_INEXACT: c_int = cfg_select! {
+    target_arch = "x86_64" => 0x20,
+    target_arch = "aarch64" => 0x10,
+    target_arch = "s390x" => 0x08,
+    _ => 0x01,
+};
+
+unsafe extern "C" {
+    safe fn fetestexcept(exceptions: c_int) -> c_int;
+    safe fn feclearexcept(exceptions: c_int) -> c_int;
+}
+
+/// How to get into translated code at one instruction.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct Entry {
+    /// The address of the region's code, or 0 if there is none.
+    pub code: usize,
+    /// Which of the region's entries it is.
+    pub number: u16,
+    pub region: u16,
+    /// At the start of a function: how often its regions have gone on in another.
+    pub departures: u32,
+}
+
+/// Calls an entry. It updates `fuel`, and returns the region's outcome.
+type Gate = unsafe extern "C" fn(*mut Cpu, *mut u8, fuel: *mut i64, *const Entry) -> u64;
+
+pub struct Native {
+    jobs: Sender<Job>,
+    results: Receiver<Compiled>,
+    gate: usize,
+    /// One for each instruction of the text. Translated code holds its address.
+    entries: Vec<Entry>,
+    text_start: u32,
+    exits: Vec<Exit>,
+    region_count: u16,
+    code_size: usize,
+}
+
+impl Native {
+    pub fn new(code: &Code) -> Native {
+        let (jobs, results) = compiler::start();
+        Native {
+            jobs,
+            results,
+            gate: 0,
+            entries: vec![Entry::default(); code.text().len() / 4],
+            text_start: code.text().start,
+            exits: Vec::new(),
+            region_count: 0,
+            code_size: 0,
+        }
+    }
+
+    /// Has `region` translated, and returns its number.
+    pub fn order(&mut self, region: Region, guarded: &FxHashSet<u32>, code: &Code) -> u16 {
+        self.region_count += 1;
+        let words = region.steps.keys().flat_map(|&step| [step, step + 4]);
+        let tables = Tables {
+            entries: self.entries.as_mut_ptr() as usize,
+            marks: code.marks_address(),
+            text: code.text(),
+            region: self.region_count,
+            guarded: words.filter(|address| guarded.contains(address)).collect(),
+        };
+        // A compiler that has given up shows in `collect`.
+        _ = self.jobs.send(Job { region, tables });
+        self.region_count
+    }
+
+    /// The next translation that is ready. `Disconnected` means that there will be no more.
+    pub fn collect(&mut self, waits: bool) -> Result<Compiled, TryRecvError> {
+        let mut compiled = if waits { self.results.recv()? } else { self.results.try_recv()? };
+        self.exits.append(&mut compiled.exits);
+        self.code_size += compiled.size.next_multiple_of(4096);
+        self.gate = compiled.gate;
+        Ok(compiled)
+    }
+
+    pub fn install(&mut self, Compiled { job, code, .. }: &Compiled) {
+        for (number, address) in (0..).zip(job.region.entries()) {
+            let index = self.index(address);
+            self.entries[index] =
+                Entry { code: *code, number, region: job.tables.region, departures: 0 };
+        }
+    }
+
+    /// Takes away the entries at these places in the text.
+    pub fn withdraw(&mut self, indices: Range<usize>) {
+        self.entries[indices].fill(Entry::default());
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.code_size > MOST_CODE_BYTES || self.region_count == u16::MAX
+    }
+
+    pub fn departures(&self, function: u32) -> usize {
+        self.entries[self.index(function)].departures as usize
+    }
+
+    #[inline]
+    pub fn has_entry(&self, index: usize) -> bool {
+        self.entries.get(index).is_some_and(|entry| entry.code != 0)
+    }
+
+    /// Runs from `pc` until the clock passes `deadline`, by less than `OVERRUN`, or
+    /// something needs the interpreter.
+    pub fn run(&mut self, cpu: &mut Cpu, memory: &mut Memory, deadline: u64) {
+        let entry = self.entries[self.index(cpu.pc)];
+        if cpu.clock >= deadline || entry.code == 0 {
+            return;
+        }
+        // Only the host can tell cheaply whether a result was rounded, and its flag is sticky too.
+        let watches_rounding = cpu.fpu.control & Fpu::ACCRUED_INEXACT == 0;
+        if watches_rounding && fetestexcept(HOST_INEXACT) != 0 {
+            feclearexcept(HOST_INEXACT);
+        }
+        let mut fuel = (deadline - cpu.clock) as i64;
+        cpu.clock = deadline;
+        // SAFETY: `emit::gate` made this function with that signature, and it and the entry's
+        // code live as long as `self.jobs`. See the header for what the code accesses.
+        let outcome = unsafe {
+            let gate = std::mem::transmute::<usize, Gate>(self.gate);
+            gate(cpu, memory.host_address(), &mut fuel, &entry)
+        };
+        if watches_rounding && fetestexcept(HOST_INEXACT) != 0 {
+            cpu.fpu.control |= Fpu::ACCRUED_INEXACT;
+        }
+        cpu.clock = deadline.wrapping_sub(fuel as u64);
+        (cpu.pc, cpu.next_pc) = (outcome as u32, (outcome as u32).wrapping_add(4));
+        if let Some(number) = (outcome >> 32).checked_sub(1) {
+            let exit = self.exits[number as usize];
+            cpu.clock += u64::from(exit.uncounted);
+            cpu.previous_pc = exit.previous_pc.unwrap_or(cpu.previous_pc);
+        }
+    }
+
+    fn index(&self, address: u32) -> usize {
+        (address - self.text_start) as usize / 4
+    }
+}

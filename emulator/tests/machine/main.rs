@@ -1,0 +1,93 @@
+//! Tests of the simulator through its public interface, on programs assembled here.
+
+mod assembler;
+mod command;
+mod differential;
+mod execution;
+mod generator;
+mod history;
+mod system;
+
+use doc_emulator::{Machine, Options, Program, Stream, Translation};
+use doc_sparc::{FReg, Reg};
+
+use assembler::{CODE, DATA, DATA_SIZE};
+
+const POLICIES: [Translation; 2] = [Translation::Never, Translation::Eager];
+
+/// For a recorded run with captured streams.
+fn options(translation: Translation) -> Options {
+    Options {
+        streams: [Stream::Captured, Stream::Captured, Stream::Captured],
+        history_budget: Some(1 << 30),
+        translation,
+        ..Options::default()
+    }
+}
+
+fn load(executable: &[u8], options: Options) -> Machine {
+    Machine::new(&Program::parse(executable).unwrap(), options).unwrap()
+}
+
+/// All that can be seen of a machine.
+#[derive(Clone, Debug, PartialEq)]
+struct State {
+    clock: u64,
+    addresses: [u32; 3],
+    registers: [u32; 32],
+    floats: [u32; 32],
+    others: [u32; 3],
+    /// The return address and opening time of some callers' windows.
+    callers: [(Option<u32>, Option<u64>); 4],
+    data: Vec<u8>,
+}
+
+fn state(machine: &Machine) -> State {
+    let mut data = vec![0; DATA_SIZE as usize];
+    machine.read_memory(DATA, &mut data).unwrap();
+    let caller = |depth| (machine.window_register(depth, Reg::I7), machine.window_opened_at(depth));
+    State {
+        clock: machine.clock(),
+        addresses: [machine.previous_pc(), machine.pc(), machine.next_pc()],
+        registers: std::array::from_fn(|number| machine.register(Reg(number as u8))),
+        floats: std::array::from_fn(|number| machine.float_register(FReg(number as u8))),
+        others: [machine.y(), machine.condition_codes().into(), machine.float_state()],
+        callers: [0, 1, 2, 70].map(caller),
+        data,
+    }
+}
+
+fn word_at(machine: &Machine, address: u32) -> u32 {
+    let mut bytes = [0; 4];
+    machine.read_memory(address, &mut bytes).unwrap();
+    u32::from_be_bytes(bytes)
+}
+
+/// A seeded source of numbers (xorshift).
+struct Random(u64);
+
+impl Random {
+    fn new(seed: u64) -> Random {
+        Random((seed + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15))
+    }
+
+    fn word(&mut self) -> u32 {
+        self.0 ^= self.0 << 13;
+        self.0 ^= self.0 >> 7;
+        self.0 ^= self.0 << 17;
+        (self.0 >> 32) as u32
+    }
+
+    fn below(&mut self, limit: u32) -> u32 {
+        self.word() % limit
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len() as u32) as usize]
+    }
+
+    /// An address among the first `words` of the code.
+    fn code_address(&mut self, words: usize) -> u32 {
+        CODE + 4 * self.below(words as u32)
+    }
+}
