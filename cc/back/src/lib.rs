@@ -90,7 +90,7 @@ pub fn compile(module: Module, options: &Options) -> Result<Object, Error> {
             unit.validate()
                 .map_err(|error| Error::new(format!("the range tables are broken: {error}")))?;
         }
-        dwarf::describe(&mut object, &module, unit);
+        dwarf::describe(&mut object, &module, unit, options.level);
     }
     Ok(object)
 }

@@ -56,7 +56,7 @@ impl Dice {
             Routine { name: self.name(), location: self.location(), ty: self.number(), call };
         Scope {
             parent: (index > 0).then(|| ScopeId::from_u32(self.below(index))),
-            routine: (index % 2 == 0).then_some(routine),
+            routine: index.is_multiple_of(2).then_some(routine),
         }
     }
 

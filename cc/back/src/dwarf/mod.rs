@@ -14,6 +14,7 @@ mod scopes;
 mod sections;
 mod types;
 
+use doc_ir::Level;
 use doc_ir::source::{CTypeId, Global, Source};
 use doc_link::Object;
 use doc_rangefmt::{Location, SymbolId, Unit};
@@ -31,9 +32,9 @@ const ENCODING: gimli::Encoding =
 ///
 /// The symbols of `unit` are found in `object` by name; one that is not there has no address. The
 /// types in `unit` are indices into the module's table of types.
-pub(crate) fn describe(object: &mut Object, module: &doc_ir::Module, mut unit: Unit) {
+pub(crate) fn describe(object: &mut Object, module: &doc_ir::Module, mut unit: Unit, level: Level) {
     let symbols = Symbols::new(object, &unit);
-    let mut builder = Builder::new(&module.source, &unit, &symbols);
+    let mut builder = Builder::new(&module.source, &unit, &symbols, level);
     let mut frames = frames::Frames::new();
     let mut extents = Vec::new();
     for function in &unit.functions {
@@ -80,7 +81,7 @@ struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     /// Starts a unit that has the types and the globals.
-    fn new(source: &'a Source, unit: &Unit, symbols: &'a Symbols) -> Self {
+    fn new(source: &'a Source, unit: &Unit, symbols: &'a Symbols, level: Level) -> Self {
         let mut dwarf = write::DwarfUnit::new(ENCODING);
         let files;
         (dwarf.unit.line_program, files) = lines::program(unit);
@@ -96,8 +97,8 @@ impl<'a> Builder<'a> {
             global_names: source.globals.iter().map(|global| global.name.as_str()).collect(),
         };
         let root = builder.root();
-        let producer = concat!("doc-cc ", env!("CARGO_PKG_VERSION"));
-        builder.set(root, gimli::DW_AT_producer, AttributeValue::String(text(producer)));
+
+        builder.set(root, gimli::DW_AT_producer, AttributeValue::String(text(&producer(level))));
         builder.set(root, gimli::DW_AT_language, AttributeValue::Language(gimli::DW_LANG_C11));
         builder.set_name(root, lines::main_path(unit));
         builder.set(root, gimli::DW_AT_comp_dir, AttributeValue::String(text(&unit.directory)));
@@ -211,6 +212,16 @@ impl<'a> Builder<'a> {
     fn file(&self, location: Location) -> write::FileId {
         self.files[location.file.as_u32() as usize]
     }
+}
+
+/// It ends in the level, as gcc's does: the debugger may change variables freely only at `-O0`.
+fn producer(level: Level) -> String {
+    let flag = match level {
+        Level::None => "-O0",
+        Level::Speed => "-O2",
+        Level::Size => "-Os",
+    };
+    format!("doc-cc {} {flag}", env!("CARGO_PKG_VERSION"))
 }
 
 /// A string that DWARF can hold. `#line` can name a file with anything, or nothing.

@@ -253,10 +253,12 @@ impl Writer<'_, '_> {
             .is_none_or(|it| statements[it].kind != StatementKind::Ordinary || line(it) != line(id))
     }
 
+    /// They are children of the function itself: LLVM's verifier accepts them nowhere else.
     fn add_call_sites(&mut self) {
+        let function = self.entries[index(ScopeId::OUTERMOST)];
         for point in self.points.points.iter().filter(|point| point.offset % 4 != 0) {
             let call = point.offset - 5;
-            let site = self.builder.add(self.entries[index(point.scope)], gimli::DW_TAG_call_site);
+            let site = self.builder.add(function, gimli::DW_TAG_call_site);
             let after = self.code.address(self.code.return_offset(call));
             self.builder.set(site, gimli::DW_AT_call_return_pc, AttributeValue::Address(after));
             if let Some(name) = self.code.callee(call) {
@@ -264,11 +266,7 @@ impl Writer<'_, '_> {
                 self.builder.set(site, gimli::DW_AT_call_origin, AttributeValue::UnitRef(origin));
             }
         }
-        self.builder.set_flag(
-            self.entries[index(ScopeId::OUTERMOST)],
-            gimli::DW_AT_call_all_calls,
-            true,
-        );
+        self.builder.set_flag(function, gimli::DW_AT_call_all_calls, true);
     }
 
     /// The entry of a function that is already described, or else a declaration of it.
