@@ -50,7 +50,7 @@ fn elementary_functions_are_within_an_ulp() {
 
 #[test]
 fn special_functions_are_within_an_ulp() {
-    SPECIAL.iter().for_each(|&(name, host, error)| check_function(name, host, error, 6));
+    SPECIAL.iter().for_each(|&(name, host, error)| check_function(name, host, error, 12));
 }
 
 #[test]

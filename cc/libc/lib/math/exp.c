@@ -60,3 +60,7 @@ double expm1(double x) {
     if (magnitude(x) > 64) return x > 0 ? exp(x) : -1;
     return rounded(__expm1_pair(x));
 }
+
+float expf(float x) { return __narrowed(exp(x)); }
+float exp2f(float x) { return __narrowed(exp2(x)); }
+float expm1f(float x) { return __narrowed(expm1(x)); }

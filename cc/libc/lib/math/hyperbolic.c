@@ -58,3 +58,10 @@ double atanh(double x) {
     struct pair ratio = __pair_divide(ordered_sum(1, size), ordered_sum(1, -size));
     return with_sign_of(x, __log_pair(ratio).high / 2);
 }
+
+float sinhf(float x) { return __narrowed(sinh(x)); }
+float coshf(float x) { return __narrowed(cosh(x)); }
+float tanhf(float x) { return tanh(x); }
+float asinhf(float x) { return asinh(x); }
+float acoshf(float x) { return acosh(x); }
+float atanhf(float x) { return atanh(x); }

@@ -71,3 +71,8 @@ double acos(double x) {
     if (magnitude(x) < 0x1p-60) return M_PI_2;
     return angle_of(other_leg(x), PAIR(magnitude(x), 0), x < 0);
 }
+
+float atanf(float x) { return atan(x); }
+float atan2f(float y, float x) { return __narrowed(atan2(y, x)); }
+float asinf(float x) { return asin(x); }
+float acosf(float x) { return acos(x); }

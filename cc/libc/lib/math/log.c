@@ -53,3 +53,8 @@ double log1p(double x) {
     if (magnitude(x) < NEGLIGIBLE) return x == 0 ? x : x - x * x * (0.5 - x / 3);
     return __log_pair(exact_sum(1, x)).high;
 }
+
+float logf(float x) { return log(x); }
+float log2f(float x) { return log2(x); }
+float log10f(float x) { return log10(x); }
+float log1pf(float x) { return log1p(x); }

@@ -57,3 +57,7 @@ double hypot(double x, double y) {
     struct pair squares = __pair_add(exact_product(large, large), exact_product(small, small));
     return __scale_pair(__pair_sqrt(squares), exponent);
 }
+
+float powf(float x, float y) { return __narrowed(pow(x, y)); }
+float cbrtf(float x) { return cbrt(x); }
+float hypotf(float x, float y) { return __narrowed(hypot(x, y)); }

@@ -79,3 +79,12 @@ void sincos(double x, double *sine, double *cosine) {
     *sine = sin(x);
     *cosine = cos(x);
 }
+
+float sinf(float x) { return sin(x); }
+float cosf(float x) { return cos(x); }
+float tanf(float x) { return tan(x); }
+
+void sincosf(float x, float *sine, float *cosine) {
+    *sine = sin(x);
+    *cosine = cos(x);
+}
