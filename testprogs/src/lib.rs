@@ -157,7 +157,8 @@ fn build_executables() -> PathBuf {
     };
     let profile = folder.file_name().filter(|name| *name != "debug").unwrap_or(OsStr::new("dev"));
     let status = Command::new(env!("CARGO"))
-        .args(["build", "--quiet", "--workspace", "--bins", "--profile"])
+        // Naming a test selects the same features as `cargo test` does, so nothing is built twice.
+        .args(["build", "--quiet", "--workspace", "--bins", "--test", "programs", "--profile"])
         .arg(profile)
         .arg("--target-dir")
         .arg(target)
