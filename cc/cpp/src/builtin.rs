@@ -19,7 +19,7 @@ pub(crate) enum Builtin {
     HasIncludeNext,
     HasAttribute,
     HasStandardAttribute,
-    HasBuiltin,
+    HasFunction,
 }
 
 const BUILTINS: &[(&str, Builtin)] = &[
@@ -36,7 +36,7 @@ const BUILTINS: &[(&str, Builtin)] = &[
     ("__has_include_next", Builtin::HasIncludeNext),
     ("__has_attribute", Builtin::HasAttribute),
     ("__has_c_attribute", Builtin::HasStandardAttribute),
-    ("__has_builtin", Builtin::HasBuiltin),
+    ("__has_builtin", Builtin::HasFunction),
 ];
 
 const STANDARD_ATTRIBUTES: &[&str] =
@@ -88,7 +88,7 @@ impl Preprocessor<'_> {
         let text: String = expanded.iter().map(|&token| self.show(token)).collect();
         let bare = text.strip_prefix("__").and_then(|it| it.strip_suffix("__")).unwrap_or(&text);
         match (builtin, text.strip_prefix("gnu::")) {
-            (Builtin::HasBuiltin, _) => (self.options.has_builtin)(&text).into(),
+            (Builtin::HasFunction, _) => (self.options.has_builtin)(&text).into(),
             (_, Some(name)) => (self.options.has_attribute)(name).into(),
             (Builtin::HasAttribute, _) => (self.options.has_attribute)(bare).into(),
             _ if STANDARD_ATTRIBUTES.contains(&bare) => 202311,
