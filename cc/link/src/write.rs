@@ -34,6 +34,11 @@ impl Object {
 }
 
 pub(crate) fn to_elf(object: &Object, placement: Option<&Placement>) -> Result<Vec<u8>, Error> {
+    let section_names = object.sections.iter().map(|section| &section.name);
+    let mut names = section_names.chain(object.symbols.iter().map(|symbol| &symbol.name));
+    if let Some(name) = names.find(|name| name.contains('\0')) {
+        return Err(Error(format!("the name {name:?} holds a null character, which ELF forbids")));
+    }
     let relocation_names: Vec<_> =
         object.sections.iter().map(|it| format!(".rela{}", it.name)).collect();
     let mut bytes = Vec::new();

@@ -58,6 +58,12 @@ fn text_and_elf_read_back_the_same() {
 }
 
 #[test]
+fn a_name_that_elf_cannot_hold_is_refused() {
+    let error = assemble(br#".section "a\0""#).unwrap().to_elf().unwrap_err();
+    assert_eq!(error.to_string(), r#"the name "a\0" holds a null character, which ELF forbids"#);
+}
+
+#[test]
 #[ignore = "needs sparc64-linux-gnu-as"]
 fn agrees_with_the_gnu_assembler() {
     let output = concat!(env!("CARGO_TARGET_TMPDIR"), "/instructions.o");
@@ -75,7 +81,7 @@ proptest! {
     fn damaged_text_is_assembled_or_refused(cut in 0..SAMPLE.len(), from in 0..SAMPLE.len(), byte: u8) {
         let text = [&SAMPLE[..cut], &[byte], &SAMPLE[from..]].concat();
         match assemble(&text) {
-            Ok(object) => prop_assert!(Object::from_elf(&object.to_elf().unwrap()).is_ok()),
+            Ok(object) => prop_assert!(object.to_elf().map_or(byte == 0, |it| Object::from_elf(&it).is_ok())),
             Err(error) => prop_assert!(error.line as usize <= text.split(|&it| it == b'\n').count()),
         }
     }
