@@ -53,6 +53,7 @@ start:	save	%sp, -FRAME, %sp
 	ret
 	restore
 	.size	start, . - start
+	.align	16
 
 	.section ".rodata"
 	.asciz	"a\tb\"\377;!"

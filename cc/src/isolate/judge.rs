@@ -59,6 +59,7 @@ impl<'a, 'b> Judge<'a, 'b> {
         let mut command = match flags {
             Some(flags) if options.audits => {
                 let mut command = Command::new(sibling("doc-audit")?);
+                command.args(["--input", "-"]);
                 command
                     .args(&options.compiler_arguments)
                     .args(flags)
