@@ -80,6 +80,11 @@ impl Function {
         equal_run(&self.stops, |stop| stop.position.offset.cmp(&offset))
     }
 
+    /// The actions before an instruction, in the order in which they are carried out.
+    pub fn actions_at(&self, offset: u32) -> &[crate::Action] {
+        equal_run(&self.actions, |action| action.position.offset.cmp(&offset))
+    }
+
     /// The span that holds an instruction.
     pub fn span_at(&self, offset: u32) -> Option<&CodeSpan> {
         last_where(&self.code, |span| span.offset <= offset).filter(|_| offset < self.size)

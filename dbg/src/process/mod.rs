@@ -9,6 +9,7 @@
 //!
 //! This module knows nothing of breakpoints, commands or expressions.
 
+mod history;
 mod read;
 mod stack;
 mod unavailable;
@@ -40,6 +41,7 @@ pub(crate) struct Process {
     /// What calls in expressions have written, and what the user should know about them.
     pub call_output: Vec<u8>,
     pub notes: Vec<String>,
+    history: history::History,
     phase: Phase,
     has_ended: bool,
     /// The addresses at which the machine halts, with how many want it to.
@@ -96,6 +98,7 @@ impl Process {
             was_interrupted: false,
             floor: Moment { clock: 0, phase: Phase::Arrived },
             changes: Vec::new(),
+            history: history::History::default(),
             call_output: Vec::new(),
             notes: Vec::new(),
             phase: Phase::Arrived,
@@ -231,6 +234,7 @@ impl Process {
         let now = self.machine.clock();
         self.changes.retain(|&clock| clock < now);
         self.changes.push(now);
+        self.history = history::History::default();
         self.forget();
     }
 

@@ -251,8 +251,13 @@ impl doc_rangefmt::Machine for Registers<'_> {
     }
 
     fn load(&self, address: u32, size: u8) -> Option<u64> {
-        let mut bytes = [0; 8];
-        let low = bytes.get_mut(8usize.checked_sub(size.into())?..)?;
-        self.0.machine.read_memory(address, low).ok().map(|()| u64::from_be_bytes(bytes))
+        load(&self.0.machine, address, size)
     }
+}
+
+/// The number in `size` bytes of the machine's memory.
+pub(super) fn load(machine: &doc_emulator::Machine, address: u32, size: u8) -> Option<u64> {
+    let mut bytes = [0; 8];
+    let low = bytes.get_mut(8usize.checked_sub(size.into())?..)?;
+    machine.read_memory(address, low).ok().map(|()| u64::from_be_bytes(bytes))
 }

@@ -23,16 +23,20 @@ impl Process {
     /// Stands in for a piece of a variable in an activation of the function `id`.
     pub(super) fn missing_piece(
         &mut self,
-        _activation: usize,
+        activation: usize,
         id: FunctionId,
         piece: Piece,
         cause: Cause,
     ) -> Bytes {
+        let is_unset = matches!(cause, Cause::Missing(Missing::Unset) | Cause::BeforeEntry);
+        if !is_unset && let Some(bytes) = self.replayed_piece(activation, piece) {
+            return bytes;
+        }
         let variable = &self.program.tables.function(id).variables[piece.variable];
         let part = if piece.size < variable.size { "part of " } else { "" };
         let name = format!("{part}{}", printable(&variable.name));
         let why = match cause {
-            Cause::Missing(Missing::Unset) | Cause::BeforeEntry => {
+            _ if is_unset => {
                 return Bytes::missing(
                     piece.size,
                     Error::Unset(format!("{name} has not been assigned yet")),
@@ -53,12 +57,15 @@ impl Process {
     /// Stands in for `size` bytes at `address`, which a memory range of the function `id` doubts.
     pub(super) fn missing_memory(
         &mut self,
-        id: FunctionId,
+        (activation, id): (usize, FunctionId),
         range: &MemoryRange,
-        _address: u32,
+        address: u32,
         size: u32,
         cause: Cause,
     ) -> Bytes {
+        if let Some(bytes) = self.replayed_memory(activation, address, size) {
+            return bytes;
+        }
         let line = self.line_name((id, range.update.statement));
         let why = match (cause, range.update.timing) {
             (Cause::AddressLost, _) => {
@@ -76,8 +83,10 @@ impl Process {
 
     /// Whether a stop happens whose guard has no value. A stop in doubt is never made.
     pub(super) fn undecided_stop(&mut self, id: FunctionId, stop: &Stop) -> bool {
-        self.undecided.insert((id, stop.statement));
-        false
+        self.replayed_guard(stop).unwrap_or_else(|| {
+            self.undecided.insert((id, stop.statement));
+            false
+        })
     }
 
     /// A statement's line as `line 12`, or with its file if the innermost frame is in another.
