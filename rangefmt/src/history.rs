@@ -5,7 +5,7 @@
 
 use cranelift_entity::entity_impl;
 
-use crate::{Piece, Position, Recipe, VariableId};
+use crate::{Piece, Position, Recipe, StatementId, VariableId};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Cell(u32);
@@ -28,32 +28,18 @@ pub enum Effect {
     /// All the recipes are evaluated before any cell changes.
     Set(Vec<Setting>),
     /// Reads at most four bytes of the source's view of memory, and extends them with zeros.
-    Read {
-        cell: Cell,
-        address: Recipe,
-        size: u8,
-    },
-    Assign(Piece, Recipe),
+    Read { cell: Cell, address: Recipe, size: u8 },
+    /// Without a statement, it is the passing of an argument.
+    Assign(Piece, Recipe, Option<StatementId>),
     /// The variable has no value.
     Declare(VariableId),
     /// The source's view of these bytes differs from the machine's, until the machine writes them.
     /// They hold the last bytes of the value, with zeros before them.
-    Write {
-        address: Recipe,
-        size: u32,
-        value: Recipe,
-    },
+    Write { address: Recipe, size: u32, value: Recipe },
     /// The same, with bytes from the source's view at `from`.
-    Copy {
-        address: Recipe,
-        size: u32,
-        from: Recipe,
-    },
+    Copy { address: Recipe, size: u32, from: Recipe },
     /// The two views of these bytes agree.
-    Settle {
-        address: Recipe,
-        size: u32,
-    },
+    Settle { address: Recipe, size: u32 },
     /// The guarded stop at this position happens if this gives a value other than zero.
     Decide(Recipe),
 }
@@ -72,7 +58,7 @@ impl Action {
                 settings.iter_mut().map(|setting| &mut setting.value).collect()
             }
             Effect::Read { address, .. } | Effect::Settle { address, .. } => vec![address],
-            Effect::Assign(_, value) | Effect::Decide(value) => vec![value],
+            Effect::Assign(_, value, _) | Effect::Decide(value) => vec![value],
             Effect::Write { address, value: other, .. }
             | Effect::Copy { address, from: other, .. } => {
                 vec![address, other]

@@ -126,7 +126,8 @@ impl Checker<'_> {
         all_exist(&self.function.recipes, action.clone().recipes_mut().into_iter().map(|it| *it))?;
         match action.effect {
             Effect::Read { size, .. } => ensure(size <= 4, "it reads more than a word"),
-            Effect::Assign(piece, _) => {
+            Effect::Assign(piece, _, statement) => {
+                all_exist(&self.function.statements, statement)?;
                 ensure(piece.size <= 8, "it is larger than any value")?;
                 self.piece(piece)
             }

@@ -14,6 +14,7 @@ mod scripts;
 mod stack;
 mod table;
 mod text;
+mod why;
 
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering;

@@ -1,6 +1,8 @@
 //! The commands. This one table supplies dispatch, completion, `help` and `docs/commands.md`.
 
-use super::{Arguments, Console, Reply, breaking, data, help, ranges, running, scripts, stack};
+use super::{
+    Arguments, Console, Reply, breaking, data, help, ranges, running, scripts, stack, why,
+};
 use crate::error::{fail, suggestion};
 use crate::{Motion, Result};
 
@@ -166,6 +168,12 @@ const STACK: &[Command] = &[
 
 #[rustfmt::skip]
 const OPTIMIZER: &[Command] = &[
+    command("why", &[], "VARIABLE|LINE", why::why,
+        "Explain a value or a line. For a variable: how its value was found, which statement last \
+         assigned it, and what the optimizer did to that. For a line: what became of its statements."),
+    command("history", &[], "VARIABLE", why::history,
+        "List a variable's last ten assignments, with line and value. Of what lives in memory, only \
+         the assignments that changed it are seen."),
     command("info ranges", &[], "[VARIABLE]", ranges::ranges,
         "Show where the selected frame's variables are, across its function. `>` marks the ranges \
          that hold now."),

@@ -170,7 +170,13 @@ impl Process {
         };
         let bytes = match value {
             Ok(bytes) => bytes.slice(within, size),
-            Err(cause) => self.missing_memory((patch.activation, patch.function), &range, address, size, cause),
+            Err(cause) => self.missing_memory(
+                (patch.activation, patch.function),
+                &range,
+                address,
+                size,
+                cause,
+            ),
         };
         let moved = self.moved_memory(patch.function, &range);
         bytes.with_moved(patch.address.map(|_| moved))

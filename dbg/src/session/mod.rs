@@ -3,6 +3,7 @@
 //! Nothing here prints or blocks for long. To run the program, call [`Session::resume`] and then
 //! [`Session::poll`] until that gives a [`StopReport`].
 
+mod assignments;
 mod breakpoints;
 mod call;
 mod change;

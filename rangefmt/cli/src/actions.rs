@@ -48,7 +48,7 @@ fn describe(subject: &Subject, effect: &Effect) -> String {
         Effect::Read { cell, address, size } => {
             format!("{cell} = source {}", bytes(address, size.into()))
         }
-        Effect::Assign(Piece { variable, offset, size }, value) => {
+        Effect::Assign(Piece { variable, offset, size }, value, _) => {
             let variable = &variables[variable];
             let piece =
                 if size == variable.size { String::new() } else { format!("+{offset}:{size}") };

@@ -90,6 +90,7 @@ fn unit() -> Unit {
             effect: Effect::Assign(
                 Piece { variable: VariableId::from_u32(1), offset: 0, size: 4 },
                 recipe(1),
+                None,
             ),
         }],
     });

@@ -110,7 +110,7 @@ enumerations! {
     Effect {
         0 Set(settings),
         1 Read { cell, address, size },
-        2 Assign(piece, value),
+        2 Assign(piece, value, statement),
         3 Declare(variable),
         4 Write { address, size, value },
         5 Copy { address, size, from },

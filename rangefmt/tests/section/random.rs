@@ -175,7 +175,7 @@ impl Dice {
                 self.several(|dice| Setting { cell: dice.index(), value }, |it| it.cell),
             ),
             1 => Effect::Read { cell, address, size: self.pick([1, 2, 4]) },
-            2 => Effect::Assign(self.piece(), value),
+            2 => Effect::Assign(self.piece(), value, Some(StatementId::from_u32(0))),
             3 => Effect::Declare(self.index()),
             4 => Effect::Write { address, size, value },
             5 => Effect::Copy { address, size, from: value },

@@ -4,8 +4,9 @@
 //! the parameters, φs, loads and results of calls that it depends on. Each word of a leaf that is
 //! ever needed gets a cell, which is set wherever the leaf is computed.
 
-use doc_ir::{BinaryOp, Constant, Event, EventKind, Op, Type, UnaryOp, Value};
-use doc_rangefmt::{Action, Cell, Effect, Guard, Position, Recipe, RecipeNode, Setting, Source};
+use cranelift_entity::EntitySet;
+use doc_ir::{BinaryOp, Constant, Event, EventKind, Op, StatementId, Type, UnaryOp, Value};
+use doc_rangefmt::{Action, Cell, Effect, Guard, Position, Recipe, RecipeNode, Setting};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::observe::Observed;
@@ -35,7 +36,7 @@ enum Draft {
         load: Value,
         address: Found,
     },
-    Assign(doc_ir::Piece, Found),
+    Assign(doc_ir::Piece, Found, Option<StatementId>),
     Declare(doc_ir::VariableId),
     Decide(Found),
     Write {
@@ -102,10 +103,16 @@ impl Drafts {
         ));
     }
 
-    /// `search` is in the state before the mark.
-    pub fn mark(&mut self, spot: Spot, mark: &Mark, search: &mut Search) {
+    /// `search` is in the state before the mark, and the source program is in `statement`.
+    pub fn mark(
+        &mut self,
+        spot: Spot,
+        mark: &Mark,
+        statement: Option<StatementId>,
+        search: &mut Search,
+    ) {
         let draft = match mark {
-            Mark::Source(event) => return self.event(spot, event, search),
+            Mark::Source(event) => return self.event(spot, event, statement, search),
             Mark::Join(join) => Draft::Capture(phis(join, search)),
             Mark::CaughtUp(span) => Draft::Settle(extent(search, span)),
             Mark::Deferred(deferred) => {
@@ -122,7 +129,13 @@ impl Drafts {
         self.0.push((spot, None, draft));
     }
 
-    fn event(&mut self, spot: Spot, event: &Event, search: &mut Search) {
+    fn event(
+        &mut self,
+        spot: Spot,
+        event: &Event,
+        statement: Option<StatementId>,
+        search: &mut Search,
+    ) {
         let function = search.function();
         let guard = event.guard.map(|guard| find(search, guard));
         let draft = match (event.kind, guard) {
@@ -131,7 +144,9 @@ impl Drafts {
             }
             (EventKind::Stop(_) | EventKind::Holds(..) | EventKind::MemoryHolds(_), _) => return,
             (EventKind::Declare(variable), _) => Draft::Declare(variable),
-            (EventKind::Assign(piece, value), _) => Draft::Assign(piece, find(search, value)),
+            (EventKind::Assign(piece, value), _) => {
+                Draft::Assign(piece, find(search, value), statement)
+            }
             (EventKind::Read(load), _) => {
                 Draft::Read { load, address: find(search, function.node(load).args[0]) }
             }
@@ -152,8 +167,9 @@ impl Drafts {
         self.0.push((spot, guard, draft));
     }
 
-    /// The actions that something needs. `search` only serves to make recipes.
-    pub fn finish(self, needs: &Needs, search: Search) -> Vec<Action> {
+    /// The actions, without the settings of cells that nothing reads.
+    /// `search` only serves to make recipes.
+    pub fn finish(self, undecided: &FxHashSet<Position>, search: Search) -> Vec<Action> {
         let mut maker = Maker {
             search,
             recipes: FxHashMap::default(),
@@ -169,7 +185,7 @@ impl Drafts {
                 _ => Vec::new(),
             };
             words.into_iter().for_each(|word| setters.entry(word).or_default().push(index));
-            effects.push(maker.effect(*spot, draft, needs).into_iter().collect());
+            effects.push(maker.effect(*spot, draft, undecided).into_iter().collect());
         }
         let mut guards = vec![None; self.0.len()];
         let mut touched: Vec<usize> =
@@ -203,38 +219,21 @@ fn phis(join: &Join, search: &Search) -> Vec<(Word, Result<Holder, Word>)> {
     words.collect()
 }
 
-/// What the ranges leave open.
-pub struct Needs {
-    variables: FxHashSet<doc_ir::VariableId>,
-    stops: FxHashSet<Position>,
-}
-
-impl Needs {
-    pub fn of(observed: &Observed) -> Self {
-        let mut partial = Vec::with_capacity(observed.recipes.nodes.len());
-        for node in observed.recipes.nodes.values() {
-            let is_partial = matches!(node, RecipeNode::Lost(_))
-                || node.operands().any(|it| partial[it.as_u32() as usize]);
-            partial.push(is_partial);
-        }
-        let is_partial = |recipe: Recipe| partial[recipe.as_u32() as usize];
-        let is_open = |source| match source {
-            Source::Known(_, recipe) => is_partial(recipe),
-            Source::Missing(missing) => missing != doc_rangefmt::Missing::Unset,
-        };
-        let open_ranges = observed.ranges.iter().filter(|range| is_open(range.value));
-        let open_stops = observed.stops.iter().filter(|stop| match stop.guard {
-            Guard::When(recipe) => is_partial(recipe),
-            guard => guard == Guard::Unknown,
-        });
-        Needs {
-            variables: open_ranges
-                .map(|range| range.piece.variable)
-                .chain(observed.overwritten.iter().copied())
-                .collect(),
-            stops: open_stops.map(|stop| stop.position).collect(),
+/// The positions of the stops whose guard may have no value.
+pub fn undecided_stops(observed: &Observed) -> FxHashSet<Position> {
+    let mut partial = EntitySet::new();
+    for (recipe, node) in &observed.recipes.nodes {
+        if matches!(node, RecipeNode::Lost(_))
+            || node.operands().any(|operand| partial.contains(operand))
+        {
+            partial.insert(recipe);
         }
     }
+    let undecided = observed.stops.iter().filter(|stop| match stop.guard {
+        Guard::When(recipe) => partial.contains(recipe),
+        guard => guard == Guard::Unknown,
+    });
+    undecided.map(|stop| stop.position).collect()
 }
 
 struct Maker<'a> {
@@ -265,15 +264,18 @@ impl Maker<'_> {
         })
     }
 
-    fn effect(&mut self, spot: Spot, draft: &Draft, needs: &Needs) -> Option<Effect> {
+    fn effect(
+        &mut self,
+        spot: Spot,
+        draft: &Draft,
+        undecided: &FxHashSet<Position>,
+    ) -> Option<Effect> {
         Some(match *draft {
-            Draft::Assign(piece, value) if needs.variables.contains(&piece.variable) => {
-                Effect::Assign(piece, self.found(value))
+            Draft::Assign(piece, value, statement) => {
+                Effect::Assign(piece, self.found(value), statement)
             }
-            Draft::Declare(variable) if needs.variables.contains(&variable) => {
-                Effect::Declare(variable)
-            }
-            Draft::Decide(guard) if needs.stops.contains(&spot.position) => {
+            Draft::Declare(variable) => Effect::Declare(variable),
+            Draft::Decide(guard) if undecided.contains(&spot.position) => {
                 Effect::Decide(self.found(guard))
             }
             Draft::Settle(bytes) => Effect::Settle {

@@ -1,15 +1,13 @@
 //! Walks the listing in the order of its addresses and writes down what holds at each position.
 
-use doc_ir::{BinaryOp, EventKind, Op, StatementId, StatementKind, Value, VariableId};
+use doc_ir::{BinaryOp, EventKind, Op, StatementId, StatementKind, Value};
 use doc_rangefmt::{
     Action, CodeSpan, Frame, Guard, How, MemoryRange, Missing, Position, Range, Source, Stop,
     Target, Timing, Update,
 };
 
-use rustc_hash::FxHashSet;
-
 use super::States;
-use super::history::{Drafts, Needs, Spot};
+use super::history::{self, Drafts, Spot};
 use super::recipes::{RecipeTable, Search, Surroundings};
 use super::state::{Current, Meaning, PieceId, Stale, State};
 use super::transfer::Transfer;
@@ -28,8 +26,6 @@ pub struct Observed {
     pub ranges: Vec<Range>,
     pub memory: Vec<MemoryRange>,
     pub actions: Vec<Action>,
-    /// The variables with a piece that has no range somewhere.
-    pub overwritten: FxHashSet<VariableId>,
 }
 
 pub fn run<'a>(
@@ -77,9 +73,9 @@ pub fn run<'a>(
     }
     observer.note(Position { offset: listing.size, view: 0 }, Vec::new(), Vec::new());
     let Observer { mut observed, drafts, .. } = observer;
-    let (needs, nowhere) = (Needs::of(&observed), State::default());
+    let (undecided, nowhere) = (history::undecided_stops(&observed), State::default());
     observed.actions =
-        drafts.finish(&needs, Search::new(around, &[], &nowhere, 0, &mut observed.recipes));
+        drafts.finish(&undecided, Search::new(around, &[], &nowhere, 0, &mut observed.recipes));
     observed
 }
 
@@ -216,14 +212,19 @@ impl Observer<'_> {
     }
 
     fn marks(&mut self, offset: u32, marks: &[Mark], state: &mut State, from: Option<u32>) {
+        // A guarded stop does not become the current statement, but its assignments follow it.
+        let mut guarded = None;
         for mark in marks {
             let spot = self.spot(offset, from);
             let (drafts, mut search) = self.drafting(state);
-            drafts.mark(spot, mark, &mut search);
+            let is_guarded = matches!(mark, Mark::Source(event) if event.guard.is_some());
+            let statement = guarded.filter(|_| is_guarded).or(current_statement(state, None));
+            drafts.mark(spot, mark, statement, &mut search);
             if let Mark::Source(event) = mark
                 && let EventKind::Stop(statement) = event.kind
             {
                 let position = spot.position;
+                guarded = Some(statement);
                 self.next = Position { offset, view: position.view + 1 };
                 let guard = event.guard.map_or(Guard::Always, |guard| {
                     self.search(state).recipe(guard).map_or(Guard::Unknown, Guard::When)
@@ -287,7 +288,6 @@ impl Observer<'_> {
             });
         let piece = self.around.facts.pieces[piece as usize];
         let is_implied = value == Source::Missing(Missing::Overwritten) && update.is_none();
-        self.observed.overwritten.extend(is_implied.then_some(piece.variable));
         (!is_implied).then_some(Range { piece, low: position, high: position, value, update })
     }
 

@@ -9,7 +9,7 @@ mod shadow;
 use std::sync::Arc;
 
 use doc_emulator::Stop as Halt;
-use doc_rangefmt::{Frame, FunctionId, Piece, Position, Stop};
+use doc_rangefmt::{Action, Effect, Frame, FunctionId, Piece, Position, StatementId, Stop};
 use doc_sparc::{Instruction, MemoryOp};
 use shadow::Shadow;
 
@@ -49,23 +49,45 @@ impl Process {
     pub(super) fn replayed_piece(&mut self, activation: usize, piece: Piece) -> Option<Bytes> {
         let program = Arc::clone(&self.program);
         let function = program.tables.function(self.activation(activation)?.function?);
-        let is_assigned = |action: &doc_rangefmt::Action| {
-            matches!(action.effect, doc_rangefmt::Effect::Assign(own, _) if own.variable == piece.variable)
-        };
-        function.actions.iter().any(is_assigned).then_some(())?;
         self.shadow(activation)?.0.piece(piece, &function.variables[piece.variable].name)
     }
 
+    /// The latest assignments to exactly this piece, the last first, each with its statement.
+    pub fn replayed_assignments(
+        &mut self,
+        activation: usize,
+        piece: Piece,
+    ) -> Option<Vec<(Option<StatementId>, Bytes)>> {
+        let program = Arc::clone(&self.program);
+        let function = program.tables.function(self.activation(activation)?.function?);
+        function
+            .actions
+            .iter()
+            .any(|action| matches!(action.effect, Effect::Assign(own, ..) if own == piece))
+            .then_some(())?;
+        Some(self.shadow(activation)?.0.assignments(piece))
+    }
+
     /// Memory as the source program of an activation sees it.
-    pub(super) fn replayed_memory(&mut self, activation: usize, address: u32, size: u32) -> Option<Bytes> {
+    pub(super) fn replayed_memory(
+        &mut self,
+        activation: usize,
+        address: u32,
+        size: u32,
+    ) -> Option<Bytes> {
         let (shadow, process) = self.shadow(activation)?;
-        let data = shadow.memory(&process.machine, address, size).into_iter().collect::<Option<_>>()?;
+        let data =
+            shadow.memory(&process.machine, address, size).into_iter().collect::<Option<_>>()?;
         Some(Bytes::known(data, Some(crate::c::How::History)))
     }
 
     /// Whether the guarded stop at which the process has been put happens.
     pub(super) fn replayed_guard(&mut self, stop: &Stop) -> Option<bool> {
-        self.shadow(0)?.0.decision.filter(|&(position, _)| position == stop.position).map(|(_, holds)| holds)
+        self.shadow(0)?
+            .0
+            .decision
+            .filter(|&(position, _)| position == stop.position)
+            .map(|(_, holds)| holds)
     }
 
     /// The shadow of an activation at the present moment.
@@ -85,21 +107,37 @@ impl Process {
         self.history.trails.push(trail?);
         let shadow = self.history.trails.last()?.shadows.last()?;
         // The actions know nothing of a change from outside, so no replay may cross one.
-        let is_unchanged = !self.changes.iter().any(|change| (shadow.began..=goal.0).contains(change));
+        let is_unchanged =
+            !self.changes.iter().any(|change| (shadow.began..=goal.0).contains(change));
         (is_unchanged && shadow.base == Some(activation.base)).then_some((shadow, self))
     }
 
     /// Takes the activation's trail out of the history, and brings it to `goal`.
-    fn trail(&mut self, side: &mut Process, activation: &Activation, goal: Progress) -> Option<Trail> {
+    fn trail(
+        &mut self,
+        side: &mut Process,
+        activation: &Activation,
+        goal: Progress,
+    ) -> Option<Trail> {
         let function = activation.function?;
-        let opened_at = if activation.has_window { Some(self.machine.window_opened_at(activation.window)?) } else { None };
+        let opened_at = if activation.has_window {
+            Some(self.machine.window_opened_at(activation.window)?)
+        } else {
+            None
+        };
         let trails = &mut self.history.trails;
-        let known = trails.iter().position(|trail| (trail.function, trail.opened_at) == (function, opened_at));
-        let mut trail = known.map_or(Trail { function, opened_at, shadows: Vec::new() }, |index| trails.remove(index));
+        let known = trails
+            .iter()
+            .position(|trail| (trail.function, trail.opened_at) == (function, opened_at));
+        let mut trail = known.map_or(Trail { function, opened_at, shadows: Vec::new() }, |index| {
+            trails.remove(index)
+        });
         trails.drain(..trails.len().saturating_sub(MOST_SHADOWS));
 
         trail.shadows.retain(|shadow| shadow.progress <= goal);
-        if opened_at.is_none() && trail.shadows.last().is_some_and(|shadow| goal.0 - shadow.progress.0 > NEAR) {
+        if opened_at.is_none()
+            && trail.shadows.last().is_some_and(|shadow| goal.0 - shadow.progress.0 > NEAR)
+        {
             trail.shadows.clear();
         }
         if trail.shadows.is_empty() {
@@ -114,7 +152,12 @@ impl Process {
     }
 
     /// The clock at which the activation's first instruction was about to run.
-    fn start_of(&mut self, side: &mut Process, activation: &Activation, opened_at: Option<u64>) -> Option<u64> {
+    fn start_of(
+        &mut self,
+        side: &mut Process,
+        activation: &Activation,
+        opened_at: Option<u64>,
+    ) -> Option<u64> {
         let function = self.program.tables.function(activation.function?);
         if let Some(opened_at) = opened_at {
             let after_save = function.code.iter().find(|span| span.frame == Frame::Window)?.offset;
@@ -131,7 +174,8 @@ impl Process {
 
     fn arm(&mut self, side: &mut Process, id: FunctionId) {
         if self.history.armed.replace(id) != Some(id) {
-            let (start, function) = (self.program.tables.address(id), self.program.tables.function(id));
+            let (start, function) =
+                (self.program.tables.address(id), self.program.tables.function(id));
             side.machine.clear_breakpoints();
             let offsets = function.actions.iter().map(|action| action.position.offset).chain([0]);
             offsets.for_each(|offset| side.machine.add_breakpoint(start.wrapping_add(offset)));
@@ -154,11 +198,15 @@ impl Process {
                 trail.shadows.push(shadow);
                 return Some(());
             }
-            if clock - trail.shadows.last().map_or(shadow.began, |copy| copy.progress.0) >= COPY_INTERVAL {
+            if clock - trail.shadows.last().map_or(shadow.began, |copy| copy.progress.0)
+                >= COPY_INTERVAL
+            {
                 trail.keep_copy(&shadow);
             }
             match self.machine.run_until(goal.0) {
-                Halt::Watchpoint { address } => shadow.overwritten(address, self.size_of_last_write()),
+                Halt::Watchpoint { address } => {
+                    shadow.overwritten(address, self.size_of_last_write())
+                }
                 Halt::Breakpoint | Halt::Reached | Halt::Signal(_) => {}
                 _ if self.machine.clock() == goal.0 => {}
                 _ => return None,
@@ -176,7 +224,9 @@ impl Process {
             return;
         }
         let base = match function.span_at(offset).map(|span| span.frame) {
-            Some(Frame::Flat { size }) => self.machine.register(doc_sparc::Reg::SP).wrapping_add(size),
+            Some(Frame::Flat { size }) => {
+                self.machine.register(doc_sparc::Reg::SP).wrapping_add(size)
+            }
             _ => self.machine.register(doc_sparc::Reg::FP),
         };
         let has_edges = offset == 0 || actions.iter().any(|action| action.from.is_some());
@@ -184,13 +234,21 @@ impl Process {
         let is_new = trail.opened_at.is_none() || self.machine.clock() == shadow.began;
         if is_new && views.start == 0 && offset == 0 && edge == Some(Stop::FROM_CALLER) {
             self.machine.clear_watchpoints();
-            *shadow = Shadow { base: Some(base), ..Shadow::new(self.machine.clock()) };
+            *shadow = Shadow::new(self.machine.clock());
+            shadow.base = Some(base);
         }
         // Other activations of the function pass here too.
         if shadow.base == Some(base) {
-            let is_due = |action: &&doc_rangefmt::Action| views.contains(&action.position.view) && action.from.is_none_or(|from| Some(from) == edge);
+            let is_due = |action: &&Action| {
+                views.contains(&action.position.view)
+                    && action.from.is_none_or(|from| Some(from) == edge)
+            };
             for action in actions.iter().filter(is_due) {
-                shadow.carry_out(action, (program.tables.unit(trail.function), function), &mut self.machine);
+                shadow.carry_out(
+                    action,
+                    (program.tables.unit(trail.function), function),
+                    &mut self.machine,
+                );
             }
         }
     }
@@ -201,7 +259,8 @@ impl Process {
         match self.instruction(self.machine.previous_pc())? {
             Instruction::Memory { op: MemoryOp::Stb | MemoryOp::Ldstub, .. } => Some(1),
             Instruction::Memory { op: MemoryOp::Sth, .. } => Some(2),
-            Instruction::Memory { op: MemoryOp::Std, .. } | Instruction::FloatMemory { op: Stdf, .. } => Some(8),
+            Instruction::Memory { op: MemoryOp::Std, .. }
+            | Instruction::FloatMemory { op: Stdf, .. } => Some(8),
             Instruction::Memory { .. } | Instruction::FloatMemory { .. } => Some(4),
             Instruction::Trap { .. } => None,
             // A window was spilled, to where no variable lies.
