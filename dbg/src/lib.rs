@@ -19,6 +19,7 @@
 //!
 //! This crate knows nothing of the compiler's internals.
 
+pub mod audit;
 mod c;
 mod command;
 mod error;

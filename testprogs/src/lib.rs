@@ -87,7 +87,12 @@ impl Finished {
 
 /// Runs a command to its end, with `input` as its standard input.
 pub fn run(command: &mut Command, input: &str) -> Result<Finished, String> {
-    capture(command, input).map_err(|error| format!("{command:?}: {error}"))
+    capture(command, input, false).map_err(|error| format!("{command:?}: {error}"))
+}
+
+/// As [`run`], but standard error goes among the output, in the order of writing.
+pub fn run_merged(command: &mut Command, input: &str) -> Result<Finished, String> {
+    capture(command, input, true).map_err(|error| format!("{command:?}: {error}"))
 }
 
 /// Compares two texts. The error shows the first line in which they differ.
@@ -109,12 +114,13 @@ pub fn compare_texts(expected: &str, actual: &str) -> Result<(), String> {
 }
 
 /// Files rather than pipes, so that no stream can fill up and block the command.
-fn capture(command: &mut Command, input: &str) -> io::Result<Finished> {
+fn capture(command: &mut Command, input: &str, merged: bool) -> io::Result<Finished> {
     let mut source = tempfile::tempfile()?;
     source.write_all(input.as_bytes())?;
     source.rewind()?;
     let (output, errors) = (tempfile::tempfile()?, tempfile::tempfile()?);
-    command.stdin(source).stdout(output.try_clone()?).stderr(errors.try_clone()?);
+    let error_stream = if merged { &output } else { &errors };
+    command.stdin(source).stdout(output.try_clone()?).stderr(error_stream.try_clone()?);
     let status = wait_patiently(command.spawn()?)?;
     Ok(Finished {
         command: format!("{command:?}"),

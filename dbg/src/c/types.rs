@@ -180,6 +180,15 @@ impl Type {
         }
     }
 
+    /// Whether the type is a typedef of this name, or is built on one without a pointer or array.
+    pub fn is_named(&self, name: &str) -> bool {
+        match &*self.0 {
+            Kind::Typedef(own, _) if own == name => true,
+            Kind::Typedef(_, inner) | Kind::Qualified(_, inner) => inner.is_named(name),
+            _ => false,
+        }
+    }
+
     pub fn pointee(&self) -> Option<&Type> {
         if let Kind::Pointer(target) = self.kind() { Some(target) } else { None }
     }

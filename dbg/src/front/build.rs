@@ -1,6 +1,6 @@
 //! Turns C files and compiler flags on a command line into an executable.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
@@ -23,18 +23,18 @@ impl Inputs {
     /// The program, built with `-O2 -g` unless it is an executable or the flags say otherwise.
     /// The compiler's messages go to `messages`.
     pub fn load(&self, messages: &mut dyn std::io::Write) -> Result<Program> {
-        match self.executable() {
-            Some(path) => Program::load(path),
-            None => Program::load(&self.build(&[], messages)?.path),
+        match &self.0[..] {
+            [only] if let Some(path) = Inputs::as_executable(only) => Program::load(path),
+            _ => Program::load(&self.build(&[], messages)?.path),
         }
     }
 
-    /// The one input, if it is not something to compile or link.
-    pub fn executable(&self) -> Option<&Path> {
-        let [only] = &self.0[..] else { return None };
-        let is_input =
-            |it: &std::ffi::OsStr| ["c", "i", "s", "S", "o", "a"].iter().any(|known| it == *known);
-        Some(Path::new(only)).filter(|path| !path.extension().is_some_and(is_input))
+    /// An input as a path, if it is neither a flag nor something to compile or link.
+    pub(crate) fn as_executable(input: &OsStr) -> Option<&Path> {
+        let is_source =
+            |it: &OsStr| ["c", "i", "s", "S", "o", "a"].iter().any(|known| it == *known);
+        let is_flag = input.as_encoded_bytes().starts_with(b"-");
+        Some(Path::new(input)).filter(|path| !is_flag && !path.extension().is_some_and(is_source))
     }
 
     /// Builds with `-O2 -g`, then the inputs' flags, then `last`.

@@ -35,7 +35,7 @@ pub use report::{Change, FrameInfo, Reason, StopReport};
 pub use run::{Motion, Progress};
 pub use sources::SourceText;
 pub use view::Shown;
-pub(crate) use view::View;
+pub(crate) use view::{UserValues, View};
 
 /// A debugging session.
 pub struct Session {

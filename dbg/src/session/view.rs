@@ -145,6 +145,9 @@ impl<'a> View<'a> {
             Some((_, Entity::Constant(ty, value))) => {
                 Ok(temporary(ty.clone(), *value as u128, How::CONSTANT))
             }
+            None if self.is_declared_later(name) => {
+                Err(Error::Unset(format!("{name} has not been declared yet")))
+            }
             None if name == "NULL" => Ok(temporary(Type::void().pointer(), 0, How::CONSTANT)),
             None if let Some(symbol) = program.symbol_named(name) => fail!(
                 "`{name}` was compiled without -g, so its type is unknown; it is at {:#x}",
@@ -159,6 +162,17 @@ impl<'a> View<'a> {
                 fail!("no variable `{name}` here{}", suggestion(name, names))
             }
         }
+    }
+
+    /// Whether a block around the statement declares `name`, at or after the statement.
+    fn is_declared_later(&self, name: &str) -> bool {
+        let Some((id, statement)) = self.function.zip(self.statement) else { return false };
+        let (function, index) =
+            (self.process.program.tables.function(id), self.process.program.index(id));
+        let mut declared = function
+            .enclosing(function.statements[statement].scope)
+            .flat_map(|it| index.variables_of(it));
+        declared.any(|&variable| function.variables[variable].name == name)
     }
 
     /// `None` if `name` is not that of a register.

@@ -1,0 +1,104 @@
+//! Replays every debugger session below `transcripts/`, and compares the whole output.
+//!
+//! ```text
+//! # What it shows.
+//! --- scale.c -O2
+//! int main(void) { return 0; }
+//! --- transcript
+//! (doc) break main
+//! Breakpoint 1 at scale.c:1
+//! ```
+//!
+//! A section is a file. C files are compiled with `-g` and the flags after their names; one
+//! without text is read from `programs/`. In the transcript, the lines after `(doc)` and `>` are
+//! typed. Long hexadecimal numbers, which are addresses, read `0x…`.
+//!
+//! `UPDATE_EXPECTED=1 cargo test --test transcripts` rewrites the transcripts.
+
+use std::fs;
+use std::path::Path;
+use std::process::ExitCode;
+
+use doc_testprogs::{compare_texts, files_below, folder, run, run_merged, tool};
+use libtest_mimic::{Arguments, Failed, Trial};
+use tempfile::TempDir;
+
+const MARK: &str = "--- transcript\n";
+const PROMPT: &str = "(doc)";
+
+fn main() -> ExitCode {
+    let root = folder("transcripts");
+    let files = files_below(&root, "txt").expect("the transcripts can be listed");
+    let trials = files.into_iter().map(|path| {
+        let name = path.strip_prefix(&root).expect("it was found there").display().to_string();
+        Trial::test(name, move || check(&path))
+    });
+    libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit_code()
+}
+
+fn check(path: &Path) -> Result<(), Failed> {
+    let text = fs::read_to_string(path)?;
+    let (files, expected) = text.split_once(MARK).ok_or("there is no `--- transcript`")?;
+    let scratch = TempDir::new()?;
+    build(files, scratch.path())?;
+    let mut debugger = tool("doc-dbg");
+    debugger.args(["--repl", "program"]).current_dir(&scratch).env_clear();
+    let actual =
+        without_addresses(&run_merged(&mut debugger, &typed(expected))?.succeeded()?.output);
+    if std::env::var_os("UPDATE_EXPECTED").is_some() {
+        return Ok(fs::write(path, [files, MARK, &actual].concat())?);
+    }
+    Ok(compare_texts(expected, &actual)?)
+}
+
+/// Writes the files into `scratch`, and builds `program` there.
+fn build(files: &str, scratch: &Path) -> Result<(), Failed> {
+    let mut compiler = tool("doc-cc");
+    compiler.args(["-g", "-o", "program"]).current_dir(scratch);
+    for section in format!("\n{files}").split("\n--- ").skip(1) {
+        let (heading, text) = section.split_once('\n').unwrap_or((section, ""));
+        let mut words = heading.split_whitespace();
+        let path = Path::new(words.next().ok_or("a section has no name")?);
+        let name = path.file_name().ok_or("a section's name is not that of a file")?;
+        match text.trim_end() {
+            "" => _ = fs::copy(folder("programs").join(path), scratch.join(name))?,
+            text => fs::write(scratch.join(name), format!("{text}\n"))?,
+        }
+        if path.extension().is_some_and(|extension| extension == "c") {
+            compiler.args(words).arg(name);
+        }
+    }
+    run(&mut compiler, "")?.succeeded()?;
+    Ok(())
+}
+
+/// The lines that the user types. The prompt is `>` only from `commands` to `end`.
+fn typed(transcript: &str) -> String {
+    let mut is_recording = false;
+    let lines = transcript.lines().filter_map(|line| {
+        let line = line
+            .strip_prefix(PROMPT)
+            .or_else(|| line.strip_prefix('>').filter(|_| is_recording))?
+            .trim();
+        is_recording = line.starts_with("commands") || is_recording && line != "end";
+        Some(format!("{line}\n"))
+    });
+    lines.collect()
+}
+
+/// What was typed stays as it is, and so does a number that is padded with zeros.
+fn without_addresses(output: &str) -> String {
+    let mask = |line: &str| {
+        let mut parts = line.split("0x");
+        let first = parts.next().unwrap_or_default().to_owned();
+        parts.fold(first, |text, part| {
+            let rest = part.trim_start_matches(|it: char| it.is_ascii_hexdigit());
+            let is_address = part.len() - rest.len() >= 5 && !part.starts_with('0');
+            if is_address { text + "0x…" + rest } else { text + "0x" + part }
+        })
+    };
+    output
+        .split_inclusive('\n')
+        .map(|it| if it.starts_with(PROMPT) { it.into() } else { mask(it) })
+        .collect()
+}
