@@ -187,6 +187,39 @@ impl Instruction {
         )
     }
 
+    /// The integer registers that it reads, a bit for each.
+    pub fn reads(self) -> u32 {
+        use Instruction::*;
+        let sources = |Reg(rs1), operand| match operand {
+            Operand::Reg(Reg(rs2)) => 1 << rs1 | 1 << rs2,
+            Operand::Immediate(_) => 1 << rs1,
+        };
+        match self {
+            Memory { op, rd, rs1, operand } if op.is_store() || op == MemoryOp::Swap => {
+                sources(rs1, operand) | data_registers(op, rd)
+            }
+            Alu { rs1, operand, .. }
+            | Jmpl { rs1, operand, .. }
+            | Trap { rs1, operand, .. }
+            | Flush { rs1, operand }
+            | WriteY { rs1, operand }
+            | Memory { rs1, operand, .. }
+            | FloatMemory { rs1, operand, .. } => sources(rs1, operand),
+            _ => 0,
+        }
+    }
+
+    /// The integer registers that it writes, a bit for each.
+    pub fn writes(self) -> u32 {
+        use Instruction::*;
+        match self {
+            Memory { op, rd, .. } if !op.is_store() => data_registers(op, rd),
+            Sethi { rd, .. } | Alu { rd, .. } | Jmpl { rd, .. } | ReadY { rd } => 1 << rd.0,
+            Call { .. } => 1 << Reg::O7.0,
+            _ => 0,
+        }
+    }
+
     /// Where a call or a branch at `address` goes.
     pub fn target(self, address: u32) -> Option<u32> {
         match self {
@@ -198,4 +231,8 @@ impl Instruction {
             _ => None,
         }
     }
+}
+
+fn data_registers(op: MemoryOp, Reg(first): Reg) -> u32 {
+    if matches!(op, MemoryOp::Ldd | MemoryOp::Std) { 3 << first } else { 1 << first }
 }

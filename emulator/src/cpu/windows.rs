@@ -82,7 +82,7 @@ impl Cpu {
         size_of::<Cpu>() + size_of_val(&self.spilled[..])
     }
 
-    fn resident_callers(&self) -> usize {
+    pub fn resident_callers(&self) -> usize {
         ((self.oldest_window - self.window) / STEP) as usize
     }
 

@@ -182,9 +182,11 @@ impl Host {
         request: u32,
         address: u32,
     ) -> Answer {
-        if !self.descriptors.get(descriptor)?.file(Errno::ENOTTY)?.is_terminal()
-            || request != TCGETS
-        {
+        let is_terminal = match &*self.descriptors.get(descriptor)? {
+            Open::File { file, .. } => file.is_terminal(),
+            Open::Captured => self.captured.is_terminal,
+        };
+        if !is_terminal || request != TCGETS {
             return Err(Errno::ENOTTY.into());
         }
         self.give(address, vec![0; 36], 0)

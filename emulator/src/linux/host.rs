@@ -24,6 +24,8 @@ pub const POLL_MILLISECONDS: u8 = 20;
 
 pub struct Host {
     pub captured: Captured,
+    /// Refuses all but the use of the standard streams.
+    pub is_cut_off: bool,
     pub(super) descriptors: Descriptors,
     pub(super) paths: Paths,
     pub(super) is_recording: bool,
@@ -38,6 +40,7 @@ pub struct Captured {
     pub input: VecDeque<u8>,
     pub is_input_closed: bool,
     pub output: Vec<u8>,
+    pub is_terminal: bool,
 }
 
 /// All that a call does to the machine.
@@ -72,7 +75,8 @@ impl Host {
         let descriptors = Descriptors::new(options.streams)
             .map_err(|error| LoadError(format!("cannot open the standard streams: {error}")))?;
         Ok(Host {
-            captured: Captured::default(),
+            captured: Captured { is_terminal: options.captures_as_terminal, ..Captured::default() },
+            is_cut_off: false,
             descriptors,
             paths: Paths::new(options.sandbox.as_deref())?,
             is_recording: options.history_budget.is_some(),
@@ -117,7 +121,9 @@ impl Host {
         let [first, second, third, fourth, fifth, _] = call.arguments;
         let wide = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
         let path = |address| read_path(memory, address);
+        let uses_streams = [number::READ, number::WRITE, number::WRITEV, number::IOCTL];
         match call.number {
+            other if self.is_cut_off && !uses_streams.contains(&other) => Err(Errno::EPERM.into()),
             number::READ => self.read(first, second, third, None, memory),
             number::PREAD64 => self.read(first, second, third, Some(wide(fourth, fifth)), memory),
             number::WRITE => self.write(first, abi::read_bytes(memory, second, third)?, None),

@@ -48,6 +48,11 @@ impl Machine {
         }
     }
 
+    /// How many callers have their windows still in registers, and not yet on the stack.
+    pub fn unspilled_callers(&self) -> usize {
+        self.cpu.resident_callers()
+    }
+
     /// The clock just before the `save` that opened the window at `depth`. Needs no replay.
     pub fn window_opened_at(&self, depth: usize) -> Option<u64> {
         self.cpu.window_opened_at(depth)

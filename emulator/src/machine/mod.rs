@@ -48,6 +48,8 @@ pub struct Options {
     pub environment: Vec<OsString>,
     /// Standard input, output and error.
     pub streams: [Stream; 3],
+    /// Makes `isatty` true of captured streams, so that the C library writes each line at once.
+    pub captures_as_terminal: bool,
     /// The only folder whose files the program may use.
     pub sandbox: Option<PathBuf>,
     /// Records the run in about this many bytes. Without it, there is no going back.
@@ -104,6 +106,36 @@ impl Machine {
             is_signal_reported: false,
             interrupt,
         })
+    }
+
+    /// A copy of the present state to experiment on, without history, breakpoints or watchpoints.
+    /// Its standard output and error are captured, and it has no input. Every system call that
+    /// would reach the host fails. Making it copies the memory in use.
+    pub fn scratch(&self) -> Result<Machine, LoadError> {
+        let mut memory = new_memory()?;
+        self.memory.copy_to(&mut memory);
+        let streams = [Stream::Null, Stream::Captured, Stream::Captured];
+        let mut host =
+            Host::new(Options { streams, captures_as_terminal: true, ..Options::default() })?;
+        host.is_cut_off = true;
+        Ok(Machine { host: Some(host), ..self.sibling(memory) })
+    }
+
+    /// A machine with the same processor and process, and nothing attached.
+    fn sibling(&self, memory: Memory) -> Machine {
+        let code = Code::new(self.code.text());
+        Machine {
+            cpu: self.cpu.clone(),
+            memory,
+            process: self.process.clone(),
+            translator: Translator::new(self.translator.policy, &code),
+            code,
+            host: None,
+            history: None,
+            generation: self.generation,
+            is_signal_reported: false,
+            interrupt: self.interrupt.clone(),
+        }
     }
 
     /// Makes runs stop before the instruction at `address`, unless it is annulled.

@@ -6,9 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::{Machine, Stop, new_memory};
 use crate::LoadError;
-use crate::code::Code;
 use crate::history::History;
-use crate::translate::Translator;
 
 /// The least number of instructions between checkpoints.
 const CHECKPOINT_INTERVAL: u64 = 1 << 20;
@@ -73,13 +71,17 @@ impl Machine {
 
     /// Goes back to the latest earlier moment at a breakpoint or before a watched write.
     pub fn run_back(&mut self) -> Stop {
-        self.run_back_until(0)
+        self.rewind(None)
     }
 
     /// Like [`Machine::run_back`], but no further than `clock`. Replays the stretches between
     /// checkpoints, latest first. If interrupted, it stays at a moment before the one it began at.
     pub fn run_back_until(&mut self, clock: u64) -> Stop {
-        let floor = clock.max(*self.history().start());
+        self.rewind(Some(clock))
+    }
+
+    fn rewind(&mut self, clock: Option<u64>) -> Stop {
+        let floor = clock.unwrap_or(0).max(*self.history().start());
         let mut ceiling = self.cpu.clock;
         while ceiling > floor {
             let start = self.checkpoint_clock(ceiling - 1).max(floor);
@@ -90,7 +92,7 @@ impl Machine {
             }
         }
         match self.seek(ceiling) {
-            Ok(()) if ceiling <= clock && clock > 0 => Stop::Reached,
+            Ok(()) if clock.is_some_and(|clock| ceiling <= clock) => Stop::Reached,
             Ok(()) => Stop::HistoryEdge,
             Err(error) => error.into(),
         }
@@ -101,18 +103,8 @@ impl Machine {
     /// in use, so keep it and seek it. After this machine is changed, seek it before running it.
     pub fn fork(&self) -> Result<Machine, LoadError> {
         let history = self.history.clone().ok_or(LoadError("the run is not recorded".into()))?;
-        let mut fork = Machine {
-            cpu: self.cpu.clone(),
-            memory: new_memory()?,
-            process: self.process.clone(),
-            code: Code::new(self.code.text()),
-            translator: Translator::new(self.translator.policy, &self.code),
-            host: None,
-            history: Some(history),
-            generation: self.generation,
-            is_signal_reported: false,
-            interrupt: Default::default(),
-        };
+        let mut fork = self.sibling(new_memory()?);
+        (fork.history, fork.interrupt) = (Some(history), Default::default());
         fork.load_checkpoint(self.cpu.clock);
         fork.seek(self.cpu.clock).map_err(|error| LoadError(error.to_string()))?;
         fork.interrupt = self.interrupt.clone();

@@ -79,6 +79,17 @@ impl Memory {
         })
     }
 
+    /// Gives an empty address space the same contents and rights.
+    pub fn copy_to(&self, copy: &mut Memory) {
+        for (page, &flags) in self.flags.iter().enumerate().filter(|(_, flags)| **flags != 0) {
+            copy.change_page(page, flags & (ACCESS | USED), &addresses_of(page));
+            if flags & USED != 0 {
+                let start = CONTENTS + addresses_of(page).start as usize;
+                copy.page_mut(page).copy_from_slice(&self.host[start..][..PAGE_SIZE as usize]);
+            }
+        }
+    }
+
     /// What a load instruction does.
     #[inline]
     pub fn load<const SIZE: usize>(&self, address: u32) -> Result<[u8; SIZE], Fault> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use doc_sparc::{AluOp, Condition, FloatCondition, Instruction, MemoryOp, Operand, Reg};
+use doc_sparc::{AluOp, Condition, FloatCondition, Instruction, Reg};
 
 use super::emit::can_translate;
 use crate::code::Code;
@@ -197,30 +197,11 @@ fn skips_slot(branch: Instruction) -> bool {
     annuls(branch) && fixed_outcome(branch).is_some()
 }
 
-/// The integer registers that an instruction reads and writes, a bit for each.
+/// The registers that an instruction reads and those that it replaces, a bit for each.
 fn registers_of(instruction: Instruction) -> (u32, u32) {
-    let both = |rs1, operand| match operand {
-        Operand::Reg(rs2) => bit(rs1) | bit(rs2),
-        Operand::Immediate(_) => bit(rs1),
-    };
-    match instruction {
-        Instruction::Alu { op: AluOp::Save | AluOp::Restore, rs1, operand, .. } => {
-            (both(rs1, operand), !0xff)
-        }
-        Instruction::Memory { op, rd, rs1, operand } => {
-            let is_pair = matches!(op, MemoryOp::Ldd | MemoryOp::Std);
-            let data = bit(rd) | bit(Reg(rd.0 | u8::from(is_pair)));
-            if op.is_store() { (both(rs1, operand) | data, 0) } else { (both(rs1, operand), data) }
-        }
-        Instruction::Alu { rd, rs1, operand, .. } | Instruction::Jmpl { rd, rs1, operand } => {
-            (both(rs1, operand), bit(rd))
-        }
-        Instruction::FloatMemory { rs1, operand, .. } | Instruction::WriteY { rs1, operand } => {
-            (both(rs1, operand), 0)
-        }
-        Instruction::Sethi { rd, .. } | Instruction::ReadY { rd } => (0, bit(rd)),
-        _ => (0, 0),
-    }
+    let is_window =
+        matches!(instruction, Instruction::Alu { op: AluOp::Save | AluOp::Restore, .. });
+    (instruction.reads(), if is_window { !0xff } else { instruction.writes() })
 }
 
 fn bit(register: Reg) -> u32 {

@@ -91,7 +91,13 @@ fn the_interpreter_agrees_with_qemu() {
         let executable = generator::program(seed, true).link();
         std::fs::write(&path, &executable).unwrap();
         std::fs::set_permissions(&path, PermissionsExt::from_mode(0o755)).unwrap();
-        let qemu = Command::new("qemu-sparc").arg(&path).output().expect("qemu-sparc is installed");
+        // QEMU 7.2 loses some carries when it translates several instructions together.
+        let singly = [("QEMU_SINGLESTEP", "1"), ("QEMU_ONE_INSN_PER_TB", "1")];
+        let qemu = Command::new("qemu-sparc")
+            .envs(singly)
+            .arg(&path)
+            .output()
+            .expect("qemu-sparc is installed");
         assert!(qemu.status.success(), "seed {seed}: {qemu:?}");
 
         let mut machine = load(&executable, options(Translation::Never));

@@ -348,6 +348,10 @@ impl Generator {
     fn float_instruction(&mut self) -> Instruction {
         loop {
             let Some(op) = FloatOp::from_code(self.random.below(0xd4)) else { continue };
+            // QEMU's `fcmpq` raises an exception for a quiet NaN too.
+            if self.is_for_qemu && op == FloatOp::CmpQ {
+                continue;
+            }
             let mnemonic = op.mnemonic().replace("sqrt", "");
             let is_quad = mnemonic.contains('q');
             if !is_quad || self.random.below(4) == 0 {

@@ -9,6 +9,7 @@ use doc_sparc::{AluOp, MemoryOp, Reg};
 use crate::assembler::*;
 use crate::{load, options, word_at};
 
+const EPERM: u32 = 1;
 const ENOENT: u32 = 2;
 const EBADF: u32 = 9;
 const ENOMEM: u32 = 12;
@@ -190,4 +191,17 @@ fn a_blocked_signal_waits() {
     assert_eq!(caller.call(103, &[2, DATA, 0, 8]), Ok(0));
     assert!(matches!(caller.0.run(), Stop::Signal(fault) if fault.to_string() == "aborted"));
     assert_eq!(caller.0.run(), Stop::Killed(Signal::ABRT));
+}
+
+#[test]
+fn a_scratch_copy_has_the_memory_but_not_the_files() {
+    let mut caller = Caller::new(None);
+    caller.0.write_memory(DATA, b"mine").unwrap();
+    let mut scratch = Caller(caller.0.scratch().unwrap());
+    assert_eq!(scratch.call(WRITE, &[1, DATA, 4]), Ok(4));
+    assert_eq!(scratch.0.take_output(), b"mine");
+    assert_eq!(scratch.call_on(OPEN, &["/dev/null"], &[0]), Err(EPERM));
+    // TCGETS
+    assert_eq!(scratch.call(54, &[1, 0x4024_5408, DATA]), Ok(0));
+    assert_eq!(word_at(&caller.0, DATA).to_be_bytes(), *b"mine");
 }

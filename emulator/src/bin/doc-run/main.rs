@@ -1,16 +1,29 @@
 //! `doc-run`: runs a SPARC V8 Linux executable.
 
+mod cycles;
+mod gdb;
+mod names;
+mod observe;
+
 use std::ffi::OsString;
 use std::io::Write;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use doc_emulator::{Machine, Options, Program, Signal, Stop};
+use doc_emulator::{Machine, Options, Program, Signal, Stop, Translation};
+
+use observe::{Observations, Wanted};
+
+/// The room for the history that gdb can run back through.
+const HISTORY_BUDGET: usize = 1 << 30;
 
 const EXAMPLES: &str = "\
 Examples:
   doc-run ./sort input.txt            run with an argument
+  doc-run --profile ./sort            see which functions and lines take the time
+  doc-run --gdb 1234 ./sort           wait for gdb's `target remote :1234`
   doc-run --sandbox data ./sort       let it use only the files under data/
 
 The exit code is the program's, 128 + the signal that killed it, or 2 if it cannot be run.";
@@ -19,6 +32,14 @@ The exit code is the program's, 128 + the signal that killed it, or 2 if it cann
 #[derive(Parser)]
 #[command(name = "doc-run", version, after_help = EXAMPLES)]
 struct Arguments {
+    #[command(flatten)]
+    wanted: Wanted,
+    /// Wait for gdb on this port of the loopback interface, or on ADDRESS:PORT
+    #[arg(long, value_name = "PORT", value_parser = gdb::parse_address)]
+    gdb: Option<SocketAddr>,
+    /// Translate nothing to host code
+    #[arg(long)]
+    interpret: bool,
     /// Let the program use only the files under this folder
     #[arg(long, value_name = "DIR")]
     sandbox: Option<PathBuf>,
@@ -48,10 +69,27 @@ fn main() -> ExitCode {
 }
 
 fn run(arguments: &Arguments) -> Result<u8, Box<dyn std::error::Error>> {
-    let file = std::fs::read(&arguments.command[0])?;
+    let path = Path::new(&arguments.command[0]);
+    // A device could go on for ever.
+    if !path.metadata()?.is_file() {
+        return Err("not a regular file".into());
+    }
+    let file = std::fs::read(path)?;
     let program = Program::parse(&file)?;
-    let mut machine = Machine::new(&program, options(arguments))?;
-    Ok(finish(&mut machine, Machine::run))
+    let options = options(arguments);
+    let interrupt = options.interrupt.clone();
+    let mut machine = Machine::new(&program, options)?;
+    if let Some(address) = arguments.gdb {
+        return gdb::serve(machine, address, interrupt);
+    }
+    if !arguments.wanted.is_any() {
+        return Ok(finish(&mut machine, Machine::run));
+    }
+    let mut observations = Observations::new(arguments.wanted, &file)?;
+    let mut observer = |address, instruction| observations.note(address, instruction);
+    let code = finish(&mut machine, |machine| machine.run_observed(&mut observer));
+    observations.print()?;
+    Ok(code)
 }
 
 fn options(arguments: &Arguments) -> Options {
@@ -60,6 +98,8 @@ fn options(arguments: &Arguments) -> Options {
         arguments: arguments.command.clone(),
         environment: environment.collect(),
         sandbox: arguments.sandbox.clone(),
+        history_budget: arguments.gdb.and(Some(HISTORY_BUDGET)),
+        translation: if arguments.interpret { Translation::Never } else { Translation::WhenHot },
         ..Options::default()
     }
 }
