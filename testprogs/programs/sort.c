@@ -1,20 +1,21 @@
-/* Sorts ten items. The first loop header has a slip: `i == 0` where `i = 0` was meant. */
+/* Sorts ten items, but for a slip in line 22: `i == 0` stands where `i = 0` was meant. */
 #include <stdio.h>
 
 struct item {
     int n;
-    int tag;
-};
+    int place;
+} a[10];
 
-struct item a[10] = {{7, 0}, {3, 1}, {9, 2}, {1, 3}, {8, 4}, {2, 5}, {6, 6}, {0, 7}, {5, 8}, {4, 9}};
 int init = 1;
 
 int main(void) {
     struct item tmp;
     int i, j, k;
+    int swaps = 0;
 
-    for (i = 0; i != 5; i++)
-        a[i].tag += 10;
+    for (i = 0; i != 10; i++)
+        a[i].n = (i * 7 + 3) % 10;
+    i = a[6].n;
     k = 15;
     if (!init)
         i = 0;
@@ -24,11 +25,17 @@ int main(void) {
                 tmp = a[i];
                 a[i] = a[j];
                 a[j] = tmp;
+                swaps++;
             }
         }
     }
-    for (j = 0; j != 10; j++)
-        printf("%d ", a[j].n);
-    printf("(k is %d)\n", k);
+    for (i = 0; i != 10; i++)
+        printf("%d ", a[i].n);
+    printf("after %d swaps\n", swaps);
     return 0;
 }
+
+/* expect
+output:
+3 0 7 4 1 2 5 6 8 9 after 5 swaps
+*/
