@@ -13,6 +13,7 @@ mod cleanup;
 mod dead_code;
 mod dead_stores;
 mod double;
+mod factor;
 mod facts;
 mod gated;
 mod hoist;
@@ -83,6 +84,7 @@ const LATE: &[Pass] = &[
     Pass { name: "dead-stores", run: dead_stores::run },
     DEAD_CODE,
     BRANCHES,
+    Pass { name: "factor", run: factor::run },
     Pass { name: "sink", run: sink::run },
 ];
 

@@ -6,7 +6,6 @@ use crate::unit::Unit;
 
 /// The most instructions of a loop's test that are copied before it.
 const LARGEST_TEST: usize = 20;
-const LARGEST_TEST_FOR_SIZE: usize = 2;
 
 /// Gives each loop a preheader.
 pub fn with_preheaders(editor: &mut Editor) -> (Dominators, Loops) {
@@ -32,8 +31,6 @@ pub fn with_preheaders(editor: &mut Editor) -> (Dominators, Loops) {
 /// Copies the test at the top of a loop to before it, so that the original ends the loop instead.
 pub fn rotate(editor: &mut Editor, unit: &Unit) {
     let (_, loops) = with_preheaders(editor);
-    let largest =
-        if unit.options.level == Level::Size { LARGEST_TEST_FOR_SIZE } else { LARGEST_TEST };
     let mut rotations = Vec::new();
     for (index, nest) in loops.all.iter().enumerate() {
         let leaves = |block: Block| {
@@ -48,7 +45,8 @@ pub fn rotate(editor: &mut Editor, unit: &Unit) {
         };
         if leaves(nest.header)
             && !is_tested_last
-            && header.instructions.len() <= largest
+            && header.instructions.len() <= LARGEST_TEST
+            && (unit.options.level != Level::Size || copy_vanishes(editor, nest))
             && header.instructions.iter().all(is_plain)
         {
             let body = targets.into_iter().find(|&to| loops.contains(index, to));
@@ -70,6 +68,19 @@ pub fn rotate(editor: &mut Editor, unit: &Unit) {
             editor.duplicate(preheader, &[header]);
         }
     }
+}
+
+/// Whether the header only compares constants when the loop is entered.
+fn copy_vanishes(editor: &Editor, nest: &doc_ir::Loop) -> bool {
+    let header = editor.block(nest.header);
+    let entry = header.predecessors.iter().position(|before| !nest.latches.contains(before));
+    let is_constant = |&value: &doc_ir::Value| {
+        let first = entry
+            .filter(|_| header.phis.contains(&value))
+            .map_or(value, |edge| editor.node(value).args[edge]);
+        editor.constant_of(first).is_some()
+    };
+    matches!(header.instructions[..], [test] if editor.node(test).args.iter().all(is_constant))
 }
 
 /// The block before any empty ones that lead straight to `block`.

@@ -30,7 +30,7 @@ struct Plan {
 }
 
 pub fn run(editor: &mut Editor, unit: &Unit) {
-    if editor.attributes.calls_setjmp {
+    if unit.options.level == doc_ir::Level::Size || editor.attributes.calls_setjmp {
         return;
     }
     let (dominators, aliases) = (Dominators::new(editor), Aliases::new(editor, unit));

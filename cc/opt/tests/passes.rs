@@ -1,6 +1,6 @@
 //! Runs passes on the functions in `passes/*.ir` and compares the whole result, events included.
 //!
-//! A file has its input, a line `--- after PASS...`, and the expected text. With `DOC_BLESS=1` the
+//! A file has its input, a line `--- after [-Os] PASS...`, and the expected text. With `DOC_BLESS=1` the
 //! expected texts are written anew.
 
 use std::fs;
@@ -38,14 +38,15 @@ fn check(path: &Path) -> Result<(), Failed> {
 
 /// The text of the result, and the number of transformations.
 fn optimize(input: &str, passes: &str, limit: Option<u64>) -> Result<(String, u64), Failed> {
+    let for_size = passes.strip_prefix("-Os ").map(|passes| (Level::Size, passes));
+    let (level, passes) = for_size.unwrap_or((Level::Speed, passes));
     let (enabled, all): (Vec<&str>, _) = (passes.split(' ').collect(), doc_opt::pass_names());
     if let Some(unknown) = enabled.iter().find(|name| !all.contains(name)) {
         return Err(format!("there is no pass `{unknown}`").into());
     }
     let disabled =
         all.into_iter().filter(|name| !enabled.contains(name)).map(String::from).collect();
-    let options =
-        Options { level: Level::Speed, verify: true, disabled, limit, ..Options::default() };
+    let options = Options { level, verify: true, disabled, limit, ..Options::default() };
     let mut module = doc_ir::parse(input)?;
     let report = doc_opt::optimize(&mut module, &options);
     let texts = module

@@ -112,7 +112,18 @@ impl<'a> Editor<'a> {
         value
     }
 
-    /// Adds an event in the same way.
+    /// Makes a new recipe an instruction in the same place.
+    pub fn place_last(&mut self, block: Block, value: Value) {
+        self.function.append(block, value);
+    }
+
+    /// Makes a new recipe an instruction that comes before all else in a block, events too.
+    pub fn place_first(&mut self, block: Block, value: Value) {
+        self.function.blocks[block].instructions.insert(0, value);
+        self.function.places[value] = Some(block);
+    }
+
+    /// Adds an event at the end of a block, or before the instruction that is being visited.
     pub fn append_event(&mut self, block: Block, kind: EventKind) {
         self.function.blocks[block].closing_events.push(kind.into());
     }

@@ -42,6 +42,13 @@ impl Folder<'_, '_, '_> {
         if ty == Type::I64 {
             return self.narrow(comparison, left, right);
         }
+        // The carry gives the outcome of an unsigned comparison without a branch.
+        if second.is_none()
+            && [left, right].iter().all(|&operand| self.width(operand).unsigned <= 16)
+            && unsigned(comparison) != comparison
+        {
+            return Some(self.compare(unsigned(comparison), left, right));
+        }
         self.rewrite_with_number(comparison, left, self.as_number(right)?)
     }
 
@@ -100,13 +107,8 @@ impl Folder<'_, '_, '_> {
                     .filter(|&operand| self.type_of(operand) == Type::I32),
             };
             let (left, right) = (lower(left)?, lower(right)?);
-            let comparison = match (extension, comparison) {
-                (UnaryOp::ConvertUnsigned, Lt) => LtU,
-                (UnaryOp::ConvertUnsigned, Le) => LeU,
-                (UnaryOp::ConvertUnsigned, Gt) => GtU,
-                (UnaryOp::ConvertUnsigned, Ge) => GeU,
-                _ => comparison,
-            };
+            let comparison =
+                if extension == UnaryOp::Convert { comparison } else { unsigned(comparison) };
             Some(self.compare(comparison, left, right))
         })
     }
@@ -174,5 +176,15 @@ impl Folder<'_, '_, '_> {
             }
             _ => None,
         }
+    }
+}
+
+fn unsigned(comparison: Comparison) -> Comparison {
+    match comparison {
+        Lt => LtU,
+        Le => LeU,
+        Gt => GtU,
+        Ge => GeU,
+        other => other,
     }
 }
