@@ -15,6 +15,9 @@ use tempfile::TempDir;
 
 const LEVELS: [&str; 2] = ["-O0", "-O2"];
 
+/// How many executions of each statement an audit compares.
+const AUDITED_EXECUTIONS: &str = "10";
+
 fn main() -> ExitCode {
     let root = folder("programs");
     let mut trials = Vec::new();
@@ -25,6 +28,10 @@ fn main() -> ExitCode {
             let check = move || Program::read(source)?.check(level);
             trials.push(Trial::test(format!("{name} {level}"), check));
         }
+        // Listed as ignored rather than left out. A broken comment fails the trials above.
+        let exempt = Program::read(source.clone()).is_ok_and(|it| it.expected.unaudited.is_some());
+        let audit = move || Program::read(source)?.audit();
+        trials.push(Trial::test(format!("{name} audit"), audit).with_ignored_flag(exempt));
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
@@ -49,6 +56,14 @@ impl Program {
         if loaded_sections(&plain)? != loaded_sections(&described)? {
             return Err("-g changed the bytes that are loaded".into());
         }
+        Ok(())
+    }
+
+    /// The debugger must show at `-O2` what it shows at `-O0`.
+    fn audit(&self) -> Result<(), Failed> {
+        let mut auditor =
+            self.compiling_tool("doc-audit", &["--limit", AUDITED_EXECUTIONS, "--input", "-"]);
+        run(auditor.arg("--").args(&self.expected.arguments), &self.expected.input)?.succeeded()?;
         Ok(())
     }
 
