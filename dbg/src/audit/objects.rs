@@ -23,11 +23,18 @@ pub(super) enum Object {
 }
 
 /// A place in an object, or just past its end.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub(super) struct Pointee {
     pub object: Object,
     pub offset: u32,
     pub size: u32,
+}
+
+/// The size does not count, since that of a function depends on how it was compiled.
+impl PartialEq for Pointee {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.object, self.offset) == (&other.object, other.offset)
+    }
 }
 
 /// The blocks that the C library has allocated and that have not been freed.
