@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use doc_cpp::Span;
 use doc_ir::{Effects, Inlining};
+use rustc_hash::FxHashSet;
 
 use crate::constant::Real;
 use crate::types::{Member, Qualifiers, Ty, Types};
@@ -33,6 +34,8 @@ pub struct Program {
     pub objects: PrimaryMap<ObjectId, Object>,
     pub labels: PrimaryMap<LabelId, Label>,
     pub regions: PrimaryMap<RegionId, Region>,
+    /// Those of casts and of enumerators in use, which the debugger is to know.
+    pub mentioned_types: FxHashSet<Ty>,
     /// The texts of file-scope `asm`.
     pub assembly: Vec<String>,
 }

@@ -234,11 +234,22 @@ impl Checker<'_> {
     pub fn declare_function_definition(
         &mut self,
         name: Symbol,
-        declaration: Declaration,
+        mut declaration: Declaration,
+        lists_names: bool,
     ) -> Result<ObjectId> {
-        let Declaration { span, is_inline, .. } = declaration;
+        let Declaration { span, ty, is_inline, .. } = declaration;
+        let (earlier, types) = (self.linked.get(self.names.text(name)).copied(), self.types());
+        // As in gcc, an earlier prototype says how the parameters of an old-style definition arrive.
+        if let Some(object) = earlier.map(|id| &self.program.objects[id])
+            && let Some((old, new)) = types.signature(object.ty).zip(types.signature(ty))
+            && lists_names
+            && !object.is_implicit
+            && types.compatible(old.result, new.result)
+        {
+            declaration.ty = object.ty;
+        }
         // The body of gcc's `extern inline` gives way to a real one.
-        if let Some(&id) = self.linked.get(self.names.text(name))
+        if let Some(id) = earlier
             && self.follows_gnu_inline(id)
             && let object = &mut self.program.objects[id]
             && object.only_inlines()

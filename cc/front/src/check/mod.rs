@@ -61,6 +61,7 @@ impl<'a> Checker<'a> {
             objects: PrimaryMap::new(),
             labels: PrimaryMap::new(),
             regions: PrimaryMap::new(),
+            mentioned_types: Default::default(),
             assembly: Vec::new(),
         };
         Checker {

@@ -20,18 +20,7 @@ impl Checker<'_> {
     pub fn infix(&mut self, operator: Operator, left: Expr, right: Expr) -> Result<Expr> {
         let span = left.span.to(right.span);
         match operator {
-            Operator::Arithmetic(operator) => {
-                let is_comparison =
-                    |it: &Expr| matches!(it.kind, ExprKind::Compare(..)) && !it.parenthesized;
-                if operator == Binary::And && is_comparison(&right) {
-                    self.warn(
-                        warnings::PARENTHESES,
-                        right.span,
-                        "this comparison is evaluated before the '&'",
-                    );
-                }
-                self.binary(operator, left, right, span)
-            }
+            Operator::Arithmetic(operator) => self.binary(operator, left, right, span),
             Operator::Relation(relation) => self.compare(relation, left, right, span),
             Operator::And => self.logical(true, left, right),
             Operator::Or => self.logical(false, left, right),

@@ -11,7 +11,11 @@ use crate::{Failed, Result, warnings};
 pub enum Binding {
     Object(ObjectId),
     Typedef(Ty),
-    Enumerator(i128, Ty),
+    Enumerator {
+        value: i128,
+        ty: Ty,
+        enumeration: Ty,
+    },
     /// Its declaration was in error, so its uses fail without another message.
     Poisoned,
 }
@@ -98,7 +102,8 @@ impl Checker<'_> {
                 }
                 Ok(self.object(id, span))
             }
-            Some(Binding::Enumerator(value, ty)) => {
+            Some(Binding::Enumerator { value, ty, enumeration }) => {
+                self.program.mentioned_types.insert(enumeration);
                 Ok(Expr::new(ExprKind::Integer(value), ty, span))
             }
             Some(Binding::Typedef(_)) => {
@@ -138,7 +143,7 @@ impl Checker<'_> {
         let candidates =
             self.scopes.ordinary.entries.iter().rev().filter(|entry| match entry.meaning {
                 Binding::Typedef(_) => is_type,
-                Binding::Object(_) | Binding::Enumerator(..) => !is_type,
+                Binding::Object(_) | Binding::Enumerator { .. } => !is_type,
                 Binding::Poisoned => false,
             });
         let keywords = ["char", "double", "float", "int", "long", "short", "unsigned", "void"];

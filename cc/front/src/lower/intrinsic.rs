@@ -144,40 +144,18 @@ impl<'a> Emitter<'_, 'a> {
                 Constraint::Immediate => (AssemblyOperand::Immediate, self.immediate(expr)),
                 Constraint::SameAs(output) => (AssemblyOperand::SameAs(output), self.word(0)),
                 Constraint::Output { read } => {
-                    let is_tied = |(constraint, _): &&(Constraint, Expr)| {
-                        *constraint == Constraint::SameAs(index as u8)
-                    };
-                    let (place, tied) = (self.place(expr), assembly.operands.iter().find(is_tied));
+                    let tied =
+                        assembly.operands.iter().find(|it| it.0 == Constraint::SameAs(index as u8));
+                    let held = if self.size(expr.ty) < 4 { Ty::INT } else { expr.ty };
+                    let (place, register) = (self.place(expr), self.temporary(held));
                     let first = match tied {
-                        Some((_, input)) => Some((self.scalar(input), input.ty)),
-                        None => read.then(|| (self.load_scalar(place, expr.ty), expr.ty)),
+                        Some((_, input)) => Some(self.scalar(input)),
+                        None => read.then(|| self.load_scalar(place, expr.ty)),
                     };
-                    let held = if self.size(expr.ty) < 4 { Ty::INT } else { expr.ty.unqualified() };
-                    let mut register =
-                        self.temporary(if self.size(first.map_or(held, |it| it.1)) == 8 {
-                            Ty::DOUBLE
-                        } else {
-                            held
-                        });
-                    register.is_punned = true;
-                    if let Some((value, ty)) = first {
-                        let is_number =
-                            self.types.bits_of(ty).is_some() && self.types.bits_of(held).is_some();
-                        let (value, ty) = if is_number {
-                            (self.convert(value, ty, held), held)
-                        } else {
-                            (value, ty)
-                        };
-                        self.store_scalar(register, ty, value);
-                    }
+                    first.inspect(|&value| self.store_scalar(register, held, value));
                     outputs.push((place, expr.ty, register, held));
-                    (
-                        AssemblyOperand::Output {
-                            ty: self.types.register_type(held),
-                            read: first.is_some(),
-                        },
-                        register.base,
-                    )
+                    let ty = self.types.register_type(held);
+                    (AssemblyOperand::Output { ty, read: first.is_some() }, register.base)
                 }
             };
             operands.push(operand);

@@ -52,6 +52,9 @@ pub fn program(
     while let Some((id, symbol)) = lowering.pending.pop_front() {
         lowering.define(id, symbol);
     }
+    for &ty in &program.mentioned_types {
+        lowering.debug_types.get(ty);
+    }
     let mut module = lowering.module;
     module.source.types = lowering.debug_types.finish();
     let paths = unit.sources.file_names().iter().cloned();

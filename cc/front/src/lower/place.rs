@@ -51,7 +51,9 @@ impl<'a> Emitter<'_, 'a> {
         let mut place = match &expr.kind {
             &ExprKind::Object(id) => self.object_place(id),
             ExprKind::Dereference(pointer) => {
-                Place::at(self.scalar(pointer), self.types.align(expr.ty))
+                // `*(int *)&real` breaks the rules, but its meaning is plain.
+                let is_punned = matches!(pointer.kind, ExprKind::AddressOf(_));
+                Place { is_punned, ..Place::at(self.scalar(pointer), self.types.align(expr.ty)) }
             }
             ExprKind::Member(record, member) => self.member(record, member),
             ExprKind::Element(array, offset) => self.element(array, offset, expr.ty),
@@ -84,7 +86,9 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     fn element(&mut self, array: &'a Expr, offset: &'a Expr, ty: Ty) -> Place {
-        let whole = self.place(array);
+        let mut whole = self.place(array);
+        // An array of characters may be the storage of anything.
+        whole.is_punned |= self.size(ty) == 1;
         if let Some(bytes) = offset.as_integer() {
             return whole.plus(bytes as u32);
         }

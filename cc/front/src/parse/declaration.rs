@@ -58,7 +58,10 @@ impl Parser<'_> {
                 && (self.at(LeftBrace)
                     || (!parameters.identifiers.is_empty() && self.at_declaration()))
             {
-                return self.function_definition(name, declaration, std::mem::take(parameters));
+                let parameters = std::mem::take(parameters);
+                return self
+                    .function_definition(name, declaration, parameters)
+                    .inspect_err(|_| self.skip_parameter_declarations());
             }
             let is_automatic = matches!(
                 specifiers.class,

@@ -4,10 +4,10 @@ use doc_cpp::Punctuator::{self, *};
 use doc_cpp::{Span, Symbol, TokenKind};
 
 use super::{Keyword, Parser};
-use crate::Result;
 use crate::check::Operator;
 use crate::tree::{Binary, Expr, ExprKind, Part, RegionKind, Relation, Stmt, Unary};
 use crate::types::Ty;
+use crate::{Result, warnings};
 
 impl Parser<'_> {
     /// expression: assignment (`,` assignment)*
@@ -55,7 +55,7 @@ impl Parser<'_> {
 
     /// conditional: binary (`?` expression? `:` conditional)?
     pub(super) fn conditional(&mut self) -> Result<Expr> {
-        let test = self.binary(0)?;
+        let (test, _) = self.binary(0)?;
         if !self.at(Question) {
             return Ok(test);
         }
@@ -73,17 +73,23 @@ impl Parser<'_> {
     }
 
     /// binary: cast (operator cast)*, with operators that bind more tightly than `looser`
-    fn binary(&mut self, looser: u8) -> Result<Expr> {
-        let mut left = self.cast()?;
+    ///
+    /// Also says whether the outermost operator is a comparison.
+    fn binary(&mut self, looser: u8) -> Result<(Expr, bool)> {
+        let (mut left, mut compares) = (self.cast()?, false);
         while let Some((operator, tightness)) =
             self.punctuator().and_then(infix).filter(|it| it.1 > looser)
         {
             self.advance();
-            let right = self.binary(tightness)?;
+            let (right, right_compares) = self.binary(tightness)?;
+            if right_compares && matches!(operator, Operator::Arithmetic(_)) {
+                let message = "this comparison is evaluated before the operator on its left";
+                self.check.warn(warnings::PARENTHESES, right.span, message);
+            }
             let both = self.check.infix(operator, left, right)?;
-            left = self.bounded(both)?;
+            (left, compares) = (self.bounded(both)?, matches!(operator, Operator::Relation(_)));
         }
-        Ok(left)
+        Ok((left, compares))
     }
 
     pub(super) fn punctuator(&self) -> Option<Punctuator> {
@@ -113,6 +119,7 @@ impl Parser<'_> {
             return self.compound_literal(ty, start, lengths);
         }
         let operand = self.cast()?;
+        self.check.program.mentioned_types.insert(ty);
         let value = self.check.cast(operand, ty, start.to(self.previous()))?;
         Ok(self.check.after_lengths(lengths, value))
     }

@@ -38,7 +38,11 @@ impl Parser<'_> {
                 result,
             );
         }
-        let id = self.check.declare_function_definition(name, declaration)?;
+        let id = self.check.declare_function_definition(
+            name,
+            declaration,
+            !parameters.identifiers.is_empty(),
+        )?;
         self.check.flow = Some(Flow::new(id, result, parameters.variadic));
         let read = self.scoped(|this| this.function_body(id, parameters));
         let computed_targets = if read.is_ok() { self.check.finish_flow() } else { Vec::new() };

@@ -13,8 +13,16 @@ impl Parser<'_> {
     pub(super) fn recovering(&mut self, rule: impl FnOnce(&mut Self) -> Result<()>) {
         let (start, lengths) = (self.position, self.check.pending_lengths.len());
         if rule(self).is_err() {
-            self.check.pending_lengths.truncate(lengths);
             self.position = self.end_of_construct(start).max(start + 1);
+        }
+        self.check.pending_lengths.truncate(lengths);
+    }
+
+    /// Moves to the body of an old-style definition that has failed before it.
+    pub(super) fn skip_parameter_declarations(&mut self) {
+        let is_past_body = self.token(self.position.saturating_sub(1)).is(RightBrace);
+        while !is_past_body && !self.at(LeftBrace) && !self.is_finished() {
+            self.advance();
         }
     }
 
@@ -30,6 +38,7 @@ impl Parser<'_> {
                         LeftBrace if braces == 0 => {
                             let before = self.token(index.saturating_sub(1));
                             let follows_head = before.is(RightParen)
+                                || before.is(Semicolon)
                                 || self.keyword_of(before) == Some(Keyword::Else);
                             (braces, is_block) = (1, index == start || follows_head);
                         }
@@ -47,7 +56,7 @@ impl Parser<'_> {
                 _ => false,
             };
             if ends_here
-                && index + 1 >= self.position
+                && index + usize::from(!self.at(LeftBrace)) >= self.position
                 && self.keyword_of(self.token(index + 1)) != Some(Keyword::Else)
             {
                 return index + 1;

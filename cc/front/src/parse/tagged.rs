@@ -219,7 +219,7 @@ impl Parser<'_> {
         let mut constants: Vec<(Symbol, i128)> = Vec::new();
         while constants.is_empty() || (self.eat(Comma) && !self.at(RightBrace)) {
             let next = constants.last().map_or(0, |&(_, previous)| previous + 1);
-            constants.push(self.enumerator(next, fixed.map(|integer| (integer, ty)))?);
+            constants.push(self.enumerator(next, ty, fixed)?);
         }
         self.close(RightBrace, opening)?;
         self.attributes(&mut attributes)?;
@@ -229,7 +229,11 @@ impl Parser<'_> {
             return self.check.fail(span, "no integer type holds all values of this enumeration");
         };
         for &(name, value) in constants.iter().filter(|it| !Integer::INT.holds(it.1)) {
-            self.check.scopes.ordinary.insert(name, Binding::Enumerator(value, ty), span);
+            self.check.scopes.ordinary.insert(
+                name,
+                Binding::Enumerator { value, ty, enumeration: ty },
+                span,
+            );
         }
         let enumeration = &mut self.check.types_mut().enums[id];
         (enumeration.underlying, enumeration.constants) = (Some(underlying), constants);
@@ -237,13 +241,18 @@ impl Parser<'_> {
     }
 
     /// enumerator: name attributes (`=` constant)?
-    fn enumerator(&mut self, next: i128, fixed: Option<(Integer, Ty)>) -> Result<(Symbol, i128)> {
+    fn enumerator(
+        &mut self,
+        next: i128,
+        enumeration: Ty,
+        fixed: Option<Integer>,
+    ) -> Result<(Symbol, i128)> {
         let (name, span) = self.name()?;
         self.attributes(&mut Attributes::default())?;
         let value =
             if self.eat(Assign) { self.constant("the value of an enumerator")? } else { next };
         let ty = match fixed {
-            Some((integer, ty)) => integer.holds(value).then_some(ty),
+            Some(integer) => integer.holds(value).then_some(enumeration),
             None if Integer::INT.holds(value) => Some(Ty::INT),
             None => holding([value].into_iter(), 4)
                 .map(|it| self.check.types_mut().intern(Kind::Integer(it))),
@@ -253,7 +262,7 @@ impl Parser<'_> {
                 .error(span, format!("the value {value} does not fit the enumeration's type"));
             return Err(Failed);
         };
-        self.check.bind(name, Binding::Enumerator(value, ty), span)?;
+        self.check.bind(name, Binding::Enumerator { value, ty, enumeration }, span)?;
         Ok((name, value))
     }
 }

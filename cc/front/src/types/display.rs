@@ -2,7 +2,7 @@
 
 use doc_cpp::{Names, Symbol};
 
-use super::{Kind, Length, Precision, Qualifiers, Ty, Types};
+use super::{Integer, Kind, Length, Precision, Qualifiers, Ty, Types};
 
 /// Parameter lists that lie deeper than this in one another are left out.
 const DEEPEST_PARAMETERS: u32 = 2;
@@ -37,7 +37,12 @@ impl Types {
             }
             ty = match self.kind(ty) {
                 Kind::Void => break "void".to_owned(),
-                Kind::Integer(integer) => break integer.name().to_owned(),
+                Kind::Integer(it) if it == Integer::new(it.rank, it.signed) => {
+                    break it.name().to_owned();
+                }
+                Kind::Integer(bit_field) => {
+                    break format!("{}:{}", bit_field.name(), bit_field.bits);
+                }
                 Kind::Float(precision) => break precision.name().to_owned(),
                 Kind::Complex(part) => {
                     break format!("_Complex {}", self.spell(part, names, depth));
