@@ -1,7 +1,8 @@
 //! Turns recipes into DWARF expressions.
 //!
 //! An `I32` is computed in DWARF's generic type, the others in base types. A recipe is left out if
-//! DWARF has no exact equivalent for it.
+//! DWARF has no exact equivalent for it. Of the typed operations only `DW_OP_convert` and
+//! `DW_OP_regval_type` are used: LLVM's tools take the others for damage.
 
 use doc_rangefmt::{BinaryOp, Comparison, Function, Home, Recipe, RecipeNode, Type, UnaryOp};
 use gimli::write::{Expression, UnitEntryId};
@@ -174,12 +175,12 @@ impl Emitter<'_, '_> {
     fn value(&mut self, recipe: Recipe) -> Option<()> {
         self.budget = self.budget.checked_sub(1)?;
         match self.function.recipes[recipe] {
-            RecipeNode::Constant(ty, bits) => self.constant(ty, bits),
+            RecipeNode::Constant(ty, bits) => self.constant(ty, bits)?,
             RecipeNode::Address(symbol, offset) => {
                 self.out.op_addr(self.builder.symbols.address(symbol, offset)?)
             }
             RecipeNode::Frame(offset) => self.out.op_fbreg(offset.into()),
-            RecipeNode::Register(ty, number) => self.register_value(ty, number),
+            RecipeNode::Register(ty, number) => self.register_value(ty, number)?,
             RecipeNode::Load { ty, size, address } => self.load(ty, size, address)?,
             RecipeNode::Unary(ty, op, operand) => self.unary(ty, op, operand)?,
             RecipeNode::Binary(ty, op, left, right) => self.binary(ty, op, left, right)?,
@@ -200,45 +201,97 @@ impl Emitter<'_, '_> {
         Some(())
     }
 
-    fn constant(&mut self, ty: Type, bits: u64) {
-        match (ty, bits as i32) {
-            (Type::I32, small @ 0..) => self.out.op_constu(small as u64),
-            (Type::I32, negative) => self.out.op_consts(negative.into()),
-            _ => {
-                let base = self.base(StackType(ty, false));
-                self.out.op_const_type(base, bits.to_be_bytes()[8 - ty.size() as usize..].into());
-            }
+    fn constant(&mut self, ty: Type, bits: u64) -> Option<()> {
+        match ty {
+            Type::I32 => self.word(bits as i32),
+            Type::I64 => self.integer(bits as i64),
+            Type::F32 => self.real(ty, f32::from_bits(bits as u32).into())?,
+            Type::F64 => self.real(ty, f64::from_bits(bits))?,
+        }
+        Some(())
+    }
+
+    fn word(&mut self, value: i32) {
+        match u64::try_from(value) {
+            Ok(value) => self.out.op_constu(value),
+            Err(_) => self.out.op_consts(value.into()),
         }
     }
 
-    fn register_value(&mut self, ty: Type, number: u8) {
-        if ty == Type::I32 && number < 32 {
-            return self.out.op_breg(Register(number.into()), 0);
+    fn integer(&mut self, value: i64) {
+        if let Ok(small) = i32::try_from(value) {
+            self.word(small);
+            self.convert(StackType(Type::I32, false));
+            return self.settle(Type::I64);
         }
-        let word = self.base(WORD);
-        self.out.op_regval_type(Register(number.into()), word);
-        if ty.size() == 8 {
-            self.convert(DOUBLEWORD);
-            self.shift_doubleword(gimli::DW_OP_shl);
-            self.out.op_regval_type(Register(u16::from(number) + 1), word);
-            self.convert(DOUBLEWORD);
-            self.out.op(gimli::DW_OP_or);
+        self.pair(|emitter, half| {
+            emitter.word((value >> (32 - 32 * half)) as i32);
+            Some(())
+        });
+    }
+
+    /// An integer divided by a power of two, which is exact.
+    fn real(&mut self, ty: Type, value: f64) -> Option<()> {
+        let is_exact = |&scale: &i64| {
+            let scaled = value * scale as f64;
+            scaled.abs() < 2f64.powi(63) && (scaled as i64 as f64).to_bits() == scaled.to_bits()
+        };
+        let scale = (0..63).map(|shift| 1 << shift).find(is_exact)?;
+        self.integer((value * scale as f64) as i64);
+        self.settle(ty);
+        if scale > 1 {
+            self.integer(scale);
+            self.settle(ty);
+            self.out.op(gimli::DW_OP_div);
         }
-        self.reinterpret(ty);
+        Some(())
+    }
+
+    /// The `I64` whose upper word is half 0.
+    fn pair(&mut self, half: impl Fn(&mut Self, u8) -> Option<()>) -> Option<()> {
+        for index in 0..2 {
+            half(self, index)?;
+            self.convert(WORD);
+            self.convert(DOUBLEWORD);
+            if index == 0 {
+                self.shift_doubleword(gimli::DW_OP_shl);
+            }
+        }
+        self.out.op(gimli::DW_OP_or);
+        self.settle(Type::I64);
+        Some(())
+    }
+
+    fn register_value(&mut self, ty: Type, number: u8) -> Option<()> {
+        let register = Register(number.into());
+        match ty {
+            Type::I32 if number < 32 => self.out.op_breg(register, 0),
+            Type::I64 => {
+                self.pair(|emitter, half| emitter.register_value(Type::I32, number + half))?
+            }
+            _ => {
+                let base = self.base(StackType(ty, false));
+                self.out.op_regval_type(register, base);
+                if ty == Type::I32 {
+                    self.settle(ty);
+                }
+            }
+        }
+        Some(())
     }
 
     fn load(&mut self, ty: Type, size: u8, address: Recipe) -> Option<()> {
-        self.value(address)?;
         match (ty, size) {
-            (Type::I32, 4) => self.out.op_deref(),
-            (Type::I32, _) => self.out.op_deref_size(size),
-            _ if ty.size() == size.into() => {
-                let base = self.base(StackType(ty, false));
-                self.out.op_deref_type(size, base);
-            }
-            _ => return None,
+            (Type::I32, 4) => self.value(address).map(|()| self.out.op_deref()),
+            (Type::I32, _) => self.value(address).map(|()| self.out.op_deref_size(size)),
+            (Type::I64, 8) => self.pair(|emitter, half| {
+                emitter.value(address)?;
+                emitter.out.op_plus_uconst(4 * u64::from(half));
+                emitter.out.op_deref();
+                Some(())
+            }),
+            _ => None,
         }
-        Some(())
     }
 
     fn unary(&mut self, ty: Type, op: UnaryOp, operand: Recipe) -> Option<()> {
@@ -254,7 +307,10 @@ impl Emitter<'_, '_> {
                 self.shift_doubleword(gimli::DW_OP_shr);
                 self.settle(ty);
             }
-            UnaryOp::Bitcast => self.value(operand).map(|()| self.reinterpret(ty))?,
+            UnaryOp::Bitcast => match self.function.recipes[operand] {
+                RecipeNode::Register(_, number) => self.register_value(ty, number)?,
+                _ => return None,
+            },
             UnaryOp::Extend8 | UnaryOp::Extend16 => {
                 self.value(operand)?;
                 for shift in [gimli::DW_OP_shl, gimli::DW_OP_shra] {
@@ -267,25 +323,13 @@ impl Emitter<'_, '_> {
             }
             UnaryOp::Not => self.value(operand).map(|()| self.out.op(gimli::DW_OP_not))?,
             // gdb's own negation loses the sign of zero.
-            UnaryOp::Neg | UnaryOp::Abs => self.change_sign(ty, op, operand)?,
-            UnaryOp::Sqrt => return None,
+            UnaryOp::Neg => {
+                self.value(operand)?;
+                self.real(ty, -1.0)?;
+                self.out.op(gimli::DW_OP_mul);
+            }
+            UnaryOp::Abs | UnaryOp::Sqrt => return None,
         }
-        Some(())
-    }
-
-    fn change_sign(&mut self, ty: Type, op: UnaryOp, operand: Recipe) -> Option<()> {
-        let integer = if ty == Type::F32 { Type::I32 } else { Type::I64 };
-        let sign = 1 << (ty.size() * 8 - 1);
-        let (mask, op) = if op == UnaryOp::Neg {
-            (sign, gimli::DW_OP_xor)
-        } else {
-            (sign - 1, gimli::DW_OP_and)
-        };
-        self.value(operand)?;
-        self.reinterpret(integer);
-        self.constant(integer, mask);
-        self.out.op(op);
-        self.reinterpret(ty);
         Some(())
     }
 
@@ -304,19 +348,31 @@ impl Emitter<'_, '_> {
             BinaryOp::DivUnsigned => {
                 return self.typed(StackType(ty, true), gimli::DW_OP_div, left, right);
             }
-            BinaryOp::Rem => {
-                return self.typed(StackType(ty, false), gimli::DW_OP_mod, left, right);
-            }
+            BinaryOp::Rem => return self.remainder(left, right),
             BinaryOp::RemUnsigned => {
                 return self.typed(StackType(ty, true), gimli::DW_OP_mod, left, right);
             }
-            BinaryOp::MulHigh | BinaryOp::MulHighUnsigned | BinaryOp::Carry | BinaryOp::Pair => {
-                return self.widened(ty, op, left, right);
+            BinaryOp::MulHigh | BinaryOp::MulHighUnsigned | BinaryOp::Carry => {
+                return self.upper_word(op, left, right);
+            }
+            BinaryOp::Pair => {
+                return self.pair(|emitter, half| emitter.value([left, right][usize::from(half)]));
             }
         };
         self.value(left)?;
         self.value(right)?;
         self.out.op(plain);
+        Some(())
+    }
+
+    /// `a - a / b * b`: gdb's signed `DW_OP_mod` has the sign of the divisor.
+    fn remainder(&mut self, left: Recipe, right: Recipe) -> Option<()> {
+        use gimli::{DW_OP_div, DW_OP_minus, DW_OP_mul, DW_OP_over};
+        self.value(left)?;
+        self.value(right)?;
+        [DW_OP_over, DW_OP_over, DW_OP_div, DW_OP_mul, DW_OP_minus]
+            .into_iter()
+            .for_each(|op| self.out.op(op));
         Some(())
     }
 
@@ -345,22 +401,15 @@ impl Emitter<'_, '_> {
         Some(())
     }
 
-    /// An operation on two words that is carried out in 64 bits.
-    fn widened(&mut self, ty: Type, op: BinaryOp, left: Recipe, right: Recipe) -> Option<()> {
-        let word = StackType(Type::I32, op != BinaryOp::MulHigh);
-        self.value_as(left, word)?;
-        self.convert(DOUBLEWORD);
-        if op == BinaryOp::Pair {
-            self.shift_doubleword(gimli::DW_OP_shl);
+    /// The upper word of the sum or the product of two words.
+    fn upper_word(&mut self, op: BinaryOp, left: Recipe, right: Recipe) -> Option<()> {
+        for operand in [left, right] {
+            self.value_as(operand, StackType(Type::I32, op != BinaryOp::MulHigh))?;
+            self.convert(DOUBLEWORD);
         }
-        self.value_as(right, word)?;
-        self.convert(DOUBLEWORD);
-        let adds = matches!(op, BinaryOp::Pair | BinaryOp::Carry);
-        self.out.op(if adds { gimli::DW_OP_plus } else { gimli::DW_OP_mul });
-        if op != BinaryOp::Pair {
-            self.shift_doubleword(gimli::DW_OP_shr);
-        }
-        self.settle(ty);
+        self.out.op(if op == BinaryOp::Carry { gimli::DW_OP_plus } else { gimli::DW_OP_mul });
+        self.shift_doubleword(gimli::DW_OP_shr);
+        self.settle(Type::I32);
         Some(())
     }
 
@@ -407,17 +456,8 @@ impl Emitter<'_, '_> {
 
     /// Converts to the type in which values of `ty` are kept.
     fn settle(&mut self, ty: Type) {
-        let base = self.usual_base(ty);
+        let base = (ty != Type::I32).then(|| self.base(StackType(ty, false)));
         self.out.op_convert(base);
-    }
-
-    fn reinterpret(&mut self, ty: Type) {
-        let base = self.usual_base(ty);
-        self.out.op_reinterpret(base);
-    }
-
-    fn usual_base(&mut self, ty: Type) -> Option<UnitEntryId> {
-        (ty != Type::I32).then(|| self.base(StackType(ty, false)))
     }
 
     fn base(&mut self, StackType(ty, unsigned): StackType) -> UnitEntryId {

@@ -14,8 +14,9 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::expression::{Content, Part, location};
-use super::points::{Point, Points, View, ancestors};
+use super::points::{Point, Points, View};
 use super::sections::Code;
+use super::stops::ancestors;
 use super::{Builder, types};
 
 /// Moved stores to further places in one variable make all of it unavailable.

@@ -1,7 +1,7 @@
 //! Adds the debug information to a finished object: DWARF 5, and `.doc.ranges`.
 //!
 //! The DWARF is a projection of the range tables. It has no views, so at each address it says only
-//! what holds at every statement for which gdb stops there; [`points`] decides which those are.
+//! what holds at every statement for which gdb stops there; [`stops`] decides which those are.
 //!
 //! Nothing here changes a loaded byte, or refers to a symbol that the object would otherwise lack.
 
@@ -12,6 +12,7 @@ mod locations;
 mod points;
 mod scopes;
 mod sections;
+mod stops;
 mod types;
 
 use doc_ir::Level;
@@ -20,7 +21,7 @@ use doc_link::Object;
 use doc_rangefmt::{Location, SymbolId, Unit};
 use gimli::write::{self, Address, AttributeValue, Expression, UnitEntryId};
 use gimli::{DwAt, DwTag};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use points::Points;
 use sections::{Code, Symbols};
@@ -35,11 +36,12 @@ const ENCODING: gimli::Encoding =
 pub(crate) fn describe(object: &mut Object, module: &doc_ir::Module, mut unit: Unit, level: Level) {
     let symbols = Symbols::new(object, &unit);
     let mut builder = Builder::new(&module.source, &unit, &symbols, level);
+    let exports = stops::Exports::new(&module.source, &unit);
     let mut frames = frames::Frames::new();
     let mut extents = Vec::new();
     for function in &unit.functions {
         let code = symbols.code(object, function);
-        let points = Points::new(function, &code, &builder.global_names);
+        let points = Points::new(&exports.chooser(function), &code);
         lines::add(&mut builder, function, &code, &points);
         scopes::add(&mut builder, function, &code, &points);
         frames.add(function, code.address(0));
@@ -76,7 +78,6 @@ struct Builder<'a> {
     /// The entries that calls and inlined calls refer to, by name and by whether they are inlined.
     origins: FxHashMap<(String, bool), UnitEntryId>,
     globals: FxHashMap<SymbolId, &'a Global>,
-    global_names: FxHashSet<&'a str>,
 }
 
 impl<'a> Builder<'a> {
@@ -94,7 +95,6 @@ impl<'a> Builder<'a> {
             stack_types: FxHashMap::default(),
             origins: FxHashMap::default(),
             globals: source.globals.iter().map(|global| (global.symbol, global)).collect(),
-            global_names: source.globals.iter().map(|global| global.name.as_str()).collect(),
         };
         let root = builder.root();
 

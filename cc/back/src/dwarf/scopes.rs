@@ -3,15 +3,14 @@
 use std::ops::Range;
 
 use doc_ir::source::{CType, CTypeId};
-use doc_rangefmt::{
-    Function, Routine, ScopeId, StatementId, StatementKind, VariableId, VariableKind,
-};
+use doc_rangefmt::{Function, Routine, ScopeId, StatementId, VariableId, VariableKind};
 use gimli::write::{AttributeValue, Expression, UnitEntryId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::locations::Locations;
-use super::points::{Points, ancestors};
+use super::points::Points;
 use super::sections::Code;
+use super::stops::{ancestors, starts_line};
 use super::{Builder, types};
 
 pub(super) fn add(builder: &mut Builder, function: &Function, code: &Code, points: &Points) {
@@ -225,7 +224,8 @@ impl Writer<'_, '_> {
         let mut seen = FxHashSet::default();
         for point in self.points.points.iter().filter(|point| point.is_stop) {
             let statements = self.points.views(point).iter().filter_map(|view| view.statement);
-            let copies = statements.filter(|&it| self.starts_line(it) && !seen.insert(it));
+            let copies =
+                statements.filter(|&it| starts_line(self.function, it) && !seen.insert(it));
             let Some(copy) = copies.max() else { continue };
             let block =
                 self.builder.add(self.entries[index(point.scope)], gimli::DW_TAG_lexical_block);
@@ -243,14 +243,6 @@ impl Writer<'_, '_> {
                 AttributeValue::Address(self.code.address(point.offset)),
             );
         }
-    }
-
-    fn starts_line(&self, id: StatementId) -> bool {
-        let statements = &self.function.statements;
-        let line = |id: StatementId| (statements[id].location.file, statements[id].location.line);
-        let before = id.as_u32().checked_sub(1).map(StatementId::from_u32);
-        before
-            .is_none_or(|it| statements[it].kind != StatementKind::Ordinary || line(it) != line(id))
     }
 
     /// They are children of the function itself: LLVM's verifier accepts them nowhere else.
