@@ -4,41 +4,33 @@
 //! wherever that function has actions. They keep a [`Shadow`] of its source variables. Shadows are
 //! kept, so a later question about the same activation replays only what has happened since.
 
+mod replay;
 mod shadow;
+mod slice;
 
 use std::sync::Arc;
 
 use doc_emulator::Stop as Halt;
-use doc_rangefmt::{Action, Effect, Frame, FunctionId, Piece, Position, StatementId, Stop};
-use doc_sparc::{Instruction, MemoryOp};
+use doc_rangefmt::{Effect, Frame, FunctionId, Piece, Position, StatementId, Stop, VariableId};
+use replay::Trail;
 use shadow::Shadow;
+use slice::Slice;
 
 use super::{Activation, Phase, Process};
-use crate::c::Bytes;
+use crate::c::{Bytes, How};
 
-const MOST_SHADOWS: usize = 64;
-/// A shadow is copied this often, in instructions, so that going backwards need not start it anew.
-const COPY_INTERVAL: u64 = 1 << 20;
-const MOST_COPIES: usize = 64;
-/// The shadow of a function without a window follows it from call to call over this many
-/// instructions, which is cheaper than looking for the latest call.
-const NEAR: u64 = 1 << 21;
+const MOST_TRAILS: usize = 128;
+/// Over this many instructions it is cheap to carry out all of a function's actions, and to follow
+/// one without a window from call to call.
+const NEAR: u64 = 1 << 20;
 
 #[derive(Default)]
 pub(super) struct History {
     side: Option<Box<Process>>,
-    /// The function at whose actions the side machine halts.
-    armed: Option<FunctionId>,
+    /// The function, and the slice of it, at whose actions the side machine halts.
+    armed: Option<(FunctionId, Option<VariableId>)>,
     /// The most recently used last.
     trails: Vec<Trail>,
-}
-
-/// The shadows of one activation, or of all those of a function without a window.
-struct Trail {
-    function: FunctionId,
-    opened_at: Option<u64>,
-    /// In the order of their clocks. The last is the one that moves on.
-    shadows: Vec<Shadow>,
 }
 
 /// A clock, and the first view at it whose actions have not been carried out.
@@ -49,7 +41,8 @@ impl Process {
     pub(super) fn replayed_piece(&mut self, activation: usize, piece: Piece) -> Option<Bytes> {
         let program = Arc::clone(&self.program);
         let function = program.tables.function(self.activation(activation)?.function?);
-        self.shadow(activation)?.0.piece(piece, &function.variables[piece.variable].name)
+        self.replay(activation, Some(piece.variable))?;
+        self.latest_shadow()?.piece(piece, &function.variables[piece.variable].name)
     }
 
     /// The latest assignments to exactly this piece, the last first, each with its statement.
@@ -58,14 +51,13 @@ impl Process {
         activation: usize,
         piece: Piece,
     ) -> Option<Vec<(Option<StatementId>, Bytes)>> {
-        let program = Arc::clone(&self.program);
-        let function = program.tables.function(self.activation(activation)?.function?);
-        function
-            .actions
+        let id = self.activation(activation)?.function?;
+        let actions = &self.program.tables.function(id).actions;
+        actions
             .iter()
-            .any(|action| matches!(action.effect, Effect::Assign(own, ..) if own == piece))
-            .then_some(())?;
-        Some(self.shadow(activation)?.0.assignments(piece))
+            .find(|action| matches!(action.effect, Effect::Assign(own, ..) if own == piece))?;
+        self.replay(activation, Some(piece.variable))?;
+        Some(self.latest_shadow()?.assignments(piece))
     }
 
     /// Memory as the source program of an activation sees it.
@@ -75,48 +67,58 @@ impl Process {
         address: u32,
         size: u32,
     ) -> Option<Bytes> {
-        let (shadow, process) = self.shadow(activation)?;
-        let data =
-            shadow.memory(&process.machine, address, size).into_iter().collect::<Option<_>>()?;
-        Some(Bytes::known(data, Some(crate::c::How::History)))
+        self.replay(activation, None)?;
+        let bytes = self.latest_shadow()?.memory(&self.machine, address, size);
+        Some(Bytes::known(bytes.into_iter().collect::<Option<_>>()?, Some(How::History)))
     }
 
     /// Whether the guarded stop at which the process has been put happens.
     pub(super) fn replayed_guard(&mut self, stop: &Stop) -> Option<bool> {
-        self.shadow(0)?
-            .0
-            .decision
-            .filter(|&(position, _)| position == stop.position)
-            .map(|(_, holds)| holds)
+        self.replay(0, None)?;
+        let (position, holds) = self.latest_shadow()?.decision?;
+        (position == stop.position).then_some(holds)
     }
 
-    /// The shadow of an activation at the present moment.
-    fn shadow(&mut self, activation: usize) -> Option<(&Shadow, &Process)> {
-        let activation = self.activation(activation).filter(|_| self.uses_history)?;
-        let goal = match self.phase {
+    fn latest_shadow(&self) -> Option<&Shadow> {
+        self.history.trails.last()?.shadows.last()
+    }
+
+    /// Makes the latest shadow that of an activation now, in all or at least as to one variable.
+    fn replay(&mut self, index: usize, variable: Option<VariableId>) -> Option<()> {
+        let activation = self.activation(index).filter(|_| self.uses_history)?;
+        let now = match self.phase {
             Phase::Arrived => (self.machine.clock(), 0),
             Phase::At(view) => (self.machine.clock(), view + 1),
             Phase::Running => (self.machine.clock(), Position::RUNNING),
         };
+        // A variable has not changed since its function began to wait for a call.
+        let waits_since = activation
+            .window
+            .checked_sub(1)
+            .and_then(|callee| self.machine.window_opened_at(callee));
+        let goal = waits_since.filter(|_| variable.is_some()).map_or(now, |clock| (clock, 0));
         let mut side = match self.history.side.take() {
             Some(side) => side,
             None => Box::new(Process::new(Arc::clone(&self.program), self.machine.fork().ok()?)),
         };
-        let trail = self.trail(&mut side, &activation, goal);
+        let trail = self.take_trail(&activation, variable, now, goal);
+        let trail = trail.and_then(|trail| self.advance_trail(trail, &mut side, &activation, goal));
         self.history.side = Some(side);
         self.history.trails.push(trail?);
-        let shadow = self.history.trails.last()?.shadows.last()?;
+
         // The actions know nothing of a change from outside, so no replay may cross one.
+        let shadow = self.latest_shadow()?;
         let is_unchanged =
-            !self.changes.iter().any(|change| (shadow.began..=goal.0).contains(change));
-        (is_unchanged && shadow.base == Some(activation.base)).then_some((shadow, self))
+            !self.changes.iter().any(|change| (shadow.began..=now.0).contains(change));
+        (is_unchanged && shadow.base == Some(activation.base)).then_some(())
     }
 
-    /// Takes the activation's trail out of the history, and brings it to `goal`.
-    fn trail(
+    /// The trail from which the goal is cheapest to reach, with no shadow that is past `now`.
+    fn take_trail(
         &mut self,
-        side: &mut Process,
         activation: &Activation,
+        variable: Option<VariableId>,
+        now: Progress,
         goal: Progress,
     ) -> Option<Trail> {
         let function = activation.function?;
@@ -126,26 +128,63 @@ impl Process {
             None
         };
         let trails = &mut self.history.trails;
-        let known = trails
-            .iter()
-            .position(|trail| (trail.function, trail.opened_at) == (function, opened_at));
-        let mut trail = known.map_or(Trail { function, opened_at, shadows: Vec::new() }, |index| {
-            trails.remove(index)
+        trails.drain(..trails.len().saturating_sub(MOST_TRAILS));
+        let find = |variable| {
+            trails.iter().position(|it| {
+                (it.function, it.opened_at, it.variable()) == (function, opened_at, variable)
+            })
+        };
+        let whole = find(None)
+            .and_then(|index| trails[index].shadows.iter().rfind(|shadow| shadow.progress <= now));
+        let is_far = |clock: u64| goal.0.saturating_sub(clock) > NEAR;
+        let variable = variable.filter(|_| {
+            opened_at.is_some_and(|opened_at| is_far(whole.map_or(opened_at, |it| it.progress.0)))
         });
-        trails.drain(..trails.len().saturating_sub(MOST_SHADOWS));
-
-        trail.shadows.retain(|shadow| shadow.progress <= goal);
+        let mut trail = match find(variable) {
+            Some(index) => trails.remove(index),
+            None => Trail {
+                function,
+                opened_at,
+                slice: variable.map(|it| self.slice(function, it)),
+                shadows: Vec::new(),
+            },
+        };
+        trail.shadows.retain(|shadow| shadow.progress <= now);
         if opened_at.is_none()
-            && trail.shadows.last().is_some_and(|shadow| goal.0 - shadow.progress.0 > NEAR)
+            && trail.shadows.last().is_some_and(|shadow| is_far(shadow.progress.0))
         {
             trail.shadows.clear();
         }
+        Some(trail)
+    }
+
+    fn slice(&self, id: FunctionId, variable: VariableId) -> Slice {
+        let (start, function) = (self.program.tables.address(id), self.program.tables.function(id));
+        let addresses = (start..start.saturating_add(function.size)).step_by(4);
+        let code: Vec<_> = addresses.clone().map(|address| self.instruction(address)).collect();
+        // A `longjmp` can come back to a call of `setjmp` from anywhere.
+        let mut callees = addresses
+            .zip(&code)
+            .filter_map(|(address, it)| self.program.symbol_at((*it)?.target(address)?));
+        let can_return_twice = callees.any(|symbol| symbol.name.contains("setjmp"));
+        Slice::new(function, variable, if can_return_twice { &[] } else { &code })
+    }
+
+    fn advance_trail(
+        &mut self,
+        mut trail: Trail,
+        side: &mut Process,
+        activation: &Activation,
+        goal: Progress,
+    ) -> Option<Trail> {
         if trail.shadows.is_empty() {
-            let began = self.start_of(side, activation, opened_at)?;
-            trail.shadows.push(Shadow::new(began));
+            trail.shadows.push(Shadow::new(self.start_of(side, activation, trail.opened_at)?));
         }
-        if trail.shadows.last()?.progress < goal {
-            self.arm(side, function);
+        if trail.shadows.last().is_some_and(|shadow| shadow.progress < goal && !shadow.is_final) {
+            let wanted = Some((trail.function, trail.variable()));
+            if std::mem::replace(&mut self.history.armed, wanted) != wanted {
+                side.arm(&trail);
+            }
             side.follow(&mut trail, goal)?;
         }
         Some(trail)
@@ -170,115 +209,5 @@ impl Process {
         side.machine.add_breakpoint(activation.call?);
         // The call and its delay slot.
         (side.machine.run_back() == Halt::Breakpoint).then(|| side.machine.clock() + 2)
-    }
-
-    fn arm(&mut self, side: &mut Process, id: FunctionId) {
-        if self.history.armed.replace(id) != Some(id) {
-            let (start, function) =
-                (self.program.tables.address(id), self.program.tables.function(id));
-            side.machine.clear_breakpoints();
-            let offsets = function.actions.iter().map(|action| action.position.offset).chain([0]);
-            offsets.for_each(|offset| side.machine.add_breakpoint(start.wrapping_add(offset)));
-        }
-    }
-
-    /// Runs the side machine, with the trail's last shadow beside it.
-    fn follow(&mut self, trail: &mut Trail, goal: Progress) -> Option<()> {
-        let mut shadow = trail.shadows.pop()?;
-        self.machine.clear_watchpoints();
-        self.machine.seek(shadow.progress.0).ok()?;
-        shadow.watch(&mut self.machine);
-        loop {
-            let clock = self.machine.clock();
-            let until = if clock == goal.0 { goal.1 } else { Position::RUNNING };
-            let since = if clock == shadow.progress.0 { shadow.progress.1 } else { 0 };
-            self.act(trail, &mut shadow, since..until);
-            shadow.progress = (clock, until);
-            if clock == goal.0 {
-                trail.shadows.push(shadow);
-                return Some(());
-            }
-            if clock - trail.shadows.last().map_or(shadow.began, |copy| copy.progress.0)
-                >= COPY_INTERVAL
-            {
-                trail.keep_copy(&shadow);
-            }
-            match self.machine.run_until(goal.0) {
-                Halt::Watchpoint { address } => {
-                    shadow.overwritten(address, self.size_of_last_write())
-                }
-                Halt::Breakpoint | Halt::Reached | Halt::Signal(_) => {}
-                _ if self.machine.clock() == goal.0 => {}
-                _ => return None,
-            }
-        }
-    }
-
-    /// Carries out the actions with these views at the present address, if it is the activation's.
-    fn act(&mut self, trail: &Trail, shadow: &mut Shadow, views: std::ops::Range<u32>) {
-        let program = Arc::clone(&self.program);
-        let function = program.tables.function(trail.function);
-        let offset = self.machine.pc().wrapping_sub(program.tables.address(trail.function));
-        let actions = function.actions_at(offset);
-        if views.is_empty() || actions.is_empty() && offset != 0 {
-            return;
-        }
-        let base = match function.span_at(offset).map(|span| span.frame) {
-            Some(Frame::Flat { size }) => {
-                self.machine.register(doc_sparc::Reg::SP).wrapping_add(size)
-            }
-            _ => self.machine.register(doc_sparc::Reg::FP),
-        };
-        let has_edges = offset == 0 || actions.iter().any(|action| action.from.is_some());
-        let edge = has_edges.then(|| self.edge_into(trail.function, offset));
-        let is_new = trail.opened_at.is_none() || self.machine.clock() == shadow.began;
-        if is_new && views.start == 0 && offset == 0 && edge == Some(Stop::FROM_CALLER) {
-            self.machine.clear_watchpoints();
-            *shadow = Shadow::new(self.machine.clock());
-            shadow.base = Some(base);
-        }
-        // Other activations of the function pass here too.
-        if shadow.base == Some(base) {
-            let is_due = |action: &&Action| {
-                views.contains(&action.position.view)
-                    && action.from.is_none_or(|from| Some(from) == edge)
-            };
-            for action in actions.iter().filter(is_due) {
-                shadow.carry_out(
-                    action,
-                    (program.tables.unit(trail.function), function),
-                    &mut self.machine,
-                );
-            }
-        }
-    }
-
-    /// `None` for a system call, which can write any number of bytes.
-    fn size_of_last_write(&self) -> Option<u32> {
-        use doc_sparc::FloatMemoryOp::Stdf;
-        match self.instruction(self.machine.previous_pc())? {
-            Instruction::Memory { op: MemoryOp::Stb | MemoryOp::Ldstub, .. } => Some(1),
-            Instruction::Memory { op: MemoryOp::Sth, .. } => Some(2),
-            Instruction::Memory { op: MemoryOp::Std, .. }
-            | Instruction::FloatMemory { op: Stdf, .. } => Some(8),
-            Instruction::Memory { .. } | Instruction::FloatMemory { .. } => Some(4),
-            Instruction::Trap { .. } => None,
-            // A window was spilled, to where no variable lies.
-            _ => Some(0),
-        }
-    }
-}
-
-impl Trail {
-    fn keep_copy(&mut self, shadow: &Shadow) {
-        if self.shadows.len() == MOST_COPIES {
-            // The older half is thinned, so that recent moments stay cheap.
-            let mut index = 0;
-            self.shadows.retain(|_| {
-                index += 1;
-                index > MOST_COPIES / 2 || index % 2 == 1
-            });
-        }
-        self.shadows.push(shadow.clone());
     }
 }

@@ -30,6 +30,8 @@ pub struct Shadow {
     pub progress: Progress,
     /// The frame base, once the replay has seen the activation begin.
     pub base: Option<u32>,
+    /// No action that it follows can come any more.
+    pub is_final: bool,
     /// The latest guarded stop that could be decided, and whether it happens.
     pub decision: Option<(Position, bool)>,
     cells: FxHashMap<Cell, Option<u32>>,

@@ -1,0 +1,169 @@
+//! Runs the side machine through an activation, and keeps its shadow in step.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use doc_emulator::Stop as Halt;
+use doc_rangefmt::{Frame, FunctionId, Position, Stop, VariableId};
+use doc_sparc::{Instruction, MemoryOp, Reg};
+
+use super::Progress;
+use super::shadow::Shadow;
+use super::slice::Slice;
+use crate::process::Process;
+
+/// A shadow is copied this often, in instructions, so that going backwards need not start it anew.
+const COPY_INTERVAL: u64 = 1 << 20;
+const MOST_COPIES: usize = 64;
+/// The replay of a slice first looks whether it is over after this many instructions, and then
+/// after twice as many each time.
+const FIRST_LOOK: u64 = 1 << 12;
+
+/// The shadows of one activation, or of all those of a function without a window.
+pub struct Trail {
+    pub function: FunctionId,
+    pub opened_at: Option<u64>,
+    /// Without one, all actions are carried out.
+    pub slice: Option<Slice>,
+    /// In the order of their clocks. The last is the one that moves on.
+    pub shadows: Vec<Shadow>,
+}
+
+impl Trail {
+    pub fn variable(&self) -> Option<VariableId> {
+        self.slice.as_ref().map(|slice| slice.variable)
+    }
+
+    fn includes(&self, action: usize) -> bool {
+        self.slice.as_ref().is_none_or(|slice| slice.includes[action])
+    }
+
+    fn keep_copy(&mut self, shadow: &Shadow) {
+        if self.shadows.len() == MOST_COPIES {
+            // The older half is thinned, so that recent moments stay cheap.
+            let mut index = 0;
+            self.shadows.retain(|_| {
+                index += 1;
+                index > MOST_COPIES / 2 || index % 2 == 1
+            });
+        }
+        self.shadows.push(shadow.clone());
+    }
+}
+
+impl Process {
+    /// Makes the side machine halt at a trail's actions, and nowhere else.
+    pub(super) fn arm(&mut self, trail: &Trail) {
+        let tables = &self.program.tables;
+        let actions = tables.function(trail.function).actions.iter().enumerate();
+        let offsets = actions
+            .filter(|&(index, _)| trail.includes(index))
+            .map(|(_, action)| action.position.offset);
+        self.machine.clear_breakpoints();
+        for offset in offsets.chain([0]) {
+            self.machine.add_breakpoint(tables.address(trail.function).wrapping_add(offset));
+        }
+    }
+
+    /// Brings the trail's last shadow to `goal`.
+    pub(super) fn follow(&mut self, trail: &mut Trail, goal: Progress) -> Option<()> {
+        let mut shadow = trail.shadows.pop()?;
+        self.machine.clear_watchpoints();
+        self.machine.seek(shadow.progress.0).ok()?;
+        shadow.watch(&mut self.machine);
+        let start = shadow.progress.0;
+        let mut next_look = if trail.slice.is_some() { start + FIRST_LOOK } else { u64::MAX };
+        loop {
+            let clock = self.machine.clock();
+            let until = if clock == goal.0 { goal.1 } else { Position::RUNNING };
+            let since = if clock == shadow.progress.0 { shadow.progress.1 } else { 0 };
+            self.act(trail, &mut shadow, since..until);
+            shadow.progress = (clock, until);
+            if clock >= next_look {
+                next_look = clock + (clock - start);
+                shadow.is_final = self.is_over(trail, &shadow);
+            }
+            if clock == goal.0 || shadow.is_final {
+                trail.shadows.push(shadow);
+                return Some(());
+            }
+            if clock - trail.shadows.last().map_or(shadow.began, |copy| copy.progress.0)
+                >= COPY_INTERVAL
+            {
+                trail.keep_copy(&shadow);
+            }
+            match self.machine.run_until(goal.0.min(next_look)) {
+                Halt::Watchpoint { address } => {
+                    shadow.overwritten(address, self.size_of_last_write())
+                }
+                Halt::Breakpoint | Halt::Reached | Halt::Signal(_) => {}
+                _ if self.machine.clock() == goal.0 => {}
+                _ => return None,
+            }
+        }
+    }
+
+    /// Whether the activation has passed the last place at which its slice could act.
+    fn is_over(&mut self, trail: &Trail, shadow: &Shadow) -> bool {
+        self.forget();
+        let mut activations = (0..).map_while(|index| self.activation(index));
+        let own = activations
+            .find(|it| it.function == Some(trail.function) && Some(it.base) == shadow.base);
+        own.zip(trail.slice.as_ref())
+            .is_some_and(|(own, slice)| slice.is_over_at(own.position.offset))
+    }
+
+    /// Carries out the actions with these views at the present address, if it is the activation's.
+    fn act(&mut self, trail: &Trail, shadow: &mut Shadow, views: Range<u32>) {
+        let program = Arc::clone(&self.program);
+        let function = program.tables.function(trail.function);
+        let offset = self.machine.pc().wrapping_sub(program.tables.address(trail.function));
+        let actions = function.actions_at(offset);
+        if views.is_empty() || actions.is_empty() && offset != 0 {
+            return;
+        }
+        let base = match function.span_at(offset).map(|span| span.frame) {
+            Some(Frame::Flat { size }) => self.machine.register(Reg::SP).wrapping_add(size),
+            _ => self.machine.register(Reg::FP),
+        };
+        let has_edges = offset == 0 || actions.iter().any(|action| action.from.is_some());
+        let edge = has_edges.then(|| self.edge_into(trail.function, offset));
+        let is_new = trail.opened_at.is_none() || self.machine.clock() == shadow.began;
+        if is_new && views.start == 0 && offset == 0 && edge == Some(Stop::FROM_CALLER) {
+            self.machine.clear_watchpoints();
+            *shadow = Shadow::new(self.machine.clock());
+            shadow.base = Some(base);
+        }
+        // Other activations of the function pass here too.
+        if shadow.base != Some(base) {
+            return;
+        }
+        let first = function.actions.partition_point(|action| action.position.offset < offset);
+        for (action, _) in actions.iter().zip(first..).filter(|&(_, index)| trail.includes(index)) {
+            if views.contains(&action.position.view)
+                && action.from.is_none_or(|from| Some(from) == edge)
+            {
+                shadow.carry_out(
+                    action,
+                    (program.tables.unit(trail.function), function),
+                    &mut self.machine,
+                );
+            }
+        }
+    }
+
+    /// `None` for a system call, which can write any number of bytes.
+    fn size_of_last_write(&self) -> Option<u32> {
+        use doc_sparc::FloatMemoryOp::Stdf;
+        match self.instruction(self.machine.previous_pc())? {
+            Instruction::Memory { op: MemoryOp::Stb | MemoryOp::Ldstub, .. } => Some(1),
+            Instruction::Memory { op: MemoryOp::Sth, .. } => Some(2),
+            Instruction::Memory { op: MemoryOp::Std, .. }
+            | Instruction::FloatMemory { op: Stdf, .. } => Some(8),
+            Instruction::Memory { .. } | Instruction::FloatMemory { .. } => Some(4),
+            Instruction::Trap { .. } => None,
+            // A window was spilled, to where no variable lies.
+            _ => Some(0),
+        }
+    }
+}
