@@ -42,6 +42,9 @@ impl Process {
                     Error::Unset(format!("{name} has not been assigned yet")),
                 );
             }
+            _ if self.history.is_unfinished => {
+                format!("{name} takes a long replay to recover; `print` waits for that")
+            }
             Cause::Missing(Missing::NeverComputed) => {
                 format!("the optimized code never computes {name}, and its inputs are gone")
             }

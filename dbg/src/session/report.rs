@@ -271,13 +271,16 @@ impl Session {
         let (program, frame) = (Arc::clone(&self.program), self.frame_at(level)?);
         let id = frame.function.ok_or("this frame's code has no debug information")?;
         let mut view = self.view(level);
+        view.process.set_glance(true);
         let variables =
             program.visible_variables(id, frame.statement).filter(|(_, it)| it.kind == kind);
         let shown = variables.map(|(variable, details)| {
             let value = view.variable(variable);
             view.show(&printable(&details.name), value, Format::default())
         });
-        Ok(shown.collect())
+        let shown = shown.collect();
+        self.process.set_glance(false);
+        Ok(shown)
     }
 }
 

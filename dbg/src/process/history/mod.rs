@@ -24,6 +24,9 @@ const MOST_TRAILS: usize = 128;
 /// one without a window from call to call.
 const NEAR: u64 = 1 << 20;
 
+/// The halts of the side machine that a glance may take.
+const GLANCE: u64 = 200_000;
+
 #[derive(Default)]
 pub(super) struct History {
     side: Option<Box<Process>>,
@@ -31,12 +34,22 @@ pub(super) struct History {
     armed: Option<(FunctionId, Option<VariableId>)>,
     /// The most recently used last.
     trails: Vec<Trail>,
+    /// How many more times the side machine may halt, if that is limited.
+    patience: Option<u64>,
+    /// The last replay stopped short of its goal. The next one carries on from there.
+    pub is_unfinished: bool,
 }
 
 /// A clock, and the first view at it whose actions have not been carried out.
 type Progress = (u64, u32);
 
 impl Process {
+    /// With `is_glance`, replays give up after some tens of milliseconds in all. That is for values
+    /// which are shown without being asked for by name.
+    pub fn set_glance(&mut self, is_glance: bool) {
+        self.history.patience = is_glance.then_some(GLANCE);
+    }
+
     /// A piece of a variable, or `None` if history cannot tell.
     pub(super) fn replayed_piece(&mut self, activation: usize, piece: Piece) -> Option<Bytes> {
         let program = Arc::clone(&self.program);
@@ -85,6 +98,7 @@ impl Process {
 
     /// Makes the latest shadow that of an activation now, in all or at least as to one variable.
     fn replay(&mut self, index: usize, variable: Option<VariableId>) -> Option<()> {
+        self.history.is_unfinished = false;
         let activation = self.activation(index).filter(|_| self.uses_history)?;
         let now = match self.phase {
             Phase::Arrived => (self.machine.clock(), 0),
@@ -106,8 +120,12 @@ impl Process {
         self.history.side = Some(side);
         self.history.trails.push(trail?);
 
-        // The actions know nothing of a change from outside, so no replay may cross one.
         let shadow = self.latest_shadow()?;
+        if shadow.progress < goal && !shadow.is_final {
+            self.history.is_unfinished = true;
+            return None;
+        }
+        // The actions know nothing of a change from outside, so no replay may cross one.
         let is_unchanged =
             !self.changes.iter().any(|change| (shadow.began..=now.0).contains(change));
         (is_unchanged && shadow.base == Some(activation.base)).then_some(())
@@ -185,7 +203,12 @@ impl Process {
             if std::mem::replace(&mut self.history.armed, wanted) != wanted {
                 side.arm(&trail);
             }
-            side.follow(&mut trail, goal)?;
+            let mut unlimited = u64::MAX;
+            side.follow(
+                &mut trail,
+                goal,
+                self.history.patience.as_mut().unwrap_or(&mut unlimited),
+            )?;
         }
         Some(trail)
     }

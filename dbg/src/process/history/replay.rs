@@ -65,8 +65,13 @@ impl Process {
         }
     }
 
-    /// Brings the trail's last shadow to `goal`.
-    pub(super) fn follow(&mut self, trail: &mut Trail, goal: Progress) -> Option<()> {
+    /// Brings the trail's last shadow towards `goal`, using up `patience` by one for each halt.
+    pub(super) fn follow(
+        &mut self,
+        trail: &mut Trail,
+        goal: Progress,
+        patience: &mut u64,
+    ) -> Option<()> {
         let mut shadow = trail.shadows.pop()?;
         self.machine.clear_watchpoints();
         self.machine.seek(shadow.progress.0).ok()?;
@@ -83,7 +88,7 @@ impl Process {
                 next_look = clock + (clock - start);
                 shadow.is_final = self.is_over(trail, &shadow);
             }
-            if clock == goal.0 || shadow.is_final {
+            if clock == goal.0 || shadow.is_final || *patience == 0 {
                 trail.shadows.push(shadow);
                 return Some(());
             }
@@ -92,11 +97,13 @@ impl Process {
             {
                 trail.keep_copy(&shadow);
             }
+            *patience -= 1;
             match self.machine.run_until(goal.0.min(next_look)) {
                 Halt::Watchpoint { address } => {
                     shadow.overwritten(address, self.size_of_last_write())
                 }
                 Halt::Breakpoint | Halt::Reached | Halt::Signal(_) => {}
+                Halt::Interrupted => *patience = 0,
                 _ if self.machine.clock() == goal.0 => {}
                 _ => return None,
             }
