@@ -24,7 +24,7 @@ pub(crate) use fail;
 
 /// `; did you mean ...?` with the closest of `candidates`, or nothing if none is close.
 pub(crate) fn suggestion<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
-    let tolerated = (typed.len() / 3).clamp(1, 3);
+    let tolerated = ((typed.len() + 1) / 3).clamp(1, 3);
     let near = candidates.into_iter().filter(|it| it.len().abs_diff(typed.len()) <= tolerated);
     let closest = near.map(|name| (strsim::osa_distance(typed, name), name)).min();
     match closest {

@@ -89,7 +89,7 @@ fn catches_a_falsified_range() {
             }
         }
     });
-    let expected = "At test.c:3:9 in main, execution 1: step is 7 at -O0, but 8 when optimized.\n";
+    let expected = "At test.c:3:5 in main, execution 1: step is 7 at -O0, but 8 when optimized.\n";
     assert_eq!(found, (Some(1), expected.into()));
 }
 
@@ -101,8 +101,8 @@ fn catches_a_missing_stop() {
             |stop: &&mut doc_rangefmt::Stop| function.statements[stop.statement].location.line == 3;
         function.stops.iter_mut().filter(on_line).for_each(|stop| stop.guard = never);
     });
-    let expected = "After test.c:2:9 in main: at -O0 the program stops at test.c:3:9 in main, \
-                    but optimized it stops at test.c:4:14 in main.\n";
+    let expected = "After test.c:2:5 in main: at -O0 the program stops at test.c:3:5 in main, \
+                    but optimized it stops at test.c:4:10 in main.\n";
     assert_eq!(found, (Some(1), expected.into()));
 }
 

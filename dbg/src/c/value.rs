@@ -51,7 +51,12 @@ impl Origin {
     }
 
     pub(crate) fn merge(&mut self, other: &Origin) {
-        self.how = self.how.max(other.how);
+        // What is only in part a constant is not one.
+        let is_mixed = self.how.is_some() && other.how.is_some() && self.how != other.how;
+        self.how = match self.how.max(other.how) {
+            Some(How::CONSTANT) if is_mixed => Some(How::Tables(doc_rangefmt::How::Computed)),
+            how => how,
+        };
         self.add_moved(&other.moved);
     }
 }

@@ -15,7 +15,7 @@ pub fn reference() -> String {
          Any unambiguous start of a name will do. On a terminal, Enter repeats a step or a listing.\n\
          [debugger.md](debugger.md) explains what the answers mean.\n\n\
          This page is made from the table in `dbg/src/command/table.rs` by\n\
-         `UPDATE_EXPECTED=1 cargo test -p doc-dbg --test reference`.\n",
+         `UPDATE_EXPECTED=1 cargo test -p doc-dbg --test engine reference`.\n",
     );
     for group in GROUPS {
         _ = write!(page, "\n## {}\n\n| command | short | does |\n|---|---|---|\n", group.title);

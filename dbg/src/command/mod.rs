@@ -36,8 +36,8 @@ pub struct Console {
     recording: Option<(Vec<u32>, Vec<String>)>,
     /// What an empty line does.
     repetition: Option<String>,
-    /// Where `list` goes on.
-    listing: Option<SourceLine>,
+    /// The first line of the last listing, and the number of the line after it.
+    listing: Option<(SourceLine, u32)>,
     examining: data::Examining,
     /// The breakpoints of the last stop.
     stopped_by: Vec<u32>,

@@ -92,10 +92,13 @@ pub(super) fn list(console: &mut Console, arguments: Arguments) -> Result<Reply>
             let last = Some(last.trim()).filter(|it| !it.is_empty()).map(number).transpose()?;
             (listed_line(session, first.trim())?, last)
         }
-        (None, Some(next)) if arguments.text.is_empty() => (next, None),
-        (None, Some(next)) if arguments.text == "-" => {
-            (SourceLine { line: next.line.saturating_sub(2 * PAGE).max(1), ..next }, None)
+        (None, Some((first, line))) if arguments.text.is_empty() => {
+            (SourceLine { line, ..first }, None)
         }
+        (None, Some((first, _))) if arguments.text == "-" => (
+            SourceLine { line: first.line.saturating_sub(PAGE).max(1), ..first },
+            Some(first.line.saturating_sub(1)),
+        ),
         (None, None) if matches!(arguments.text, "" | "-") => {
             (around(session.default_line()?), None)
         }
@@ -106,7 +109,7 @@ pub(super) fn list(console: &mut Console, arguments: Arguments) -> Result<Reply>
         fail!("{} has only {length} lines", session.program().files[first.file].name);
     }
     let last = last.unwrap_or(first.line + PAGE - 1).min(length);
-    console.listing = Some(SourceLine { line: last + 1, ..first });
+    console.listing = Some((first, last + 1));
     Ok(Reply::Text(listing(session, first.file, first.line.max(1)..=last)))
 }
 

@@ -36,6 +36,7 @@ impl Process {
         let part = if piece.size < variable.size { "part of " } else { "" };
         let name = format!("{part}{}", printable(&variable.name));
         let why = match cause {
+            Cause::BeforeEntry => format!("{name} is not in place until the function has begun"),
             _ if is_unset => {
                 return Bytes::missing(
                     piece.size,

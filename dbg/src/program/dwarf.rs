@@ -168,7 +168,9 @@ impl<'a> Builder<'a> {
     }
 
     fn object(&mut self, entry: &'a Entry) -> Result<(), String> {
-        let Some(name) = &entry.name else { return Ok(()) };
+        let Some(name) = entry.name.as_ref().filter(|_| !entry.flag(DW_AT_declaration)) else {
+            return Ok(());
+        };
         let (ty, address) = match entry.tag {
             gimli::DW_TAG_variable => (self.type_of(entry, 0)?, entry.word(DW_AT_location)),
             _ => (Type::new(self.function(entry, 0)?), entry.word(DW_AT_low_pc)),

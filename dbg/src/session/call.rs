@@ -143,7 +143,10 @@ fn run_to_return(machine: &mut Machine, back: u32, top: u32) -> Result<bool> {
                 break Ok(has_effects || stop != Stop::Breakpoint);
             }
             Stop::Signal(fault) => {
-                break Err(format!("the call was abandoned: it received {fault}"));
+                break Err(format!(
+                    "the call was abandoned: it received {}: {fault}",
+                    fault.signal.name()
+                ));
             }
             Stop::Exited(_) | Stop::Killed(_) => {
                 break Err("the call was abandoned: it would end the program".into());
@@ -163,7 +166,7 @@ fn run_to_return(machine: &mut Machine, back: u32, top: u32) -> Result<bool> {
 
 /// A copy of the machine whose memory is the source program's.
 fn copy_of_source_state(process: &mut Process) -> Result<Machine> {
-    let mut copy = process.machine.fork().map_err(|error| error.to_string())?;
+    let mut copy = process.machine.scratch().map_err(|error| error.to_string())?;
     for patch in process.doubtful_memory() {
         let refuse = |why: &dyn std::fmt::Display| format!("cannot call a function here: {why}");
         let (address, size) =

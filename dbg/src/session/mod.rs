@@ -145,6 +145,8 @@ impl Session {
             streams: [self.launch.stream(0)?, self.launch.stream(1)?, self.launch.stream(2)?],
             history_budget: Some(self.settings.history_budget),
             interrupt: Arc::clone(&self.interrupt),
+            // So that the C library hands over each line as it is finished.
+            captures_as_terminal: true,
             ..Options::default()
         };
         let machine = Machine::new(&self.program.image, options).map_err(|it| it.to_string())?;

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::{call, change};
 use crate::c::{
-    Bytes, Context, Evaluator, Format, How, Namespace, Origin, Place, Printer, Type, Value,
+    Bytes, Context, Evaluator, Format, How, Namespace, Number, Origin, Place, Printer, Type, Value,
 };
 use crate::error::{fail, suggestion};
 use crate::process::{Frame, Process};
@@ -57,6 +57,8 @@ pub(crate) struct View<'a> {
     pub activation: Option<usize>,
     /// Whether assignments and calls are allowed.
     pub may_change: bool,
+    /// Whether variables that are yet to be declared can be named, as a watchpoint needs.
+    pub sees_ahead: bool,
 }
 
 impl<'a> View<'a> {
@@ -68,6 +70,7 @@ impl<'a> View<'a> {
             statement: frame.and_then(|frame| frame.statement),
             activation: frame.map(|frame| frame.activation),
             may_change: false,
+            sees_ahead: false,
         }
     }
 
@@ -107,7 +110,12 @@ impl<'a> View<'a> {
     /// The local variable or parameter that a name stands for.
     pub fn local(&self, name: &str) -> Option<VariableId> {
         let mut visible = self.process.program.visible_variables(self.function?, self.statement);
-        visible.find(|(_, variable)| variable.name == name).map(|(id, _)| id)
+        let ahead = || {
+            let is_free =
+                self.sees_ahead && self.process.program.entity(self.unit(), name).is_none();
+            self.declared_later(name).filter(|_| is_free)
+        };
+        visible.find(|(_, variable)| variable.name == name).map(|(id, _)| id).or_else(ahead)
     }
 
     pub fn variable(&mut self, id: VariableId) -> Result<Value> {
@@ -142,13 +150,11 @@ impl<'a> View<'a> {
             Some((_, Entity::Object { .. })) => Err(Error::Unavailable(format!(
                 "{name} is not in the executable: no code needs it there"
             ))),
-            Some((_, Entity::Constant(ty, value))) => {
-                Ok(temporary(ty.clone(), *value as u128, How::CONSTANT))
-            }
-            None if self.is_declared_later(name) => {
+            Some((_, Entity::Constant(ty, value))) => Ok(literal(ty.clone(), *value)),
+            None if self.declared_later(name).is_some() => {
                 Err(Error::Unset(format!("{name} has not been declared yet")))
             }
-            None if name == "NULL" => Ok(temporary(Type::void().pointer(), 0, How::CONSTANT)),
+            None if name == "NULL" => Ok(literal(Type::void().pointer(), 0)),
             None if let Some(symbol) = program.symbol_named(name) => fail!(
                 "`{name}` was compiled without -g, so its type is unknown; it is at {:#x}",
                 symbol.address
@@ -164,15 +170,13 @@ impl<'a> View<'a> {
         }
     }
 
-    /// Whether a block around the statement declares `name`, at or after the statement.
-    fn is_declared_later(&self, name: &str) -> bool {
-        let Some((id, statement)) = self.function.zip(self.statement) else { return false };
-        let (function, index) =
-            (self.process.program.tables.function(id), self.process.program.index(id));
-        let mut declared = function
-            .enclosing(function.statements[statement].scope)
-            .flat_map(|it| index.variables_of(it));
-        declared.any(|&variable| function.variables[variable].name == name)
+    /// The variable of this name that a block around the statement declares, at or after it.
+    fn declared_later(&self, name: &str) -> Option<VariableId> {
+        let (id, program) = (self.function?, &self.process.program);
+        let function = program.tables.function(id);
+        let scopes = function.enclosing(function.statements[self.statement?].scope);
+        let mut declared = scopes.flat_map(|it| program.index(id).variables_of(it)).copied();
+        declared.find(|&variable| function.variables[variable].name == name)
     }
 
     /// `None` if `name` is not that of a register.
@@ -195,7 +199,8 @@ impl<'a> View<'a> {
             None => Some(activation.pc),
         };
         let lost = || Error::Unavailable(format!("%{name} is not kept across a call"));
-        Some(bits.map(|bits| temporary(ty, bits.into(), How::REGISTER)).ok_or_else(lost))
+        let bytes = bits.map(|bits| Bytes::from_bits(bits.into(), 4, Some(How::REGISTER)));
+        Some(bytes.map(|bytes| Value::new(ty, Place::Temporary(bytes))).ok_or_else(lost))
     }
 
     fn unit(&self) -> Option<usize> {
@@ -283,7 +288,6 @@ impl Context for View<'_> {
     }
 }
 
-fn temporary(ty: Type, bits: u128, how: How) -> Value {
-    let bytes = Bytes::from_bits(bits, ty.size().unwrap_or(4), Some(how));
-    Value::new(ty, Place::Temporary(bytes))
+fn literal(ty: Type, value: i64) -> Value {
+    Value::scalar(ty, Number::Integer(value.into()), Origin::default())
 }

@@ -51,7 +51,8 @@ pub(super) enum Sighting {
 }
 
 impl Watch {
-    pub fn new(number: u32, mut view: View, text: &str) -> Result<Watch> {
+    pub fn new(number: u32, view: View, text: &str) -> Result<Watch> {
+        let mut view = View { sees_ahead: true, ..view };
         let expression = c::parse(text, &view)?;
         match view.evaluator().type_of(&c::Syntax::Expression(expression.clone())) {
             Ok(ty) if ty.size().is_none() => fail!("`{text}` has no value to watch"),
@@ -112,7 +113,11 @@ impl Watch {
             Some(anchor) => Some(anchor.find(process)?),
             None => None,
         };
-        Some(View { activation, ..View::new(process, values, None).naming(self.naming) })
+        Some(View {
+            activation,
+            sees_ahead: true,
+            ..View::new(process, values, None).naming(self.naming)
+        })
     }
 
     /// Takes the present value as the one to compare with.
