@@ -118,6 +118,17 @@ fn names_the_undefined_behaviour_with_every_judge() {
 }
 
 #[test]
+fn the_audit_finds_a_fault_that_the_output_does_not_show() {
+    let folded = "int folded(int n) {\n int sum = (n + 3) + 5;\n return sum;\n}\n";
+    let main = "int folded(int), getchar(void), kept;\n\
+                int main(void) {\n if (getchar() == 'x') kept = folded(1);\n return 0;\n}\n";
+    let bench = Workbench::new(&[("main.c", main), ("folded.c", folded), ("input", "x")]);
+    let build = "--input input -fplant-fault=simplify folded.c main.c";
+    let (text, _) = finding(&bench, &format!("--audit {build}"));
+    assert_eq!(["pass:", "place:"].map(|name| field(&text, name)), ["simplify", "folded.c:2"]);
+}
+
+#[test]
 fn a_run_that_does_not_end_is_wrong() {
     let bench = Workbench::new(&[("spin.c", "int main(void) { for (;;); }"), ("empty", "")]);
     let (text, _) = finding(&bench, "--timeout 0.2 --expect empty spin.c");

@@ -6,6 +6,7 @@ use std::process::Command;
 
 use common::{SAMPLE, seeded};
 use doc_link::{Link, Object, assemble};
+use object::{Object as _, ObjectSegment};
 use proptest::prelude::*;
 
 fn words(text: &str) -> Vec<u32> {
@@ -18,7 +19,9 @@ fn linked(mut object: Object) -> Vec<u8> {
     object.sections.iter_mut().for_each(|section| section.alignment = 16);
     let other = assemble(b".data; .word 0; .global elsewhere; elsewhere: .word 0").unwrap();
     let objects = vec![("a".into(), object), ("b".into(), other)];
-    Link { objects, entry: Some("start".into()), strip: true, ..Link::default() }.run().unwrap()
+    let program = Link { objects, entry: Some("start".into()), ..Link::default() }.run().unwrap();
+    let file = object::File::parse(&*program).unwrap();
+    file.segments().flat_map(|segment| segment.data().unwrap().to_vec()).collect()
 }
 
 #[test]
@@ -70,8 +73,7 @@ fn agrees_with_the_gnu_assembler() {
     let arguments = ["-32", "-Av8", "tests/instructions.s", "-o", output];
     assert!(Command::new("sparc64-linux-gnu-as").args(arguments).status().unwrap().success());
     let theirs = linked(Object::from_elf(&std::fs::read(output).unwrap()).unwrap());
-    let ours = linked(assemble(SAMPLE).unwrap());
-    assert_eq!(ours.iter().zip(&theirs).position(|(our, their)| our != their), None);
+    assert_eq!(linked(assemble(SAMPLE).unwrap()), theirs);
 }
 
 proptest! {
