@@ -70,7 +70,10 @@ impl Region {
     /// handing to it in host registers: those that its innermost loop uses most.
     pub fn joins(&mut self) -> Vec<(u32, Vec<Reg>)> {
         self.find_live_registers();
-        let mut loops: Vec<_> = self.edges().filter(|(from, to)| to <= from).collect();
+        // A loop reaches from its head to the last branch back there.
+        let backward = self.edges().filter(|(from, to)| to <= from && self.steps.contains_key(to));
+        let ends: BTreeMap<u32, u32> = backward.map(|(from, to)| (to, from)).collect();
+        let mut loops: Vec<_> = ends.into_iter().map(|(first, last)| (last, first)).collect();
         loops.sort_by_key(|(last, first)| last - first);
         let mut favourites = BTreeMap::new();
         let joins = self.steps.iter().filter(|(_, step)| step.is_entry || step.predecessors > 1);
@@ -122,11 +125,17 @@ impl Region {
     /// others, since a trip through memory would delay the next iteration.
     fn rank(&self, first: u32, last: u32) -> Vec<Reg> {
         let body = self.steps.range(first..=last).flat_map(|(_, step)| step.instructions());
-        let uses: Vec<(u32, u32)> = body.map(registers_of).collect();
-        let written = uses.iter().fold(0, |all, (_, written)| all | written);
-        let reads = |register| uses.iter().filter(|(read, _)| read & bit(register) != 0).count();
+        let (mut reads, mut written) = ([0; 32], 0);
+        for (mut read, writes) in body.map(registers_of) {
+            written |= writes;
+            while read != 0 {
+                reads[read.trailing_zeros() as usize] += 1;
+                read &= read - 1;
+            }
+        }
+        let reads = |Reg(number)| reads[usize::from(number)];
         let mut ranked: Vec<Reg> = (1..32).map(Reg).filter(|&it| reads(it) > 0).collect();
-        ranked.sort_by_cached_key(|&it| std::cmp::Reverse((written & bit(it) != 0, reads(it))));
+        ranked.sort_by_key(|&it| std::cmp::Reverse((written & bit(it) != 0, reads(it))));
         ranked
     }
 }

@@ -7,7 +7,7 @@ use doc_emulator::{Cause, Machine, Options, Signal, Stop, Translation};
 use doc_sparc::{AluOp, MemoryOp, Reg};
 
 use crate::assembler::*;
-use crate::{load, options, word_at};
+use crate::{Random, load, options, word_at};
 
 const EPERM: u32 = 1;
 const ENOENT: u32 = 2;
@@ -32,12 +32,16 @@ impl Caller {
         Caller(load(&program.link(), options))
     }
 
-    fn call(&mut self, number: u32, arguments: &[u32]) -> Result<u32, u32> {
+    fn prepare(&mut self, number: u32, arguments: &[u32]) {
         self.0.set_pc(CODE);
         self.0.set_register(Reg::G1, number);
         (8..)
             .zip(arguments)
             .for_each(|(register, &value)| self.0.set_register(Reg(register), value));
+    }
+
+    fn call(&mut self, number: u32, arguments: &[u32]) -> Result<u32, u32> {
+        self.prepare(number, arguments);
         assert_eq!(self.0.step(), Stop::Reached);
         let result = self.0.register(O0);
         if self.0.condition_codes() & 1 == 0 { Ok(result) } else { Err(result) }
@@ -204,4 +208,35 @@ fn a_scratch_copy_has_the_memory_but_not_the_files() {
     // TCGETS
     assert_eq!(scratch.call(54, &[1, 0x4024_5408, DATA]), Ok(0));
     assert_eq!(word_at(&caller.0, DATA).to_be_bytes(), *b"mine");
+}
+
+#[test]
+fn any_call_with_any_arguments_gets_an_answer() {
+    // Those that end the program, signal it, or could wait for ever.
+    const LEFT_OUT: [u32; 7] = [1, 188, 37, 101, 216, 249, 321];
+    const NAME: u32 = DATA + 900;
+    let sandbox = tempfile::tempdir().unwrap();
+    let mut random = Random::new(1);
+    let mut successes = 0;
+    let awkward =
+        [0, 1, 2, 3, 4, 0x20, 0x202, 0x1000, DATA, NAME, 0x3fff_fffe, 0xffff_f000, u32::MAX];
+    for _ in 0..20 {
+        let mut caller = Caller::new(Some(sandbox.path()));
+        caller.0.close_input();
+        caller.0.write_memory(NAME, b"name\0").unwrap();
+        for _ in 0..1000 {
+            let (number, arguments) = (random.below(330), [(); 6].map(|()| random.pick(&awkward)));
+            if LEFT_OUT.contains(&number) {
+                continue;
+            }
+            caller.prepare(number, &arguments);
+            match caller.0.step() {
+                Stop::Reached => successes += u32::from(caller.0.condition_codes() & 1 == 0),
+                // An earlier call has taken away the program's code.
+                Stop::Signal(_) => break,
+                stop => panic!("call {number} with {arguments:x?}: {stop:?}"),
+            }
+        }
+    }
+    assert!(successes > 500, "{successes}");
 }

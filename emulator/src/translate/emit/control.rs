@@ -138,11 +138,13 @@ impl Emitter<'_> {
         let call = self.builder.ins().call_indirect(self.signature, code, &parameters);
         let [fuel, outcome] = first(self.builder.inst_results(call));
         self.path = Path::new(fuel);
-        let is_back = self.ins().icmp_imm_u(IntCC::Equal, outcome, i64::from(return_address));
+        // Once the fuel is negative, its sign spoils the comparison.
+        let sign = self.ins().sshr_imm_u(fuel, 63);
+        let arrival = self.ins().bor(outcome, sign);
+        let is_back = self.ins().icmp_imm_u(IntCC::Equal, arrival, i64::from(return_address));
         let (leave, back) = (self.leave, self.builder.create_block());
         self.ins().brif(is_back, back, &[], leave, &arguments([fuel, outcome]));
         self.builder.switch_to_block(back);
-        self.check_fuel(return_address);
         self.jump_to_join(return_address);
     }
 
@@ -209,6 +211,10 @@ impl Emitter<'_> {
     }
 
     fn leave_unless(&mut self, condition: Value, next_pc: Word) {
+        if let Word::Constant(next_pc) = next_pc {
+            self.path.begin_step(next_pc);
+            return self.retreat_unless(condition);
+        }
         let results = arguments([self.path.fuel, self.outcome(next_pc)]);
         let (leave, next) = (self.leave, self.builder.create_block());
         self.ins().brif(condition, next, &[], leave, &results);
