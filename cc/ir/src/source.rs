@@ -22,6 +22,18 @@ pub struct Source {
     pub globals: Vec<Global>,
 }
 
+impl Source {
+    /// A type without its typedef names and qualifiers.
+    pub fn underlying(&self, mut ty: CTypeId) -> CTypeId {
+        while let Some(&(CType::Typedef { target, .. } | CType::Qualified(_, target))) =
+            self.types.get(ty)
+        {
+            ty = target;
+        }
+        ty
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Global {
     pub name: String,

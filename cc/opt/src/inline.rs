@@ -155,14 +155,10 @@ fn fits(caller: &Function, call: Value, callee: &Function) -> bool {
 }
 
 fn result_type(callee: &Function, unit: &Unit) -> u32 {
-    let mut ty = CTypeId::from_u32(
-        callee.scopes[ScopeId::OUTERMOST].routine.as_ref().map_or(0, |routine| routine.ty),
-    );
-    loop {
-        match unit.module.source.types.get(ty) {
-            Some(&(CType::Typedef { target, .. } | CType::Qualified(_, target))) => ty = target,
-            Some(CType::Function { result, .. }) => return result.as_u32(),
-            _ => return ty.as_u32(),
-        }
+    let source = &unit.module.source;
+    let ty = callee.scopes[ScopeId::OUTERMOST].routine.as_ref().map_or(0, |routine| routine.ty);
+    match source.types.get(source.underlying(CTypeId::from_u32(ty))) {
+        Some(CType::Function { result, .. }) => result.as_u32(),
+        _ => ty,
     }
 }

@@ -120,7 +120,10 @@ pub fn optimize(module: &mut Module, options: &Options) -> Report {
     unit::drop_unused(module);
     let mut functions = std::mem::take(&mut module.functions);
     unit::resolve_aliases(module, &mut functions);
-    let unset = functions.iter().flat_map(promote::unset_uses).collect();
+    let unset = functions
+        .iter()
+        .flat_map(|function| promote::unset_uses(function, &module.source))
+        .collect();
     let mut runner =
         Runner { unit: Unit::new(module, options, &functions), journal: Journal::default() };
     (runner.journal.limit, runner.journal.writes_remarks) = (options.limit, options.debug);

@@ -1,6 +1,7 @@
 //! Finds the uses of a variable that no assignment reaches on any path.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
+use doc_ir::source::{CType, CTypeId, Source};
 use doc_ir::{Block, Function, Location, Op, SlotId, VariableKind};
 
 use super::pieces::{self, slot_at};
@@ -13,12 +14,15 @@ pub struct UnsetUse {
 }
 
 /// The first such use of each scalar variable. Requires that no slot has been promoted.
-pub fn unset_uses(function: &Function) -> Vec<UnsetUse> {
+pub fn unset_uses(function: &Function, source: &Source) -> Vec<UnsetUse> {
     let layouts = pieces::find(function);
     let is_watched = |slot: SlotId| {
         let is_local = function.slots[slot]
             .variable
-            .is_some_and(|variable| function.variables[variable].kind == VariableKind::Local);
+            .map(|variable| &function.variables[variable])
+            .is_some_and(|variable| {
+                variable.kind == VariableKind::Local && !is_record(source, variable.ty)
+            });
         is_local
             && matches!(layouts[slot].as_deref(), Some([only]) if u32::from(only.size) == function.slots[slot].size)
     };
@@ -65,4 +69,12 @@ pub fn unset_uses(function: &Function) -> Vec<UnsetUse> {
     }
     found.sort_by_key(|unset| unset.location);
     found
+}
+
+/// Setting a bit-field reads the bits around it, which is no use of them.
+fn is_record(source: &Source, ty: u32) -> bool {
+    matches!(
+        source.types.get(source.underlying(CTypeId::from_u32(ty))),
+        Some(CType::Record { .. } | CType::Array { .. })
+    )
 }
