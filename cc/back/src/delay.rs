@@ -98,30 +98,37 @@ fn add_call_slots(function: &Function, block: &mut Block, fill: bool) {
 }
 
 fn fill_from_before(function: &Function, block: &mut Block) {
-    if let DelaySlot::Always(Instruction { kind: restore @ Kind::Restore { .. }, .. }) =
-        &mut block.slot
+    match block.slot {
+        DelaySlot::Empty => {
+            let jump = Effects { reads: block.exit.reads(), writes: 0 };
+            let slot = postpone(function, &mut block.instructions, &mut block.closing, jump);
+            block.slot = slot.map_or(DelaySlot::Empty, DelaySlot::Always);
+        }
+        DelaySlot::Always(Instruction { kind: Kind::Restore { .. }, .. }) => {
+            add_while_restoring(function, block)
+        }
+        _ => {}
+    }
+}
+
+/// `restore` adds, and its result lands in the caller's window.
+fn add_while_restoring(function: &Function, block: &mut Block) {
+    let last = block.instructions.last().filter(|last| can_move(function, last));
+    let (left, right) = match last.map(|last| &last.kind) {
+        Some(&Kind::Alu { op: AluOp::Add, to: Reg::I0, left, right }) => (left, right),
+        Some(&Kind::Alu { op: AluOp::Or, to: Reg::I0, left: Reg::ZERO, right }) => {
+            (Reg::ZERO, right)
+        }
+        Some(&Kind::Move { to: Reg::I0, from }) => (Reg::ZERO, Operand::Reg(from)),
+        _ => return,
+    };
+    if let Some(sum) =
+        postpone(function, &mut block.instructions, &mut block.closing, Effects::default())
     {
-        // `restore` adds, and its result lands in the caller's window.
-        let (to, left, right) = match block.instructions.last().map(|last| &last.kind) {
-            Some(&Kind::Alu { op: AluOp::Add, to, left, right }) => (to, left, right),
-            Some(&Kind::Alu { op: AluOp::Or, to, left: Reg::ZERO, right }) => {
-                (to, Reg::ZERO, right)
-            }
-            Some(&Kind::Move { to, from }) => (to, Reg::ZERO, Operand::Reg(from)),
-            _ => return,
-        };
-        if to == Reg::I0 {
-            *restore = Kind::Restore { to: Reg::O0, left, right };
-            let last = block.instructions.len() - 1;
-            if let (origin, DelaySlot::Always(slot)) = (block.take(last).origin, &mut block.slot) {
-                slot.origin = origin;
-            }
-        }
-    } else if let DelaySlot::Empty = block.slot {
-        let jump = Effects { reads: block.exit.reads(), writes: 0 };
-        if let Some(slot) = postpone(function, &mut block.instructions, &mut block.closing, jump) {
-            block.slot = DelaySlot::Always(slot);
-        }
+        block.slot = DelaySlot::Always(Instruction::new(
+            Kind::Restore { to: Reg::O0, left, right },
+            sum.origin,
+        ));
     }
 }
 
@@ -169,18 +176,27 @@ fn postpone(
         .chain(closing.iter_mut())
         .peekable();
     if crossed.peek().is_some() {
-        if let (Kind::Store { .. }, Some(Memory::Source(span))) =
+        if let (&Kind::Store { from, .. }, Some(Memory::Source(span))) =
             (&instruction.kind, instruction.memory)
         {
-            left_behind
-                .push(Mark::Deferred(Box::new(Deferred { span, origin: instruction.origin })));
+            left_behind.push(Mark::Deferred(Box::new(Deferred {
+                span,
+                from,
+                origin: instruction.origin,
+            })));
             instruction.moved = Some(Timing::Late);
         }
     }
     left_behind.extend(instruction.as_read());
-    for mark in crossed {
+    pass_joins(&mut instruction, crossed);
+    body.get_mut(index).map_or(closing, |next| &mut next.marks).splice(0..0, left_behind);
+    Some(instruction)
+}
+
+/// The φs that an instruction feeds are not in their place until it has run.
+fn pass_joins<'a>(instruction: &mut Instruction, marks: impl Iterator<Item = &'a mut Mark>) {
+    for mark in marks {
         if let (Mark::Join(join), Some((first, words))) = (mark, instruction.destination()) {
-            // The φs that it feeds are not in their place until it has run.
             instruction.defines.clear();
             for word in 0..words {
                 let fed = join.homes.extract_if(.., |(_, holder)| *holder == first.plus(word));
@@ -188,8 +204,6 @@ fn postpone(
             }
         }
     }
-    body.get_mut(index).map_or(closing, |next| &mut next.marks).splice(0..0, left_behind);
-    Some(instruction)
 }
 
 /// Finds an instruction that cannot trap and can run before those ahead of it and before `passed`.

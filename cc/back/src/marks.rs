@@ -48,6 +48,8 @@ impl Join {
 #[derive(Clone, Debug)]
 pub struct Deferred {
     pub span: Span,
+    /// The register that the instruction will store.
+    pub from: Reg,
     pub origin: Option<StatementId>,
 }
 

@@ -25,12 +25,10 @@ pub enum EventKind {
     /// This load has no instruction, and reads the source's view of memory here.
     Read(Value),
     /// This store, copy or zeroing has no instruction here. The machine's memory is behind the
-    /// source's until a real store to the same address, or `Settled`.
+    /// source's until a real store to the same address.
     Write(Value),
     /// `Holds` for memory, given as a store that would change nothing in the source's view.
     MemoryHolds(Value),
-    /// The machine's memory agrees with the source's in the bytes that this store writes.
-    Settled(Value),
 }
 
 impl From<EventKind> for Event {
@@ -55,8 +53,7 @@ impl Event {
             | Holds(_, value)
             | Read(value)
             | Write(value)
-            | MemoryHolds(value)
-            | Settled(value) => Some(value),
+            | MemoryHolds(value) => Some(value),
         };
         named.into_iter().chain(&mut self.guard)
     }

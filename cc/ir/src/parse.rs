@@ -241,7 +241,6 @@ impl<'a> Parser<'a> {
             "declare" => EventKind::Declare(self.next().map(|name| self.variable(name, 4))?),
             "read" => EventKind::Read(self.definition()?),
             "write" => EventKind::Write(self.value(Type::I32)?),
-            "settled" => EventKind::Settled(self.value(Type::I32)?),
             "holds" if self.rest.first() == Some(&"{") => {
                 EventKind::MemoryHolds(self.value(Type::I32)?)
             }

@@ -105,7 +105,6 @@ impl Text<'_> {
                 EventKind::Read(load) => format!("read {}", self.definition(load)),
                 EventKind::Write(store) => format!("write {}", value(store)),
                 EventKind::MemoryHolds(store) => format!("holds {}", value(store)),
-                EventKind::Settled(store) => format!("settled {}", value(store)),
             };
             writeln!(
                 f,

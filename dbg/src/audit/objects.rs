@@ -125,7 +125,9 @@ impl Heap {
         for symbol in
             [address, address.wrapping_sub(1)].into_iter().filter_map(|it| program.symbol_at(it))
         {
-            objects.push((Object::Global(symbol.name.clone()), symbol.address, symbol.size));
+            // Where in its function a label lies depends on how that was compiled.
+            let start = if symbol.is_code { address } else { symbol.address };
+            objects.push((Object::Global(symbol.name.clone()), start, symbol.size));
         }
         // Frames lie one above the other, so only those around the address need be searched.
         let base = |process: &mut Process, level| {

@@ -5,7 +5,7 @@
 //! ever needed gets a cell, which is set wherever the leaf is computed.
 
 use cranelift_entity::EntitySet;
-use doc_ir::{BinaryOp, Constant, Event, EventKind, Op, StatementId, Type, UnaryOp, Value};
+use doc_ir::{BinaryOp, Event, EventKind, Op, StatementId, Type, UnaryOp, Value};
 use doc_rangefmt::{Action, Cell, Effect, Guard, Position, Recipe, RecipeNode, Setting};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -56,11 +56,10 @@ struct Extent {
 }
 
 enum Content {
-    Value(Found, Option<Half>),
+    Value(Found),
     Zeros,
     CopyOf(Found),
     Preserved,
-    Unknown,
 }
 
 /// The drafts of one function, in the order of their positions.
@@ -73,6 +72,13 @@ fn find(search: &mut Search, value: Value) -> Found {
 
 fn extent(search: &mut Search, span: &Span) -> Extent {
     Extent { address: find(search, span.address), offset: span.offset, size: span.size }
+}
+
+/// The bytes of one store, in parts that fit a cell.
+fn words(bytes: Extent) -> impl Iterator<Item = Extent> {
+    let part =
+        move |start| Extent { offset: bytes.offset + start, size: bytes.size.min(4), ..bytes };
+    (0..bytes.size).step_by(4).map(part)
 }
 
 impl Drafts {
@@ -91,16 +97,14 @@ impl Drafts {
 
     /// Before an early store: notes what the bytes hold.
     pub fn preserve(&mut self, spot: Spot, span: &Span, search: &mut Search) {
-        self.0.push((spot, None, Draft::Preserve(extent(search, span))));
+        self.0
+            .extend(words(extent(search, span)).map(|bytes| (spot, None, Draft::Preserve(bytes))));
     }
 
     /// After it: the source program still sees that.
     pub fn restore(&mut self, spot: Spot, span: &Span, search: &mut Search) {
-        self.0.push((
-            spot,
-            None,
-            Draft::Write { bytes: extent(search, span), content: Content::Preserved },
-        ));
+        let draft = |bytes| (spot, None, Draft::Write { bytes, content: Content::Preserved });
+        self.0.extend(words(extent(search, span)).map(draft));
     }
 
     /// `search` is in the state before the mark, and the source program is in `statement`.
@@ -116,13 +120,11 @@ impl Drafts {
             Mark::Join(join) => Draft::Capture(phis(join, search)),
             Mark::CaughtUp(span) => Draft::Settle(extent(search, span)),
             Mark::Deferred(deferred) => {
-                let stored = deferred
-                    .span
-                    .content
-                    .map(|(value, half)| Content::Value(find(search, value), half));
+                let ty = if deferred.span.size == 8 { Type::I64 } else { Type::I32 };
+                let stored = Found::Held(search.read(ty, Holder::Register(deferred.from)));
                 Draft::Write {
                     bytes: extent(search, &deferred.span),
-                    content: stored.unwrap_or(Content::Unknown),
+                    content: Content::Value(stored),
                 }
             }
         };
@@ -150,14 +152,11 @@ impl Drafts {
             (EventKind::Read(load), _) => {
                 Draft::Read { load, address: find(search, function.node(load).args[0]) }
             }
-            (EventKind::Write(store) | EventKind::Settled(store), _) => {
+            (EventKind::Write(store), _) => {
                 let Some(span) = Span::of(function, store) else { return };
                 let (node, bytes) = (function.node(store), extent(search, &span));
                 let content = match node.op {
-                    _ if matches!(event.kind, EventKind::Settled(_)) => {
-                        return self.0.push((spot, guard, Draft::Settle(bytes)));
-                    }
-                    Op::Store(_) => Content::Value(find(search, node.args[1]), None),
+                    Op::Store(_) => Content::Value(find(search, node.args[1])),
                     Op::CopyBytes(_) => Content::CopyOf(find(search, node.args[1])),
                     _ => Content::Zeros,
                 };
@@ -236,11 +235,19 @@ pub fn undecided_stops(observed: &Observed) -> FxHashSet<Position> {
     undecided.map(|stop| stop.position).collect()
 }
 
+/// What a cell is for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Kept {
+    Word(Word),
+    /// The word under an early store, by its offset.
+    Preserved(u32),
+}
+
 struct Maker<'a> {
     search: Search<'a>,
     /// Each value in terms of cells.
     recipes: FxHashMap<Value, Recipe>,
-    cells: FxHashMap<Option<Word>, Cell>,
+    cells: FxHashMap<Kept, Cell>,
     /// The words that have a cell which nothing sets yet.
     wanted: Vec<Word>,
 }
@@ -255,11 +262,12 @@ impl Maker<'_> {
         Half::all(size).iter().map(move |&half| Word { value, half })
     }
 
-    /// The cell of no word is that for the bytes under an early store.
-    fn cell(&mut self, word: Option<Word>) -> Cell {
+    fn cell(&mut self, kept: Kept) -> Cell {
         let next = Cell::from_u32(self.cells.len() as u32);
-        *self.cells.entry(word).or_insert_with(|| {
-            self.wanted.extend(word);
+        *self.cells.entry(kept).or_insert_with(|| {
+            if let Kept::Word(word) = kept {
+                self.wanted.push(word);
+            }
             next
         })
     }
@@ -282,8 +290,8 @@ impl Maker<'_> {
                 address: self.address(bytes.address, bytes.offset),
                 size: bytes.size,
             },
-            Draft::Preserve(bytes) if bytes.size <= 4 => Effect::Read {
-                cell: self.cell(None),
+            Draft::Preserve(bytes) => Effect::Read {
+                cell: self.cell(Kept::Preserved(bytes.offset)),
                 address: self.address(bytes.address, bytes.offset),
                 size: bytes.size as u8,
             },
@@ -293,16 +301,12 @@ impl Maker<'_> {
                     Content::CopyOf(from) => {
                         return Some(Effect::Copy { address, size, from: self.found(from) });
                     }
-                    Content::Value(value, half) => {
-                        let whole = self.found(value);
-                        half.map_or(whole, |half| self.search.table.half(whole, half))
-                    }
+                    Content::Value(value) => self.found(value),
                     Content::Zeros => self.add(RecipeNode::Constant(Type::I32, 0)),
-                    Content::Preserved if size <= 4 => {
-                        let cell = self.cell(None);
+                    Content::Preserved => {
+                        let cell = self.cell(Kept::Preserved(offset));
                         self.add(RecipeNode::Cell(cell))
                     }
-                    Content::Preserved | Content::Unknown => self.add(RecipeNode::Lost(Type::I32)),
                 };
                 Effect::Write { address, size, value }
             }
@@ -312,7 +316,7 @@ impl Maker<'_> {
 
     /// Adds to the effects of a draft what sets the cell of `word`.
     fn set(&mut self, word: Word, draft: &Draft, effects: &mut Vec<Effect>) {
-        let cell = self.cell(Some(word));
+        let cell = self.cell(Kept::Word(word));
         match draft {
             Draft::Capture(words) => {
                 let value = match words
@@ -359,7 +363,7 @@ impl Maker<'_> {
     fn word(&mut self, word: Word) -> Recipe {
         let node = self.search.function().node(word.value);
         if !node.op.is_pure() {
-            let cell = self.cell(Some(word));
+            let cell = self.cell(Kept::Word(word));
             return self.add(RecipeNode::Cell(cell));
         }
         let whole = self.value(word.value);
@@ -393,7 +397,6 @@ impl Maker<'_> {
         let ty = node.ty.unwrap_or(Type::I32);
         let argument = |index: usize| self.recipes[&node.args[index]];
         let step = match node.op {
-            Op::Constant(Constant::Undefined) => RecipeNode::Lost(ty),
             Op::Constant(constant) => {
                 return self
                     .search

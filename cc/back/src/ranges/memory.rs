@@ -40,22 +40,21 @@ impl<'a> Memories<'a> {
 
     /// A store that has no instruction here.
     pub fn write(&self, state: &mut State, store: Value, guarded: bool) {
-        if let Some(span) = Span::of(self.function, store) {
-            let content = span.content.filter(|_| !guarded);
-            self.defer(state, &Span { content, ..span }, self.function.node(store).origin);
+        let Some(span) = Span::of(self.function, store) else { return };
+        let bytes = span.bytes(self.function);
+        let is_there =
+            |known: &Readable| known.bytes == bytes && span.content == Some((known.value, None));
+        if !guarded && state.readable.iter().any(is_there) {
+            return self.overwrite(state, bytes, span.class);
         }
+        let content = span.content.filter(|_| !guarded);
+        self.defer(state, &Span { content, ..span }, self.function.node(store).origin);
     }
 
     pub fn defer(&self, state: &mut State, span: &Span, origin: Option<StatementId>) {
         let bytes = span.bytes(self.function);
         self.overwrite(state, bytes, span.class);
         self.add_stale(state, bytes, span, Timing::Late, origin);
-    }
-
-    pub fn settle(&self, state: &mut State, store: Value) {
-        if let Some(span) = Span::of(self.function, store) {
-            self.overwrite(state, span.bytes(self.function), span.class);
-        }
     }
 
     pub fn catch_up(&self, state: &mut State, span: &Span) {
@@ -188,7 +187,7 @@ impl<'a> Memories<'a> {
     fn remember(&self, state: &mut State, span: &Span, bytes: Bytes) {
         let Some((value, None)) = span.content else { return };
         let (signed, whole) = match self.function.node(value).op {
-            Op::Constant(Constant::Bits(_) | Constant::Undefined) => return,
+            Op::Constant(Constant::Undefined) => return,
             Op::Load(access) => {
                 (access.signed, u32::from(access.size) == span.size || span.size == 4)
             }

@@ -115,6 +115,9 @@ impl<'a> Search<'a> {
 
     pub fn source(&mut self, value: Value) -> Source {
         let facts = self.around.facts;
+        if facts.function.constant_of(value) == Some(Constant::Undefined) {
+            return Source::Missing(Missing::Unset);
+        }
         if let Some((how, recipe)) = self.at_hand(value) {
             return Source::Known(how, recipe);
         }
@@ -129,7 +132,6 @@ impl<'a> Search<'a> {
                 };
                 Source::Known(how, recipe)
             }
-            None if *op == Op::Constant(Constant::Undefined) => Source::Missing(Missing::Unset),
             None if facts.computed.contains(value) || matches!(op, Op::Parameter(_)) => {
                 Source::Missing(Missing::Overwritten)
             }
@@ -167,7 +169,9 @@ impl<'a> Search<'a> {
             Constant::Slot(slot, offset) => {
                 RecipeNode::Frame(self.around.frame.slot_offset(slot)?.wrapping_add(offset))
             }
-            Constant::Symbol(..) | Constant::Undefined => return None,
+            // Any bits will do. A bit-field is set by computing with the unset ones around it.
+            Constant::Undefined => RecipeNode::Constant(ty, 0),
+            Constant::Symbol(..) => return None,
         };
         Some(self.table.add(node))
     }

@@ -89,14 +89,7 @@ impl<'a> Transfer<'a> {
             (EventKind::Read(load), _) => self.memories.read(state, load),
             (EventKind::Write(store), guard) => self.memories.write(state, store, guard.is_some()),
             (EventKind::MemoryHolds(store), None) => self.memories.write(state, store, false),
-            (EventKind::Settled(store), None) => self.memories.settle(state, store),
-            (
-                EventKind::Stop(_)
-                | EventKind::Holds(..)
-                | EventKind::MemoryHolds(_)
-                | EventKind::Settled(_),
-                Some(_),
-            ) => {}
+            (EventKind::Stop(_) | EventKind::Holds(..) | EventKind::MemoryHolds(_), Some(_)) => {}
         }
     }
 

@@ -39,8 +39,6 @@ pub enum Fate {
     Replace(Value),
     /// No instruction needs it. It stays as a recipe; a load leaves a `Read` and a store a `Write`.
     Remove,
-    /// A store of what the machine's memory holds already.
-    Redundant,
     /// It goes to the end of a block that dominates this one.
     Hoist(Block),
     /// The pass has put an event or other instructions in its place.
@@ -211,16 +209,10 @@ impl<'a> Editor<'a> {
             (Fate::Remove, Op::Load(_)) => {
                 self.append_event(block, EventKind::Read(value));
             }
-            (
-                Fate::Remove | Fate::Redundant,
-                Op::Store(_) | Op::CopyBytes(_) | Op::ZeroBytes(_),
-            ) => {
+            (Fate::Remove, Op::Store(_) | Op::CopyBytes(_) | Op::ZeroBytes(_)) => {
                 self.append_event(block, EventKind::Write(value));
-                if fate == Fate::Redundant {
-                    self.append_event(block, EventKind::Settled(value));
-                }
             }
-            (Fate::Remove | Fate::Redundant, op) => {
+            (Fate::Remove, op) => {
                 assert!(op.is_pure(), "{op:?} cannot become a recipe")
             }
         }

@@ -136,7 +136,7 @@ impl<'a> Loads<'a> {
             && self.current.iter().any(is_there)
             && folder.editor.attempt(folder.editor.origin, "what it stores is there already")
         {
-            return Fate::Redundant;
+            return Fate::Remove;
         }
         let needed = if place.bytes.size < 4 {
             folder.low_bits(stored, 8 * place.bytes.size as u8)
