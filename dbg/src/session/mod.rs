@@ -8,6 +8,7 @@ mod breakpoints;
 mod call;
 mod change;
 mod inspect;
+mod lineage;
 mod machine;
 mod report;
 mod reverse;

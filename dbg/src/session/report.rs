@@ -187,21 +187,33 @@ impl Session {
                 self.breakpoints.remove(number, &mut self.process);
             }
         }
-        self.note_undecided(&mut report.notes);
+        self.note_undecided(&mut report);
         self.note_statement(&mut report);
         report
     }
 
-    /// Tells of breakpoints whose statement may have been passed unseen.
-    fn note_undecided(&mut self, notes: &mut Vec<String>) {
-        let undecided = self.process.undecided.drain();
-        let mut numbers: Vec<_> =
-            undecided.flat_map(|site| self.breakpoints.at_site(site)).collect();
-        numbers.sort_unstable();
-        numbers.dedup();
-        notes.extend(numbers.into_iter().map(|number| {
-            format!("Breakpoint {number} may have been passed: the branch around it was removed and left no trace.")
+    /// Tells of stops that were passed without knowing whether they happened.
+    fn note_undecided(&mut self, report: &mut StopReport) {
+        let mut undecided: Vec<_> = self.process.undecided.drain().collect();
+        undecided.sort_unstable();
+        let mut subjects = Vec::new();
+        for site in undecided {
+            let numbers = self.breakpoints.at_site(site).iter();
+            subjects.extend(numbers.map(|number| format!("Breakpoint {number}")));
+            if report.reason == Reason::Step && report.is_same_frame && self.is_in_frame(site) {
+                subjects.push(format!("Line {}", self.program.line_of(site.0, site.1).line));
+            }
+        }
+        subjects.dedup();
+        report.notes.extend(subjects.into_iter().map(|subject| {
+            format!("{subject} may have been passed: the branch around it was removed and left no trace.")
         }));
+    }
+
+    /// Whether a statement is one of the innermost frame's function.
+    fn is_in_frame(&mut self, site: Site) -> bool {
+        let place = (Some(site.0), self.program.routine_of(site).0);
+        self.process.frame(0).is_some_and(|frame| (frame.function, frame.routine) == place)
     }
 
     fn note_statement(&mut self, report: &mut StopReport) {

@@ -6,8 +6,9 @@
 
 use doc_rangefmt::{FunctionId, ScopeId, StatementKind};
 
+use super::lineage::Lineage;
 use super::report::{Change, Reason};
-use super::run::{Activity, Halt, Lineage, Progress, SLICE_EVENTS, SLICE_INSTRUCTIONS};
+use super::run::{Activity, Halt, Progress, SLICE_EVENTS, SLICE_INSTRUCTIONS};
 use super::{Motion, Session};
 use crate::Result;
 use crate::error::fail;
@@ -50,7 +51,10 @@ enum Mark {
 impl Session {
     /// Begins to make a motion backwards `count` times. This also works from the program's end.
     pub fn resume_backwards(&mut self, motion: Motion, count: u64) -> Result<()> {
-        Session::check_reversible(&motion)?;
+        use Motion::*;
+        if !matches!(motion, Continue | Step | Next | Finish | StepInstruction) {
+            fail!("this motion cannot be made backwards");
+        }
         if !self.has_started {
             self.require_live()?;
         }

@@ -1,20 +1,18 @@
 //! Runs the program forwards until a breakpoint or the goal of a stepping command.
 //!
-//! Stepping is by statement. Which stops count is decided by the [`Lineage`]: the source frames
-//! that existed when the command began, so inlined calls, tail calls and recursion all count as calls.
+//! Stepping is by statement, and a [`Lineage`] decides which frames' statements count.
 
-use doc_rangefmt::{FunctionId, ScopeId, StatementId, StatementKind};
+use doc_rangefmt::{FunctionId, StatementId, StatementKind};
 use doc_sparc::Reg;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::Session;
 use super::breakpoints::Hits;
+use super::lineage::{FrameKey, Lineage, frame_key};
 use super::report::{Change, Reason, StopReport};
 use super::reverse::Search;
-use super::watch::Sighting;
 use crate::Result;
-use crate::error::fail;
-use crate::process::{Event, Frame, Phase, Process};
+use crate::process::{Event, Frame, Phase};
 use crate::program::{Site, Sites};
 
 /// How much is done in one [`Session::poll`]: instructions, and events that are looked at.
@@ -76,6 +74,8 @@ pub(super) struct Run {
     lineage: Lineage,
     /// The frame that the motion began in.
     origin: Option<FrameKey>,
+    /// Whether that frame is in its prologue, so that the next `Entry` in its place is its own.
+    awaits_entry: bool,
     /// The traps that were set for this motion alone.
     traps: Vec<u32>,
 }
@@ -101,46 +101,6 @@ struct Returning {
     base: u32,
     /// `None` for an inlined function.
     address: Option<u32>,
-}
-
-/// Tells a source frame from all others that exist at the same time.
-type FrameKey = (u32, FunctionId, ScopeId);
-
-/// The source frames of one moment, innermost first, of which the first `ended` are gone.
-#[derive(Default)]
-pub(super) struct Lineage {
-    levels: FxHashMap<FrameKey, usize>,
-    ended: usize,
-}
-
-impl Lineage {
-    pub fn from_level(process: &mut Process, first: usize) -> Lineage {
-        let levels = first..process.frames().len();
-        let keys = levels.filter_map(|level| Some((frame_key(process, level)?, level - first)));
-        Lineage { levels: keys.collect(), ended: 0 }
-    }
-
-    /// The level of the frame that has the innermost frame's place, unless that has ended.
-    pub fn level(&self, process: &mut Process) -> Option<usize> {
-        if self.levels.is_empty() {
-            return None;
-        }
-        self.levels.get(&frame_key(process, 0)?).copied().filter(|&level| level >= self.ended)
-    }
-
-    /// A call begins in the place of the frame at `level`, which is therefore another call.
-    pub fn end(&mut self, level: usize) {
-        self.ended = self.ended.max(level + 1);
-    }
-
-    pub fn has_ended(&self, level: usize) -> bool {
-        level < self.ended
-    }
-}
-
-fn frame_key(process: &mut Process, level: usize) -> Option<FrameKey> {
-    let frame = process.frame(level)?;
-    Some((process.activation(frame.activation)?.base, frame.function?, frame.routine))
 }
 
 /// Why a run stops, before that is put into words.
@@ -204,7 +164,8 @@ impl Session {
         let origin = frame_key(&mut self.process, level);
         let statement = self.process.frame(level).and_then(|frame| frame.statement);
         self.trail.stepped_from = origin.zip(statement).filter(|_| first == Some(level));
-        Ok(Run { motion, repeats, goal, lineage, origin, traps })
+        let awaits_entry = first == Some(0) && origin.is_some() && statement.is_none();
+        Ok(Run { motion, repeats, goal, lineage, origin, awaits_entry, traps })
     }
 
     /// The goal, and the level from which frames make up the lineage.
@@ -269,12 +230,6 @@ impl Session {
             functions.extend(self.process.frames().iter().filter_map(|frame| frame.function));
         }
         self.process.observe(functions);
-    }
-
-    pub(super) fn begin_watches(&mut self) {
-        for watch in &mut self.breakpoints.watches {
-            watch.begin(&mut self.process, &mut self.values);
-        }
     }
 
     fn run_slice(&mut self, run: &mut Run) -> Result<Progress<Halt>> {
@@ -386,7 +341,9 @@ impl Session {
     }
 
     fn on_entry(&mut self, run: &mut Run, site: Site) {
-        if let Some(level) = run.lineage.level(&mut self.process) {
+        if let Some(level) = run.lineage.level(&mut self.process)
+            && !std::mem::take(&mut run.awaits_entry)
+        {
             run.lineage.end(level);
         }
         for watch in &mut self.breakpoints.watches {
@@ -412,36 +369,6 @@ impl Session {
         self.end_watches(&ended, &mut hits);
         let reason = if is_watch { Reason::Watchpoint } else { Reason::Breakpoint };
         (!hits.numbers.is_empty()).then_some(Halt { reason, hits, changes, returned: None })
-    }
-
-    /// The changes, and the numbers of the watchpoints whose variables no longer exist.
-    pub(super) fn look_at_watches(&mut self, at_statement: bool) -> (Vec<Change>, Vec<u32>) {
-        let (mut changes, mut ended) = (Vec::new(), Vec::new());
-        for index in 0..self.breakpoints.watches.len() {
-            let number = self.breakpoints.watches[index].number;
-            if self.breakpoints.get(number).is_some_and(|it| it.enabled) {
-                match self.breakpoints.watches[index].look(
-                    &mut self.process,
-                    &mut self.values,
-                    at_statement,
-                ) {
-                    Sighting::Unchanged => {}
-                    Sighting::Changed(change) => changes.push(change),
-                    Sighting::Ended => ended.push(number),
-                }
-            }
-        }
-        (changes, ended)
-    }
-
-    pub(super) fn end_watches(&mut self, ended: &[u32], hits: &mut Hits) {
-        for &number in ended {
-            self.breakpoints.remove(number, &mut self.process);
-            hits.numbers.push(number);
-            hits.notes.push(format!(
-                "Watchpoint {number} is deleted: the program has left the block of its variables."
-            ));
-        }
     }
 
     fn meets_goal(&mut self, run: &Run, site: Site) -> bool {
@@ -500,19 +427,6 @@ impl Session {
         let is_same_frame =
             self.process.frame(0).map(|it| (it.function, it.routine)) == search.origin_frame;
         self.report(halt, is_same_frame)
-    }
-
-    /// Refuses a motion that has no meaning backwards.
-    pub(super) fn check_reversible(motion: &Motion) -> Result<()> {
-        match motion {
-            Motion::Until
-            | Motion::UntilLocation(_)
-            | Motion::Advance(_)
-            | Motion::NextInstruction => {
-                fail!("this motion cannot be made backwards")
-            }
-            _ => Ok(()),
-        }
     }
 }
 

@@ -5,6 +5,8 @@
 
 use doc_rangefmt::{FunctionId, Home, ScopeId};
 
+use super::Session;
+use super::breakpoints::Hits;
 use super::report::Change;
 use super::view::{UserValues, View};
 use crate::c::{self, Expression, Format, Kind};
@@ -43,11 +45,49 @@ struct Anchor {
     scope: ScopeId,
 }
 
-pub(super) enum Sighting {
+enum Sighting {
     Unchanged,
     Changed(Change),
     /// The program has left the scope of the watched variables.
     Ended,
+}
+
+impl Session {
+    pub(super) fn begin_watches(&mut self) {
+        for watch in &mut self.breakpoints.watches {
+            watch.begin(&mut self.process, &mut self.values);
+        }
+    }
+
+    /// The changes, and the numbers of the watchpoints whose variables no longer exist.
+    pub(super) fn look_at_watches(&mut self, at_statement: bool) -> (Vec<Change>, Vec<u32>) {
+        let (mut changes, mut ended) = (Vec::new(), Vec::new());
+        for index in 0..self.breakpoints.watches.len() {
+            let number = self.breakpoints.watches[index].number;
+            if self.breakpoints.get(number).is_some_and(|it| it.enabled) {
+                match self.breakpoints.watches[index].look(
+                    &mut self.process,
+                    &mut self.values,
+                    at_statement,
+                ) {
+                    Sighting::Unchanged => {}
+                    Sighting::Changed(change) => changes.push(change),
+                    Sighting::Ended => ended.push(number),
+                }
+            }
+        }
+        (changes, ended)
+    }
+
+    pub(super) fn end_watches(&mut self, ended: &[u32], hits: &mut Hits) {
+        for &number in ended {
+            self.breakpoints.remove(number, &mut self.process);
+            hits.numbers.push(number);
+            hits.notes.push(format!(
+                "Watchpoint {number} is deleted: the program has left the block of its variables."
+            ));
+        }
+    }
 }
 
 impl Watch {
@@ -121,13 +161,13 @@ impl Watch {
     }
 
     /// Takes the present value as the one to compare with.
-    pub fn begin(&mut self, process: &mut Process, values: &mut UserValues) {
+    fn begin(&mut self, process: &mut Process, values: &mut UserValues) {
         self.forget();
         self.look(process, values, true);
     }
 
     /// Evaluates the expression. A change is reported only `at_statement`, where the run can stop.
-    pub fn look(
+    fn look(
         &mut self,
         process: &mut Process,
         values: &mut UserValues,

@@ -1,0 +1,49 @@
+//! The source frames that existed when a stepping command began.
+//!
+//! A later stop is in one of them if it has the same frame base, code and inlined scope, and no call
+//! has begun in that place since. So inlined calls, tail calls and recursion all count as calls.
+
+use doc_rangefmt::{FunctionId, ScopeId};
+use rustc_hash::FxHashMap;
+
+use crate::process::Process;
+
+/// Tells a source frame from all others that exist at the same time.
+pub(super) type FrameKey = (u32, FunctionId, ScopeId);
+
+/// The source frames of one moment, innermost first, of which the first `ended` are gone.
+#[derive(Default)]
+pub(super) struct Lineage {
+    levels: FxHashMap<FrameKey, usize>,
+    ended: usize,
+}
+
+impl Lineage {
+    pub fn from_level(process: &mut Process, first: usize) -> Lineage {
+        let levels = first..process.frames().len();
+        let keys = levels.filter_map(|level| Some((frame_key(process, level)?, level - first)));
+        Lineage { levels: keys.collect(), ended: 0 }
+    }
+
+    /// The level of the frame that has the innermost frame's place, unless that has ended.
+    pub fn level(&self, process: &mut Process) -> Option<usize> {
+        if self.levels.is_empty() {
+            return None;
+        }
+        self.levels.get(&frame_key(process, 0)?).copied().filter(|&level| level >= self.ended)
+    }
+
+    /// A call begins in the place of the frame at `level`, which is therefore another call.
+    pub fn end(&mut self, level: usize) {
+        self.ended = self.ended.max(level + 1);
+    }
+
+    pub fn has_ended(&self, level: usize) -> bool {
+        level < self.ended
+    }
+}
+
+pub(super) fn frame_key(process: &mut Process, level: usize) -> Option<FrameKey> {
+    let frame = process.frame(level)?;
+    Some((process.activation(frame.activation)?.base, frame.function?, frame.routine))
+}
