@@ -13,7 +13,7 @@ use crate::{
 const NUMBER_WIDTH: usize = 6;
 const TAB_WIDTH: usize = 8;
 /// How much of an argument's value a frame's heading shows.
-const MAX_ARGUMENT: usize = 60;
+const MAX_ARGUMENT: usize = 40;
 
 impl Reply {
     /// Whole lines, or nothing. Warnings about source files that were read for it come first.
@@ -242,7 +242,9 @@ fn statement(session: &mut Session, frame: &FrameInfo) -> String {
 
 fn frame(program: &Program, FrameReply { info, arguments, locals }: &FrameReply) -> String {
     let arguments = arguments.iter().map(|argument| match argument.text() {
-        text if text.len() > MAX_ARGUMENT => format!("{}=...", argument.name),
+        text if text.len() > MAX_ARGUMENT => {
+            format!("{}={}...", argument.name, &text[..text.floor_char_boundary(MAX_ARGUMENT)])
+        }
         text => format!("{}={text}", argument.name),
     });
     let (arguments, inlined) =

@@ -165,7 +165,12 @@ impl<'a> View<'a> {
                     .into_iter()
                     .flat_map(|id| program.visible_variables(id, self.statement));
                 let names = locals.map(|(_, it)| it.name.as_str()).chain(program.global_names());
-                fail!("no variable `{name}` here{}", suggestion(name, names))
+                match suggestion(name, names) {
+                    hint if hint.is_empty() && !name.contains(char::is_lowercase) => {
+                        fail!("no variable `{name}` here, and the debugger does not know macros")
+                    }
+                    hint => fail!("no variable `{name}` here{hint}"),
+                }
             }
         }
     }
