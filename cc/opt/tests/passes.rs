@@ -1,6 +1,6 @@
 //! Runs passes on the functions in `passes/*.ir` and compares the whole result, events included.
 //!
-//! A file has its input, a line `--- after [-Os] PASS...`, and the expected text. With `DOC_BLESS=1` the
+//! A file has its input, a line `--- after [-Os] PASS...`, and the expected text. With `UPDATE_EXPECTED=1` the
 //! expected texts are written anew.
 
 use std::fs;
@@ -26,7 +26,7 @@ fn check(path: &Path) -> Result<(), Failed> {
     let (input, rest) = text.split_once(DIVIDER).ok_or("the divider is missing")?;
     let (passes, expected) = rest.split_once('\n').ok_or("the result is missing")?;
     let (actual, count) = optimize(input, passes, None)?;
-    if std::env::var_os("DOC_BLESS").is_some() {
+    if std::env::var_os("UPDATE_EXPECTED").is_some() {
         return Ok(fs::write(path, format!("{input}{DIVIDER}{passes}\n{actual}"))?);
     }
     if actual != expected {
