@@ -19,6 +19,7 @@ pub fn run(editor: &mut Editor, unit: &Unit) {
     if unit.options.level != Level::Size || editor.attributes.calls_setjmp {
         return;
     }
+    dead_code::run(editor, unit);
     let dominators = Dominators::new(editor);
     dominators.order().iter().rev().for_each(|&block| hoist(editor, block));
     editor.settle();
@@ -43,8 +44,6 @@ pub fn run(editor: &mut Editor, unit: &Unit) {
             None => joins.truncate(joins.len() - 1),
         }
     }
-    editor.settle();
-    dead_code::run(editor, unit);
 }
 
 /// Whether an instruction only computes or reads, and is more than part of an address or a test.

@@ -80,11 +80,11 @@ const LATE: &[Pass] = &[
     DEAD_CODE,
     Pass { name: "double", run: double::run },
     CLEANUP,
-    Pass { name: "divide", run: simplify::run_with_division },
     Pass { name: "dead-stores", run: dead_stores::run },
+    Pass { name: "factor", run: factor::run },
+    Pass { name: "divide", run: simplify::run_last },
     DEAD_CODE,
     BRANCHES,
-    Pass { name: "factor", run: factor::run },
     Pass { name: "sink", run: sink::run },
 ];
 

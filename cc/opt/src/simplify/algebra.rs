@@ -273,7 +273,9 @@ impl Folder<'_, '_, '_> {
             Div | Rem if number > 0 && ty == Type::I32 && self.width(left).unsigned < 32 => Some(
                 self.binary_with(if op == Div { DivUnsigned } else { RemUnsigned }, left, number),
             ),
-            Div | DivUnsigned | Rem | RemUnsigned if self.known.expands_division => {
+            Div | DivUnsigned | Rem | RemUnsigned
+                if self.known.is_last && self.known.unit.options.level == doc_ir::Level::Speed =>
+            {
                 self.divide(op, left, number)
             }
             Shl | Shr | ShrUnsigned if (0..i64::from(ty.size()) * 8).contains(&number) => {

@@ -127,12 +127,9 @@ impl<'a> Loads<'a> {
 
     fn store(&mut self, folder: &mut Folder, store: Value, place: Place) -> Fate {
         let stored = folder.editor.node(store).args[1];
-        let is_there = |content: &Content| {
-            content.place.bytes == place.bytes && content.held == Held::Value(stored)
-        };
-        // A slot with a store that has no instruction could not be promoted later, and after
-        // inlining any pointer may turn out to be one.
-        if matches!(place.bytes.root, Base::Symbol(_))
+        let is_there =
+            |content: &Content| content.place == place && content.held == Held::Value(stored);
+        if folder.known.is_last
             && self.current.iter().any(is_there)
             && folder.editor.attempt(folder.editor.origin, "what it stores is there already")
         {

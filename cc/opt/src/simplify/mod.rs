@@ -23,12 +23,13 @@ pub fn run(editor: &mut Editor, unit: &Unit) {
     walk(editor, unit, false);
 }
 
-/// Also turns divisions by constants into multiplications, which hides them from other passes.
-pub fn run_with_division(editor: &mut Editor, unit: &Unit) {
-    walk(editor, unit, unit.options.level == Level::Speed);
+/// Also turns divisions by constants into multiplications, which hides them from other passes, and
+/// removes stores of what memory holds already, which is true only while no other store goes.
+pub fn run_last(editor: &mut Editor, unit: &Unit) {
+    walk(editor, unit, true);
 }
 
-fn walk(editor: &mut Editor, unit: &Unit, expands_division: bool) {
+fn walk(editor: &mut Editor, unit: &Unit, is_last: bool) {
     let dominators = Dominators::new(editor);
     let mut loads = loads::Loads::new(editor, unit, &dominators);
     let mut known = Known {
@@ -37,7 +38,7 @@ fn walk(editor: &mut Editor, unit: &Unit, expands_division: bool) {
         facts: Facts::default(),
         computed: FxHashMap::default(),
         uses: uses::count(editor),
-        expands_division,
+        is_last,
     };
     for &block in dominators.order() {
         known.facts.enter(editor, block);
@@ -75,7 +76,7 @@ struct Known<'a> {
     facts: Facts,
     computed: FxHashMap<(Op, Arguments, Type), SmallVec<[Value; 1]>>,
     uses: SecondaryMap<Value, u32>,
-    expands_division: bool,
+    is_last: bool,
 }
 
 /// Makes the simplest instructions for a computation, before the one that is being visited.
