@@ -102,6 +102,12 @@ impl Selector<'_> {
             }
             Action::FrameAddress | Action::SymbolAddress => Selected::Address(match tree.source {
                 CopySource::Literal(Literal::Frame(offset)) => Address::at(Reg::FP, offset),
+                CopySource::Literal(Literal::Address(label, offset))
+                    if self.anchors.contains(&(label, super::anchor_of(offset))) =>
+                {
+                    let anchor = super::anchor_of(offset);
+                    Address::at(self.set(Literal::Address(label, anchor)), offset - anchor)
+                }
                 CopySource::Literal(Literal::Address(label, offset)) => Address {
                     base: self.set(Literal::High(label, offset)),
                     offset: Operand::Low(label, offset),

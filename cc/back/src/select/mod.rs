@@ -34,6 +34,7 @@ pub fn run(function: &Function, frame: &FrameLayout, for_size: bool) -> Code {
         out: Stream::default(),
         registers: SecondaryMap::new(),
         interior: tree::interior_values(function),
+        anchors: Vec::new(),
         tables: 0,
     };
     selector.receive_parameters();
@@ -57,6 +58,8 @@ struct Selector<'a> {
     registers: SecondaryMap<Value, [Option<Reg>; 2]>,
     /// The values that are computed as part of the trees that use them.
     interior: EntitySet<Value>,
+    /// The places in globals from which this block reaches several others by small offsets.
+    anchors: Vec<(Label, i32)>,
     tables: u32,
 }
 
@@ -65,6 +68,7 @@ impl Selector<'_> {
         let function = self.function;
         let data = function.block(block);
         self.block = block.index();
+        self.anchors = anchors(function, block);
         for &phi in &data.phis {
             for (half, register) in self.parts(phi) {
                 self.code.blocks[block.index()].phis.push((Word { value: phi, half }, register));
@@ -277,4 +281,29 @@ impl Selector<'_> {
         block.closing = std::mem::take(&mut self.out.marks);
         (block.exit, block.edges, block.origin) = (exit, edges, self.out.origin);
     }
+}
+
+/// The offset from which an immediate reaches this one.
+fn anchor_of(offset: i32) -> i32 {
+    offset & !0xfff
+}
+
+/// One register for a whole address is no dearer than two for the upper bits of two addresses.
+fn anchors(function: &Function, block: doc_ir::Block) -> Vec<(Label, i32)> {
+    let accessed = |&value: &Value| match function.node(value) {
+        node if !matches!(node.op, Op::Load(_) | Op::Store(_)) => None,
+        node => match function.constant_of(node.args[0])? {
+            Constant::Symbol(symbol, offset) => Some((symbol, offset)),
+            _ => None,
+        },
+    };
+    let mut places: Vec<_> =
+        function.block(block).instructions.iter().filter_map(accessed).collect();
+    places.sort_unstable();
+    places.dedup();
+    let groups = places.chunk_by(|a, b| a.0 == b.0 && anchor_of(a.1) == anchor_of(b.1));
+    groups
+        .filter(|group| group.len() > 1)
+        .map(|group| (Label::Symbol(group[0].0), anchor_of(group[0].1)))
+        .collect()
 }
