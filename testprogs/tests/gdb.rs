@@ -68,11 +68,7 @@ fn gnu_ld_keeps_the_ranges() {
     let linked = scratch.path().join("linked");
     let objects = [
         compile(&scratch, &probe("session.c"), &["-O2", "-c"]),
-        compile(
-            &scratch,
-            &probe("operators.c"),
-            &["-O2", "-c", "-Dmain=other_main"],
-        ),
+        compile(&scratch, &probe("operators.c"), &["-O2", "-c", "-Dmain=other_main"]),
     ];
     let mut linker = Command::new("sparc64-linux-gnu-ld");
     succeed(linker.args(["-m", "elf32_sparc", "-e", "main", "-o"]).arg(&linked).args(&objects));
