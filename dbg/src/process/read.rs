@@ -115,12 +115,16 @@ impl Process {
             let length = patch.address.map_or(size, |_| patch.size);
             let (from, to) = (start.max(0), (start + i64::from(length)).min(size.into()));
             let (within, length) = ((from - start) as u32, (to - from) as u32);
-            parts.push((from, self.read_patch(&patch, address + from as u32, within, length)));
+            let part = self.read_patch(&patch, address + from as u32, within, length);
+            // No store goes to a reserved address. Otherwise doubt wins over a value, and a store
+            // that is known to be here over one that could be anywhere.
+            let is_reserved = matches!(patch.content, Content::Reserved(_));
+            parts.push(((is_reserved, !part.gaps.is_empty(), patch.address.is_some()), from, part));
         }
-        // Doubt wins over a value, and an inner frame's value over an outer one's.
+        // Among equals, an inner frame wins over an outer one.
         parts.reverse();
-        parts.sort_by_key(|(_, part)| !part.gaps.is_empty());
-        parts.iter().for_each(|(start, part)| bytes.overlay(*start, part));
+        parts.sort_by_key(|&(rank, ..)| rank);
+        parts.iter().for_each(|(_, start, part)| bytes.overlay(*start, part));
         bytes
     }
 

@@ -164,7 +164,8 @@ impl Observer<'_> {
                 let (drafts, mut search) = self.drafting(&state);
                 drafts.preserve(spot, span, &mut search);
             }
-            let statement = current_statement(&state, instruction.origin);
+            let before = self.observed.code.last().and_then(|span| span.current);
+            let statement = current_statement(&state, instruction.origin.or(before));
             if let Kind::AfterCall(_) = instruction.kind {
                 self.transfer.call(&mut state, instruction);
                 self.observe(
@@ -212,19 +213,14 @@ impl Observer<'_> {
     }
 
     fn marks(&mut self, offset: u32, marks: &[Mark], state: &mut State, from: Option<u32>) {
-        // A guarded stop does not become the current statement, but its assignments follow it.
-        let mut guarded = None;
         for mark in marks {
             let spot = self.spot(offset, from);
             let (drafts, mut search) = self.drafting(state);
-            let is_guarded = matches!(mark, Mark::Source(event) if event.guard.is_some());
-            let statement = guarded.filter(|_| is_guarded).or(current_statement(state, None));
-            drafts.mark(spot, mark, statement, &mut search);
+            drafts.mark(spot, mark, current_statement(state, None), &mut search);
             if let Mark::Source(event) = mark
                 && let EventKind::Stop(statement) = event.kind
             {
                 let position = spot.position;
-                guarded = Some(statement);
                 self.next = Position { offset, view: position.view + 1 };
                 let guard = event.guard.map_or(Guard::Always, |guard| {
                     self.search(state).recipe(guard).map_or(Guard::Unknown, Guard::When)

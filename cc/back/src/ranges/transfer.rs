@@ -67,8 +67,8 @@ impl<'a> Transfer<'a> {
     fn event(&mut self, state: &mut State, event: &Event) {
         let facts = self.facts;
         match (event.kind, event.guard) {
-            (EventKind::Stop(statement), None) => self.enter(state, statement),
-            (EventKind::Declare(variable), _) => {
+            (EventKind::Stop(statement), guard) => self.enter(state, statement, guard.is_some()),
+            (EventKind::Declare(variable), None) => {
                 facts.pieces_of(variable).for_each(|piece| state.assign(piece, Meaning::Unset));
             }
             (EventKind::Assign(piece, value), None) => {
@@ -89,7 +89,8 @@ impl<'a> Transfer<'a> {
             (EventKind::Read(load), _) => self.memories.read(state, load),
             (EventKind::Write(store), guard) => self.memories.write(state, store, guard.is_some()),
             (EventKind::MemoryHolds(store), None) => self.memories.write(state, store, false),
-            (EventKind::Stop(_) | EventKind::Holds(..) | EventKind::MemoryHolds(_), Some(_)) => {}
+            (EventKind::Declare(_) | EventKind::Holds(..) | EventKind::MemoryHolds(_), Some(_)) => {
+            }
         }
     }
 
@@ -101,10 +102,14 @@ impl<'a> Transfer<'a> {
     }
 
     /// Variables end with their scope, which keeps the state small.
-    fn enter(&mut self, state: &mut State, statement: StatementId) {
+    ///
+    /// A guarded statement becomes the current one too. If more of it follows without a guard, then
+    /// a copy of it began on every path; otherwise the next statement begins at once.
+    fn enter(&mut self, state: &mut State, statement: StatementId, is_guarded: bool) {
         let scope_of = |statement| self.facts.function.statements[statement].scope;
         let scope = scope_of(statement);
-        if !matches!(state.current, Current::In(before) if scope_of(before) == scope) {
+        if !is_guarded && !matches!(state.current, Current::In(before) if scope_of(before) == scope)
+        {
             let alive = self.pieces_in(scope);
             state.keep_pieces(|piece| alive.binary_search(&piece).is_ok());
         }
