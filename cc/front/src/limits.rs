@@ -6,6 +6,10 @@ pub const NESTING: u32 = 2_000;
 pub const EXPRESSION_DEPTH: u32 = 20_000;
 /// Pointers, arrays, functions and typedefs from which one type is derived.
 pub const TYPE_DEPTH: u32 = 2_000;
+/// Tokens in one function, apart from its static initializers.
+pub const FUNCTION_TOKENS: usize = 1_500_000;
+/// The same for all functions of a translation unit.
+pub const CODE_TOKENS: usize = 5_000_000;
 /// Bytes in one object or type.
 pub const OBJECT_BYTES: u64 = i32::MAX as u64;
 /// Bytes in the local variables of one function.

@@ -6,6 +6,7 @@ static volatile long long lowest = LLONG_MIN, minus_one = -1;
 static volatile unsigned long long highest = ULLONG_MAX;
 static volatile unsigned word = 0x00f00100;
 static volatile double zero;
+static float root = __builtin_sqrtf(6.25f);
 
 int main(void) {
     long long wide;
@@ -30,7 +31,7 @@ int main(void) {
     assert(__builtin_signbit(-zero) && __builtin_copysignl(2, -zero) == -2);
     assert(!__builtin_islessgreater(zero, __builtin_nan("")) && __builtin_isnormal(zero + 1));
     assert(__builtin_fpclassify(0, 1, 2, 3, 4, zero + 0x1p-1030) == 3);
-    assert(__builtin_llabs(minus_one) == 1 && __builtin_sqrt(zero + 2.25) == 1.5);
+    assert(__builtin_llabs(minus_one) == 1 && __builtin_sqrt(zero + 6.25) == root);
 
     int cell = 5, expected = 4;
     assert(__sync_fetch_and_add(&cell, 2) == 5 && __atomic_nand_fetch(&cell, 3, 0) == ~3);

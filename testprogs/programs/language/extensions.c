@@ -58,7 +58,7 @@ int main(void) {
     assert(other_name() + renamed() == 14 && !absent && sizeof(tiny) == 1);
     assert((placed++ ?: 9) == 3 && placed == 4);
     assert(&&here != &&there);
-here:
+here: __attribute__((unused))
     placed++;
 there:
     assert(strcmp(__func__, "main") == 0);

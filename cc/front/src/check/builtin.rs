@@ -4,12 +4,11 @@ use doc_cpp::Span;
 
 use super::Checker;
 use super::atomic::Atomic;
-use super::convert::Purpose;
 use super::library::{is_library_function, split_float_suffix};
 use crate::Result;
 use crate::constant::Real;
-use crate::tree::{Binary, Expr, ExprKind, Intrinsic, Relation, Stmt, Unary};
-use crate::types::{Kind, Precision, Rank, Ty};
+use crate::tree::{Binary, Expr, ExprKind, Intrinsic, Relation, Stmt};
+use crate::types::{Kind, Ty};
 
 #[derive(Clone, Copy)]
 enum Builtin<'a> {
@@ -340,175 +339,10 @@ impl Checker<'_> {
         let value = self.rvalue(place)?;
         self.convert(value, ty)
     }
-
-    fn floating(&mut self, value: &Expr) -> Result<()> {
-        match self.types().precision(value.ty) {
-            Some(_) => Ok(()),
-            None => {
-                self.fail_type(value.span, "expected a floating-point argument, not {}", value.ty)
-            }
-        }
-    }
-
-    fn real_constant(&self, ty: Ty, make: impl FnOnce(Precision) -> Real, span: Span) -> Expr {
-        Expr::new(
-            ExprKind::Real(make(self.types().precision(ty).unwrap_or(Precision::Double))),
-            ty,
-            span,
-        )
-    }
-
-    /// Tests a shared value. No test raises an exception for a quiet NaN.
-    fn classify(&mut self, test: &str, value: Expr, span: Span) -> Result<Expr> {
-        let int = |value| Expr::integer(value, Ty::INT, span);
-        let magnitude = self.unary(Unary::Absolute, value.clone());
-        match test {
-            "signbit" => Ok(self.unary(Unary::SignBit, value)),
-            "isnan" => self.compare(Relation::NotEqual, value.clone(), value, span),
-            "isinf" => self.compare(
-                Relation::Equal,
-                magnitude,
-                self.real_constant(value.ty, Real::infinity, span),
-                span,
-            ),
-            "isinf_sign" => {
-                let sign =
-                    self.conditional(self.unary(Unary::SignBit, value.clone()), int(-1), int(1))?;
-                let is_infinite = self.classify("isinf", value, span)?;
-                self.conditional(is_infinite, sign, int(0))
-            }
-            "isnormal" => {
-                let least = self.real_constant(value.ty, Real::smallest_normal, span);
-                let is_large = self.compare(Relation::GreaterEqual, magnitude, least, span)?;
-                let is_finite = self.classify("isfinite", value, span)?;
-                self.logical(true, is_finite, is_large)
-            }
-            _ => {
-                let (is_nan, is_infinite) = (
-                    self.classify("isnan", value.clone(), span)?,
-                    self.classify("isinf", value, span)?,
-                );
-                let is_special = self.logical(false, is_nan, is_infinite)?;
-                self.not(is_special, span)
-            }
-        }
-    }
-
-    fn fpclassify(&mut self, arguments: Vec<Expr>, span: Span) -> Result<Expr> {
-        let [nan, infinite, normal, subnormal, zero, value] = self.exactly(arguments, span)?;
-        self.floating(&value)?;
-        self.share(value, |this, value| {
-            let mut class = this.conditional(value.clone(), subnormal, zero)?;
-            for (test, answer) in [("isnormal", normal), ("isinf", infinite), ("isnan", nan)] {
-                let holds = this.classify(test, value.clone(), span)?;
-                class = this.conditional(holds, answer, class)?;
-            }
-            Ok(class)
-        })
-    }
-
-    fn unordered(&mut self, left: Expr, right: Expr, span: Span) -> Result<Expr> {
-        let [left, right] =
-            [left, right].map(|it| self.compare(Relation::NotEqual, it.clone(), it, span));
-        self.logical(false, left?, right?)
-    }
-
-    fn quiet_compare(
-        &mut self,
-        relation: Option<Relation>,
-        left: Expr,
-        right: Expr,
-        span: Span,
-    ) -> Result<Expr> {
-        let unordered = self.unordered(left.clone(), right.clone(), span)?;
-        let ordered = self.not(unordered, span)?;
-        let holds = self.compare(relation.unwrap_or(Relation::NotEqual), left, right, span)?;
-        self.logical(true, ordered, holds)
-    }
-
-    fn bit_operation(
-        &mut self,
-        operation: &str,
-        bits: u32,
-        value: Expr,
-        span: Span,
-    ) -> Result<Expr> {
-        let rank = match bits {
-            16 => Rank::Short,
-            32 => Rank::Int,
-            _ => Rank::LongLong,
-        };
-        let ty = self.types_mut().integer_of(rank, false);
-        let value = self.convert_for(Purpose::Argument(0), value, ty)?;
-        let result = if operation == "bswap" { ty } else { Ty::INT };
-        if let Some(number) = value.as_integer() {
-            return Ok(Expr::integer(
-                fold_bits(operation, bits, number as u64).into(),
-                result,
-                span,
-            ));
-        }
-        if bits == 16 {
-            return self.share(value, |this, value| {
-                let eight = Expr::integer(8, Ty::INT, span);
-                let high = this.binary(Binary::ShiftLeft, value.clone(), eight.clone(), span)?;
-                let low = this.binary(Binary::ShiftRight, value, eight, span)?;
-                let both = this.binary(Binary::Or, high, low, span)?;
-                this.convert(both, ty)
-            });
-        }
-        let mode = if bits == 32 { "si" } else { "di" };
-        Ok(self.call_helper(&format!("__{operation}{mode}2"), vec![value], result, span))
-    }
-
-    /// `operands` are two values, and maybe the place for the result.
-    fn overflows(
-        &mut self,
-        operator: Binary,
-        ty: Ty,
-        operands: Vec<Expr>,
-        span: Span,
-    ) -> Result<Expr> {
-        let types = operands.iter().map(|operand| operand.ty).chain([ty]);
-        if let Some(ty) = { types }.find(|&ty| !self.types().is_integer(ty)) {
-            return self.fail_type(span, "checked arithmetic needs integers, not {}", ty);
-        }
-        if let ([left, right], Some(integer)) = (&operands[..], self.types().integer(ty))
-            && let (Some(left), Some(right)) = (left.as_integer(), right.as_integer())
-        {
-            let exact = match operator {
-                Binary::Add => Some(left + right),
-                Binary::Subtract => Some(left - right),
-                _ => left.checked_mul(right),
-            };
-            return Ok(Expr::integer(
-                (!exact.is_some_and(|it| integer.holds(it))).into(),
-                Ty::BOOL,
-                span,
-            ));
-        }
-        let intrinsic = Intrinsic::Overflows(operator, ty);
-        Ok(Expr::new(ExprKind::Intrinsic(intrinsic, operands), Ty::BOOL, span))
-    }
 }
 
 fn nan_payload(text: &[u8]) -> Option<u128> {
     let text = std::str::from_utf8(text).ok()?;
     text.strip_prefix("0x")
         .map_or(text.parse().ok(), |digits| u128::from_str_radix(digits, 16).ok())
-}
-
-fn fold_bits(operation: &str, bits: u32, value: u64) -> u64 {
-    let top = value << (64 - bits);
-    let count = match operation {
-        "bswap" => return top.swap_bytes(),
-        "clz" => top.leading_zeros().min(bits),
-        "ctz" => value.trailing_zeros().min(bits),
-        "clrsb" => top.leading_zeros().max(top.leading_ones()).min(bits) - 1,
-        "ffs" if value == 0 => 0,
-        "ffs" => value.trailing_zeros() + 1,
-        "parity" => value.count_ones() % 2,
-        _ => value.count_ones(),
-    };
-    count.into()
 }

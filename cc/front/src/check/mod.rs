@@ -5,8 +5,10 @@
 mod access;
 mod assign;
 mod atomic;
+mod bits;
 mod builtin;
 mod call;
+mod classify;
 mod complex;
 mod convert;
 mod declare;

@@ -23,6 +23,7 @@ pub fn fold(kind: &ExprKind, ty: Ty, types: &Types) -> Option<ExprKind> {
             (Unary::Complement, Integer(value)) => whole(!value),
             (Unary::Absolute, &Real(value)) if !value.is_negative() => Some(Real(value)),
             (Unary::Negate | Unary::Absolute, Real(value)) => Some(Real(value.negated())),
+            (Unary::SquareRoot, Real(value)) => value.square_root().map(Real),
             (Unary::SignBit, Real(value)) => whole(value.is_negative().into()),
             _ => None,
         },

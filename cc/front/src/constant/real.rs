@@ -102,6 +102,13 @@ impl Real {
         Some(Real { bits, ..self })
     }
 
+    /// Of a `float` or `double`, which every host rounds correctly.
+    pub fn square_root(self) -> Option<Real> {
+        let root = f64::from_bits(self.convert(Precision::Double).bits as u64).sqrt();
+        let real = Real { precision: Precision::Double, bits: root.to_bits().into() };
+        (self.precision != Precision::Quad && !root.is_nan()).then(|| real.convert(self.precision))
+    }
+
     pub fn compare(self, other: Real) -> Option<Ordering> {
         in_format!(self.precision, F => F::from_bits(self.bits).partial_cmp(&F::from_bits(other.bits)))
     }

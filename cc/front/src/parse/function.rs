@@ -44,7 +44,9 @@ impl Parser<'_> {
             !parameters.identifiers.is_empty(),
         )?;
         self.check.flow = Some(Flow::new(id, result, parameters.variadic));
+        self.function_start = Some(self.position);
         let read = self.scoped(|this| this.function_body(id, parameters));
+        self.earlier_code += self.function_start.take().map_or(0, |start| self.position - start);
         let computed_targets = if read.is_ok() { self.check.finish_flow() } else { Vec::new() };
         self.check.flow = None;
         self.check.program.objects[id].definition =

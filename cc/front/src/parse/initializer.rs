@@ -24,7 +24,10 @@ impl Parser<'_> {
         }
         let mut builder = InitializerBuilder::default();
         let was_static = self.set_static(is_static);
+        let (start, paused) = (self.position, self.function_start.take_if(|_| is_static));
         let read = self.part(&mut builder, Subobject::whole(ty));
+        self.function_start =
+            paused.map(|paused| paused + (self.position - start)).or(self.function_start);
         self.set_static(was_static);
         read?;
         self.check.finish_initializer(builder, ty, is_static, span)

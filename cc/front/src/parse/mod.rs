@@ -37,6 +37,8 @@ pub fn translation_unit(unit: &Unit, options: &Options, diagnostics: &mut Diagno
         check: Checker::new(&unit.names, options, diagnostics),
         nesting: 0,
         deepest: 0,
+        function_start: None,
+        earlier_code: 0,
         is_abandoned: unit.tokens.is_empty(),
     };
     parser.declare_builtin_types();
@@ -58,6 +60,10 @@ struct Parser<'a> {
     nesting: u32,
     /// The greatest depth of the expressions in the current statement expression.
     deepest: u32,
+    /// Where the current function would start if it had no static initializers.
+    function_start: Option<usize>,
+    /// The tokens in the functions before it.
+    earlier_code: usize,
     /// A limit was passed, so the rest of the input is not read.
     is_abandoned: bool,
 }
@@ -214,7 +220,27 @@ impl<'a> Parser<'a> {
             ));
         }
         self.deepest = self.deepest.max(expr.depth);
-        Ok(expr)
+        self.limit_code().map(|()| expr)
+    }
+
+    /// Code takes much more memory than the tokens that it is made from.
+    fn limit_code(&mut self) -> Result<()> {
+        let Some(length) = self.function_start.map(|start| self.position - start) else {
+            return Ok(());
+        };
+        if length > limits::FUNCTION_TOKENS {
+            return self.abandon(format!(
+                "this function has more than {} tokens",
+                limits::FUNCTION_TOKENS
+            ));
+        }
+        if self.earlier_code + length > limits::CODE_TOKENS {
+            return self.abandon(format!(
+                "the file's functions have more than {} tokens",
+                limits::CODE_TOKENS
+            ));
+        }
+        Ok(())
     }
 
     fn abandon<T>(&mut self, message: String) -> Result<T> {

@@ -28,6 +28,7 @@ impl Parser<'_> {
 
     /// block-item: label | declaration | statement | `__label__` name (`,` name)* `;`
     fn block_item(&mut self, out: &mut Vec<Stmt>) -> Result<()> {
+        self.limit_code()?;
         if self.label(out)? {
             return Ok(());
         }
@@ -40,16 +41,16 @@ impl Parser<'_> {
                 }
             }
         }
-        if self.at_declaration() && !self.at_statement_attribute()? {
+        if self.at_declaration() && !self.at_statement_attribute() {
             self.declaration(out)
         } else {
             self.statement(out)
         }
     }
 
-    fn at_statement_attribute(&mut self) -> Result<bool> {
+    fn at_statement_attribute(&mut self) -> bool {
         if !self.at(LeftBracket) {
-            return Ok(false);
+            return false;
         }
         let start = self.position;
         while !(self.is_finished()
@@ -59,7 +60,7 @@ impl Parser<'_> {
         }
         let is_statement = !self.at_declaration();
         self.position = start;
-        Ok(is_statement)
+        is_statement
     }
 
     /// label: (name | `case` constant (`...` constant)? | `default`) `:`
@@ -67,7 +68,9 @@ impl Parser<'_> {
         let start = self.span();
         let label = if let Some(name) = self.peek_name().filter(|_| self.ahead(1).is(Colon)) {
             self.position += 2;
-            self.check.define_label(name, self.at_attribute(), start)
+            let mut attributes = Attributes::default();
+            self.attributes(&mut attributes)?;
+            self.check.define_label(name, attributes.maybe_unused, start)
         } else if self.eat_keyword(Keyword::Case) {
             let low = self.constant("the value of a case")?;
             let high = if self.eat(Ellipsis) { self.constant("the value of a case")? } else { low };

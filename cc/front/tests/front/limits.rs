@@ -1,6 +1,6 @@
 //! Large input compiles, and input past a limit is refused.
 
-use doc_front::limits::{EXPRESSION_DEPTH, NESTING, TYPE_DEPTH};
+use doc_front::limits::{EXPRESSION_DEPTH, FUNCTION_TOKENS, NESTING, TYPE_DEPTH};
 
 use crate::compile;
 
@@ -101,6 +101,17 @@ fn a_function_of_50000_statements_compiles() {
     let body = numbered(50_000, |n| format!("x += {n};"));
     let module = accepted(&format!("int f(int x) {{ {body} return x; }}"));
     assert_eq!(module.functions[0].statements.len(), 50_002);
+}
+
+#[test]
+fn code_is_limited() {
+    let padding = ";".repeat(FUNCTION_TOKENS - 10);
+    refused(&format!("void f(void) {{ {padding} {padding} }}"), "this function has more than");
+    refused(
+        &numbered(4, |n| format!("void f{n}(void) {{ {padding} }}")),
+        "functions have more than",
+    );
+    accepted(&format!("void f(void) {{ static int a[] = {{{}}}; {padding} }}", "1,".repeat(100)));
 }
 
 #[test]

@@ -1,0 +1,253 @@
+//! The checked program: what the checker makes and lowering reads.
+//!
+//! Every conversion is explicit, pointer arithmetic counts bytes, and `break`, `continue` and
+//! `case` have become labels.
+
+mod attributes;
+mod expr;
+
+use std::collections::BTreeMap;
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use doc_cpp::Span;
+use rustc_hash::FxHashSet;
+
+pub use attributes::{Attributes, Format};
+pub use expr::{Binary, Expr, ExprKind, Intrinsic, Part, Relation, Unary};
+
+use crate::types::{Qualifiers, Ty, Types};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ObjectId(u32);
+entity_impl!(ObjectId, "object");
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct LabelId(u32);
+entity_impl!(LabelId, "label");
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct RegionId(u32);
+entity_impl!(RegionId, "region");
+
+/// Names a value that is computed once and used several times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct SharedId(pub u32);
+
+pub struct Program {
+    pub types: Types,
+    pub objects: PrimaryMap<ObjectId, Object>,
+    pub labels: PrimaryMap<LabelId, Label>,
+    pub regions: PrimaryMap<RegionId, Region>,
+    /// Those of casts and of enumerators in use, which the debugger is to know.
+    pub mentioned_types: FxHashSet<Ty>,
+    /// The texts of file-scope `asm`.
+    pub assembly: Vec<String>,
+}
+
+/// A variable, function or literal in memory. All declarations of one thing share it.
+pub struct Object {
+    /// Empty for a literal or a variable that the compiler made.
+    pub name: String,
+    pub span: Span,
+    pub ty: Ty,
+    pub storage: Storage,
+    pub attributes: Attributes,
+    pub definition: Definition,
+    pub is_referenced: bool,
+    pub is_string: bool,
+    /// The number that a `constexpr` variable is.
+    pub value: Option<Box<Expr>>,
+    /// Only a call has declared it so far.
+    pub is_implicit: bool,
+    /// Some declaration says `inline`.
+    pub is_inline: bool,
+    /// Some declaration asks for an external definition of the function.
+    pub is_exported: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Storage {
+    Automatic,
+    /// Static, with no linkage.
+    Private,
+    Internal,
+    External,
+}
+
+pub enum Definition {
+    None,
+    /// Zero, unless a later declaration has an initializer.
+    Tentative,
+    Data(Image),
+    Function(Box<Function>),
+    Alias(ObjectId),
+}
+
+/// The initial bytes of a static object.
+#[derive(Default)]
+pub struct Image {
+    /// More than the type's size if a flexible array member is initialized.
+    pub size: u32,
+    /// The rest are zero.
+    pub bytes: Vec<u8>,
+    pub pointers: BTreeMap<u32, (Anchor, i32)>,
+}
+
+/// Something whose address the linker knows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Anchor {
+    Object(ObjectId),
+    Label(LabelId),
+}
+
+pub struct Function {
+    /// Each with the type in which it arrives, which is promoted in an old-style definition.
+    pub parameters: Vec<(ObjectId, Ty)>,
+    /// Sets the run-time lengths in the parameters' types.
+    pub lengths: Vec<Expr>,
+    pub body: Vec<Stmt>,
+    /// The labels whose address is taken.
+    pub computed_targets: Vec<LabelId>,
+    pub end: Span,
+}
+
+pub struct Label {
+    pub region: Option<RegionId>,
+    /// Where it is defined, once it is.
+    pub span: Option<Span>,
+}
+
+/// A stretch of a function that must be entered at its start, or left with care.
+pub struct Region {
+    pub parent: Option<RegionId>,
+    pub span: Span,
+    pub kind: RegionKind,
+}
+
+pub enum RegionKind {
+    /// The scope of a name whose type has a run-time length.
+    VariableType {
+        frees_stack: bool,
+    },
+    /// The scope of a variable for which this call is made at the end.
+    Cleanup(Expr),
+    StatementExpression,
+}
+
+#[derive(Clone)]
+pub enum Stmt {
+    /// The debugger can stop here.
+    Stop(Span),
+    Evaluate(Expr),
+    Declare(ObjectId, Option<Box<Initializer>>),
+    /// Declares a variable-length array of this size.
+    Allocate(ObjectId, Expr),
+    /// The region lasts to the end of the block.
+    Enter(RegionId),
+    Block(Vec<Stmt>),
+    /// A chain of `if` and `else if`, and the last `else`.
+    If(Vec<(Clause, Vec<Stmt>)>, Vec<Stmt>),
+    Loop(Box<Loop>),
+    Switch(Box<Switch>),
+    Label(LabelId),
+    Goto(LabelId),
+    ComputedGoto(Expr),
+    Return(Option<Expr>),
+    Assembly(Box<Assembly>),
+}
+
+/// An expression with a stop of its own.
+#[derive(Clone)]
+pub struct Clause {
+    pub stop: Span,
+    pub expr: Expr,
+}
+
+#[derive(Clone)]
+pub struct Loop {
+    pub test: Option<Clause>,
+    pub tests_first: bool,
+    pub step: Option<Clause>,
+    pub body: Vec<Stmt>,
+    pub next: LabelId,
+    pub exit: LabelId,
+}
+
+#[derive(Clone)]
+pub struct Switch {
+    pub value: Expr,
+    /// From the lowest value of each case to its highest and its label.
+    pub cases: BTreeMap<i128, (i128, LabelId)>,
+    pub default: Option<LabelId>,
+    pub body: Vec<Stmt>,
+    pub exit: LabelId,
+}
+
+#[derive(Clone)]
+pub struct Assembly {
+    pub template: String,
+    pub operands: Vec<(Constraint, Expr)>,
+    pub clobbers: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Constraint {
+    Input,
+    Immediate,
+    Memory,
+    Output { read: bool },
+    SameAs(u8),
+}
+
+/// Zero, except for what the items say. Later items override earlier ones.
+#[derive(Clone, Default)]
+pub struct Initializer {
+    pub values: Vec<Expr>,
+    pub items: Vec<Item>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Item {
+    pub bit_offset: u64,
+    pub bit_width: Option<u8>,
+    /// In bytes; for a bit-field, those of its declared type.
+    pub size: u32,
+    /// An index into the values, or `None` for zeros.
+    pub value: Option<u32>,
+}
+
+impl Object {
+    pub fn new(name: &str, span: Span, ty: Ty, storage: Storage) -> Object {
+        Object {
+            name: name.to_owned(),
+            span,
+            ty,
+            storage,
+            attributes: Attributes::default(),
+            definition: Definition::None,
+            is_referenced: false,
+            is_string: false,
+            value: None,
+            is_implicit: false,
+            is_inline: false,
+            is_exported: false,
+        }
+    }
+
+    pub fn align(&self, types: &Types) -> u32 {
+        self.attributes.aligned.unwrap_or(1).max(types.align(self.ty))
+    }
+
+    /// Whether it is a function whose body, if it has one, is not its external definition.
+    pub fn only_inlines(&self) -> bool {
+        self.storage == Storage::External && self.is_inline && !self.is_exported
+    }
+
+    /// Whether it never changes.
+    pub fn is_constant(&self, types: &Types) -> bool {
+        let qualifiers = types.innermost(self.ty).qualifiers;
+        self.is_string
+            || (qualifiers.contains(Qualifiers::CONST)
+                && !qualifiers.contains(Qualifiers::VOLATILE))
+    }
+}
