@@ -2,6 +2,7 @@
 //!
 //! It runs after everything that hoists or merges instructions, which would undo it.
 
+use cranelift_entity::SecondaryMap;
 use doc_ir::{Block, Dominators, Editor, Fate, Loops, Op, Value};
 use rustc_hash::FxHashMap;
 
@@ -9,8 +10,10 @@ use crate::memory::{self, Aliases, Writes};
 use crate::unit::Unit;
 use crate::users::{Use, Users};
 
-/// An instruction with more uses stays, so that the pass takes linear time.
+/// An instruction with more uses stays, and so does one that has passed this many branches. Both
+/// keep the pass linear.
 const MOST_USES: usize = 32;
+const MOST_MOVES: u8 = 6;
 
 struct Sinking<'a> {
     dominators: Dominators,
@@ -19,13 +22,21 @@ struct Sinking<'a> {
     aliases: Aliases<'a>,
     /// Where each instruction that has been moved went.
     copies: FxHashMap<Value, (Value, Block)>,
+    moves_made: SecondaryMap<Value, u8>,
 }
 
 pub fn run(editor: &mut Editor, unit: &Unit) {
     let dominators = Dominators::new(editor);
     let (loops, uses, aliases) =
         (Loops::new(editor, &dominators), Users::new(editor), Aliases::new(editor, unit));
-    let mut sinking = Sinking { dominators, loops, uses, aliases, copies: FxHashMap::default() };
+    let mut sinking = Sinking {
+        dominators,
+        loops,
+        uses,
+        aliases,
+        copies: FxHashMap::default(),
+        moves_made: SecondaryMap::new(),
+    };
     for block in sinking.dominators.order().to_vec() {
         if editor.block(block).terminator.successors().len() > 1 {
             sinking.block(editor, block);
@@ -43,7 +54,8 @@ impl Sinking<'_> {
         let mut moves: Vec<(Block, Value)> = Vec::new();
         let mut later_writes = Writes::default();
         for value in editor.block(block).instructions.clone().into_iter().rev() {
-            if self.is_movable(editor, value, &later_writes)
+            if self.moves_made[value] < MOST_MOVES
+                && self.is_movable(editor, value, &later_writes)
                 && let Some(target) = self.destination(editor, block, value, &destinations)
                 && editor.attempt(
                     editor.node(value).origin,
@@ -65,6 +77,7 @@ impl Sinking<'_> {
             let copies = editor.recompute_in(group[0].0, &originals);
             for (&original, &copy) in originals.iter().zip(&copies) {
                 self.copies.insert(original, (copy, group[0].0));
+                self.moves_made[copy] = self.moves_made[original] + 1;
                 self.hand_over(editor, original, copy, block);
             }
         }

@@ -24,7 +24,7 @@ pub fn run(editor: &mut Editor, unit: &Unit) {
 }
 
 /// Also turns divisions by constants into multiplications, which hides them from other passes, and
-/// removes stores of what memory holds already, which is true only while no other store goes.
+/// removes stores of what memory holds already, after which their slot could not be promoted.
 pub fn run_last(editor: &mut Editor, unit: &Unit) {
     walk(editor, unit, true);
 }
