@@ -46,6 +46,18 @@ pub(crate) struct Scalar {
     pub origin: Origin,
 }
 
+impl Scalar {
+    fn new(ty: Type, number: Number, origin: Origin) -> Scalar {
+        Scalar { number: number.converted(&ty), ty, origin }
+    }
+}
+
+impl From<Scalar> for Value {
+    fn from(Scalar { ty, number, origin }: Scalar) -> Value {
+        Value::scalar(ty, number, origin)
+    }
+}
+
 impl<'a> Evaluator<'a> {
     pub fn new(context: &'a mut dyn Context) -> Self {
         Evaluator { context, unevaluated: false }
@@ -53,9 +65,6 @@ impl<'a> Evaluator<'a> {
 
     pub fn evaluate(&mut self, expression: &Expression) -> Result<Value> {
         match expression {
-            Expression::Number(ty, number) => {
-                Ok(Value::scalar(ty.clone(), *number, Origin::default()))
-            }
             Expression::String(text) => {
                 let ty = Type::integer(1, true).array(Some(text.len() as u32 + 1));
                 Ok(Value::new(ty, Place::Temporary(Bytes::known([text, &[0][..]].concat(), None))))
@@ -64,7 +73,18 @@ impl<'a> Evaluator<'a> {
             Expression::Unary(symbol, operand) => {
                 self.evaluate(operand).and_then(|operand| self.unary(*symbol, operand))
             }
-            Expression::Binary(operator, operands) => self.binary(*operator, operands),
+            Expression::Binary(Operator::Comma, operands) => {
+                self.evaluate(&operands[0]).and_then(|_| self.evaluate(&operands[1]))
+            }
+            Expression::Binary(Operator::Index, operands) => {
+                self.evaluate(&operands[0]).and_then(|base| self.index(&base, &operands[1]))
+            }
+            Expression::Binary(Operator::Repeat, operands) => {
+                self.evaluate(&operands[0]).and_then(|first| self.repeat(&first, &operands[1]))
+            }
+            Expression::Number(..) | Expression::Binary(..) => {
+                self.evaluate_scalar(expression).map(Value::from)
+            }
             Expression::Assign(operator, operands) => self.assignment(*operator, operands),
             Expression::Postfix(operator, operand) => self.postfix(*operator, operand),
             Expression::Conditional(parts) => self.conditional(parts),
@@ -131,9 +151,25 @@ impl<'a> Evaluator<'a> {
         Ok(Scalar { ty, number, origin: bytes.origin })
     }
 
+    /// Numbers are not turned into bytes on the way, which keeps conditions cheap.
     pub fn evaluate_scalar(&mut self, expression: &Expression) -> Result<Scalar> {
-        let value = self.evaluate(expression)?;
-        self.scalar(&value)
+        use Operator::*;
+        match expression {
+            Expression::Number(ty, number) => {
+                Ok(Scalar::new(ty.clone(), *number, Origin::default()))
+            }
+            Expression::Binary(operator @ (And | Or), operands) => {
+                self.logical(*operator, operands)
+            }
+            Expression::Binary(operator, operands)
+                if !matches!(operator, Comma | Index | Repeat) =>
+            {
+                let left = self.evaluate_scalar(&operands[0])?;
+                let right = self.evaluate_scalar(&operands[1])?;
+                self.arithmetic(*operator, left, right)
+            }
+            _ => self.evaluate(expression).and_then(|value| self.scalar(&value)),
+        }
     }
 
     pub fn dereference(&mut self, pointer: &Value) -> Result<Value> {
@@ -174,7 +210,7 @@ impl<'a> Evaluator<'a> {
             _ => self.scalar(&operand)?,
         };
         let number = match (symbol, number) {
-            (b'!', _) => return Ok(truth(!number.is_true(), origin)),
+            (b'!', _) => return Ok(truth(!number.is_true(), origin).into()),
             (b'+', _) => number,
             (b'-', Number::Float(float)) => Number::Float(-float),
             (b'-', Number::Integer(integer)) if ty.is_integer() => Number::Integer(-integer),
@@ -184,31 +220,17 @@ impl<'a> Evaluator<'a> {
         Ok(Value::scalar(promoted(&ty), number, origin))
     }
 
-    fn binary(&mut self, operator: Operator, [left, right]: &[Expression; 2]) -> Result<Value> {
-        let left = self.evaluate(left)?;
-        match operator {
-            Operator::Comma => self.evaluate(right),
-            Operator::And | Operator::Or => self.logical(operator, &left, right),
-            Operator::Index => self.index(&left, right),
-            Operator::Repeat => {
-                let count = self.evaluate_scalar(right)?.number.integer();
-                let Ok(count @ 1..) = u32::try_from(count) else {
-                    fail!("`@` needs a count above 0")
-                };
-                if left.field.is_some() {
-                    fail!("`@` does not apply to a bit-field");
-                }
-                Ok(left.part(0, left.ty.array(Some(count))))
-            }
-            _ => {
-                let (left, right) = (self.scalar(&left)?, self.evaluate_scalar(right)?);
-                self.arithmetic(operator, left, right)
-            }
+    fn repeat(&mut self, first: &Value, count: &Expression) -> Result<Value> {
+        let count = self.evaluate_scalar(count)?.number.integer();
+        let Ok(count @ 1..) = u32::try_from(count) else { fail!("`@` needs a count above 0") };
+        if first.field.is_some() {
+            fail!("`@` does not apply to a bit-field");
         }
+        Ok(first.part(0, first.ty.array(Some(count))))
     }
 
-    fn logical(&mut self, operator: Operator, left: &Value, right: &Expression) -> Result<Value> {
-        let mut decisive = self.scalar(left)?;
+    fn logical(&mut self, operator: Operator, [left, right]: &[Expression; 2]) -> Result<Scalar> {
+        let mut decisive = self.evaluate_scalar(left)?;
         if decisive.number.is_true() == (operator == Operator::And) {
             let right = self.evaluate_scalar(right)?;
             decisive.origin.merge(&right.origin);
@@ -232,11 +254,11 @@ impl<'a> Evaluator<'a> {
         if base.ty.pointee().is_none() && index.ty.pointee().is_none() {
             fail!("`{}` is not an array or a pointer", base.ty);
         }
-        let address = self.arithmetic(Operator::Add, base, index)?;
+        let address = self.arithmetic(Operator::Add, base, index)?.into();
         self.dereference(&address)
     }
 
-    fn arithmetic(&self, operator: Operator, left: Scalar, right: Scalar) -> Result<Value> {
+    fn arithmetic(&self, operator: Operator, left: Scalar, right: Scalar) -> Result<Scalar> {
         let mut origin = left.origin.clone();
         origin.merge(&right.origin);
         let common = common_type(&left.ty, &right.ty);
@@ -246,7 +268,7 @@ impl<'a> Evaluator<'a> {
         }
         if left.ty.pointee().is_some() || right.ty.pointee().is_some() {
             let (ty, number) = pointer_arithmetic(operator, &left, &right)?;
-            return Ok(Value::scalar(ty, Number::Integer(number), origin));
+            return Ok(Scalar::new(ty, Number::Integer(number), origin));
         }
         let (ty, first, second) = match operator {
             Operator::ShiftLeft | Operator::ShiftRight => {
@@ -256,7 +278,7 @@ impl<'a> Evaluator<'a> {
         };
         let second = if self.unevaluated { Number::Integer(1) } else { second };
         let result = arithmetic::apply(operator, first, second, ty.size().unwrap_or(4) * 8)?;
-        Ok(Value::scalar(ty, result, origin))
+        Ok(Scalar::new(ty, result, origin))
     }
 
     fn conditional(&mut self, [condition, then, otherwise]: &[Expression; 3]) -> Result<Value> {
@@ -307,7 +329,7 @@ impl<'a> Evaluator<'a> {
         let mut value = self.evaluate(&parts[1])?;
         if let Some(operator) = operator {
             let (old, right) = (self.evaluate_scalar(&parts[0])?, self.scalar(&value)?);
-            value = self.arithmetic(operator, old, right)?;
+            value = self.arithmetic(operator, old, right)?.into();
         }
         self.store(&parts[0], value)
     }
@@ -316,7 +338,7 @@ impl<'a> Evaluator<'a> {
         let old = self.evaluate(target).and_then(|old| self.snapshot(&old))?;
         let one = Scalar { ty: Type::int(), number: Number::Integer(1), origin: Origin::default() };
         let left = self.scalar(&old)?;
-        self.store(target, self.arithmetic(operator, left, one)?)?;
+        self.store(target, self.arithmetic(operator, left, one)?.into())?;
         Ok(old)
     }
 
@@ -376,15 +398,15 @@ impl<'a> Evaluator<'a> {
             (_, Some(ty)) => self.cast(ty, value)?,
             (Kind::Float { size: 4, .. }, None) => self.cast(&Type::float(8), value)?,
             (Kind::Record(_), None) => value,
-            _ => self.scalar(&value).map(|it| Value::scalar(it.ty, it.number, it.origin))?,
+            _ => self.scalar(&value).map(Value::from)?,
         };
         let value = if value.ty.is_integer() { self.unary(b'+', value)? } else { value };
         self.snapshot(&value)
     }
 }
 
-fn truth(holds: bool, origin: Origin) -> Value {
-    Value::scalar(Type::int(), Number::Integer(holds.into()), origin)
+fn truth(holds: bool, origin: Origin) -> Scalar {
+    Scalar { ty: Type::int(), number: Number::Integer(holds.into()), origin }
 }
 
 fn pointer_arithmetic(operator: Operator, left: &Scalar, right: &Scalar) -> Result<(Type, i128)> {

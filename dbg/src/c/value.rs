@@ -77,9 +77,8 @@ impl Bytes {
 
     /// The last `size` bytes of a big-endian number.
     pub fn from_bits(bits: u128, size: u32, how: Option<How>) -> Bytes {
-        let mut data = vec![0; (size as usize).saturating_sub(16)];
-        data.extend(&bits.to_be_bytes()[16usize.saturating_sub(size as usize)..]);
-        Bytes::known(data, how)
+        let byte = |place: u32| bits.unbounded_shr(place.saturating_mul(8)) as u8;
+        Bytes::known((0..size).rev().map(byte).collect(), how)
     }
 
     pub fn missing(size: u32, why: Error) -> Bytes {

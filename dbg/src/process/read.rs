@@ -6,7 +6,8 @@
 use std::sync::Arc;
 
 use doc_rangefmt::{
-    FunctionId, Home, MemoryRange, Missing, Piece, Source, Target, Timing, Update, VariableId,
+    FunctionId, Home, MemoryRange, Missing, Piece, Range, Source, Target, Timing, Update,
+    VariableId,
 };
 
 use super::Process;
@@ -50,37 +51,29 @@ impl Process {
             };
         }
         let ranges = program.tables.function(id).ranges_at(wanted.variable, position);
-        let ranges = ranges.filter(|it| u64::from(it.piece.offset) < end(wanted));
+        let overlaps =
+            |it: Piece| u64::from(it.offset) < end(wanted) && end(it) > wanted.offset.into();
+        let mut ranges = ranges.filter(|range| overlaps(range.piece)).peekable();
+        if let Some(range) = ranges.next_if(|range| range.piece == wanted) {
+            return self.read_range(activation, id, range);
+        }
         let mut bytes = Bytes::known(vec![0; wanted.size as usize], None);
         let mut put = |offset: u32, part: Bytes| {
             bytes.overlay(i64::from(offset) - i64::from(wanted.offset), &part);
         };
+        let between = |start: u32, end: u32| {
+            (start < end).then(|| Piece { offset: start, size: end - start, ..wanted })
+        };
         let mut done = wanted.offset;
-        for range in ranges.filter(|it| end(it.piece) > wanted.offset.into()) {
-            let Piece { offset, size, .. } = range.piece;
-            if done < offset {
-                put(
-                    done,
-                    self.read_home(
-                        activation,
-                        id,
-                        Piece { offset: done, size: offset - done, ..wanted },
-                    ),
-                );
+        for range in ranges {
+            if let Some(gap) = between(done, range.piece.offset) {
+                put(done, self.read_home(activation, id, gap));
             }
-            let value = self.compute(activation, range.value, size);
-            let value = value
-                .unwrap_or_else(|cause| self.missing_piece(activation, id, range.piece, cause));
-            put(
-                offset,
-                value.with_moved(
-                    range.update.map(|it| self.moved_variable(activation, id, range.piece, it)),
-                ),
-            );
-            done = offset.saturating_add(size);
+            put(range.piece.offset, self.read_range(activation, id, range));
+            done = range.piece.offset.saturating_add(range.piece.size);
         }
-        if let Some(size @ 1..) = (wanted.offset + wanted.size).checked_sub(done) {
-            put(done, self.read_home(activation, id, Piece { offset: done, size, ..wanted }));
+        if let Some(gap) = between(done, wanted.offset + wanted.size) {
+            put(done, self.read_home(activation, id, gap));
         }
         bytes
     }
@@ -141,6 +134,14 @@ impl Process {
             }
             Source::Missing(missing) => Err(Cause::Missing(missing)),
         }
+    }
+
+    fn read_range(&mut self, activation: usize, id: FunctionId, range: &Range) -> Bytes {
+        let value = self.compute(activation, range.value, range.piece.size);
+        let value =
+            value.unwrap_or_else(|cause| self.missing_piece(activation, id, range.piece, cause));
+        value
+            .with_moved(range.update.map(|it| self.moved_variable(activation, id, range.piece, it)))
     }
 
     /// Bytes of a variable that no range speaks of.
