@@ -9,7 +9,9 @@ pub struct Signal(pub(crate) u8);
 /// A signal, and what brought it about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Fault {
+    /// What the program gets.
     pub signal: Signal,
+    /// Finer than the signal.
     pub cause: Cause,
     /// The address that could not be used, if the fault is about one.
     pub address: Option<u32>,
@@ -18,15 +20,23 @@ pub struct Fault {
 /// Why a signal arose.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
+    /// A load from an unmapped or protected page.
     BadRead,
+    /// A store to an unmapped or read-only page.
     BadWrite,
+    /// `pc` is on a page that is not executable.
     BadJump,
+    /// An access just below the stack.
     StackOverflow,
+    /// The address is no multiple of the size.
     Misaligned,
+    /// Of integers; floating-point division gives an infinity.
     DivisionByZero,
     /// An exception whose trap the program enabled in `%fsr`.
     FloatException,
+    /// From `taddcctv` or `tsubcctv`.
     TagOverflow,
+    /// Also a privileged one, or a trap that Linux does not know.
     IllegalInstruction,
     /// The instruction `ta 1`.
     BreakpointTrap,

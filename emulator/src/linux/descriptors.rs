@@ -20,6 +20,7 @@ pub enum Stream {
     Inherit,
     /// Nowhere: input is empty, and output is dropped.
     Null,
+    /// To an open file, pipe or terminal.
     File(File),
     /// To [`Machine::feed_input`](crate::Machine::feed_input) or
     /// [`Machine::take_output`](crate::Machine::take_output).

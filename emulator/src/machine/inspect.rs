@@ -35,6 +35,7 @@ impl Machine {
         self.cpu.previous_pc
     }
 
+    /// A register of the current window.
     pub fn register(&self, register: Reg) -> u32 {
         self.cpu.get(register)
     }
@@ -63,6 +64,7 @@ impl Machine {
         self.cpu.fpu.get(register)
     }
 
+    /// The upper half of a product or a dividend.
     pub fn y(&self) -> u32 {
         self.cpu.y
     }
@@ -95,6 +97,7 @@ impl Machine {
         Ok(())
     }
 
+    /// A write to `%g0` is ignored.
     pub fn set_register(&mut self, register: Reg, value: u32) {
         self.cpu.set(register, value);
         self.branch();
@@ -111,6 +114,7 @@ impl Machine {
         Some(())
     }
 
+    /// The counterpart of [`Machine::float_register`].
     pub fn set_float_register(&mut self, register: FReg, bits: u32) {
         self.cpu.fpu.set(register, bits);
         self.branch();
@@ -122,21 +126,25 @@ impl Machine {
         self.set_next_pc(pc.wrapping_add(4));
     }
 
+    /// The counterpart of [`Machine::next_pc`].
     pub fn set_next_pc(&mut self, next_pc: u32) {
         self.cpu.next_pc = next_pc;
         self.branch();
     }
 
+    /// The counterpart of [`Machine::y`].
     pub fn set_y(&mut self, value: u32) {
         self.cpu.y = value;
         self.branch();
     }
 
+    /// The counterpart of [`Machine::condition_codes`].
     pub fn set_condition_codes(&mut self, codes: u8) {
         self.cpu.codes = Codes::from_bits(codes);
         self.branch();
     }
 
+    /// Has the effect of loading `%fsr`.
     pub fn set_float_state(&mut self, state: u32) {
         self.cpu.fpu.set_state(state);
         self.branch();

@@ -54,6 +54,7 @@ pub struct Options {
     pub sandbox: Option<PathBuf>,
     /// Records the run in about this many bytes. Without it, there is no going back.
     pub history_budget: Option<usize>,
+    /// When code is translated to host code.
     pub translation: Translation,
     /// Setting it stops a run or a seek within milliseconds. The machine clears it as it stops.
     pub interrupt: Arc<AtomicBool>,
@@ -66,17 +67,17 @@ pub enum Stop {
     Breakpoint,
     /// The last instruction wrote to this watched byte; going backwards, the next one will. The
     /// next instruction may have a breakpoint too.
-    Watchpoint {
-        address: u32,
-    },
+    Watchpoint { address: u32 },
     /// The clock reached the limit that was asked for.
     Reached,
+    /// [`Options::interrupt`] was set.
     Interrupted,
     /// The program reads a captured input that is empty and not closed.
     NeedsInput,
     /// A signal is about to be delivered; running on does that. An instruction that faulted is
     /// at `pc`, and has had no effect.
     Signal(Fault),
+    /// The program has ended with this code.
     Exited(u8),
     /// The signal had no handler. The state is still that in which it arose.
     Killed(Signal),
@@ -149,10 +150,12 @@ impl Machine {
         self.code.set_breakpoint(address, false);
     }
 
+    /// Removes them all.
     pub fn clear_breakpoints(&mut self) {
         self.code.breakpoints().into_iter().for_each(|address| self.remove_breakpoint(address));
     }
 
+    /// Whether one is set at `address`.
     pub fn is_breakpoint(&self, address: u32) -> bool {
         self.code.is_breakpoint(address)
     }
@@ -172,6 +175,7 @@ impl Machine {
         self.memory.set_watched(watched);
     }
 
+    /// Removes them all.
     pub fn clear_watchpoints(&mut self) {
         self.memory.set_watched(Vec::new());
     }

@@ -91,7 +91,7 @@ impl Memory {
     }
 
     /// What a load instruction does.
-    #[inline]
+    #[inline(always)]
     pub fn load<const SIZE: usize>(&self, address: u32) -> Result<[u8; SIZE], Fault> {
         check_alignment(address, SIZE)?;
         if self.host[READ_TABLE + page_of(address)] == 0 {
@@ -103,7 +103,7 @@ impl Memory {
     }
 
     /// What a store instruction does.
-    #[inline]
+    #[inline(always)]
     pub fn store<const SIZE: usize>(&mut self, at: u32, bytes: [u8; SIZE]) -> Result<(), Fault> {
         check_alignment(at, SIZE)?;
         if self.host[WRITE_TABLE + page_of(at)] == 0 {
@@ -113,6 +113,7 @@ impl Memory {
         Ok(())
     }
 
+    #[inline(always)]
     pub fn load_word(&self, address: u32) -> Result<u32, Fault> {
         self.load(address).map(u32::from_be_bytes)
     }

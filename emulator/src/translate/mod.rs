@@ -37,6 +37,7 @@ pub enum Translation {
     /// Once it has run for long enough to repay the cost.
     #[default]
     WhenHot,
+    /// The interpreter runs everything.
     Never,
     /// Almost as soon as it has run, which is slow, but tests the translator.
     Eager,
