@@ -166,7 +166,9 @@ impl<'a> Emitter<'_, 'a> {
             Op::Assembly(doc_ir::Assembly { template, operands, clobbers }.into()),
             &arguments,
         );
-        for (place, ty, register, held) in outputs {
+        for (place, ty, mut register, held) in outputs {
+            // The load stays here, so that the debugger never looks in the temporary before it is set.
+            register.volatile = true;
             let value = self.load_scalar(register, held);
             self.store_scalar(place, ty, value);
         }

@@ -43,6 +43,17 @@ impl<'a> Parser<'a> {
             this.section(|this| this.string_text().map(|it| clobbers.push(register_name(&it))))?;
             clobbers.retain(|name| name != "memory" && name != "cc");
             clobbers.extend(operands.iter().filter_map(|operand| operand.register.clone()));
+            let is_pair = |it: &&Operand| {
+                it.constraint != Constraint::Immediate
+                    && this.check.types().integer(it.expr.ty).is_some_and(|it| it.bits > 32)
+            };
+            if let Some(pair) =
+                operands.iter().find(is_pair).filter(|_| !template.trim().is_empty())
+            {
+                return this
+                    .check
+                    .fail(pair.expr.span, "a 64-bit operand in registers is not supported");
+            }
             let Some(template) = resolve(&template, &operands) else {
                 return this
                     .check

@@ -24,6 +24,8 @@ second:
 //^ error: 'asm goto' is not supported
     asm("%1" : "=r"(n));
 //^ error: the template refers to an operand that is not there
+    asm("std %0, [%%sp]" : : "r"(n + 1LL));
+//^ error: a 64-bit operand in registers is not supported
     asm("" : : "i"(n));
 //^ error: the constraint "i" is not supported for this 'int'
 }
