@@ -2,10 +2,11 @@
 //! with is done after their join.
 //!
 //! Events stay in their arms, so each stop still happens on its own path alone. A shared
-//! instruction works for no statement in particular.
+//! instruction works for no statement in particular, so nothing that is likely to fault is shared.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 use doc_ir::*;
+use rustc_hash::FxHashMap;
 
 use crate::unit::Unit;
 use crate::{dead_code, memory, uses};
@@ -21,7 +22,8 @@ pub fn run(editor: &mut Editor, unit: &Unit) {
     }
     dead_code::run(editor, unit);
     let dominators = Dominators::new(editor);
-    dominators.order().iter().rev().for_each(|&block| hoist(editor, block));
+    let risky = risky_instructions(editor, &dominators);
+    dominators.order().iter().rev().for_each(|&block| hoist(editor, &risky, block));
     editor.settle();
     let mut uses = uses::count(editor);
     let is_join = |&block: &Block| {
@@ -36,14 +38,43 @@ pub fn run(editor: &mut Editor, unit: &Unit) {
             .phis
             .clone()
             .into_iter()
-            .any(|phi| sink_inputs(editor, &mut uses, join, phi).is_some())
+            .any(|phi| sink_inputs(editor, &risky, &mut uses, join, phi).is_some())
         {}
-        match sink_store(editor, &mut uses, join) {
+        match sink_store(editor, &risky, &mut uses, join) {
             Some(shared) if shared != join => joins.push(shared),
             Some(_) => {}
             None => joins.truncate(joins.len() - 1),
         }
     }
+}
+
+/// The divisions, and the accesses through a pointer that may not have been followed before.
+fn risky_instructions(function: &Function, dominators: &Dominators) -> EntitySet<Value> {
+    use BinaryOp::{Div, DivUnsigned, Rem, RemUnsigned};
+    let mut risky = EntitySet::new();
+    let mut first_followed: FxHashMap<Value, Block> = FxHashMap::default();
+    for &block in dominators.order() {
+        for &value in &function.block(block).instructions {
+            let node = function.node(value);
+            let is_risky = match node.op {
+                Op::Binary(Div | DivUnsigned | Rem | RemUnsigned, _) => true,
+                Op::Load(_) | Op::Store(_)
+                    if let Base::Value(base) = Bytes::at(function, node.args[0], 0).base =>
+                {
+                    let is_followed = first_followed
+                        .get(&base)
+                        .is_some_and(|&own| dominators.dominates(own, block));
+                    if !is_followed {
+                        first_followed.insert(base, block);
+                    }
+                    !is_followed
+                }
+                _ => false,
+            };
+            risky.extend(is_risky.then_some(value));
+        }
+    }
+    risky
 }
 
 /// Whether an instruction only computes or reads, and is more than part of an address or a test.
@@ -62,7 +93,7 @@ fn has_effect(function: &Function, value: Value) -> bool {
     !op.is_pure() && !matches!(op, Op::Load(access) if !access.volatile)
 }
 
-fn hoist(editor: &mut Editor, block: Block) {
+fn hoist(editor: &mut Editor, risky: &EntitySet<Value>, block: Block) {
     let Terminator::Branch(_, arms) = editor.block(block).terminator else { return };
     if arms[0] == arms[1] || arms.iter().any(|&arm| editor.block(arm).predecessors.len() > 1) {
         return;
@@ -70,7 +101,9 @@ fn hoist(editor: &mut Editor, block: Block) {
     let [first, mut second] = arms.map(|arm| {
         let leading = editor.block(arm).instructions.iter().copied().take(LONGEST_ARM);
         let before_effects = leading.take_while(|&value| !has_effect(editor, value));
-        before_effects.filter(|&value| is_worth_sharing(editor, value)).collect::<Vec<_>>()
+        before_effects
+            .filter(|&value| is_worth_sharing(editor, value) && !risky.contains(value))
+            .collect::<Vec<_>>()
     });
     let mut shared: Vec<(Value, Value)> = Vec::new();
     for value in first {
@@ -102,6 +135,7 @@ fn hoist(editor: &mut Editor, block: Block) {
 /// Turns `φ(f(a, c), f(b, c))` into `f(φ(a, b), c)`.
 fn sink_inputs(
     editor: &mut Editor,
+    risky: &EntitySet<Value>,
     uses: &mut SecondaryMap<Value, u32>,
     join: Block,
     phi: Value,
@@ -113,6 +147,7 @@ fn sink_inputs(
             editor.block(before).instructions.iter().rev().take_while(|&&other| other != value);
         editor.place(value) == Some(before)
             && uses[value] == 1
+            && !risky.contains(value)
             && is_alike(editor, value, originals[0])
             && (editor.node(value).op.is_pure()
                 || !has_effect(editor, value) && !later.any(|&other| has_effect(editor, other)))
@@ -128,6 +163,7 @@ fn sink_inputs(
 /// Shares a store with which several of the ways into a join end. Gives the block that has it now.
 fn sink_store(
     editor: &mut Editor,
+    risky: &EntitySet<Value>,
     uses: &mut SecondaryMap<Value, u32>,
     join: Block,
 ) -> Option<Block> {
@@ -135,11 +171,8 @@ fn sink_store(
         let data = editor.block(before);
         let last = *data.instructions.iter().rfind(|&&value| !editor.node(value).op.is_pure())?;
         let is_plain = matches!(editor.node(last).op, Op::Store(access) if !access.volatile);
-        (is_plain && data.terminator == Terminator::Jump(join)).then_some((
-            before,
-            last,
-            memory::written_by(editor, last)?.bytes,
-        ))
+        (is_plain && !risky.contains(last) && data.terminator == Terminator::Jump(join))
+            .then_some((before, last, memory::written_by(editor, last)?.bytes))
     };
     let ends: Vec<_> = editor.block(join).predecessors.iter().filter_map(last_store).collect();
     let twins = |&(_, store, bytes): &(Block, Value, Bytes)| {
