@@ -22,11 +22,13 @@
 pub mod audit;
 mod c;
 mod command;
+pub mod dap;
 mod error;
 pub mod front;
 mod process;
 mod program;
 mod session;
+pub mod tui;
 
 pub use c::{How, Moved, Origin};
 pub use command::{Console, FrameReply, Poll, Reply, reference};

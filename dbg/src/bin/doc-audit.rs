@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use doc_dbg::audit::{self, Builds};
-use doc_dbg::front::{report, split_arguments};
+use doc_dbg::front::{print_completions, report, split_arguments};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,11 +34,17 @@ struct Options {
     /// Give each run the contents of this file as its input; `-` is standard input
     #[arg(long, value_name = "FILE")]
     input: Option<String>,
+    /// Print a completion script for a shell
+    #[arg(long, value_name = "SHELL", exclusive = true)]
+    completions: Option<clap_complete::Shell>,
 }
 
 fn main() -> ExitCode {
     let (own, inputs, arguments) = split_arguments(&Options::command());
     let options = Options::parse_from(own);
+    if let Some(shell) = options.completions {
+        return print_completions(shell, Options::command());
+    }
     let outcome = read_input(options.input.as_deref()).and_then(|input| {
         let limit = Some(options.limit).filter(|&limit| limit > 0);
         let builds = Builds::of(&inputs, &mut io::stderr())?;

@@ -5,8 +5,8 @@ use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
-use doc_dbg::front::{Inputs, json, repl, report, split_arguments};
-use doc_dbg::{Console, Launch, Session, Streams};
+use doc_dbg::front::{Inputs, json, print_completions, repl, report, split_arguments};
+use doc_dbg::{Console, Launch, Session, Streams, dap, tui};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -22,12 +22,15 @@ In the debugger, `help` lists the commands.";
 #[command(override_usage = "doc-dbg [OPTIONS] PROGRAM [-- ARG...]\n       \
                             doc-dbg [OPTIONS] [COMPILER FLAGS] FILE.c... [-- ARG...]")]
 struct Options {
-    /// Read commands at a prompt
+    /// Read commands at a prompt, instead of using the whole terminal
     #[arg(long, group = "front")]
     repl: bool,
     /// Answer each line of standard input with one line of JSON
     #[arg(long, group = "front")]
     json: bool,
+    /// Serve an editor with the Debug Adapter Protocol
+    #[arg(long, group = "front", conflicts_with_all = ["scripts", "commands"])]
+    dap: bool,
     /// Run only the commands of -x and -ex; exit with 1 at the first that fails
     #[arg(long, group = "front")]
     batch: bool,
@@ -37,12 +40,23 @@ struct Options {
     /// Run a command first; also spelled -ex
     #[arg(long = "ex", value_name = "COMMAND", allow_hyphen_values = true)]
     commands: Vec<String>,
+    /// Print a completion script for a shell
+    #[arg(long, value_name = "SHELL", exclusive = true)]
+    completions: Option<clap_complete::Shell>,
 }
 
 fn main() -> ExitCode {
     let (own, inputs, arguments) = split_arguments(&Options::command());
     let matches = Options::command().get_matches_from(own);
     let options = Options::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    if let Some(shell) = options.completions {
+        return print_completions(shell, Options::command());
+    }
+    if options.dap {
+        let outcome = dap::serve(inputs, arguments, io::stdin(), io::stdout().lock());
+        let failure = outcome.err().map(|error| report("doc-dbg", &error.to_string().into()));
+        return failure.unwrap_or(ExitCode::SUCCESS);
+    }
     let outcome = open(&options, &inputs, arguments).and_then(|mut console| {
         match serve(&options, &mut console, &first_commands(&options, &matches)) {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(1),
@@ -50,6 +64,14 @@ fn main() -> ExitCode {
         }
     });
     outcome.map_or_else(|error| report("doc-dbg", &error), ExitCode::from)
+}
+
+impl Options {
+    fn is_full_screen(&self) -> bool {
+        let is_capable = std::env::var_os("TERM").is_none_or(|name| name != "dumb");
+        let is_terminal = io::stdin().is_terminal() && io::stdout().is_terminal();
+        is_terminal && is_capable && !(self.repl || self.json || self.batch)
+    }
 }
 
 /// What `-x` and `-ex` ask for, in the order of the command line.
@@ -72,6 +94,7 @@ fn open(options: &Options, inputs: &Inputs, arguments: Vec<OsString>) -> doc_dbg
     }
     let streams = match options {
         Options { json: true, .. } => Streams::Captured,
+        _ if options.is_full_screen() => Streams::Interactive,
         _ if options.batch || io::stdin().is_terminal() => Streams::Shared,
         _ => Streams::SharedOutput,
     };
@@ -93,6 +116,9 @@ fn serve(options: &Options, console: &mut Console, first: &[String]) -> io::Resu
             io::stdout().lock(),
         )?;
         return Ok(console.exit_code().unwrap_or(0));
+    }
+    if options.is_full_screen() {
+        return tui::serve(console, first);
     }
     for command in first {
         console.submit(command);

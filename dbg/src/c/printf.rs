@@ -1,7 +1,7 @@
 //! The `printf` command: C's conversions, applied to the values of expressions.
 
 use super::format::read_string;
-use super::{Evaluator, Expression, Kind, Number, Type, Value};
+use super::{Evaluator, Expression, Format, Kind, Number, Printer, Type, Value};
 use crate::error::fail;
 use crate::{Error, Result};
 
@@ -55,7 +55,7 @@ impl<'a> Conversion<'a> {
             _ => 4,
         };
         match rest.split_off_first() {
-            Some(&letter) if b"diuoxXcspeEfFgG".contains(&letter) => {
+            Some(&letter) if b"diuoxXcspeEfFgGV".contains(&letter) => {
                 Ok(Conversion { flags, width, precision, size, letter })
             }
             Some(letter) => fail!("`%{}` is not a conversion", letter.escape_ascii()),
@@ -64,6 +64,10 @@ impl<'a> Conversion<'a> {
     }
 
     fn apply(&self, evaluator: &mut Evaluator, value: &Value) -> Result<Vec<u8>> {
+        if self.letter == b'V' {
+            let text = Printer::new(evaluator, Format::default()).print(value);
+            return Ok(self.pad("", text.as_bytes(), false));
+        }
         if self.letter == b's' {
             return Ok(self.pad("", &self.string(evaluator, value)?, false));
         }

@@ -136,7 +136,7 @@ const DATA: &[Command] = &[
     command("x", &[], "[/FORMAT] [ADDRESS]", data::examine,
         "Show memory as the source program has it. The format is a count, a size (`b`, `h`, `w`, \
          `g`) and a letter of `print`, `f` for floating point, `s` for strings or `i` for instructions."),
-    command("printf", &[], "\"FORMAT\", EXPRESSION...", data::printf, "Print as C's `printf` does."),
+    command("printf", &[], "\"FORMAT\", EXPRESSION...", data::printf, "Print as C's `printf` does. `%V` shows a value as `print` does."),
     command("whatis", &[], "EXPRESSION|TYPE", data::type_name, "Show a type by its name."),
     command("ptype", &["pt"], "EXPRESSION|TYPE", data::type_definition, "Show a type without typedefs, and with its members."),
     command("set variable", &["set var"], "ASSIGNMENT", data::assign,

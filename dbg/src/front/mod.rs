@@ -5,6 +5,7 @@ pub mod json;
 pub mod repl;
 
 use std::ffi::OsString;
+use std::io::Write;
 use std::process::ExitCode;
 
 pub use build::{Built, Inputs};
@@ -31,6 +32,13 @@ pub fn split_arguments(options: &clap::Command) -> (Vec<OsString>, Inputs, Vec<O
         }
     }
     (own, Inputs(inputs), rest.collect())
+}
+
+/// Prints the script that completes an executable's options in a shell.
+pub fn print_completions(shell: clap_complete::Shell, mut options: clap::Command) -> ExitCode {
+    let (name, mut script) = (options.get_name().to_owned(), Vec::new());
+    clap_complete::generate(shell, &mut options, name, &mut script);
+    ExitCode::from(u8::from(std::io::stdout().write_all(&script).is_err()))
 }
 
 /// Tells why an executable could not do its work.

@@ -31,6 +31,14 @@ impl Session {
         self.evaluate_as(level, expression, format, true)
     }
 
+    /// Runs `look` with replays cut short, for values that the user did not ask for by name.
+    pub(crate) fn at_a_glance<T>(&mut self, look: impl FnOnce(&mut Session) -> T) -> T {
+        self.process.set_glance(true);
+        let seen = look(self);
+        self.process.set_glance(false);
+        seen
+    }
+
     /// Sentences about the calls in the last expression.
     pub fn take_notes(&mut self) -> Vec<String> {
         std::mem::take(&mut self.process.notes)

@@ -279,6 +279,18 @@ impl Session {
         self.variables(level, VariableKind::Local)
     }
 
+    /// The parameters and then the locals of a frame, each with whether an inner one hides it.
+    pub fn frame_variables(&mut self, level: usize) -> Vec<(Shown, bool)> {
+        let locals = self.locals(level).unwrap_or_default();
+        let arguments = self.arguments(level).unwrap_or_default().into_iter();
+        let arguments = arguments.map(|argument| (argument, locals.len()));
+        let all = arguments.chain(locals.iter().cloned().zip(0..)).map(|(shown, inner)| {
+            let is_hidden = locals[..inner].iter().any(|it| it.name == shown.name);
+            (shown, is_hidden)
+        });
+        all.collect()
+    }
+
     fn variables(&mut self, level: usize, kind: VariableKind) -> Result<Vec<Shown>> {
         let (program, frame) = (Arc::clone(&self.program), self.frame_at(level)?);
         let id = frame.function.ok_or("this frame's code has no debug information")?;

@@ -1,0 +1,369 @@
+//! The life of a session: launching, running and stopping, and which code answers which request.
+
+use std::ffi::OsString;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use serde_json::{Value, json};
+
+use super::breakpoints::Breakpoints;
+use super::code;
+use super::request::{Arguments, Numbering};
+use super::variables::Variables;
+use super::wire::Outbox;
+use crate::error::fail;
+use crate::front::Inputs;
+use crate::{
+    Console, Launch, Motion, Poll, Reason, Redirection, Reply, Result, Session, StopReport,
+};
+
+const THREAD: u32 = 1;
+/// In the editor's debug console, a line that starts with this is a command, not an expression.
+const COMMAND_MARK: char = '>';
+
+pub struct Adapter {
+    pub outbox: Outbox,
+    /// Whether [`Adapter::work`] has something to do.
+    pub is_busy: bool,
+    pub is_disconnected: bool,
+    /// What the command line named.
+    inputs: Inputs,
+    arguments: Vec<OsString>,
+    interrupt: Arc<OnceLock<Arc<AtomicBool>>>,
+    numbering: Numbering,
+    console: Option<Console>,
+    breakpoints: Breakpoints,
+    variables: Variables,
+    /// Whether the first stop is to be at the start of `main`.
+    stops_on_entry: bool,
+    ignores_breakpoints: bool,
+    /// The start of a character that the program has not finished writing.
+    unsent: Vec<u8>,
+}
+
+impl Adapter {
+    pub fn new(
+        inputs: Inputs,
+        arguments: Vec<OsString>,
+        interrupt: Arc<OnceLock<Arc<AtomicBool>>>,
+    ) -> Adapter {
+        Adapter {
+            outbox: Outbox::default(),
+            is_busy: false,
+            is_disconnected: false,
+            inputs,
+            arguments,
+            interrupt,
+            numbering: Numbering { first_line: 1, first_column: 1 },
+            console: None,
+            breakpoints: Breakpoints::default(),
+            variables: Variables::default(),
+            stops_on_entry: false,
+            ignores_breakpoints: false,
+            unsent: Vec::new(),
+        }
+    }
+
+    pub fn answer(&mut self, message: &Value) {
+        if message["type"] == "request" {
+            let command = Arguments(message).text("command");
+            let outcome = command
+                .and_then(|command| self.dispatch(command, Arguments(&message["arguments"])));
+            self.forward_output();
+            self.outbox.respond(message, outcome);
+        }
+    }
+
+    /// Runs the program for a few milliseconds, or carries out one command.
+    pub fn work(&mut self) {
+        let Some(console) = &mut self.console else { return };
+        let was_running = console.session.is_running();
+        let poll = console.poll();
+        self.forward_output();
+        let Some(console) = &mut self.console else { return };
+        match poll {
+            Poll::Idle => self.is_busy = false,
+            Poll::Running if was_running => {}
+            Poll::Running => self.outbox.event("continued", json!({"threadId": THREAD})),
+            Poll::NeedsInput => console.session.feed_input(None),
+            Poll::Reply(Ok(Reply::Stop { report, .. })) => self.report_stop(&report),
+            Poll::Reply(Ok(reply)) => {
+                self.outbox.output("console", &reply.text(&mut console.session))
+            }
+            Poll::Reply(Err(error)) => {
+                self.outbox.output("important", &format!("error: {error}\n"));
+                if was_running {
+                    self.outbox.event("stopped", json!({"reason": "pause", "threadId": THREAD}));
+                }
+            }
+        }
+    }
+
+    fn dispatch(&mut self, command: &str, arguments: Arguments) -> Result<Value> {
+        match command {
+            "initialize" => return self.initialize(arguments),
+            "launch" => return self.launch(arguments),
+            "attach" => fail!("programs run in the debugger's own simulator, so use `launch`"),
+            "threads" => return Ok(json!({"threads": [{"id": THREAD, "name": "main"}]})),
+            "setExceptionBreakpoints" => return Ok(Value::Null),
+            "disconnect" => {
+                self.is_disconnected = true;
+                return Ok(Value::Null);
+            }
+            _ => {}
+        }
+        let (console, numbering) =
+            (self.console.as_mut().ok_or("no program has been launched")?, self.numbering);
+        let session = &mut console.session;
+        let by_granularity = |statement, instruction| {
+            if arguments.0["granularity"] == "instruction" { instruction } else { statement }
+        };
+        match command {
+            "setBreakpoints"
+            | "setFunctionBreakpoints"
+            | "setInstructionBreakpoints"
+            | "setDataBreakpoints" => self.breakpoints.set(
+                session,
+                command,
+                arguments,
+                numbering,
+                !self.ignores_breakpoints,
+            ),
+            "breakpointLocations" => code::breakpoint_locations(session, arguments, numbering),
+            "disassemble" => code::disassemble(session, arguments, numbering),
+            "pause" => {
+                session.interrupt_flag().store(session.is_running(), Ordering::Relaxed);
+                Ok(Value::Null)
+            }
+            "terminate" => {
+                session.kill();
+                self.outbox.event("terminated", Value::Null);
+                Ok(Value::Null)
+            }
+            _ if session.is_running() => fail!("the program is running; pause it first"),
+            "configurationDone" => self.start(),
+            "continue" => {
+                self.resume(Motion::Continue, true).map(|_| json!({"allThreadsContinued": true}))
+            }
+            "next" => self.resume(by_granularity(Motion::Next, Motion::NextInstruction), true),
+            "stepIn" => self.resume(by_granularity(Motion::Step, Motion::StepInstruction), true),
+            "stepOut" => self.resume(Motion::Finish, true),
+            "stepBack" => self.resume(by_granularity(Motion::Next, Motion::StepInstruction), false),
+            "reverseContinue" => self.resume(Motion::Continue, false),
+            "stackTrace" => code::stack_trace(session, arguments, numbering),
+            "scopes" => self.variables.scopes(session, arguments),
+            "variables" => self.variables.list(session, arguments),
+            "setVariable" => self.variables.set(session, arguments),
+            "dataBreakpointInfo" => self.variables.data_breakpoint_info(session, arguments),
+            "completions" => complete(console, arguments, numbering),
+            "evaluate" => match arguments.text("expression")?.strip_prefix(COMMAND_MARK) {
+                Some(line) if arguments.0["context"] == "repl" => self.carry_out(line, arguments),
+                _ => self.variables.evaluate(session, arguments),
+            },
+            _ => fail!("`{command}` is not supported"),
+        }
+    }
+
+    fn initialize(&mut self, arguments: Arguments) -> Result<Value> {
+        if arguments.optional_text("pathFormat")?.is_some_and(|format| format != "path") {
+            fail!("sources must be named by paths, not URIs");
+        }
+        let first = |name: &str| u32::from(arguments.0[name] != false);
+        self.numbering = Numbering {
+            first_line: first("linesStartAt1"),
+            first_column: first("columnsStartAt1"),
+        };
+        Ok(json!({
+            "supportsBreakpointLocationsRequest": true,
+            "supportsCompletionsRequest": true,
+            "supportsConditionalBreakpoints": true,
+            "supportsConfigurationDoneRequest": true,
+            "supportsDataBreakpoints": true,
+            "supportsDelayedStackTraceLoading": true,
+            "supportsDisassembleRequest": true,
+            "supportsEvaluateForHovers": true,
+            "supportsFunctionBreakpoints": true,
+            "supportsHitConditionalBreakpoints": true,
+            "supportsInstructionBreakpoints": true,
+            "supportsLogPoints": true,
+            "supportsSetVariable": true,
+            "supportsStepBack": true,
+            "supportsSteppingGranularity": true,
+            "supportsTerminateRequest": true,
+            "supportsValueFormattingOptions": true,
+        }))
+    }
+
+    /// Builds and loads the program. It starts once the client has set its breakpoints.
+    fn launch(&mut self, arguments: Arguments) -> Result<Value> {
+        if self.console.is_some() {
+            fail!("a program has already been launched");
+        }
+        if let Some(folder) = arguments.optional_text("cwd")? {
+            std::env::set_current_dir(folder).map_err(|error| format!("{folder}: {error}"))?;
+        }
+        let mut inputs = match &arguments.texts("program")?[..] {
+            [] if self.inputs.0.is_empty() => fail!("`program` must name an executable or C files"),
+            [] => self.inputs.clone(),
+            files => Inputs(files.iter().map(OsString::from).collect()),
+        };
+        inputs.0.extend(arguments.texts("flags")?.into_iter().map(OsString::from));
+        let mut messages = Vec::new();
+        let program = inputs.load(&mut messages);
+        self.outbox.output("stderr", &String::from_utf8_lossy(&messages));
+        let mut session = Session::new(program?, self.launch_settings(arguments)?)?;
+        if !session.program().has_debug_information() {
+            self.outbox
+                .output("important", "The program has no debug information; compile it with -g.\n");
+        }
+        arguments
+            .texts("sourceFolders")?
+            .into_iter()
+            .try_for_each(|folder| session.add_source_folder(folder.into()))?;
+        self.interrupt.get_or_init(|| session.interrupt_flag());
+        self.ignores_breakpoints = arguments.flag("noDebug");
+        self.stops_on_entry = arguments.flag("stopOnEntry") && !self.ignores_breakpoints;
+        self.console = Some(Console::new(session));
+        self.outbox.event("initialized", Value::Null);
+        Ok(Value::Null)
+    }
+
+    fn launch_settings(&self, arguments: Arguments) -> Result<Launch> {
+        let mut launch = Launch::inheriting_environment();
+        launch.arguments = match arguments.0["args"] {
+            Value::Null => self.arguments.clone(),
+            _ => arguments.texts("args")?.into_iter().map(OsString::from).collect(),
+        };
+        for name in
+            arguments.0["env"].as_object().into_iter().flat_map(|variables| variables.keys())
+        {
+            let prefix = format!("{name}=");
+            launch
+                .environment
+                .retain(|entry| !entry.as_encoded_bytes().starts_with(prefix.as_bytes()));
+            launch.environment.push((prefix + Arguments(&arguments.0["env"]).text(name)?).into());
+        }
+        launch.redirections[0] = arguments
+            .optional_text("stdin")?
+            .map(|it| Redirection { path: it.into(), append: false });
+        Ok(launch)
+    }
+
+    fn start(&mut self) -> Result<Value> {
+        let session = &mut self.console.as_mut().ok_or("no program has been launched")?.session;
+        if self.stops_on_entry {
+            session.add_breakpoint("main", None)?.temporary = true;
+        }
+        session.start()?;
+        self.resume(Motion::Continue, true)
+    }
+
+    /// The protocol's steps are those of the innermost frame.
+    fn resume(&mut self, motion: Motion, is_forwards: bool) -> Result<Value> {
+        let session = &mut self.console.as_mut().ok_or("no program has been launched")?.session;
+        _ = session.select_frame(0);
+        if is_forwards {
+            session.resume(motion, 1)?
+        } else {
+            session.resume_backwards(motion, 1)?
+        }
+        self.is_busy = true;
+        Ok(Value::Null)
+    }
+
+    /// Queues a command of the command line. Its replies arrive as output.
+    fn carry_out(&mut self, line: &str, arguments: Arguments) -> Result<Value> {
+        let console = self.console.as_mut().ok_or("no program has been launched")?;
+        let level = arguments.level(&mut console.session)?;
+        _ = console.session.select_frame(level);
+        console.submit(line);
+        self.is_busy = true;
+        Ok(json!({"result": "", "variablesReference": 0}))
+    }
+
+    fn report_stop(&mut self, report: &StopReport) {
+        self.variables.note_stop(report.returned.clone());
+        let mut sentences = report.notes.clone();
+        let reason = match &report.reason {
+            Reason::Exit { code, signal } => {
+                self.outbox.output(
+                    "console",
+                    &signal
+                        .map(|it| format!("The program was killed by {it}.\n"))
+                        .unwrap_or_default(),
+                );
+                self.outbox.event("exited", json!({"exitCode": code}));
+                return self.outbox.event("terminated", Value::Null);
+            }
+            Reason::Signal { name, cause } => {
+                sentences.insert(0, format!("{name}: {cause}."));
+                "exception"
+            }
+            Reason::Breakpoint if self.stops_on_entry => "entry",
+            Reason::Breakpoint => self.breakpoints.reason(&report.breakpoints),
+            Reason::Watchpoint => "data breakpoint",
+            Reason::Step => "step",
+            Reason::Interrupt => "pause",
+            Reason::Start => {
+                sentences.insert(0, "This is the start of the recorded history.".into());
+                "entry"
+            }
+        };
+        self.stops_on_entry = false;
+        sentences.extend(report.changes.iter().map(|it| {
+            let (from, to) = if it.is_undone { (&it.new, &it.old) } else { (&it.old, &it.new) };
+            format!(
+                "{} {} from {from} to {to}.",
+                it.expression,
+                if it.is_undone { "is about to change" } else { "changed" }
+            )
+        }));
+        let text = Some(sentences.join(" ")).filter(|it| !it.is_empty());
+        self.outbox.output("console", &text.iter().map(|it| format!("{it}\n")).collect::<String>());
+        let is_eliminated = report.frame.as_ref().is_some_and(|frame| frame.eliminated);
+        self.outbox.event(
+            "stopped",
+            json!({
+                "reason": reason,
+                "description": is_eliminated.then_some("Paused on an eliminated statement"),
+                "text": text,
+                "threadId": THREAD,
+                "allThreadsStopped": true,
+                "hitBreakpointIds": report.breakpoints,
+            }),
+        );
+    }
+
+    fn forward_output(&mut self) {
+        let Some(Console { session, .. }) = &mut self.console else { return };
+        self.unsent.extend(session.take_output());
+        let unfinished = self
+            .unsent
+            .utf8_chunks()
+            .last()
+            .filter(|_| session.is_running())
+            .map_or(0, |it| it.invalid().len());
+        let complete: Vec<_> = self.unsent.drain(..self.unsent.len() - unfinished).collect();
+        self.outbox.output("stdout", &String::from_utf8_lossy(&complete));
+        for sentence in session.take_warnings().into_iter().chain(session.take_notes()) {
+            self.outbox.output("console", &format!("{sentence}\n"));
+        }
+    }
+}
+
+fn complete(console: &mut Console, arguments: Arguments, numbering: Numbering) -> Result<Value> {
+    let length =
+        arguments.number::<usize>("column")?.saturating_sub(numbering.first_column as usize);
+    let typed = String::from_utf16_lossy(
+        &arguments.text("text")?.encode_utf16().take(length).collect::<Vec<_>>(),
+    );
+    let level = arguments.level(&mut console.session)?;
+    _ = console.session.select_frame(level);
+    let line =
+        typed.strip_prefix(COMMAND_MARK).map_or_else(|| format!("print {typed}"), str::to_owned);
+    let (start, words) = console.complete(&line);
+    let length = line[start..].encode_utf16().count();
+    Ok(
+        json!({"targets": Vec::from_iter(words.iter().map(|word| json!({"label": word, "length": length})))}),
+    )
+}

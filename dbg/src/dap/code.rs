@@ -1,0 +1,87 @@
+//! The requests about places in the code: frames, instructions and where breakpoints can go.
+
+use serde_json::{Value, json};
+
+use super::request::{Arguments, Numbering, source};
+use crate::error::fail;
+use crate::{Result, Session};
+
+const MAX_INSTRUCTIONS: u32 = 100_000;
+
+pub fn stack_trace(
+    session: &mut Session,
+    arguments: Arguments,
+    numbering: Numbering,
+) -> Result<Value> {
+    let (wanted, depth) = (arguments.page("startFrame", "levels")?, session.frame_count());
+    let frames = (wanted.start..wanted.end.min(depth)).map(|level| {
+        let frame = session.frame(level)?;
+        let source = frame.line.map(|line| source(session, line.file)).filter(|it| !it.is_null());
+        let notes = [(frame.inlined, " [inlined]"), (frame.eliminated, " [eliminated statement]")];
+        let notes: String =
+            notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect();
+        Ok(json!({
+            "id": level + 1,
+            "name": frame.function + &notes,
+            "line": frame.line.filter(|_| source.is_some()).map_or(0, |it| numbering.line(it.line)),
+            "column": source.as_ref().map_or(0, |_| numbering.column(frame.column)),
+            "presentationHint": if source.is_some() { "normal" } else { "subtle" },
+            "source": source,
+            "instructionPointerReference": format!("{:#x}", frame.address),
+        }))
+    });
+    Ok(json!({"stackFrames": frames.collect::<Result<Vec<_>>>()?, "totalFrames": depth}))
+}
+
+pub fn breakpoint_locations(
+    session: &mut Session,
+    arguments: Arguments,
+    numbering: Numbering,
+) -> Result<Value> {
+    let first = numbering.read_line(arguments, "line")?;
+    let wanted = first..=numbering.read_line(arguments, "endLine").unwrap_or(first);
+    let file = arguments.file(session).ok();
+    let lines = file
+        .into_iter()
+        .flat_map(|file| session.program().statement_lines(file))
+        .filter(|it| wanted.contains(&it.0));
+    Ok(
+        json!({"breakpoints": Vec::from_iter(lines.map(|(line, _)| json!({"line": numbering.line(line)})))}),
+    )
+}
+
+/// The client gets as many instructions as it asks for, even where there is no memory.
+pub fn disassemble(
+    session: &mut Session,
+    arguments: Arguments,
+    numbering: Numbering,
+) -> Result<Value> {
+    let skipped = arguments.number_or("instructionOffset", 0i32)?.wrapping_mul(4);
+    let start = arguments.address("memoryReference")?.wrapping_add_signed(skipped) & !3;
+    let count = arguments.number::<u32>("instructionCount")?;
+    if count > MAX_INSTRUCTIONS {
+        fail!("at most {MAX_INSTRUCTIONS} instructions can be asked for at once");
+    }
+    let instructions =
+        (0..count).map(|index| instruction(session, start.wrapping_add(4 * index), numbering));
+    Ok(json!({"instructions": Vec::from_iter(instructions)}))
+}
+
+fn instruction(session: &mut Session, address: u32, numbering: Numbering) -> Value {
+    let Some(info) = session.disassemble(address..address + 1).pop() else {
+        return json!({"address": format!("{address:#x}"), "instruction": "??", "presentationHint": "invalid"});
+    };
+    let notes = [(info.is_delay_slot, "delay slot"), (info.is_moved, "moved")];
+    let notes: Vec<_> =
+        notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect();
+    let comment =
+        if notes.is_empty() { String::new() } else { format!("  ! {}", notes.join(", ")) };
+    let source = info.line.map(|line| source(session, line.file)).filter(|it| !it.is_null());
+    json!({
+        "address": format!("{address:#x}"),
+        "instruction": info.text + &comment,
+        "symbol": session.program().describe_address(address).filter(|name| !name.contains('+')),
+        "line": info.line.filter(|_| source.is_some()).map(|it| numbering.line(it.line)),
+        "location": source,
+    })
+}

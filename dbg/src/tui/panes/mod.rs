@@ -1,0 +1,174 @@
+//! The panes, and what they have in common.
+
+mod breakpoints;
+mod console;
+mod disassembly;
+mod kinds;
+mod log;
+mod output;
+mod ranges;
+mod registers;
+mod source;
+mod stack;
+mod variables;
+
+use ratatui::text::Span;
+
+use super::canvas::{Canvas, Scroll};
+use super::keys::{Action, Move};
+use super::palette;
+use crate::{Breakpoint, BreakpointKind, Session, SourceLine};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PaneId {
+    Source,
+    Variables,
+    Ranges,
+    Breakpoints,
+    Disassembly,
+    Registers,
+    Stack,
+    Output,
+    Console,
+}
+
+#[derive(Default)]
+pub struct Panes {
+    pub source: source::Source,
+    pub variables: variables::Variables,
+    ranges: ranges::Ranges,
+    breakpoints: breakpoints::Breakpoints,
+    disassembly: disassembly::Disassembly,
+    pub registers: registers::Registers,
+    stack: stack::Stack,
+    pub output: output::Output,
+    pub console: console::CommandLine,
+}
+
+pub trait Pane {
+    /// Asks the session anew. While no frame is at hand, `cursor` says which code to show.
+    fn refresh(&mut self, _session: &mut Session, _cursor: Option<SourceLine>) {}
+
+    fn draw(&mut self, canvas: &mut Canvas, session: &mut Session);
+
+    /// What follows the pane's name in its title.
+    fn subject(&self, _session: &Session) -> String {
+        String::new()
+    }
+
+    fn scroll(&mut self) -> &mut Scroll;
+
+    fn move_selection(&mut self, movement: Move) {
+        self.scroll().move_selection(movement);
+    }
+
+    fn turn_wheel(&mut self, rows: isize) {
+        self.scroll().move_view(Move::By(rows));
+    }
+
+    fn act(&mut self, _action: Action, _session: &mut Session) -> Option<Request> {
+        None
+    }
+
+    fn click(&mut self, _column: usize, row: usize, session: &mut Session) -> Option<Request> {
+        self.scroll().select_visible(row).then(|| self.act(Action::Activate, session))?
+    }
+}
+
+/// What a pane wants done beyond itself.
+pub enum Request {
+    Command(String),
+    /// Starts a command for the user to finish.
+    Propose(String),
+    Show(SourceLine),
+    ToggleBreakpointAt(SourceLine),
+    ToggleBreakpointOn(u32),
+}
+
+impl PaneId {
+    /// In the order of their numbers, and of Tab.
+    pub const ALL: [PaneId; 9] = [
+        PaneId::Source,
+        PaneId::Variables,
+        PaneId::Ranges,
+        PaneId::Breakpoints,
+        PaneId::Disassembly,
+        PaneId::Registers,
+        PaneId::Stack,
+        PaneId::Output,
+        PaneId::Console,
+    ];
+
+    /// The pane's number and name.
+    pub fn label(self) -> &'static str {
+        match self {
+            PaneId::Source => "1 Source",
+            PaneId::Variables => "2 Variables",
+            PaneId::Ranges => "3 Ranges",
+            PaneId::Breakpoints => "4 Breaks",
+            PaneId::Disassembly => "5 Asm",
+            PaneId::Registers => "6 Regs",
+            PaneId::Stack => "7 Stack",
+            PaneId::Output => "8 Output",
+            PaneId::Console => "Console",
+        }
+    }
+
+    /// Whether letters are text there, not keys.
+    pub fn takes_text(self) -> bool {
+        matches!(self, PaneId::Output | PaneId::Console)
+    }
+}
+
+impl Panes {
+    pub fn get(&mut self, id: PaneId) -> &mut dyn Pane {
+        match id {
+            PaneId::Source => &mut self.source,
+            PaneId::Variables => &mut self.variables,
+            PaneId::Ranges => &mut self.ranges,
+            PaneId::Breakpoints => &mut self.breakpoints,
+            PaneId::Disassembly => &mut self.disassembly,
+            PaneId::Registers => &mut self.registers,
+            PaneId::Stack => &mut self.stack,
+            PaneId::Output => &mut self.output,
+            PaneId::Console => &mut self.console,
+        }
+    }
+}
+
+/// The level of the selected frame, unless the program runs or is not there. No pane shows a value
+/// without one, since it would be out of date.
+pub fn stopped_level(session: &Session) -> Option<usize> {
+    (session.is_live() && !session.is_running()).then(|| session.selected_frame())
+}
+
+/// Why [`stopped_level`] gives nothing.
+fn why_no_frame(session: &Session) -> &'static str {
+    match session.time() {
+        _ if session.is_running() => "The program is running.",
+        None => "The program has not started. F5 runs it.",
+        Some(_) => "The program has ended. F5 runs it again, and Shift-F7 steps back into it.",
+    }
+}
+
+/// The gutter's mark for the breakpoints at one place.
+fn breakpoint_mark<'a>(here: impl Iterator<Item = &'a Breakpoint>) -> Span<'static> {
+    let is_plain = |it: &Breakpoint| {
+        it.condition.is_none() && it.ignore == 0 && it.kind == BreakpointKind::Stop
+    };
+    match here.map(|it| (it.enabled, it.enabled && is_plain(it))).max() {
+        None => Span::raw(" "),
+        Some((false, _)) => Span::styled("○", palette::FAINT),
+        Some((true, false)) => Span::styled("◆", palette::BREAKPOINT),
+        Some((true, true)) => Span::styled("●", palette::BREAKPOINT),
+    }
+}
+
+/// The gutter's mark for where the frame at a level is.
+fn position_mark(level: Option<usize>) -> Span<'static> {
+    match level {
+        None => Span::raw(" "),
+        Some(0) => Span::styled("▶", palette::CURRENT),
+        Some(_) => Span::styled("▷", palette::CURRENT),
+    }
+}

@@ -1,0 +1,169 @@
+//! Runs `doc-dbg` in a pseudo-terminal, and reads its screen as a terminal would draw it.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command};
+use std::time::{Duration, Instant};
+
+use nix::poll::{PollFd, PollFlags, poll};
+use nix::pty::{Winsize, openpty};
+use nix::sys::signal::{Signal, kill};
+use nix::sys::termios::{LocalFlags, tcgetattr};
+use nix::unistd::{Pid, setsid};
+
+/// Only a test that fails waits this long.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+pub struct Terminal {
+    child: Child,
+    master: File,
+    slave: OwnedFd,
+    parser: vt100::Parser,
+    _state: tempfile::TempDir,
+}
+
+impl Terminal {
+    /// Debugs `shapes.c`, and waits for the prompt.
+    pub fn open(
+        columns: u16,
+        rows: u16,
+        configure: impl FnOnce(&mut Command) -> &mut Command,
+    ) -> Terminal {
+        let pty = openpty(&size(columns, rows), None).unwrap();
+        let state = tempfile::tempdir().unwrap();
+        let mut command = Command::new(env!("CARGO_BIN_EXE_doc-dbg"));
+        command.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/programs")).arg("shapes.c");
+        command
+            .env("XDG_STATE_HOME", state.path())
+            .env("TERM", "xterm-256color")
+            .env_remove("NO_COLOR");
+        let stream = || pty.slave.try_clone().unwrap();
+        command.stdin(stream()).stdout(stream()).stderr(stream());
+        // SAFETY: `setsid` is async-signal-safe. It parts the child from the terminal of the tests.
+        unsafe { command.pre_exec(|| Ok(setsid().map(drop)?)) };
+        let child = configure(&mut command).spawn().unwrap();
+        let parser = vt100::Parser::new(rows, columns, 0);
+        let mut terminal =
+            Terminal { child, master: pty.master.into(), slave: pty.slave, parser, _state: state };
+        terminal.expect("(doc)");
+        terminal
+    }
+
+    pub fn screen(&self) -> &vt100::Screen {
+        self.parser.screen()
+    }
+
+    pub fn rows(&self) -> Vec<String> {
+        self.screen().rows(0, self.screen().size().1).collect()
+    }
+
+    pub fn press(&mut self, keys: &str) -> &mut Self {
+        self.master.write_all(keys.as_bytes()).unwrap();
+        self
+    }
+
+    /// Clicks where `text` starts, once it is on the screen.
+    pub fn click(&mut self, text: &str) -> &mut Self {
+        self.mouse(0, text)
+    }
+
+    pub fn wheel_down(&mut self, text: &str) -> &mut Self {
+        self.mouse(65, text)
+    }
+
+    fn mouse(&mut self, button: u8, text: &str) -> &mut Self {
+        let rows = self.expect(text).rows();
+        let place = rows
+            .iter()
+            .enumerate()
+            .find_map(|(row, it)| Some((row, it[..it.find(text)?].chars().count())));
+        let (row, column) = place.unwrap();
+        self.press(&format!("\x1b[<{button};{};{}M", column + 1, row + 1))
+    }
+
+    pub fn resize(&mut self, columns: u16, rows: u16) -> &mut Self {
+        // SAFETY: this request reads one `Winsize`, which outlives the call.
+        assert_eq!(
+            unsafe {
+                nix::libc::ioctl(
+                    self.master.as_raw_fd(),
+                    nix::libc::TIOCSWINSZ,
+                    &size(columns, rows),
+                )
+            },
+            0
+        );
+        self.parser.screen_mut().set_size(rows, columns);
+        self.signal(Signal::SIGWINCH)
+    }
+
+    pub fn signal(&mut self, signal: Signal) -> &mut Self {
+        kill(Pid::from_raw(self.child.id() as i32), signal).unwrap();
+        self
+    }
+
+    /// Waits for a row that holds `pattern`, in which `…` stands for any text.
+    #[track_caller]
+    pub fn expect(&mut self, pattern: &str) -> &mut Self {
+        self.wait(pattern, |terminal| terminal.shows(pattern))
+    }
+
+    #[track_caller]
+    pub fn expect_no(&mut self, pattern: &str) -> &mut Self {
+        self.wait(&format!("no {pattern}"), |terminal| !terminal.shows(pattern))
+    }
+
+    /// Waits for the end, checks that the terminal is as it was found, and returns the exit code.
+    #[track_caller]
+    pub fn finish(&mut self) -> Option<i32> {
+        self.wait("the end", |it| {
+            it.child.try_wait().unwrap().is_some() && !it.screen().alternate_screen()
+        });
+        self.wait("a cursor", |it| !it.screen().hide_cursor());
+        assert_eq!(self.screen().mouse_protocol_mode(), vt100::MouseProtocolMode::None);
+        assert!(
+            tcgetattr(&self.slave)
+                .unwrap()
+                .local_flags
+                .contains(LocalFlags::ICANON | LocalFlags::ECHO)
+        );
+        self.child.wait().unwrap().code()
+    }
+
+    fn shows(&self, pattern: &str) -> bool {
+        let fits = |row: &str| {
+            pattern.split('…').try_fold(row, |rest, part| Some(rest.split_once(part)?.1)).is_some()
+        };
+        self.rows().iter().any(|row| fits(row))
+    }
+
+    #[track_caller]
+    fn wait(&mut self, what: &str, mut is_there: impl FnMut(&mut Self) -> bool) -> &mut Self {
+        let (deadline, mut bytes) = (Instant::now() + PATIENCE, [0; 1 << 16]);
+        while !is_there(self) {
+            assert!(
+                Instant::now() < deadline,
+                "expected {what}, and saw:\n{}",
+                self.rows().join("\n")
+            );
+            if poll(&mut [PollFd::new(self.master.as_fd(), PollFlags::POLLIN)], 20u8).unwrap() > 0 {
+                let length = self.master.read(&mut bytes).unwrap();
+                self.parser.process(&bytes[..length]);
+            }
+        }
+        self
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        _ = self.child.kill();
+        _ = self.child.wait();
+    }
+}
+
+fn size(columns: u16, rows: u16) -> Winsize {
+    Winsize { ws_row: rows, ws_col: columns, ws_xpixel: 0, ws_ypixel: 0 }
+}
