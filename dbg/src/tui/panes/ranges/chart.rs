@@ -108,11 +108,8 @@ impl Chart {
         }
         let recipes: Vec<_> =
             pieces.iter().map(|it| if it.recipe.is_empty() { "?" } else { &it.recipe }).collect();
-        let recipe = pieces
-            .iter()
-            .any(|it| !it.recipe.is_empty())
-            .then(|| recipes.join(", "))
-            .unwrap_or_default();
+        let has_recipe = pieces.iter().any(|it| !it.recipe.is_empty());
+        let recipe = if has_recipe { recipes.join(", ") } else { String::new() };
         pieces.into_iter().max_by_key(|it| it.kind).map(|worst| Whereabouts { recipe, ..worst })
     }
 
