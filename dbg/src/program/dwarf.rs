@@ -12,7 +12,7 @@ use crate::{Result, printable};
 /// How many types may be built on one another. It also ends a cycle in a damaged file.
 const MAX_TYPE_DEPTH: usize = 256;
 
-type Reader<'a> = EndianSlice<'a, BigEndian>;
+pub(super) type Reader<'a> = EndianSlice<'a, BigEndian>;
 
 #[derive(Default)]
 pub(crate) struct UnitNames {
@@ -22,6 +22,8 @@ pub(crate) struct UnitNames {
     pub tags: [FxHashMap<String, Type>; 4],
     pub entities: FxHashMap<String, Entity>,
     pub is_optimized: bool,
+    /// Another compiler wrote the unit, and its tables are made from its DWARF.
+    pub is_foreign: bool,
 }
 
 /// What a file-scope name stands for.
@@ -93,12 +95,16 @@ impl Entry {
     }
 }
 
+pub(super) fn sections<'a>(elf: &object::File<'a>) -> gimli::Result<gimli::Dwarf<Reader<'a>>> {
+    gimli::Dwarf::load(|id| {
+        let data = elf.section_by_name(id.name()).and_then(|section| section.data().ok());
+        Ok(Reader::new(data.unwrap_or_default(), BigEndian))
+    })
+}
+
 /// The entries of a unit, its root first. The root's name is that of the compiler, with its flags.
 fn entries(elf: &object::File, offset: u32) -> gimli::Result<Vec<Entry>> {
-    let dwarf = gimli::Dwarf::load(|id| {
-        let data = elf.section_by_name(id.name()).and_then(|section| section.data().ok());
-        Ok::<_, gimli::Error>(Reader::new(data.unwrap_or_default(), BigEndian))
-    })?;
+    let dwarf = sections(elf)?;
     let unit = dwarf.unit(dwarf.unit_header(gimli::DebugInfoOffset(offset as usize))?)?;
     let (mut entries, mut parents) = (Vec::<Entry>::new(), Vec::<usize>::new());
     let mut cursor = unit.entries();
@@ -111,8 +117,13 @@ fn entries(elf: &object::File, offset: u32) -> gimli::Result<Vec<Entry>> {
         parents.push(index);
         let name = entry.attr_value(if index == 0 { DW_AT_producer } else { DW_AT_name });
         let name = name.map(|name| dwarf.attr_string(&unit, name)).transpose()?;
-        let numbers =
-            entry.attrs().iter().filter_map(|it| Some((it.name(), number(it.raw_value())?)));
+        let numbers = entry.attrs().iter().filter_map(|it| {
+            // The bound of a variable-length array refers to a variable.
+            let is_bound = it.name() == DW_AT_upper_bound || it.name() == DW_AT_count;
+            let value = Some(it.raw_value())
+                .filter(|value| !(is_bound && matches!(value, AttributeValue::UnitRef(_))))?;
+            Some((it.name(), number(value, unit.unit_ref(&dwarf))?))
+        });
         entries.push(Entry {
             offset: entry.offset().0 as u32,
             tag: entry.tag(),
@@ -124,18 +135,21 @@ fn entries(elf: &object::File, offset: u32) -> gimli::Result<Vec<Entry>> {
     Ok(entries)
 }
 
-fn number(value: AttributeValue<Reader>) -> Option<u64> {
+fn number<'a>(value: AttributeValue<Reader<'a>>, unit: gimli::UnitRef<Reader<'a>>) -> Option<u64> {
     match value {
         AttributeValue::UnitRef(offset) => Some(offset.0 as u64),
         AttributeValue::Flag(flag) => Some(flag.into()),
         AttributeValue::Addr(address) => Some(address),
+        AttributeValue::DebugAddrIndex(index) => unit.address(index).ok(),
         AttributeValue::Sdata(signed) => Some(signed as u64),
-        AttributeValue::Exprloc(expression) => match *expression.0.slice() {
-            [operation, a, b, c, d] if operation == DW_OP_addr.0 => {
-                Some(u32::from_be_bytes([a, b, c, d]).into())
+        AttributeValue::Exprloc(expression) => {
+            let mut operations = expression.operations(unit.encoding());
+            match (operations.next().ok()??, operations.next().ok()?) {
+                (gimli::Operation::Address { address }, None) => Some(address),
+                (gimli::Operation::AddressIndex { index }, None) => unit.address(index).ok(),
+                _ => None,
             }
-            _ => None,
-        },
+        }
         other => other.udata_value(),
     }
 }
@@ -161,6 +175,10 @@ impl<'a> Builder<'a> {
                 _ => _ = self.type_at(entry.offset, 0)?,
             }
         }
+        // Other compilers put types inside functions too.
+        for entry in self.entries {
+            self.type_of(entry, 0)?;
+        }
         while let Some((ty, entry)) = self.records.pop() {
             self.lay_out(&ty, entry)?;
         }
@@ -168,19 +186,27 @@ impl<'a> Builder<'a> {
     }
 
     fn object(&mut self, entry: &'a Entry) -> Result<(), String> {
-        let Some(name) = entry.name.as_ref().filter(|_| !entry.flag(DW_AT_declaration)) else {
+        let origin = entry.word(DW_AT_specification).or(entry.word(DW_AT_abstract_origin));
+        let declared = origin.and_then(|offset| self.entry_at(offset)).unwrap_or(entry);
+        let Some(name) = declared.name.as_ref().filter(|_| !entry.flag(DW_AT_declaration)) else {
             return Ok(());
         };
+        // A definition may complete the type that was declared.
+        let typed = if entry.get(DW_AT_type).is_some() { entry } else { declared };
         let (ty, address) = match entry.tag {
-            gimli::DW_TAG_variable => (self.type_of(entry, 0)?, entry.word(DW_AT_location)),
-            _ => (Type::new(self.function(entry, 0)?), entry.word(DW_AT_low_pc)),
+            gimli::DW_TAG_variable => (self.type_of(typed, 0)?, entry.word(DW_AT_location)),
+            _ => (Type::new(self.function(declared, 0)?), entry.word(DW_AT_low_pc)),
         };
         let address = address.filter(|&address| address != 0);
         if address.is_some() || !self.names.entities.contains_key(name) {
-            let object = Entity::Object { ty, address, is_external: entry.flag(DW_AT_external) };
+            let object = Entity::Object { ty, address, is_external: declared.flag(DW_AT_external) };
             self.names.entities.insert(name.clone(), object);
         }
         Ok(())
+    }
+
+    fn entry_at(&self, offset: u32) -> Option<&'a Entry> {
+        self.places.get(&offset).map(|&place| &self.entries[place])
     }
 
     fn type_of(&mut self, entry: &Entry, depth: usize) -> Result<Type, String> {
@@ -194,7 +220,7 @@ impl<'a> Builder<'a> {
         if depth > MAX_TYPE_DEPTH {
             return Err("a type is built on itself".into());
         }
-        let entry = &self.entries[*self.places.get(&offset).ok_or("a type is missing")?];
+        let entry = self.entry_at(offset).ok_or("a type is missing")?;
         let ty = Type::new(self.kind(entry, depth)?);
         self.names.types.insert(offset, ty.clone());
         self.declare(&ty, entry);
@@ -214,8 +240,16 @@ impl<'a> Builder<'a> {
             gimli::DW_TAG_restrict_type => Kind::Qualified("restrict", self.type_of(entry, depth)?),
             gimli::DW_TAG_atomic_type => Kind::Qualified("_Atomic", self.type_of(entry, depth)?),
             gimli::DW_TAG_array_type => {
-                let length = self.children(entry).next().and_then(|it| it.word(DW_AT_count));
-                Kind::Array(self.type_of(entry, depth)?, length)
+                let length = |it: &Entry| {
+                    it.word(DW_AT_count).or_else(|| it.word(DW_AT_upper_bound)?.checked_add(1))
+                };
+                let lengths: Vec<_> =
+                    self.children(entry).take(MAX_TYPE_DEPTH).map(length).collect();
+                let mut element = self.type_of(entry, depth)?;
+                for &inner in lengths.iter().skip(1).rev() {
+                    element = Type::new(Kind::Array(element, inner));
+                }
+                Kind::Array(element, lengths.first().copied().flatten())
             }
             gimli::DW_TAG_structure_type | gimli::DW_TAG_union_type => {
                 let is_union = entry.tag == DW_TAG_union_type;
@@ -278,7 +312,11 @@ impl<'a> Builder<'a> {
             if bit_width.is_some_and(|width| width > 64 || !ty.is_integer()) {
                 return Err("a bit-field is not an integer of at most 64 bits".into());
             }
-            let bit_offset = member.get(DW_AT_data_bit_offset).unwrap_or(u64::from(bytes) * 8);
+            // Before DWARF 5, the offset counts from the top of the word that holds the field.
+            let within = member.get(DW_AT_bit_offset).unwrap_or(0);
+            let bit_offset = member
+                .get(DW_AT_data_bit_offset)
+                .unwrap_or((u64::from(bytes) * 8).wrapping_add(within));
             members.push(Member { name: member.name.clone(), ty, bit_offset, bit_width });
         }
         members.retain(|member| member.bit_width != Some(0));

@@ -3,6 +3,7 @@
 //! Nothing here changes while the program runs.
 
 mod dwarf;
+mod foreign;
 mod locate;
 
 use std::ops::Range;
@@ -95,18 +96,25 @@ impl Program {
     fn parse(path: &Path, bytes: &[u8]) -> Result<Program> {
         let image = doc_emulator::Program::parse(bytes).map_err(|error| error.to_string())?;
         let elf = object::File::parse(bytes).map_err(|error| error.to_string())?;
-        let tables = match elf.section_by_name(doc_rangefmt::SECTION_NAME).map(|it| it.data()) {
-            Some(Ok(section)) => Tables::decode(section).map_err(|error| error.to_string())?,
+        let own = match elf.section_by_name(doc_rangefmt::SECTION_NAME).map(|it| it.data()) {
+            Some(Ok(section)) => {
+                doc_rangefmt::decode(section).map_err(|error| error.to_string())?
+            }
             Some(Err(error)) => fail!("{}: {error}", doc_rangefmt::SECTION_NAME),
-            None => Tables::default(),
+            None => Vec::new(),
         };
-        let names = tables.units().iter().map(|unit| dwarf::read(&elf, unit.debug_info));
+        let foreign = foreign::units(&elf, &own)?;
+        let own = own
+            .into_iter()
+            .map(|unit| dwarf::read(&elf, unit.debug_info).map(|names| (unit, names)));
+        let (units, names) =
+            own.chain(foreign.into_iter().map(Ok)).collect::<Result<(Vec<_>, Vec<_>)>>()?;
         let mut program = Program {
             path: path.to_owned(),
-            names: names.collect::<Result<_>>()?,
+            names,
             symbols: symbols(&elf),
             read_only: read_only(&elf),
-            tables,
+            tables: Tables::new(units),
             files: Vec::new(),
             image,
             file_indices: Vec::new(),

@@ -47,6 +47,8 @@ pub struct Session {
     program: Arc<Program>,
     process: Process,
     has_started: bool,
+    /// Some run has reported a stop.
+    has_stopped: bool,
     /// The level of the frame in which names are looked up.
     selected: usize,
     breakpoints: breakpoints::Breakpoints,
@@ -120,6 +122,7 @@ impl Session {
             process: Process::new(Arc::clone(&program), machine),
             program,
             has_started: false,
+            has_stopped: false,
             selected: 0,
             breakpoints: Default::default(),
             activity: None,

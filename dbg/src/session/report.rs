@@ -189,7 +189,25 @@ impl Session {
         }
         self.note_undecided(&mut report);
         self.note_statement(&mut report);
+        self.note_foreign_code(&mut report);
         report
+    }
+
+    /// Says once that some code is not covered by our promise.
+    fn note_foreign_code(&mut self, report: &mut StopReport) {
+        let units = self.program.tables.units().iter().zip(&self.program.names);
+        let mut foreign = units
+            .filter(|(_, names)| names.is_foreign)
+            .filter_map(|(unit, _)| unit.files.values().next());
+        if std::mem::replace(&mut self.has_stopped, true) {
+            return;
+        }
+        let Some(first) = foreign.next() else { return };
+        let others = if foreign.next().is_some() { " and other files" } else { "" };
+        report.notes.push(format!(
+            "Another compiler built {}{others}. Stops and values there are only as reliable as its debug information.",
+            crate::printable(&first.path)
+        ));
     }
 
     /// Tells of stops that were passed without knowing whether they happened.

@@ -100,6 +100,7 @@ impl Process {
     fn replay(&mut self, index: usize, variable: Option<VariableId>) -> Option<()> {
         self.history.is_unfinished = false;
         let activation = self.activation(index).filter(|_| self.uses_history)?;
+        (!self.program.names[activation.function?.unit].is_foreign).then_some(())?;
         let now = match self.phase {
             Phase::Arrived => (self.machine.clock(), 0),
             Phase::At(view) => (self.machine.clock(), view + 1),

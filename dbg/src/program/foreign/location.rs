@@ -1,0 +1,291 @@
+//! A variable's DWARF locations, as ranges and recipes.
+
+use std::ops::Range as Extent;
+
+use doc_rangefmt::{
+    BinaryOp, Comparison, Function, Home, How, Location, Piece, Position, Range, Recipe,
+    RecipeNode, ScopeId, Source, StatementId, Type, UnaryOp, Variable, VariableId, VariableKind,
+};
+use gimli::constants::*;
+use gimli::{AttributeValue, Expression, Operation};
+
+use super::{Converter, Entry, Reader};
+
+/// A larger variable is shown only if it stays in one place.
+const LARGEST_MOVING: u32 = 256;
+
+/// Where some bytes of a variable are.
+#[derive(Clone, Copy)]
+enum Place {
+    Register(u8),
+    Memory(Recipe),
+    Value(Type, Recipe),
+}
+
+pub fn add_variable<'a>(
+    converter: &mut Converter<'a>,
+    function: &mut Function,
+    (root, code): (&Entry<'a>, &Extent<u32>),
+    entry: &Entry<'a>,
+    scope: ScopeId,
+    location: Location,
+) -> gimli::Result<()> {
+    let (Some(name), Some(ty)) = (converter.name(entry), converter.reference(entry, DW_AT_type))
+    else {
+        return Ok(());
+    };
+    if entry.attr_value(DW_AT_declaration).is_some() {
+        return Ok(());
+    }
+    let size = (converter.size_of)(ty.0 as u32).unwrap_or(0);
+    let kind = if entry.tag() == DW_TAG_formal_parameter {
+        VariableKind::Parameter
+    } else {
+        VariableKind::Local
+    };
+    let (visible_from, ty) = (StatementId::from_u32(0), ty.0 as u32);
+    let variable = function.variables.push(Variable {
+        name: name.clone(),
+        kind,
+        location,
+        scope,
+        visible_from,
+        ty,
+        size,
+        home: Home::Nowhere,
+        indirect: false,
+        lengths: Vec::new(),
+    });
+    let base = root.attr_value(DW_AT_frame_base).and_then(|base| base.exprloc_value());
+    let is_from_stack_pointer = base.is_some_and(|base| base.0.slice() == [DW_OP_reg14.0]);
+    let mut reader = Translator { converter, function, variable, size, is_from_stack_pointer };
+
+    let whole = 0..code.end - code.start;
+    match (entry.attr_value(DW_AT_location), reader.converter.attribute(entry, DW_AT_const_value)) {
+        (Some(AttributeValue::Exprloc(expression)), _) => {
+            let parts = reader.parts(expression).unwrap_or_default();
+            let address = if let [(_, Place::Memory(address))] = parts[..] {
+                Some(reader.function.recipes[address])
+            } else {
+                None
+            };
+            match address {
+                Some(RecipeNode::Frame(offset)) => {
+                    reader.function.variables[variable].home = Home::Frame(offset)
+                }
+                Some(RecipeNode::Constant(_, address)) => {
+                    reader.function.variables[variable].home =
+                        Home::Static(reader.converter.symbol(name, address as u32));
+                }
+                _ => reader.add_ranges(&parts, whole),
+            }
+        }
+        (Some(list), _) => {
+            let (mut entries, mut reached) = (reader.converter.source.attr_locations(list)?, 0);
+            while let Some(next) =
+                entries.as_mut().map(|entries| entries.next()).transpose()?.flatten()
+            {
+                let own = |address: u64| (address as u32).clamp(code.start, code.end) - code.start;
+                // Of two locations for one address, the first will do.
+                let extent = own(next.range.begin).max(reached)..own(next.range.end);
+                if !extent.is_empty() {
+                    reached = extent.end;
+                    let parts = reader.parts(next.data).unwrap_or_default();
+                    reader.add_ranges(&parts, extent);
+                }
+            }
+        }
+        (None, Some(constant)) => {
+            let bits = match constant {
+                AttributeValue::Sdata(number) => Some(number as u64),
+                AttributeValue::Block(bytes) => number(bytes.slice()),
+                other => other.udata_value(),
+            };
+            let value = bits.map(|bits| (0..size, reader.constant(bits)));
+            reader.add_ranges(value.as_slice(), whole);
+        }
+        (None, None) => {}
+    }
+    Ok(())
+}
+
+fn number(bytes: &[u8]) -> Option<u64> {
+    (bytes.len() <= 8).then(|| bytes.iter().fold(0, |number, &byte| number << 8 | u64::from(byte)))
+}
+
+struct Translator<'c, 'a> {
+    converter: &'c mut Converter<'a>,
+    function: &'c mut Function,
+    variable: VariableId,
+    size: u32,
+    /// The function's frame base is `%sp`, and not its caller's.
+    is_from_stack_pointer: bool,
+}
+
+impl<'a> Translator<'_, 'a> {
+    fn add(&mut self, node: RecipeNode) -> Recipe {
+        self.function.recipes.push(node)
+    }
+
+    fn constant(&mut self, bits: u64) -> Place {
+        Place::Value(Type::I64, self.add(RecipeNode::Constant(Type::I64, bits)))
+    }
+
+    fn word(&mut self, number: i64) -> Recipe {
+        self.add(RecipeNode::Constant(Type::I32, u64::from(number as u32)))
+    }
+
+    fn plus(&mut self, base: Recipe, offset: i64) -> Recipe {
+        let offset = self.word(offset);
+        self.add(RecipeNode::Binary(Type::I32, BinaryOp::Add, base, offset))
+    }
+
+    fn register(&mut self, number: u16) -> Option<Recipe> {
+        (number < 64).then(|| self.add(RecipeNode::Register(Type::I32, number as u8)))
+    }
+
+    /// The pieces of every range are words, so that those of different ranges never overlap.
+    fn add_ranges(&mut self, parts: &[(Extent<u32>, Place)], code: Extent<u32>) {
+        for offset in (0..self.size.min(LARGEST_MOVING)).step_by(4) {
+            let piece =
+                Piece { variable: self.variable, offset, size: (self.size - offset).min(4) };
+            let part = parts
+                .iter()
+                .find(|(bytes, _)| bytes.start <= offset && offset + piece.size <= bytes.end);
+            if let Some(value) = part.and_then(|(bytes, place)| {
+                self.source(*place, offset - bytes.start, piece.size, bytes.len() as u32)
+            }) {
+                let [low, high] = [code.start, code.end].map(|offset| Position { offset, view: 0 });
+                self.function.ranges.push(Range { piece, low, high, value, update: None });
+            }
+        }
+    }
+
+    /// `size` bytes, `within` bytes into a place that holds `whole` bytes.
+    fn source(&mut self, place: Place, within: u32, size: u32, whole: u32) -> Option<Source> {
+        Some(match place {
+            Place::Memory(address) => {
+                let address = self.plus(address, within.into());
+                Source::Known(
+                    How::Memory,
+                    self.add(RecipeNode::Load { ty: Type::I32, size: size as u8, address }),
+                )
+            }
+            _ if !within.is_multiple_of(4) || size < 4 && size != whole => return None,
+            Place::Register(first) => {
+                Source::Known(How::Register, self.register(u16::from(first) + within as u16 / 4)?)
+            }
+            Place::Value(ty, _) if whole > ty.size() => return None,
+            Place::Value(_, value) => {
+                let how = if let RecipeNode::Constant(..) = self.function.recipes[value] {
+                    How::Constant
+                } else {
+                    How::Computed
+                };
+                let is_upper = within + 4 < whole;
+                Source::Known(
+                    how,
+                    if is_upper {
+                        self.add(RecipeNode::Unary(Type::I32, UnaryOp::High, value))
+                    } else {
+                        value
+                    },
+                )
+            }
+        })
+    }
+
+    /// `None` if the expression has an operation that no recipe has, such as an entry value.
+    fn parts(&mut self, expression: Expression<Reader<'a>>) -> Option<Vec<(Extent<u32>, Place)>> {
+        let mut operations = expression.operations(self.converter.source.encoding());
+        let (mut parts, mut stack, mut place, mut offset) = (Vec::new(), Vec::new(), None, 0u32);
+        while let Some(operation) = operations.next().ok()? {
+            match operation {
+                Operation::Register { register } => {
+                    place = Some(Place::Register(register.0.try_into().ok()?))
+                }
+                Operation::StackValue => place = Some(Place::Value(Type::I32, stack.pop()?)),
+                Operation::ImplicitValue { data } => {
+                    place = Some(self.constant(number(data.slice())?))
+                }
+                Operation::Piece { size_in_bits, bit_offset: None }
+                    if size_in_bits.is_multiple_of(8) =>
+                {
+                    let bytes = offset..offset.checked_add((size_in_bits / 8).try_into().ok()?)?;
+                    offset = bytes.end;
+                    parts.extend(
+                        place.take().or(stack.pop().map(Place::Memory)).map(|place| (bytes, place)),
+                    );
+                }
+                other => self.compute(other, &mut stack)?,
+            }
+        }
+        parts.extend(
+            place.or(stack.pop().map(Place::Memory)).map(|place| (offset..self.size, place)),
+        );
+        Some(parts)
+    }
+
+    fn compute(&mut self, operation: Operation<Reader<'a>>, stack: &mut Vec<Recipe>) -> Option<()> {
+        let result = match operation {
+            Operation::UnsignedConstant { value } | Operation::Address { address: value } => {
+                self.word(value as i64)
+            }
+            Operation::SignedConstant { value } => self.word(value),
+            Operation::AddressIndex { index } => {
+                self.word(self.converter.source.address(index).ok()? as i64)
+            }
+            Operation::FrameOffset { offset } if !self.is_from_stack_pointer => {
+                self.add(RecipeNode::Frame(offset as i32))
+            }
+            Operation::FrameOffset { offset } => {
+                self.register(14).map(|base| self.plus(base, offset))?
+            }
+            Operation::RegisterOffset { register, offset, base_type } if base_type.0 == 0 => {
+                self.register(register.0).map(|base| self.plus(base, offset))?
+            }
+            Operation::PlusConstant { value } => self.plus(stack.pop()?, value as i64),
+            Operation::Deref { base_type, size: size @ 1..=4, space: false }
+                if base_type.0 == 0 =>
+            {
+                self.add(RecipeNode::Load { ty: Type::I32, size, address: stack.pop()? })
+            }
+            Operation::Pick { index } => *stack.iter().rev().nth(index.into())?,
+            Operation::Drop => return stack.pop().map(drop),
+            Operation::Swap => stack.remove(stack.len().checked_sub(2)?),
+            Operation::Neg => self.add(RecipeNode::Unary(Type::I32, UnaryOp::Neg, stack.pop()?)),
+            Operation::Not => self.add(RecipeNode::Unary(Type::I32, UnaryOp::Not, stack.pop()?)),
+            other => {
+                let (right, left) = (stack.pop()?, stack.pop()?);
+                self.add(binary(&other, left, right)?)
+            }
+        };
+        stack.push(result);
+        Some(())
+    }
+}
+
+fn binary(operation: &Operation<Reader>, left: Recipe, right: Recipe) -> Option<RecipeNode> {
+    let arithmetic = |op| RecipeNode::Binary(Type::I32, op, left, right);
+    let comparison = |op| RecipeNode::Compare(op, left, right);
+    Some(match operation {
+        Operation::Plus => arithmetic(BinaryOp::Add),
+        Operation::Minus => arithmetic(BinaryOp::Sub),
+        Operation::Mul => arithmetic(BinaryOp::Mul),
+        Operation::Div => arithmetic(BinaryOp::Div),
+        Operation::Mod => arithmetic(BinaryOp::RemUnsigned),
+        Operation::And => arithmetic(BinaryOp::And),
+        Operation::Or => arithmetic(BinaryOp::Or),
+        Operation::Xor => arithmetic(BinaryOp::Xor),
+        Operation::Shl => arithmetic(BinaryOp::Shl),
+        Operation::Shr => arithmetic(BinaryOp::ShrUnsigned),
+        Operation::Shra => arithmetic(BinaryOp::Shr),
+        Operation::Eq => comparison(Comparison::Eq),
+        Operation::Ne => comparison(Comparison::Ne),
+        Operation::Lt => comparison(Comparison::Lt),
+        Operation::Le => comparison(Comparison::Le),
+        Operation::Gt => comparison(Comparison::Gt),
+        Operation::Ge => comparison(Comparison::Ge),
+        _ => return None,
+    })
+}

@@ -1,0 +1,31 @@
+//! Debugs a program that has gcc's code in it, from gcc's DWARF.
+
+use std::fs;
+use std::process::Command;
+
+use doc_testprogs::{compare_texts, folder, run, run_merged, tool};
+
+#[test]
+#[ignore = "needs sparc64-linux-gnu-gcc"]
+fn steps_unwinds_and_prints_in_code_from_gcc() -> Result<(), String> {
+    let probe = folder("probes/foreign");
+    let expected = fs::read_to_string(probe.join("session.out")).map_err(|it| it.to_string())?;
+    let scratch = tempfile::tempdir().map_err(|error| error.to_string())?;
+    let [object, program] = ["theirs.o", "mixed"].map(|name| scratch.path().join(name));
+    for level in ["-O0", "-O2"] {
+        for version in ["-gdwarf-4", "-gdwarf-5"] {
+            let mut gcc = Command::new("sparc64-linux-gnu-gcc");
+            gcc.args(["-m32", "-mcpu=v8", "-fno-pie", level, version, "-c", "theirs.c", "-o"]);
+            run(gcc.arg(&object).current_dir(&probe), "")?.succeeded()?;
+            let mut link = tool("doc-cc");
+            link.args(["-O2", "-g", "ours.c"]).arg(&object).arg("-o").arg(&program);
+            run(link.current_dir(&probe), "")?.succeeded()?;
+            let mut debug = tool("doc-dbg");
+            debug.args(["--batch", "-x", "session.doc"]).arg(&program);
+            let session = run_merged(debug.current_dir(&probe), "")?;
+            compare_texts(&expected, &session.output)
+                .map_err(|difference| format!("with {level} {version}, {difference}"))?;
+        }
+    }
+    Ok(())
+}
