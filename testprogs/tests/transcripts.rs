@@ -33,22 +33,33 @@ fn main() -> ExitCode {
         let name = path.strip_prefix(&root).expect("it was found there").display().to_string();
         Trial::test(name, move || check(&path))
     });
+    let trials = trials.chain([Trial::test("README.md", check_readme)]);
     libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit_code()
+}
+
+fn check_readme() -> Result<(), Failed> {
+    let mut blocks = include_str!("../../README.md").split("```");
+    let session =
+        blocks.find_map(|block| block.strip_prefix("text\n")).ok_or("it has no session")?;
+    Ok(compare_texts(session, &replay("--- sort.c -O2\n", session)?)?)
 }
 
 fn check(path: &Path) -> Result<(), Failed> {
     let text = fs::read_to_string(path)?;
     let (files, expected) = text.split_once(MARK).ok_or("there is no `--- transcript`")?;
-    let scratch = TempDir::new()?;
-    build(files, scratch.path())?;
-    let mut debugger = tool("doc-dbg");
-    debugger.args(["--repl", "program"]).current_dir(&scratch).env_clear();
-    let actual =
-        without_addresses(&run_merged(&mut debugger, &typed(expected))?.succeeded()?.output);
+    let actual = replay(files, expected)?;
     if std::env::var_os("UPDATE_EXPECTED").is_some() {
         return Ok(fs::write(path, [files, MARK, &actual].concat())?);
     }
     Ok(compare_texts(expected, &actual)?)
+}
+
+fn replay(files: &str, transcript: &str) -> Result<String, Failed> {
+    let scratch = TempDir::new()?;
+    build(files, scratch.path())?;
+    let mut debugger = tool("doc-dbg");
+    debugger.args(["--repl", "program"]).current_dir(&scratch).env_clear();
+    Ok(without_addresses(&run_merged(&mut debugger, &typed(transcript))?.succeeded()?.output))
 }
 
 /// Writes the files into `scratch`, and builds `program` there.
