@@ -175,17 +175,16 @@ fn postpone(
         .flat_map(|later| &mut later.marks)
         .chain(closing.iter_mut())
         .peekable();
-    if crossed.peek().is_some() {
-        if let (&Kind::Store { from, .. }, Some(Memory::Source(span))) =
+    if crossed.peek().is_some()
+        && let (&Kind::Store { from, .. }, Some(Memory::Source(span))) =
             (&instruction.kind, instruction.memory)
-        {
-            left_behind.push(Mark::Deferred(Box::new(Deferred {
-                span,
-                from,
-                origin: instruction.origin,
-            })));
-            instruction.moved = Some(Timing::Late);
-        }
+    {
+        left_behind.push(Mark::Deferred(Box::new(Deferred {
+            span,
+            from,
+            origin: instruction.origin,
+        })));
+        instruction.moved = Some(Timing::Late);
     }
     left_behind.extend(instruction.as_read());
     pass_joins(&mut instruction, crossed);

@@ -1,7 +1,7 @@
 //! Values: a type and a place, whose bytes are read on demand and may be partly unavailable.
 
+use std::fmt;
 use std::ops::Range;
-use std::{fmt, slice};
 
 use doc_rangefmt::{Timing, VariableId};
 
@@ -87,7 +87,7 @@ impl Bytes {
     }
 
     pub fn with_moved(mut self, moved: Option<Moved>) -> Bytes {
-        self.origin.add_moved(moved.as_ref().map_or(&[], slice::from_ref));
+        self.origin.add_moved(moved.as_slice());
         self
     }
 

@@ -7,10 +7,12 @@ use crate::c::{self, Format, Place, Value};
 use crate::error::fail;
 use crate::{Result, SourceLine};
 
+/// Its line, if that is known, and the value that it gave.
+type Assignment = (Option<SourceLine>, String);
+
 /// The latest assignments to something, the last first.
 pub(crate) struct Assignments {
-    /// Each with the value that it gave, and its line if that is known.
-    pub latest: Vec<(Option<SourceLine>, String)>,
+    pub latest: Vec<Assignment>,
     /// Whether an assignment that left the value as it was would be among them. It is so for a
     /// variable that the optimizer took out of memory; anything else is followed by its changes.
     pub is_complete: bool,
@@ -42,7 +44,7 @@ impl Session {
         &mut self,
         level: usize,
         expression: &str,
-    ) -> Result<Option<Vec<(Option<SourceLine>, String)>>> {
+    ) -> Result<Option<Vec<Assignment>>> {
         let mut view = self.view(level);
         let parsed = c::parse(expression, &view)?;
         let Value { ty, place: Place::Variable(variable, offset), field: None, .. } =
@@ -75,12 +77,7 @@ impl Session {
     }
 
     /// Runs backwards with a watchpoint and none of the user's breakpoints, and then comes back.
-    fn changes(
-        &mut self,
-        level: usize,
-        expression: &str,
-        count: usize,
-    ) -> Result<Vec<(Option<SourceLine>, String)>> {
+    fn changes(&mut self, level: usize, expression: &str, count: usize) -> Result<Vec<Assignment>> {
         let (now, selected) = (self.process.moment(), self.selected);
         let kept = (
             std::mem::take(&mut self.breakpoints),
@@ -100,7 +97,7 @@ impl Session {
         level: usize,
         expression: &str,
         count: usize,
-    ) -> Result<Vec<(Option<SourceLine>, String)>> {
+    ) -> Result<Vec<Assignment>> {
         self.add_watch(level, expression)?;
         let mut changes = Vec::new();
         while changes.len() < count {

@@ -146,7 +146,7 @@ impl Writer {
                     "{{ unsigned got = f{callee}({value}, b, {pointer}, row);\n{target} = got; }}"
                 ));
             }
-            0..12 => {
+            2..12 => {
                 let (target, ty) = self.place();
                 let operator = if ty == "double" || ty.starts_with("unsigned") {
                     self.pick(&["=", "+="])
