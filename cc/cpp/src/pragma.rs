@@ -60,6 +60,9 @@ impl Preprocessor<'_> {
                 self.unit.weak_pragmas.push((self.unit.names.intern(name), target));
             }
             ["GCC" | "clang", "diagnostic", ref request @ ..] => self.diagnostic_pragma(request),
+            ["GCC", "optimize", ref flags @ ..] => {
+                self.unit.optimize_pragmas.extend(flags.iter().map(|&flag| flag.to_owned()));
+            }
             ["GCC", "error", message] => self.error(span, message),
             ["GCC", "warning", message] => drop(self.diagnostics.warning(MESSAGE, span, message)),
             ["scalar_storage_order" | "redefine_extname", ..] => {

@@ -16,6 +16,8 @@ pub struct Unit {
     pub sources: SourceMap,
     /// Each `#pragma weak NAME` or `#pragma weak NAME = TARGET`.
     pub weak_pragmas: Vec<(Symbol, Option<Symbol>)>,
+    /// The words of each `#pragma GCC optimize`.
+    pub optimize_pragmas: Vec<String>,
     /// The files on disk that were read, the main file first.
     pub dependencies: Vec<Dependency>,
     /// From which token on each `#pragma pack` setting holds.

@@ -37,7 +37,9 @@ pub fn compile(unit: &Unit, options: &Options, diagnostics: &mut Diagnostics) ->
     if diagnostics.has_errors() {
         return None;
     }
-    let module = lower::program(&program, unit, options, diagnostics);
+    let options =
+        options.forgiving(program.optimize_attributes.iter().chain(&unit.optimize_pragmas));
+    let module = lower::program(&program, unit, &options, diagnostics);
     (!diagnostics.has_errors()).then_some(module)
 }
 
@@ -62,6 +64,22 @@ pub struct Options {
     pub builtin: bool,
     /// `-fgnu89-inline`, which is implied before C99.
     pub gnu89_inline: bool,
+}
+
+impl Options {
+    /// Assumes less where the source's own `optimize` requests say so. That is right for every
+    /// function, so it holds for the whole file, and inlining cannot undo it.
+    fn forgiving<'a>(&self, requests: impl Iterator<Item = &'a String>) -> Options {
+        let mut options = self.clone();
+        for flag in requests.flat_map(|request| request.split([',', ' '])) {
+            match flag.strip_prefix("-f").unwrap_or(flag) {
+                "no-strict-aliasing" => options.strict_aliasing = false,
+                "wrapv" | "no-strict-overflow" => options.wrapv = true,
+                _ => {}
+            }
+        }
+        options
+    }
 }
 
 impl Default for Options {

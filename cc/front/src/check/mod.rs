@@ -65,6 +65,7 @@ impl<'a> Checker<'a> {
             regions: PrimaryMap::new(),
             mentioned_types: Default::default(),
             assembly: Vec::new(),
+            optimize_attributes: Vec::new(),
         };
         Checker {
             program,

@@ -17,7 +17,7 @@ const ADVISORY: &str = "access alloc_align alloc_size artificial assume assume_a
     gcc_struct hot leaf malloc no_address_safety_analysis no_icf no_instrument_function \
     no_profile_instrument_function no_reorder no_sanitize no_sanitize_address no_sanitize_thread \
     no_sanitize_undefined no_split_stack no_stack_limit no_stack_protector noclone nonnull \
-    nonstring noplt nothrow optimize reproducible retain returns_nonnull sentinel stack_protect \
+    nonstring noplt nothrow reproducible retain returns_nonnull sentinel stack_protect \
     tls_model unavailable unsequenced visibility warn_if_not_aligned warning";
 
 /// Those that would change the meaning, and are not implemented.
@@ -61,6 +61,7 @@ fn treatment<'a>(name: &str) -> Option<Treatment<'a>> {
         "aligned" => Arguments(Parser::aligned),
         "mode" => Arguments(Parser::mode),
         "format" => Arguments(Parser::format),
+        "optimize" => Arguments(|parser, _| parser.optimize()),
         "cleanup" => Arguments(Parser::cleanup),
         "section" => Arguments(|parser, it| {
             parser.parenthesized(Parser::string_text).map(|text| it.section = Some(text.into()))
@@ -200,6 +201,22 @@ impl Parser<'_> {
         } else {
             Ok(())
         }
+    }
+
+    fn optimize(&mut self) -> Result<()> {
+        self.parenthesized(|this| {
+            loop {
+                if matches!(this.peek().kind, TokenKind::String(_)) {
+                    let flags = this.string_text()?;
+                    this.check.program.optimize_attributes.push(flags);
+                } else {
+                    this.constant("the level")?;
+                }
+                if !this.eat(Comma) {
+                    return Ok(());
+                }
+            }
+        })
     }
 
     fn priority(&mut self) -> Result<u16> {

@@ -42,6 +42,8 @@ pub struct Program {
     pub mentioned_types: FxHashSet<Ty>,
     /// The texts of file-scope `asm`.
     pub assembly: Vec<String>,
+    /// The strings of each `optimize` attribute.
+    pub optimize_attributes: Vec<String>,
 }
 
 /// A variable, function or literal in memory. All declarations of one thing share it.
