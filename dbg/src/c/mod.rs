@@ -11,7 +11,7 @@ mod printf;
 mod types;
 mod value;
 
-pub(crate) use arithmetic::Number;
+pub(crate) use arithmetic::{Number, common_type, compare};
 pub(crate) use evaluate::{Context, Evaluator, MAX_ANONYMOUS_DEPTH};
 pub(crate) use format::{Format, Printer};
 pub(crate) use parse::{Expression, Operator, Syntax, parse, parse_list, parse_type_or_expression};

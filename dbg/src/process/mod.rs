@@ -10,6 +10,7 @@
 //! This module knows nothing of breakpoints, commands or expressions.
 
 mod history;
+mod places;
 mod read;
 mod stack;
 mod unavailable;
@@ -42,6 +43,7 @@ pub(crate) struct Process {
     pub call_output: Vec<u8>,
     pub notes: Vec<String>,
     history: history::History,
+    places: places::Places,
     phase: Phase,
     has_ended: bool,
     /// The addresses at which the machine halts, with how many want it to.
@@ -99,6 +101,7 @@ impl Process {
             floor: Moment { clock: 0, phase: Phase::Arrived },
             changes: Vec::new(),
             history: history::History::default(),
+            places: places::Places::default(),
             call_output: Vec::new(),
             notes: Vec::new(),
             phase: Phase::Arrived,
@@ -117,14 +120,12 @@ impl Process {
             Phase::At(view) => view + 1,
             Phase::Running => return self.run(limit),
         };
-        let program = Arc::clone(&self.program);
-        if let Some((id, offset)) = program.tables.function_at(self.machine.pc()) {
-            for stop in
-                program.tables.function(id).stops_at(offset).iter().skip(first_view as usize)
-            {
+        if let Some(place) = self.places.find(&self.program.tables, self.machine.pc()) {
+            for view in first_view as usize.. {
+                let Some(&stop) = place.stops(&self.program.tables).get(view) else { break };
                 self.set_phase(Phase::At(stop.position.view));
-                if self.happens(id, stop) {
-                    return Event::Stop((id, stop.statement));
+                if self.happens(place.function, &stop) {
+                    return Event::Stop((place.function, stop.statement));
                 }
             }
         }

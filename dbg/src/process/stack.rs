@@ -204,11 +204,11 @@ impl Process {
 
     fn activation_at(&self, pc: u32, view: u32, window: usize, stack_pointer: u32) -> Activation {
         let tables = &self.program.tables;
-        let found =
-            tables.function_at(pc.wrapping_add(if view == Position::CALLING { 4 } else { 0 }));
-        let span = found.and_then(|(id, offset)| tables.function(id).span_at(offset));
-        let stop =
-            found.and_then(|(id, offset)| tables.function(id).stops_at(offset).get(view as usize));
+        let found = self
+            .places
+            .find(tables, pc.wrapping_add(if view == Position::CALLING { 4 } else { 0 }));
+        let span = found.and_then(|place| place.span);
+        let stop = found.and_then(|place| place.stops(tables).get(view as usize));
         let flat_size = match span.map(|span| span.frame) {
             Some(doc_rangefmt::Frame::Window) => None,
             Some(doc_rangefmt::Frame::Flat { size }) => Some(size),
@@ -216,9 +216,9 @@ impl Process {
         };
         let saved = |register| self.machine.window_register(window, register);
         Activation {
-            function: found.map(|(id, _)| id),
+            function: found.map(|place| place.function),
             pc,
-            position: Position { offset: found.map_or(0, |(_, offset)| offset), view },
+            position: Position { offset: found.map_or(0, |place| place.offset), view },
             statement: stop.map(|stop| stop.statement).or_else(|| span?.current),
             window,
             has_window: flat_size.is_none(),

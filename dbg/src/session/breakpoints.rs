@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use doc_rangefmt::StatementKind;
 use rustc_hash::FxHashMap;
 
+use super::condition::Condition;
 use super::watch::Watch;
 use super::{Session, View};
 use crate::c::{self, Expression, Syntax};
@@ -67,7 +68,7 @@ pub(super) struct Breakpoints {
 struct Entry {
     shown: Breakpoint,
     sites: Sites,
-    condition: Option<Expression>,
+    condition: Option<Condition>,
     /// Of a `dprintf`.
     arguments: Vec<Expression>,
 }
@@ -241,11 +242,11 @@ impl Session {
 
     /// Whether a breakpoint is enabled and its condition holds.
     fn test(&mut self, number: u32) -> Result<bool> {
-        let Some(entry) = self.breakpoints.entries.get(&number).filter(|it| it.shown.enabled)
+        let Some(entry) = self.breakpoints.entries.get_mut(&number).filter(|it| it.shown.enabled)
         else {
             return Ok(false);
         };
-        let Some(condition) = &entry.condition else { return Ok(true) };
+        let Some(condition) = &mut entry.condition else { return Ok(true) };
         let view = match self.breakpoints.watches.iter().find(|watch| watch.number == number) {
             Some(watch) => watch.view(&mut self.process, &mut self.values),
             None => {
@@ -253,7 +254,7 @@ impl Session {
                 Some(View::new(&mut self.process, &mut self.values, frame))
             }
         };
-        view.map_or(Ok(true), |mut view| view.evaluator().is_true(condition))
+        view.map_or(Ok(true), |view| condition.holds(view))
     }
 
     fn entry_at(&mut self, location: &str, sites: Sites, condition: Option<&str>) -> Result<Entry> {
@@ -305,10 +306,10 @@ impl Session {
         &mut all.entries.entry(number).or_insert(entry).shown
     }
 
-    fn parse_condition(&mut self, sites: &Sites, text: &str) -> Result<Expression> {
+    fn parse_condition(&mut self, sites: &Sites, text: &str) -> Result<Condition> {
         let mut view = self.view_of_names(sites);
         let condition = c::parse(text, &view)?;
-        check_names(&mut view, &condition).map(|()| condition)
+        check_names(&mut view, &condition).map(|()| Condition::new(condition))
     }
 
     /// The names that are seen where a breakpoint stops.

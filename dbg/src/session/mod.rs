@@ -7,6 +7,7 @@ mod assignments;
 mod breakpoints;
 mod call;
 mod change;
+mod condition;
 mod inspect;
 mod lineage;
 mod machine;
