@@ -26,9 +26,6 @@ pub struct Expectation {
     pub exit: i32,
     /// Its whole standard output.
     pub output: String,
-    /// From `unaudited: REASON`: why the optimized run may differ from the unoptimized one, as when
-    /// the program reads a clock or an indeterminate value.
-    pub unaudited: Option<String>,
 }
 
 impl Expectation {
@@ -53,9 +50,6 @@ impl Expectation {
                     expectation.exit =
                         code.parse().map_err(|_| format!("bad exit code `{code}`"))?;
                 }
-                "unaudited" if !value.trim().is_empty() => {
-                    expectation.unaudited = Some(value.trim().to_owned());
-                }
                 "output" if value == "\n" => expectation.output = lines.by_ref().collect(),
                 _ => return Err(format!("cannot read `{}` in the `expect` comment", line.trim())),
             }
@@ -71,23 +65,20 @@ mod tests {
     #[test]
     fn reads_every_part() {
         let source = "int x;\n/* expect\nflags: -w -g\narguments: a\ninput:  b\ninput:\nexit: 3\n\
-                      unaudited: clock\noutput:\nexit: 4\n\n*/\n";
+                      output:\nexit: 4\n\n*/\n";
         let expected = Expectation {
             flags: vec!["-w".into(), "-g".into()],
             arguments: vec!["a".into()],
             input: " b\n\n".into(),
             exit: 3,
             output: "exit: 4\n\n".into(),
-            unaudited: Some("clock".into()),
         };
         assert_eq!(Expectation::parse(source), Ok(expected));
     }
 
     #[test]
     fn refuses_what_it_would_otherwise_ignore() {
-        for comment in
-            ["exti: 3\n*/", "exit: x\n*/", "output: 5\n*/", "unaudited:\n*/", "*/ int x;"]
-        {
+        for comment in ["exti: 3\n*/", "exit: x\n*/", "output: 5\n*/", "*/ int x;"] {
             assert!(Expectation::parse(&format!("\n/* expect\n{comment}")).is_err(), "{comment}");
         }
     }

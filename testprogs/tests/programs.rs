@@ -28,10 +28,8 @@ fn main() -> ExitCode {
             let check = move || Program::read(source)?.check(level);
             trials.push(Trial::test(format!("{name} {level}"), check));
         }
-        // Listed as ignored rather than left out. A broken comment fails the trials above.
-        let exempt = Program::read(source.clone()).is_ok_and(|it| it.expected.unaudited.is_some());
         let audit = move || Program::read(source)?.audit();
-        trials.push(Trial::test(format!("{name} audit"), audit).with_ignored_flag(exempt));
+        trials.push(Trial::test(format!("{name} audit"), audit));
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }

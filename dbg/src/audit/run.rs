@@ -15,6 +15,8 @@ use crate::{Launch, Program, Result};
 /// More than the room that a process has for its environment, so that its stack starts lower.
 const STACK_SHIFT: usize = 0x3_1230;
 const HISTORY_BUDGET: usize = 1 << 30;
+/// Every run sees the same clock, or what depends on it would differ by chance.
+const START_TIME: std::time::Duration = std::time::Duration::from_secs(1_000_000_000);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Fill {
@@ -78,6 +80,7 @@ impl Run {
                     .collect(),
                 environment,
                 streams: [Stream::Captured, Stream::Captured, Stream::Captured],
+                staged_time: Some(START_TIME),
                 history_budget: (options.history && fill == Fill::None).then_some(HISTORY_BUDGET),
                 ..Default::default()
             },

@@ -32,6 +32,7 @@ pub struct Host {
     /// The reply being put together.
     pub(super) reply: Reply,
     interrupt: Arc<AtomicBool>,
+    staged_time: Option<Duration>,
 }
 
 /// The streams that the embedder handles.
@@ -82,6 +83,7 @@ impl Host {
             is_recording: options.history_budget.is_some(),
             reply: Reply::EMPTY,
             interrupt: options.interrupt,
+            staged_time: options.staged_time,
         })
     }
 
@@ -186,11 +188,18 @@ impl Host {
             number::GETEUID32 => Ok(geteuid().as_raw()),
             number::GETGID32 => Ok(getgid().as_raw()),
             number::GETEGID32 => Ok(getegid().as_raw()),
-            number::CLOCK_GETTIME => self.give(second, abi::bytes_of(&now(first, 1)?), 0),
-            number::GETTIMEOFDAY => self.give_unless_null(first, &now(0, 1000)?, 0),
-            number::TIME => now(0, 1).map(|[now, _]| self.give_unless_null(first, &[now], now))?,
+            number::CLOCK_GETTIME => {
+                self.now(first, 1).map(|now| self.give(second, abi::bytes_of(&now), 0))?
+            }
+            number::GETTIMEOFDAY => {
+                self.now(0, 1000).map(|now| self.give_unless_null(first, &now, 0))?
+            }
+            number::TIME => {
+                self.now(0, 1).map(|[now, _]| self.give_unless_null(first, &[now], now))?
+            }
             number::GETRUSAGE => {
-                self.give(second, abi::bytes_of(&[&now(2, 1000)?[..], &[0; 16]].concat()), 0)
+                let used = self.now(2, 1000)?;
+                self.give(second, abi::bytes_of(&[&used[..], &[0; 16]].concat()), 0)
             }
             number::NANOSLEEP => self.sleep(read_words(memory, first)?),
             _ => Err(Errno::ENOSYS.into()),
@@ -220,6 +229,19 @@ impl Host {
         }
     }
 
+    /// Seconds, and the rest in units of `nanoseconds`.
+    fn now(&mut self, clock: u32, nanoseconds: u32) -> nix::Result<[u32; 2]> {
+        let clock = match clock {
+            0 | 5 => ClockId::CLOCK_REALTIME,
+            1 | 4 | 6 | 7 => ClockId::CLOCK_MONOTONIC,
+            2 | 3 => ClockId::CLOCK_PROCESS_CPUTIME_ID,
+            _ => return Err(Errno::EINVAL),
+        };
+        self.staged_time = self.staged_time.map(|time| time + Duration::from_millis(1));
+        let time = self.staged_time.map_or_else(|| clock.now().map(Duration::from), Ok)?;
+        Ok([time.as_secs() as u32, time.subsec_nanos() / nanoseconds])
+    }
+
     fn sleep(&self, [seconds, nanoseconds]: [u32; 2]) -> Answer {
         if seconds > i32::MAX as u32 || nanoseconds >= 1_000_000_000 {
             return Err(Errno::EINVAL.into());
@@ -240,18 +262,6 @@ impl Reply {
     pub fn size(&self) -> usize {
         2 * size_of::<Reply>() + self.bytes.capacity() + self.undo.capacity() * size_of::<Undo>()
     }
-}
-
-/// Seconds, and the rest in units of `nanoseconds`.
-fn now(clock: u32, nanoseconds: u32) -> nix::Result<[u32; 2]> {
-    let time = match clock {
-        0 | 5 => ClockId::CLOCK_REALTIME,
-        1 | 4 | 6 | 7 => ClockId::CLOCK_MONOTONIC,
-        2 | 3 => ClockId::CLOCK_PROCESS_CPUTIME_ID,
-        _ => return Err(Errno::EINVAL),
-    }
-    .now()?;
-    Ok([time.tv_sec() as u32, time.tv_nsec() as u32 / nanoseconds])
 }
 
 fn done(result: nix::Result<()>) -> Answer {

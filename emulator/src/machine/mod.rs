@@ -54,6 +54,8 @@ pub struct Options {
     pub sandbox: Option<PathBuf>,
     /// Records the run in about this many bytes. Without it, there is no going back.
     pub history_budget: Option<usize>,
+    /// Makes up the time, so that runs repeat: all clocks start here and gain 1 ms at each reading.
+    pub staged_time: Option<std::time::Duration>,
     /// When code is translated to host code.
     pub translation: Translation,
     /// Setting it stops a run or a seek within milliseconds. The machine clears it as it stops.
