@@ -10,7 +10,10 @@ static SPARC: LazyLock<Machine> =
     LazyLock::new(|| Machine::new(include_str!("../src/select/sparc.burs")).unwrap());
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(5000))]
+    #![proptest_config(ProptestConfig {
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        ..ProptestConfig::with_cases(5000)
+    })]
 
     #[test]
     fn covers_cost_what_dynamic_programming_finds(choices in vec(0..10_000usize, 0..40)) {

@@ -110,7 +110,10 @@ fn generated_source_selects() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(2000))]
+    #![proptest_config(ProptestConfig {
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        ..ProptestConfig::with_cases(2000)
+    })]
 
     #[test]
     fn covers_cost_what_dynamic_programming_finds(choices in vec(0..1000usize, 0..40)) {

@@ -70,6 +70,11 @@ pub(super) fn stop(mut runs: [&mut Run; 3], report: &mut Report) -> Outcome {
     comparison.globals()
 }
 
+/// Bit for bit: converting to `_Bool` would make the two patterns of unset memory equal.
+fn is_same(first: Number, second: Number, ty: &Type) -> bool {
+    if ty.is_float() { first.encode(ty) == second.encode(ty) } else { first == second }
+}
+
 /// The levels of the frames that are not the C library's.
 fn own_frames(run: &mut Run) -> Vec<usize> {
     let program = Arc::clone(&run.process.program);
@@ -220,10 +225,9 @@ impl Comparison<'_> {
         let pointee = ty.pointee().filter(|_| expected.is_true() || twin.is_true());
         let targets =
             pointee.map(|_| self.shared_pointees(expected.integer() as u32, twin.integer() as u32));
-        let is_determinate =
-            targets.as_ref().map_or(expected.encode(ty) == twin.encode(ty), |it| {
-                !it.is_empty() && !path.is_in_union
-            });
+        let is_determinate = targets
+            .as_ref()
+            .map_or(is_same(expected, twin, ty), |it| !it.is_empty() && !path.is_in_union);
         if !is_determinate {
             return Ok(());
         }
@@ -252,7 +256,7 @@ impl Comparison<'_> {
             );
         }
         let both_nan = expected.compare(expected).is_none() && found.compare(found).is_none();
-        if expected.encode(ty) == found.encode(ty) || both_nan {
+        if is_same(expected, found, ty) || both_nan {
             self.report.values.count(true);
         } else if !self.are_addresses(expected, found) {
             self.report.values.count(false);

@@ -265,7 +265,10 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig::with_cases(4000))]
+        #![proptest_config(ProptestConfig {
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            ..ProptestConfig::with_cases(4000)
+        })]
 
         #[test]
         fn facts_hold_for_every_result(ty in select(&[Type::I32, Type::I64][..]), left in seed(), right in seed()) {
