@@ -255,6 +255,17 @@ fn a_batch_ends_at_the_first_failure() {
 }
 
 #[test]
+fn a_session_fits_in_two_gibibytes_of_address_space() {
+    let (folder, _) = open();
+    let mut shell = Command::new("sh");
+    shell.args(["-c", "ulimit -v 2097152 && exec \"$@\"", "sh", env!("CARGO_BIN_EXE_doc-dbg")]);
+    shell.args(["--batch", "-ex", "break main", "-ex", "run", "-ex", "run", "-ex", "next 9"]);
+    shell.args(["-ex", "history total", "squares.c"]);
+    let finished = shell.current_dir(&folder).output().unwrap();
+    assert!(finished.status.success(), "{}", String::from_utf8_lossy(&finished.stderr));
+}
+
+#[test]
 fn the_command_reference_is_current() {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/commands.md");
     if std::env::var_os("UPDATE_EXPECTED").is_some() {

@@ -6,7 +6,7 @@ use std::ops::Range;
 use object::read::elf::{FileHeader, ProgramHeader};
 use object::{BigEndian, elf};
 
-use crate::memory::{EXECUTE, HEAP_LIMIT, PAGE_SIZE, READ, WRITE};
+use crate::memory::{EXECUTE, PAGE_SIZE, READ, WRITE, heap_limit};
 
 /// The loaded part of a static SPARC V8 executable.
 #[derive(Clone, Debug)]
@@ -87,10 +87,11 @@ impl Segment {
 
     pub fn check_place(&self) -> Result<(), LoadError> {
         let Range { start, end } = self.addresses;
-        if start < PAGE_SIZE || end > HEAP_LIMIT {
+        if start < PAGE_SIZE || end > heap_limit() {
             return Err(LoadError(format!(
                 "the segment {start:#x}..{end:#x} lies outside the memory that a program may use, \
-                 {PAGE_SIZE:#x}..{HEAP_LIMIT:#x}"
+                 {PAGE_SIZE:#x}..{:#x}",
+                heap_limit()
             )));
         }
         Ok(())

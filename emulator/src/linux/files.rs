@@ -19,7 +19,7 @@ use super::host::{Answer, Failure, POLL_MILLISECONDS, Undo};
 use super::paths::{PERMISSIONS, owner};
 use super::{Call, Host};
 use crate::Stop;
-use crate::memory::{HEAP_LIMIT, Memory, PAGE_SIZE, WRITE};
+use crate::memory::{Memory, PAGE_SIZE, WRITE, heap_limit};
 
 /// Bounds the output that nobody has taken. Past it, the stream is as a full disk.
 const MOST_CAPTURED_BYTES: usize = 256 << 20;
@@ -245,7 +245,7 @@ impl Host {
         }
         let offset = u64::from(page) * u64::from(PAGE_SIZE);
         let available = file.metadata()?.len().saturating_sub(offset);
-        let mut bytes = vec![0; available.min(size.min(HEAP_LIMIT).into()) as usize];
+        let mut bytes = vec![0; available.min(size.min(heap_limit()).into()) as usize];
         file.read_exact_at(&mut bytes, offset)?;
         self.give(0, bytes, 0)
     }

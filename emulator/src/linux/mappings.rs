@@ -6,7 +6,7 @@ use nix::errno::Errno;
 
 use super::Call;
 use super::abi::MAP_FIXED;
-use crate::memory::{EXECUTE, HEAP_LIMIT, Memory, PAGE_SIZE, READ, WRITE};
+use crate::memory::{EXECUTE, Memory, PAGE_SIZE, READ, WRITE, heap_limit};
 
 const MREMAP_MAYMOVE: u32 = 1;
 
@@ -21,12 +21,12 @@ pub struct Mappings {
 impl Mappings {
     pub fn new(image_end: u32) -> Mappings {
         let start = image_end.next_multiple_of(PAGE_SIZE);
-        Mappings { heap: start..start, latest: HEAP_LIMIT }
+        Mappings { heap: start..start, latest: heap_limit() }
     }
 
     /// `brk`, which fails by returning the old break.
     pub fn set_break(&mut self, wanted: u32, memory: &mut Memory) -> u32 {
-        if (self.heap.start..=HEAP_LIMIT).contains(&wanted) {
+        if (self.heap.start..=heap_limit()).contains(&wanted) {
             let [old, new] = [self.heap.end, wanted].map(|end| end.next_multiple_of(PAGE_SIZE));
             if is_free(old..new, memory) {
                 memory.map(&(old..new), READ | WRITE);
@@ -42,7 +42,7 @@ impl Mappings {
         let [address, size, rights, flags, ..] = call.arguments;
         let addresses =
             if flags & MAP_FIXED != 0 { pages(address, size)? } else { self.find(size, memory)? };
-        if addresses.start == 0 || addresses.end > HEAP_LIMIT {
+        if addresses.start == 0 || addresses.end > heap_limit() {
             return Err(Errno::ENOMEM);
         }
         memory.unmap(&addresses);
@@ -55,7 +55,7 @@ impl Mappings {
         let (old, new) = (pages(address, old_size)?, pages(address, size)?);
         memory.read(address, old.len(), 0).map_err(|_| Errno::EFAULT)?;
         let rights = memory.rights(address).ok_or(Errno::EFAULT)?;
-        if new.end <= old.end || new.end <= HEAP_LIMIT && is_free(old.end..new.end, memory) {
+        if new.end <= old.end || new.end <= heap_limit() && is_free(old.end..new.end, memory) {
             memory.map(&(old.end..new.end), rights);
             memory.unmap(&(new.end..old.end));
             return Ok(address);
@@ -80,7 +80,7 @@ impl Mappings {
                 None => return Some(start..end),
             }
         };
-        let found = below(self.latest).or_else(|| below(HEAP_LIMIT)).ok_or(Errno::ENOMEM)?;
+        let found = below(self.latest).or_else(|| below(heap_limit())).ok_or(Errno::ENOMEM)?;
         self.latest = found.end;
         Ok(found)
     }

@@ -6,7 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use super::abi::bytes_of;
 use super::{Mappings, Process, Signals};
 use crate::cpu::Cpu;
-use crate::memory::{EXECUTE, Memory, PAGE_SIZE, READ, STACK, WRITE};
+use crate::memory::{EXECUTE, Memory, PAGE_SIZE, READ, WRITE, stack};
 use crate::{BadAddress, LoadError, Options, Program};
 
 /// The room for arguments and environment. It is the same however little they need, so that the
@@ -38,7 +38,7 @@ pub fn start(
         memory.write(segment.addresses.start, &segment.bytes, 0)?;
         image_end = image_end.max(segment.addresses.end);
     }
-    memory.map(&STACK, READ | WRITE | if program.has_executable_stack { EXECUTE } else { 0 });
+    memory.map(&stack(), READ | WRITE | if program.has_executable_stack { EXECUTE } else { 0 });
     let stack_pointer = push_arguments(program, options, memory)? - SAVE_AREA_SIZE;
     let mappings = Mappings::new(image_end);
     let process = Process { exit_code: None, signals: Signals::default(), mappings };
@@ -58,7 +58,7 @@ fn push_arguments(
     if size > MOST_ROOM {
         return Err(LoadError("the arguments and environment take more than 2 MiB".into()));
     }
-    let table_address = STACK.end - size.next_multiple_of(USUAL_ROOM) as u32;
+    let table_address = stack().end - size.next_multiple_of(USUAL_ROOM) as u32;
     let mut table = vec![options.arguments.len() as u32];
     let mut text_address = table_address + table_size as u32;
     for list in lists {

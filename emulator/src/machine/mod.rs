@@ -205,6 +205,6 @@ impl Machine {
 
 fn new_memory() -> Result<Memory, LoadError> {
     Memory::new().map_err(|error| {
-        LoadError(format!("cannot reserve 1 GiB of address space for the program: {error}"))
+        LoadError(format!("cannot reserve address space for the program: {error}"))
     })
 }

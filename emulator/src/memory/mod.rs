@@ -1,4 +1,4 @@
-//! The program's address space.
+//! The program's address space, at its largest.
 //!
 //! ```text
 //! 0x0001_0000  executable, then the heap, growing up
@@ -17,16 +17,35 @@ mod snapshot;
 
 use std::fmt;
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use memmap2::{MmapMut, MmapOptions};
+use nix::sys::resource::{Resource, getrlimit};
 
 use crate::{Cause, Fault};
 pub use snapshot::Snapshot;
 
 pub const PAGE_SIZE: u32 = 4096;
-pub const STACK: Range<u32> = 0x3f80_0000..0x4000_0000;
-pub const HEAP_LIMIT: u32 = 0x3e80_0000;
-const PAGES: usize = (STACK.end / PAGE_SIZE) as usize;
+const STACK_SIZE: u32 = 8 << 20;
+const GAP_SIZE: u32 = 16 << 20;
+const SMALLEST_SPACE: u32 = 64 << 20;
+const LARGEST_SPACE: u32 = 1 << 30;
+const PAGES: usize = (LARGEST_SPACE / PAGE_SIZE) as usize;
+
+/// Under `ulimit -v` a machine takes an eighth of the limit, since a debugger has several.
+static SPACE: LazyLock<u32> = LazyLock::new(|| {
+    let limit = getrlimit(Resource::RLIMIT_AS).map_or(u64::MAX, |(soft, _)| soft);
+    let share = (limit / 8).clamp(SMALLEST_SPACE.into(), LARGEST_SPACE.into()) as u32;
+    share - share % GAP_SIZE
+});
+
+pub fn stack() -> Range<u32> {
+    *SPACE - STACK_SIZE..*SPACE
+}
+
+pub fn heap_limit() -> u32 {
+    stack().start - GAP_SIZE
+}
 
 // Where the parts of the host mapping start.
 pub const READ_TABLE: usize = 0;
@@ -67,7 +86,7 @@ impl Memory {
     pub fn new() -> std::io::Result<Memory> {
         Ok(Memory {
             host: MmapOptions::new()
-                .len(CONTENTS + STACK.end as usize)
+                .len(CONTENTS + stack().end as usize)
                 .no_reserve_swap()
                 .map_anon()?,
             flags: vec![0; PAGES],
@@ -240,7 +259,7 @@ pub fn check_alignment(address: u32, size: usize) -> Result<(), Fault> {
 /// The fault for an access that was refused.
 #[cold]
 pub fn refusal(cause: Cause, address: u32) -> Fault {
-    let is_overflow = (HEAP_LIMIT..STACK.start).contains(&address);
+    let is_overflow = (heap_limit()..stack().start).contains(&address);
     Fault::at(if is_overflow { Cause::StackOverflow } else { cause }, address)
 }
 
