@@ -18,7 +18,7 @@ use doc_pipeline::{InternalError, in_parallel};
 
 use crate::{Failure, Reporter, output};
 use judge::Judge;
-use options::Options;
+use options::{Options, Request};
 use program::Program;
 
 /// Whether a program behaves as it should.
@@ -39,8 +39,8 @@ pub fn run(arguments: &[OsString], messages: &mut (dyn Write + Send)) -> Result<
         let mut messages = shared.lock().expect("nothing else holds it");
         let reporter = &mut Reporter(messages.0);
         let finding = match Options::parse(arguments) {
-            Ok(Some(options)) => search(&options, reporter),
-            Ok(None) => Ok((Verdict::Right, include_str!("help.txt").to_owned())),
+            Ok(Request::Search(options)) => search(&options, reporter),
+            Ok(Request::Print(text)) => Ok((Verdict::Right, text.to_owned())),
             Err(error) => Err(error),
         };
         finding.and_then(|(verdict, text)| output::print(text.as_bytes()).map(|()| verdict))

@@ -23,9 +23,13 @@ pub(super) struct Options {
     pub reference: Option<String>,
 }
 
+pub(super) enum Request {
+    Search(Box<Options>),
+    Print(&'static str),
+}
+
 impl Options {
-    /// `None` asks for the help.
-    pub fn parse(arguments: &[OsString]) -> Result<Option<Self>, String> {
+    pub fn parse(arguments: &[OsString]) -> Result<Request, String> {
         let mut options = Self { compiler_arguments: vec!["-O2".into()], ..Self::default() };
         let mut arguments = arguments.iter().cloned();
         while let Some(argument) = arguments.next() {
@@ -36,7 +40,14 @@ impl Options {
                 value.ok_or_else(|| format!("`{name}` needs a value"))
             };
             match name {
-                "--help" | "-h" => return Ok(None),
+                "--help" | "-h" => return Ok(Request::Print(include_str!("help.txt"))),
+                "--version" => {
+                    return Ok(Request::Print(concat!(
+                        "doc-isolate ",
+                        env!("CARGO_PKG_VERSION"),
+                        "\n"
+                    )));
+                }
                 "--expect" => options.expected = Some(value()?.into()),
                 "--ignore" => options.ignored.push(value()?.to_string_lossy().into()),
                 "--input" => options.input = Some(value()?.into()),
@@ -50,7 +61,7 @@ impl Options {
         }
         options.command = Command::parse(&options.compiler_arguments)?;
         options.check()?;
-        Ok(Some(options))
+        Ok(Request::Search(Box::new(options)))
     }
 
     fn check(&self) -> Result<(), &'static str> {

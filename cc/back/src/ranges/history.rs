@@ -43,7 +43,7 @@ enum Draft {
         bytes: Extent,
         content: Content,
     },
-    /// Puts aside the bytes that an early store is about to change.
+    /// Puts aside the bytes that an unseen store is about to change.
     Preserve(Extent),
     Settle(Extent),
 }
@@ -95,7 +95,7 @@ impl Drafts {
         }
     }
 
-    /// Before an early store: notes what the bytes hold.
+    /// Before a store that the source does not see: notes what the bytes hold.
     pub fn preserve(&mut self, spot: Spot, span: &Span, search: &mut Search) {
         self.0
             .extend(words(extent(search, span)).map(|bytes| (spot, None, Draft::Preserve(bytes))));

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::state::{Current, Readable, Stale, State};
 use crate::machine::{Instruction, Kind};
-use crate::marks::Span;
+use crate::marks::{Memory, Span};
 use doc_ir::{Base, Bytes};
 
 /// Only so many of the latest loads and stores are remembered.
@@ -74,13 +74,31 @@ impl<'a> Memories<'a> {
                     let unknown = Span { content: None, ..*span };
                     self.add_stale(state, bytes, &unknown, Timing::Early, instruction.origin);
                 }
-                Some(Timing::Late) => state.stale.retain(|stale| {
-                    let deferred = (Some(bytes), span.content, instruction.origin);
-                    (stale.bytes, stale.content, Some(stale.statement)) != deferred
-                }),
+                Some(Timing::Late) => {
+                    state.stale.retain(|stale| !is_owed(stale, instruction, span, bytes))
+                }
             }
         }
         self.remember(state, span, bytes);
+    }
+
+    /// The place of a store that the source program does not see when it runs: one that is early,
+    /// or one so late that the source has written there again.
+    pub fn unseen_store<'i>(
+        &self,
+        state: &State,
+        instruction: &'i Instruction,
+    ) -> Option<&'i Span> {
+        let Some(Memory::Source(span)) = &instruction.memory else { return None };
+        let timing = instruction.moved?;
+        let bytes = span.bytes(self.function);
+        let is_newer = |stale: &Stale| {
+            stale.timing == Timing::Late
+                && !is_owed(stale, instruction, span, bytes)
+                && self.touches(stale, &bytes, span.class)
+        };
+        let is_store = !matches!(instruction.kind, Kind::Load { .. });
+        (timing == Timing::Early || is_store && state.stale.iter().any(is_newer)).then_some(span)
     }
 
     pub fn call(&self, state: &mut State, instruction: &Instruction) {
@@ -201,4 +219,9 @@ impl<'a> Memories<'a> {
             state.readable.push(fact);
         }
     }
+}
+
+/// Whether this late store is the one that `stale` waits for.
+fn is_owed(stale: &Stale, store: &Instruction, span: &Span, bytes: Bytes) -> bool {
+    (stale.bytes, stale.content, Some(stale.statement)) == (Some(bytes), span.content, store.origin)
 }

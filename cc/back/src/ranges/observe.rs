@@ -15,7 +15,7 @@ use super::updates::Updates;
 use crate::dependence::live_before;
 use crate::listing::{Listing, Run, Step, Way};
 use crate::machine::{Kind, Operand, Reg};
-use crate::marks::{Mark, Memory, Word};
+use crate::marks::{Mark, Word};
 use doc_ir::{Base, Bytes};
 
 #[derive(Default)]
@@ -138,11 +138,10 @@ impl Observer<'_> {
     fn after(&mut self, steps: &[Step], spot: Spot, state: &State) {
         let Some(instruction) = steps.last().map(|step| &step.instruction) else { return };
         let words: Vec<Word> = instruction.defines.iter().map(|&(word, _)| word).collect();
+        let unseen = self.transfer.memories.unseen_store(state, instruction);
         let (drafts, mut search) = self.drafting(state);
         drafts.capture(spot, &words, &search);
-        if let (Some(Timing::Early), Some(Memory::Source(span))) =
-            (instruction.moved, &instruction.memory)
-        {
+        if let Some(span) = unseen {
             drafts.restore(spot, span, &mut search);
         }
     }
@@ -157,9 +156,7 @@ impl Observer<'_> {
                 self.after(&run.steps[..index], self.spot(step.offset, None), &state);
             }
             self.marks(step.offset, &instruction.marks, &mut state, None);
-            if let (Some(Timing::Early), Some(Memory::Source(span))) =
-                (instruction.moved, &instruction.memory)
-            {
+            if let Some(span) = self.transfer.memories.unseen_store(&state, instruction) {
                 let spot = self.spot(step.offset, None);
                 let (drafts, mut search) = self.drafting(&state);
                 drafts.preserve(spot, span, &mut search);
