@@ -51,6 +51,7 @@ fn settings(headers: &'static [(&str, &[u8])]) -> io::Result<Settings> {
     settings.dialect.strict_aliasing = false;
     settings.code.level = doc_ir::Level::Speed;
     settings.code.debug = true;
+    (settings.code.function_sections, settings.code.data_sections) = (true, true);
     let here = env::current_dir()?.to_string_lossy().into();
     settings.debug_prefixes = vec![(here, "<libc>".into()), ("lib/".into(), "<libc>/lib/".into())];
     Ok(settings)

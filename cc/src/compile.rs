@@ -2,9 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use doc_back::Generated;
 use doc_cpp::{Dependency, Input, reader};
-use doc_link::Object;
-use doc_pipeline::{InternalError, Language, Translation, in_parallel};
+use doc_link::{Object, SectionKind};
+use doc_pipeline::{
+    InternalError, Language, Translation, Unfinished, finish_together, in_parallel,
+};
 
 use crate::flags::{Command, Source, SourceKind, Stage};
 use crate::output::{File, Kind};
@@ -15,6 +18,8 @@ pub(crate) struct Products {
     /// For the linker, one for each source file.
     pub objects: Vec<Object>,
     pub files: Vec<File>,
+    /// In all the objects, written or not.
+    pub code_bytes: u64,
     /// Every file that was read, none of which may be overwritten.
     pub sources: Vec<PathBuf>,
     /// With `-c`, the files that compiled are written even if others did not.
@@ -25,6 +30,8 @@ pub(crate) struct Products {
 #[derive(Default)]
 struct Job {
     object: Option<Object>,
+    /// In place of an object, if the C files are finished together.
+    generated: Option<Generated>,
     files: Vec<File>,
     headers: Vec<PathBuf>,
     messages: String,
@@ -40,16 +47,19 @@ pub(crate) fn all(command: &Command, reporter: &mut Reporter) -> Result<Products
     let mut products = Products {
         objects: Vec::new(),
         files: Vec::new(),
+        code_bytes: 0,
         sources: inputs.collect(),
         outcome: Ok(()),
     };
+    let (mut objects, mut generated) = (Vec::new(), Vec::new());
     for (source, result) in sources.iter().zip(results) {
         let (has_succeeded, job) =
             result.map_err(|error| internal_error(&source.path, &error, reporter))?;
         reporter.write(&job.messages);
         products.sources.extend(job.headers);
         if has_succeeded {
-            products.objects.extend(job.object);
+            objects.push(job.object);
+            generated.extend(job.generated);
             products.files.extend(job.files);
         } else {
             products.outcome = Err(Failure::Input);
@@ -58,7 +68,32 @@ pub(crate) fn all(command: &Command, reporter: &mut Reporter) -> Result<Products
     if command.stage == Stage::Link {
         products.outcome?;
     }
+    let mut finished = finish(command, generated, reporter)?.into_iter();
+    products.objects.extend(objects.into_iter().filter_map(|it| it.or_else(|| finished.next())));
+    let sections = products.objects.iter().flat_map(|object| &object.sections);
+    let code = sections.filter(|section| section.kind == SectionKind::Code);
+    products.code_bytes = code.map(|section| u64::from(section.size())).sum();
     Ok(products)
+}
+
+fn finish(
+    command: &Command,
+    files: Vec<Generated>,
+    reporter: &mut Reporter,
+) -> Result<Vec<Object>, Failure> {
+    if files.is_empty() {
+        return Ok(Vec::new());
+    }
+    let sources: Vec<_> = command.sources().filter(|source| source.is_c()).collect();
+    match finish_together(command.in_groups(files)) {
+        Ok((objects, _)) => Ok(objects),
+        Err(Unfinished::Internal(error)) => Err(internal_error(&sources[0].path, &error, reporter)),
+        Err(Unfinished::Input(file, error)) => {
+            let message = format!("{}: error: {error}", sources[file].path.display());
+            reporter.write(&(reader::printable(message.as_bytes()) + "\n"));
+            Err(Failure::Input)
+        }
+    }
 }
 
 pub(crate) fn internal_error(
@@ -95,6 +130,10 @@ impl Job {
                     Stage::Check if language == Language::C => {
                         return translation.into_module(&mut self.messages).map(drop);
                     }
+                    _ if command.shares_code() && source.is_c() => {
+                        self.generated = Some(translation.into_generated(&mut self.messages)?);
+                        return Some(());
+                    }
                     _ => translation.into_object(&mut self.messages)?,
                 }
             }
@@ -109,8 +148,9 @@ impl Job {
                 Ok(bytes) => self.files.push(File { path: path("o"), bytes, kind: Kind::Object }),
                 Err(error) => return self.fail(&error.to_string()),
             },
-            _ => self.object = Some(object),
+            _ => {}
         }
+        self.object = Some(object);
         Some(())
     }
 

@@ -16,11 +16,13 @@ mod flags;
 pub mod isolate;
 mod link;
 mod output;
+mod savings;
 
 use std::ffi::OsString;
 use std::io::Write;
 
 pub use doc_cpp::reader;
+pub use doc_link::UNUSED_SECTION;
 use flags::{Command, Stage};
 
 /// Why nothing was built. The messages have already been written.
@@ -46,6 +48,9 @@ pub fn run(arguments: &[OsString], messages: &mut dyn Write) -> Result<(), Failu
         return if command.is_verbose { Ok(()) } else { Err(reporter.error("no input files")) };
     }
     let mut products = compile::all(&command, &mut reporter)?;
+    if command.reports_savings && products.outcome.is_ok() {
+        savings::report(&command, &products, &mut reporter)?;
+    }
     if command.stage == Stage::Link {
         let program =
             link::program(&command, products.objects).map_err(|error| reporter.error(&error))?;

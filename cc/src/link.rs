@@ -24,10 +24,25 @@ pub(crate) struct Request {
     pub required: Vec<String>,
     /// `-s`
     pub strip: bool,
+    /// `--gc-sections` or `--no-gc-sections`
+    pub drops_unused: Option<bool>,
 }
 
 /// Links the command's inputs, given an object for each of its source files.
 pub(crate) fn program(command: &Command, compiled: Vec<Object>) -> Result<Vec<u8>, String> {
+    with_link(command, compiled, |link| link.run())
+}
+
+/// The bytes that the program leaves out of its objects.
+pub(crate) fn unused_bytes(command: &Command, compiled: Vec<Object>) -> Result<u64, String> {
+    with_link(command, compiled, |link| link.unused_bytes())
+}
+
+fn with_link<Done>(
+    command: &Command,
+    compiled: Vec<Object>,
+    work: impl Fn(Link) -> Result<Done, doc_link::Error>,
+) -> Result<Done, String> {
     let request = &command.link;
     let files = command.inputs.iter().map(|input| read(input, request));
     let files = files.collect::<Result<Vec<_>, _>>()?;
@@ -35,6 +50,7 @@ pub(crate) fn program(command: &Command, compiled: Vec<Object>) -> Result<Vec<u8
         entry: request.entry.clone(),
         required: request.required.clone(),
         strip: request.strip,
+        drops_unused: command.drops_unused(),
         ..Link::default()
     };
     let mut compiled = compiled.into_iter();
@@ -64,7 +80,7 @@ pub(crate) fn program(command: &Command, compiled: Vec<Object>) -> Result<Vec<u8
         link.c_library =
             Some(Archive::parse(doc_libc::ARCHIVE).map_err(|error| error.to_string())?);
     }
-    link.run().map_err(|error| error.to_string())
+    work(link).map_err(|error| error.to_string())
 }
 
 /// The name and bytes of an input that is an object or archive on disk.

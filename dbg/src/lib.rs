@@ -49,3 +49,20 @@ pub fn printable_lines(text: &[u8]) -> String {
     let lines = text.split(|&byte| byte == b'\n').map(doc_cc::reader::printable);
     lines.collect::<Vec<_>>().join("\n")
 }
+
+/// `a, b and c`, with `last_word` for `and`. Of a long list, only the first few are named.
+fn enumerate(items: &[String], last_word: &str) -> String {
+    const MOST_NAMED: usize = 6;
+    match items {
+        [] => String::new(),
+        [only] => only.clone(),
+        [first @ .., last] if first.len() <= MOST_NAMED => {
+            format!("{} {last_word} {last}", first.join(", "))
+        }
+        _ => format!(
+            "{} {last_word} {} more",
+            items[..MOST_NAMED].join(", "),
+            items.len() - MOST_NAMED
+        ),
+    }
+}

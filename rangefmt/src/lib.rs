@@ -26,9 +26,11 @@ mod codec;
 mod display;
 mod evaluate;
 mod history;
+mod layout;
 mod lookup;
 mod model;
 mod op;
+mod placed;
 mod recipe;
 mod validate;
 
@@ -36,6 +38,7 @@ pub use codec::{Encoded, Error, SECTION_NAME, VERSION, checksum, decode, encode}
 pub use display::register_name;
 pub use evaluate::{Failure, Machine};
 pub use history::*;
+pub use layout::*;
 pub use lookup::{FunctionId, Tables};
 pub use model::*;
 pub use op::*;

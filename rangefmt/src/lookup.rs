@@ -77,12 +77,22 @@ impl Tables {
 impl Function {
     /// The stops at an address, in the order in which they are passed.
     pub fn stops_at(&self, offset: u32) -> &[Stop] {
-        equal_run(&self.stops, |stop| stop.position.offset.cmp(&offset))
+        &self.stops[self.stop_indices(offset)]
+    }
+
+    /// Where in the table those are.
+    pub fn stop_indices(&self, offset: u32) -> std::ops::Range<usize> {
+        equal_indices(&self.stops, |stop| stop.position.offset.cmp(&offset))
     }
 
     /// The actions before an instruction, in the order in which they are carried out.
     pub fn actions_at(&self, offset: u32) -> &[crate::Action] {
-        equal_run(&self.actions, |action| action.position.offset.cmp(&offset))
+        &self.actions[self.action_indices(offset)]
+    }
+
+    /// Where in the table those are.
+    pub fn action_indices(&self, offset: u32) -> std::ops::Range<usize> {
+        equal_indices(&self.actions, |action| action.position.offset.cmp(&offset))
     }
 
     /// The span that holds an instruction.
@@ -147,6 +157,10 @@ fn last_where<T>(rows: &[T], holds: impl Fn(&T) -> bool) -> Option<&T> {
 }
 
 fn equal_run<T>(rows: &[T], compare: impl Fn(&T) -> Ordering) -> &[T] {
-    let rest = &rows[rows.partition_point(|row| compare(row).is_lt())..];
-    &rest[..rest.partition_point(|row| compare(row).is_eq())]
+    &rows[equal_indices(rows, compare)]
+}
+
+fn equal_indices<T>(rows: &[T], compare: impl Fn(&T) -> Ordering) -> std::ops::Range<usize> {
+    let start = rows.partition_point(|row| compare(row).is_lt());
+    start..start + rows[start..].partition_point(|row| compare(row).is_eq())
 }

@@ -26,6 +26,23 @@ impl Unit {
     }
 }
 
+impl LaidOut {
+    /// As [`Unit::validate`].
+    pub fn validate(&self) -> Result<(), Invalid> {
+        self.unit.validate()?;
+        for (function, layout) in self.unit.functions.iter().zip(&self.layouts) {
+            let name = self.unit.symbols[function.symbol].name.escape_debug();
+            let checker = Checker { unit: &self.unit, function };
+            let checked = layout.as_ref().map_or(Ok(()), |layout| checker.layout(layout));
+            checked.map_err(|cause| Invalid(format!("in the layout of `{name}`, {cause}")))?;
+        }
+        Ok(())
+    }
+}
+
+/// No layout speaks of more bytes of one piece of code.
+const LARGEST_LAYOUT: u32 = 1 << 24;
+
 type Checked = Result<(), String>;
 
 struct Checker<'a> {
@@ -54,6 +71,45 @@ impl Checker<'_> {
         ordered("range", &function.ranges, precedes)?;
         ordered("memory range", &function.memory, |a, b| a.low <= b.low)?;
         ordered("remark", &function.remarks, |a, b| a.statement <= b.statement)
+    }
+
+    fn layout(&self, layout: &Layout) -> Checked {
+        ensure(layout.size.max(self.function.size) <= LARGEST_LAYOUT, "the code is too large")?;
+        rows("stretch", &layout.stretches, |_, it| self.stretch(layout, it))?;
+        ordered("stretch", &layout.stretches, |a, b| {
+            if a.is_glue { a.offset == b.offset } else { a.end() <= b.offset }
+        })?;
+        let unshared: Vec<_> = layout.stretches.iter().filter(|it| !it.is_shared).collect();
+        ordered("unshared stretch", &unshared, |a, b| a.at.offset + a.size <= b.at.offset)?;
+        let start = Spot { code: None, offset: 0 };
+        ensure(layout.arrival(0) == Some(start), "it does not start at its symbol")?;
+        ordered("join", &layout.joins, |a, b| a.low <= b.low)?;
+        let inner = layout.joins.get(1..).unwrap_or_default();
+        ordered("inner join", inner, |a, b| a.high <= b.low)?;
+        rows("join", &layout.joins, |_, join| {
+            ensure(
+                join.low < join.high && join.high <= self.function.size,
+                "it lies outside the code",
+            )?;
+            let mut spots = join.from.iter().chain([&join.top, &join.entry]);
+            spots.try_for_each(|spot| self.spot(layout, *spot, 4))
+        })
+    }
+
+    fn stretch(&self, layout: &Layout, stretch: &Stretch) -> Checked {
+        let Stretch { offset, size, at, call, is_glue, is_shared, .. } = *stretch;
+        ensure(size > 0 && (offset | size) % 4 == 0, "it holds no whole instructions")?;
+        self.inside(offset.saturating_add(size - 1))?;
+        ensure(size == 4 || !is_glue, "it is glue of several instructions")?;
+        ensure(is_shared || at.code.is_none() && call.is_none(), "it is not the function's own")?;
+        self.spot(layout, at, size)?;
+        call.map_or(Ok(()), |call| self.spot(layout, call, 8))
+    }
+
+    fn spot(&self, layout: &Layout, spot: Spot, size: u32) -> Checked {
+        all_exist(&self.unit.symbols, spot.code)?;
+        let end = if spot.code.is_some() { LARGEST_LAYOUT } else { layout.size };
+        ensure(spot.offset.saturating_add(size) <= end, "it leads outside the code")
     }
 
     fn statement(&self, statement: &Statement) -> Checked {

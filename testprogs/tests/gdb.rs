@@ -49,11 +49,12 @@ fn gdb_computes_removed_variables() {
 #[ignore = "needs llvm-dwarfdump and readelf"]
 fn verifiers_have_no_complaint() {
     let scratch = tempdir().unwrap();
-    let sources =
-        ["probes/gdb", "programs/benchmarks"].map(|name| files_below(&folder(name), "c").unwrap());
+    let sources = ["probes/gdb", "programs/benchmarks", "programs/debugging"]
+        .map(|name| files_below(&folder(name), "c").unwrap());
     for source in sources.concat() {
-        for level in LEVELS {
-            let executable = compile(&scratch, &source, &[level]);
+        for level in LEVELS.into_iter().chain(["-Os"]) {
+            // Functions that are left out overlap at address 0, as they do after GNU ld.
+            let executable = compile(&scratch, &source, &[level, "-Wl,--no-gc-sections"]);
             succeed(Command::new("llvm-dwarfdump").arg("--verify").arg(&executable));
             let dumped = run(Command::new("readelf").arg("-w").arg(&executable), "");
             assert_eq!(dumped.unwrap().succeeded().unwrap().errors, "", "{source:?} at {level}");

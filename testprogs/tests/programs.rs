@@ -13,7 +13,7 @@ use object::read::elf::{ElfFile32, SectionHeader};
 use object::{BigEndian, Object, ObjectSection};
 use tempfile::TempDir;
 
-const LEVELS: [&str; 2] = ["-O0", "-O2"];
+const LEVELS: [&str; 3] = ["-O0", "-O2", "-Os"];
 
 /// How many executions of each statement an audit compares.
 const AUDITED_EXECUTIONS: &str = "10";
@@ -28,8 +28,11 @@ fn main() -> ExitCode {
             let check = move || Program::read(source)?.check(level);
             trials.push(Trial::test(format!("{name} {level}"), check));
         }
-        let audit = move || Program::read(source)?.audit();
-        trials.push(Trial::test(format!("{name} audit"), audit));
+        for level in &LEVELS[1..] {
+            let source = source.clone();
+            let audit = move || Program::read(source)?.audit(level);
+            trials.push(Trial::test(format!("{name} audit {level}"), audit));
+        }
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
@@ -57,10 +60,10 @@ impl Program {
         Ok(())
     }
 
-    /// The debugger must show at `-O2` what it shows at `-O0`.
-    fn audit(&self) -> Result<(), Failed> {
-        let mut auditor =
-            self.compiling_tool("doc-audit", &["--limit", AUDITED_EXECUTIONS, "--input", "-"]);
+    /// The debugger must show in optimized code what it shows at `-O0`.
+    fn audit(&self, level: &str) -> Result<(), Failed> {
+        let mut auditor = self
+            .compiling_tool("doc-audit", &[level, "--limit", AUDITED_EXECUTIONS, "--input", "-"]);
         run(auditor.arg("--").args(&self.expected.arguments), &self.expected.input)?.succeeded()?;
         Ok(())
     }

@@ -26,6 +26,14 @@ pub fn run(function: &Function, code: &mut Code, fill: bool) {
     if !fill {
         return;
     }
+    if code.for_size {
+        let predecessors = code.predecessors();
+        let lone: Vec<_> =
+            (0..code.blocks.len()).map(|id| is_lone_arm(code, &predecessors, id)).collect();
+        fill_from_targets(code, |block, _| {
+            matches!(block.exit, Exit::Branch(_)) && lone[block.edges[0].to]
+        });
+    }
     for block in &mut code.blocks {
         let is_decisive = !matches!(&block.edges[..], [then, otherwise] if then.to == otherwise.to);
         if !matches!(block.exit, Exit::Jump | Exit::Unreachable) && is_decisive {
@@ -33,6 +41,10 @@ pub fn run(function: &Function, code: &mut Code, fill: bool) {
         }
     }
     fill_from_targets(code, |block, _| matches!(block.exit, Exit::Branch(_)));
+    // An annulled jump has no slot: filling one saves no space, and makes equal tails differ.
+    if code.for_size {
+        return fill_from_next(function, code);
+    }
     for (id, block) in code.blocks.iter_mut().enumerate() {
         if needs_jump(block, id) {
             fill_from_before(function, block);
@@ -40,6 +52,15 @@ pub fn run(function: &Function, code: &mut Code, fill: bool) {
     }
     fill_from_next(function, code);
     fill_from_targets(code, needs_jump);
+}
+
+/// Whether a block would vanish, jump and all, into the annulled slot of the branch to it.
+pub fn is_lone_arm(code: &Code, predecessors: &[Vec<BlockId>], id: BlockId) -> bool {
+    let block = &code.blocks[id];
+    let is_branch = |before: BlockId| matches!(code.blocks[before].exit, Exit::Branch(_));
+    block.exit == Exit::Jump
+        && matches!(&block.instructions[..], [only] if fits_slot(&only.kind))
+        && matches!(predecessors[id][..], [before] if is_branch(before))
 }
 
 fn needs_jump(block: &Block, id: BlockId) -> bool {

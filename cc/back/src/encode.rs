@@ -12,7 +12,7 @@ use crate::machine::{Address, AluOp, Callee, FloatOp, Kind, Label, Literal, Oper
 /// A field that the linker fills in from a label and an addend.
 pub type Reference = (RelocationKind, Label, i32);
 
-type Encoded = (Sparc, Option<Reference>);
+pub type Encoded = (Sparc, Option<Reference>);
 
 /// The bytes that a branch can reach in either direction.
 const BRANCH_REACH: i32 = 1 << 23;
@@ -22,27 +22,6 @@ const ABORT_TRAP: i32 = 5;
 /// Inline assembly has been encoded already, and gives nothing here.
 pub fn words(step: &Step, listing: &Listing) -> Result<SmallVec<[Encoded; 2]>, Error> {
     let only = match step.instruction.kind {
-        Kind::Alu { op, to, left, right } => alu(op, to, left, right),
-        Kind::Save { size } => alu(AluOp::Save, Reg::SP, Reg::SP, size),
-        Kind::Restore { to, left, right } => alu(AluOp::Restore, to, left, right),
-        Kind::Move { to, from } => copy(to, Operand::Reg(from)),
-        Kind::Load { to, address, size, signed } => load(to, address, size, signed),
-        Kind::Store { from, address, size } => store(from, address, size),
-        Kind::Upper { to, literal: Literal::Int(number) } => {
-            (Sparc::Sethi { rd: integer(to), upper: number as u32 >> 10 }, None)
-        }
-        Kind::Upper { to, literal: Literal::High(label, addend) } => (
-            Sparc::Sethi { rd: integer(to), upper: 0 },
-            Some((RelocationKind::High22, label, addend)),
-        ),
-        Kind::Float { op, to, left, right, .. } => float_op(op, to, left.unwrap_or(Reg::F0), right),
-        Kind::FloatCompare { left, right, size } => {
-            float_op(if size == 8 { FloatOp::CmpD } else { FloatOp::CmpS }, Reg::F0, left, right)
-        }
-        Kind::ReadY { to } => (Sparc::ReadY { rd: integer(to) }, None),
-        Kind::WriteY { from } => {
-            (Sparc::WriteY { rs1: integer(from), operand: operand(Operand::Immediate(0)).0 }, None)
-        }
         Kind::MoveIf { test, to, from, size } => {
             let source = |word| {
                 if let Operand::Reg(from) = from { Operand::Reg(from.plus(word)) } else { from }
@@ -82,9 +61,37 @@ pub fn words(step: &Step, listing: &Listing) -> Result<SmallVec<[Encoded; 2]>, E
             (Sparc::Trap { condition: Condition::Always, rs1: doc_sparc::Reg::G0, operand }, None)
         }
         Kind::Assembly(_) => return Ok(SmallVec::new()),
-        ref other => unreachable!("{other:?} is left after register allocation"),
+        ref other => plain(other),
     };
     Ok(smallvec![only])
+}
+
+/// An instruction that is one word, and the same wherever it lies.
+pub fn plain(kind: &Kind) -> Encoded {
+    match *kind {
+        Kind::Alu { op, to, left, right } => alu(op, to, left, right),
+        Kind::Save { size } => alu(AluOp::Save, Reg::SP, Reg::SP, size),
+        Kind::Restore { to, left, right } => alu(AluOp::Restore, to, left, right),
+        Kind::Move { to, from } => copy(to, Operand::Reg(from)),
+        Kind::Load { to, address, size, signed } => load(to, address, size, signed),
+        Kind::Store { from, address, size } => store(from, address, size),
+        Kind::Upper { to, literal: Literal::Int(number) } => {
+            (Sparc::Sethi { rd: integer(to), upper: number as u32 >> 10 }, None)
+        }
+        Kind::Upper { to, literal: Literal::High(label, addend) } => (
+            Sparc::Sethi { rd: integer(to), upper: 0 },
+            Some((RelocationKind::High22, label, addend)),
+        ),
+        Kind::Float { op, to, left, right, .. } => float_op(op, to, left.unwrap_or(Reg::F0), right),
+        Kind::FloatCompare { left, right, size } => {
+            float_op(if size == 8 { FloatOp::CmpD } else { FloatOp::CmpS }, Reg::F0, left, right)
+        }
+        Kind::ReadY { to } => (Sparc::ReadY { rd: integer(to) }, None),
+        Kind::WriteY { from } => {
+            (Sparc::WriteY { rs1: integer(from), operand: operand(Operand::Immediate(0)).0 }, None)
+        }
+        ref other => unreachable!("{other:?} is left after register allocation"),
+    }
 }
 
 fn integer(register: Reg) -> doc_sparc::Reg {

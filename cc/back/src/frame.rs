@@ -20,6 +20,8 @@ use crate::{Error, allocate, convention};
 
 /// A function without a window must reach all of its frame and its arguments from `%sp`.
 const LARGEST_FLAT_FRAME: u32 = 2048;
+/// At `-Os`, a leaf function with this many instructions likely gains more from a window than it pays.
+pub const LONG_LEAF: usize = 32;
 const LARGEST_FRAME: u64 = 1 << 30;
 
 pub struct FrameLayout {
@@ -35,6 +37,8 @@ pub struct FrameLayout {
     /// How far the function's entry lowers `%sp`.
     pub size: u32,
     pub has_window: bool,
+    /// How many instructions make the frame.
+    pub prologue: u32,
 }
 
 impl FrameLayout {
@@ -49,6 +53,7 @@ impl FrameLayout {
             moves_stack: false,
             size: 0,
             has_window: keep_all,
+            prologue: 0,
         };
         let total: u64 = function.slots.values().map(|slot| u64::from(slot.size) + 8).sum();
         if total > LARGEST_FRAME {
@@ -139,6 +144,8 @@ impl FrameLayout {
         let parameters = convention::argument_offset(2 * function.signature.parameters.len());
         self.has_window |=
             self.below_base + parameters as u32 > LARGEST_FLAT_FRAME || needs_window(code);
+        // Only with a window can it call abstracted procedures.
+        self.has_window |= code.for_size && code.instructions().count() >= LONG_LEAF;
         if !self.has_window && self.below_base > 0 {
             self.size = self.below_base.next_multiple_of(8) + self.outgoing;
             self.below_base = self.size;
@@ -184,7 +191,7 @@ impl FrameLayout {
         }
     }
 
-    fn add_entry_and_exits(&self, code: &mut Code) {
+    fn add_entry_and_exits(&mut self, code: &mut Code) {
         let size = self.size as i32;
         let move_stack = |by| Kind::Alu {
             op: AluOp::Add,
@@ -201,6 +208,7 @@ impl FrameLayout {
         } else if size > 0 {
             entry.push(move_stack(-size));
         }
+        self.prologue = entry.instructions.len() as u32;
         code.blocks[0].instructions.splice(0..0, entry.instructions);
 
         let restore =

@@ -2,7 +2,11 @@
 //!
 //! A block without instructions takes no space: its marks move onto the edges that led to it.
 
-use crate::machine::{Block, BlockId, Code, Exit, Kind, Mark};
+use doc_ir::{Event, Function};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::delay;
+use crate::machine::{Block, BlockId, Code, Edge, Exit, Kind, Mark};
 
 /// A block that runs this seldom goes to the end.
 const COLD: f32 = 0.02;
@@ -18,8 +22,8 @@ pub enum Aim {
 }
 
 /// Afterwards the second edge of each branch leads to the next block.
-pub fn run(code: &mut Code, aim: Aim) {
-    bypass_empty_blocks(code);
+pub fn run(function: &Function, code: &mut Code, aim: Aim) {
+    bypass_empty_blocks(function, code);
     join_straight_lines(code);
     if aim != Aim::Plain {
         let order = chained(code);
@@ -48,11 +52,13 @@ fn destination(code: &Code, mut to: BlockId) -> Option<(BlockId, Vec<Mark>)> {
     Some((to, marks))
 }
 
-fn bypass_empty_blocks(code: &mut Code) {
+fn bypass_empty_blocks(function: &Function, code: &mut Code) {
     for id in (0..code.blocks.len()).rev() {
+        if matches!(code.blocks[id].exit, Exit::Table { .. }) {
+            merge_equal_cases(function, code, id);
+        }
         let is_indirect = matches!(code.blocks[id].exit, Exit::Table { .. } | Exit::Dispatch(_));
-        let mut targets: rustc_hash::FxHashSet<_> =
-            code.blocks[id].edges.iter().map(|edge| edge.to).collect();
+        let mut targets: FxHashSet<_> = code.blocks[id].edges.iter().map(|edge| edge.to).collect();
         for index in 0..code.blocks[id].edges.len() {
             let Some((to, marks)) = destination(code, code.blocks[id].edges[index].to) else {
                 continue;
@@ -66,6 +72,43 @@ fn bypass_empty_blocks(code: &mut Code) {
         }
     }
     code.prune();
+}
+
+/// Gives one edge of a jump table to the cases on whose way the same happens, as in `case 1: case 2:`.
+fn merge_equal_cases(function: &Function, code: &mut Code, id: BlockId) {
+    let key = |edge: &Edge| {
+        let (to, marks) = destination(code, edge.to)?;
+        let happenings = edge.marks.iter().chain(&marks).filter_map(|mark| match mark {
+            Mark::Join(join) => {
+                join.inputs(function).next().map(|_| Some(Happening::Join(join.from, join.to)))
+            }
+            Mark::Source(event) => Some(Some(Happening::Event(*event))),
+            Mark::Deferred(_) | Mark::CaughtUp(_) => Some(None),
+        });
+        Some((to, happenings.collect::<Option<Vec<_>>>()?))
+    };
+    let (mut edges, mut numbers) = (Vec::<Edge>::new(), Vec::new());
+    let mut known = FxHashMap::default();
+    for edge in &code.blocks[id].edges {
+        let number = key(edge).map_or(edges.len(), |key| *known.entry(key).or_insert(edges.len()));
+        match edges.get_mut(number) {
+            Some(earlier) => earlier.chance += edge.chance,
+            None => edges.push(edge.clone()),
+        }
+        numbers.push(number);
+    }
+    let block = &mut code.blocks[id];
+    if let Exit::Table { entries, .. } = &mut block.exit {
+        entries.iter_mut().for_each(|entry| *entry = numbers[*entry]);
+        block.edges = edges;
+    }
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Happening {
+    Event(Event),
+    /// One that has φs.
+    Join(doc_ir::Block, doc_ir::Block),
 }
 
 /// Continues a block that ends in a jump with what the jump leads to.
@@ -104,11 +147,18 @@ fn chained(code: &Code) -> Vec<BlockId> {
                 let is_rare = edge.chance < COLD;
                 let has_no_rival = predecessors[edge.to].len() == 1 && !is_rare;
                 let tie_break = (edge.to > id, has_no_rival, edge.chance.to_bits());
-                links.push((block.frequency * rarest, tie_break, id, edge.to));
+                // For size, each branch needs a block to follow it, but not one that fits its slot.
+                let is_lone = |block| delay::is_lone_arm(code, &predecessors, block);
+                let class = match block.exit {
+                    _ if !code.for_size || is_lone(id) || is_lone(edge.to) => 0,
+                    Exit::Jump => 1,
+                    _ => 2,
+                };
+                links.push((class, block.frequency * rarest, tie_break, id, edge.to));
             }
         }
     }
-    links.sort_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
+    links.sort_by(|a, b| b.0.cmp(&a.0).then(b.1.total_cmp(&a.1)).then(b.2.cmp(&a.2)));
 
     let count = code.blocks.len();
     let (mut next, mut is_head) = (vec![None; count], vec![true; count]);

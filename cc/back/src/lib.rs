@@ -10,8 +10,10 @@
 //! # Ok::<(), doc_back::Error>(())
 //! ```
 
+mod addresses;
 mod allocate;
 mod assembly;
+mod compact;
 mod constants;
 mod convention;
 mod dead;
@@ -30,103 +32,73 @@ mod machine;
 mod marks;
 mod object;
 mod operand;
+mod output;
+mod passes;
 mod ranges;
 mod schedule;
 mod select;
 
 use std::fmt;
 
-use doc_ir::{Function, Level, Module, Options};
-use doc_link::Object;
-use doc_rangefmt::Unit;
+use doc_ir::{Module, Options};
+use doc_link::{Binding, Object};
 
-use frame::FrameLayout;
-use layout::Aim;
-use machine::Code;
-use object::ObjectWriter;
+use compact::Shared;
+pub use compact::{Compaction, Sharing, compact};
+use output::write_object;
+use passes::{Draft, Finished};
 
 /// The optional passes, in running order, by the names that [`Options::disabled`] knows.
 pub const PASSES: &[&str] = &["constants", "increments", "flags", "layout", "schedule", "delay"];
 
+/// The ways in which `-Os` shares code, in running order, by the same kind of name.
+pub const TECHNIQUES: &[&str] = compact::TECHNIQUES;
+
 /// Generates the code and data of a module.
-pub fn compile(module: Module, options: &Options) -> Result<Object, Error> {
-    let mut writer = ObjectWriter::new(&module)?;
-    let mut described = Vec::new();
-    let functions = module.functions.iter().filter(|function| !function.attributes.inline_only);
-    for (index, function) in functions.enumerate() {
-        let (name, options) =
-            (&module.symbols[function.symbol].name, &within_limit(options, index));
-        let blame = |error: Error| Error::new(format!("in `{name}`: {error}"));
-        let mut frame = FrameLayout::new(function, options.level == Level::None).map_err(blame)?;
-        let mut code = doc_ir::blame("generate", name, || generate(function, &mut frame, options));
-        assembly::assemble(&mut code, &module).map_err(blame)?;
-        let listing = listing::make(code, frame.has_window);
-        writer.add_function(function, &listing).map_err(blame)?;
-        if options.debug {
-            let facts = ranges::UnitFacts {
-                sizes: &writer.sizes,
-                is_linked: &|symbol| writer.is_linked(symbol),
-            };
-            described.push(doc_ir::blame("ranges", name, || {
-                ranges::derive(function, &listing, &frame, &facts)
-            }));
-        }
+pub fn compile(mut module: Module, options: &Options) -> Result<Object, Error> {
+    if compact::is_wanted(options) {
+        let (mut files, _) =
+            compact(vec![vec![generate(module, options)?]]).map_err(|(_, error)| error)?;
+        return files.remove(0).into_object();
     }
-    writer.finish()?;
-    let mut object = writer.object;
-    if options.debug {
-        let named = |symbol: &doc_ir::Symbol| doc_rangefmt::Symbol {
-            name: symbol.name.clone(),
-            address: 0,
-        };
-        let unit = Unit {
-            debug_info: 0,
-            directory: module.source.directory.clone(),
-            files: module.source.files.clone(),
-            symbols: module.symbols.values().map(named).collect(),
-            functions: described,
-        };
-        if options.verify {
-            unit.validate()
-                .map_err(|error| Error::new(format!("the range tables are broken: {error}")))?;
-        }
-        dwarf::describe(&mut object, &module, unit, options.level);
-    }
-    Ok(object)
+    // One function at a time, so that the code of only one is in memory.
+    module.functions.retain(|function| !function.attributes.inline_only);
+    let functions = (0..module.functions.len())
+        .map(|index| Draft::new(&module, index, options)?.finish(&module));
+    write_object(&module, options, functions, &[], Binding::Local)
 }
 
-/// The options for the function with this index: the passes past [`Options::limit`] are off.
-fn within_limit(options: &Options, index: usize) -> Options {
-    let allowed = options.limit.map_or(usize::MAX, |limit| limit as usize);
-    let skipped = PASSES.iter().skip(allowed.saturating_sub(index * PASSES.len()));
-    let mut options = options.clone();
-    options.disabled.extend(skipped.map(|&pass| pass.to_owned()));
-    options
+/// A module whose instructions are selected, and which [`compact`] takes further.
+pub struct Generated {
+    module: Module,
+    options: Options,
+    functions: Vec<Draft>,
 }
 
-fn generate(function: &Function, frame: &mut FrameLayout, options: &Options) -> Code {
-    let mut code = select::run(function, frame, options.level == Level::Size);
-    code.split_critical_edges();
-    let flow = flow::analyze(&mut code);
-    dead::run(&mut code);
-    if options.enables("constants") {
-        constants::run(&mut code, &flow);
+/// A module whose code is final.
+pub struct Compacted {
+    module: Module,
+    options: Options,
+    functions: Vec<Finished>,
+    shared: Vec<Shared>,
+    /// That of the shared code's symbols.
+    binding: Binding,
+}
+
+/// The first of the three steps of [`compile`], for files that are to share code.
+pub fn generate(mut module: Module, options: &Options) -> Result<Generated, Error> {
+    module.functions.retain(|function| !function.attributes.inline_only);
+    let functions = (0..module.functions.len()).map(|index| Draft::new(&module, index, options));
+    let functions = functions.collect::<Result<_, _>>()?;
+    Ok(Generated { module, options: options.clone(), functions })
+}
+
+impl Compacted {
+    /// The last step. The object must be linked with those of the files that it was compacted with.
+    pub fn into_object(self) -> Result<Object, Error> {
+        let functions = self.functions.into_iter().map(Ok);
+        write_object(&self.module, &self.options, functions, &self.shared, self.binding)
     }
-    if options.enables("increments") {
-        increments::run(&mut code);
-    }
-    allocate::run(&mut code, &flow, frame);
-    frame.finish(function, &mut code);
-    if options.enables("flags") {
-        flags::run(&mut code);
-    }
-    let aim = if options.level == Level::Size { Aim::Size } else { Aim::Speed };
-    layout::run(&mut code, if options.enables("layout") { aim } else { Aim::Plain });
-    if options.enables("schedule") {
-        schedule::run(function, &mut code);
-    }
-    delay::run(function, &mut code, options.enables("delay"));
-    code
 }
 
 /// A program that cannot be turned into an object, such as one with bad inline assembly.
@@ -136,6 +108,10 @@ pub struct Error(String);
 impl Error {
     fn new(message: impl Into<String>) -> Self {
         Error(message.into())
+    }
+
+    fn within(self, function: &str) -> Self {
+        Error(format!("in `{function}`: {self}"))
     }
 }
 

@@ -2,8 +2,10 @@
 //!
 //! An annulled delay slot is a run of its own, since it lies on one path only.
 
+use doc_rangefmt::Frame;
 use smallvec::{SmallVec, smallvec};
 
+use crate::frame::FrameLayout;
 use crate::machine::*;
 
 pub struct Listing {
@@ -29,6 +31,10 @@ pub struct Run {
 pub struct Step {
     pub offset: u32,
     pub instruction: Instruction,
+    /// Before it runs.
+    pub frame: Frame,
+    /// It is a call that has become a jump through `%g1`.
+    pub loses_temporary: bool,
 }
 
 /// A way from the end of one run to the start of another.
@@ -39,7 +45,19 @@ pub struct Way {
     pub from: SmallVec<[u32; 2]>,
 }
 
-pub fn make(code: Code, has_window: bool) -> Listing {
+impl Listing {
+    /// Leaves a hole where a jump ends its run. Its marks go onto the way to its target.
+    pub fn drop_jump(&mut self, offset: u32) {
+        let index = self.runs.partition_point(|run| run.offset <= offset) - 1;
+        let Run { steps, ways, .. } = &mut self.runs[index];
+        let marks = steps.pop().map(|jump| jump.instruction.marks).unwrap_or_default();
+        let last = steps.iter().rfind(|step| !matches!(step.instruction.kind, Kind::AfterCall(_)));
+        ways[0].marks.splice(0..0, marks);
+        ways[0].from = last.iter().map(|step| step.offset).collect();
+    }
+}
+
+pub fn make(code: Code, frame: &FrameLayout) -> Listing {
     let mut starts = Vec::new();
     let mut count = 0;
     for block in &code.blocks {
@@ -52,6 +70,8 @@ pub fn make(code: Code, has_window: bool) -> Listing {
         offset: 0,
         last: smallvec![doc_rangefmt::Stop::FROM_CALLER],
         starts,
+        frame: if frame.has_window { Frame::Window } else { Frame::Flat { size: frame.size } },
+        prologue: 4 * frame.prologue,
     };
     let (mut tables, mut labels) = (Vec::new(), Vec::new());
     for (id, mut block) in code.blocks.into_iter().enumerate() {
@@ -69,7 +89,7 @@ pub fn make(code: Code, has_window: bool) -> Listing {
         let leaving = block.edges.iter().fold(0, |mask, edge| mask | live[edge.to]);
         let returned =
             if block.edges.is_empty() { crate::dependence::live_at_exit(&block, &live) } else { 0 };
-        writer.block(id, block, has_window, leaving | returned);
+        writer.block(id, block, leaving | returned);
     }
     let Writer { runs, offset: size, starts, .. } = writer;
     let offsets =
@@ -117,10 +137,13 @@ struct Writer {
     /// Where the instruction can be that ran last before `offset`.
     last: SmallVec<[u32; 2]>,
     starts: Vec<usize>,
+    frame: Frame,
+    /// The offset from which the frame is made.
+    prologue: u32,
 }
 
 impl Writer {
-    fn block(&mut self, id: BlockId, block: Block, has_window: bool, live: u64) {
+    fn block(&mut self, id: BlockId, block: Block, live: u64) {
         let Block { instructions, closing, exit, origin, slot, edges, .. } = block;
         let mut run = Run { offset: self.offset, live, ..Run::default() };
         let ends_in_call =
@@ -146,7 +169,7 @@ impl Writer {
                 Kind::JumpTo { address: Address::at(address, 0) }
             }
             Exit::Return { skip, .. } => {
-                let link = if has_window { Reg::I7 } else { Reg::O7 };
+                let link = if self.frame == Frame::Window { Reg::I7 } else { Reg::O7 };
                 Kind::JumpTo { address: Address::at(link, if skip { 12 } else { 8 }) }
             }
         };
@@ -193,6 +216,7 @@ impl Writer {
             _ if length == 0 => {}
             _ => self.last = smallvec![self.offset - 4],
         }
-        run.steps.push(Step { offset, instruction });
+        let frame = if offset < self.prologue { Frame::Flat { size: 0 } } else { self.frame };
+        run.steps.push(Step { offset, instruction, frame, loses_temporary: false });
     }
 }

@@ -16,6 +16,8 @@ pub struct Code {
     /// The class of each virtual register.
     classes: Vec<Class>,
     pub calls_setjmp: bool,
+    /// Fewer instructions matter more than fewer cycles, and like code should come out alike.
+    pub for_size: bool,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -1,28 +1,35 @@
 //! Puts a module's functions and data into the sections of an object file.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
-use doc_ir::{Data, Function, Linkage, Module, SymbolId};
+use doc_ir::{Data, Function, Linkage, Module, Options, SymbolId};
 use doc_link::{
-    Binding, Definition, Object, Relocation, RelocationKind, SectionId, SectionKind, Symbol,
-    SymbolKind,
+    Binding, Definition, Object, Relocation, RelocationKind, Section, SectionId, SectionKind,
+    Symbol, SymbolKind,
 };
 use rustc_hash::FxHashMap;
 
-use crate::listing::Listing;
+use crate::compact::Shared;
+use crate::encode::Encoded;
 use crate::machine::{Kind, Label};
-use crate::{Error, assembly, encode};
+use crate::{Error, Finished, assembly, encode};
 
 /// A section's offsets are 32 bits wide.
 const LARGEST_DATA: u64 = 1 << 31;
+/// ELF numbers sections in 16 bits, and each may need another for its relocations.
+const MOST_SECTIONS: usize = 30_000;
 
 pub struct ObjectWriter<'a> {
     module: &'a Module,
+    options: &'a Options,
     pub object: Object,
     /// The object's symbol for each of the module's that is defined or used so far.
     pub symbols: SecondaryMap<SymbolId, Option<doc_link::SymbolId>>,
     /// The same for what the back end itself refers to.
     labels: FxHashMap<Label, doc_link::SymbolId>,
     by_name: FxHashMap<String, doc_link::SymbolId>,
+    usual: FxHashMap<String, SectionId>,
+    /// Where the code of each function so far starts.
+    functions: Vec<(SectionId, u32)>,
     defined: EntitySet<SymbolId>,
     /// The sizes of the module's data.
     pub sizes: FxHashMap<SymbolId, u32>,
@@ -30,12 +37,15 @@ pub struct ObjectWriter<'a> {
 
 impl<'a> ObjectWriter<'a> {
     /// Starts with the data.
-    pub fn new(module: &'a Module) -> Result<Self, Error> {
+    pub fn new(module: &'a Module, options: &'a Options) -> Result<Self, Error> {
         if module.data.iter().map(|data| u64::from(data.size) + 8).sum::<u64>() > LARGEST_DATA {
             return Err(Error::new("the variables of this file take more than 2 GiB"));
         }
         let mut writer = ObjectWriter {
             module,
+            options,
+            usual: FxHashMap::default(),
+            functions: Vec::new(),
             object: Object::default(),
             symbols: SecondaryMap::new(),
             labels: FxHashMap::default(),
@@ -43,7 +53,7 @@ impl<'a> ObjectWriter<'a> {
             defined: EntitySet::new(),
             sizes: module.data.iter().map(|data| (data.symbol, data.size)).collect(),
         };
-        let functions = module.functions.iter().filter(|function| !function.attributes.inline_only);
+        let functions = module.functions.iter();
         writer.defined.extend(
             functions.flat_map(|function| function.labels.iter().copied().chain([function.symbol])),
         );
@@ -88,8 +98,32 @@ impl<'a> ObjectWriter<'a> {
     }
 
     fn section_for(&mut self, symbol: SymbolId, usual: &str, kind: SectionKind) -> SectionId {
-        self.object
-            .section_named(self.module.symbols[symbol].section.as_deref().unwrap_or(usual), kind)
+        let symbol = &self.module.symbols[symbol];
+        let is_apart = if kind == SectionKind::Code {
+            self.options.function_sections
+        } else {
+            self.options.data_sections
+        };
+        match &symbol.section {
+            Some(name) => self.object.section_named(name, kind),
+            None => {
+                self.section(usual, Some(&symbol.name).filter(|_| is_apart && !symbol.used), kind)
+            }
+        }
+    }
+
+    /// The usual section, or a new one that the linker can leave out with its owner.
+    fn section(&mut self, usual: &str, owner: Option<&String>, kind: SectionKind) -> SectionId {
+        match owner.filter(|_| self.object.sections.len() < MOST_SECTIONS) {
+            Some(owner) => {
+                let name = format!("{usual}.{}", owner.trim_start_matches('.'));
+                self.object.add_section(Section::new(&name, kind))
+            }
+            None => *self
+                .usual
+                .entry(usual.to_owned())
+                .or_insert_with(|| self.object.section_named(usual, kind)),
+        }
     }
 
     fn add_data(&mut self, data: &Data) {
@@ -126,41 +160,61 @@ impl<'a> ObjectWriter<'a> {
         }
     }
 
-    pub fn add_function(&mut self, function: &Function, listing: &Listing) -> Result<(), Error> {
+    pub fn add_function(&mut self, function: &Function, finished: &Finished) -> Result<(), Error> {
+        let Finished { listing, placed, .. } = finished;
         let section = self.section_for(function.symbol, ".text", SectionKind::Code);
         let start = self.object[section].align(self.module.symbols[function.symbol].align.max(4));
-        self.define(
-            function.symbol,
-            SymbolKind::Function,
-            Definition::At(section, start),
-            listing.size,
-        );
+        let layout = placed.as_ref().map(|placed| &placed.layout);
+        let size = layout.map_or(listing.size, |layout| layout.size);
+        self.define(function.symbol, SymbolKind::Function, Definition::At(section, start), size);
+        self.functions.push((section, start));
+        let moved = |offset| {
+            start + layout.and_then(|it| it.arrival(offset)).map_or(offset, |it| it.offset)
+        };
         for (index, &label) in function.labels.iter().enumerate() {
-            let offset = listing.labels.get(index).copied().unwrap_or(0);
-            self.define(label, SymbolKind::Unknown, Definition::At(section, start + offset), 0);
+            let offset = moved(listing.labels.get(index).copied().unwrap_or(0));
+            self.define(label, SymbolKind::Unknown, Definition::At(section, offset), 0);
         }
         for (table, targets) in &listing.tables {
-            self.add_table(*table, section, targets.iter().map(|target| start + target));
+            self.add_table(*table, function.symbol, section, targets.iter().copied().map(moved));
+        }
+        if let Some(placed) = placed {
+            self.add_words(section, &placed.words);
+            return Ok(());
         }
         for step in listing.runs.iter().flat_map(|run| &run.steps) {
             if let Kind::Assembly(inline) = &step.instruction.kind {
                 assembly::merge(self, &inline.object, section)?;
             }
-            for (instruction, reference) in encode::words(step, listing)? {
-                let offset = self.object[section].size();
-                self.object[section].bytes.extend(instruction.encode().to_be_bytes());
-                if let Some((kind, label, addend)) = reference {
-                    let symbol = self.label(label);
-                    self.object[section].relocations.push(Relocation {
-                        offset,
-                        kind,
-                        symbol,
-                        addend,
-                    });
-                }
-            }
+            self.add_words(section, &encode::words(step, listing)?);
         }
         Ok(())
+    }
+
+    /// Requires that the functions have been added.
+    pub fn add_shared(&mut self, shared: &Shared, binding: Binding) {
+        let name = Shared::name(shared.number);
+        let section = self.section(
+            ".text",
+            Some(&name).filter(|_| self.options.function_sections),
+            SectionKind::Code,
+        );
+        let definition = Definition::At(section, self.object[section].align(4));
+        let (symbol, size) = (self.named(&name), 4 * shared.words.len() as u32);
+        self.object[symbol] =
+            Symbol { name, binding, kind: SymbolKind::Function, definition, size };
+        self.add_words(section, &shared.words);
+    }
+
+    fn add_words(&mut self, section: SectionId, words: &[Encoded]) {
+        for &(instruction, reference) in words {
+            let offset = self.object[section].size();
+            self.object[section].bytes.extend(instruction.encode().to_be_bytes());
+            if let Some((kind, label, addend)) = reference {
+                let symbol = self.label(label);
+                self.object[section].relocations.push(Relocation { offset, kind, symbol, addend });
+            }
+        }
     }
 
     fn label(&mut self, label: Label) -> doc_link::SymbolId {
@@ -168,22 +222,29 @@ impl<'a> ObjectWriter<'a> {
             (_, Some(&known)) => known,
             (Label::Symbol(symbol), _) => self.symbol(symbol),
             (Label::Library(name), _) => self.named(name),
+            (Label::Shared(number), _) => self.named(&Shared::name(number)),
+            (Label::Code(index), _) => {
+                let (section, start) = self.functions[index as usize];
+                let symbol = self.add_local(Definition::At(section, start));
+                *self.labels.entry(label).or_insert(symbol)
+            }
             (Label::Pool { bits, size }, _) => {
-                self.add_constant(label, size.into(), &bits.to_be_bytes()[8 - usize::from(size)..])
-                    .1
+                let bytes = &bits.to_be_bytes()[8 - usize::from(size)..];
+                self.add_constant(label, None, size.into(), bytes).1
             }
             // Its jump turned out to be unreachable, but its address is still set.
-            (Label::Table(_), None) => self.add_constant(label, 4, &[]).1,
+            (Label::Table(_), None) => self.add_constant(label, None, 4, &[]).1,
         }
     }
 
     fn add_constant(
         &mut self,
         label: Label,
+        owner: Option<&String>,
         align: u32,
         bytes: &[u8],
     ) -> (SectionId, doc_link::SymbolId) {
-        let section = self.object.section_named(".rodata", SectionKind::ReadOnly);
+        let section = self.section(".rodata", owner, SectionKind::ReadOnly);
         let start = self.object[section].align(align);
         self.object[section].bytes.extend(bytes);
         let symbol = self.add_local(Definition::At(section, start));
@@ -203,8 +264,17 @@ impl<'a> ObjectWriter<'a> {
         })
     }
 
-    fn add_table(&mut self, table: Label, code: SectionId, targets: impl Iterator<Item = u32>) {
-        let (section, _) = self.add_constant(table, 4, &[]);
+    fn add_table(
+        &mut self,
+        table: Label,
+        function: SymbolId,
+        code: SectionId,
+        targets: impl Iterator<Item = u32>,
+    ) {
+        // Beside other constants, it would keep its function from being left out.
+        let name = format!("{}.{}", self.module.symbols[function].name, self.object.sections.len());
+        let owner = Some(&name).filter(|_| self.options.function_sections);
+        let (section, _) = self.add_constant(table, owner, 4, &[]);
         let symbol = self.add_local(Definition::At(code, 0));
         for target in targets {
             let section = &mut self.object[section];

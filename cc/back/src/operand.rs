@@ -24,6 +24,16 @@ impl Reg {
         Reg(number as u32)
     }
 
+    pub const fn all<const N: usize>(numbers: [usize; N]) -> [Reg; N] {
+        let mut all = [Reg::ZERO; N];
+        let mut index = 0;
+        while index < N {
+            all[index] = Reg::numbered(numbers[index]);
+            index += 1;
+        }
+        all
+    }
+
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -104,6 +114,10 @@ pub enum Label {
     },
     /// The function's jump table with this number.
     Table(u32),
+    /// The code of the file's function with this index, whatever becomes of its name.
+    Code(u32),
+    /// The shared code with this number.
+    Shared(u32),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

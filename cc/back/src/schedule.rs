@@ -21,7 +21,7 @@ pub fn run(function: &Function, code: &mut Code) {
             let is_barrier = instruction.kind.is_barrier();
             let follows_join = instruction.marks.iter().any(|mark| matches!(mark, Mark::Join(_)));
             if is_barrier || follows_join || window.len() == WINDOW {
-                schedule(function, std::mem::take(&mut window), &mut out);
+                schedule(function, std::mem::take(&mut window), code.for_size, &mut out);
             }
             if is_barrier {
                 out.push_instruction(instruction);
@@ -29,15 +29,18 @@ pub fn run(function: &Function, code: &mut Code) {
                 window.push(instruction);
             }
         }
-        schedule(function, window, &mut out);
+        schedule(function, window, code.for_size, &mut out);
         block.closing.splice(0..0, out.marks);
         block.instructions = out.instructions;
     }
 }
 
 /// The cycles from an instruction's start until its result can be used, roughly as on LEON3.
-fn latency(kind: &Kind) -> u32 {
+///
+/// For size, only the waits count that would be filled with `nop`.
+fn latency(kind: &Kind, for_size: bool) -> u32 {
     match kind {
+        _ if for_size && !matches!(kind, Kind::WriteY { .. } | Kind::FloatCompare { .. }) => 1,
         Kind::Float {
             op: FloatOp::DivS | FloatOp::DivD | FloatOp::SqrtS | FloatOp::SqrtD, ..
         } => 16,
@@ -49,8 +52,8 @@ fn latency(kind: &Kind) -> u32 {
     }
 }
 
-fn schedule(function: &Function, mut window: Vec<Instruction>, out: &mut Stream) {
-    let order = order(function, &window);
+fn schedule(function: &Function, mut window: Vec<Instruction>, for_size: bool, out: &mut Stream) {
+    let order = order(function, &window, for_size);
     let mut marks: Vec<Vec<Mark>> =
         window.iter_mut().map(|step| std::mem::take(&mut step.marks)).collect();
     let mut waiting: Vec<Option<Instruction>> = window.into_iter().map(Some).collect();
@@ -75,7 +78,7 @@ fn schedule(function: &Function, mut window: Vec<Instruction>, out: &mut Stream)
     out.marks.extend(marks.into_iter().flatten());
 }
 
-fn order(function: &Function, window: &[Instruction]) -> Vec<usize> {
+fn order(function: &Function, window: &[Instruction], for_size: bool) -> Vec<usize> {
     let effects: Vec<Effects> =
         window.iter().map(|instruction| instruction.kind.effects()).collect();
     let must_follow = |later: usize, earlier: usize| {
@@ -99,7 +102,7 @@ fn order(function: &Function, window: &[Instruction]) -> Vec<usize> {
             .iter()
             .filter(|&&later| effects[chosen].writes & effects[later].reads != 0)
         {
-            ready_at[later] = ready_at[later].max(now + latency(&window[chosen].kind));
+            ready_at[later] = ready_at[later].max(now + latency(&window[chosen].kind, for_size));
         }
         now += 1;
         order.push(chosen);

@@ -5,14 +5,14 @@
 
 use crate::{Piece, StatementId, Value, VariableId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Event {
     pub kind: EventKind,
     /// What is left of removed branches: the event happens only if this `I32` is not zero.
     pub guard: Option<Value>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum EventKind {
     /// A statement begins.
     Stop(StatementId),

@@ -23,8 +23,12 @@ pub struct Options {
     /// The names of the passes after which the IR is printed to standard error, or `all`.
     pub dumps: Vec<String>,
     /// No more than this many optional transformations are made. In the back end, each optional
-    /// pass over each function is one.
+    /// pass over each function is one, and then each piece of code that `-Os` shares.
     pub limit: Option<u64>,
+    /// Each function gets a section of its own, which the linker can leave out.
+    pub function_sections: bool,
+    /// The same for each variable and constant.
+    pub data_sections: bool,
     /// To test `doc-isolate`: the pass of the optimizer whose constants come out wrong.
     pub planted_fault: Option<String>,
 }

@@ -33,6 +33,10 @@ pub const MAX_SIZE: u32 = 1 << 30;
 /// The greatest alignment of a section.
 pub const MAX_ALIGNMENT: u32 = 1 << 24;
 
+/// The section of an executable that holds the values of variables that were left out. It has an
+/// address in the kernel's space, and is never loaded.
+pub const UNUSED_SECTION: &str = ".doc.unused";
+
 /// Why a file could not be read, linked or written.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error(String);

@@ -116,7 +116,8 @@ impl<'a> File<'a> {
         self.writer.reserve(0, if segments.is_empty() { 1 } else { PAGE.into() });
         for (number, section) in self.object.sections.iter().enumerate() {
             let address = self.address(number);
-            let offset = match segments.iter().rposition(|segment| segment.address <= address) {
+            let segment = segments.iter().rposition(|segment| segment.address <= address);
+            let offset = match segment.filter(|_| section.kind != SectionKind::Unloaded) {
                 Some(index) => {
                     self.segment_offsets[index] + u64::from(address - segments[index].address)
                 }

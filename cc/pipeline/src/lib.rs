@@ -16,9 +16,11 @@
 
 mod settings;
 mod threads;
+mod together;
 
 use std::path::Path;
 
+use doc_back::Generated;
 use doc_cpp::reader::{self, printable};
 use doc_cpp::{Diagnostics, Input, Span, TokenKind, Unit, Warning, WarningGroup};
 use doc_ir::Module;
@@ -27,6 +29,7 @@ use doc_opt::UnsetUse;
 
 pub use settings::{Language, Settings};
 pub use threads::{InternalError, in_parallel};
+pub use together::{Unfinished, finish_together};
 
 const UNINITIALIZED: Warning = Warning::new("uninitialized", WarningGroup::Default);
 
@@ -65,12 +68,25 @@ impl<'a> Translation<'a> {
     }
 
     /// Runs all the stages.
-    pub fn into_object(mut self, messages: &mut String) -> Option<Object> {
-        let settings = self.settings;
-        let name = self.unit.sources.file_names().first().cloned().unwrap_or_default();
+    pub fn into_object(self, messages: &mut String) -> Option<Object> {
         if self.language == Language::Assembly {
+            let name = self.name();
             return assemble_text(&name, &self.into_unit(messages)?.to_text(true), messages);
         }
+        self.into_back_end(generate, messages)
+    }
+
+    /// Stops where C files can go on together, in [`finish_together`].
+    pub fn into_generated(self, messages: &mut String) -> Option<Generated> {
+        self.into_back_end(begin_generating, messages)
+    }
+
+    fn into_back_end<Made>(
+        mut self,
+        back_end: fn(Module, &doc_opt::Report, &doc_ir::Options) -> Result<Made, doc_back::Error>,
+        messages: &mut String,
+    ) -> Option<Made> {
+        let (settings, name) = (self.settings, self.name());
         let optimized = self
             .module()
             .map(|mut module| (doc_opt::optimize(&mut module, &settings.code), module));
@@ -78,8 +94,12 @@ impl<'a> Translation<'a> {
         unset.take(doc_cpp::limits::WARNINGS).for_each(|unset| self.warn_of_unset(unset));
         self.into_unit(messages)?;
         let (optimizer, module) = optimized?;
-        let object = generate(module, &optimizer, &settings.code);
-        object.map_err(|error| report(&format!("{name}: error: {error}"), messages)).ok()
+        let made = back_end(module, &optimizer, &settings.code);
+        made.map_err(|error| report(&format!("{name}: error: {error}"), messages)).ok()
+    }
+
+    fn name(&self) -> String {
+        self.unit.sources.file_names().first().cloned().unwrap_or_default()
     }
 
     fn module(&mut self) -> Option<Module> {
@@ -128,8 +148,21 @@ pub fn generate(
     optimizer: &doc_opt::Report,
     options: &doc_ir::Options,
 ) -> Result<Object, doc_back::Error> {
+    doc_back::compile(module, &after_optimizer(optimizer, options))
+}
+
+/// The same, as far as a file goes alone before [`finish_together`].
+pub fn begin_generating(
+    module: Module,
+    optimizer: &doc_opt::Report,
+    options: &doc_ir::Options,
+) -> Result<Generated, doc_back::Error> {
+    doc_back::generate(module, &after_optimizer(optimizer, options))
+}
+
+fn after_optimizer(optimizer: &doc_opt::Report, options: &doc_ir::Options) -> doc_ir::Options {
     let limit = options.limit.map(|limit| limit.saturating_sub(optimizer.transformations));
-    doc_back::compile(module, &doc_ir::Options { limit, ..options.clone() })
+    doc_ir::Options { limit, ..options.clone() }
 }
 
 /// Assembles a file that needs no preprocessing.

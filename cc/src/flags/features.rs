@@ -15,7 +15,7 @@ const HARMLESS: &str = "
 /// Features that are as harmless on as off.
 const HARMLESS_FEATURES: &str = "
     pic PIC pie PIE plt lto lto=* fat-lto-objects semantic-interposition visibility=* ident
-    omit-frame-pointer function-sections data-sections unwind-tables asynchronous-unwind-tables
+    omit-frame-pointer unwind-tables asynchronous-unwind-tables
     diagnostics-* message-length=* max-errors=* error-limit=* show-column var-tracking*
     stack-clash-protection cf-protection* random-seed=* verbose-asm permissive
     align-* inline* unroll-* peel-loops unswitch-loops tracer tree-* ipa-* gcse* schedule-insns*
@@ -64,6 +64,9 @@ pub(super) fn apply(feature: &str, command: &mut Command) -> Result<(), String> 
                 map.split_once('=').ok_or_else(|| format!("`-f{feature}` needs OLD=NEW"))?;
             settings.debug_prefixes.push((old.into(), new.into()));
         }
+        ("function-sections", "") => code.function_sections = on,
+        ("data-sections", "") => code.data_sections = on,
+        ("size-report", "") => command.reports_savings = on,
         ("verify", "") => code.verify = on,
         ("dump-ir", pass) if pass == "all" || doc_opt::pass_names().contains(&pass) => {
             code.dumps.push(pass.into())
@@ -92,7 +95,7 @@ pub(super) fn apply(feature: &str, command: &mut Command) -> Result<(), String> 
 
 /// The passes that `-fno-PASS` turns off.
 pub(super) fn passes() -> Vec<&'static str> {
-    [&doc_opt::pass_names()[..], doc_back::PASSES].concat()
+    [&doc_opt::pass_names()[..], doc_back::PASSES, doc_back::TECHNIQUES].concat()
 }
 
 pub(super) fn is_harmless(flag: &str) -> bool {

@@ -7,7 +7,7 @@ use super::{Arguments, Command, InputFile};
 
 /// Flags that mean nothing to a static link in which the order of archives does not matter.
 const HARMLESS: &str = "
-    --start-group --end-group -( -) --as-needed --no-as-needed --gc-sections --no-gc-sections
+    --start-group --end-group -( -) --as-needed --no-as-needed
     -Bstatic -Bdynamic -static -E --export-dynamic -export-dynamic --no-undefined --build-id*
     --hash-style=* --sort-common --warn-common --fatal-warnings --relax -O*";
 
@@ -30,6 +30,8 @@ impl Command {
                 "-e" | "--entry" => self.link.entry = Some(value()?),
                 "-u" | "--undefined" => self.link.required.push(value()?),
                 "-s" | "--strip-all" => self.link.strip = true,
+                "--gc-sections" => self.link.drops_unused = Some(true),
+                "--no-gc-sections" => self.link.drops_unused = Some(false),
                 "--whole-archive" => self.inputs.push(InputFile::WholeArchives(true)),
                 "--no-whole-archive" => self.inputs.push(InputFile::WholeArchives(false)),
                 "-v" | "--version" => self.is_verbose = true,

@@ -13,7 +13,7 @@ use doc_cpp::MacroFlag;
 use doc_ir::Level;
 use doc_pipeline::{Language, Settings};
 
-use crate::{dependencies, link};
+use crate::{dependencies, link, savings};
 
 /// What one run of the compiler is asked to do.
 #[derive(Clone, Debug, Default)]
@@ -30,6 +30,8 @@ pub(crate) struct Command {
     pub omits_line_markers: bool,
     /// `-v`
     pub is_verbose: bool,
+    /// `-fsize-report`
+    pub reports_savings: bool,
     /// What a flag such as `--version` prints instead of compiling.
     pub answer: Option<String>,
     /// `-ftransformation-limit=FILE:N`
@@ -118,6 +120,13 @@ impl Command {
             }
         }
         command.settings.preprocessor.keep_strays = command.stage <= Stage::Preprocess;
+        if command.stage == Stage::Link && command.drops_unused() {
+            let code = &mut command.settings.code;
+            (code.function_sections, code.data_sections) = (true, true);
+        }
+        if let Some(obstacle) = savings::obstacle(&command).filter(|_| command.reports_savings) {
+            return Err(obstacle.into());
+        }
         let writes_each = !matches!(command.stage, Stage::Check | Stage::Link);
         if command.output.is_some() && writes_each && command.sources().count() > 1 {
             return Err(
@@ -213,6 +222,27 @@ impl Command {
             _ => return Err(features::refusal(flag)),
         }
         Ok(())
+    }
+
+    /// Whether the linker leaves out the functions and variables that nothing uses.
+    pub fn drops_unused(&self) -> bool {
+        self.link.drops_unused.unwrap_or(self.settings.code.level == Level::Size)
+    }
+
+    /// Whether the C files are compiled together, and share code.
+    pub fn shares_code(&self) -> bool {
+        self.stage == Stage::Link && self.settings.code.level == Level::Size
+    }
+
+    /// Puts something for each C file into groups, which no other code is linked between.
+    pub fn in_groups<File>(&self, files: Vec<File>) -> Vec<Vec<File>> {
+        let is_c = |input: &InputFile| matches!(input, InputFile::Source(source) if source.is_c());
+        let objects: Vec<_> = self.inputs.iter().filter(|it| it.path().is_some()).collect();
+        let mut files = files.into_iter();
+        objects
+            .split(|it| !is_c(it))
+            .map(|group| files.by_ref().take(group.len()).collect())
+            .collect()
     }
 
     /// Obeys a flag that is one fixed word, and says whether it was one.
@@ -336,6 +366,10 @@ impl InputFile {
 }
 
 impl Source {
+    pub fn is_c(&self) -> bool {
+        self.kind == SourceKind::Preprocessed(Language::C)
+    }
+
     /// Where its result goes without `-o`: into the current folder.
     pub fn output_name(&self, extension: &str) -> PathBuf {
         Path::new(self.path.file_name().unwrap_or_default()).with_extension(extension)

@@ -1,23 +1,28 @@
 //! The program under search, built with any number of transformations.
 //!
 //! Each file is parsed once, and kept as an object with none and with all of its transformations.
-//! A trial thus optimizes only the one file in which its count ends.
+//! A trial thus optimizes only the one file in which its count ends. At `-Os`, the sharing of code
+//! among all files comes last, and a trial that goes so far runs the back end on them all.
 
 use std::path::PathBuf;
 
+use doc_back::Compaction;
 use doc_cpp::Input;
 use doc_ir::{Level, Module, Options};
 use doc_link::Object;
 use doc_opt::Report;
-use doc_pipeline::{Language, Translation};
+use doc_pipeline::{Language, Translation, Unfinished};
 
-use crate::flags::{Command, Source, SourceKind};
+use crate::flags::{Command, Source};
 use crate::{Reporter, compile};
 
 pub(super) struct Program {
     pub files: Vec<File>,
     /// The objects of `-O0`.
     pub unoptimized: Vec<Object>,
+    command: Command,
+    /// How many pieces of code the files share.
+    sharings: u64,
 }
 
 pub(super) struct File {
@@ -27,6 +32,8 @@ pub(super) struct File {
     options: Options,
     /// The optimizer's, then one for each optional pass of the back end over each function.
     pub transformations: u64,
+    /// After the optimizer, if it is C and can share code.
+    optimized: Option<(Module, Report)>,
     with_none: Object,
     with_all: Object,
 }
@@ -42,11 +49,55 @@ impl Program {
         let unoptimized = products.map_err(failed)?.objects;
         let sources = command.sources().zip(&unoptimized);
         let files = sources.map(|(source, plain)| File::compile(source, plain, command));
-        Ok(Self { files: files.collect::<Result<_, _>>()?, unoptimized })
+        let files = files.collect::<Result<_, _>>()?;
+        let mut program = Self { files, unoptimized, command: command.clone(), sharings: 0 };
+        if program.last_sharer().is_some() {
+            program.sharings = program.together(u64::MAX)?.1.transformations;
+        }
+        Ok(program)
     }
 
     pub fn transformations(&self) -> u64 {
-        self.files.iter().map(|file| file.transformations).sum()
+        self.files.iter().map(|file| file.transformations).sum::<u64>() + self.sharings
+    }
+
+    /// How many pieces of code are shared within these limits.
+    pub fn sharings(&self, limits: &[u64]) -> u64 {
+        self.last_sharer()
+            .map_or(0, |last| limits[last].saturating_sub(self.files[last].transformations))
+    }
+
+    /// The objects with all the files' own transformations, and so many pieces of shared code.
+    pub fn together(&self, sharings: u64) -> Result<(Vec<Object>, Compaction), String> {
+        let generated = self.sharers().map(|file| {
+            let (module, report) = file.optimized.as_ref().expect("a sharer is optimized");
+            let options = file.limited(file.transformations.saturating_add(sharings));
+            doc_pipeline::begin_generating(module.clone(), report, &options)
+                .map_err(|it| it.to_string())
+        });
+        let groups = self.command.in_groups(generated.collect::<Result<_, _>>()?);
+        let (shared, compaction) =
+            doc_pipeline::finish_together(groups).map_err(|fault| match fault {
+                Unfinished::Input(_, error) => error.to_string(),
+                Unfinished::Internal(error) => format!("internal error: {}", error.0),
+            })?;
+        let mut shared = shared.into_iter();
+        let objects = self.files.iter().map(|file| {
+            file.optimized
+                .as_ref()
+                .and_then(|_| shared.next())
+                .unwrap_or_else(|| file.with_all.clone())
+        });
+        Ok((objects.collect(), compaction))
+    }
+
+    pub fn sharers(&self) -> impl Iterator<Item = &File> {
+        self.files.iter().filter(|file| file.optimized.is_some())
+    }
+
+    /// The index of the file whose limit also counts the shared code.
+    fn last_sharer(&self) -> Option<usize> {
+        self.files.iter().rposition(|file| file.optimized.is_some())
     }
 
     /// How many of the program's first `count` transformations fall to each file.
@@ -56,10 +107,15 @@ impl Program {
             count -= share;
             share
         };
-        self.files.iter().map(share).collect()
+        let mut limits: Vec<u64> = self.files.iter().map(share).collect();
+        self.last_sharer().into_iter().for_each(|last| limits[last] += count);
+        limits
     }
 
     pub fn objects(&self, limits: &[u64]) -> Result<Vec<Object>, String> {
+        if let sharings @ 1.. = self.sharings(limits) {
+            return Ok(self.together(sharings)?.0);
+        }
         let object = |(file, &limit): (&File, _)| match limit {
             0 => Ok(file.with_none.clone()),
             _ if limit == file.transformations => Ok(file.with_all.clone()),
@@ -85,11 +141,11 @@ impl File {
             module: Module::default(),
             options: Options { debug: false, ..command.settings.code.clone() },
             transformations: 0,
+            optimized: None,
             with_none: plain.clone(),
             with_all: plain.clone(),
         };
-        if source.kind == SourceKind::Preprocessed(Language::C) && file.options.level != Level::None
-        {
+        if source.is_c() && file.options.level != Level::None {
             let mut messages = String::new();
             let translation =
                 Translation::new(Input::File(&source.path), Language::C, &command.settings);
@@ -100,7 +156,8 @@ impl File {
             file.transformations = report.transformations
                 + (optimized.functions.len() * doc_back::PASSES.len()) as u64;
             (file.with_none, file.with_all) =
-                (file.object(0)?, file.generate(optimized, &report, u64::MAX)?);
+                (file.object(0)?, file.generate(optimized.clone(), &report, file.transformations)?);
+            file.optimized = command.shares_code().then_some((optimized, report));
         }
         Ok(file)
     }

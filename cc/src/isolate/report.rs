@@ -1,6 +1,8 @@
 //! Describes the transformation that the search found.
 
+use doc_back::Sharing;
 use doc_ir::{Location, Module, SymbolId, Text};
+use doc_link::Object;
 
 use super::program::{File, Program};
 
@@ -25,9 +27,15 @@ pub(super) fn transformation(
     fault: &str,
 ) -> Result<String, String> {
     let limits = program.limits(number);
-    let last = program.files.iter().zip(&limits).rfind(|(_, limit)| **limit > 0);
-    let (file, &limit) = last.ok_or("there is no transformation")?;
-    let Change { pass, function, location, what, undefined, before, after } = change(file, limit)?;
+    let (file, change) = match program.sharings(&limits) {
+        0 => {
+            let last = program.files.iter().zip(&limits).rfind(|(_, limit)| **limit > 0);
+            let (file, &limit) = last.ok_or("there is no transformation")?;
+            (file, change(file, limit)?)
+        }
+        count => sharing(program, count)?,
+    };
+    let Change { pass, function, location, what, undefined, before, after } = change;
     let place = match location {
         Some(at) => format!("{}:{}", file.module.source.files[at.file].path, at.line),
         None => file.path.display().to_string(),
@@ -76,6 +84,30 @@ fn change(file: &File, limit: u64) -> Result<Change, String> {
         before: function_assembly(&assembly(limit - 1)?, &module.symbols[function.symbol].name),
         after: function_assembly(&assembly(limit)?, &module.symbols[function.symbol].name),
     })
+}
+
+/// The piece of shared code with this number, as one of the functions that have it shows it.
+fn sharing(program: &Program, number: u64) -> Result<(&File, Change), String> {
+    let ((before, _), (after, compaction)) =
+        (program.together(number - 1)?, program.together(number)?);
+    let Sharing { technique, file, function } = compaction.last.ok_or("no code is shared")?;
+    let file = program.sharers().nth(file).ok_or("the file of the shared code is missing")?;
+    let index = program.files.iter().take_while(|&it| !std::ptr::eq(it, file)).count();
+    let assembly = |objects: &[Object]| {
+        function_assembly(&objects[index].to_assembly(), &file.module.symbols[function].name)
+    };
+    let statements =
+        file.module.functions.iter().find(|it| it.symbol == function).map(|it| &it.statements);
+    let change = Change {
+        pass: technique,
+        function,
+        location: statements.and_then(|it| it.values().next()).map(|statement| statement.location),
+        what: Some("some of its code is shared"),
+        undefined: None,
+        before: assembly(&before),
+        after: assembly(&after),
+    };
+    Ok((file, change))
 }
 
 fn function_text(module: &Module, symbol: SymbolId) -> String {

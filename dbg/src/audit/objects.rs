@@ -74,7 +74,7 @@ impl Heap {
             .into_iter()
             .filter_map(|(name, it)| Some((program.symbol_named(name)?.address, it)));
         let is_library = |address| {
-            program.tables.function_at(address).is_some_and(|(id, _)| program.index(id).is_library)
+            program.sole_placement(address).is_some_and(|it| program.index(it.function).is_library)
         };
         let functions: Vec<_> = found.filter(|(address, _)| is_library(*address)).collect();
         functions.iter().for_each(|(address, _)| process.add_trap(*address));

@@ -109,10 +109,14 @@ fn stop(program: &Program, report: &StopReport) -> Object {
 fn frame(program: &Program, frame: &FrameInfo) -> Object {
     let mut fields = object([("function", Some(json!(frame.function)))]);
     fields.extend(line(program, frame.line));
+    let candidates = frame.candidates.iter().map(|(function, place)| {
+        json!({ "function": function, "file": program.files[place.file].name, "line": place.line })
+    });
     fields.extend(object([
         ("column", frame.shares_line.then(|| json!(frame.column))),
         ("address", (frame.line.is_none() || frame.is_mid_statement).then(|| json!(frame.address))),
         ("inlined", frame.inlined.then_some(json!(true))),
+        ("candidates", (!frame.candidates.is_empty()).then(|| candidates.collect())),
     ]));
     fields
 }

@@ -13,7 +13,7 @@ use crate::{Program, Result, SourceLine, printable};
 pub(super) fn ranges(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let (session, name) = (&mut console.session, arguments.text);
     let (frame, program) = (session.frame_at(session.selected_frame())?, session.program().clone());
-    let id = frame.function.ok_or("this frame's code has no debug information")?;
+    let id = session.function_of(frame)?;
     let now = session.process().activation(frame.activation).ok_or("the frame has ended")?.position;
     let function = program.tables.function(id);
     let own = || {
@@ -105,6 +105,14 @@ pub(super) fn describe_line(program: &Program, line: SourceLine) -> String {
             routine_name(program, site)
         );
         text.extend(program.remarks(site).iter().map(|remark| format!("  {remark}\n")));
+        let mut sharers: Vec<_> =
+            program.sharers(site).iter().map(|it| program.line_of(it.0, it.1)).collect();
+        sharers.sort_unstable();
+        sharers.dedup();
+        let sharers: Vec<_> = sharers.into_iter().map(|it| program.show_line(it)).collect();
+        if !sharers.is_empty() {
+            _ = writeln!(text, "  shares code with {}", crate::enumerate(&sharers, "and"));
+        }
         if program.is_uncertain(site) {
             text += "  a branch around it was removed, and the machine does not hold its outcome\n";
         }

@@ -217,6 +217,10 @@ fn change(program: &Program, change: &Change) -> String {
 }
 
 fn location(program: &Program, frame: &FrameInfo) -> String {
+    if !frame.candidates.is_empty() {
+        let lines: Vec<_> = frame.candidates.iter().map(|it| program.show_line(it.1)).collect();
+        return format!(" at {}, which share this code", crate::enumerate(&lines, "or"));
+    }
     let place =
         frame.line.map_or_else(|| format!("{:#x}", frame.address), |line| program.show_line(line));
     format!(" at {place}")

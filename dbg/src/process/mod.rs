@@ -10,6 +10,7 @@
 //! This module knows nothing of breakpoints, commands or expressions.
 
 mod history;
+mod paths;
 mod places;
 mod read;
 mod stack;
@@ -23,7 +24,7 @@ use doc_sparc::Instruction;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Result;
-use crate::program::{Program, Site};
+use crate::program::{Placement, Placements, Program, Site};
 pub(crate) use stack::{Activation, Frame};
 
 pub(crate) struct Process {
@@ -43,11 +44,14 @@ pub(crate) struct Process {
     pub call_output: Vec<u8>,
     pub notes: Vec<String>,
     history: history::History,
+    paths: paths::Paths,
     places: places::Places,
     phase: Phase,
     has_ended: bool,
-    /// The addresses at which the machine halts, with how many want it to.
+    /// The addresses at which the caller wants the machine to halt, with how often it has asked.
     traps: FxHashMap<u32, u32>,
+    /// The same for those at which it does halt: the traps, and the guards that they need.
+    halts: FxHashMap<u32, u32>,
     /// The functions that have a trap at each stop and after each call.
     observed: FxHashSet<FunctionId>,
     /// What has been worked out about the present moment.
@@ -101,12 +105,14 @@ impl Process {
             floor: Moment { clock: 0, phase: Phase::Arrived },
             changes: Vec::new(),
             history: history::History::default(),
+            paths: paths::Paths::default(),
             places: places::Places::default(),
             call_output: Vec::new(),
             notes: Vec::new(),
             phase: Phase::Arrived,
             has_ended: false,
             traps: FxHashMap::default(),
+            halts: FxHashMap::default(),
             observed: FxHashSet::default(),
             stack: stack::Stack::default(),
             patches: None,
@@ -120,12 +126,22 @@ impl Process {
             Phase::At(view) => view + 1,
             Phase::Running => return self.run(limit),
         };
-        if let Some(place) = self.places.find(&self.program.tables, self.machine.pc()) {
-            for view in first_view as usize.. {
-                let Some(&stop) = place.stops(&self.program.tables).get(view) else { break };
-                self.set_phase(Phase::At(stop.position.view));
-                if self.happens(place.function, &stop) {
-                    return Event::Stop((place.function, stop.statement));
+        match self.place(self.machine.pc(), self.arriving()) {
+            Ok(place) => {
+                for view in first_view as usize.. {
+                    let Some(&stop) = place.stops(&self.program.tables).get(view) else { break };
+                    self.set_phase(Phase::At(stop.position.view));
+                    if self.happens(place.at.function, &stop) {
+                        return Event::Stop((place.at.function, stop.statement));
+                    }
+                }
+            }
+            Err(candidates) => {
+                for Placement { function, offset, .. } in
+                    candidates.into_iter().filter(|it| it.is_arrival)
+                {
+                    let stops = self.program.tables.function(function).stops_at(offset);
+                    self.undecided.extend(stops.iter().map(|stop| (function, stop.statement)));
                 }
             }
         }
@@ -141,8 +157,14 @@ impl Process {
     pub fn seek(&mut self, moment: Moment) -> Result<()> {
         let result = self.machine.seek(moment.clock);
         self.has_ended = false;
+        self.paths.forget_notes();
         self.set_phase(if result.is_ok() { moment.phase } else { Phase::Running });
         result.map_err(|error| error.to_string().into())
+    }
+
+    /// To be called as a run begins that the user has asked for.
+    pub fn begin_run(&mut self, uses_history: bool) {
+        (self.uses_history, self.paths.has_travelled) = (uses_history, false);
     }
 
     /// Passes the remaining stops at this address.
@@ -161,19 +183,25 @@ impl Process {
     }
 
     pub fn add_trap(&mut self, address: u32) {
-        let users = self.traps.entry(address).or_default();
-        *users += 1;
-        if *users == 1 {
-            self.machine.add_breakpoint(address);
-        }
+        self.count_trap(address, true);
     }
 
     pub fn remove_trap(&mut self, address: u32) {
-        let Some(users) = self.traps.get_mut(&address) else { return };
-        *users -= 1;
-        if *users == 0 {
-            self.traps.remove(&address);
-            self.machine.remove_breakpoint(address);
+        self.count_trap(address, false);
+    }
+
+    fn count_trap(&mut self, address: u32, is_added: bool) {
+        if count_user(&mut self.traps, address, is_added) {
+            self.count_halt(address, is_added);
+            self.guard(address, is_added);
+        }
+    }
+
+    fn count_halt(&mut self, address: u32, is_added: bool) {
+        match count_user(&mut self.halts, address, is_added) {
+            true if is_added => self.machine.add_breakpoint(address),
+            true => self.machine.remove_breakpoint(address),
+            false => {}
         }
     }
 
@@ -221,13 +249,24 @@ impl Process {
         (jump.is_return() && pc != previous.wrapping_add(4) && self.is_call(call)).then_some(call)
     }
 
+    /// That of an abstracted procedure counts only if a function will return to it.
     pub fn is_call(&self, address: u32) -> bool {
         use doc_sparc::Reg;
         let instruction = self.instruction(address);
         matches!(
             instruction,
             Some(Instruction::Call { .. } | Instruction::Jmpl { rd: Reg::O7, .. })
-        )
+        ) && self.program.code.procedure_call(address) != Some(false)
+    }
+
+    /// The call that has just been made, if that is how control came to this address.
+    pub fn entered_call(&self) -> Option<u32> {
+        let (previous, code) = (self.machine.previous_pc(), &self.program.code);
+        if code.is_onward_slot(previous) {
+            return Some(self.machine.register(doc_sparc::Reg::O7));
+        }
+        Some(previous.wrapping_sub(4))
+            .filter(|&it| self.is_call(it) && code.procedure_call(it).is_none())
     }
 
     /// To be called after the user has changed the machine's state.
@@ -236,6 +275,7 @@ impl Process {
         self.changes.retain(|&clock| clock < now);
         self.changes.push(now);
         self.history = history::History::default();
+        self.paths.forget_history();
         self.forget();
     }
 
@@ -251,7 +291,7 @@ impl Process {
         if before.0 >= limit {
             return Event::Paused;
         }
-        let stop = self.machine.run_until(limit);
+        let stop = self.run_noting(limit);
         self.has_ended = matches!(stop, Stop::Exited(_) | Stop::Killed(_));
         self.was_interrupted |= stop == Stop::Interrupted;
         self.forget();
@@ -275,8 +315,17 @@ impl Process {
 
     /// Whether the source program passes `stop`, at which the process has been put.
     fn happens(&mut self, id: FunctionId, stop: &Stop) -> bool {
-        if stop.from.is_some_and(|from| from != self.edge_into(id, stop.position.offset)) {
-            return false;
+        if let Some(from) = stop.from {
+            let seeker = paths::Seeker { is_arriving: false, ..self.arriving() };
+            let mut edges = self.edges_into(id, stop.position.offset);
+            self.narrow(&mut edges, seeker);
+            let is_possible = edges.iter().any(|it| it.offset == from);
+            if is_possible && edges.len() > 1 {
+                self.undecided.insert((id, stop.statement));
+            }
+            if !is_possible || edges.len() > 1 {
+                return false;
+            }
         }
         let holds = match stop.guard {
             Guard::Always => return true,
@@ -286,27 +335,42 @@ impl Process {
         holds.map_or_else(|| self.undecided_stop(id, stop), |bits| bits != 0)
     }
 
-    /// The offset of the last instruction that ran in this frame, in the form of [`Stop::from`].
-    fn edge_into(&self, id: FunctionId, offset: u32) -> u32 {
-        let previous = self.machine.previous_pc();
-        let last = self.returned_call().map_or(previous, |call| call.wrapping_add(4));
-        let last = last.wrapping_sub(self.program.tables.address(id));
-        let is_outside = last >= self.program.tables.function(id).size;
-        if is_outside || offset == 0 && self.is_call(previous.wrapping_sub(4)) {
-            return Stop::FROM_CALLER;
+    /// What the last instruction that ran in this frame can be, with offsets as in [`Stop::from`].
+    fn edges_into(&self, id: FunctionId, offset: u32) -> Placements {
+        let link = self.machine.register(doc_sparc::Reg::O7);
+        let mut edges = match self.returned_call() {
+            _ if offset == 0 && self.entered_call().is_some() => Placements::new(),
+            Some(call) => {
+                let slots = self.program.placements(call.wrapping_add(4), None);
+                slots.into_iter().map(|slot| self.program.waiting(slot)).collect()
+            }
+            None => self.program.placements(self.machine.previous_pc(), Some(link)),
+        };
+        edges.retain(|it| it.function == id);
+        if edges.is_empty() {
+            edges.push(Placement { function: id, offset: Stop::FROM_CALLER, is_arrival: true });
         }
-        last
+        edges
     }
 
     fn observation_points(&self, id: FunctionId) -> Vec<u32> {
-        let (start, function) = (self.program.tables.address(id), self.program.tables.function(id));
-        let stops = function.stops.iter().map(|stop| start.wrapping_add(stop.position.offset));
-        let code = (start..start.saturating_add(function.size)).step_by(4);
-        let code = code.take_while(|&address| self.word(address).is_some());
+        let function = self.program.tables.function(id);
+        let stops =
+            function.stops.iter().filter_map(|it| self.program.address_of(id, it.position.offset));
+        let offsets = (0..function.size).step_by(4).map(|it| self.program.code_of(id, it..it + 4));
+        let code = offsets.flatten().take_while(|&address| self.word(address).is_some());
         stops.chain(code.filter(|&it| self.is_call(it)).map(|it| self.return_address(it))).collect()
     }
 
     fn is_unimp(&self, address: u32) -> bool {
         matches!(self.instruction(address), Some(Instruction::Unimp(_)))
     }
+}
+
+/// Counts one more or one fewer user of a key, and tells whether that was its first or its last.
+fn count_user(users: &mut FxHashMap<u32, u32>, key: u32, is_added: bool) -> bool {
+    let before = users.remove(&key).unwrap_or(0);
+    let after = if is_added { before + 1 } else { before.saturating_sub(1) };
+    users.extend((after > 0).then_some((key, after)));
+    (before > 0) != (after > 0)
 }

@@ -1,42 +1,63 @@
 //! What the tables say about an instruction, remembered for those that a loop keeps coming to.
 
-use std::cell::Cell;
+use std::ops::Range;
 
-use doc_rangefmt::{CodeSpan, FunctionId, Stop, Tables};
+use doc_rangefmt::{CodeSpan, Stop, Tables};
+use doc_sparc::Reg;
+
+use super::Process;
+use super::paths::Seeker;
+use crate::program::{Placement, Placements};
 
 const REMEMBERED: usize = 32;
 
 /// An instruction of a function that has tables.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct Place {
-    pub function: FunctionId,
-    pub offset: u32,
+    pub at: Placement,
     pub span: Option<CodeSpan>,
-    /// The first of the function's stops that is here, and how many are.
-    stops: (usize, usize),
+    /// Those of the function's stops that are passed here.
+    stops: Range<usize>,
 }
 
 #[derive(Default)]
-pub(super) struct Places([Cell<Option<(u32, Place)>>; REMEMBERED]);
+pub(super) struct Places([Option<(u32, Place)>; REMEMBERED]);
 
-impl Places {
-    pub fn find(&self, tables: &Tables, address: u32) -> Option<Place> {
-        let slot = &self.0[address as usize / 4 % REMEMBERED];
-        if let Some((_, place)) = slot.get().filter(|&(known, _)| known == address) {
-            return Some(place);
-        }
-        let (id, offset) = tables.function_at(address)?;
-        let function = tables.function(id);
-        let first = function.stops.partition_point(|stop| stop.position.offset < offset);
-        let stops = (first, function.stops_at(offset).len());
-        let place = Place { function: id, offset, span: function.span_at(offset).copied(), stops };
-        slot.set(Some((address, place)));
-        Some(place)
+impl Place {
+    pub fn new(tables: &Tables, at: Placement) -> Place {
+        let function = tables.function(at.function);
+        let stops = if at.is_arrival { function.stop_indices(at.offset) } else { 0..0 };
+        Place { at, span: function.span_at(at.offset).copied(), stops }
+    }
+
+    pub fn stops<'a>(&self, tables: &'a Tables) -> &'a [Stop] {
+        &tables.function(self.at.function).stops[self.stops.clone()]
     }
 }
 
-impl Place {
-    pub fn stops<'a>(&self, tables: &'a Tables) -> &'a [Stop] {
-        &tables.function(self.function).stops[self.stops.0..][..self.stops.1]
+impl Process {
+    /// The place of an activation at an address; failing that, those that it could be at.
+    pub(super) fn place(&mut self, address: u32, seeker: Seeker) -> Result<Place, Placements> {
+        let slot = address as usize / 4 % REMEMBERED;
+        if let Some((_, place)) = self.places.0[slot].as_ref().filter(|it| it.0 == address) {
+            return Ok(place.clone());
+        }
+        if let Some(only) = self.program.sole_placement(address) {
+            let place = Place::new(&self.program.tables, only);
+            return Ok(self.places.0[slot].insert((address, place)).1.clone());
+        }
+        // No frame waits in an abstracted procedure.
+        let link = (seeker.window == 0).then(|| self.machine.register(Reg::O7));
+        let mut placements = self.program.placements(address, link);
+        self.narrow(&mut placements, seeker);
+        match placements[..] {
+            [only] => Ok(Place::new(&self.program.tables, only)),
+            _ => Err(placements),
+        }
+    }
+
+    /// The innermost activation, as it is about to run an instruction.
+    pub(super) fn arriving(&self) -> Seeker {
+        Seeker { window: 0, stack_pointer: self.machine.register(Reg::SP), is_arriving: true }
     }
 }

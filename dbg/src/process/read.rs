@@ -6,13 +6,14 @@
 use std::sync::Arc;
 
 use doc_rangefmt::{
-    FunctionId, Home, MemoryRange, Missing, Piece, Range, Source, Target, Timing, Update,
+    FunctionId, Home, MemoryRange, Missing, Piece, Position, Range, Source, Target, Timing, Update,
     VariableId,
 };
 
 use super::Process;
 use super::unavailable::Cause;
 use crate::c::{Bytes, How, Moved, Number};
+use crate::program::Placement;
 use crate::{Error, Result, printable};
 
 /// Memory in which the machine may not hold what the source program does.
@@ -30,6 +31,8 @@ pub(super) struct Patch {
 enum Content {
     Moved(MemoryRange),
     Reserved(VariableId),
+    /// It is one of these on a path that the activation may or may not be on.
+    OnUnknownPath,
 }
 
 impl Process {
@@ -96,7 +99,9 @@ impl Process {
     /// Unwinds the whole stack, once for each moment.
     pub fn read_memory(&mut self, address: u32, size: u32) -> Bytes {
         let mut bytes = Bytes::known(vec![0; size as usize], Some(How::MEMORY));
-        if self.machine.read_memory(address, &mut bytes.data).is_err() {
+        if let Some(unused) = self.program.unused_bytes(address, size) {
+            bytes = Bytes::known(unused.to_vec(), Some(How::Tables(doc_rangefmt::How::Constant)));
+        } else if self.machine.read_memory(address, &mut bytes.data).is_err() {
             return Bytes::missing(size, format!("cannot read the memory at {address:#x}").into());
         }
         if self.program.is_read_only(address, size) {
@@ -168,6 +173,10 @@ impl Process {
                     .read_variable(patch.activation, Piece { variable, offset: within, size });
             }
             Content::Moved(range) => range,
+            Content::OnUnknownPath => {
+                let why = "this memory depends on the path into shared code, which left no trace";
+                return Bytes::missing(size, Error::Unavailable(why.into()));
+            }
         };
         let value = match (patch.address, range.value) {
             (None, _) => Err(Cause::AddressLost),
@@ -206,6 +215,26 @@ impl Process {
         let (program, mut patches) = (Arc::clone(&self.program), Vec::new());
         for activation in 0.. {
             let Some(details) = self.activation(activation) else { break };
+            for Placement { function, offset, .. } in self.candidates(activation) {
+                let (tables, content) = (program.tables.function(function), Content::OnUnknownPath);
+                let moved =
+                    tables.memory_at(Position { offset, ..details.position }).map(|_| (None, 0));
+                let reserved =
+                    program.index(function).reserved.iter().map(|&(variable, offset)| {
+                        (
+                            Some(details.base.wrapping_add_signed(offset)),
+                            tables.variables[variable].size,
+                        )
+                    });
+                let doubtful = moved.chain(reserved);
+                patches.extend(doubtful.map(|(address, size)| Patch {
+                    activation,
+                    function,
+                    address,
+                    size,
+                    content,
+                }));
+            }
             let Some(function) = details.function else { continue };
             let tables = program.tables.function(function);
             for range in tables.memory_at(details.position) {

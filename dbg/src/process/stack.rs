@@ -5,8 +5,10 @@
 use doc_rangefmt::{Failure, FunctionId, Position, Recipe, ScopeId, StatementId};
 use doc_sparc::{AluOp, FReg, Instruction, Operand, Reg};
 
+use super::paths::Seeker;
+use super::places::Place;
 use super::{Phase, Process};
-use crate::program::Site;
+use crate::program::{Placements, Site};
 
 /// How far into a function without tables its `save` is looked for, in instructions.
 const MAX_PROLOGUE: usize = 64;
@@ -14,7 +16,7 @@ const MAX_PROLOGUE: usize = 64;
 /// One call of a piece of machine code.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Activation {
-    /// `None` for code without range tables.
+    /// `None` for code without range tables, and in shared code whose path is not known.
     pub function: Option<FunctionId>,
     /// The instruction that is about to run, or the call that is waited for.
     pub pc: u32,
@@ -57,6 +59,8 @@ impl Frame {
 pub(super) struct Stack {
     activations: Vec<Activation>,
     frames: Vec<Frame>,
+    /// The activations whose path is not known, in order, with the places that each could be at.
+    candidates: Vec<(usize, Placements)>,
     /// Set once no caller is left; an error if that is because the stack cannot be followed.
     end: Option<Result<(), String>>,
 }
@@ -65,6 +69,7 @@ impl Stack {
     pub fn clear(&mut self) {
         self.activations.clear();
         self.frames.clear();
+        self.candidates.clear();
         self.end = None;
     }
 }
@@ -76,6 +81,11 @@ impl Process {
         self.stack.frames.get(level).copied()
     }
 
+    /// Frame 0, if the stack has been looked at.
+    pub(super) fn known_innermost(&self) -> Option<Frame> {
+        self.stack.frames.first().copied()
+    }
+
     pub fn frames(&mut self) -> &[Frame] {
         while self.unwind() {}
         &self.stack.frames
@@ -84,6 +94,19 @@ impl Process {
     pub fn activation(&mut self, index: usize) -> Option<Activation> {
         while index >= self.stack.activations.len() && self.unwind() {}
         self.stack.activations.get(index).copied()
+    }
+
+    /// Where an activation could be, if it is in shared code and its path is not known.
+    pub fn candidates(&self, activation: usize) -> Placements {
+        let all = &self.stack.candidates;
+        let found = all.binary_search_by_key(&activation, |it| it.0);
+        found.map(|index| all[index].1.clone()).unwrap_or_default()
+    }
+
+    /// The symbol of the function that an activation runs.
+    pub fn name_of(&self, activation: &Activation) -> Option<&str> {
+        let start = activation.function.map_or(activation.pc, |id| self.program.tables.address(id));
+        self.program.symbol_at(start).map(|symbol| symbol.name.as_str())
     }
 
     /// Why the frames end before `main`, if they do.
@@ -126,8 +149,8 @@ impl Process {
         if self.stack.end.is_some() || self.has_ended {
             return false;
         }
-        let next = match self.stack.activations.last() {
-            Some(callee) => self.caller_of(callee),
+        let next = match self.stack.activations.last().copied() {
+            Some(callee) => self.caller_of(&callee),
             None => Ok(Some(self.innermost())),
         };
         let Ok(Some(activation)) = next else {
@@ -150,7 +173,7 @@ impl Process {
         }
     }
 
-    fn innermost(&self) -> Activation {
+    fn innermost(&mut self) -> Activation {
         let (pc, stack_pointer) = (self.machine.pc(), self.machine.register(Reg::SP));
         let mut activation = match self.phase {
             Phase::Arrived if let Some(call) = self.returned_call() => {
@@ -177,18 +200,19 @@ impl Process {
                 operand: Operand::Reg(rs2),
             }) if link == previous => Some(self.machine.register(rs1) | self.machine.register(rs2)),
             // Of all the ways to an address outside the code, only a call leaves a trace.
-            _ if !self.program.is_read_only(pc, 4) => {
-                (link == previous.wrapping_sub(4)).then_some(link)
-            }
+            _ if !self.program.is_read_only(pc, 4) => self.entered_call().filter(|&it| it == link),
             _ => Some(link),
         }
     }
 
-    fn caller_of(&self, callee: &Activation) -> Result<Option<Activation>, String> {
-        let name = self.program.symbol_at(callee.pc).map(|symbol| symbol.name.as_str());
-        let caller = callee.call.and_then(|call| self.program.tables.function_at(call));
-        let has_own_caller = caller.is_some_and(|(id, _)| !self.program.index(id).is_library);
-        if name == Some("_start") || name == Some("main") && !has_own_caller {
+    fn caller_of(&mut self, callee: &Activation) -> Result<Option<Activation>, String> {
+        let name = self.name_of(callee);
+        let has_own_caller = || {
+            let mut callers =
+                callee.call.into_iter().flat_map(|it| self.program.placements(it, None));
+            callers.any(|it| !self.program.index(it.function).is_library)
+        };
+        if name == Some("_start") || name == Some("main") && !has_own_caller() {
             return Ok(None);
         }
         let call = callee.call.ok_or("the return address is lost")?;
@@ -202,12 +226,37 @@ impl Process {
         Ok(Some(self.activation_at(call, Position::CALLING, window, callee.base)))
     }
 
-    fn activation_at(&self, pc: u32, view: u32, window: usize, stack_pointer: u32) -> Activation {
-        let tables = &self.program.tables;
-        let found = self
-            .places
-            .find(tables, pc.wrapping_add(if view == Position::CALLING { 4 } else { 0 }));
-        let span = found.and_then(|place| place.span);
+    fn activation_at(
+        &mut self,
+        pc: u32,
+        view: u32,
+        window: usize,
+        stack_pointer: u32,
+    ) -> Activation {
+        let is_waiting = view == Position::CALLING;
+        let seeker = Seeker { window, stack_pointer, is_arriving: !is_waiting };
+        let found = self.place(pc.wrapping_add(if is_waiting { 4 } else { 0 }), seeker);
+        let (program, tables) = (&self.program, &self.program.tables);
+        let moves_on = is_waiting && program.code.procedure_call(pc).is_some();
+        let (found, span) = match found {
+            Ok(place) => {
+                let place =
+                    if moves_on { Place::new(tables, program.waiting(place.at)) } else { place };
+                (Some(place.clone()), place.span)
+            }
+            Err(mut candidates) => {
+                candidates
+                    .iter_mut()
+                    .filter(|_| moves_on)
+                    .for_each(|it| *it = program.waiting(*it));
+                let span = candidates.first().and_then(|&it| Place::new(tables, it).span);
+                self.stack
+                    .candidates
+                    .extend(span.map(|_| (self.stack.activations.len(), candidates)));
+                (None, span)
+            }
+        };
+        let found = found.as_ref();
         let stop = found.and_then(|place| place.stops(tables).get(view as usize));
         let flat_size = match span.map(|span| span.frame) {
             Some(doc_rangefmt::Frame::Window) => None,
@@ -216,10 +265,10 @@ impl Process {
         };
         let saved = |register| self.machine.window_register(window, register);
         Activation {
-            function: found.map(|place| place.function),
+            function: found.map(|place| place.at.function),
             pc,
-            position: Position { offset: found.map_or(0, |place| place.offset), view },
-            statement: stop.map(|stop| stop.statement).or_else(|| span?.current),
+            position: Position { offset: found.map_or(0, |place| place.at.offset), view },
+            statement: stop.map(|stop| stop.statement).or_else(|| found?.span?.current),
             window,
             has_window: flat_size.is_none(),
             stack_pointer,

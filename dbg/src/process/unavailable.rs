@@ -96,10 +96,8 @@ impl Process {
     /// A statement's line as `line 12`, or with its file if the innermost frame is in another.
     pub(super) fn line_name(&self, (id, statement): Site) -> String {
         let line = self.program.line_of(id, statement);
-        let here = self
-            .program
-            .site_at(self.machine.pc())
-            .map(|(id, it)| self.program.line_of(id, it).file);
+        let innermost = self.known_innermost().and_then(|frame| frame.site());
+        let here = innermost.map(|(id, it)| self.program.line_of(id, it).file);
         self.program.show_line_from(line, here.unwrap_or(line.file))
     }
 }

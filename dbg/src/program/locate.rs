@@ -122,8 +122,7 @@ impl Program {
 
     /// The addresses at which a statement has a stop.
     pub(crate) fn addresses_of(&self, (id, statement): Site) -> impl Iterator<Item = u32> {
-        let start = self.tables.address(id);
-        self.index(id).stops_of(statement).iter().map(move |offset| start.wrapping_add(*offset))
+        self.index(id).stops_of(statement).iter().filter_map(move |&it| self.address_of(id, it))
     }
 
     /// The addresses at which the machine must halt for `sites` to be seen.
@@ -132,16 +131,11 @@ impl Program {
         statements.flat_map(|&site| self.addresses_of(site)).chain(sites.address).collect()
     }
 
-    /// The statement that the source program is in while the instruction at `address` runs.
+    /// The statement that the source program is in while the instruction at `address` runs, unless
+    /// that is shared.
     pub(crate) fn site_at(&self, address: u32) -> Option<Site> {
-        let (id, offset) = self.tables.function_at(address)?;
-        Some((id, self.tables.function(id).span_at(offset)?.current?))
-    }
-
-    /// The statement that the instruction at `address` works for.
-    pub(crate) fn owner_at(&self, address: u32) -> Option<Site> {
-        let (id, offset) = self.tables.function_at(address)?;
-        Some((id, self.tables.function(id).span_at(offset)?.owner?))
+        let placement = self.sole_placement(address)?;
+        Some((placement.function, self.current(placement)?))
     }
 
     /// The first statement of `main`, or else any of the program's own.
@@ -158,7 +152,13 @@ impl Program {
 
     /// Says that a statement has no stop, and why.
     pub(crate) fn unreachability(&self, site: Site) -> String {
-        let why = self.remarks(site).pop().map(|why| format!(": {why}")).unwrap_or_default();
+        let is_left_out = self.tables.address(site.0) == 0;
+        let why =
+            is_left_out.then(|| "nothing uses its function, so the linker left that out".into());
+        let why = why
+            .or_else(|| self.remarks(site).pop())
+            .map(|why| format!(": {why}"))
+            .unwrap_or_default();
         format!("Line {} can never be reached{why}.", self.line_of(site.0, site.1).line)
     }
 
@@ -214,6 +214,14 @@ impl Program {
         stops.any(|stop| stop.statement == statement && stop.guard == Guard::Unknown)
     }
 
+    /// Whether a stop of a statement lies in code that other paths jump into.
+    pub(crate) fn is_joined(&self, (id, statement): Site) -> bool {
+        self.index(id)
+            .stops_of(statement)
+            .iter()
+            .any(|&it| self.code.tops_around(id, it).next().is_some())
+    }
+
     /// What the optimizer did to a statement, as `its result is never used (dce)`.
     pub(crate) fn remarks(&self, (id, statement): Site) -> Vec<String> {
         let mut remarks = Vec::new();
@@ -261,7 +269,7 @@ impl Program {
     }
 
     fn routines(&self) -> impl Iterator<Item = (FunctionId, ScopeId, &Routine)> {
-        self.tables.functions().flat_map(|id| {
+        self.all_functions().flat_map(|id| {
             let scopes = self.tables.function(id).scopes.iter();
             scopes.filter_map(move |(scope, it)| Some((id, scope, it.routine.as_ref()?)))
         })

@@ -2,6 +2,7 @@
 //!
 //! Nothing here changes while the program runs.
 
+mod code;
 mod dwarf;
 mod foreign;
 mod locate;
@@ -10,7 +11,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use doc_rangefmt::{
-    Function, FunctionId, Home, Location, ScopeId, StatementId, StatementKind, Tables, VariableId,
+    Function, FunctionId, Home, LaidOut, Location, ScopeId, StatementId, StatementKind, Tables,
+    VariableId,
 };
 use object::{Object, ObjectSection, ObjectSymbol, SectionKind, SymbolKind};
 use rustc_hash::FxHashMap;
@@ -18,6 +20,7 @@ use rustc_hash::FxHashMap;
 use crate::c::{Namespace, Type};
 use crate::error::fail;
 use crate::{Result, printable};
+pub(crate) use code::{Placement, Placements, Top, Way};
 pub(crate) use dwarf::{Entity, UnitNames};
 pub(crate) use locate::{Site, Sites};
 
@@ -28,13 +31,16 @@ pub type FileIndex = usize;
 pub struct Program {
     /// Where it was read from.
     pub path: PathBuf,
-    /// Its range tables.
+    /// Its range tables. Those of a function that shares code have the offsets from before that.
     pub tables: Tables,
+    pub(crate) code: code::CodeMap,
     /// The source files that hold code, each once.
     pub files: Vec<SourceFile>,
     pub(crate) image: doc_emulator::Program,
     /// The addresses that the program cannot write.
     read_only: Vec<Range<u64>>,
+    /// The address and the values of the variables that the linker left out.
+    unused: (u32, Vec<u8>),
     /// By unit.
     pub(crate) names: Vec<UnitNames>,
     /// Sorted by address.
@@ -97,24 +103,26 @@ impl Program {
         let image = doc_emulator::Program::parse(bytes).map_err(|error| error.to_string())?;
         let elf = object::File::parse(bytes).map_err(|error| error.to_string())?;
         let own = match elf.section_by_name(doc_rangefmt::SECTION_NAME).map(|it| it.data()) {
-            Some(Ok(section)) => {
-                doc_rangefmt::decode(section).map_err(|error| error.to_string())?
-            }
+            Some(Ok(section)) => LaidOut::decode(section).map_err(|error| error.to_string())?,
             Some(Err(error)) => fail!("{}: {error}", doc_rangefmt::SECTION_NAME),
             None => Vec::new(),
         };
+        let (own, layouts): (Vec<_>, _) = own.into_iter().map(|it| (it.unit, it.layouts)).unzip();
         let foreign = foreign::units(&elf, &own)?;
         let own = own
             .into_iter()
             .map(|unit| dwarf::read(&elf, unit.debug_info).map(|names| (unit, names)));
         let (units, names) =
             own.chain(foreign.into_iter().map(Ok)).collect::<Result<(Vec<_>, Vec<_>)>>()?;
+        let tables = Tables::new(units);
         let mut program = Program {
             path: path.to_owned(),
             names,
             symbols: symbols(&elf),
             read_only: read_only(&elf),
-            tables: Tables::new(units),
+            unused: unused(&elf).unwrap_or_default(),
+            code: code::CodeMap::new(&tables, layouts),
+            tables,
             files: Vec::new(),
             image,
             file_indices: Vec::new(),
@@ -123,6 +131,7 @@ impl Program {
         dwarf::complete_records(&program.names);
         program.index_files();
         program.index_functions();
+        program.name_unused_variables();
         Ok(program)
     }
 
@@ -213,6 +222,49 @@ impl Program {
         self.read_only.iter().any(|section| section.start <= start && end <= section.end)
     }
 
+    /// What a variable that the linker left out would hold, had it been kept. No code can change it.
+    pub(crate) fn unused_bytes(&self, address: u32, size: u32) -> Option<&[u8]> {
+        let rest = self.unused.1.get(address.checked_sub(self.unused.0)? as usize..)?;
+        rest.get(..size as usize).filter(|bytes| !bytes.is_empty())
+    }
+
+    /// Adds symbols for the variables that the linker left out, and sorts them all.
+    fn name_unused_variables(&mut self) {
+        let globals =
+            self.names.iter().flat_map(|unit| &unit.entities).filter_map(|(name, it)| match it {
+                Entity::Object { ty, address, .. } => Some((name, (*address)?, ty.size()?)),
+                Entity::Constant(..) => None,
+            });
+        let statics = self.tables.units().iter().flat_map(|unit| {
+            let variables = unit.functions.iter().flat_map(|function| function.variables.values());
+            variables.filter_map(|it| match it.home {
+                Home::Static(symbol) => {
+                    Some((&unit.symbols[symbol].name, unit.symbols[symbol].address, it.size))
+                }
+                _ => None,
+            })
+        });
+        let unused = globals.chain(statics).filter(|it| self.unused_bytes(it.1, it.2).is_some());
+        let symbol = |(name, address, size): (&String, _, _)| Symbol {
+            name: printable(name),
+            address,
+            size,
+            is_code: false,
+        };
+        let symbols: Vec<_> = unused.map(symbol).collect();
+        self.symbols.extend(symbols);
+        self.symbols.sort_by_key(|symbol| (symbol.address, symbol.size));
+    }
+
+    /// Those in the executable, and then those that the linker left out.
+    fn all_functions(&self) -> impl Iterator<Item = FunctionId> {
+        let units = self.tables.units().iter().enumerate();
+        let all = units.flat_map(|(unit, it)| {
+            (0..it.functions.len()).map(move |index| FunctionId { unit, index })
+        });
+        self.tables.functions().chain(all.filter(|&id| self.tables.address(id) == 0))
+    }
+
     fn index_files(&mut self) {
         let mut known = FxHashMap::default();
         for unit in self.tables.units() {
@@ -250,11 +302,12 @@ impl Program {
             let indices = tables.functions.iter().enumerate().map(|(index, function)| {
                 let (_, routine) = function.routine_of(ScopeId::OUTERMOST);
                 let file = self.line(FunctionId { unit, index }, routine.location).file;
-                FunctionIndex::new(function, self.files[file].is_library)
+                let is_linked = tables.symbols[function.symbol].address != 0;
+                FunctionIndex::new(function, self.files[file].is_library, is_linked)
             });
             self.indices.push(indices.collect());
         }
-        for id in self.tables.functions() {
+        for id in self.all_functions().collect::<Vec<_>>() {
             for (statement, details) in &self.tables.function(id).statements {
                 if details.kind == StatementKind::Ordinary {
                     let SourceLine { file, line } = self.line(id, details.location);
@@ -267,7 +320,7 @@ impl Program {
 }
 
 impl FunctionIndex {
-    fn new(function: &Function, is_library: bool) -> Self {
+    fn new(function: &Function, is_library: bool, is_linked: bool) -> Self {
         let mut variables = vec![Vec::new(); function.scopes.len()];
         let mut reserved = Vec::new();
         for (id, variable) in &function.variables {
@@ -277,7 +330,7 @@ impl FunctionIndex {
             }
         }
         let mut stops = vec![Vec::new(); function.statements.len()];
-        for stop in &function.stops {
+        for stop in function.stops.iter().filter(|_| is_linked) {
             stops[stop.statement.as_u32() as usize].push(stop.position.offset);
         }
         FunctionIndex { is_library, variables, stops, reserved }
@@ -300,7 +353,7 @@ fn is_library_path(path: &str) -> bool {
 fn symbols(elf: &object::File) -> Vec<Symbol> {
     let defined = elf.symbols().filter(|symbol| symbol.section_index().is_some());
     let named = defined.filter(|it| matches!(it.kind(), SymbolKind::Text | SymbolKind::Data));
-    let mut symbols: Vec<_> = named
+    named
         .map(|symbol| Symbol {
             name: printable(symbol.name().unwrap_or_default()),
             address: symbol.address() as u32,
@@ -308,9 +361,12 @@ fn symbols(elf: &object::File) -> Vec<Symbol> {
             is_code: symbol.kind() == SymbolKind::Text,
         })
         .filter(|symbol| !symbol.name.is_empty() && !symbol.name.starts_with('.'))
-        .collect();
-    symbols.sort_by_key(|symbol| (symbol.address, symbol.size));
-    symbols
+        .collect()
+}
+
+fn unused(elf: &object::File) -> Option<(u32, Vec<u8>)> {
+    let section = elf.section_by_name(doc_cc::UNUSED_SECTION)?;
+    Some((section.address() as u32, section.data().ok()?.to_vec()))
 }
 
 fn read_only(elf: &object::File) -> Vec<Range<u64>> {

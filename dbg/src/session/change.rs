@@ -48,7 +48,7 @@ pub(super) fn caching_function(process: &mut Process) -> Option<String> {
         |it: &&Activation| it.function.is_none_or(|id| process.program.names[id.unit].is_optimized);
     let found =
         activations.iter().filter(is_optimized).find(|it| !has_done_nothing(process, it))?;
-    Some(process.program.symbol_at(found.pc).map_or("??".into(), |symbol| symbol.name.clone()))
+    Some(process.name_of(found).unwrap_or("??").into())
 }
 
 fn write_variable(process: &mut Process, index: usize, piece: Piece, bytes: &[u8]) -> Result<()> {
@@ -128,11 +128,12 @@ fn has_done_nothing(process: &Process, activation: &Activation) -> bool {
         return false;
     };
     let (program, position) = (&process.program, activation.position);
-    let start = program.tables.address(id);
+    // A folded function starts with a jump to its body.
+    let Some(&start) = program.code_of(id, 0..4).last() else { return false };
     let has_saved =
         matches!(process.instruction(start), Some(Instruction::Alu { op: AluOp::Save, .. }));
     let is_first_pass = match position.offset {
-        0 => process.is_call(process.machine.previous_pc().wrapping_sub(4)),
+        0 => process.entered_call().is_some(),
         4 => has_saved && process.machine.previous_pc() == start,
         _ => false,
     };

@@ -6,7 +6,7 @@ use doc_rangefmt::{StatementKind, register_name};
 
 use super::Session;
 use crate::Result;
-use crate::program::SourceLine;
+use crate::program::{Placement, Site, SourceLine};
 
 /// One instruction, and its place in the source.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -80,18 +80,23 @@ impl Session {
             is_moved: false,
             is_delay_slot,
         };
-        if let Some((id, offset)) = program.tables.function_at(address) {
-            let is_ordinary = |it| program.kind_of((id, it)) == StatementKind::Ordinary;
-            let stops =
-                program.tables.function(id).stops_at(offset).iter().map(|stop| stop.statement);
-            let stops = stops.filter(|&it| is_ordinary(it));
-            info.stops = stops
-                .map(|it| (program.line_of(id, it), program.is_eliminated((id, it))))
-                .collect();
-            let owner = program.owner_at(address);
+        // Of an abstracted procedure that is running, only the present call is of interest.
+        let link = self.is_live().then(|| self.process.machine.register(doc_sparc::Reg::O7));
+        let placements = Some(program.placements(address, link)).filter(|it| !it.is_empty());
+        let mut placements = placements.unwrap_or_else(|| program.all_placements(address));
+        placements.sort_unstable_by_key(|it| (it.function, it.offset));
+        let is_ordinary = |&site: &Site| program.kind_of(site) == StatementKind::Ordinary;
+        for &Placement { function, offset, .. } in placements.iter().filter(|it| it.is_arrival) {
+            let stops = program.tables.function(function).stops_at(offset).iter();
+            let sites = stops.map(|stop| (function, stop.statement)).filter(is_ordinary);
+            info.stops
+                .extend(sites.map(|it| (program.line_of(it.0, it.1), program.is_eliminated(it))));
+        }
+        if let [only] = placements[..] {
+            let owner = program.owner(only);
             info.line = owner.map(|(id, it)| program.line_of(id, it));
             info.is_moved =
-                owner.is_some_and(|it| is_ordinary(it.1)) && owner != program.site_at(address);
+                owner.filter(is_ordinary).is_some_and(|it| Some(it.1) != program.current(only));
         }
         Some(info)
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use doc_rangefmt::{Position, StatementKind, VariableKind};
+use doc_rangefmt::{FunctionId, Position, StatementKind, VariableKind};
 use doc_sparc::{FReg, Reg};
 
 use super::run::Halt;
@@ -10,7 +10,10 @@ use super::{Session, Shown};
 use crate::c::{Bytes, Format, How, Kind, Place, Type, Value};
 use crate::process::{Frame, Phase};
 use crate::program::{Site, SourceLine};
-use crate::{Result, printable};
+use crate::{Result, enumerate, printable};
+
+pub(super) const UNKNOWN_PATH: &str =
+    "this frame is in shared code, and the path into it left no trace";
 
 /// Why and where the program stopped.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -103,6 +106,9 @@ pub struct FrameInfo {
     pub eliminated: bool,
     /// Whether the function was inlined into its caller.
     pub inlined: bool,
+    /// In shared code whose path is not known: the functions and lines that it could be at. There
+    /// is then no `line`, and `function` names them all.
+    pub candidates: Vec<(String, SourceLine)>,
 }
 
 impl Session {
@@ -147,8 +153,14 @@ impl Session {
             is_mid_statement: level == 0 && activation.position.view == Position::RUNNING,
             eliminated: false,
             inlined: frame.is_inlined(),
+            candidates: self.candidates(frame),
         };
-        let Some(id) = frame.function else { return Ok(info) };
+        let Some(id) = frame.function else {
+            let mut names: Vec<_> = info.candidates.iter().map(|(name, _)| name.clone()).collect();
+            names.dedup();
+            info.function = if names.is_empty() { info.function } else { enumerate(&names, "or") };
+            return Ok(info);
+        };
         let function = program.tables.function(id);
         let (_, routine) = function.routine_of(frame.routine);
         let location =
@@ -157,7 +169,7 @@ impl Session {
         let mut on_line = program.statements_on(line).filter(|site| site.0 == id);
         info.shares_line = on_line
             .any(|(_, it)| function.statements[it].location.column != location.column)
-            && frame.site().is_some_and(|site| program.kind_of(site) == StatementKind::Ordinary);
+            && frame.site().is_some_and(|site| program.kind_of(site) != StatementKind::Entry);
         info.eliminated = frame.site().is_some_and(|site| program.is_eliminated(site));
         Ok(FrameInfo {
             function: printable(&routine.name),
@@ -165,6 +177,21 @@ impl Session {
             column: location.column,
             ..info
         })
+    }
+
+    fn candidates(&self, frame: Frame) -> Vec<(String, SourceLine)> {
+        let program = &self.program;
+        let candidates = self.process.candidates(frame.activation).into_iter().map(|it| {
+            let function = program.tables.function(it.function);
+            let statement = program.current(it).map(|statement| &function.statements[statement]);
+            let (_, routine) = function.routine_of(statement.map_or(frame.routine, |it| it.scope));
+            let location = statement.map_or(routine.location, |it| it.location);
+            (printable(&routine.name), program.line(it.function, location))
+        });
+        let mut candidates: Vec<_> = candidates.collect();
+        candidates.sort_unstable();
+        candidates.dedup();
+        candidates
     }
 
     pub(super) fn report(&mut self, halt: Halt, is_same_frame: bool) -> StopReport {
@@ -216,16 +243,22 @@ impl Session {
         undecided.sort_unstable();
         let mut subjects = Vec::new();
         for site in undecided {
+            let why = match self.program.is_uncertain(site) || !self.program.is_joined(site) {
+                true => "the branch around it was removed and left no trace",
+                false => "its code is shared, and the path into it left no trace",
+            };
             let numbers = self.breakpoints.at_site(site).iter();
-            subjects.extend(numbers.map(|number| format!("Breakpoint {number}")));
+            subjects.extend(numbers.map(|number| (format!("Breakpoint {number}"), why)));
             if report.reason == Reason::Step && report.is_same_frame && self.is_in_frame(site) {
-                subjects.push(format!("Line {}", self.program.line_of(site.0, site.1).line));
+                subjects.push((format!("Line {}", self.program.line_of(site.0, site.1).line), why));
             }
         }
         subjects.dedup();
-        report.notes.extend(subjects.into_iter().map(|subject| {
-            format!("{subject} may have been passed: the branch around it was removed and left no trace.")
-        }));
+        report.notes.extend(
+            subjects
+                .into_iter()
+                .map(|(subject, why)| format!("{subject} may have been passed: {why}.")),
+        );
     }
 
     /// Whether a statement is one of the innermost frame's function.
@@ -251,7 +284,13 @@ impl Session {
 
     /// Says so if the instruction works for another statement than the one whose state is shown.
     fn note_owner(&mut self, report: &mut StopReport, frame: Frame, current: Site) {
-        let owner = self.program.owner_at(self.process.machine.pc());
+        let offset = self.process.activation(0).map(|it| it.position.offset);
+        let span = offset.and_then(|it| self.program.tables.function(current.0).span_at(it));
+        let owner = span.and_then(|span| Some((current.0, span.owner?)));
+        if owner.is_none() && matches!(report.reason, Reason::Signal { .. }) {
+            let note = "This instruction works for no one statement, so the fault may be that of a line nearby.";
+            report.notes.push(note.into());
+        }
         let is_other =
             |&it: &Site| it != current && self.program.kind_of(it) == StatementKind::Ordinary;
         let Some(owner) = owner.filter(is_other) else { return };
@@ -309,9 +348,17 @@ impl Session {
         all.collect()
     }
 
+    /// The code that a frame runs, or why that is not known.
+    pub(crate) fn function_of(&self, frame: Frame) -> Result<FunctionId> {
+        frame.function.ok_or_else(|| match self.process.candidates(frame.activation).is_empty() {
+            true => "this frame's code has no debug information".into(),
+            false => UNKNOWN_PATH.into(),
+        })
+    }
+
     fn variables(&mut self, level: usize, kind: VariableKind) -> Result<Vec<Shown>> {
         let (program, frame) = (Arc::clone(&self.program), self.frame_at(level)?);
-        let id = frame.function.ok_or("this frame's code has no debug information")?;
+        let id = self.function_of(frame)?;
         let mut view = self.view(level);
         view.process.set_glance(true);
         let variables =

@@ -123,7 +123,7 @@ impl Session {
     pub fn resume(&mut self, motion: Motion, count: u64) -> Result<()> {
         self.require_live()?;
         self.take_interrupt();
-        self.process.uses_history = self.settings.history;
+        self.process.begin_run(self.settings.history);
         let run = self.plan(motion, count.saturating_sub(1))?;
         self.begin_watches();
         self.activity = Some(Activity::Forward(run));
@@ -297,11 +297,10 @@ impl Session {
 
     /// If the instruction that `nexti` ran has entered a function, runs on until that returns.
     fn pass_call(&mut self, run: &mut Run) {
-        let (machine, call) =
-            (&self.process.machine, self.process.machine.previous_pc().wrapping_sub(4));
+        let machine = &self.process.machine;
         if run.goal.clock.is_some()
-            && machine.register(Reg::O7) == call
-            && self.process.is_call(call)
+            && let Some(call) =
+                self.process.entered_call().filter(|&it| it == machine.register(Reg::O7))
         {
             let (base, address) = (machine.register(Reg::SP), self.process.return_address(call));
             let returning = self.process.frame(0).map(|frame| Returning {

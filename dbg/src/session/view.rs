@@ -12,7 +12,7 @@ use crate::c::{
 };
 use crate::error::{fail, suggestion};
 use crate::process::{Frame, Process};
-use crate::program::{Entity, Site};
+use crate::program::{Entity, Placements, Site};
 use crate::{Error, Result};
 
 /// The values that the user names with `$`.
@@ -143,6 +143,9 @@ impl<'a> View<'a> {
 
     fn global(&self, name: &str) -> Result<Value> {
         let program = &self.process.program;
+        if self.depends_on_path(name) {
+            return Err(Error::Unavailable(super::report::UNKNOWN_PATH.into()));
+        }
         match program.entity(self.unit(), name) {
             Some((_, Entity::Object { ty, address: Some(address), .. })) => {
                 Ok(Value::new(ty.clone(), Place::Memory(*address)))
@@ -173,6 +176,22 @@ impl<'a> View<'a> {
                 }
             }
         }
+    }
+
+    fn candidates(&self) -> Placements {
+        self.activation.map(|it| self.process.candidates(it)).unwrap_or_default()
+    }
+
+    /// Whether the frame's path is unknown, and a name is not the same global on all that it may be on.
+    fn depends_on_path(&self, name: &str) -> bool {
+        let program = &self.process.program;
+        let home =
+            |unit| program.entity(unit, name).map(|(unit, it)| (!it.is_external()).then_some(unit));
+        self.candidates().into_iter().any(|it| {
+            let mut locals = program.visible_variables(it.function, program.current(it));
+            locals.any(|(_, local)| local.name == name)
+                || home(Some(it.function.unit)) != home(self.unit())
+        })
     }
 
     /// The variable of this name that a block around the statement declares, at or after it.
@@ -209,7 +228,7 @@ impl<'a> View<'a> {
     }
 
     fn unit(&self) -> Option<usize> {
-        self.function.map(|function| function.unit)
+        self.function.or_else(|| Some(self.candidates().first()?.function)).map(|it| it.unit)
     }
 
     fn check_may_change(&self) -> Result<()> {

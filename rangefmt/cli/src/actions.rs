@@ -10,7 +10,7 @@ use crate::subject::{Subject, view_value};
 pub fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
     let mut rows = Vec::new();
     for action in &subject.function.actions {
-        if subject.wanted_offset().is_some_and(|offset| offset != action.position.offset) {
+        if !subject.wants_offset(action.position.offset) {
             continue;
         }
         let from = action.from.map(|from| subject.edge(from));

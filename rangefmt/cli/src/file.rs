@@ -2,7 +2,7 @@
 //!
 //! In an object, addresses are offsets into their section, as `objdump` shows them.
 
-use doc_rangefmt::{SECTION_NAME, Unit};
+use doc_rangefmt::{LaidOut, SECTION_NAME, Stretch};
 use object::read::elf::{ElfFile32, ElfSection32};
 use object::{Architecture, BigEndian, Object, ObjectKind, ObjectSection, ObjectSymbol};
 use object::{RelocationTarget, SectionKind};
@@ -11,7 +11,7 @@ use crate::subject::Subject;
 
 pub struct Input<'a> {
     elf: ElfFile32<'a, BigEndian>,
-    pub units: Vec<Unit>,
+    pub units: Vec<LaidOut>,
     pub section_size: usize,
     pub file_size: usize,
 }
@@ -34,7 +34,7 @@ impl<'a> Input<'a> {
             return Err(format!("no {SECTION_NAME} section; compile with `doc-cc -g`"));
         };
         let section = relocated(&elf, &section)?;
-        let units = doc_rangefmt::decode(&section).map_err(|error| error.to_string())?;
+        let units = LaidOut::decode(&section).map_err(|error| error.to_string())?;
         Ok(Input { elf, units, section_size: section.len(), file_size: bytes.len() })
     }
 
@@ -42,14 +42,16 @@ impl<'a> Input<'a> {
         self.elf.kind() == ObjectKind::Relocatable
     }
 
-    pub fn code(&self, subject: &Subject) -> Option<&'a [u8]> {
-        let (address, size) = (subject.address.into(), subject.function.size.into());
+    pub fn code(&self, subject: &Subject, stretch: &Stretch) -> Option<&'a [u8]> {
+        let (address, size) = (u64::from(subject.address_of(stretch.at)), stretch.size.into());
         let read = |section: ElfSection32<'a, '_, _>| section.data_range(address, size).ok()?;
         if !self.is_object() {
             return self.elf.sections().filter(|it| it.kind() == SectionKind::Text).find_map(read);
         }
         let mut symbols = self.elf.symbols();
-        let symbol = symbols.find(|it| it.address() == address && it.name() == Ok(subject.name))?;
+        let start =
+            (Ok(subject.code_name(stretch.at)), address.wrapping_sub(stretch.at.offset.into()));
+        let symbol = symbols.find(|it| (it.name(), it.address()) == start)?;
         read(self.elf.section_by_index(symbol.section_index()?).ok()?)
     }
 }

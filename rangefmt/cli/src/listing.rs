@@ -10,25 +10,31 @@ use crate::output::Output;
 use crate::subject::Subject;
 use crate::{ranges, statements};
 
-pub fn print(subject: &Subject, code: &[u8], output: &mut Output) -> io::Result<()> {
+/// `code` has the bytes of each stretch.
+pub fn print(subject: &Subject, code: &[&[u8]], output: &mut Output) -> io::Result<()> {
     let mut changes = changes(subject).into_iter().peekable();
     let mut changes_up_to = |position| {
         let passed = std::iter::from_fn(|| changes.next_if(|(at, _)| *at <= position));
         passed.flat_map(|(_, texts)| texts).collect::<Vec<_>>().join(", ")
     };
     let mut rows = Vec::new();
-    for (offset, word) in (0..).step_by(4).zip(code.as_chunks().0) {
-        for stop in subject.function.stops_at(offset) {
-            let label =
-                statements::label(subject, stop.statement) + &statements::condition(subject, stop);
-            rows.push([String::new(), format!("! {label}"), changes_up_to(stop.position)]);
+    let mut last = None;
+    for (stretch, bytes) in subject.layout.stretches.iter().zip(code) {
+        for (offset, word) in (stretch.offset..).step_by(4).zip(bytes.as_chunks().0) {
+            let is_arrival = last.replace(offset) != Some(offset);
+            for stop in subject.function.stops_at(offset).iter().filter(|_| is_arrival) {
+                let label = statements::label(subject, stop.statement)
+                    + &statements::condition(subject, stop);
+                rows.push([String::new(), format!("! {label}"), changes_up_to(stop.position)]);
+            }
+            let (address, word) =
+                (subject.address_of(stretch.spot_of(offset)), u32::from_be_bytes(*word));
+            let instruction =
+                Instruction::decode(word).map_or(format!(".word {word:#x}"), |it| it.text(address));
+            let note = if stretch.is_shared { " shared" } else { "" };
+            let running = Position { offset, view: Position::CALLING };
+            rows.push([format!("{address:#x}{note}"), instruction, changes_up_to(running)]);
         }
-        let address = subject.at(offset);
-        let word = u32::from_be_bytes(*word);
-        let instruction =
-            Instruction::decode(word).map_or(format!(".word {word:#x}"), |it| it.text(address));
-        let running = Position { offset, view: Position::CALLING };
-        rows.push([format!("{address:#x}"), instruction, changes_up_to(running)]);
     }
     output.table(&subject.title(), None, rows)
 }

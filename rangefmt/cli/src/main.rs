@@ -4,10 +4,12 @@
 //! needs none of the crates that a command line does.
 
 mod actions;
+mod addresses;
 mod file;
 mod listing;
 mod output;
 mod ranges;
+mod shared;
 mod statements;
 mod stats;
 mod subject;
@@ -29,6 +31,7 @@ Examples:
   doc-ranges -a 0x10234 a.out           what holds at an address
   doc-ranges --eliminated a.out         statements with no code left, and why
   doc-ranges -d -f main a.out           ranges beside the instructions
+  doc-ranges --shared a.out             which lines share code at -Os
   doc-ranges --stats --json a.out       sizes and counts, for a script";
 
 /// Prints where the variables of a program compiled with `doc-cc -g` are.
@@ -49,6 +52,9 @@ struct Options {
     /// List what a replay carries out to recover values
     #[arg(long, group = "view", conflicts_with = "variable")]
     actions: bool,
+    /// List the code that -Os has shared, with the lines that it runs for
+    #[arg(long, group = "view", conflicts_with = "variable")]
+    shared: bool,
     /// Show statements and ranges beside the instructions
     #[arg(short, long, group = "view", conflicts_with = "json")]
     disassemble: bool,
@@ -96,10 +102,18 @@ fn report(path: &Path, options: &Options, stdout: &mut dyn Write) -> io::Result<
     if options.stats {
         return stats::print(&input, &subjects, &mut output);
     }
+    if options.shared {
+        return shared::print(&Subject::all(&input, &options.filter), &subjects, &mut output);
+    }
     subjects.iter().try_for_each(|subject| {
         if options.disassemble {
             let missing = || about_file(format!("the code of `{}` is missing", subject.name));
-            listing::print(subject, input.code(subject).ok_or_else(missing)?, &mut output)
+            let code = subject.layout.stretches.iter().map(|it| input.code(subject, it));
+            listing::print(
+                subject,
+                &code.collect::<Option<Vec<_>>>().ok_or_else(missing)?,
+                &mut output,
+            )
         } else if options.actions {
             actions::print(subject, &mut output)
         } else if options.statements || options.eliminated {

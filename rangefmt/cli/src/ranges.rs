@@ -6,7 +6,7 @@ use doc_rangefmt::*;
 use serde_json::Value;
 
 use crate::output::Output;
-use crate::subject::{Subject, view_value};
+use crate::subject::{Subject, show, view_value};
 
 /// A home, a range or a memory range, in one form.
 pub struct Entry<'a> {
@@ -41,14 +41,14 @@ pub enum Form {
 
 pub fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
     let entries = entries(subject);
+    let parts = entries.iter().flat_map(|entry| entry.extents(subject).map(move |it| (entry, it)));
     if output.json {
-        let mut records = entries.iter().filter_map(|entry| entry.record(subject));
+        let mut records = parts.filter_map(|(entry, extent)| entry.record(subject, extent));
         return records.try_for_each(|record| output.record(&record));
     }
-    let rows = entries.iter().map(|entry| {
-        let [low, high] = [entry.low, entry.high].map(|position| subject.position(position));
+    let rows = parts.map(|(entry, (low, high))| {
         let kind = entry.kind().unwrap_or("none".into());
-        [entry.name(subject), low, high, kind, entry.description(subject)]
+        [entry.name(subject), show(low), show(high), kind, entry.description(subject)]
     });
     output.table(
         &subject.title(),
@@ -69,7 +69,7 @@ pub fn entries<'a>(subject: &Subject<'a>) -> Vec<Entry<'a>> {
     entries.retain(|entry| {
         subject.wants_variable(entry.variable)
             && subject.wants_scope(entry.scope)
-            && subject.wants_extent(entry.low, entry.high)
+            && entry.extents(subject).next().is_some()
     });
     entries
 }
@@ -164,14 +164,19 @@ impl Entry<'_> {
         text
     }
 
-    fn record(&self, subject: &Subject) -> Option<Value> {
+    /// The parts of it that pass the filter. There is one unless the function shares code.
+    fn extents(&self, subject: &Subject) -> impl Iterator<Item = (Position, Position)> {
+        subject.extents(self.low, self.high).into_iter().filter(|&it| subject.wants_extent(it))
+    }
+
+    fn record(&self, subject: &Subject, (low, high): (Position, Position)) -> Option<Value> {
         let mut record = subject.record(self.scope);
         record["variable"] = self.variable.into();
         record["kind"] = self.kind()?.into();
-        record["low"] = subject.at(self.low.offset).into();
-        record["high"] = subject.at(self.high.offset).into();
-        record["low_view"] = view_value(self.low.view);
-        record["high_view"] = view_value(self.high.view);
+        record["low"] = low.offset.into();
+        record["high"] = high.offset.into();
+        record["low_view"] = view_value(low.view);
+        record["high_view"] = view_value(high.view);
         record["how"] = self.how.ok().map(|how| how.to_string()).into();
         record["location"] = self.location.clone().into();
         match &self.form {

@@ -11,14 +11,14 @@ use crate::subject::Subject;
 pub fn print(subject: &Subject, only_eliminated: bool, output: &mut Output) -> io::Result<()> {
     let function = subject.function;
     let mut stops = vec![Vec::new(); function.statements.len()];
-    for stop in subject.wanted_offset().map_or(&function.stops[..], |at| function.stops_at(at)) {
+    for stop in function.stops.iter().filter(|it| subject.wants_offset(it.position.offset)) {
         stops[stop.statement.as_u32() as usize].push(stop);
     }
     let mut chosen = function.statements.keys().zip(stops).filter(|(id, stops)| {
         let statement = &function.statements[*id];
         (statement.eliminated || !only_eliminated)
             && subject.wants_scope(statement.scope)
-            && (subject.wanted_offset().is_none() || !stops.is_empty())
+            && (subject.wants_all_addresses() || !stops.is_empty())
     });
     if output.json {
         return chosen.try_for_each(|(id, stops)| output.record(&record(subject, id, &stops)));

@@ -23,7 +23,7 @@ pub fn print(input: &Input, subjects: &[Subject], output: &mut Output) -> io::Re
     let counts = [
         ("section bytes", input.section_size),
         ("file bytes", input.file_size),
-        ("code bytes", total(|it| it.size as usize)),
+        ("code bytes", subjects.iter().map(|it| it.layout.size as usize).sum()),
         ("units", input.units.len()),
         ("functions", subjects.len()),
         ("statements", total(|it| it.statements.len())),

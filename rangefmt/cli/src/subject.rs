@@ -1,8 +1,11 @@
 //! Chooses the functions, variables and addresses to report on, and names things within them.
 
-use doc_rangefmt::{Function, Location, Position, Recipe, ScopeId, StatementId, Stop, Unit};
+use doc_rangefmt::{
+    Function, LaidOut, Layout, Location, Position, Recipe, ScopeId, StatementId, Stop, Symbol, Unit,
+};
 use serde_json::{Value, json};
 
+use crate::addresses::plain_layout;
 use crate::file::Input;
 use crate::ranges;
 
@@ -27,23 +30,31 @@ fn parse_address(text: &str) -> Result<u32, std::num::ParseIntError> {
 pub struct Subject<'a> {
     pub unit: &'a Unit,
     pub function: &'a Function,
+    pub layout: Layout,
     pub name: &'a str,
     pub address: u32,
     filter: &'a Filter,
 }
 
 impl<'a> Subject<'a> {
-    /// The functions that pass the filter. It is an error if the filter names what is not there.
-    pub fn select(input: &'a Input, filter: &'a Filter) -> Result<Vec<Self>, String> {
+    /// The functions of the file, whatever the filter says.
+    pub fn all(input: &'a Input, filter: &'a Filter) -> Vec<Self> {
         let mut subjects = Vec::new();
-        for unit in &input.units {
-            subjects.extend(unit.functions.iter().map(|function| {
-                let symbol = &unit.symbols[function.symbol];
-                Subject { unit, function, name: &symbol.name, address: symbol.address, filter }
+        for LaidOut { unit, layouts } in &input.units {
+            subjects.extend(unit.functions.iter().zip(layouts).map(|(function, layout)| {
+                let Symbol { name, address } = &unit.symbols[function.symbol];
+                let layout = layout.clone().unwrap_or_else(|| plain_layout(function));
+                Subject { unit, function, layout, name, address: *address, filter }
             }));
         }
         // The linker leaves the functions that it discards at address 0.
         subjects.retain(|subject| subject.address != 0 || input.is_object());
+        subjects
+    }
+
+    /// The functions that pass the filter. It is an error if the filter names what is not there.
+    pub fn select(input: &'a Input, filter: &'a Filter) -> Result<Vec<Self>, String> {
+        let mut subjects = Subject::all(input, filter);
         let mut narrow = |keep: &dyn Fn(&Subject) -> bool, wanted: String| {
             subjects.retain(keep);
             if subjects.is_empty() { Err(format!("no ranges for {wanted}")) } else { Ok(()) }
@@ -54,7 +65,12 @@ impl<'a> Subject<'a> {
             narrow(&has_scope, format!("a function `{name}`"))?;
         }
         if let Some(address) = filter.address {
-            let holds = |it: &Subject| address.wrapping_sub(it.address) < it.function.size;
+            let holds = |it: &Subject| {
+                it.layout
+                    .stretches
+                    .iter()
+                    .any(|own| address.wrapping_sub(it.address_of(own.at)) < own.size)
+            };
             narrow(&holds, format!("the address {address:#x}"))?;
         }
         if let Some(name) = &filter.variable {
@@ -73,19 +89,29 @@ impl<'a> Subject<'a> {
         self.filter.variable.as_ref().is_none_or(|wanted| wanted == name)
     }
 
-    /// Whether any view of the wanted address lies from `low` up to `high`.
-    pub fn wants_extent(&self, low: Position, high: Position) -> bool {
-        self.wanted_offset()
-            .is_none_or(|offset| low.offset <= offset && Position { offset, view: 0 } < high)
+    /// Whether any view of the wanted address lies within one of [`Subject::extents`].
+    pub fn wants_extent(&self, (low, high): (Position, Position)) -> bool {
+        let wanted = self.filter.address.map(|address| Position { offset: address & !3, view: 0 });
+        wanted.is_none_or(|wanted| low.offset <= wanted.offset && wanted < high)
     }
 
-    pub fn wanted_offset(&self) -> Option<u32> {
-        self.filter.address.map(|address| address.wrapping_sub(self.address) & !3)
+    /// Whether the stops and actions of an offset are at the wanted address.
+    pub fn wants_offset(&self, offset: u32) -> bool {
+        self.filter.address.is_none_or(|address| address & !3 == self.at(offset))
+    }
+
+    pub fn wants_all_addresses(&self) -> bool {
+        self.filter.address.is_none()
     }
 
     pub fn title(&self) -> String {
         let place = self.place(self.function.routine_of(ScopeId::OUTERMOST).1.location);
-        format!("{}  {place}  {:#x}..{:#x}", self.name, self.address, self.at(self.function.size))
+        format!(
+            "{}  {place}  {:#x}..{:#x}",
+            self.name,
+            self.address,
+            self.address.wrapping_add(self.layout.size)
+        )
     }
 
     /// The start of a JSON record about something in `scope`.
@@ -103,21 +129,18 @@ impl<'a> Subject<'a> {
         routine.call.map(|_| routine.name.as_str())
     }
 
-    pub fn at(&self, offset: u32) -> u32 {
-        self.address.wrapping_add(offset)
-    }
-
-    /// An address, with its view unless that is the first.
+    /// The address of a position in the tables, as [`show`] gives it.
     pub fn position(&self, position: Position) -> String {
-        match position.view {
-            0 => format!("{:#x}", self.at(position.offset)),
-            view => format!("{:#x}.{}", self.at(position.offset), view_name(view)),
-        }
+        show(Position { offset: self.at(position.offset), ..position })
     }
 
     /// The start of the edge that a stop or an action lies on.
     pub fn edge(&self, from: u32) -> String {
-        if from == Stop::FROM_CALLER { "caller".into() } else { format!("{:#x}", self.at(from)) }
+        if from == Stop::FROM_CALLER {
+            "caller".into()
+        } else {
+            format!("{:#x}", self.instruction_at(from))
+        }
     }
 
     pub fn place(&self, location: Location) -> String {
@@ -131,6 +154,11 @@ impl<'a> Subject<'a> {
     pub fn recipe(&self, recipe: Recipe) -> String {
         self.function.show_recipe(self.unit, recipe)
     }
+}
+
+/// An address, with its view unless that is the first.
+pub fn show(Position { offset, view }: Position) -> String {
+    if view == 0 { format!("{offset:#x}") } else { format!("{offset:#x}.{}", view_name(view)) }
 }
 
 /// A view in JSON: a number, or the name of one of the last two.

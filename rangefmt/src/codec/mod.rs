@@ -9,13 +9,14 @@
 //!
 //! A linker changes only `debug_info` and the addresses; the checksum covers the chunks.
 
+mod layout;
 mod records;
 mod tables;
 mod wire;
 
 use std::fmt;
 
-use crate::{Invalid, Symbol, SymbolId, Unit};
+use crate::{Invalid, LaidOut, Layout, Symbol, SymbolId, Unit};
 use wire::{Damage, Reader, Wire, Writer};
 
 pub const SECTION_NAME: &str = ".doc.ranges";
@@ -33,6 +34,8 @@ mod tag {
     pub const SOURCES: u32 = 3;
     pub const SYMBOLS: u32 = 5;
     pub const FUNCTION: u32 = 7;
+    /// Follows its function.
+    pub const LAYOUT: u32 = 9;
 }
 
 /// One unit's share of the section. Its length is a multiple of 4.
@@ -78,7 +81,11 @@ pub enum Error {
 
 /// Writes any unit faithfully; [`decode`] accepts only one that passes [`Unit::validate`].
 pub fn encode(unit: &Unit) -> Encoded {
-    let chunks = write_chunks(unit);
+    encode_with(unit, &[])
+}
+
+fn encode_with(unit: &Unit, layouts: &[Option<Layout>]) -> Encoded {
+    let chunks = write_chunks(unit, layouts);
     let count = unit.symbols.len();
     let length = HEADER_SIZE + 4 * count + chunks.len();
     let header = [VERSION, length as u32, checksum(&chunks) as u32, unit.debug_info, count as u32];
@@ -91,18 +98,30 @@ pub fn encode(unit: &Unit) -> Encoded {
     }
 }
 
-/// Reads and validates all units of a section.
+/// Reads and validates all units of a section, as [`LaidOut::into_placed`] gives them.
 pub fn decode(section: &[u8]) -> Result<Vec<Unit>, Error> {
-    let mut units = Vec::new();
-    let mut start = 0;
-    while let Some(padding) = section[start..].iter().position(|&byte| byte != 0) {
-        start += padding;
-        let (unit, length) = read_unit(&section[start..], start)?;
-        unit.validate().map_err(|cause| Error::Invalid { unit: start, cause })?;
-        units.push(unit);
-        start += length;
+    Ok(LaidOut::decode(section)?.into_iter().map(LaidOut::into_placed).collect())
+}
+
+impl LaidOut {
+    /// As [`encode`].
+    pub fn encode(&self) -> Encoded {
+        encode_with(&self.unit, &self.layouts)
     }
-    Ok(units)
+
+    /// Reads and validates all units of a section.
+    pub fn decode(section: &[u8]) -> Result<Vec<Self>, Error> {
+        let mut units = Vec::new();
+        let mut start = 0;
+        while let Some(padding) = section[start..].iter().position(|&byte| byte != 0) {
+            start += padding;
+            let (unit, length) = read_unit(&section[start..], start)?;
+            unit.validate().map_err(|cause| Error::Invalid { unit: start, cause })?;
+            units.push(unit);
+            start += length;
+        }
+        Ok(units)
+    }
 }
 
 /// 64-bit FNV-1a, as used for [`File::checksum`](crate::File::checksum).
@@ -111,15 +130,18 @@ pub fn checksum(bytes: &[u8]) -> u64 {
     bytes.iter().fold(0xcbf2_9ce4_8422_2325, mix)
 }
 
-fn write_chunks(unit: &Unit) -> Vec<u8> {
+fn write_chunks(unit: &Unit, layouts: &[Option<Layout>]) -> Vec<u8> {
     let mut body = Writer::default();
     body.chunk(tag::SOURCES, |out| {
         unit.directory.write(out);
         unit.files.write(out);
     });
     body.chunk(tag::SYMBOLS, |out| unit.symbols.values().for_each(|it| it.name.write(out)));
-    for function in &unit.functions {
+    for (index, function) in unit.functions.iter().enumerate() {
         body.chunk(tag::FUNCTION, |out| function.write(out));
+        if let Some(Some(layout)) = layouts.get(index) {
+            body.chunk(tag::LAYOUT, |out| layout.write(out));
+        }
     }
     let mut all = Writer::default();
     all.chunk(tag::STRINGS, |out| out.string_table(&body));
@@ -129,7 +151,7 @@ fn write_chunks(unit: &Unit) -> Vec<u8> {
 }
 
 /// Reads the unit at the start of `bytes`, and gives its length too.
-fn read_unit(bytes: &[u8], unit: usize) -> Result<(Unit, usize), Error> {
+fn read_unit(bytes: &[u8], unit: usize) -> Result<(LaidOut, usize), Error> {
     if !bytes.starts_with(&MAGIC[..bytes.len().min(MAGIC.len())]) {
         return Err(Error::NotRanges { unit });
     }
@@ -151,7 +173,7 @@ fn read_unit(bytes: &[u8], unit: usize) -> Result<(Unit, usize), Error> {
     }
     let addresses = words[HEADER_SIZE / 4..][..count].iter().map(|word| u32::from_be_bytes(*word));
     let symbols = addresses.map(|address| Symbol { name: String::new(), address }).collect();
-    let mut tables = Unit { debug_info: word(4)?, symbols, ..Unit::default() };
+    let mut tables = LaidOut::from(Unit { debug_info: word(4)?, symbols, ..Unit::default() });
     match read_chunks(Reader::new(chunks), &mut tables) {
         Ok(()) => Ok((tables, length)),
         Err(Damage::Malformed(cause)) => Err(Error::Malformed { unit, cause }),
@@ -159,7 +181,7 @@ fn read_unit(bytes: &[u8], unit: usize) -> Result<(Unit, usize), Error> {
     }
 }
 
-fn read_chunks(mut input: Reader, unit: &mut Unit) -> Result<(), Damage> {
+fn read_chunks(mut input: Reader, LaidOut { unit, layouts }: &mut LaidOut) -> Result<(), Damage> {
     let mut required = [tag::STRINGS, tag::SOURCES, tag::SYMBOLS].into_iter();
     while let Some(tag) = input.next_tag()? {
         input.chunk(|input| match tag {
@@ -175,7 +197,14 @@ fn read_chunks(mut input: Reader, unit: &mut Unit) -> Result<(), Damage> {
                 .symbols
                 .values_mut()
                 .try_for_each(|symbol| Wire::read(input).map(|name| symbol.name = name)),
-            tag::FUNCTION => Wire::read(input).map(|function| unit.functions.push(function)),
+            tag::FUNCTION => {
+                layouts.push(None);
+                Wire::read(input).map(|function| unit.functions.push(function))
+            }
+            tag::LAYOUT => match layouts.last_mut() {
+                Some(layout @ None) => Wire::read(input).map(|read| *layout = Some(read)),
+                _ => Err(Damage::Malformed("a layout follows no function")),
+            },
             _ if tag % 2 == 1 => Err(Damage::UnknownChunk(tag)),
             _ => input.skip_rest(),
         })?;

@@ -287,11 +287,11 @@ impl Source {
 }
 
 /// The first flag is the lowest bit.
-fn pack<const N: usize>(flags: [bool; N]) -> u8 {
+pub(super) fn pack<const N: usize>(flags: [bool; N]) -> u8 {
     flags.iter().rev().fold(0, |byte, &flag| byte << 1 | u8::from(flag))
 }
 
-fn unpack<const N: usize>(byte: u8) -> Result<[bool; N], Damage> {
+pub(super) fn unpack<const N: usize>(byte: u8) -> Result<[bool; N], Damage> {
     if byte >> N != 0 {
         return Err(Damage::Malformed("a row has an unknown flag"));
     }

@@ -1,5 +1,6 @@
 //! Tests the section through its public interface: round trips, damage, lookup and recipes.
 
+mod layout;
 mod random;
 mod recipes;
 

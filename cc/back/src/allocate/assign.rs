@@ -12,23 +12,13 @@ use crate::machine::{Class, Code, Kind, Reg};
 /// Marks the time during which a physical register is used as such.
 const FIXED: usize = usize::MAX;
 
-const fn registers<const N: usize>(numbers: [usize; N]) -> [Reg; N] {
-    let mut all = [Reg::ZERO; N];
-    let mut index = 0;
-    while index < N {
-        all[index] = Reg::numbered(numbers[index]);
-        index += 1;
-    }
-    all
-}
-
-const GLOBALS: [Reg; 3] = registers([2, 3, 4]);
-const OUTS: [Reg; 7] = registers([15, 13, 12, 11, 10, 9, 8]);
-const LOCALS: [Reg; 8] = registers([16, 17, 18, 19, 20, 21, 22, 23]);
-const INS: [Reg; 6] = registers([29, 28, 27, 26, 25, 24]);
+const GLOBALS: [Reg; 3] = Reg::all([2, 3, 4]);
+const OUTS: [Reg; 7] = Reg::all([15, 13, 12, 11, 10, 9, 8]);
+const LOCALS: [Reg; 8] = Reg::all([16, 17, 18, 19, 20, 21, 22, 23]);
+const INS: [Reg; 6] = Reg::all([29, 28, 27, 26, 25, 24]);
 /// A `float` takes a pair as a `double` does.
 const FLOATS: [Reg; 16] =
-    registers([40, 42, 44, 46, 48, 50, 52, 54, 56, 58, 60, 62, 38, 36, 34, 32]);
+    Reg::all([40, 42, 44, 46, 48, 50, 52, 54, 56, 58, 60, 62, 38, 36, 34, 32]);
 
 /// The fragments that got a register.
 pub fn run(code: &Code, flow: &Flow, lives: &Lives) -> Vec<Fragment> {
@@ -78,6 +68,10 @@ impl Assigner<'_> {
                     }
                 }
             }
+        }
+        if self.code.for_size {
+            // Calls of abstracted procedures need it.
+            fixed[Reg::O7.index()] = Intervals::single(0..Point::MAX);
         }
         for pair in FLOATS.map(Reg::index) {
             fixed[pair] = fixed[pair].union(&fixed[pair + 1]);
@@ -163,9 +157,11 @@ impl Assigner<'_> {
             self.occupied[register.index()].range(..start).next_back().map(|(_, &(end, _))| end)
         };
         wished.find(is_free).or_else(|| {
-            tiers
-                .iter()
-                .find_map(|tier| tier.iter().copied().filter(is_free).min_by_key(idle_since))
+            tiers.iter().find_map(|tier| {
+                let mut free = tier.iter().copied().filter(is_free);
+                // Always taking the first makes like code come out alike.
+                if self.code.for_size { free.next() } else { free.min_by_key(idle_since) }
+            })
         })
     }
 

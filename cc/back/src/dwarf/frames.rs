@@ -1,6 +1,6 @@
 //! `.debug_frame`: how to find the caller from each instruction.
 
-use doc_rangefmt::{Frame, Function};
+use doc_rangefmt::Frame;
 use gimli::Register;
 use gimli::write::{Address, CallFrameInstruction, CieId, CommonInformationEntry};
 use gimli::write::{FrameDescriptionEntry, FrameTable};
@@ -31,12 +31,12 @@ impl Frames {
         Frames { common: table.add_cie(common), table }
     }
 
-    pub fn add(&mut self, function: &Function, start: Address) {
+    pub fn add(&mut self, start: Address, size: u32, frames: impl Iterator<Item = (u32, Frame)>) {
         use CallFrameInstruction::*;
-        let mut entry = FrameDescriptionEntry::new(start, function.size);
+        let mut entry = FrameDescriptionEntry::new(start, size);
         let mut last = Frame::Flat { size: 0 };
-        for span in &function.code {
-            let instructions = match (std::mem::replace(&mut last, span.frame), span.frame) {
+        for (offset, frame) in frames {
+            let instructions = match (std::mem::replace(&mut last, frame), frame) {
                 (before, now) if before == now => continue,
                 (_, Frame::Window) => {
                     vec![RememberState, Cfa(FP, 0), WINDOW_SAVE, Register(O7, I7)]
@@ -44,7 +44,7 @@ impl Frames {
                 (Frame::Window, Frame::Flat { size }) => vec![RestoreState, Cfa(SP, size as i32)],
                 (_, Frame::Flat { size }) => vec![CfaOffset(size as i32)],
             };
-            instructions.into_iter().for_each(|it| entry.add_instruction(span.offset, it));
+            instructions.into_iter().for_each(|it| entry.add_instruction(offset, it));
         }
         self.table.add_fde(self.common, entry);
     }

@@ -1,6 +1,8 @@
 //! The line table. Exported stops are its `is_stmt` rows; other rows say whom an instruction
 //! works for.
 
+use std::ops::Range;
+
 use doc_rangefmt::{Function, Location, ScopeId, StatementId, StatementKind, Unit};
 use doc_sparc::Instruction;
 use gimli::write::{FileId, LineProgram, LineString};
@@ -32,7 +34,14 @@ pub(super) fn main_path(unit: &Unit) -> &str {
     unit.files.values().next().map_or("", |file| &file.path)
 }
 
-pub(super) fn add(builder: &mut Builder, function: &Function, code: &Code, points: &Points) {
+/// The `hosted` offsets run for several lines, and get none.
+pub(super) fn add(
+    builder: &mut Builder,
+    function: &Function,
+    code: &Code,
+    points: &Points,
+    hosted: &[Range<u32>],
+) {
     let heading = function.routine_of(ScopeId::OUTERMOST).1.location;
     let location = |statement: Option<StatementId>| {
         statement.map_or(heading, |it| function.statements[it].location)
@@ -46,10 +55,15 @@ pub(super) fn add(builder: &mut Builder, function: &Function, code: &Code, point
         .find(|&it| code.instruction(it).is_some_and(Instruction::has_delay_slot));
     let second_address = first_branch.unwrap_or(0).max(4);
 
-    builder.dwarf.unit.line_program.begin_sequence(Some(code.address(0)));
-    let mut rows = Rows { builder, entry, last: heading, last_offset: 0 };
+    let mut rows = Rows { builder, code, entry, last: heading, last_offset: 0, start: None };
+    let mut hosted = hosted.iter().peekable();
     rows.add(0, heading, true);
     for (index, point) in points.points.iter().enumerate() {
+        while hosted.next_if(|it| it.end <= point.offset).is_some() {}
+        if hosted.peek().is_some_and(|it| it.start <= point.offset) {
+            rows.end(point.offset);
+            continue;
+        }
         if point.is_stop {
             // gdb shows the last row at an address.
             let others = points.views(point).iter().filter(|view| view.statement != point.shown);
@@ -63,11 +77,11 @@ pub(super) fn add(builder: &mut Builder, function: &Function, code: &Code, point
         let is_landmark =
             point.offset == entry || point.offset == second_address && rows.last_offset == 0;
         let moves = (location.file, location.line) != (rows.last.file, rows.last.line);
-        if point.offset != 0 && (moves || is_landmark) {
+        if point.offset != 0 && (moves || is_landmark || rows.start.is_none()) {
             rows.add(point.offset, location, false);
         }
     }
-    builder.dwarf.unit.line_program.end_sequence(function.size.into());
+    rows.end(function.size);
 }
 
 /// The statement that an instruction works for, unless that is of another function than the frame
@@ -82,6 +96,9 @@ fn owner(function: &Function, point: &Point) -> Option<StatementId> {
 
 struct Rows<'a, 'b> {
     builder: &'a mut Builder<'b>,
+    code: &'a Code<'a>,
+    /// The offset of the sequence of rows, if one is open.
+    start: Option<u32>,
     /// The offset at which the parameters are in place.
     entry: u32,
     last: Location,
@@ -93,11 +110,21 @@ impl Rows<'_, '_> {
         (self.last, self.last_offset) = (location, offset);
         let file = self.builder.file(location);
         let program = &mut self.builder.dwarf.unit.line_program;
+        let start = *self.start.get_or_insert_with(|| {
+            program.begin_sequence(Some(self.code.address(offset)));
+            offset
+        });
         let row = program.row();
-        row.address_offset = offset.into();
+        row.address_offset = (offset - start).into();
         (row.file, row.line, row.column) = (file, location.line.into(), location.column.into());
         row.is_statement = is_stop;
         row.prologue_end = offset == self.entry;
         program.generate_row();
+    }
+
+    fn end(&mut self, offset: u32) {
+        if let Some(start) = self.start.take() {
+            self.builder.dwarf.unit.line_program.end_sequence((offset - start).into());
+        }
     }
 }

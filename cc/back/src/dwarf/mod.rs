@@ -18,11 +18,12 @@ mod types;
 use doc_ir::Level;
 use doc_ir::source::{CTypeId, Global, Source};
 use doc_link::Object;
-use doc_rangefmt::{Location, SymbolId, Unit};
+use doc_rangefmt::{LaidOut, Layout, Location, SymbolId, Unit};
 use gimli::write::{self, Address, AttributeValue, Expression, UnitEntryId};
 use gimli::{DwAt, DwTag};
 use rustc_hash::FxHashMap;
 
+use crate::compact::Shared;
 use points::Points;
 use sections::{Code, Symbols};
 
@@ -33,35 +34,53 @@ const ENCODING: gimli::Encoding =
 ///
 /// The symbols of `unit` are found in `object` by name; one that is not there has no address. The
 /// types in `unit` are indices into the module's table of types.
-pub(crate) fn describe(object: &mut Object, module: &doc_ir::Module, mut unit: Unit, level: Level) {
-    let symbols = Symbols::new(object, &unit);
-    let mut builder = Builder::new(&module.source, &unit, &symbols, level);
-    let exports = stops::Exports::new(&module.source, &unit);
+pub(crate) fn describe(
+    object: &mut Object,
+    module: &doc_ir::Module,
+    mut tables: LaidOut,
+    shared: &[Shared],
+    level: Level,
+) {
+    let symbols = Symbols::new(object, &tables.unit);
+    let has_layouts = tables.layouts.iter().any(Option::is_some);
+    let placed = has_layouts.then(|| tables.clone().into_placed());
+    let unit = placed.as_ref().unwrap_or(&tables.unit);
+    let mut builder = Builder::new(&module.source, unit, &symbols, level);
+    let exports = stops::Exports::new(&module.source, unit);
     let mut frames = frames::Frames::new();
     let mut extents = Vec::new();
-    for function in &unit.functions {
+    for (function, layout) in unit.functions.iter().zip(&tables.layouts) {
         let code = symbols.code(object, function);
         let points = Points::new(&exports.chooser(function), &code);
-        lines::add(&mut builder, function, &code, &points);
+        let hosted = layout.as_ref().map(Layout::hosted).unwrap_or_default();
+        lines::add(&mut builder, function, &code, &points, &hosted);
         scopes::add(&mut builder, function, &code, &points);
-        frames.add(function, code.address(0));
+        let spans = function.code.iter().map(|span| (span.offset, span.frame));
+        frames.add(code.address(0), function.size, spans);
         extents.push(write::Range::StartLength {
             begin: code.address(0),
             length: function.size.into(),
         });
     }
+    let by_name: FxHashMap<_, _> =
+        object.symbols.iter().map(|it| it.name.as_str()).zip(0..).collect();
+    for code in shared {
+        let start =
+            Address::Symbol { symbol: by_name[Shared::name(code.number).as_str()], addend: 0 };
+        frames.add(start, 4 * code.words.len() as u32, code.frames.iter().copied());
+    }
     builder.cover(extents);
     let mut output = sections::Output::default();
     frames.write(&mut output);
     let offsets = builder.finish(&mut output);
-    for function in &mut unit.functions {
+    for function in &mut tables.unit.functions {
         let routines = function.scopes.values_mut().filter_map(|scope| scope.routine.as_mut());
         let variables = function.variables.values_mut().map(|variable| &mut variable.ty);
         for ty in routines.map(|routine| &mut routine.ty).chain(variables) {
             *ty = offsets[*ty as usize];
         }
     }
-    output.attach(object, &symbols, unit);
+    output.attach(object, &symbols, tables);
 }
 
 /// The DWARF compilation unit, while it grows.

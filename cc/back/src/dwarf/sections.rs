@@ -3,7 +3,7 @@
 use doc_link::{
     Binding, Definition, Object, Relocation, RelocationKind, Section, SectionId, SectionKind,
 };
-use doc_rangefmt::{Function, Home, RecipeNode, SymbolId, Target, Unit};
+use doc_rangefmt::{Function, Home, LaidOut, Layout, RecipeNode, SymbolId, Target, Unit};
 use doc_sparc::{Instruction, Reg};
 use gimli::BigEndian;
 use gimli::write::{self, Address, EndianVec, RelocationTarget};
@@ -168,7 +168,7 @@ impl Output {
     }
 
     /// Adds the DWARF sections and the range section to the object.
-    pub fn attach(self, object: &mut Object, symbols: &Symbols, unit: Unit) {
+    pub fn attach(self, object: &mut Object, symbols: &Symbols, unit: LaidOut) {
         let mut written = Vec::new();
         let Ok(()) = self.0.for_each(|id, contents| {
             written.extend((!contents.bytes.slice().is_empty()).then_some((id, contents)));
@@ -197,11 +197,11 @@ impl Output {
 fn attach_ranges(
     object: &mut Object,
     symbols: &Symbols,
-    mut unit: Unit,
+    mut unit: LaidOut,
     debug_info: doc_link::SymbolId,
 ) {
     let targets = keep_used_symbols(object, symbols, &mut unit);
-    let encoded = doc_rangefmt::encode(&unit);
+    let encoded = unit.encode();
     let addresses = encoded.addresses.iter().zip(targets);
     let addresses = addresses
         .filter_map(|(&(field, _), it)| it.map(|(symbol, addend)| word(field, symbol, addend)));
@@ -215,16 +215,17 @@ fn attach_ranges(
 fn keep_used_symbols(
     object: &Object,
     symbols: &Symbols,
-    unit: &mut Unit,
+    LaidOut { unit, layouts }: &mut LaidOut,
 ) -> Vec<Option<(doc_link::SymbolId, i32)>> {
     let all = std::mem::take(&mut unit.symbols);
     let mut numbers = FxHashMap::default();
     let mut targets = Vec::new();
-    for function in &mut unit.functions {
-        let code = symbols.code(object, function);
-        targets.push(Some((code.section, code.start as i32)));
+    for (function, layout) in unit.functions.iter_mut().zip(layouts) {
+        let (section, start) = symbols.definition(object, function.symbol);
+        targets.push(Some((symbols.code_sections[&section].0, start as i32)));
         function.symbol = unit.symbols.push(all[function.symbol].clone());
-        for symbol in data_symbols(function) {
+        for symbol in data_symbols(function).chain(layout.iter_mut().flat_map(Layout::symbols_mut))
+        {
             *symbol = *numbers.entry(*symbol).or_insert_with(|| {
                 targets.push(symbols.linked(*symbol).map(|(linked, _)| (linked, 0)));
                 unit.symbols.push(all[*symbol].clone())

@@ -71,6 +71,7 @@ fn solve(listing: &Listing, transfer: &mut Transfer) -> States {
         let Some(mut state) = states.entering[order[next]].clone() else { continue };
         for step in &run.steps {
             step.instruction.marks.iter().for_each(|mark| transfer.mark(&mut state, mark));
+            transfer.glue(&mut state, step);
             transfer.instruction(&mut state, &step.instruction);
         }
         for way in &run.ways {

@@ -2,8 +2,8 @@
 
 use doc_ir::{BinaryOp, EventKind, Op, StatementId, StatementKind, Value};
 use doc_rangefmt::{
-    Action, CodeSpan, Frame, Guard, How, MemoryRange, Missing, Position, Range, Source, Stop,
-    Target, Timing, Update,
+    Action, CodeSpan, Guard, How, MemoryRange, Missing, Position, Range, Source, Stop, Target,
+    Timing, Update,
 };
 
 use super::States;
@@ -14,7 +14,7 @@ use super::transfer::Transfer;
 use super::updates::Updates;
 use crate::dependence::live_before;
 use crate::listing::{Listing, Run, Step, Way};
-use crate::machine::{Kind, Operand, Reg};
+use crate::machine::Kind;
 use crate::marks::{Mark, Word};
 use doc_ir::{Base, Bytes};
 
@@ -161,6 +161,7 @@ impl Observer<'_> {
                 let (drafts, mut search) = self.drafting(&state);
                 drafts.preserve(spot, span, &mut search);
             }
+            self.transfer.glue(&mut state, step);
             let before = self.observed.code.last().and_then(|span| span.current);
             let statement = current_statement(&state, instruction.origin.or(before));
             if let Kind::AfterCall(_) = instruction.kind {
@@ -170,8 +171,8 @@ impl Observer<'_> {
                     &state,
                     statement,
                 );
-            } else if run.steps.get(index + 1).is_none_or(|next| next.offset > step.offset) {
-                self.span(run, index, statement);
+            } else if instruction.kind.length() > 0 {
+                self.span(step, statement);
                 self.observe(
                     Position { offset: step.offset, view: Position::RUNNING },
                     &state,
@@ -182,23 +183,9 @@ impl Observer<'_> {
         }
     }
 
-    fn span(&mut self, run: &Run, index: usize, current: Option<StatementId>) {
-        let step = &run.steps[index];
-        let layout = self.around.frame;
-        let is_entry = |kind: &Kind| match *kind {
-            Kind::Alu { to: Reg::SP, right: Operand::Immediate(by), .. } => {
-                !layout.has_window && by < 0
-            }
-            _ => matches!(kind, Kind::Save { .. }),
-        };
-        let makes_frame = run.offset == 0
-            && run.steps[index..].iter().take(3).any(|step| is_entry(&step.instruction.kind));
-        let frame = match layout.has_window {
-            _ if makes_frame => Frame::Flat { size: 0 },
-            true => Frame::Window,
-            false => Frame::Flat { size: layout.size },
-        };
-        let span = CodeSpan { offset: step.offset, owner: step.instruction.origin, current, frame };
+    fn span(&mut self, step: &Step, current: Option<StatementId>) {
+        let (offset, owner, frame) = (step.offset, step.instruction.origin, step.frame);
+        let span = CodeSpan { offset, owner, current, frame };
         if self
             .observed
             .code

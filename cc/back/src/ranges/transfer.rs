@@ -10,6 +10,7 @@ use super::memory::Memories;
 use super::source::SourceFacts;
 use super::state::{Current, Meaning, Name, PieceId, State};
 use crate::convention;
+use crate::listing::Step;
 use crate::machine::{Instruction, Kind, Reg};
 use crate::marks::{Half, Holder, Join, Mark, Memory, Word};
 
@@ -177,6 +178,13 @@ impl<'a> Transfer<'a> {
             meaning = gate.otherwise;
         }
         !matches!(meaning, Meaning::Value(value) if !test(value))
+    }
+
+    /// What runs before a step that compaction has moved.
+    pub fn glue(&self, state: &mut State, step: &Step) {
+        if step.loses_temporary {
+            state.keep_held(|_, holder| holder != Holder::Register(Reg::TEMPORARY));
+        }
     }
 
     /// What a call does before it returns.

@@ -143,7 +143,9 @@ impl Selector<'_> {
         };
         // A floating-point register moves two words at once, and any bits unchanged.
         let widest = u32::from(align(destination).min(source.map_or(4, align)).max(1));
-        if extent.size / widest > if self.for_size { MOST_STORES_FOR_SIZE } else { MOST_STORES } {
+        if extent.size / widest
+            > if self.code.for_size { MOST_STORES_FOR_SIZE } else { MOST_STORES }
+        {
             let number = |number| CopySource::Literal(Literal::Int(number));
             let second = source.map_or(number(0), |source| self.source(source, Half::Low));
             let words =

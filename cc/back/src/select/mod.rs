@@ -25,10 +25,10 @@ pub fn run(function: &Function, frame: &FrameLayout, for_size: bool) -> Code {
     let mut code = Code::default();
     code.blocks = vec![Block::default(); function.blocks().len()];
     code.calls_setjmp = function.attributes.calls_setjmp;
+    code.for_size = for_size;
     let mut selector = Selector {
         function,
         frame,
-        for_size,
         code,
         block: 0,
         out: Stream::default(),
@@ -49,7 +49,6 @@ pub fn run(function: &Function, frame: &FrameLayout, for_size: bool) -> Code {
 struct Selector<'a> {
     function: &'a Function,
     frame: &'a FrameLayout,
-    for_size: bool,
     /// A block of the IR starts in the machine block with its number.
     code: Code,
     block: BlockId,

@@ -5,11 +5,16 @@
 use std::collections::BTreeMap;
 
 use super::resolve::Resolution;
+use super::unused::Fate;
 use crate::write::{PAGE, Placement, Segment};
-use crate::{Definition, Error, MAX_SIZE, Object, Section, SectionId, SectionKind, Symbol};
+use crate::{
+    Definition, Error, MAX_SIZE, Object, Section, SectionId, SectionKind, Symbol, UNUSED_SECTION,
+};
 
 /// Where the code starts. Below it, a null pointer with a small offset faults.
 const BASE: u32 = 0x1_0000;
+/// Above the stack, where no pointer of the program's leads.
+const UNUSED_BASE: u32 = 0xf400_0000;
 
 /// Sections named so, with any `.suffix`, are joined under the second name.
 const FAMILIES: &[(&str, &str)] = &[
@@ -32,16 +37,20 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub fn new(resolution: &Resolution, strip: bool) -> Result<Self, Error> {
+    pub fn new(resolution: &Resolution, fates: &[Vec<Fate>], strip: bool) -> Result<Self, Error> {
         let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
         let mut places = Vec::new();
         let mut total = 0;
         for (index, input) in resolution.inputs.iter().enumerate() {
             places.push(vec![None; input.object.sections.len()]);
             for (number, section) in input.object.sections.iter().enumerate() {
-                if !strip || section.kind != SectionKind::Unloaded {
-                    let (name, priority) = family(&section.name);
-                    groups.entry((section.kind, name)).or_default().push((priority, index, number));
+                let (kind, (name, priority)) = match fates[index][number] {
+                    Fate::Linked => (section.kind, family(&section.name)),
+                    Fate::Described => (SectionKind::Unloaded, (UNUSED_SECTION, 0)),
+                    Fate::Dropped => continue,
+                };
+                if !strip || kind != SectionKind::Unloaded {
+                    groups.entry((kind, name)).or_default().push((priority, index, number));
                     total += u64::from(section.size()) + 2 * u64::from(section.alignment);
                 }
             }
@@ -60,7 +69,7 @@ impl Layout {
                 let part = &resolution.inputs[index].object.sections[number];
                 places[index][number] = Some((id, output[id].align(part.alignment)));
                 output[id].bytes.extend_from_slice(&part.bytes);
-                output[id].zeros += part.zeros;
+                output[id].append_zeros(part.zeros);
             }
         }
         Ok(Self { placement: assign_addresses(&output), output, places })
@@ -142,7 +151,7 @@ fn assign_addresses(output: &Object) -> Placement {
     let mut end = BASE;
     for section in &output.sections {
         if section.kind == SectionKind::Unloaded {
-            placement.addresses.push(0);
+            placement.addresses.push(if section.name == UNUSED_SECTION { UNUSED_BASE } else { 0 });
             continue;
         }
         let is_writable = matches!(section.kind, SectionKind::Data | SectionKind::Zero);

@@ -5,6 +5,7 @@
 
 mod layout;
 mod resolve;
+mod unused;
 
 use crate::{
     Archive, Binding, Definition, Error, Object, SectionId, SectionKind, Symbol, SymbolId,
@@ -12,6 +13,7 @@ use crate::{
 };
 use layout::Layout;
 use resolve::Resolution;
+use unused::Fate;
 
 /// How many undefined names are reported.
 const REPORTED_NAMES: usize = 20;
@@ -33,15 +35,17 @@ pub struct Link<'a> {
     pub required: Vec<String>,
     /// Whether to leave out symbols and debug information.
     pub strip: bool,
+    /// Whether to leave out the functions and variables that nothing uses, if each has a section.
+    pub drops_unused: bool,
 }
 
 impl Link<'_> {
     /// The executable. An error has one line for each fault.
     pub fn run(self) -> Result<Vec<u8>, Error> {
         let strip = self.strip;
-        let entry = self.entry.clone().unwrap_or_else(|| "_start".to_owned());
-        let resolution = Resolution::new(self, &entry)?;
-        let mut layout = Layout::new(&resolution, strip)?;
+        let entry = self.entry_name();
+        let (resolution, fates) = self.resolve()?;
+        let mut layout = Layout::new(&resolution, &fates, strip)?;
         let mut faults = Vec::new();
         for index in 0..resolution.inputs.len() {
             relocate(&resolution, index, &mut layout, &mut faults);
@@ -61,6 +65,31 @@ impl Link<'_> {
             layout.output.symbols = output_symbols(&resolution, &layout);
         }
         crate::write::to_elf(&layout.output, Some(&layout.placement))
+    }
+
+    /// The bytes of code and data that [`Link::drops_unused`] leaves out.
+    pub fn unused_bytes(self) -> Result<u64, Error> {
+        let (resolution, fates) = self.resolve()?;
+        let sections = resolution.inputs.iter().flat_map(|input| &input.object.sections);
+        let unused =
+            sections.zip(fates.into_iter().flatten()).filter(|(_, fate)| *fate != Fate::Linked);
+        Ok(unused.map(|(section, _)| u64::from(section.size())).sum())
+    }
+
+    fn entry_name(&self) -> String {
+        self.entry.clone().unwrap_or_else(|| "_start".to_owned())
+    }
+
+    /// The objects, and the fate of each one's each section.
+    fn resolve(self) -> Result<(Resolution, Vec<Vec<Fate>>), Error> {
+        let (entry, drops_unused) = (self.entry_name(), self.drops_unused);
+        let roots = [&self.required[..], std::slice::from_ref(&entry)].concat();
+        let resolution = Resolution::new(self, &entry)?;
+        let fates = match drops_unused {
+            true => unused::fates(&resolution, &roots),
+            false => unused::everywhere(&resolution, Fate::Linked),
+        };
+        Ok((resolution, fates))
     }
 }
 
@@ -127,7 +156,9 @@ fn output_symbols(resolution: &Resolution, layout: &Layout) -> Vec<Symbol> {
             let is_chosen = symbol.binding == Binding::Local
                 || resolution.definition(&symbol.name) == Some((index, SymbolId(number as u32)));
             let definition = layout.definition(index, symbol);
+            let is_left_out = matches!(definition, Definition::At(id, _) if layout.output[id].name == crate::UNUSED_SECTION);
             if is_chosen
+                && !is_left_out
                 && !is_label
                 && symbol.kind != SymbolKind::Section
                 && definition != Definition::Undefined

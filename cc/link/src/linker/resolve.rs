@@ -9,7 +9,7 @@ use crate::{Archive, Binding, Definition, Error, Object, Section, SectionKind, S
 pub(super) struct Input {
     pub name: String,
     pub object: Object,
-    is_c_library: bool,
+    pub is_c_library: bool,
 }
 
 /// The linked objects, none of whose chosen symbols is common any more.

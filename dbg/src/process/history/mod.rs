@@ -114,7 +114,10 @@ impl Process {
         let goal = waits_since.filter(|_| variable.is_some()).map_or(now, |clock| (clock, 0));
         let mut side = match self.history.side.take() {
             Some(side) => side,
-            None => Box::new(Process::new(Arc::clone(&self.program), self.machine.fork().ok()?)),
+            None => {
+                let side = Process::new(Arc::clone(&self.program), self.machine.fork().ok()?);
+                Box::new(Process { uses_history: false, ..side })
+            }
         };
         let trail = self.take_trail(&activation, variable, now, goal);
         let trail = trail.and_then(|trail| self.advance_trail(trail, &mut side, &activation, goal));
@@ -179,6 +182,10 @@ impl Process {
 
     fn slice(&self, id: FunctionId, variable: VariableId) -> Slice {
         let (start, function) = (self.program.tables.address(id), self.program.tables.function(id));
+        // Its branches lead to addresses that can stand for several offsets.
+        if self.program.code.layout(id).is_some() {
+            return Slice::new(function, variable, &[]);
+        }
         let addresses = (start..start.saturating_add(function.size)).step_by(4);
         let code: Vec<_> = addresses.clone().map(|address| self.instruction(address)).collect();
         // A `longjmp` can come back to a call of `setjmp` from anywhere.
@@ -224,7 +231,9 @@ impl Process {
         let function = self.program.tables.function(activation.function?);
         if let Some(opened_at) = opened_at {
             let after_save = function.code.iter().find(|span| span.frame == Frame::Window)?.offset;
-            return opened_at.checked_sub(u64::from(after_save / 4).checked_sub(1)?);
+            // A folded function begins with a jump to its body.
+            let first = self.program.code_of(activation.function?, 0..4).len() as u64;
+            return opened_at.checked_sub((u64::from(after_save / 4) + first).checked_sub(2)?);
         }
         self.history.armed = None;
         side.machine.clear_breakpoints();

@@ -6,11 +6,15 @@ use std::sync::Arc;
 use doc_emulator::Stop as Halt;
 use doc_rangefmt::{Frame, FunctionId, Position, Stop, VariableId};
 use doc_sparc::{Instruction, MemoryOp, Reg};
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
 
 use super::Progress;
 use super::shadow::Shadow;
 use super::slice::Slice;
 use crate::process::Process;
+use crate::process::paths::passage;
+use crate::program::Placement;
 
 /// A shadow is copied this often, in instructions, so that going backwards need not start it anew.
 const COPY_INTERVAL: u64 = 1 << 20;
@@ -54,14 +58,19 @@ impl Trail {
 impl Process {
     /// Makes the side machine halt at a trail's actions, and nowhere else.
     pub(super) fn arm(&mut self, trail: &Trail) {
-        let tables = &self.program.tables;
-        let actions = tables.function(trail.function).actions.iter().enumerate();
-        let offsets = actions
-            .filter(|&(index, _)| trail.includes(index))
-            .map(|(_, action)| action.position.offset);
+        let (program, id) = (&self.program, trail.function);
+        let actions = program.tables.function(id).actions.iter().enumerate();
+        let actions = actions.filter(|&(index, _)| trail.includes(index)).map(|(_, action)| action);
+        let offsets = actions.clone().map(|action| action.position.offset);
+        let edges = actions.filter_map(|action| action.from);
+        let tops: FxHashSet<_> =
+            offsets.clone().chain(edges).flat_map(|it| program.code.tops_around(id, it)).collect();
+        let entries =
+            tops.into_iter().flat_map(|top| program.code.gate(top).entries.iter().copied());
         self.machine.clear_breakpoints();
-        for offset in offsets.chain([0]) {
-            self.machine.add_breakpoint(tables.address(trail.function).wrapping_add(offset));
+        for address in offsets.chain([0]).filter_map(|it| program.address_of(id, it)).chain(entries)
+        {
+            self.machine.add_breakpoint(address);
         }
     }
 
@@ -122,11 +131,40 @@ impl Process {
 
     /// Carries out the actions with these views at the present address, if it is the activation's.
     fn act(&mut self, trail: &Trail, shadow: &mut Shadow, views: Range<u32>) {
+        if views.is_empty() {
+            return;
+        }
+        let program = Arc::clone(&self.program);
+        let (pc, link) = (self.machine.pc(), self.machine.register(Reg::O7));
+        let tops = program.code.tops_entered_at(pc).iter();
+        let passages = tops.filter_map(|&top| Some((top, passage(&program, &self.machine, top)?)));
+        let passages: SmallVec<[_; 2]> = passages
+            .filter_map(|(top, (base, way))| (Some(base) == shadow.base).then_some((top, way)))
+            .collect();
+        let mut here = program.placements(pc, Some(link));
+        here.retain(|it| it.function == trail.function);
+        program.code.narrow(&mut here, |top| {
+            passages
+                .iter()
+                .find(|it| it.0 == top)
+                .map(|it| it.1)
+                .or_else(|| shadow.ways.get(&top).copied())
+        });
+        if let [Placement { offset, is_arrival: true, .. }] = here[..] {
+            self.act_at(offset, trail, shadow, &views);
+        }
+        // Until the instruction runs, an edge may still ask for the way before this one.
+        if views.end == Position::RUNNING {
+            shadow.ways.extend(passages);
+        }
+    }
+
+    fn act_at(&mut self, offset: u32, trail: &Trail, shadow: &mut Shadow, views: &Range<u32>) {
         let program = Arc::clone(&self.program);
         let function = program.tables.function(trail.function);
-        let offset = self.machine.pc().wrapping_sub(program.tables.address(trail.function));
-        let actions = function.actions_at(offset);
-        if views.is_empty() || actions.is_empty() && offset != 0 {
+        let indices = function.action_indices(offset);
+        let actions = &function.actions[indices.clone()];
+        if actions.is_empty() && offset != 0 {
             return;
         }
         let base = match function.span_at(offset).map(|span| span.frame) {
@@ -134,7 +172,11 @@ impl Process {
             _ => self.machine.register(Reg::FP),
         };
         let has_edges = offset == 0 || actions.iter().any(|action| action.from.is_some());
-        let edge = has_edges.then(|| self.edge_into(trail.function, offset));
+        let edge = has_edges.then(|| {
+            let mut edges = self.edges_into(trail.function, offset);
+            program.code.narrow(&mut edges, |top| shadow.ways.get(&top).copied());
+            edges[0].offset
+        });
         let is_new = trail.opened_at.is_none() || self.machine.clock() == shadow.began;
         if is_new && views.start == 0 && offset == 0 && edge == Some(Stop::FROM_CALLER) {
             self.machine.clear_watchpoints();
@@ -145,8 +187,7 @@ impl Process {
         if shadow.base != Some(base) {
             return;
         }
-        let first = function.actions.partition_point(|action| action.position.offset < offset);
-        for (action, _) in actions.iter().zip(first..).filter(|&(_, index)| trail.includes(index)) {
+        for (action, _) in actions.iter().zip(indices).filter(|&(_, index)| trail.includes(index)) {
             if views.contains(&action.position.view)
                 && action.from.is_none_or(|from| Some(from) == edge)
             {

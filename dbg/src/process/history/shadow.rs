@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::Progress;
 use crate::c::{Bytes, How};
+use crate::program::{Top, Way};
 use crate::{Error, printable};
 
 /// After this many exact watchpoints, whole pages are watched.
@@ -34,6 +35,8 @@ pub struct Shadow {
     pub is_final: bool,
     /// The latest guarded stop that could be decided, and whether it happens.
     pub decision: Option<(Position, bool)>,
+    /// The way by which the activation last came into each piece of joined code.
+    pub ways: FxHashMap<Top, Way>,
     cells: FxHashMap<Cell, Option<u32>>,
     /// The latest assignments, the last first. A piece that is not here has not been assigned.
     pieces: BTreeMap<Piece, VecDeque<Assignment>>,

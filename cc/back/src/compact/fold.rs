@@ -1,0 +1,50 @@
+//! Folds functions with identical code into one body.
+//!
+//! Each keeps a jump to that body. So its address stays its own, and a call tells which is meant.
+
+use rustc_hash::FxHashMap;
+
+use super::Budget;
+use super::cells::{CellId, Kind, Link, Program, Routine};
+
+pub const NAME: &str = "fold";
+
+pub fn run(program: &mut Program, budget: &mut Budget) {
+    let mut numbers = FxHashMap::default();
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    for (id, routine) in program.routines.iter().enumerate() {
+        if let Some(shape) = shape(program, routine) {
+            let number = *numbers.entry(shape).or_insert(groups.len());
+            groups.resize(groups.len().max(number + 1), Vec::new());
+            groups[number].push(id);
+        }
+    }
+    for twins in groups {
+        let cells = |program: &Program, twin: usize| -> Vec<CellId> {
+            program.routines[twin].cells.clone().collect()
+        };
+        let model = cells(program, twins[0]);
+        if (twins.len() - 1) * model.len() <= twins.len()
+            || !budget.attempt_at(NAME, program, model[0])
+        {
+            continue;
+        }
+        let body: Vec<_> = program.add_routine(Kind::Body, twins[0], &model).collect();
+        for twin in twins {
+            program.join(&cells(program, twin), &body);
+        }
+    }
+}
+
+/// The tokens, and where each branch leads. `None` if anything leads into the function but a call.
+fn shape(program: &Program, routine: &Routine) -> Option<Vec<(u32, usize)>> {
+    let first = routine.cells.start;
+    let shape = routine.cells.clone().map(|id| match &program.cells[id] {
+        cell if !routine.can_join || cell.is_entry && id != first => None,
+        cell => match cell.link {
+            Link::Cell(target) => (target != first).then_some((cell.token, target - first)),
+            _ => Some((cell.token, 0)),
+        },
+    });
+    shape.collect()
+}

@@ -1,0 +1,63 @@
+//! Writes finished functions to an object, and with `-g` describes them.
+
+use doc_ir::{Module, Options};
+use doc_link::{Binding, Object};
+use doc_rangefmt::{LaidOut, Layout, Unit};
+use rustc_hash::FxHashMap;
+
+use crate::compact::Shared;
+use crate::object::ObjectWriter;
+use crate::{Error, Finished, dwarf, ranges};
+
+/// `binding` is that of the shared code's symbols.
+pub fn write_object(
+    module: &Module,
+    options: &Options,
+    functions: impl Iterator<Item = Result<Finished, Error>>,
+    shared: &[Shared],
+    binding: Binding,
+) -> Result<Object, Error> {
+    let mut writer = ObjectWriter::new(module, options)?;
+    let (mut described, mut layouts) = (Vec::new(), Vec::new());
+    for (function, finished) in module.functions.iter().zip(functions) {
+        let (name, finished) = (&module.symbols[function.symbol].name, finished?);
+        writer.add_function(function, &finished).map_err(|error| error.within(name))?;
+        if options.debug {
+            let facts = ranges::UnitFacts {
+                sizes: &writer.sizes,
+                is_linked: &|symbol| writer.is_linked(symbol),
+            };
+            described.push(doc_ir::blame("ranges", name, || {
+                ranges::derive(function, &finished.listing, &finished.frame, &facts)
+            }));
+            layouts.push(finished.placed.map(|placed| placed.layout));
+        }
+    }
+    shared.iter().for_each(|shared| writer.add_shared(shared, binding));
+    writer.finish()?;
+    if options.debug {
+        let named = |name: String| doc_rangefmt::Symbol { name, address: 0 };
+        let mut unit = Unit {
+            debug_info: 0,
+            directory: module.source.directory.clone(),
+            files: module.source.files.clone(),
+            symbols: module.symbols.values().map(|it| named(it.name.clone())).collect(),
+            functions: described,
+        };
+        let mut symbols = FxHashMap::default();
+        for code in layouts.iter_mut().flatten().flat_map(Layout::symbols_mut) {
+            *code = *symbols.entry(*code).or_insert_with(|| {
+                let name = Shared::name(code.as_u32());
+                writer.named(&name);
+                unit.symbols.push(named(name))
+            });
+        }
+        let unit = LaidOut { unit, layouts };
+        if options.verify {
+            unit.validate()
+                .map_err(|error| Error::new(format!("the range tables are broken: {error}")))?;
+        }
+        dwarf::describe(&mut writer.object, module, unit, shared, options.level);
+    }
+    Ok(writer.object)
+}
