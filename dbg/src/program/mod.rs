@@ -6,6 +6,7 @@ mod code;
 mod dwarf;
 mod foreign;
 mod locate;
+mod symbols;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -14,7 +15,7 @@ use doc_rangefmt::{
     Function, FunctionId, Home, LaidOut, Location, ScopeId, StatementId, StatementKind, Tables,
     VariableId,
 };
-use object::{Object, ObjectSection, ObjectSymbol, SectionKind, SymbolKind};
+use object::{Object, ObjectSection};
 use rustc_hash::FxHashMap;
 
 use crate::c::{Namespace, Type};
@@ -44,7 +45,7 @@ pub struct Program {
     /// By unit.
     pub(crate) names: Vec<UnitNames>,
     /// Sorted by address.
-    symbols: Vec<Symbol>,
+    symbols: Vec<symbols::Symbol>,
     /// By unit and the unit's own number for the file.
     file_indices: Vec<Vec<FileIndex>>,
     /// By unit and function.
@@ -71,13 +72,6 @@ pub struct SourceLine {
     pub file: FileIndex,
     /// From 1.
     pub line: u32,
-}
-
-pub(crate) struct Symbol {
-    pub name: String,
-    pub address: u32,
-    pub size: u32,
-    pub is_code: bool,
 }
 
 /// A function's tables, turned around.
@@ -118,9 +112,9 @@ impl Program {
         let mut program = Program {
             path: path.to_owned(),
             names,
-            symbols: symbols(&elf),
-            read_only: read_only(&elf),
-            unused: unused(&elf).unwrap_or_default(),
+            symbols: symbols::symbols(&elf),
+            read_only: symbols::read_only(&elf),
+            unused: symbols::unused(&elf).unwrap_or_default(),
             code: code::CodeMap::new(&tables, layouts),
             tables,
             files: Vec::new(),
@@ -190,70 +184,6 @@ impl Program {
     ) -> Option<Type> {
         let find = |names: &UnitNames| names.tags[space as usize].get(name).cloned();
         unit.and_then(|unit| find(&self.names[unit])).or_else(|| self.names.iter().find_map(find))
-    }
-
-    pub(crate) fn symbol_named(&self, name: &str) -> Option<&Symbol> {
-        self.symbols.iter().find(|symbol| symbol.name == name)
-    }
-
-    /// The function or variable that holds an address.
-    pub(crate) fn symbol_at(&self, address: u32) -> Option<&Symbol> {
-        let symbol =
-            self.symbols[..self.symbols.partition_point(|it| it.address <= address)].last()?;
-        (address - symbol.address < symbol.size.max(1)).then_some(symbol)
-    }
-
-    /// An address as `main+12`.
-    pub fn describe_address(&self, address: u32) -> Option<String> {
-        self.symbol_at(address).map(|symbol| match address - symbol.address {
-            0 => symbol.name.clone(),
-            offset => format!("{}+{offset}", symbol.name),
-        })
-    }
-
-    /// An address as `0x10074 <main+12>`.
-    pub fn show_address(&self, address: u32) -> String {
-        let name = self.describe_address(address).map(|name| format!(" <{name}>"));
-        format!("{address:#x}{}", name.unwrap_or_default())
-    }
-
-    pub(crate) fn is_read_only(&self, address: u32, size: u32) -> bool {
-        let (start, end) = (u64::from(address), u64::from(address) + u64::from(size));
-        self.read_only.iter().any(|section| section.start <= start && end <= section.end)
-    }
-
-    /// What a variable that the linker left out would hold, had it been kept. No code can change it.
-    pub(crate) fn unused_bytes(&self, address: u32, size: u32) -> Option<&[u8]> {
-        let rest = self.unused.1.get(address.checked_sub(self.unused.0)? as usize..)?;
-        rest.get(..size as usize).filter(|bytes| !bytes.is_empty())
-    }
-
-    /// Adds symbols for the variables that the linker left out, and sorts them all.
-    fn name_unused_variables(&mut self) {
-        let globals =
-            self.names.iter().flat_map(|unit| &unit.entities).filter_map(|(name, it)| match it {
-                Entity::Object { ty, address, .. } => Some((name, (*address)?, ty.size()?)),
-                Entity::Constant(..) => None,
-            });
-        let statics = self.tables.units().iter().flat_map(|unit| {
-            let variables = unit.functions.iter().flat_map(|function| function.variables.values());
-            variables.filter_map(|it| match it.home {
-                Home::Static(symbol) => {
-                    Some((&unit.symbols[symbol].name, unit.symbols[symbol].address, it.size))
-                }
-                _ => None,
-            })
-        });
-        let unused = globals.chain(statics).filter(|it| self.unused_bytes(it.1, it.2).is_some());
-        let symbol = |(name, address, size): (&String, _, _)| Symbol {
-            name: printable(name),
-            address,
-            size,
-            is_code: false,
-        };
-        let symbols: Vec<_> = unused.map(symbol).collect();
-        self.symbols.extend(symbols);
-        self.symbols.sort_by_key(|symbol| (symbol.address, symbol.size));
     }
 
     /// Those in the executable, and then those that the linker left out.
@@ -348,29 +278,4 @@ impl FunctionIndex {
 /// The C library's files are named within `<libc>`, which is no folder on disk.
 fn is_library_path(path: &str) -> bool {
     path.starts_with('<')
-}
-
-fn symbols(elf: &object::File) -> Vec<Symbol> {
-    let defined = elf.symbols().filter(|symbol| symbol.section_index().is_some());
-    let named = defined.filter(|it| matches!(it.kind(), SymbolKind::Text | SymbolKind::Data));
-    named
-        .map(|symbol| Symbol {
-            name: printable(symbol.name().unwrap_or_default()),
-            address: symbol.address() as u32,
-            size: symbol.size() as u32,
-            is_code: symbol.kind() == SymbolKind::Text,
-        })
-        .filter(|symbol| !symbol.name.is_empty() && !symbol.name.starts_with('.'))
-        .collect()
-}
-
-fn unused(elf: &object::File) -> Option<(u32, Vec<u8>)> {
-    let section = elf.section_by_name(doc_cc::UNUSED_SECTION)?;
-    Some((section.address() as u32, section.data().ok()?.to_vec()))
-}
-
-fn read_only(elf: &object::File) -> Vec<Range<u64>> {
-    let kinds = [SectionKind::Text, SectionKind::ReadOnlyData, SectionKind::ReadOnlyString];
-    let sections = elf.sections().filter(|section| kinds.contains(&section.kind()));
-    sections.map(|section| section.address()..section.address() + section.size()).collect()
 }

@@ -31,7 +31,7 @@ pub fn run(code: &mut Code, lives: &mut Lives) {
             && !intervals[to.index()].overlaps(&intervals[from.index()])
         {
             let absorbed = std::mem::take(&mut intervals[from.index()]);
-            intervals[to.index()] = intervals[to.index()].union(&absorbed);
+            intervals[to.index()].absorb(absorbed);
             merged_into[from.index()] = to;
         }
     }

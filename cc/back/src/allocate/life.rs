@@ -68,6 +68,26 @@ impl Intervals {
         rest
     }
 
+    /// As [`Intervals::union`], for intervals that do not overlap these. A long life that gains a
+    /// short one is not copied.
+    pub fn absorb(&mut self, mut other: Self) {
+        if other.0.len() > self.0.len() {
+            std::mem::swap(self, &mut other);
+        }
+        if other.0.len() > 8 {
+            *self = self.union(&other);
+            return;
+        }
+        for (mut start, mut end) in other.0 {
+            let first = self.0.partition_point(|own| own.1 < start);
+            let touching = self.0[first..].iter().take_while(|own| own.0 <= end).count();
+            for own in self.0.drain(first..first + touching) {
+                (start, end) = (start.min(own.0), end.max(own.1));
+            }
+            self.0.insert(first, (start, end));
+        }
+    }
+
     pub fn union(&self, other: &Self) -> Self {
         let mut all: Vec<_> = self.0.iter().chain(&other.0).copied().collect();
         all.sort();

@@ -124,20 +124,21 @@ impl Routine {
 pub enum Name<'a> {
     Global(&'a str),
     Literal(Label),
-    /// With the file and, for a table, the function.
-    Local(Label, usize, usize),
+    /// With its file.
+    Local(Label, usize),
+    /// A jump table's label means it only within its function, so this one cell must stay there.
+    Unique(CellId),
 }
 
 impl<'a> Name<'a> {
-    pub fn of(label: Label, module: &'a Module, file: usize, function: usize) -> Self {
+    pub fn of(label: Label, module: &'a Module, file: usize) -> Self {
         match label {
             Label::Symbol(symbol) if module.symbols[symbol].linkage == Linkage::External => {
                 Name::Global(&module.symbols[symbol].name)
             }
             Label::Library(name) => Name::Global(name),
             Label::Pool { .. } => Name::Literal(label),
-            Label::Table(_) => Name::Local(label, file, function),
-            _ => Name::Local(label, file, 0),
+            _ => Name::Local(label, file),
         }
     }
 }
@@ -154,7 +155,7 @@ impl Program {
         };
         let defined = all().filter_map(|(file, module, index, _)| {
             let symbol = module.functions[index].symbol;
-            let name = Name::of(Label::Symbol(symbol), module, file, index);
+            let name = Name::of(Label::Symbol(symbol), module, file);
             (module.symbols[symbol].linkage != Linkage::Weak).then_some(name)
         });
         let defined: FxHashSet<Name> = defined.collect();
@@ -162,10 +163,11 @@ impl Program {
         for (file, module, function, finished) in all() {
             let first = program.cells.len();
             program.read_listing(&finished.listing)?;
-            for cell in &mut program.cells[first..] {
+            for (cell, id) in program.cells[first..].iter_mut().zip(first..) {
                 let outside = match cell.link {
+                    Link::Outside((kind, Label::Table(_), _)) => Some((kind, Name::Unique(id), 0)),
                     Link::Outside((kind, label, addend)) => {
-                        Some((kind, Name::of(label, module, file, function), addend))
+                        Some((kind, Name::of(label, module, file), addend))
                     }
                     _ => None,
                 };

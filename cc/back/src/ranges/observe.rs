@@ -235,9 +235,10 @@ impl Observer<'_> {
     fn observe(&mut self, position: Position, state: &State, statement: Option<StatementId>) {
         let facts = self.around.facts;
         let mut pieces = Vec::new();
-        if let Some(statement) = statement.map(|statement| &facts.function.statements[statement]) {
-            pieces.extend_from_slice(&self.transfer.pieces_in(statement.scope));
-            if let StatementKind::Returned { result: Some(result), .. } = statement.kind {
+        if let Some(statement) = statement {
+            pieces.extend_from_slice(&self.transfer.pieces_at(statement));
+            let kind = facts.function.statements[statement].kind;
+            if let StatementKind::Returned { result: Some(result), .. } = kind {
                 pieces.extend(facts.pieces_of(result));
                 pieces.sort_unstable();
                 pieces.dedup();
@@ -254,6 +255,10 @@ impl Observer<'_> {
     }
 
     fn range(&mut self, position: Position, state: &State, piece: PieceId) -> Option<Range> {
+        // A crowded function also drops pieces that do have a value.
+        if self.around.facts.is_crowded && state.meaning(piece) == Meaning::Unset {
+            return None;
+        }
         let Moment { updates, marks, steps, .. } = &self.moment;
         let moved = updates.of(piece, state.meaning(piece), *marks, *steps);
         let mut search = self.search(state);

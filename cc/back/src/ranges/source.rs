@@ -2,8 +2,8 @@
 
 use cranelift_entity::{EntitySet, SecondaryMap};
 use doc_ir::{
-    BinaryOp, Block, Dominators, EventKind, Function, Op, Piece, ScopeId, Terminator, UnaryOp,
-    Value, VariableId,
+    BinaryOp, Block, Dominators, EventKind, Function, Op, Piece, ScopeId, StatementId, Terminator,
+    UnaryOp, Value, VariableId,
 };
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -11,12 +11,19 @@ use smallvec::SmallVec;
 use super::state::PieceId;
 use crate::marks::{Half, Word};
 
+/// A function with more pieces than this in scope at once is *crowded*.
+const CROWD: usize = 512;
+const NEAR: usize = 48;
+
 pub struct SourceFacts<'a> {
     pub function: &'a Function,
     /// Sorted. They cover every variable that is not in memory.
     pub pieces: Vec<Piece>,
     /// For each piece: a loop's φ for it has been replaced by a recipe.
     pub is_induction: Vec<bool>,
+    /// Only some of its pieces are followed at each statement, which keeps time linear. The others
+    /// have no range there, and are left to a replay.
+    pub is_crowded: bool,
     /// The pieces that each scope declares.
     declared: SecondaryMap<ScopeId, Vec<PieceId>>,
     /// The values that have, or had, an instruction.
@@ -37,6 +44,7 @@ impl<'a> SourceFacts<'a> {
             function,
             pieces: pieces(function),
             is_induction: Vec::new(),
+            is_crowded: false,
             declared: SecondaryMap::new(),
             computed: EntitySet::new(),
             inverses: FxHashMap::default(),
@@ -47,6 +55,11 @@ impl<'a> SourceFacts<'a> {
         facts.is_induction = vec![false; facts.pieces.len()];
         for (id, piece) in (0..).zip(&facts.pieces) {
             facts.declared[function.variables[piece.variable].scope].push(id);
+        }
+        let mut in_scope: SecondaryMap<ScopeId, usize> = SecondaryMap::new();
+        for (id, scope) in &function.scopes {
+            in_scope[id] = facts.declared[id].len() + scope.parent.map_or(0, |it| in_scope[it]);
+            facts.is_crowded |= in_scope[id] > CROWD;
         }
         function.blocks().for_each(|block| facts.read_block(block));
         function.values().for_each(|value| facts.find_anchor(value));
@@ -170,11 +183,33 @@ impl<'a> SourceFacts<'a> {
 
     /// The pieces that exist while `scope` runs, those of the frames around it included. Sorted.
     pub fn pieces_in(&self, scope: ScopeId) -> Vec<PieceId> {
-        let scopes =
-            std::iter::successors(Some(scope), |&scope| self.function.scopes[scope].parent);
-        let mut pieces: Vec<_> = scopes.flat_map(|scope| &self.declared[scope]).copied().collect();
+        let mut pieces: Vec<_> = self.around(scope).flatten().copied().collect();
         pieces.sort_unstable();
         pieces
+    }
+
+    /// The same for a crowded function: of each scope, only the first pieces and those that were
+    /// declared last before the statement.
+    pub fn pieces_near(&self, statement: StatementId) -> Vec<PieceId> {
+        let function = self.function;
+        let is_declared = |&piece: &PieceId| {
+            let variable = &function.variables[self.pieces[piece as usize].variable];
+            variable.visible_from.as_u32() <= statement.as_u32() + 1
+        };
+        let near = self.around(function.statements[statement].scope).flat_map(|own| {
+            let (first, rest) = own.split_at(own.len().min(NEAR / 2));
+            first.iter().chain(rest[..rest.partition_point(is_declared)].iter().rev().take(NEAR))
+        });
+        let mut pieces: Vec<_> = near.take(CROWD / 2).copied().collect();
+        pieces.sort_unstable();
+        pieces
+    }
+
+    /// The pieces of each scope around this one, the innermost first.
+    fn around(&self, scope: ScopeId) -> impl Iterator<Item = &[PieceId]> {
+        let scopes =
+            std::iter::successors(Some(scope), |&scope| self.function.scopes[scope].parent);
+        scopes.map(|scope| &self.declared[scope][..])
     }
 }
 

@@ -9,6 +9,8 @@ use doc_rangefmt::Timing;
 use crate::marks::{Half, Holder, Word};
 use doc_ir::Bytes;
 
+const MOST_HELD: usize = 1024;
+
 /// An index into the function's list of pieces.
 pub type PieceId = u32;
 
@@ -121,6 +123,18 @@ impl State {
 
     pub fn keep_held(&mut self, mut keep: impl FnMut(Name, Holder) -> bool) {
         self.held.retain(|&(name, holder)| keep(name, holder));
+    }
+
+    /// Nothing overwrites a spill slot, so in a long function the oldest values must be let go.
+    pub fn forget_excess(&mut self) {
+        if self.held.len() > MOST_HELD {
+            let mut excess = MOST_HELD / 4;
+            self.keep_held(|_, holder| {
+                let is_kept = excess == 0 || matches!(holder, Holder::Register(_));
+                excess -= usize::from(!is_kept);
+                is_kept
+            });
+        }
     }
 
     /// Moves everything to the holder that `rename` gives, or forgets it.

@@ -49,7 +49,12 @@ impl<'a> Transfer<'a> {
         state
     }
 
-    pub fn pieces_in(&mut self, scope: ScopeId) -> Rc<[PieceId]> {
+    /// The pieces that are followed during a statement.
+    pub fn pieces_at(&mut self, statement: StatementId) -> Rc<[PieceId]> {
+        if self.facts.is_crowded {
+            return self.facts.pieces_near(statement).into();
+        }
+        let scope = self.facts.function.statements[statement].scope;
         self.pieces_by_scope
             .entry(scope)
             .or_insert_with(|| self.facts.pieces_in(scope).into())
@@ -109,9 +114,9 @@ impl<'a> Transfer<'a> {
     fn enter(&mut self, state: &mut State, statement: StatementId, is_guarded: bool) {
         let scope_of = |statement| self.facts.function.statements[statement].scope;
         let scope = scope_of(statement);
-        if !is_guarded && !matches!(state.current, Current::In(before) if scope_of(before) == scope)
-        {
-            let alive = self.pieces_in(scope);
+        let stays = matches!(state.current, Current::In(before) if scope_of(before) == scope);
+        if !is_guarded && (!stays || self.facts.is_crowded) {
+            let alive = self.pieces_at(statement);
             state.keep_pieces(|piece| alive.binary_search(&piece).is_ok());
         }
         let function = self.facts.function;
@@ -220,6 +225,7 @@ impl<'a> Transfer<'a> {
                 .map(|&(name, word)| (Name::Word(name), destination.plus(word))),
         );
 
+        state.forget_excess();
         let written = instruction.kind.effects().writes;
         state.keep_held(|_, holder| match holder {
             Holder::Register(register) => written & register.bit() == 0,

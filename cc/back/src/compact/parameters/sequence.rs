@@ -87,7 +87,7 @@ impl Sequence {
                     let module = &*module;
                     let mut shape = |kind: &Kind| {
                         let (shape, unused) =
-                            (shape(kind, |it| Name::of(it, module, file, function)), shapes.len());
+                            (shape(kind, |it| Name::of(it, module, file)), shapes.len());
                         *shapes.entry(shape).or_insert(unused as u32)
                     };
                     sequence.add_code(
