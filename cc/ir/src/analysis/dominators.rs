@@ -1,6 +1,6 @@
 //! The dominator tree, by the iteration of Cooper, Harvey and Kennedy.
 
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::{EntitySet, SecondaryMap, SparseSet};
 
 use crate::{Block, Function};
 
@@ -48,19 +48,38 @@ impl Dominators {
         for (&block, rank) in tree.order.iter().zip(1..) {
             tree.rank[block] = rank;
         }
-        let mut changed = true;
+        let (mut changed, mut passed) = (true, SparseSet::new());
         while std::mem::take(&mut changed) {
             for index in 1..tree.order.len() {
                 let block = tree.order[index];
                 let is_known =
                     |&before: &Block| before == function.entry() || tree.parent[before].is_some();
                 let known = function.block(block).predecessors.iter().copied().filter(is_known);
-                let parent = known.reduce(|a, b| tree.common(a, b));
+                let parent = tree.common_to_all(known, &mut passed);
                 changed |= std::mem::replace(&mut tree.parent[block], parent) != parent;
             }
         }
         tree.number();
         tree
+    }
+
+    /// As [`Self::common`], but climbs from no block twice. Otherwise the join of a long `&&` chain,
+    /// which every link leads to, takes quadratic time.
+    fn common_to_all(
+        &self,
+        mut blocks: impl Iterator<Item = Block>,
+        passed: &mut SparseSet<Block>,
+    ) -> Option<Block> {
+        passed.clear();
+        let mut top = blocks.next()?;
+        for mut block in blocks {
+            while block != top && !passed.contains_key(block) {
+                let later = if self.rank[top] > self.rank[block] { &mut top } else { &mut block };
+                passed.insert(*later);
+                *later = self.parent[*later].expect("only the entry has no dominator");
+            }
+        }
+        Some(top)
     }
 
     fn number(&mut self) {
