@@ -69,6 +69,12 @@ pub enum UnaryOp {
 }
 
 impl UnaryOp {
+    /// The index of each is its code in `.doc.ranges`, so a new one goes last.
+    pub const ALL: [Self; 10] = {
+        use UnaryOp::*;
+        [Neg, Not, Abs, Sqrt, Extend8, Extend16, Convert, ConvertUnsigned, Bitcast, High]
+    };
+
     /// The result, or `None` where there is no defined one.
     pub fn apply(self, from: Type, to: Type, bits: u64) -> Option<u64> {
         let sign = 1 << (from.size() * 8 - 1);
@@ -140,6 +146,16 @@ pub enum BinaryOp {
 }
 
 impl BinaryOp {
+    /// The index of each is its code in `.doc.ranges`, so a new one goes last.
+    #[rustfmt::skip]
+    pub const ALL: [Self; 17] = {
+        use BinaryOp::*;
+        [
+            Add, Sub, Mul, Div, DivUnsigned, Rem, RemUnsigned, And, Or, Xor, Shl, Shr, ShrUnsigned,
+            MulHigh, MulHighUnsigned, Carry, Pair,
+        ]
+    };
+
     pub fn is_commutative(self) -> bool {
         use BinaryOp::*;
         matches!(self, Add | Mul | And | Or | Xor | MulHigh | MulHighUnsigned | Carry)
@@ -205,6 +221,12 @@ pub enum Comparison {
 }
 
 impl Comparison {
+    /// The index of each is its code in `.doc.ranges`, so a new one goes last.
+    pub const ALL: [Self; 10] = {
+        use Comparison::*;
+        [Eq, Ne, Lt, Le, Gt, Ge, LtU, LeU, GtU, GeU]
+    };
+
     /// Compares two values of type `ty`.
     pub fn holds(self, ty: Type, left: u64, right: u64) -> bool {
         use Comparison::*;

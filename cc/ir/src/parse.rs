@@ -369,9 +369,6 @@ impl<'a> Parser<'a> {
 }
 
 fn op(word: &str, ty: Option<Type>) -> Option<Op> {
-    use BinaryOp::*;
-    use Comparison::*;
-    use UnaryOp::*;
     let (name, flags) = word.split_once('.').unwrap_or((word, ""));
     let has = |flag| flags.split('.').any(|own| own == flag);
     let access = |prefix| {
@@ -387,26 +384,6 @@ fn op(word: &str, ty: Option<Type>) -> Option<Op> {
     let extent = |prefix| {
         Some(Extent { size: numbered(name, prefix)? as u32, align: 4, volatile: has("volatile") })
     };
-    let unary = [Neg, Not, Abs, Sqrt, Extend8, Extend16, Convert, ConvertUnsigned, Bitcast, High];
-    let binary = [
-        Add,
-        Sub,
-        Mul,
-        Div,
-        DivUnsigned,
-        Rem,
-        RemUnsigned,
-        And,
-        Or,
-        Xor,
-        Shl,
-        Shr,
-        ShrUnsigned,
-        MulHigh,
-        MulHighUnsigned,
-        Carry,
-        Pair,
-    ];
     let overflow = if has("nsw") { Overflow::Undefined } else { Overflow::Wraps };
     match name {
         "phi" => Some(Op::Phi),
@@ -416,9 +393,9 @@ fn op(word: &str, ty: Option<Type>) -> Option<Op> {
             returns: ty.map_or(Returns::Nothing, Returns::Value),
             effects: Effects::Writes,
         })),
-        _ => (named(name, &unary).map(Op::Unary))
-            .or(named(name, &binary).map(|op| Op::Binary(op, overflow)))
-            .or(named(name, &[Eq, Ne, Lt, Le, Gt, Ge, LtU, LeU, GtU, GeU]).map(Op::Compare))
+        _ => (named(name, &UnaryOp::ALL).map(Op::Unary))
+            .or(named(name, &BinaryOp::ALL).map(|op| Op::Binary(op, overflow)))
+            .or(named(name, &Comparison::ALL).map(Op::Compare))
             .or(access("load").map(Op::Load))
             .or(access("store").map(Op::Store))
             .or(extent("copy").map(Op::CopyBytes))

@@ -332,7 +332,9 @@ impl<'a> App<'a> {
             (Some(Overlay::Help(scroll)), _) => scroll.move_view(Move::By(rows)),
             (Some(Overlay::Picker(picker)), _) => picker.move_selection(Move::By(rows)),
             (_, None) => {}
-            (_, Some(slot)) if rows != 0 => self.panes.get(slot.pane).turn_wheel(rows),
+            (_, Some(slot)) if rows != 0 => {
+                self.panes.get(slot.pane).scroll().move_view(Move::By(rows))
+            }
             (_, Some(slot)) if at.y == slot.area.y => self.focus_on(screen::tab_at(slot, at.x)),
             (_, Some(&Slot { pane, area, .. })) => {
                 let (column, row) = (usize::from(at.x - area.x), usize::from(at.y - area.y - 1));

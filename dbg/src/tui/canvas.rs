@@ -23,6 +23,8 @@ pub struct Canvas<'a> {
 /// The selected row of a list, and which rows are in view.
 #[derive(Default)]
 pub struct Scroll {
+    /// Rows count from the end, and none is selected: `top` is 0 while the newest are in view.
+    is_from_end: bool,
     pub selected: usize,
     pub top: usize,
     length: usize,
@@ -90,6 +92,10 @@ impl<'a> Canvas<'a> {
 }
 
 impl Scroll {
+    pub fn from_end() -> Scroll {
+        Scroll { is_from_end: true, ..Scroll::default() }
+    }
+
     /// The rows to draw, of a list with `length` of them.
     pub fn view(&mut self, length: usize, height: usize) -> std::ops::Range<usize> {
         let is_reshaped = height != self.height && self.is_in_view();
@@ -123,10 +129,14 @@ impl Scroll {
     }
 
     pub fn move_selection(&mut self, movement: Move) {
+        if self.is_from_end {
+            return self.move_view(movement);
+        }
         self.select(movement.apply(self.selected, self.height).min(self.length.saturating_sub(1)));
     }
 
     pub fn move_view(&mut self, movement: Move) {
+        let movement = if self.is_from_end { movement.reversed() } else { movement };
         self.top = movement.apply(self.top, self.height).min(self.length);
     }
 
@@ -141,6 +151,15 @@ impl Scroll {
 }
 
 impl Move {
+    fn reversed(self) -> Move {
+        match self {
+            Move::By(rows) => Move::By(-rows),
+            Move::Pages(pages) => Move::Pages(-pages),
+            Move::First => Move::Last,
+            Move::Last => Move::First,
+        }
+    }
+
     /// Where this leads from a row, in a list that has no end.
     pub fn apply(self, row: usize, page: usize) -> usize {
         match self {

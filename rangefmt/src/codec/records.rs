@@ -62,6 +62,23 @@ macro_rules! enumerations {
     )*};
 }
 
+macro_rules! operators {
+    ($($name:ident),*) => {$(
+        impl Wire for $name {
+            fn write(&self, out: &mut Writer) {
+                let code = Self::ALL.iter().position(|operator| operator == self);
+                out.bytes.push(code.expect("every operator is listed") as u8);
+            }
+
+            fn read(input: &mut Reader) -> Result<Self, Damage> {
+                Self::ALL.get(usize::from(u8::read(input)?)).copied().ok_or(UNKNOWN_CODE)
+            }
+        }
+    )*};
+}
+
+operators!(UnaryOp, BinaryOp, Comparison);
+
 indices!(FileId, SymbolId, ScopeId, StatementId, VariableId, Recipe, Cell);
 
 structures! {
@@ -85,15 +102,6 @@ enumerations! {
     Timing { 0 Early, 1 Late }
     Target { 0 Global(symbol), 1 Local(variable), 2 Through(variable), 3 Unnamed }
     Type { 0 I32, 1 I64, 2 F32, 3 F64 }
-    UnaryOp {
-        0 Neg, 1 Not, 2 Abs, 3 Sqrt, 4 Extend8, 5 Extend16, 6 Convert, 7 ConvertUnsigned,
-        8 Bitcast, 9 High
-    }
-    BinaryOp {
-        0 Add, 1 Sub, 2 Mul, 3 Div, 4 DivUnsigned, 5 Rem, 6 RemUnsigned, 7 And, 8 Or, 9 Xor,
-        10 Shl, 11 Shr, 12 ShrUnsigned, 13 MulHigh, 14 MulHighUnsigned, 15 Carry, 16 Pair
-    }
-    Comparison { 0 Eq, 1 Ne, 2 Lt, 3 Le, 4 Gt, 5 Ge, 6 LtU, 7 LeU, 8 GtU, 9 GeU }
     RecipeNode {
         0 Constant(ty, bits),
         1 Address(symbol, offset),

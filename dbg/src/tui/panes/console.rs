@@ -40,7 +40,7 @@ impl CommandLine {
 
     pub fn echo(&mut self, command: &str) {
         self.log.push(&format!("{}{}", self.prompt(), crate::printable(command)), palette::STRONG);
-        self.log.move_view(Move::Last);
+        self.log.scroll.move_view(Move::Last);
         self.wanted_lines = 0;
     }
 
@@ -139,13 +139,5 @@ impl Pane for CommandLine {
 
     fn scroll(&mut self) -> &mut Scroll {
         &mut self.log.scroll
-    }
-
-    fn move_selection(&mut self, movement: Move) {
-        self.log.move_view(movement);
-    }
-
-    fn turn_wheel(&mut self, rows: isize) {
-        self.log.move_view(Move::By(rows));
     }
 }

@@ -6,15 +6,18 @@ use ratatui::style::Style;
 use ratatui::text::Span;
 
 use crate::tui::canvas::{Canvas, Scroll, expand_tabs, wrap};
-use crate::tui::keys::Move;
 
 const MAX_LINES: usize = 10_000;
 
-#[derive(Default)]
 pub struct Log {
     lines: VecDeque<(String, Style)>,
-    /// Counts rows from the end, so that `top` is 0 while the newest are in view.
     pub scroll: Scroll,
+}
+
+impl Default for Log {
+    fn default() -> Log {
+        Log { lines: VecDeque::new(), scroll: Scroll::from_end() }
+    }
 }
 
 impl Log {
@@ -32,15 +35,6 @@ impl Log {
     /// How many rows the last `count` lines take.
     pub fn rows_of_last(&self, count: usize, width: usize) -> usize {
         self.lines.iter().rev().take(count).map(|(line, _)| wrap(line, width).len()).sum()
-    }
-
-    pub fn move_view(&mut self, movement: Move) {
-        self.scroll.move_view(match movement {
-            Move::By(rows) => Move::By(-rows),
-            Move::Pages(pages) => Move::Pages(-pages),
-            Move::First => Move::Last,
-            Move::Last => Move::First,
-        });
     }
 
     /// Draws the lines and then `unfinished` in the first `height` rows. Returns how many it used.

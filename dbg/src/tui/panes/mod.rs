@@ -62,10 +62,6 @@ pub trait Pane {
         self.scroll().move_selection(movement);
     }
 
-    fn turn_wheel(&mut self, rows: isize) {
-        self.scroll().move_view(Move::By(rows));
-    }
-
     fn act(&mut self, _action: Action, _session: &mut Session) -> Option<Request> {
         None
     }

@@ -48,7 +48,7 @@ impl Output {
         let text = self.editor.replace("") + if ends_line { "\n" } else { "" };
         session.feed_input(Some(text.as_bytes()).filter(|bytes| !bytes.is_empty()));
         self.append(text.as_bytes());
-        self.log.move_view(Move::Last);
+        self.log.scroll.move_view(Move::Last);
     }
 }
 
@@ -65,13 +65,5 @@ impl Pane for Output {
 
     fn scroll(&mut self) -> &mut Scroll {
         &mut self.log.scroll
-    }
-
-    fn move_selection(&mut self, movement: Move) {
-        self.log.move_view(movement);
-    }
-
-    fn turn_wheel(&mut self, rows: isize) {
-        self.log.move_view(Move::By(rows));
     }
 }
