@@ -6,6 +6,8 @@ use std::io::{self, Write};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
+use nix::sys::signal::{SigSet, SigmaskHow};
+
 /// A result. The path `-` is standard output.
 pub(crate) struct File {
     pub path: PathBuf,
@@ -67,6 +69,14 @@ fn write(file: &File) -> io::Result<()> {
     {
         return fs::write(&file.path, &file.bytes);
     }
+    // A signal must wait until the temporary file is renamed or removed.
+    let usual = SigSet::all().thread_swap_mask(SigmaskHow::SIG_BLOCK)?;
+    let outcome = replace(file);
+    usual.thread_set_mask()?;
+    outcome
+}
+
+fn replace(file: &File) -> io::Result<()> {
     let mode = if file.kind == Kind::Executable { 0o777 } else { 0o666 };
     let folder = file.path.parent().unwrap_or(Path::new(""));
     let mut builder = tempfile::Builder::new();

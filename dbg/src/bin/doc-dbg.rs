@@ -1,11 +1,13 @@
 //! `doc-dbg`: reads its command line and hands a console to one of the fronts.
 
 use std::ffi::OsString;
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
-use doc_dbg::front::{Inputs, json, print_completions, repl, report, split_arguments};
+use doc_dbg::front::{
+    Inputs, json, print_completions, repl, report, split_arguments, standard_input,
+};
 use doc_dbg::{Console, Launch, Session, Streams, dap, tui};
 
 const EXAMPLES: &str = "\
@@ -90,7 +92,10 @@ fn open(options: &Options, inputs: &Inputs, arguments: Vec<OsString>) -> doc_dbg
     }
     let program = inputs.load(&mut io::stderr())?;
     if !program.has_debug_information() {
-        eprintln!("warning: the program has no debug information; compile it with -g");
+        _ = writeln!(
+            io::stderr(),
+            "warning: the program has no debug information; compile it with -g"
+        );
     }
     let streams = match options {
         Options { json: true, .. } => Streams::Captured,
@@ -112,7 +117,7 @@ fn serve(options: &Options, console: &mut Console, first: &[String]) -> io::Resu
         let first: String = first.iter().map(|command| format!("{command}\n")).collect();
         json::serve(
             console,
-            io::Read::chain(first.as_bytes(), io::stdin().lock()),
+            io::Read::chain(first.as_bytes(), standard_input()?),
             io::stdout().lock(),
         )?;
         return Ok(console.exit_code().unwrap_or(0));

@@ -5,7 +5,9 @@ pub mod json;
 pub mod repl;
 
 use std::ffi::OsString;
-use std::io::Write;
+use std::fs::File;
+use std::io::{self, BufRead, Write};
+use std::os::fd::AsFd;
 use std::process::ExitCode;
 
 pub use build::{Built, Inputs};
@@ -34,15 +36,26 @@ pub fn split_arguments(options: &clap::Command) -> (Vec<OsString>, Inputs, Vec<O
     (own, Inputs(inputs), rest.collect())
 }
 
+/// The commands on standard input. A file there is a script, and is decoded as one. A pipe is
+/// passed on as it comes, since its writer may wait for each reply.
+pub fn standard_input() -> io::Result<Box<dyn BufRead>> {
+    let input = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+    if input.metadata()?.is_file() {
+        return Ok(Box::new(io::Cursor::new(doc_cc::reader::read_from(input)?)));
+    }
+    Ok(Box::new(io::stdin().lock()))
+}
+
 /// Prints the script that completes an executable's options in a shell.
 pub fn print_completions(shell: clap_complete::Shell, mut options: clap::Command) -> ExitCode {
     let (name, mut script) = (options.get_name().to_owned(), Vec::new());
     clap_complete::generate(shell, &mut options, name, &mut script);
-    ExitCode::from(u8::from(std::io::stdout().write_all(&script).is_err()))
+    ExitCode::from(u8::from(io::stdout().write_all(&script).is_err()))
 }
 
 /// Tells why an executable could not do its work.
 pub fn report(executable: &str, error: &crate::Error) -> ExitCode {
-    eprintln!("{executable}: error: {}", crate::printable(&error.to_string()));
+    // If standard error is closed or full, the exit code must do.
+    _ = writeln!(io::stderr(), "{executable}: error: {}", crate::printable(&error.to_string()));
     ExitCode::from(2)
 }

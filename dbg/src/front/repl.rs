@@ -48,7 +48,7 @@ pub fn interact(console: &mut Console) -> io::Result<()> {
 
 /// Commands from a file or pipe are echoed, so that the output reads as a session.
 fn echo_lines(console: &mut Console) -> io::Result<()> {
-    let mut lines = io::stdin().lock().split(b'\n');
+    let mut lines = super::standard_input()?.split(b'\n');
     while console.exit_code().is_none()
         && let Some(line) = lines.next()
     {

@@ -1,4 +1,4 @@
-//! The program's address space, at its largest.
+//! The program's address space, at its largest and with the usual stack.
 //!
 //! ```text
 //! 0x0001_0000  executable, then the heap, growing up
@@ -20,13 +20,13 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use memmap2::{MmapMut, MmapOptions};
-use nix::sys::resource::{Resource, getrlimit};
+use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit};
 
 use crate::{Cause, Fault};
 pub use snapshot::Snapshot;
 
 pub const PAGE_SIZE: u32 = 4096;
-const STACK_SIZE: u32 = 8 << 20;
+const SMALLEST_STACK: u32 = 8 << 20;
 const GAP_SIZE: u32 = 16 << 20;
 const SMALLEST_SPACE: u32 = 64 << 20;
 const LARGEST_SPACE: u32 = 1 << 30;
@@ -39,8 +39,15 @@ static SPACE: LazyLock<u32> = LazyLock::new(|| {
     share - share % GAP_SIZE
 });
 
+/// As under QEMU, `ulimit -s` can make the stack larger but not smaller, and `unlimited` is ignored.
+static STACK_SIZE: LazyLock<u32> = LazyLock::new(|| {
+    let limit = getrlimit(Resource::RLIMIT_STACK).map_or(0, |(soft, _)| soft);
+    let limit = if limit == RLIM_INFINITY { 0 } else { limit };
+    (limit.clamp(SMALLEST_STACK.into(), (*SPACE / 4).into()) as u32).next_multiple_of(PAGE_SIZE)
+});
+
 pub fn stack() -> Range<u32> {
-    *SPACE - STACK_SIZE..*SPACE
+    *SPACE - *STACK_SIZE..*SPACE
 }
 
 pub fn heap_limit() -> u32 {

@@ -78,7 +78,8 @@ fn main() -> ExitCode {
     };
     match result.and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            eprintln!("doc-ranges: {}", output::printable(&error.to_string()));
+            // If standard error is closed or full, the exit code must do.
+            _ = writeln!(io::stderr(), "doc-ranges: {}", output::printable(&error.to_string()));
             ExitCode::FAILURE
         }
         _ => ExitCode::SUCCESS,
