@@ -33,15 +33,7 @@ fn main() -> ExitCode {
         let name = path.strip_prefix(&root).expect("it was found there").display().to_string();
         Trial::test(name, move || check(&path))
     });
-    let trials = trials.chain([Trial::test("README.md", check_readme)]);
     libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit_code()
-}
-
-fn check_readme() -> Result<(), Failed> {
-    let mut blocks = include_str!("../../README.md").split("```");
-    let session =
-        blocks.find_map(|block| block.strip_prefix("text\n")).ok_or("it has no session")?;
-    Ok(compare_texts(session, &replay("--- sort.c -O2\n", session)?)?)
 }
 
 fn check(path: &Path) -> Result<(), Failed> {

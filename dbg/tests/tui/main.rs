@@ -182,3 +182,15 @@ fn a_signal_restores_the_terminal() {
     assert!(terminal.screen().alternate_screen());
     assert_eq!(terminal.signal(Signal::SIGTERM).finish(), Some(143));
 }
+
+#[test]
+fn the_screen_in_the_manual_is_current() {
+    let page = include_str!("../../../docs/tui.md");
+    let screen = page.split("```").nth(1).unwrap().strip_prefix("text\n").unwrap();
+    let mut terminal = Terminal::open_on("../../../testprogs/programs/sort.c", 100, 30, |it| it);
+    terminal.press("break 24\rrun\r").expect("●24 ▶");
+    terminal.press("display a[j]\rcontinue\r");
+    for row in screen.lines() {
+        terminal.expect(row);
+    }
+}

@@ -31,10 +31,20 @@ impl Terminal {
         rows: u16,
         configure: impl FnOnce(&mut Command) -> &mut Command,
     ) -> Terminal {
+        Terminal::open_on("shapes.c", columns, rows, configure)
+    }
+
+    /// The same for another file, whose path starts at `tests/programs`.
+    pub fn open_on(
+        file: &str,
+        columns: u16,
+        rows: u16,
+        configure: impl FnOnce(&mut Command) -> &mut Command,
+    ) -> Terminal {
         let pty = openpty(&size(columns, rows), None).unwrap();
         let state = tempfile::tempdir().unwrap();
         let mut command = Command::new(env!("CARGO_BIN_EXE_doc-dbg"));
-        command.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/programs")).arg("shapes.c");
+        command.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/programs")).arg(file);
         command
             .env("XDG_STATE_HOME", state.path())
             .env("TERM", "xterm-256color")

@@ -4,19 +4,24 @@
 mod compiler;
 mod debugger;
 mod measure;
+mod ranges;
+mod scaling;
 mod simulator;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use doc_testprogs::{folder, tool};
+use object::{Object, ObjectSection};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 /// Takes a folder for its files.
 type Part = fn(&Path) -> Result<()>;
 
-const PARTS: [(&str, Part); 3] = [
+const PARTS: [(&str, Part); 5] = [
     ("compiler", compiler::report),
+    ("ranges", ranges::report),
+    ("scaling", scaling::report),
     ("simulation", simulator::report),
     ("debugger", debugger::report),
 ];
@@ -31,6 +36,9 @@ const PROGRAMS: [(&str, u32); 5] = [
 ];
 
 fn main() -> Result<()> {
+    if std::env::args().nth(1).as_deref() == Some(measure::PEAK_FLAG) {
+        return measure::print_peak();
+    }
     let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
     let scratch = tempfile::tempdir()?;
     for (name, report) in PARTS {
@@ -50,6 +58,23 @@ fn build(input: &Path, scratch: &Path) -> Result<PathBuf> {
     let executable = scratch.join(input.file_stem().ok_or("the file has no name")?);
     measure::once(tool("doc-cc").args(["-O2", "-g"]).arg(input).arg("-o").arg(&executable))?;
     Ok(executable)
+}
+
+const GCC: &str = "sparc64-linux-gnu-gcc";
+
+fn gcc() -> Command {
+    let mut gcc = Command::new(GCC);
+    gcc.args(["-m32", "-mcpu=v8", "-fno-pie"]);
+    gcc
+}
+
+/// The bytes in an object's sections whose names start so.
+fn size_of_sections(path: &Path, prefix: &str) -> Result<f64> {
+    let bytes = std::fs::read(path)?;
+    let object = object::File::parse(&*bytes)?;
+    let sections =
+        object.sections().filter(|it| it.name().is_ok_and(|name| name.starts_with(prefix)));
+    Ok(sections.map(|section| section.size() as f64).sum())
 }
 
 fn is_installed(program: &str) -> bool {

@@ -1,4 +1,4 @@
-//! Times commands.
+//! Measures the time and the memory that commands take.
 
 use std::process::{Command, Output, Stdio};
 use std::time::Instant;
@@ -9,6 +9,10 @@ use nix::sys::time::TimeValLike;
 use crate::Result;
 
 const REPEATS: usize = 5;
+/// A command that takes this long is run once.
+const LONG_SECONDS: f64 = 1.0;
+/// Makes the benchmark run [`print_peak`].
+pub const PEAK_FLAG: &str = "--peak-of";
 
 /// Times are in seconds.
 pub struct Measured {
@@ -21,7 +25,8 @@ pub struct Measured {
 /// The least times of several runs, as whatever else the host does can only add to them.
 pub fn best(command: &mut Command) -> Result<Measured> {
     let mut best = once(command)?;
-    for _ in 1..REPEATS {
+    let repeats = if best.processor < LONG_SECONDS { REPEATS } else { 1 };
+    for _ in 1..repeats {
         let next = once(command)?;
         best.elapsed = best.elapsed.min(next.elapsed);
         best.processor = best.processor.min(next.processor);
@@ -38,6 +43,23 @@ pub fn once(command: &mut Command) -> Result<Measured> {
     }
     let elapsed = start.elapsed().as_secs_f64();
     Ok(Measured { elapsed, processor: children_seconds()? - before, output })
+}
+
+/// The most memory that a command holds, in MiB. A process knows only the greatest peak of all
+/// its children, so a fresh copy of this one starts the command.
+pub fn peak(command: &Command) -> Result<f64> {
+    let mut parent = Command::new(std::env::current_exe()?);
+    parent.arg(PEAK_FLAG).arg(command.get_program()).args(command.get_args());
+    Ok(String::from_utf8(once(&mut parent)?.output.stdout)?.parse::<f64>()? / 1024.0)
+}
+
+/// Runs the command that follows [`PEAK_FLAG`], and prints its peak in KiB.
+pub fn print_peak() -> Result<()> {
+    let mut words = std::env::args_os().skip(2);
+    let mut command = Command::new(words.next().ok_or("there is no command to measure")?);
+    once(command.args(words).stdout(Stdio::null()))?;
+    print!("{}", getrusage(UsageWho::RUSAGE_CHILDREN)?.max_rss());
+    Ok(())
 }
 
 fn children_seconds() -> Result<f64> {

@@ -1,0 +1,81 @@
+//! The readers of C and of assembly.
+
+use doc_cpp::{Diagnostics, Input, Options, Unit, WarningOptions};
+use doc_link::Object;
+
+use crate::{Harness, contains, paragraphs};
+
+/// Any text gives tokens or messages, and the messages are safe to show.
+pub const PREPROCESSOR: Harness = Harness {
+    name: "preprocessor",
+    check: preprocess,
+    samples: || paragraphs(include_str!("../samples/macros.c")),
+};
+
+/// Any text gives an error or valid IR.
+pub const FRONT_END: Harness = Harness {
+    name: "front_end",
+    check: compile,
+    samples: || {
+        let mut samples = paragraphs(include_str!("../samples/constructs.c"));
+        samples.push(include_bytes!("../../../cc/front/tests/front/sample.c").into());
+        samples
+    },
+};
+
+/// Any text gives an error at one of its lines, or an object that can be written and read back.
+pub const ASSEMBLER: Harness = Harness {
+    name: "assembler",
+    check: assemble,
+    samples: || vec![include_bytes!("../../../cc/link/tests/instructions.s").into()],
+};
+
+fn preprocess(text: &[u8]) -> bool {
+    with_tokens(text, |unit, _| drop(unit.to_text(true)))
+}
+
+fn compile(text: &[u8]) -> bool {
+    with_tokens(text, |unit, diagnostics| {
+        let module = doc_front::compile(unit, &Default::default(), diagnostics);
+        assert_eq!(module.is_none(), diagnostics.has_errors());
+        for function in module.iter().flat_map(|module| &module.functions) {
+            doc_ir::verify(function).unwrap();
+        }
+    })
+}
+
+/// Runs the preprocessor and then `next`, on the stack that the compiler gives them.
+fn with_tokens(text: &[u8], next: fn(&Unit, &mut Diagnostics)) -> bool {
+    // A path could lead to any of the host's files.
+    if contains(text, "include") && contains(text, "/") {
+        return false;
+    }
+    let work = || {
+        let mut warnings = WarningOptions::default();
+        warnings.apply("all");
+        warnings.apply("extra");
+        let mut diagnostics = Diagnostics::new(warnings);
+        let builtin_headers: &[(&str, &[u8])] = &[("a.h", b"#pragma once\n#define A 1\n")];
+        let options = Options { builtin_headers, ..Options::default() };
+        let input = Input::Text { name: "input.c", text };
+        let unit = doc_cpp::preprocess(input, &options, &mut diagnostics);
+        next(&unit, &mut diagnostics);
+        let messages = diagnostics.render(&unit.sources, &unit.names, false);
+        assert!(!messages.contains(|it: char| it.is_control() && it != '\n'), "{messages:?}");
+        !diagnostics.has_errors()
+    };
+    let thread = std::thread::Builder::new().stack_size(doc_front::limits::STACK_BYTES);
+    std::thread::scope(|scope| thread.spawn_scoped(scope, work).unwrap().join().unwrap())
+}
+
+fn assemble(text: &[u8]) -> bool {
+    match doc_link::assemble(text) {
+        // The reader refuses what looks like the output of `gcc -flto`.
+        Ok(_) if contains(text, "lto") => false,
+        Ok(object) => object.to_elf().map(|elf| Object::from_elf(&elf).unwrap()).is_ok(),
+        Err(error) => {
+            assert!(error.line as usize <= text.split(|&byte| byte == b'\n').count());
+            false
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! Feeds any bytes to one of the toolchain's parsers, or to the simulator, and panics if a promise
+//! is broken. The fuzz targets in `testprogs/fuzz` and this crate's property tests both come here.
+//!
+//! No input can write a file or make a system call on the host.
+
+mod compiler;
+mod debugger;
+mod ranges;
+mod simulator;
+
+/// One thing to be fuzzed.
+pub struct Harness {
+    /// The name of its fuzz target.
+    pub name: &'static str,
+    /// Tells whether the input was accepted rather than refused.
+    pub check: fn(&[u8]) -> bool,
+    /// Inputs that are accepted, from which to make others.
+    pub samples: fn() -> Vec<Vec<u8>>,
+}
+
+pub use compiler::{ASSEMBLER, FRONT_END, PREPROCESSOR};
+pub use debugger::{COMMANDS, DAP};
+pub use ranges::RANGES;
+pub use simulator::SIMULATOR;
+
+/// Every harness.
+pub const ALL: [Harness; 7] =
+    [PREPROCESSOR, FRONT_END, ASSEMBLER, RANGES, COMMANDS, DAP, SIMULATOR];
+
+/// A text's paragraphs, each as one sample.
+fn paragraphs(text: &str) -> Vec<Vec<u8>> {
+    text.split("\n\n").map(|paragraph| format!("{paragraph}\n").into_bytes()).collect()
+}
+
+fn contains(input: &[u8], word: &str) -> bool {
+    input.windows(word.len()).any(|window| window == word.as_bytes())
+}
