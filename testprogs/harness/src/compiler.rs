@@ -74,7 +74,9 @@ fn assemble(text: &[u8]) -> bool {
         Ok(_) if contains(text, "lto") => false,
         Ok(object) => object.to_elf().map(|elf| Object::from_elf(&elf).unwrap()).is_ok(),
         Err(error) => {
-            assert!(error.line as usize <= text.split(|&byte| byte == b'\n').count());
+            // A line marker names a file, and may give any number.
+            let lines = text.split(|&byte| byte == b'\n').count();
+            assert!(error.file.is_some() || error.line as usize <= lines);
             false
         }
     }
