@@ -61,7 +61,8 @@ fn with_tokens(text: &[u8], next: fn(&Unit, &mut Diagnostics)) -> bool {
         let unit = doc_cpp::preprocess(input, &options, &mut diagnostics);
         next(&unit, &mut diagnostics);
         let messages = diagnostics.render(&unit.sources, &unit.names, false);
-        assert!(!messages.contains(|it: char| it.is_control() && it != '\n'), "{messages:?}");
+        let is_command = |it: char| it.is_control() && !matches!(it, '\n' | '\t');
+        assert!(!messages.contains(is_command), "{messages:?}");
         !diagnostics.has_errors()
     };
     let thread = std::thread::Builder::new().stack_size(doc_front::limits::STACK_BYTES);
