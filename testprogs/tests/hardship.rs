@@ -25,7 +25,7 @@ fn sources_and_scripts_mean_the_same_however_they_are_saved() {
             "main.c",
             "#include \"two.h\"\nint main(void) {\n\tint n = TWO; // é\n\x0c\treturn n;\n}\n",
         ),
-        ("script", "break 4\nrun\nprint n\nlist 3, 4\n"),
+        ("script", "break 4\nrun\nprint n\nlist 3, 4\necho é\n"),
     ];
     let savers: [fn(&str) -> Vec<u8>; 7] = [
         |text| format!("\u{feff}{text}").into(),
@@ -38,8 +38,9 @@ fn sources_and_scripts_mean_the_same_however_they_are_saved() {
     ];
     let bench = Workbench::new(&files);
     let sessions = || {
-        ["--batch -x script", "--repl <script", "--json <script"].map(|front| {
-            shell(&bench, "doc-dbg", &format!("\"$0\" main.c {front}")).succeeded().unwrap().output
+        ["--batch -x script", "--repl <script", "--json <script", "--repl"].map(|front| {
+            let command = format!("cat script | \"$0\" main.c {front}");
+            shell(&bench, "doc-dbg", &command).succeeded().unwrap().output
         })
     };
     let plain = sessions();
@@ -66,6 +67,7 @@ fn a_full_disk_is_an_error_on_either_stream() {
         let status = shell(&bench, name, "\"$0\" missing.c 2>/dev/full").status;
         assert!(matches!(status.code(), Some(1 | 2)), "{name}: {status}");
     }
+    shell(&bench, "doc-cc", "\"$0\" -O2 -fdump-ir=all zero.c 2>/dev/full").succeeded().unwrap();
 }
 
 #[test]

@@ -9,7 +9,8 @@ use crate::{Console, Poll};
 /// Answers each line of `input` until its end or `quit`.
 pub fn serve(console: &mut Console, input: impl BufRead, mut output: impl Write) -> io::Result<()> {
     for line in input.split(b'\n') {
-        let mut reply = answer(console, &String::from_utf8_lossy(&line?)).to_string();
+        let line = String::from_iter(doc_cc::reader::characters(&line?));
+        let mut reply = answer(console, &line).to_string();
         reply.push('\n');
         output.write_all(reply.as_bytes())?;
         output.flush()?;

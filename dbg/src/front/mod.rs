@@ -5,9 +5,7 @@ pub mod json;
 pub mod repl;
 
 use std::ffi::OsString;
-use std::fs::File;
 use std::io::{self, BufRead, Write};
-use std::os::fd::AsFd;
 use std::process::ExitCode;
 
 pub use build::{Built, Inputs};
@@ -36,14 +34,10 @@ pub fn split_arguments(options: &clap::Command) -> (Vec<OsString>, Inputs, Vec<O
     (own, Inputs(inputs), rest.collect())
 }
 
-/// The commands on standard input. A file there is a script, and is decoded as one. A pipe is
-/// passed on as it comes, since its writer may wait for each reply.
+/// The commands on standard input, decoded as a script is. Each line is passed on as soon as it
+/// has come, since a pipe's writer may wait for the reply.
 pub fn standard_input() -> io::Result<Box<dyn BufRead>> {
-    let input = File::from(io::stdin().as_fd().try_clone_to_owned()?);
-    if input.metadata()?.is_file() {
-        return Ok(Box::new(io::Cursor::new(doc_cc::reader::read_from(input)?)));
-    }
-    Ok(Box::new(io::stdin().lock()))
+    Ok(Box::new(io::BufReader::new(doc_cc::reader::Stream::new(io::stdin().lock()))))
 }
 
 /// Prints the script that completes an executable's options in a shell.

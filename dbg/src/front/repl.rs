@@ -52,7 +52,7 @@ fn echo_lines(console: &mut Console) -> io::Result<()> {
     while console.exit_code().is_none()
         && let Some(line) = lines.next()
     {
-        let line = String::from_utf8_lossy(&line?).trim_end().to_owned();
+        let line = String::from_iter(doc_cc::reader::characters(&line?)).trim_end().to_owned();
         writeln!(
             io::stdout(),
             "{}",

@@ -83,11 +83,13 @@ impl Process {
 
     /// The address that the source program's pointers to a variable hold.
     pub fn address_of(&mut self, activation: usize, variable: VariableId) -> Result<u32> {
-        let found = self.activation(activation).and_then(|it| Some((it.function?, it.base)));
-        let (id, base) = found.ok_or("the variable's frame has ended")?;
+        let found = self.activation(activation).and_then(|it| Some((it.function?, it)));
+        let (id, activation) = found.ok_or("the variable's frame has ended")?;
         let variable = &self.program.tables.function(id).variables[variable];
         let address = match variable.home {
-            Home::Frame(offset) | Home::Reserved(offset) => base.wrapping_add_signed(offset),
+            Home::Frame(offset) | Home::Reserved(offset) => {
+                activation.sound_base()?.wrapping_add_signed(offset)
+            }
             Home::Static(symbol) => self.program.tables.unit(id).symbols[symbol].address,
             Home::Nowhere => 0,
         };
@@ -161,6 +163,7 @@ impl Process {
         };
         match is_in_memory.then(|| self.address_of(activation, piece.variable)) {
             Some(Ok(address)) => self.read_memory(address.wrapping_add(piece.offset), piece.size),
+            Some(Err(damage @ Error::Failed(_))) => Bytes::missing(piece.size, damage),
             _ => self.missing_piece(activation, id, piece, Cause::Missing(Missing::Overwritten)),
         }
     }

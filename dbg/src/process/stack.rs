@@ -34,6 +34,16 @@ pub(crate) struct Activation {
     pub call: Option<u32>,
 }
 
+impl Activation {
+    /// The frame base, unless it lies below the frame and so has been overwritten.
+    pub fn sound_base(&self) -> Result<u32, String> {
+        if self.base < self.stack_pointer.saturating_add(self.has_window.into()) {
+            return Err(format!("the frame pointer {:#x} is below the frame it ends", self.base));
+        }
+        Ok(self.base)
+    }
+}
+
 /// One call of a source function, inlined or not.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Frame {
@@ -212,18 +222,18 @@ impl Process {
                 callee.call.into_iter().flat_map(|it| self.program.placements(it, None));
             callers.any(|it| !self.program.index(it.function).is_library)
         };
-        if name == Some("_start") || name == Some("main") && !has_own_caller() {
+        if name == Some("_start") {
             return Ok(None);
+        }
+        if name == Some("main") && !has_own_caller() {
+            return callee.sound_base().map(|_| None);
         }
         let call = callee.call.ok_or("the return address is lost")?;
         if !self.is_call(call) {
             return Err(format!("the return address {:#x} follows no call", call.wrapping_add(8)));
         }
-        if callee.base < callee.stack_pointer.saturating_add(callee.has_window.into()) {
-            return Err(format!("the frame pointer {:#x} is below the frame it ends", callee.base));
-        }
         let window = callee.window + usize::from(callee.has_window);
-        Ok(Some(self.activation_at(call, Position::CALLING, window, callee.base)))
+        Ok(Some(self.activation_at(call, Position::CALLING, window, callee.sound_base()?)))
     }
 
     fn activation_at(
@@ -296,7 +306,7 @@ impl doc_rangefmt::Machine for Registers<'_> {
     }
 
     fn frame_base(&self) -> Option<u32> {
-        Some(self.1.base)
+        self.1.sound_base().ok()
     }
 
     fn load(&self, address: u32, size: u8) -> Option<u64> {

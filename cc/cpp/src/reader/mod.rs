@@ -2,13 +2,19 @@
 //!
 //! [`read`] and [`decode`] undo the ways in which editors save a file: byte-order marks, UTF-16,
 //! UTF-32, CRLF and CR. Other bytes are kept, so a Latin-1 string literal means what it means to
-//! gcc. [`printable`] turns those bytes into text that is safe to send to a terminal.
+//! gcc. [`Stream`] does the same line by line. [`printable`] turns those bytes into text that is
+//! safe to send to a terminal.
+
+mod encoding;
+mod stream;
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
 use crate::limits::FILE_BYTES;
+use encoding::Encoding;
+pub use stream::Stream;
 
 /// Reads a file as [`decode`] describes.
 pub fn read(path: &Path) -> io::Result<Vec<u8>> {
@@ -34,18 +40,13 @@ pub fn read_lines(path: &Path) -> io::Result<Vec<String>> {
 }
 
 /// Turns a file's bytes into text without a byte-order mark whose every line ends in `\n`.
-pub fn decode(bytes: Vec<u8>) -> io::Result<Vec<u8>> {
-    let mut text = match bytes.as_slice() {
-        [0xef, 0xbb, 0xbf, rest @ ..] => rest.to_vec(),
-        [0xff, 0xfe, 0, 0, rest @ ..] => from_utf32(rest, u32::from_le_bytes)?,
-        [0, 0, 0xfe, 0xff, rest @ ..] => from_utf32(rest, u32::from_be_bytes)?,
-        [0xff, 0xfe, rest @ ..] => from_utf16(rest, u16::from_le_bytes)?,
-        [0xfe, 0xff, rest @ ..] => from_utf16(rest, u16::from_be_bytes)?,
-        // Without a mark, UTF-16 shows by the zero halves of its first two ASCII characters.
-        [1..=127, 0, 1..=127, 0, ..] => from_utf16(&bytes, u16::from_le_bytes)?,
-        [0, 1..=127, 0, 1..=127, ..] => from_utf16(&bytes, u16::from_be_bytes)?,
-        _ => bytes,
-    };
+pub fn decode(mut bytes: Vec<u8>) -> io::Result<Vec<u8>> {
+    let (encoding, mark) = Encoding::of(&bytes);
+    bytes.drain(..mark);
+    encoding.convert(bytes).map(finish_lines)
+}
+
+fn finish_lines(mut text: Vec<u8>) -> Vec<u8> {
     if text.contains(&b'\r') {
         text = with_unix_line_ends(&text);
     }
@@ -54,7 +55,7 @@ pub fn decode(bytes: Vec<u8>) -> io::Result<Vec<u8>> {
     if text.last().is_some_and(|&byte| byte != b'\n') {
         text.push(b'\n');
     }
-    Ok(text)
+    text
 }
 
 /// Text for a terminal: UTF-8 stays, other bytes are read as Windows-1252, and control
@@ -84,24 +85,6 @@ pub fn characters(bytes: &[u8]) -> impl Iterator<Item = char> {
 fn from_windows_1252(byte: u8) -> char {
     const FROM_0X80: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
     FROM_0X80.chars().nth(usize::from(byte.wrapping_sub(0x80))).unwrap_or(char::from(byte))
-}
-
-fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> io::Result<Vec<u8>> {
-    let (units, rest) = bytes.as_chunks();
-    let text = char::decode_utf16(units.iter().copied().map(unit)).map(Result::ok).collect();
-    whole_text(text, rest, "UTF-16")
-}
-
-fn from_utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> io::Result<Vec<u8>> {
-    let (units, rest) = bytes.as_chunks();
-    whole_text(units.iter().copied().map(unit).map(char::from_u32).collect(), rest, "UTF-32")
-}
-
-fn whole_text(text: Option<String>, rest: &[u8], encoding: &str) -> io::Result<Vec<u8>> {
-    text.filter(|_| rest.is_empty()).map(String::into_bytes).ok_or_else(|| {
-        let message = format!("the file starts as {encoding} but is not valid {encoding}");
-        io::Error::new(io::ErrorKind::InvalidData, message)
-    })
 }
 
 fn with_unix_line_ends(text: &[u8]) -> Vec<u8> {
