@@ -80,7 +80,7 @@ fn merge_equal_cases(function: &Function, code: &mut Code, id: BlockId) {
         let (to, marks) = destination(code, edge.to)?;
         let happenings = edge.marks.iter().chain(&marks).filter_map(|mark| match mark {
             Mark::Join(join) => {
-                join.inputs(function).next().map(|_| Some(Happening::Join(join.from, join.to)))
+                join.inputs(function).next().map(|_| Some(Happening::Join(join.edge, join.to)))
             }
             Mark::Source(event) => Some(Some(Happening::Event(*event))),
             Mark::Deferred(_) | Mark::CaughtUp(_) => Some(None),
@@ -108,7 +108,7 @@ fn merge_equal_cases(function: &Function, code: &mut Code, id: BlockId) {
 enum Happening {
     Event(Event),
     /// One that has φs.
-    Join(doc_ir::Block, doc_ir::Block),
+    Join(usize, doc_ir::Block),
 }
 
 /// Continues a block that ends in a jump with what the jump leads to.

@@ -66,7 +66,7 @@ pub fn make(code: Code, frame: &FrameLayout) -> Listing {
     }
     let live = crate::dependence::live_registers(&code);
     let mut writer = Writer {
-        runs: Vec::new(),
+        runs: Vec::with_capacity(count),
         offset: 0,
         last: smallvec![doc_rangefmt::Stop::FROM_CALLER],
         starts,
@@ -155,13 +155,13 @@ impl Writer {
         let annul = !matches!(slot, DelaySlot::Always(_));
         let is_empty = matches!(slot, DelaySlot::Empty);
         let kind = match exit {
-            Exit::Unreachable if ends_in_call => return self.runs.push(run),
+            Exit::Unreachable if ends_in_call => return self.end(run),
             Exit::Unreachable => Kind::Trap,
             // Only the entry may take no space: the way into any other empty block would be lost.
             Exit::Jump if first == id + 1 && is_empty && (id == 0 || self.offset > run.offset) => {
                 run.ways.extend(edges.map(|edge| self.way(edge)));
                 run.ways[0].marks.splice(0..0, closing);
-                return self.runs.push(run);
+                return self.end(run);
             }
             Exit::Jump => Kind::Branch { test: None, annul: is_empty, target: first },
             Exit::Branch(test) => Kind::Branch { test: Some(test), annul, target: first },
@@ -192,7 +192,7 @@ impl Writer {
                     from: self.last.clone(),
                 });
                 run.live |= instruction.kind.effects().reads;
-                self.runs.push(std::mem::replace(
+                self.end(std::mem::replace(
                     &mut run,
                     Run { offset: self.offset, live, ..Run::default() },
                 ));
@@ -200,6 +200,13 @@ impl Writer {
             }
         }
         run.ways.extend(edges.map(|edge| self.way(edge)));
+        self.end(run);
+    }
+
+    /// Most runs are shorter than the room that a vector first makes, and a step is large.
+    fn end(&mut self, mut run: Run) {
+        run.steps.shrink_to_fit();
+        run.ways.shrink_to_fit();
         self.runs.push(run);
     }
 

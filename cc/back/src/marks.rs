@@ -22,7 +22,8 @@ pub enum Mark {
 /// An edge of the IR into a block with φs or several predecessors has just been taken.
 #[derive(Clone, Debug)]
 pub struct Join {
-    pub from: Block,
+    /// Its place among the predecessors of `to`.
+    pub edge: usize,
     pub to: Block,
     /// Where allocation put the φs.
     pub homes: Vec<(Word, Holder)>,
@@ -34,8 +35,7 @@ impl Join {
         &self,
         function: &'a doc_ir::Function,
     ) -> impl Iterator<Item = (Word, Word)> + 'a {
-        let block = function.block(self.to);
-        let edge = block.predecessors.iter().position(|&before| before == self.from).unwrap_or(0);
+        let (block, edge) = (function.block(self.to), self.edge);
         block.phis.iter().chain(&block.ghost_phis).flat_map(move |&value| {
             let node = function.node(value);
             let halves = Half::all(node.ty.map_or(4, |ty| ty.size())).iter();

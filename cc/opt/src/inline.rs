@@ -1,5 +1,6 @@
 //! Chooses the calls to replace by the callee's body. Callees are optimized first.
 
+use cranelift_entity::SecondaryMap;
 use doc_ir::source::{CType, CTypeId};
 use doc_ir::*;
 
@@ -15,6 +16,18 @@ const LARGEST_SOLE_CALLEE: usize = 600;
 const LARGEST_CALLER: usize = 6000;
 /// Locals of a callee that would stay on the stack for as long as its caller runs.
 const LARGEST_FRAME: u32 = 2048;
+/// Inlined calls inside one another.
+const DEEPEST: usize = 24;
+
+/// How many more statements a module may copy. A callee brings all of its own along, also those
+/// that have no code left, so small code alone does not keep their number from exploding.
+pub struct Allowance(usize);
+
+impl Allowance {
+    pub fn new(functions: &[Function]) -> Self {
+        Allowance(400_000 + 2 * functions.iter().map(|it| it.statements.len()).sum::<usize>())
+    }
+}
 
 #[derive(Clone, Copy)]
 struct Site {
@@ -24,7 +37,13 @@ struct Site {
 }
 
 /// Tells whether it changed the function with this index.
-pub fn run(functions: &mut [Function], index: usize, unit: &Unit, journal: &mut Journal) -> bool {
+pub fn run(
+    functions: &mut [Function],
+    index: usize,
+    unit: &Unit,
+    allowance: &mut Allowance,
+    journal: &mut Journal,
+) -> bool {
     let (before, rest) = functions.split_at_mut(index);
     let Some((caller, after)) = rest.split_first_mut() else { return false };
     let function_at = |other: usize| {
@@ -42,16 +61,14 @@ pub fn run(functions: &mut [Function], index: usize, unit: &Unit, journal: &mut 
         else {
             continue;
         };
-        // Without a definition elsewhere, a call to such a function would not link.
-        let is_required =
-            callee.attributes.inlining == Inlining::Always && callee.attributes.inline_only;
-        let is_chosen = is_required
-            || unit.options.enables(crate::INLINE) && pays(&editor, size, site, callee, unit);
-        if is_chosen
+        if unit.options.enables(crate::INLINE)
+            && callee.statements.len() <= allowance.0
+            && pays(&editor, size, site, callee, unit)
             && fits(&editor, call, callee)
-            && (is_required
-                || editor.attempt(editor.node(call).origin, "a function that it calls was inlined"))
+            && depth_of(callee) <= DEEPEST
+            && editor.attempt(editor.node(call).origin, "a function that it calls was inlined")
         {
+            allowance.0 -= callee.statements.len();
             editor.inline(call, callee, result_type(callee, unit));
             size += size_of(callee);
             changed = true;
@@ -95,6 +112,15 @@ fn size_of(function: &Function) -> usize {
         .blocks()
         .map(|block| function.block(block).terminator.targets().len().saturating_sub(1));
     unit::instructions(function).map(of_instruction).chain(branches).take(2 * LARGEST_CALLER).sum()
+}
+
+/// The most source functions that are active at once in its own code.
+fn depth_of(function: &Function) -> usize {
+    let mut depths: SecondaryMap<ScopeId, usize> = SecondaryMap::new();
+    for (id, scope) in &function.scopes {
+        depths[id] = scope.parent.map_or(0, |it| depths[it]) + usize::from(scope.routine.is_some());
+    }
+    depths.values().copied().max().unwrap_or(0)
 }
 
 fn pays(

@@ -33,6 +33,8 @@ mod unroll;
 mod users;
 mod uses;
 
+use std::io::Write;
+
 use doc_ir::{Editor, Function, Journal, Level, Module, Options, Text, Transformation, blame};
 pub use promote::UnsetUse;
 use unit::Unit;
@@ -129,13 +131,14 @@ pub fn optimize(module: &mut Module, options: &Options) -> Report {
     (runner.journal.limit, runner.journal.writes_remarks) = (options.limit, options.debug);
     runner.journal.planted_fault = options.planted_fault.clone();
 
+    let mut allowance = inline::Allowance::new(&functions);
     for index in runner.unit.callees_first(&functions) {
         runner.check(&functions[index], "front end");
         runner.run(&mut functions[index], EARLY);
         runner.journal.pass = INLINE;
         let name = &module.symbols[functions[index].symbol].name;
         if blame(INLINE, name, || {
-            inline::run(&mut functions, index, &runner.unit, &mut runner.journal)
+            inline::run(&mut functions, index, &runner.unit, &mut allowance, &mut runner.journal)
         }) {
             runner.check(&functions[index], INLINE);
             runner.run(&mut functions[index], EARLY);
@@ -179,7 +182,7 @@ impl Runner<'_> {
         let text = Text { function, symbols: &self.unit.module.symbols };
         // Dump first, so that broken IR can still be read.
         if self.unit.options.dumps_after(pass) {
-            eprintln!("; after {pass}\n{text}");
+            _ = writeln!(std::io::stderr(), "; after {pass}\n{text}");
         }
         if self.unit.options.verify
             && let Err(error) = doc_ir::verify(function)

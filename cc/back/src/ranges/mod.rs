@@ -38,7 +38,7 @@ pub fn derive(
 ) -> doc_rangefmt::Function {
     let facts = source::SourceFacts::new(function);
     let memories = memory::Memories::new(function, unit.sizes);
-    let mut transfer = Transfer::new(&facts, memories);
+    let mut transfer = Transfer::new(&facts, memories, listing.runs.len());
     let states = solve(listing, &mut transfer);
     let around = recipes::Surroundings { facts: &facts, frame, is_linked: unit.is_linked };
     let observed = observe::run(listing, &states, transfer, around);
@@ -79,13 +79,13 @@ fn solve(listing: &Listing, transfer: &mut Transfer) -> States {
             way.marks.iter().for_each(|mark| transfer.mark(&mut arriving, mark));
             let changed = match &mut states.entering[way.to] {
                 Some(known) if ways_into[way.to] > 1 => known.meet(&arriving),
-                known => known.replace(arriving) != *known,
+                known => known.replace(arriving.shrunk()) != *known,
             };
             if changed {
                 pending.insert(rank[way.to]);
             }
         }
-        states.leaving[order[next]] = Some(state);
+        states.leaving[order[next]] = Some(state.shrunk());
     }
     states
 }

@@ -8,7 +8,7 @@ use doc_rangefmt::{
 
 use super::States;
 use super::history::{self, Drafts, Spot};
-use super::recipes::{RecipeTable, Search, Surroundings};
+use super::recipes::{Credit, RecipeTable, Search, Surroundings};
 use super::state::{Current, Meaning, PieceId, Stale, State};
 use super::transfer::Transfer;
 use super::updates::Updates;
@@ -47,6 +47,7 @@ pub fn run<'a>(
         next: Position { offset: 0, view: 0 },
         moment: Moment::default(),
         drafts: Drafts::default(),
+        credit: Credit::default(),
     };
     let (entry, spot) = (
         observer.transfer.at_entry(),
@@ -72,10 +73,10 @@ pub fn run<'a>(
         observer.run(run, state.clone(), &live);
     }
     observer.note(Position { offset: listing.size, view: 0 }, Vec::new(), Vec::new());
-    let Observer { mut observed, drafts, .. } = observer;
+    let Observer { mut observed, drafts, mut credit, .. } = observer;
     let (undecided, nowhere) = (history::undecided_stops(&observed), State::default());
-    observed.actions =
-        drafts.finish(&undecided, Search::new(around, &[], &nowhere, 0, &mut observed.recipes));
+    let search = Search::new(around, &[], &nowhere, 0, &mut observed.recipes, &mut credit);
+    observed.actions = drafts.finish(&undecided, search);
     observed
 }
 
@@ -108,6 +109,7 @@ struct Observer<'a> {
     next: Position,
     moment: Moment,
     drafts: Drafts,
+    credit: Credit,
 }
 
 impl Observer<'_> {
@@ -228,11 +230,13 @@ impl Observer<'_> {
             state,
             self.moment.live,
             &mut self.observed.recipes,
+            &mut self.credit,
         );
         (&mut self.drafts, search)
     }
 
     fn observe(&mut self, position: Position, state: &State, statement: Option<StatementId>) {
+        self.credit.earn();
         let facts = self.around.facts;
         let mut pieces = Vec::new();
         if let Some(statement) = statement {

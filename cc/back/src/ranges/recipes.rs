@@ -16,6 +16,25 @@ use doc_ir::{Base, Bytes};
 
 /// How many values one search may look at, which bounds its time and the recipe's size.
 const EFFORT: u32 = 48;
+/// The same once the function's [`Credit`] is used up.
+const SMALL_EFFORT: u32 = 2;
+
+/// How many more values the searches in a function may look at. Searches that keep failing would
+/// otherwise take many times as long as compiling it. A replay gives what they then miss.
+pub struct Credit(u64);
+
+impl Default for Credit {
+    fn default() -> Self {
+        Credit(4_000_000)
+    }
+}
+
+impl Credit {
+    /// Called for each position, so that no function runs out by its length alone.
+    pub fn earn(&mut self) {
+        self.0 += 100;
+    }
+}
 
 /// A function's recipes, with equal nodes shared.
 #[derive(Default)]
@@ -61,6 +80,7 @@ pub struct Search<'a> {
     /// The registers that the program will still read.
     live: u64,
     pub table: &'a mut RecipeTable,
+    credit: &'a mut Credit,
     effort: u32,
     /// The values being searched for, so that no search goes in a circle.
     open: SmallVec<[Value; 8]>,
@@ -73,8 +93,13 @@ impl<'a> Search<'a> {
         state: &'a State,
         live: u64,
         table: &'a mut RecipeTable,
+        credit: &'a mut Credit,
     ) -> Self {
-        Search { around, gates, state, live, table, effort: 0, open: SmallVec::new() }
+        Search { around, gates, state, live, table, credit, effort: 0, open: SmallVec::new() }
+    }
+
+    fn begin(&mut self) {
+        self.effort = if self.credit.0 > 0 { EFFORT } else { SMALL_EFFORT };
     }
 
     pub fn function(&self) -> &'a doc_ir::Function {
@@ -104,7 +129,7 @@ impl<'a> Search<'a> {
                 other => other,
             },
             _ => {
-                self.effort = EFFORT;
+                self.begin();
                 let recipe = self.meaning(meaning);
                 recipe.map_or(Source::Missing(Missing::PathDependent), |recipe| {
                     Source::Known(How::Gated, recipe)
@@ -121,7 +146,7 @@ impl<'a> Search<'a> {
         if let Some((how, recipe)) = self.at_hand(value) {
             return Source::Known(how, recipe);
         }
-        self.effort = EFFORT;
+        self.begin();
         let op = &facts.function.node(value).op;
         match self.value(value) {
             Some(recipe) => {
@@ -141,17 +166,18 @@ impl<'a> Search<'a> {
     }
 
     pub fn recipe(&mut self, value: Value) -> Option<Recipe> {
-        self.effort = EFFORT;
+        self.begin();
         self.value(value)
     }
 
     pub fn address(&mut self, bytes: &Bytes) -> Option<Recipe> {
-        self.effort = EFFORT;
+        self.begin();
         self.address_of(bytes)
     }
 
     /// The value as a constant, or where it is held.
     pub fn at_hand(&mut self, value: Value) -> Option<(How, Recipe)> {
+        self.credit.0 = self.credit.0.saturating_sub(1);
         let function = self.around.facts.function;
         let ty = function.node(value).ty?;
         match function.constant_of(value) {

@@ -9,7 +9,7 @@ use doc_rangefmt::Timing;
 use crate::marks::{Half, Holder, Word};
 use doc_ir::Bytes;
 
-const MOST_HELD: usize = 1024;
+const MOST_WORDS_IN_ONE: usize = 64;
 
 /// An index into the function's list of pieces.
 pub type PieceId = u32;
@@ -126,15 +126,27 @@ impl State {
     }
 
     /// Nothing overwrites a spill slot, so in a long function the oldest values must be let go.
-    pub fn forget_excess(&mut self) {
-        if self.held.len() > MOST_HELD {
-            let mut excess = MOST_HELD / 4;
+    pub fn forget_excess(&mut self, most: usize) {
+        if self.held.len() > most {
+            let mut excess = most / 4;
             self.keep_held(|_, holder| {
                 let is_kept = excess == 0 || matches!(holder, Holder::Register(_));
                 excess -= usize::from(!is_kept);
                 is_kept
             });
         }
+    }
+
+    /// Until their bodies have been seen, a row of loops seems to leave all its φs in one holder.
+    pub fn forget_excess_in(&mut self, crowded: Holder) {
+        let is_word = |name: &Name| matches!(name, Name::Word(_));
+        let mut excess =
+            self.names_in(crowded).filter(is_word).count().saturating_sub(MOST_WORDS_IN_ONE);
+        self.keep_held(|_, holder| {
+            let is_kept = excess == 0 || holder != crowded;
+            excess -= usize::from(!is_kept);
+            is_kept
+        });
     }
 
     /// Moves everything to the holder that `rename` gives, or forgets it.
@@ -187,6 +199,14 @@ impl State {
         {
             met.stale.push(Stale { content: None, ..*stale });
         }
-        std::mem::replace(self, met) != *self
+        std::mem::replace(self, met.shrunk()) != *self
+    }
+
+    /// Without room to grow, for keeping.
+    pub fn shrunk(mut self) -> State {
+        self.meanings.shrink_to_fit();
+        self.held.shrink_to_fit();
+        self.readable.shrink_to_fit();
+        self
     }
 }

@@ -28,12 +28,15 @@ pub struct Transfer<'a> {
     pub gates: Vec<Gate>,
     gate_numbers: FxHashMap<Gate, u32>,
     pieces_by_scope: FxHashMap<ScopeId, Rc<[PieceId]>>,
+    /// Each run keeps two states, so with very many runs each must be smaller.
+    most_held: usize,
 }
 
 impl<'a> Transfer<'a> {
-    pub fn new(facts: &'a SourceFacts<'a>, memories: Memories<'a>) -> Self {
+    pub fn new(facts: &'a SourceFacts<'a>, memories: Memories<'a>, runs: usize) -> Self {
+        let most_held = (4_000_000 / runs.max(1)).clamp(32, 1024);
         let (gate_numbers, pieces_by_scope) = Default::default();
-        Transfer { facts, memories, gates: Vec::new(), gate_numbers, pieces_by_scope }
+        Transfer { facts, memories, gates: Vec::new(), gate_numbers, pieces_by_scope, most_held }
     }
 
     /// The state at the first instruction, before any `save`.
@@ -171,6 +174,7 @@ impl<'a> Transfer<'a> {
         }
         state.keep_held(|name, _| !matches!(name, Name::Word(word) if !outlives(word.value)));
         self.memories.forget(state, &outlives);
+        join.homes.iter().for_each(|&(_, holder)| state.forget_excess_in(holder));
         arriving.into_iter().for_each(|(word, holder)| state.add(Name::Word(word), holder));
     }
 
@@ -225,7 +229,7 @@ impl<'a> Transfer<'a> {
                 .map(|&(name, word)| (Name::Word(name), destination.plus(word))),
         );
 
-        state.forget_excess();
+        state.forget_excess(self.most_held);
         let written = instruction.kind.effects().writes;
         state.keep_held(|_, holder| match holder {
             Holder::Register(register) => written & register.bit() == 0,

@@ -69,15 +69,14 @@ impl Selector<'_> {
     fn jump(&mut self, from: doc_ir::Block, to: doc_ir::Block) {
         if self.is_join(to) {
             let data = self.function.block(to);
-            let edge = data.predecessors.iter().position(|&before| before == from);
-            let edge = edge.expect("a block is a predecessor of its targets");
+            let edge = self.edges.index(from, to);
             let moves = data
                 .phis
                 .iter()
                 .flat_map(|&phi| self.moves(phi, self.function.node(phi).args[edge]))
                 .collect();
             self.out.push(Kind::Copy(moves));
-            self.out.marks.push(Mark::Join(Box::new(Join { from, to, homes: Vec::new() })));
+            self.out.marks.push(Mark::Join(Box::new(Join { edge, to, homes: Vec::new() })));
         }
         self.finish_block(Exit::Jump, vec![Edge::new(to.index(), 1.0)]);
     }

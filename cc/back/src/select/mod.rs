@@ -15,7 +15,7 @@ mod tables {
 }
 
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
-use doc_ir::{Constant, Function, Op, Type, UnaryOp, Value};
+use doc_ir::{Constant, Edges, Function, Op, Type, UnaryOp, Value};
 
 use crate::frame::FrameLayout;
 use crate::machine::*;
@@ -28,6 +28,7 @@ pub fn run(function: &Function, frame: &FrameLayout, for_size: bool) -> Code {
     code.for_size = for_size;
     let mut selector = Selector {
         function,
+        edges: Edges::new(function),
         frame,
         code,
         block: 0,
@@ -48,6 +49,7 @@ pub fn run(function: &Function, frame: &FrameLayout, for_size: bool) -> Code {
 
 struct Selector<'a> {
     function: &'a Function,
+    edges: Edges<'a>,
     frame: &'a FrameLayout,
     /// A block of the IR starts in the machine block with its number.
     code: Code,

@@ -1,7 +1,7 @@
 //! Wegman and Zadeck's sparse conditional propagation, over known bits.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
-use doc_ir::{Block, Constant, Function, Op, Value};
+use doc_ir::{Block, Constant, Edges, Function, Op, Value};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
@@ -23,17 +23,19 @@ impl Solution {
         let mut solver = Solver {
             function,
             solution: Solution { facts: SecondaryMap::new(), reached: EntitySet::new() },
-            edges: FxHashSet::default(),
+            edges: Edges::new(function),
+            taken: FxHashSet::default(),
             changes: SecondaryMap::new(),
-            entered: vec![function.entry()],
+            entered: Vec::new(),
             changed: Vec::new(),
         };
         let uses = Users::new(function);
+        solver.reach(function.entry());
         loop {
             if let Some(value) = solver.changed.pop() {
                 uses.of(value).for_each(|user| solver.revisit(user));
-            } else if let Some(block) = solver.entered.pop() {
-                solver.enter(block);
+            } else if let Some((from, to)) = solver.entered.pop() {
+                solver.enter(from, to);
             } else {
                 return solver.solution;
             }
@@ -53,70 +55,73 @@ impl Solution {
 struct Solver<'a> {
     function: &'a Function,
     solution: Solution,
-    edges: FxHashSet<(Block, Block)>,
+    edges: Edges<'a>,
+    taken: FxHashSet<(Block, Block)>,
     changes: SecondaryMap<Value, u8>,
-    /// The targets of the edges that were found to be taken.
-    entered: Vec<Block>,
+    /// The edges that were found to be taken, and are yet to be followed.
+    entered: Vec<(Block, Block)>,
     changed: Vec<Value>,
 }
 
 impl Solver<'_> {
-    fn enter(&mut self, block: Block) {
-        let data = self.function.block(block);
-        let is_new = self.solution.reached.insert(block);
-        data.phis.iter().for_each(|&phi| self.evaluate(phi, block));
-        if is_new {
-            data.instructions.iter().for_each(|&value| self.evaluate(value, block));
+    fn enter(&mut self, from: Block, to: Block) {
+        let edge = self.edges.index(from, to);
+        self.function.block(to).phis.iter().for_each(|&phi| self.merge(phi, edge));
+        self.reach(to);
+    }
+
+    fn reach(&mut self, block: Block) {
+        if self.solution.reached.insert(block) {
+            self.function.block(block).instructions.iter().for_each(|&value| self.evaluate(value));
             self.leave(block);
         }
     }
 
     fn revisit(&mut self, user: Use) {
+        let function = self.function;
+        let Some(block) = user.block(function).filter(|&it| self.solution.reached.contains(it))
+        else {
+            return;
+        };
         match user {
-            Use::Argument(user, _) => {
-                if let Some(block) =
-                    self.function.place(user).filter(|&block| self.solution.reached.contains(block))
-                {
-                    self.evaluate(user, block);
+            Use::Argument(phi, edge) if function.node(phi).op == Op::Phi => {
+                if function.place(phi).is_some_and(|join| self.taken.contains(&(block, join))) {
+                    self.merge(phi, edge);
                 }
             }
-            Use::Terminator(block) if self.solution.reached.contains(block) => self.leave(block),
-            Use::Terminator(_) => {}
+            Use::Argument(user, _) => self.evaluate(user),
+            Use::Terminator(_) => self.leave(block),
         }
     }
 
-    fn evaluate(&mut self, value: Value, block: Block) {
-        let old = self.solution.facts[value];
-        let Some(ty) = self.function.node(value).ty.filter(|&ty| old != Some(Known::nothing(ty)))
-        else {
-            return;
-        };
-        let node = self.function.node(value);
-        let known = |&argument: &Value| self.solution.known(self.function, argument);
-        let new = if node.op == Op::Phi {
-            let inputs = self.function.block(block).predecessors.iter().zip(&node.args);
-            let taken = inputs.filter(|&(&from, _)| self.edges.contains(&(from, block)));
-            taken.filter_map(|(_, input)| known(input)).reduce(Known::meet)
-        } else if node.op.is_pure() {
-            node.args
-                .iter()
-                .map(known)
-                .collect::<Option<SmallVec<[_; 3]>>>()
-                .map(|args| Known::of(&node.op, ty, &args))
-        } else {
-            Some(Known::of(&node.op, ty, &[]))
-        };
-        let Some(mut new) =
-            new.map(|new| old.map_or(new, |old| old.meet(new))).filter(|&new| Some(new) != old)
-        else {
-            return;
-        };
-        if node.op == Op::Phi {
-            if self.changes[value] >= PATIENCE.saturating_add(node.args.len().min(16) as u8) {
-                new = new.widen();
-            }
-            self.changes[value] = self.changes[value].saturating_add(1);
+    /// Takes in one input of a φ, so that a wide one costs no more for each change.
+    fn merge(&mut self, phi: Value, edge: usize) {
+        let inputs = &self.function.node(phi).args;
+        let input = self.solution.known(self.function, inputs[edge]);
+        let Some(new) = input.and_then(|input| self.lowered(phi, input)) else { return };
+        let is_restless = self.changes[phi] >= PATIENCE + inputs.len().min(16) as u8;
+        self.changes[phi] = self.changes[phi].saturating_add(1);
+        self.change(phi, if is_restless { new.widen() } else { new });
+    }
+
+    fn evaluate(&mut self, value: Value) {
+        let (node, old) = (self.function.node(value), self.solution.facts[value]);
+        let Some(ty) = node.ty.filter(|&ty| old != Some(Known::nothing(ty))) else { return };
+        let arguments = if node.op.is_pure() { &node.args[..] } else { &[] };
+        let known: Option<SmallVec<[_; 3]>> =
+            arguments.iter().map(|&it| self.solution.known(self.function, it)).collect();
+        if let Some(new) = known.and_then(|it| self.lowered(value, Known::of(&node.op, ty, &it))) {
+            self.change(value, new);
         }
+    }
+
+    /// What is known of a value that may also be `other`, if that is less than before.
+    fn lowered(&self, value: Value, other: Known) -> Option<Known> {
+        let old = self.solution.facts[value];
+        Some(old.map_or(other, |old| old.meet(other))).filter(|&new| Some(new) != old)
+    }
+
+    fn change(&mut self, value: Value, new: Known) {
         self.solution.facts[value] = Some(new);
         self.changed.push(value);
     }
@@ -129,7 +134,7 @@ impl Solver<'_> {
             known.and_then(Known::constant).and_then(|bits| cleanup::target_for(terminator, bits));
         let targets =
             only.map_or_else(|| terminator.targets(), |only| SmallVec::from_slice(&[only]));
-        self.entered
-            .extend(targets.into_iter().filter(|&target| self.edges.insert((block, target))));
+        let edges = targets.into_iter().map(|target| (block, target));
+        self.entered.extend(edges.filter(|&edge| self.taken.insert(edge)));
     }
 }
