@@ -154,6 +154,29 @@ fn the_files_of_one_command_share_code() {
 }
 
 #[test]
+fn each_function_keeps_its_own_jump_table() {
+    let function = |name: &str, order: [u8; 6]| {
+        let cases = order
+            .iter()
+            .zip(0..)
+            .map(|(case, it)| format!("case {case}: return g * {};\n", it + 3));
+        format!("int {name}(int n) {{ switch (n) {{\n{}}} return 0; }}\n", String::from_iter(cases))
+    };
+    let (up, down) = ([0, 1, 2, 3, 4, 5], [5, 4, 3, 2, 1, 0]);
+    let source = format!(
+        "volatile int g = 1;\n{}{}{}int main(void) {{ for (int n = 0; n < 6; n++)
+            if (up(n) != n + 3 || twin(n) != n + 3 || down(n) != 8 - n) return 1; }}",
+        function("up", up),
+        function("twin", up),
+        function("down", down),
+    );
+    let bench = Workbench::new(&[("tables.c", &source)]);
+    bench.output("doc-cc -Os -g -fverify tables.c -o tables");
+    bench.output("doc-run tables");
+    bench.output("doc-audit -Os tables.c");
+}
+
+#[test]
 fn assembly_with_shared_code_assembles_to_the_same_program() {
     let bench = bench_with_builds();
     for sections in ["-fno-function-sections", "-ffunction-sections"] {

@@ -16,7 +16,7 @@ struct Case {
     script: Option<fn(usize) -> String>,
 }
 
-const CASES: [Case; 7] = [
+const CASES: [Case; 9] = [
     Case { name: "statements in a function", size: 50_000, program: statements, script: None },
     Case { name: "cases in a switch", size: 10_000, program: switch, script: None },
     Case {
@@ -26,6 +26,8 @@ const CASES: [Case; 7] = [
         script: None,
     },
     Case { name: "operands of `&&`", size: 19_000, program: conjunction, script: None },
+    Case { name: "loops in a function", size: 10_000, program: loops, script: None },
+    Case { name: "functions that call the last", size: 20_000, program: chain, script: None },
     Case { name: "removed locals in a chain", size: 1_000, program: removed_locals, script: None },
     Case {
         name: "frames in a backtrace",
@@ -108,6 +110,19 @@ fn initializer(count: usize) -> String {
 fn conjunction(count: usize) -> String {
     let operands = repeat(count, |i| format!("g[{}] != {i} &&", i % 64));
     format!("int g[64]; int main(int n) {{ return\n{operands}n; }}")
+}
+
+fn loops(count: usize) -> String {
+    let loops = repeat(count, |i| format!("for (int i = 0; i < n; i++) s += g[i] ^ {i};"));
+    format!("int g[64]; int main(int n) {{ int s = 0;\n{loops}return s; }}")
+}
+
+fn chain(count: usize) -> String {
+    let functions =
+        repeat(count, |i| format!("static int f{}(int n) {{ return f{i}(n) + g; }}", i + 1));
+    format!(
+        "int g; int f0(int n) {{ return n; }}\n{functions}int main(int n) {{ return f{count}(n); }}"
+    )
 }
 
 fn removed_locals(count: usize) -> String {

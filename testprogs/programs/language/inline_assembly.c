@@ -10,6 +10,15 @@ static long write_out(const char *text, long length) {
     return first;
 }
 
+/* A statement without any code, at the very start. */
+__attribute__((noinline)) static int count_nines(const char *digit) {
+    __asm__("");
+    int count = 0;
+    while (*digit++ == '9')
+        count++;
+    return count;
+}
+
 int main(void) {
     int sum, stored = 0, value = 40;
     __asm__("add %[left], %2, %0" : "=r"(sum) : [left] "r"(value), "rI"(2));
@@ -18,6 +27,7 @@ int main(void) {
     float real = 2;
     __asm__("fnegs %0, %0" : "+f"(real));
     assert(sum == 42 && stored == 84 && real == -2);
+    assert(count_nines("9981") == 2);
     assert(write_out("direct\n", 7) == 7);
 }
 
