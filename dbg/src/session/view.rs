@@ -144,7 +144,7 @@ impl<'a> View<'a> {
     fn global(&self, name: &str) -> Result<Value> {
         let program = &self.process.program;
         if self.depends_on_path(name) {
-            return Err(Error::Unavailable(super::report::UNKNOWN_PATH.into()));
+            return Err(Error::Unavailable(super::frames::UNKNOWN_PATH.into()));
         }
         match program.entity(self.unit(), name) {
             Some((_, Entity::Object { ty, address: Some(address), .. })) => {

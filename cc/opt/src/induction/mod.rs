@@ -4,6 +4,8 @@
 //! additions. If only the loop's test still needs `i`, that takes the new variable too, and `i`
 //! becomes a recipe over it.
 
+mod families;
+
 use cranelift_entity::SecondaryMap;
 use doc_ir::{
     BinaryOp, Block, Comparison, Dominators, Editor, Fate, Loops, Op, Overflow, Terminator, Type,
@@ -14,6 +16,7 @@ use rustc_hash::FxHashMap;
 use crate::facts::{Facts, Operand};
 use crate::unit::Unit;
 use crate::{loops, uses};
+use families::{Family, Linear, Member, families};
 
 const WORD: Option<Type> = Some(Type::I32);
 const LARGEST_LOOP: usize = 400;
@@ -56,61 +59,6 @@ pub fn run(editor: &mut Editor, _: &Unit) {
             }
         }
     }
-}
-
-/// `variable * scale + Σ coefficient * term + constant`, where the terms are invariant.
-#[derive(Clone, Debug, Default, PartialEq)]
-struct Linear {
-    scale: i32,
-    terms: Vec<(Value, i32)>,
-    constant: i32,
-}
-
-impl Linear {
-    fn times(mut self, factor: i32) -> Linear {
-        (self.scale, self.constant) =
-            (self.scale.wrapping_mul(factor), self.constant.wrapping_mul(factor));
-        self.terms
-            .iter_mut()
-            .for_each(|(_, coefficient)| *coefficient = coefficient.wrapping_mul(factor));
-        self
-    }
-
-    fn plus(mut self, other: Linear) -> Linear {
-        (self.scale, self.constant) =
-            (self.scale.wrapping_add(other.scale), self.constant.wrapping_add(other.constant));
-        self.terms.extend(other.terms);
-        self.terms.sort_unstable();
-        self
-    }
-
-    fn minus(&self, other: &Linear) -> Linear {
-        let terms = self.terms.iter().filter(|term| !other.terms.contains(term)).copied().collect();
-        Linear { scale: 0, terms, constant: self.constant.wrapping_sub(other.constant) }
-    }
-}
-
-/// A linear value, and how the loop uses it.
-struct Member {
-    value: Value,
-    form: Linear,
-    /// How often it is computed in one round.
-    weight: f32,
-    by_members: u32,
-    as_address: u32,
-    /// An access through it happens in every round.
-    is_always_accessed: bool,
-}
-
-/// The members with one scale, which one new variable can serve.
-struct Family {
-    form: Linear,
-    /// The members that something besides other members uses.
-    roots: Vec<(Value, Linear)>,
-    /// The instructions saved in each round.
-    gain: f32,
-    /// It moves within one object, so it cannot wrap around.
-    stays_in_object: bool,
 }
 
 /// The loop ends when `variable + offset` fails a comparison with `limit`.
@@ -236,70 +184,6 @@ impl Shape<'_> {
 
     fn is_invariant(&self, editor: &Editor, value: Value) -> bool {
         editor.place(value).is_none_or(|block| !self.loops.contains(self.index, block))
-    }
-
-    /// The φ first, then the instructions that are linear in it.
-    fn members(&self, editor: &Editor, phi: Value) -> Vec<Member> {
-        let member = |value, form, weight| Member {
-            value,
-            form,
-            weight,
-            by_members: 0,
-            as_address: 0,
-            is_always_accessed: false,
-        };
-        let mut members = vec![member(phi, Linear { scale: 1, ..Linear::default() }, 0.0)];
-        for &block in &self.loops.all[self.index].blocks {
-            let is_regular = self.dominators.dominates(block, self.latch);
-            for &value in &editor.block(block).instructions {
-                let node = editor.node(value);
-                if let Some(form) = self
-                    .linear(editor, value, &members)
-                    .filter(|form| form.scale != 0 && form.terms.len() < 6)
-                {
-                    members.iter_mut().for_each(|member| {
-                        member.by_members +=
-                            node.args.iter().filter(|&&it| it == member.value).count() as u32
-                    });
-                    members.push(member(value, form, if is_regular { 1.0 } else { 0.4 }));
-                } else if let Op::Load(_) | Op::Store(_) = node.op
-                    && let Some(member) =
-                        members.iter_mut().find(|member| member.value == node.args[0])
-                {
-                    member.as_address += 1;
-                    member.is_always_accessed |= is_regular;
-                }
-            }
-        }
-        members
-    }
-
-    fn linear(&self, editor: &Editor, value: Value, members: &[Member]) -> Option<Linear> {
-        let node = editor.node(value);
-        let (Op::Binary(op, _), WORD) = (&node.op, node.ty) else { return None };
-        let operand = |index: usize| {
-            let operand = editor.resolve(node.args[index]);
-            match editor.bits_of(operand) {
-                Some(bits) => Some(Linear { constant: bits as i32, ..Linear::default() }),
-                None if self.is_invariant(editor, operand) => {
-                    Some(Linear { terms: vec![(operand, 1)], ..Linear::default() })
-                }
-                None => members
-                    .iter()
-                    .find(|member| member.value == operand)
-                    .map(|member| member.form.clone()),
-            }
-        };
-        let form = match op {
-            BinaryOp::Add => operand(0)?.plus(operand(1)?),
-            BinaryOp::Sub => operand(0)?.plus(operand(1)?.times(-1)),
-            BinaryOp::Mul => operand(0)?.times(editor.bits_of(node.args[1])? as i32),
-            BinaryOp::Shl => {
-                operand(0)?.times(1i32.wrapping_shl(editor.bits_of(node.args[1])? as u32))
-            }
-            _ => return None,
-        };
-        form.terms.windows(2).all(|pair| pair[0].0 != pair[1].0).then_some(form)
     }
 
     fn test(
@@ -482,39 +366,4 @@ fn recreate(
     } else {
         editor.recipe(wrapping(BinaryOp::Add), &[steps, first], WORD)
     }
-}
-
-fn families(editor: &Editor, members: &[Member], uses: &SecondaryMap<Value, u32>) -> Vec<Family> {
-    let mut scales: Vec<i32> =
-        members.iter().map(|member| member.form.scale).filter(|&scale| scale != 1).collect();
-    scales.sort_unstable();
-    scales.dedup();
-    let family = |scale| {
-        let own = || members.iter().filter(move |member| member.form.scale == scale);
-        let roots = || own().filter(|member| uses[member.value] > member.by_members);
-        let mut form = roots().next()?.form.clone();
-        form.terms.retain(|term| roots().all(|root| root.form.terms.contains(term)));
-        if roots().any(|root| root.form.terms != form.terms) {
-            form.constant = 0;
-        }
-        // A sum that only loads and stores use is part of their address.
-        let is_free = |member: &Member| uses[member.value] == member.as_address;
-        let is_sum =
-            |member: &Member| matches!(editor.node(member.value).op, Op::Binary(BinaryOp::Add, _));
-        let before: f32 = own()
-            .filter(|member| !(is_free(member) && is_sum(member)))
-            .map(|member| member.weight)
-            .sum();
-        let is_added = |root: &&Member| {
-            root.form != form && uses[root.value] > root.by_members + root.as_address
-        };
-        let after: f32 = roots().filter(is_added).map(|root| root.weight).sum();
-        Some(Family {
-            roots: roots().map(|root| (root.value, root.form.clone())).collect(),
-            gain: before - after - 1.0,
-            stays_in_object: own().any(|member| member.is_always_accessed),
-            form,
-        })
-    };
-    scales.into_iter().filter_map(family).collect()
 }
