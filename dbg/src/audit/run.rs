@@ -1,5 +1,7 @@
 //! One of an audit's runs: goes from stop to stop, and fills fresh memory with a pattern.
 
+use std::ffi::OsString;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use doc_emulator::{Machine, Stream};
@@ -28,7 +30,9 @@ pub(super) enum Fill {
 /// Numbers statements by their place in the source, which all builds share.
 #[derive(Default)]
 pub(super) struct Keys {
-    numbers: FxHashMap<(String, u32, u32), usize>,
+    /// The first path seen for each name and checksum, so that builds may come from two folders.
+    paths: FxHashMap<(Option<OsString>, u64), PathBuf>,
+    numbers: FxHashMap<(PathBuf, u32, u32), usize>,
     names: Vec<String>,
 }
 
@@ -298,8 +302,12 @@ impl Keys {
     fn of(&mut self, program: &Program, site: Site) -> usize {
         let column = program.tables.function(site.0).statements[site.1].location.column;
         let line = program.line_of(site.0, site.1);
-        let file = program.files[line.file].path.to_string_lossy().into_owned();
-        *self.numbers.entry((file, line.line, column)).or_insert_with(|| {
+        let file = &program.files[line.file];
+        let path = match (file.path.file_name().map(OsString::from), file.checksum) {
+            (_, 0) => &file.path,
+            known => self.paths.entry(known).or_insert_with(|| file.path.clone()),
+        };
+        *self.numbers.entry((path.clone(), line.line, column)).or_insert_with(|| {
             let function = crate::printable(&program.routine_of(site).1.name);
             self.names.push(format!("{}:{column} in {function}", program.show_line(line)));
             self.names.len() - 1
