@@ -10,6 +10,7 @@
 //! This module knows nothing of breakpoints, commands or expressions.
 
 mod history;
+mod patches;
 mod paths;
 mod places;
 mod read;
@@ -44,6 +45,7 @@ pub(crate) struct Process {
     pub call_output: Vec<u8>,
     pub notes: Vec<String>,
     history: history::History,
+    patches: patches::Patches,
     paths: paths::Paths,
     places: places::Places,
     phase: Phase,
@@ -56,7 +58,6 @@ pub(crate) struct Process {
     observed: FxHashSet<FunctionId>,
     /// What has been worked out about the present moment.
     stack: stack::Stack,
-    patches: Option<Vec<read::Patch>>,
 }
 
 /// How far the stops at the current address have been passed.
@@ -115,7 +116,7 @@ impl Process {
             halts: FxHashMap::default(),
             observed: FxHashSet::default(),
             stack: stack::Stack::default(),
-            patches: None,
+            patches: patches::Patches::default(),
         }
     }
 
@@ -275,6 +276,7 @@ impl Process {
         self.changes.retain(|&clock| clock < now);
         self.changes.push(now);
         self.history = history::History::default();
+        self.patches = patches::Patches::default();
         self.paths.forget_history();
         self.forget();
     }
@@ -282,7 +284,7 @@ impl Process {
     /// Drops all that was worked out from the machine's state.
     fn forget(&mut self) {
         self.stack.clear();
-        self.patches = None;
+        self.patches.forget_moment();
     }
 
     fn run(&mut self, limit: u64) -> Event {

@@ -6,34 +6,15 @@
 use std::sync::Arc;
 
 use doc_rangefmt::{
-    FunctionId, Home, MemoryRange, Missing, Piece, Position, Range, Source, Target, Timing, Update,
+    FunctionId, Home, MemoryRange, Missing, Piece, Range, Source, Target, Timing, Update,
     VariableId,
 };
 
 use super::Process;
+use super::patches::{Content, Patch};
 use super::unavailable::Cause;
 use crate::c::{Bytes, How, Moved, Number};
-use crate::program::Placement;
 use crate::{Error, Result, printable};
-
-/// Memory in which the machine may not hold what the source program does.
-#[derive(Clone, Copy)]
-pub(super) struct Patch {
-    activation: usize,
-    function: FunctionId,
-    /// `None` if it could be anywhere.
-    address: Option<u32>,
-    size: u32,
-    content: Content,
-}
-
-#[derive(Clone, Copy)]
-enum Content {
-    Moved(MemoryRange),
-    Reserved(VariableId),
-    /// It is one of these on a path that the activation may or may not be on.
-    OnUnknownPath,
-}
 
 impl Process {
     /// The bytes of a piece of a variable, in an activation of the function that has it.
@@ -98,7 +79,6 @@ impl Process {
         Some(address).filter(|&address| address != 0).ok_or_else(|| Error::Unavailable(why()))
     }
 
-    /// Unwinds the whole stack, once for each moment.
     pub fn read_memory(&mut self, address: u32, size: u32) -> Bytes {
         let mut bytes = Bytes::known(vec![0; size as usize], Some(How::MEMORY));
         if let Some(unused) = self.program.unused_bytes(address, size) {
@@ -126,11 +106,6 @@ impl Process {
         parts.sort_by_key(|&(rank, ..)| rank);
         parts.iter().for_each(|(_, start, part)| bytes.overlay(*start, part));
         bytes
-    }
-
-    /// Where the machine's memory is not the source program's: `None` stands for anywhere.
-    pub fn doubtful_memory(&mut self) -> Vec<Option<(u32, u32)>> {
-        self.patches().iter().map(|patch| Some((patch.address?, patch.size))).collect()
     }
 
     fn compute(&mut self, activation: usize, source: Source, size: u32) -> Result<Bytes, Cause> {
@@ -197,66 +172,6 @@ impl Process {
         };
         let moved = self.moved_memory(patch.function, &range);
         bytes.with_moved(patch.address.map(|_| moved))
-    }
-
-    fn patches_over(&mut self, address: u32, size: u32) -> Vec<Patch> {
-        let overlaps = |patch: &&Patch| {
-            patch.address.is_none_or(|start| {
-                start < address.saturating_add(size) && address < start.saturating_add(patch.size)
-            })
-        };
-        self.patches().iter().filter(overlaps).copied().collect()
-    }
-
-    /// Those of the innermost activation come first.
-    fn patches(&mut self) -> &[Patch] {
-        let patches = self.patches.take().unwrap_or_else(|| self.find_patches());
-        self.patches.insert(patches)
-    }
-
-    fn find_patches(&mut self) -> Vec<Patch> {
-        let (program, mut patches) = (Arc::clone(&self.program), Vec::new());
-        for activation in 0.. {
-            let Some(details) = self.activation(activation) else { break };
-            for Placement { function, offset, .. } in self.candidates(activation) {
-                let (tables, content) = (program.tables.function(function), Content::OnUnknownPath);
-                let moved =
-                    tables.memory_at(Position { offset, ..details.position }).map(|_| (None, 0));
-                let reserved =
-                    program.index(function).reserved.iter().map(|&(variable, offset)| {
-                        (
-                            Some(details.base.wrapping_add_signed(offset)),
-                            tables.variables[variable].size,
-                        )
-                    });
-                let doubtful = moved.chain(reserved);
-                patches.extend(doubtful.map(|(address, size)| Patch {
-                    activation,
-                    function,
-                    address,
-                    size,
-                    content,
-                }));
-            }
-            let Some(function) = details.function else { continue };
-            let tables = program.tables.function(function);
-            for range in tables.memory_at(details.position) {
-                let address = range.address.and_then(|it| self.evaluate(activation, it).ok());
-                let (address, content) = (address.map(|it| it as u32), Content::Moved(*range));
-                patches.push(Patch { activation, function, address, size: range.size, content });
-            }
-            let Some(statement) = details.statement else { continue };
-            for &(variable, offset) in &program.index(function).reserved {
-                let (size, scope) =
-                    (tables.variables[variable].size, tables.variables[variable].scope);
-                if program.is_within((function, statement), scope) {
-                    let address = Some(details.base.wrapping_add_signed(offset));
-                    let content = Content::Reserved(variable);
-                    patches.push(Patch { activation, function, address, size, content });
-                }
-            }
-        }
-        patches
     }
 
     fn moved_variable(

@@ -16,7 +16,7 @@ struct Case {
     script: Option<fn(usize) -> String>,
 }
 
-const CASES: [Case; 9] = [
+const CASES: [Case; 10] = [
     Case { name: "statements in a function", size: 50_000, program: statements, script: None },
     Case { name: "cases in a switch", size: 10_000, program: switch, script: None },
     Case {
@@ -34,6 +34,12 @@ const CASES: [Case; 9] = [
         size: 100_000,
         program: recursion,
         script: Some(backtrace),
+    },
+    Case {
+        name: "frames, each checked by a condition",
+        size: 100_000,
+        program: recursion,
+        script: Some(condition),
     },
     Case {
         name: "breakpoints, each reached",
@@ -140,6 +146,10 @@ fn recursion(depth: usize) -> String {
 
 fn backtrace(depth: usize) -> String {
     format!("break bottom\nrun\nbacktrace\nframe {depth}\nassert n == {}\n", depth - 1)
+}
+
+fn condition(_: usize) -> String {
+    "break down if g + n == 0\nrun\nassert n == 0\n".into()
 }
 
 /// A function on each line.

@@ -1,0 +1,165 @@
+//! Finds the memory in which the machine may not hold what the source program does.
+//!
+//! Any activation can have such memory. What the callers have does not change while they wait, so
+//! its bounds are carried from one moment to the next, and a read outside them need not unwind.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use doc_rangefmt::{FunctionId, MemoryRange, Position, VariableId};
+use doc_sparc::Reg;
+
+use super::Process;
+use crate::program::Placement;
+
+#[derive(Clone, Copy)]
+pub(super) struct Patch {
+    pub activation: usize,
+    pub function: FunctionId,
+    /// `None` if it could be anywhere.
+    pub address: Option<u32>,
+    pub size: u32,
+    pub content: Content,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Content {
+    Moved(MemoryRange),
+    Reserved(VariableId),
+    /// It is one of these on a path that the activation may or may not be on.
+    OnUnknownPath,
+}
+
+impl Patch {
+    fn extent(&self) -> Range<u64> {
+        self.address
+            .map_or(0..1 << 32, |start| start.into()..u64::from(start) + u64::from(self.size))
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Patches {
+    /// At the present moment. Those of inner activations come first.
+    innermost: Option<Vec<Patch>>,
+    all: Option<Vec<Patch>>,
+    callers: Bounds,
+    /// When `callers` held.
+    clock: u64,
+}
+
+impl Patches {
+    pub fn forget_moment(&mut self) {
+        (self.innermost, self.all) = (None, None);
+    }
+}
+
+/// Two ranges that cover some patches, so that those in the stack do not put all data in doubt.
+#[derive(Default)]
+struct Bounds([Option<Range<u64>>; 2]);
+
+impl Bounds {
+    fn cover(&mut self, patch: &Patch, stack_pointer: u32) {
+        let (new, side) = (patch.extent(), usize::from(patch.address >= Some(stack_pointer)));
+        let old = self.0[side].take().unwrap_or(new.clone());
+        self.0[side] = Some(old.start.min(new.start)..old.end.max(new.end));
+    }
+}
+
+fn overlap(one: &Range<u64>, other: &Range<u64>) -> bool {
+    one.start < other.end && other.start < one.end
+}
+
+impl Process {
+    /// Where the machine's memory is not the source program's: `None` stands for anywhere.
+    pub fn doubtful_memory(&mut self) -> Vec<Option<(u32, u32)>> {
+        let has_outer = self.callers_bounds().next().is_some();
+        self.patches(has_outer).iter().map(|patch| Some((patch.address?, patch.size))).collect()
+    }
+
+    pub(super) fn patches_over(&mut self, address: u32, size: u32) -> Vec<Patch> {
+        let wanted = address.into()..u64::from(address) + u64::from(size);
+        let has_outer = self.callers_bounds().any(|bounds| overlap(bounds, &wanted));
+        let patches = self.patches(has_outer).iter();
+        patches.filter(|patch| overlap(&patch.extent(), &wanted)).copied().collect()
+    }
+
+    /// With those of the callers, this unwinds the whole stack, once for each moment.
+    fn patches(&mut self, with_callers: bool) -> &[Patch] {
+        if !with_callers {
+            let own = self.patches.innermost.take().unwrap_or_else(|| self.patches_of(0));
+            return self.patches.innermost.insert(own);
+        }
+        let all = self.patches.all.take().unwrap_or_else(|| {
+            self.patches.callers = Bounds::default();
+            [self.patches_of(0), self.cover_callers(0)].concat()
+        });
+        self.patches.all.insert(all)
+    }
+
+    /// Unwinds only the activations that have begun since it was last asked.
+    fn callers_bounds(&mut self) -> impl Iterator<Item = &Range<u64>> {
+        let (then, now) = (self.patches.clock, self.machine.clock());
+        if now != then {
+            self.cover_callers(if now > then { then } else { 0 });
+        }
+        self.patches.callers.0.iter().flatten()
+    }
+
+    /// Widens the bounds by the patches of callers, out to the first activation that already had
+    /// its window at the clock `known`. Returns those patches.
+    fn cover_callers(&mut self, known: u64) -> Vec<Patch> {
+        let (mut patches, mut callee) = (Vec::new(), 0);
+        while let Some(it) = self.activation(callee)
+            && !(it.has_window
+                && self.machine.window_opened_at(it.window).is_some_and(|it| it < known))
+        {
+            callee += 1;
+            patches.extend(self.patches_of(callee));
+        }
+        let stack_pointer = self.machine.register(Reg::SP);
+        patches.iter().for_each(|patch| self.patches.callers.cover(patch, stack_pointer));
+        // Callers that cannot be seen now, as from a signal handler, may be seen later.
+        let is_cut_off =
+            self.activation(callee).is_none() && (self.has_ended || self.stack_damage().is_some());
+        self.patches.clock = if is_cut_off { known } else { self.machine.clock() };
+        patches
+    }
+
+    fn patches_of(&mut self, activation: usize) -> Vec<Patch> {
+        let (program, mut patches) = (Arc::clone(&self.program), Vec::new());
+        let Some(details) = self.activation(activation) else { return patches };
+        for Placement { function, offset, .. } in self.candidates(activation) {
+            let (tables, content) = (program.tables.function(function), Content::OnUnknownPath);
+            let moved =
+                tables.memory_at(Position { offset, ..details.position }).map(|_| (None, 0));
+            let reserved = program.index(function).reserved.iter().map(|&(variable, offset)| {
+                (Some(details.base.wrapping_add_signed(offset)), tables.variables[variable].size)
+            });
+            let doubtful = moved.chain(reserved);
+            patches.extend(doubtful.map(|(address, size)| Patch {
+                activation,
+                function,
+                address,
+                size,
+                content,
+            }));
+        }
+        let Some(function) = details.function else { return patches };
+        let tables = program.tables.function(function);
+        for range in tables.memory_at(details.position) {
+            let address = range.address.and_then(|it| self.evaluate(activation, it).ok());
+            let (address, content) = (address.map(|it| it as u32), Content::Moved(*range));
+            patches.push(Patch { activation, function, address, size: range.size, content });
+        }
+        let Some(statement) = details.statement else { return patches };
+        for &(variable, offset) in &program.index(function).reserved {
+            let (size, scope) = (tables.variables[variable].size, tables.variables[variable].scope);
+            if program.is_within((function, statement), scope) {
+                let address = Some(details.base.wrapping_add_signed(offset));
+                let content = Content::Reserved(variable);
+                patches.push(Patch { activation, function, address, size, content });
+            }
+        }
+        patches
+    }
+}
