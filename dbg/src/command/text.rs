@@ -161,7 +161,8 @@ fn breakpoint_table(program: &Program, all: &[Breakpoint]) -> String {
 
 fn stop(session: &mut Session, report: &StopReport) -> String {
     let program = session.program().clone();
-    let mut text: String = report.changes.iter().map(|it| change(&program, it)).collect();
+    let here = report.frame.as_ref().and_then(|frame| frame.line);
+    let mut text: String = report.changes.iter().map(|it| change(&program, it, here)).collect();
     let heading = match &report.reason {
         Reason::Exit { signal: Some(signal), .. } => {
             format!("The program was killed by {signal}.\n")
@@ -200,10 +201,13 @@ fn stop(session: &mut Session, report: &StopReport) -> String {
     text + &displays(&report.displays)
 }
 
-fn change(program: &Program, change: &Change) -> String {
+fn change(program: &Program, change: &Change, here: Option<SourceLine>) -> String {
     let Change { number, expression, old, new, .. } = change;
     let expression = crate::printable(expression);
     match (change.by.map(|line| program.show_line(line)), change.is_undone) {
+        (Some(line), true) if change.by != here => format!(
+            "Watchpoint {number}: {line} changes {expression} from {new} to {old}, after this call returns\n"
+        ),
         (Some(_), true) => format!(
             "Watchpoint {number}: this statement changes {expression} from {new} to {old}\n"
         ),

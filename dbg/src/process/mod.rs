@@ -25,6 +25,7 @@ use doc_sparc::Instruction;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Result;
+use crate::c::Bytes;
 use crate::program::{Placement, Placements, Program, Site};
 pub(crate) use stack::{Activation, Frame};
 
@@ -44,6 +45,8 @@ pub(crate) struct Process {
     /// What calls in expressions have written, and what the user should know about them.
     pub call_output: Vec<u8>,
     pub notes: Vec<String>,
+    /// While set, gets the address and the result of each read of memory.
+    pub reads: Option<Vec<(u32, Bytes)>>,
     history: history::History,
     patches: patches::Patches,
     paths: paths::Paths,
@@ -110,6 +113,7 @@ impl Process {
             places: places::Places::default(),
             call_output: Vec::new(),
             notes: Vec::new(),
+            reads: None,
             phase: Phase::Arrived,
             has_ended: false,
             traps: FxHashMap::default(),

@@ -80,6 +80,12 @@ impl Process {
     }
 
     pub fn read_memory(&mut self, address: u32, size: u32) -> Bytes {
+        let bytes = self.patched_memory(address, size);
+        self.reads.iter_mut().for_each(|reads| reads.push((address, bytes.clone())));
+        bytes
+    }
+
+    fn patched_memory(&mut self, address: u32, size: u32) -> Bytes {
         let mut bytes = Bytes::known(vec![0; size as usize], Some(How::MEMORY));
         if let Some(unused) = self.program.unused_bytes(address, size) {
             bytes = Bytes::known(unused.to_vec(), Some(How::Tables(doc_rangefmt::How::Constant)));

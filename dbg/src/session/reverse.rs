@@ -42,7 +42,7 @@ enum Mark {
     /// A call begins in the place of the lineage's frame at this level.
     Entry(usize),
     Breakpoints(super::breakpoints::Hits),
-    /// The statement that begins here makes this change.
+    /// This change is made before another statement begins.
     Change(Change),
     /// The variables of this watchpoint do not exist here or before.
     Unborn(u32),
@@ -158,6 +158,7 @@ impl Session {
                 return true;
             }
             match self.process.advance(limit.min(end.clock)) {
+                Event::Arrived => self.look_after_call(),
                 Event::Stop(site) if self.process.moment() < search.origin => {
                     self.mark_stop(search, site)
                 }
@@ -186,6 +187,7 @@ impl Session {
                 let unborn = watches.filter(|watch| watch.is_reentered(&mut self.process, site));
                 search.marks.extend(unborn.map(|watch| (now, Mark::Unborn(watch.number))));
             }
+            StatementKind::Returned { .. } => drop(self.look_at_watches(false)),
             StatementKind::Ordinary => {
                 let mut reached = std::mem::take(&mut search.entered);
                 if self.is_steppable(site) {

@@ -274,12 +274,7 @@ impl Session {
     }
 
     fn on_arrival(&mut self, run: &mut Run) -> Option<Halt> {
-        if !self.breakpoints.watches.is_empty() && self.process.returned_call().is_some() {
-            let site = self.process.frame(0).and_then(|frame| frame.site());
-            if site.is_some_and(|site| self.is_steppable(site)) {
-                self.look_at_watches(false);
-            }
-        }
+        self.look_after_call();
         let (pc, stack_pointer) =
             (self.process.machine.pc(), self.process.machine.register(Reg::SP));
         if run.motion == Motion::NextInstruction {

@@ -35,6 +35,10 @@ pub(super) struct Watch {
     running: Option<Site>,
     /// The statement during which a change was seen, if that has not been reported yet.
     culprit: Option<Site>,
+    /// Whether the value depends on nothing but variables and memory.
+    is_plain: bool,
+    /// The memory that the last look read, if the anchor was waiting in a call.
+    footprint: Option<Vec<(u32, c::Bytes)>>,
 }
 
 /// The activation and scope of the locals in a watched expression.
@@ -79,6 +83,16 @@ impl Session {
         (changes, ended)
     }
 
+    /// If a call has just returned, changes from here on are the calling statement's.
+    pub(super) fn look_after_call(&mut self) {
+        if !self.breakpoints.watches.is_empty() && self.process.returned_call().is_some() {
+            let site = self.process.frame(0).and_then(|frame| frame.site());
+            if site.is_some_and(|site| self.is_steppable(site)) {
+                self.look_at_watches(false);
+            }
+        }
+    }
+
     pub(super) fn end_watches(&mut self, ended: &[u32], hits: &mut Hits) {
         for &number in ended {
             self.breakpoints.remove(number, &mut self.process);
@@ -100,7 +114,12 @@ impl Watch {
             _ => {}
         }
         let (mut scope, mut is_private, mut has_names) = (None, true, false);
+        let mut is_plain = true;
         expression.walk(&mut |part| {
+            is_plain &= match part {
+                Expression::Name(name) => !name.starts_with('$'),
+                other => !matches!(other, Expression::Call(..)),
+            };
             has_names |= matches!(part, Expression::Name(_) | Expression::Unary(b'*', _));
             let local = if let Expression::Name(name) = part { view.local(name) } else { None };
             let tables = &view.process.program.tables;
@@ -126,6 +145,8 @@ impl Watch {
             was_hidden: false,
             running: None,
             culprit: None,
+            is_plain,
+            footprint: None,
         })
     }
 
@@ -141,6 +162,7 @@ impl Watch {
     /// Makes the next look the first.
     pub fn forget(&mut self) {
         (self.last, self.was_hidden, self.running, self.culprit) = (None, false, None, None);
+        self.footprint = None;
     }
 
     /// `None` if the watched variables no longer exist.
@@ -175,10 +197,16 @@ impl Watch {
     ) -> Sighting {
         let now = process.frame(0).and_then(|frame| frame.site());
         let before = std::mem::replace(&mut self.running, now);
+        if !self.has_ended && self.is_undisturbed(process) {
+            return Sighting::Unchanged;
+        }
         let Some(mut view) = self.view(process, values).filter(|_| !self.has_ended) else {
             return Sighting::Ended;
         };
+        view.process.reads = Some(Vec::new());
         let (bytes, is_hidden) = self.sample(&mut view);
+        let reads = view.process.reads.take();
+        self.footprint = None;
         let differs = |(old, _): &(Vec<_>, String)| {
             bytes
                 .iter()
@@ -187,6 +215,7 @@ impl Watch {
         };
         if !self.last.as_ref().is_none_or(differs) {
             (self.was_hidden, self.culprit) = (is_hidden, None);
+            self.footprint = reads.filter(|_| self.is_plain && view.activation > Some(0));
             return Sighting::Unchanged;
         }
         self.culprit = self.culprit.or(before);
@@ -217,6 +246,18 @@ impl Watch {
             }),
             None => Sighting::Unchanged,
         }
+    }
+
+    /// While the anchor waits in a call only memory can change, which is told without unwinding
+    /// to it. Each of its returns is looked at, unless it is the library's.
+    fn is_undisturbed(&self, process: &mut Process) -> bool {
+        let (Some(anchor), Some(footprint)) = (self.anchor, &self.footprint) else { return false };
+        !process.program.index(anchor.function).is_library
+            && process.activation(0).is_some_and(|it| it.base < anchor.base)
+            && footprint.iter().all(|(address, old)| {
+                let new = process.read_memory(*address, old.data.len() as u32);
+                new.data == old.data && new.gaps == old.gaps
+            })
     }
 
     /// The bytes that are known, and whether any has a value that cannot be told.
