@@ -352,8 +352,9 @@ impl Session {
     fn breakpoints_at_statement(&mut self, site: Site) -> Option<Halt> {
         let mut reached = std::mem::take(&mut self.trail.entered);
         reached.extend(self.breakpoints.at_site(site));
+        let is_watched = !self.breakpoints.watches.is_empty() && self.is_steppable(site);
         let (mut changes, ended) =
-            if self.is_steppable(site) { self.look_at_watches(true) } else { Default::default() };
+            if is_watched { self.look_at_watches(true) } else { Default::default() };
         reached.extend(changes.iter().map(|change| change.number));
         reached.sort_unstable();
         reached.dedup();
@@ -374,13 +375,11 @@ impl Session {
                 return true;
             }
         }
-        if !self.is_steppable(site) {
-            return false;
-        }
-        match run.lineage.level(&mut self.process) {
+        let is_in_reach = match run.lineage.level(&mut self.process) {
             Some(0) => Some(site.1) > goal.beyond,
             level => level.is_some() || goal.any_statement,
-        }
+        };
+        is_in_reach && self.is_steppable(site)
     }
 
     pub(super) fn is_steppable(&self, site: Site) -> bool {
