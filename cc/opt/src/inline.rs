@@ -50,7 +50,8 @@ pub fn run(
         if other < index { before.get(other) } else { after.get(other.checked_sub(index + 1)?) }
     };
     let mut size = size_of(caller);
-    let calls = call_sites(caller, unit);
+    let calls =
+        if unit.options.enables(crate::INLINE) { call_sites(caller, unit) } else { Vec::new() };
     let mut editor = Editor::new(caller, journal);
     let mut changed = false;
     // From the last, so that splitting a block never moves the same instruction twice.
@@ -61,8 +62,7 @@ pub fn run(
         else {
             continue;
         };
-        if unit.options.enables(crate::INLINE)
-            && callee.statements.len() <= allowance.0
+        if callee.statements.len() <= allowance.0
             && pays(&editor, size, site, callee, unit)
             && fits(&editor, call, callee)
             && depth_of(callee) <= DEEPEST

@@ -89,10 +89,11 @@ impl Process {
             let own = self.patches.innermost.take().unwrap_or_else(|| self.patches_of(0));
             return self.patches.innermost.insert(own);
         }
-        let all = self.patches.all.take().unwrap_or_else(|| {
-            self.patches.callers = Bounds::default();
-            [self.patches_of(0), self.cover_callers(0)].concat()
-        });
+        let all = self
+            .patches
+            .all
+            .take()
+            .unwrap_or_else(|| [self.patches_of(0), self.cover_callers(0)].concat());
         self.patches.all.insert(all)
     }
 
@@ -106,7 +107,7 @@ impl Process {
     }
 
     /// Widens the bounds by the patches of callers, out to the first activation that already had
-    /// its window at the clock `known`. Returns those patches.
+    /// its window at the clock `known`; at 0, they start anew. Returns those patches.
     fn cover_callers(&mut self, known: u64) -> Vec<Patch> {
         let (mut patches, mut callee) = (Vec::new(), 0);
         while let Some(it) = self.activation(callee)
@@ -115,6 +116,9 @@ impl Process {
         {
             callee += 1;
             patches.extend(self.patches_of(callee));
+        }
+        if known == 0 {
+            self.patches.callers = Bounds::default();
         }
         let stack_pointer = self.machine.register(Reg::SP);
         patches.iter().for_each(|patch| self.patches.callers.cover(patch, stack_pointer));

@@ -203,7 +203,8 @@ impl Watch {
         let Some(mut view) = self.view(process, values).filter(|_| !self.has_ended) else {
             return Sighting::Ended;
         };
-        view.process.reads = Some(Vec::new());
+        let is_waiting = self.is_plain && view.activation > Some(0);
+        view.process.reads = is_waiting.then(Vec::new);
         let (bytes, is_hidden) = self.sample(&mut view);
         let reads = view.process.reads.take();
         self.footprint = None;
@@ -215,7 +216,7 @@ impl Watch {
         };
         if !self.last.as_ref().is_none_or(differs) {
             (self.was_hidden, self.culprit) = (is_hidden, None);
-            self.footprint = reads.filter(|_| self.is_plain && view.activation > Some(0));
+            self.footprint = reads;
             return Sighting::Unchanged;
         }
         self.culprit = self.culprit.or(before);

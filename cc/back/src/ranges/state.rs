@@ -128,23 +128,23 @@ impl State {
     /// Nothing overwrites a spill slot, so in a long function the oldest values must be let go.
     pub fn forget_excess(&mut self, most: usize) {
         if self.held.len() > most {
-            let mut excess = most / 4;
-            self.keep_held(|_, holder| {
-                let is_kept = excess == 0 || matches!(holder, Holder::Register(_));
-                excess -= usize::from(!is_kept);
-                is_kept
-            });
+            self.forget_first(most / 4, |holder| matches!(holder, Holder::Stack(_)));
         }
     }
 
     /// Until their bodies have been seen, a row of loops seems to leave all its φs in one holder.
     pub fn forget_excess_in(&mut self, crowded: Holder) {
-        let is_word = |name: &Name| matches!(name, Name::Word(_));
-        let mut excess =
-            self.names_in(crowded).filter(is_word).count().saturating_sub(MOST_WORDS_IN_ONE);
+        if self.held.len() > MOST_WORDS_IN_ONE {
+            let words = self.names_in(crowded).filter(|name| matches!(name, Name::Word(_))).count();
+            self.forget_first(words.saturating_sub(MOST_WORDS_IN_ONE), |holder| holder == crowded);
+        }
+    }
+
+    /// Words come before pieces, and older values before newer ones.
+    fn forget_first(&mut self, mut count: usize, among: impl Fn(Holder) -> bool) {
         self.keep_held(|_, holder| {
-            let is_kept = excess == 0 || holder != crowded;
-            excess -= usize::from(!is_kept);
+            let is_kept = count == 0 || !among(holder);
+            count -= usize::from(!is_kept);
             is_kept
         });
     }

@@ -98,15 +98,12 @@ impl<'a> Control<'a> {
             let edges = self.dependences[block].iter();
             for &edge in edges.filter(|edge| self.rank[edge.0] >= self.rank[top]) {
                 record(&mut pending, edge, choice);
-                if pending.len() > MOST_BRANCHES {
+                if branches.len() + pending.len() > MOST_BRANCHES {
                     return None;
                 }
             }
             if pending.is_empty() {
                 return Some(Selection { branches, root: choice });
-            }
-            if branches.len() + pending.len() > MOST_BRANCHES {
-                return None;
             }
         }
     }
