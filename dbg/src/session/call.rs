@@ -8,7 +8,7 @@ use doc_emulator::{Machine, Stop};
 use doc_sparc::{FReg, Reg};
 
 use super::change::caching_function;
-use super::report::result_in_registers;
+use super::returned::result_in_registers;
 use crate::c::{Bytes, How, Kind, Place, Type, Value};
 use crate::error::fail;
 use crate::process::{Phase, Process};

@@ -13,6 +13,7 @@ mod inspect;
 mod lineage;
 mod machine;
 mod report;
+mod returned;
 mod reverse;
 mod run;
 mod sources;

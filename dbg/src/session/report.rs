@@ -1,13 +1,9 @@
 //! Describes a stop.
 
-use std::sync::Arc;
-
 use doc_rangefmt::StatementKind;
-use doc_sparc::{FReg, Reg};
 
 use super::run::Halt;
 use super::{FrameInfo, Session, Shown};
-use crate::c::{Bytes, Format, How, Kind, Place, Type, Value};
 use crate::process::{Frame, Phase};
 use crate::program::{Site, SourceLine};
 
@@ -195,40 +191,4 @@ impl Session {
                 self.describe(0, Frame { statement: Some(owner.1), routine, ..frame }).ok();
         }
     }
-
-    /// What a frame has just returned.
-    fn returned_value(&mut self, callee: Frame) -> Option<Shown> {
-        let (program, id) = (Arc::clone(&self.program), callee.function?);
-        let function = program.tables.function(id);
-        let ty = program.type_at(id.unit, function.routine_of(callee.routine).1.ty).ok()?;
-        let Kind::Function(signature) = ty.kind() else { return None };
-        let value = match self.process.frame(0)?.site().map(|site| program.kind_of(site)) {
-            _ if signature.result.is_void() => return None,
-            Some(StatementKind::Returned { result, .. }) if callee.is_inlined() => {
-                self.view(0).variable(result?)
-            }
-            _ => Ok(result_in_registers(&self.process.machine, &signature.result)),
-        };
-        let mut view = self.view(0);
-        view.values.last = value.clone().and_then(|it| view.evaluator().snapshot(&it)).ok();
-        Some(view.show("", value, Format::default()))
-    }
-}
-
-/// The result of a function that has just returned, by the System V rules for SPARC.
-pub(super) fn result_in_registers(machine: &doc_emulator::Machine, ty: &Type) -> Value {
-    let size = ty.size().unwrap_or(0);
-    let count = size.div_ceil(4) as u8;
-    let words: Vec<u32> = match ty.kind() {
-        Kind::Record(_) | Kind::Float { size: 16, .. } => {
-            return Value::new(ty.clone(), Place::Memory(machine.register(Reg::O0)));
-        }
-        Kind::Float { .. } | Kind::Complex { .. } => {
-            (0..count).map(|it| machine.float_register(FReg(it))).collect()
-        }
-        _ => (0..count.min(2)).map(|it| machine.register(Reg(Reg::O0.0 + it))).collect(),
-    };
-    let mut data: Vec<u8> = words.into_iter().flat_map(u32::to_be_bytes).collect();
-    data.drain(..data.len().saturating_sub(size as usize));
-    Value::new(ty.clone(), Place::Temporary(Bytes::known(data, Some(How::REGISTER))))
 }
