@@ -1,6 +1,4 @@
-//! The commands for breakpoints and watchpoints.
-
-use std::fmt::Write;
+//! The commands for breakpoints.
 
 use super::{Arguments, Console, Reply, first_word, number};
 use crate::error::fail;
@@ -16,24 +14,6 @@ pub(super) fn set_temporary(console: &mut Console, arguments: Arguments) -> Resu
     let breakpoint = console.session.add_breakpoint(location, condition)?;
     breakpoint.temporary = true;
     Ok(Reply::Breakpoint(breakpoint.clone()))
-}
-
-pub(super) fn watch(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    let session = &mut console.session;
-    let ((expression, condition), level) =
-        (split_condition(arguments.text), session.selected_frame());
-    let expression = match first_word(expression) {
-        ("-l" | "-location", expression) => {
-            let pointer = format!("&({expression})");
-            format!("*({}) {:#x}", session.type_name(level, &pointer)?, session.address(&pointer)?)
-        }
-        _ => expression.into(),
-    };
-    let number = session.add_watch(level, &expression)?.number;
-    session
-        .set_condition(number, condition)
-        .inspect_err(|_| _ = session.delete_breakpoint(number))?;
-    Ok(Reply::Breakpoint(session.breakpoint_mut(number)?.clone()))
 }
 
 pub(super) fn print_at(console: &mut Console, arguments: Arguments) -> Result<Reply> {
@@ -116,36 +96,6 @@ pub(super) fn list(console: &mut Console, _: Arguments) -> Result<Reply> {
     Ok(Reply::Breakpoints(console.session.breakpoints().cloned().collect()))
 }
 
-pub(super) fn save(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    let mut script = String::new();
-    for breakpoint in console.session.breakpoints() {
-        let subject = &breakpoint.subject;
-        _ = match &breakpoint.kind {
-            BreakpointKind::Stop if breakpoint.temporary => writeln!(script, "tbreak {subject}"),
-            BreakpointKind::Stop => writeln!(script, "break {subject}"),
-            BreakpointKind::Watch => writeln!(script, "watch {subject}"),
-            BreakpointKind::Print(arguments) => writeln!(script, "dprintf {subject}, {arguments}"),
-        };
-        script.extend(breakpoint.condition.iter().map(|it| format!("  condition $bpnum {it}\n")));
-        script.extend(
-            (breakpoint.ignore > 0).then(|| format!("  ignore $bpnum {}\n", breakpoint.ignore)),
-        );
-        script.extend((!breakpoint.enabled).then_some("  disable $bpnum\n"));
-        if !breakpoint.commands.is_empty() {
-            _ = writeln!(script, "  commands\n    {}\n  end", breakpoint.commands.join("\n    "));
-        }
-    }
-    let path = std::path::Path::new(arguments.text);
-    let is_source = |it: &crate::SourceFile| {
-        it.path.canonicalize().ok().is_some_and(|it| path.canonicalize().ok() == Some(it))
-    };
-    if console.session.program().files.iter().any(is_source) {
-        fail!("{} is a source file of the program", path.display());
-    }
-    std::fs::write(path, script).map_err(|error| format!("{}: {error}", path.display()))?;
-    Ok(Reply::Nothing)
-}
-
 /// The existing breakpoints that `text` names; all if it is empty.
 fn chosen(console: &mut Console, text: &str) -> Result<Vec<u32>> {
     let mut numbers = Vec::new();
@@ -174,7 +124,7 @@ fn breakpoint_number(console: &Console, word: &str) -> Result<u32> {
 }
 
 /// Splits `SUBJECT if CONDITION`.
-fn split_condition(text: &str) -> (&str, Option<&str>) {
+pub(super) fn split_condition(text: &str) -> (&str, Option<&str>) {
     let is_keyword = |&(at, _): &(usize, &str)| {
         (at == 0 || text[..at].ends_with(' ')) && text[at + 2..].starts_with([' ', '('])
     };

@@ -5,11 +5,14 @@
 
 mod breaking;
 mod data;
+mod events;
 mod help;
 mod json;
+mod memory;
 mod ranges;
 mod reply;
 mod running;
+mod saving;
 mod scripts;
 mod stack;
 mod table;
@@ -38,7 +41,7 @@ pub struct Console {
     repetition: Option<String>,
     /// The first line of the last listing, and the number of the line after it.
     listing: Option<(SourceLine, u32)>,
-    examining: data::Examining,
+    examining: memory::Examining,
     /// The breakpoints of the last stop.
     stopped_by: Vec<u32>,
     exit_code: Option<u8>,
@@ -84,7 +87,7 @@ impl Console {
             recording: None,
             repetition: None,
             listing: None,
-            examining: data::Examining::default(),
+            examining: memory::Examining::default(),
             stopped_by: Vec::new(),
             exit_code: None,
         }

@@ -1,7 +1,8 @@
 //! The commands. This one table supplies dispatch, completion, `help` and `docs/commands.md`.
 
 use super::{
-    Arguments, Console, Reply, breaking, data, help, ranges, running, scripts, stack, why,
+    Arguments, Console, Reply, breaking, data, events, help, memory, ranges, running, saving,
+    scripts, stack, why,
 };
 use crate::error::{fail, suggestion};
 use crate::{Motion, Result};
@@ -25,7 +26,7 @@ pub(super) struct Group {
     pub commands: &'static [Command],
 }
 
-const fn command(
+pub(super) const fn command(
     name: &'static str,
     aliases: &'static [&'static str],
     usage: &'static str,
@@ -39,7 +40,9 @@ pub(super) const GROUPS: &[Group] = &[
     Group { title: "Running", commands: RUNNING },
     Group { title: "Going backwards", commands: BACKWARDS },
     Group { title: "Breakpoints", commands: BREAKPOINTS },
-    Group { title: "Data", commands: DATA },
+    Group { title: "Watchpoints and events", commands: events::COMMANDS },
+    Group { title: "Data", commands: data::COMMANDS },
+    Group { title: "Memory and displays", commands: memory::COMMANDS },
     Group { title: "Stack and source", commands: STACK },
     Group { title: "What the optimizer did", commands: OPTIMIZER },
     Group { title: "Scripts and settings", commands: SCRIPTS },
@@ -97,9 +100,6 @@ const BREAKPOINTS: &[Command] = &[
          or copied to, and even if it was eliminated."),
     command("tbreak", &["tb"], "[LOCATION] [if CONDITION]", breaking::set_temporary,
         "Stop at a location once."),
-    command("watch", &["wa"], "[-location] EXPRESSION [if CONDITION]", breaking::watch,
-        "Stop after a statement that changes a value. A variable is followed through registers, \
-         memory and recipes. With `-location`, watch the memory that the expression names now."),
     command("dprintf", &[], "LOCATION, \"FORMAT\", EXPRESSION...", breaking::print_at,
         "Print at a location as `printf` does, and go on."),
     command("condition", &["cond"], "NUMBER [CONDITION]", breaking::condition,
@@ -117,34 +117,8 @@ const BREAKPOINTS: &[Command] = &[
     command("disable", &["dis"], "[NUMBER...]", |console, it| breaking::enable(console, it, false),
         "Disable breakpoints, or all of them."),
     command("info breakpoints", &["info watchpoints"], "", breaking::list, "List the breakpoints and watchpoints."),
-    command("save breakpoints", &[], "FILE", breaking::save,
+    command("save breakpoints", &[], "FILE", saving::save,
         "Write the commands that would set the breakpoints again. `source` reads them."),
-];
-
-#[rustfmt::skip]
-const DATA: &[Command] = &[
-    command("print", &["p"], "[/FORMAT] EXPRESSION", data::print,
-        "Show the source program's value of a C expression. `a[0]@n` is n elements, `$` the last \
-         value, `$o0` a register and `$name` a variable of your own. The formats are `x` \
-         hexadecimal, `z` padded hexadecimal, `o` octal, `t` binary, `d` signed, `u` unsigned, \
-         `c` character and `a` address."),
-    command("info locals", &[], "", data::locals, "Show the selected frame's local variables."),
-    command("info args", &[], "", data::arguments, "Show the selected frame's parameters."),
-    command("display", &["disp"], "[/FORMAT] [EXPRESSION]", data::display,
-        "Show an expression at every stop. Without one, show them all now."),
-    command("undisplay", &[], "[NUMBER...]", data::undisplay, "Stop showing expressions, or all of them."),
-    command("x", &[], "[/FORMAT] [ADDRESS]", data::examine,
-        "Show memory as the source program has it. The format is a count, a size (`b`, `h`, `w`, \
-         `g`) and a letter of `print`, `f` for floating point, `s` for strings or `i` for instructions."),
-    command("printf", &[], "\"FORMAT\", EXPRESSION...", data::printf, "Print as C's `printf` does. `%V` shows a value as `print` does."),
-    command("whatis", &[], "EXPRESSION|TYPE", data::type_name, "Show a type by its name."),
-    command("ptype", &["pt"], "EXPRESSION|TYPE", data::type_definition, "Show a type without typedefs, and with its members."),
-    command("set variable", &["set var"], "ASSIGNMENT", data::assign,
-        "Change a variable or memory. This is refused if optimized code may have relied on the old \
-         value. After a change, the recorded future is discarded."),
-    command("call", &[], "EXPRESSION", data::print,
-        "Call a function of the program, as `print` can. If optimized code may have relied on what \
-         the call changes, it runs on a copy of the program."),
 ];
 
 #[rustfmt::skip]
