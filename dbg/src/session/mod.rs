@@ -122,10 +122,19 @@ impl Session {
         let machine = Machine::new(&program.image, options).map_err(|error| error.to_string())?;
         Ok(Session {
             launch,
-            settings: Settings { history: true, history_budget: 1 << 30, step_into_library: false },
-            process: Process::new(Arc::clone(&program), machine),
-            program,
             has_started: false,
+            ..Session::attach(Process::new(program, machine))
+        })
+    }
+
+    /// A session on a run that has started already.
+    pub(crate) fn attach(process: Process) -> Session {
+        Session {
+            launch: Launch::default(),
+            settings: Settings { history: true, history_budget: 1 << 30, step_into_library: false },
+            program: Arc::clone(&process.program),
+            process,
+            has_started: true,
             has_stopped: false,
             selected: 0,
             breakpoints: Default::default(),
@@ -136,7 +145,7 @@ impl Session {
             sources: Default::default(),
             output: Vec::new(),
             interrupt: Arc::default(),
-        })
+        }
     }
 
     /// The executable's debug information.
