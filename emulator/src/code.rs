@@ -8,7 +8,7 @@ use doc_sparc::Instruction;
 use rustc_hash::FxHashSet;
 
 use crate::cpu::{Cpu, Quick, Trap};
-use crate::memory::{EXECUTE, Memory};
+use crate::memory::{EXECUTE, Memory, check_alignment};
 use crate::{Cause, Fault};
 
 /// Bounds the tables that have an entry for each instruction.
@@ -82,8 +82,9 @@ impl Code {
 
     #[cold]
     fn decode(&mut self, address: u32, memory: &mut Memory) -> Result<Instruction, Fault> {
-        memory.read(address, 4, EXECUTE).map_err(|_| Fault::at(Cause::BadJump, address))?;
-        let word = memory.load_word(address)?;
+        let word = memory.read(address, 4, EXECUTE).ok().and(memory.peek_word(address));
+        let word = word.ok_or(Fault::at(Cause::BadJump, address))?;
+        check_alignment(address, 4)?;
         let instruction = Instruction::decode(word).ok_or(Cause::IllegalInstruction)?;
         let index = self.index(address);
         if let Some(slot) = self.decoded.get_mut(index) {

@@ -40,7 +40,7 @@ pub enum Cause {
     IllegalInstruction,
     /// The instruction `ta 1`.
     BreakpointTrap,
-    /// A system call sent it, as `abort` does.
+    /// No instruction failed: a system call sent it, as `abort` does, or a timer, or a user.
     Sent,
 }
 
@@ -58,6 +58,14 @@ impl Signal {
     pub const BUS: Signal = Signal(10);
     pub const SEGV: Signal = Signal(11);
     pub const PIPE: Signal = Signal(13);
+    pub const ALRM: Signal = Signal(14);
+    pub const VTALRM: Signal = Signal(26);
+    pub const PROF: Signal = Signal(27);
+
+    /// The signal with this number in the program, from 1 to 64.
+    pub fn from_number(number: u8) -> Option<Signal> {
+        (1..=64).contains(&number).then_some(Signal(number))
+    }
 
     /// Its number in the program, from 1 to 64.
     pub fn number(self) -> u8 {
@@ -123,6 +131,9 @@ impl fmt::Display for Fault {
             Cause::BreakpointTrap => "breakpoint trap",
             Cause::Sent if self.signal == Signal::ABRT => "aborted",
             Cause::Sent if self.signal == Signal::PIPE => "broken pipe",
+            Cause::Sent if self.signal == Signal::ALRM => "alarm clock",
+            Cause::Sent if self.signal == Signal::VTALRM => "virtual timer expired",
+            Cause::Sent if self.signal == Signal::PROF => "profiling timer expired",
             Cause::Sent => "sent by the program",
         })?;
         self.address.map_or(Ok(()), |address| write!(f, " address {address:#x}"))

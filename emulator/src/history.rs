@@ -1,16 +1,16 @@
-//! The record of a run: checkpoints, and the host's replies to system calls.
+//! The record of a run: checkpoints, the host's replies to system calls, and arriving signals.
 //!
 //! Any moment from the first checkpoint to `end` can be rebuilt from the checkpoint before it.
 //! Over budget, checkpoints are thinned, which only makes replay longer. The start of the run is
 //! dropped when that is not enough.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::cpu::Cpu;
-use crate::linux::{Process, Reply};
+use crate::linux::{Arrival, Process, Reply};
 use crate::memory::{Memory, Snapshot};
 
 /// Thinning leaves this many, so that it is the oldest history that goes after that.
@@ -30,7 +30,11 @@ pub struct History {
     /// checkpoints, so it must load them.
     changes: Vec<u64>,
     replies: BTreeMap<u64, (Reply, Charge)>,
-    /// The size of the replies added since a checkpoint was.
+    /// By the clock before the instruction that they precede.
+    arrivals: BTreeMap<u64, (Arrival, Charge)>,
+    /// In the order of their clocks. A checkpoint may lack those of its own clock.
+    fills: VecDeque<Fill>,
+    /// The size of the replies, arrivals and fills added since a checkpoint was.
     new_reply_bytes: usize,
     meter: Meter,
 }
@@ -42,6 +46,15 @@ pub struct Checkpoint {
     _charge: Charge,
 }
 
+/// Memory that was set to one byte from outside, which a replay must do again.
+#[derive(Clone, Copy)]
+pub struct Fill {
+    pub clock: u64,
+    pub address: u32,
+    pub size: u32,
+    pub byte: u8,
+}
+
 impl History {
     pub fn new(budget: usize, cpu: &Cpu, process: &Process, memory: &mut Memory) -> History {
         let mut history = History {
@@ -51,6 +64,8 @@ impl History {
             checkpoints: BTreeMap::new(),
             changes: Vec::new(),
             replies: BTreeMap::new(),
+            arrivals: BTreeMap::new(),
+            fills: VecDeque::new(),
             new_reply_bytes: 0,
             meter: Meter::default(),
         };
@@ -63,7 +78,7 @@ impl History {
     }
 
     pub fn size(&self) -> usize {
-        self.meter.0.load(Ordering::Relaxed)
+        self.meter.0.load(Ordering::Relaxed) + self.fills.len() * size_of::<Fill>()
     }
 
     /// The latest checkpoint that is not after `clock`.
@@ -110,15 +125,60 @@ impl History {
         self.replies.insert(clock, (reply, charge));
     }
 
+    pub fn arrival_at(&self, clock: u64) -> Option<Arrival> {
+        self.arrivals.get(&clock).map(|&(arrival, _)| arrival)
+    }
+
+    pub fn next_arrival_after(&self, clock: u64) -> Option<u64> {
+        self.arrivals.range(clock + 1..).next().map(|(&clock, _)| clock)
+    }
+
+    /// Returns all that has now arrived at `clock`.
+    pub fn add_arrival(&mut self, clock: u64, new: Arrival) -> Arrival {
+        const SIZE: usize = 2 * size_of::<(u64, Arrival, Charge)>();
+        let old = self.arrival_at(clock).unwrap_or_default();
+        let real_time = old.real_time.max(new.real_time);
+        let all = Arrival { signals: old.signals | new.signals, real_time };
+        self.new_reply_bytes += SIZE;
+        self.arrivals.insert(clock, (all, self.meter.charge(SIZE)));
+        all
+    }
+
+    pub fn add_fill(&mut self, fill: Fill) {
+        self.new_reply_bytes += size_of::<Fill>();
+        self.fills.push_back(fill);
+    }
+
+    /// Makes again the fills that were made at `clock`.
+    pub fn repeat_fills(&self, clock: u64, memory: &mut Memory) {
+        let fills = self.fills.range(self.fills_before(clock)..self.fills_before(clock + 1));
+        // Each succeeded in this same state when it was recorded.
+        fills.for_each(|it| _ = memory.write(it.address, &vec![it.byte; it.size as usize], 0));
+        memory.take_hits();
+    }
+
+    fn fills_before(&self, clock: u64) -> usize {
+        self.fills.partition_point(|fill| fill.clock < clock)
+    }
+
+    /// The next clock at which a replay must load a changed state or repeat a fill.
     pub fn next_change_after(&self, clock: u64) -> Option<u64> {
-        self.changes.get(self.changes.partition_point(|&change| change <= clock)).copied()
+        let change = self.changes.get(self.changes.partition_point(|&change| change <= clock));
+        let fill = self.fills.get(self.fills_before(clock + 1)).map(|fill| &fill.clock);
+        change.into_iter().chain(fill).min().copied()
+    }
+
+    pub fn is_change(&self, clock: u64) -> bool {
+        self.changes.binary_search(&clock).is_ok()
     }
 
     /// Makes a changed state the end of the run. Returns the replies of the old future, in order.
     pub fn branch(&mut self, cpu: &Cpu, process: &Process, memory: &mut Memory) -> Vec<Reply> {
         self.checkpoints.split_off(&cpu.clock);
+        self.arrivals.split_off(&cpu.clock);
         self.changes.retain(|&change| change < cpu.clock);
         self.changes.push(cpu.clock);
+        self.fills.truncate(self.fills_before(cpu.clock));
         self.end = cpu.clock;
         self.generation += 1;
         let future = self.replies.split_off(&cpu.clock).into_values().map(|(reply, _)| reply);
@@ -135,6 +195,8 @@ impl History {
         {
             self.checkpoints.pop_first();
             self.replies = self.replies.split_off(&second);
+            self.arrivals = self.arrivals.split_off(&second);
+            self.fills.drain(..self.fills_before(second));
         }
     }
 
@@ -156,7 +218,7 @@ impl History {
             // The square root keeps the distant past denser than a plain ratio would.
             (u128::from(after - before) << 32) / u128::from(clock.abs_diff(now).isqrt() + 1)
         };
-        let spare = |three: &&[u64; 3]| self.changes.binary_search(&three[1]).is_err();
+        let spare = |three: &&[u64; 3]| !self.is_change(three[1]);
         clocks.array_windows().filter(spare).min_by_key(loss).map(|three| three[1])
     }
 }

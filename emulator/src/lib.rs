@@ -1,7 +1,7 @@
 //! A SPARC V8 simulator for Linux programs, which can go back to any moment of a run.
 //!
 //! Time is the number of instructions executed. The machine is deterministic apart from system
-//! calls, so checkpoints and a log of those calls bring back every earlier state.
+//! calls and signals from outside, so checkpoints and a log of those bring back every earlier state.
 //!
 //! ```
 //! use doc_emulator::{Machine, Options, Program, Stop};
@@ -31,7 +31,7 @@ mod program;
 mod translate;
 
 pub use fault::{Cause, Fault, Signal};
-pub use linux::Stream;
+pub use linux::{SignalFrame, SignalStep, Stream, system_calls};
 pub use machine::{Machine, Observer, Options, SeekError, Stop};
 pub use memory::BadAddress;
 pub use program::{LoadError, Program};

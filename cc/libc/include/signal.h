@@ -47,6 +47,7 @@ int raise(int);
 
 #ifdef __USE_POSIX
 #include <sys/types.h>
+#include <sys/ucontext.h>
 
 #define NSIG 32
 
@@ -54,6 +55,7 @@ int raise(int);
 #define SIG_UNBLOCK 2
 #define SIG_SETMASK 4
 
+#define SA_ONSTACK 0x1
 #define SA_RESTART 0x2
 #define SA_RESETHAND 0x4
 #define SA_NOCLDSTOP 0x8
@@ -61,11 +63,36 @@ int raise(int);
 #define SA_NOCLDWAIT 0x100
 #define SA_SIGINFO 0x200
 
-#define SI_USER 0
+#define SS_ONSTACK 1
+#define SS_DISABLE 2
+#define MINSIGSTKSZ 4096
+#define SIGSTKSZ 16384
 
-typedef struct {
-    unsigned long __bits[2];
-} sigset_t;
+#define SI_USER 0
+#define SI_KERNEL 0x80
+#define ILL_ILLOPC 1
+#define ILL_ILLOPN 2
+#define ILL_ILLADR 3
+#define ILL_ILLTRP 4
+#define ILL_PRVOPC 5
+#define ILL_PRVREG 6
+#define ILL_COPROC 7
+#define ILL_BADSTK 8
+#define FPE_INTDIV 1
+#define FPE_INTOVF 2
+#define FPE_FLTDIV 3
+#define FPE_FLTOVF 4
+#define FPE_FLTUND 5
+#define FPE_FLTRES 6
+#define FPE_FLTINV 7
+#define FPE_FLTSUB 8
+#define SEGV_MAPERR 1
+#define SEGV_ACCERR 2
+#define BUS_ADRALN 1
+#define BUS_ADRERR 2
+#define BUS_OBJERR 3
+#define TRAP_BRKPT 1
+#define TRAP_TRACE 2
 
 typedef struct {
     int si_signo, si_errno, si_code;
@@ -91,6 +118,10 @@ struct sigaction {
 int kill(pid_t, int);
 int sigaction(int, const struct sigaction *__restrict, struct sigaction *__restrict);
 int sigprocmask(int, const sigset_t *__restrict, sigset_t *__restrict);
+int sigpending(sigset_t *);
+int sigsuspend(const sigset_t *);
+int sigaltstack(const stack_t *__restrict, stack_t *__restrict);
+int siginterrupt(int, int);
 int sigemptyset(sigset_t *);
 int sigfillset(sigset_t *);
 int sigaddset(sigset_t *, int);

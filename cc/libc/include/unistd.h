@@ -55,6 +55,7 @@ int execve(const char *, char *const[], char *const[]);
 int execv(const char *, char *const[]);
 __NORETURN void _exit(int);
 unsigned alarm(unsigned);
+int pause(void);
 unsigned sleep(unsigned);
 int usleep(useconds_t);
 long sysconf(int);

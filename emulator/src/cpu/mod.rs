@@ -1,23 +1,25 @@
 //! The processor's state, and the reference meaning of each instruction.
 
 mod alu;
+mod callers;
 mod fpu;
 mod ieee;
 mod interpret;
 mod quick;
-mod windows;
+pub mod windows;
 
 use doc_sparc::Reg;
 
 pub use alu::Codes;
+use callers::OuterWindows;
 pub use fpu::Fpu;
 pub use interpret::Trap;
 pub use quick::Quick;
-use windows::Spilled;
-pub use windows::{FIRST as FIRST_WINDOW, Home, STEP as WINDOW_STEP};
+pub use windows::{Home, SavedWindow};
 
-/// The globals, and room for 62 overlapping windows.
+/// The globals, and a row of 62 places for overlapping windows.
 const FILE_SIZE: usize = 1024;
+const SLOTS: usize = FILE_SIZE / windows::STEP as usize;
 
 /// Translated code reads and writes these fields in place.
 #[derive(Clone, Debug)]
@@ -33,14 +35,15 @@ pub struct Cpu {
     pub codes: Codes,
     /// The index in `file` of `%o0`. The window's locals and ins follow its outs.
     pub window: u32,
-    /// The same for the outermost window that is still in `file`.
+    /// The same for the outermost window that has not been spilled.
     pub oldest_window: u32,
     pub fpu: Fpu,
     pub file: [u32; FILE_SIZE],
-    /// For each window in `file`, the clock before the `save` that opened it.
-    pub opened_at: [u64; FILE_SIZE / windows::STEP as usize],
-    /// The windows that have gone to the stack, outermost first.
-    spilled: Vec<Spilled>,
+    /// For each window in the row, the clock before the `save` that opened it.
+    pub opened_at: [u64; SLOTS],
+    /// For each spilled window in the row, and for the caller of the outermost, its `%sp`.
+    pub save_areas: [u32; SLOTS],
+    outer: OuterWindows,
 }
 
 impl Cpu {
@@ -57,7 +60,8 @@ impl Cpu {
             fpu: Fpu::default(),
             file: [0; FILE_SIZE],
             opened_at: [0; _],
-            spilled: Vec::new(),
+            save_areas: [0; _],
+            outer: OuterWindows::default(),
         };
         cpu.set(Reg::SP, stack_pointer);
         cpu

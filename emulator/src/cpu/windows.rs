@@ -1,25 +1,26 @@
-//! Register windows, with the spilling and filling that Linux does behind a program's back.
+//! Eight register windows, with the spilling and filling that Linux does behind a program's back.
+//!
+//! One of the eight is kept free for traps. So a `save` with seven in use first writes the oldest
+//! to the stack, and a `restore` from the oldest first reads its caller's from there.
 //!
 //! The windows lie in a row rather than a ring: `save` moves down by [`STEP`] words, so that the
-//! old outs are the new ins. At the bottom, the older half goes to the stack and the rest slides
-//! to the top. A `restore` from the oldest window reads its caller's from the stack.
+//! old outs are the new ins. At either end of the row they slide back to its middle.
 
 use doc_sparc::Reg;
 
 use super::{Cpu, file_index};
-use crate::memory::{Memory, WRITE, check_alignment, refusal};
+use crate::memory::{Memory, READ, WRITE, check_alignment, refusal};
 use crate::{Cause, Fault};
 
 pub const STEP: u32 = 16;
-pub const FIRST: u32 = 8;
-const MIDDLE: u32 = FIRST + 30 * STEP;
+/// How many callers' windows fit in the processor beside the current one.
+pub const MOST_RESIDENT_CALLERS: u32 = 6;
+const FIRST: u32 = 8;
+/// When the oldest window is here, the row has room for just the windows that fit beside it.
+pub const LOWEST_OLDEST: u32 = FIRST + MOST_RESIDENT_CALLERS * STEP;
 pub const LAST: u32 = FIRST + 61 * STEP;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Spilled {
-    stack_pointer: u32,
-    opened_at: u64,
-}
+pub const SAVE_AREA_SIZE: usize = 64;
+pub const STACK_ALIGNMENT: usize = 8;
 
 /// Where a register of some window is now.
 pub enum Home {
@@ -27,14 +28,20 @@ pub enum Home {
     Stack(u32),
 }
 
+/// A window's locals and ins, and where they belong on the stack.
+pub struct SavedWindow {
+    pub stack_pointer: u32,
+    pub registers: [u32; 16],
+}
+
 impl Cpu {
     pub(super) fn open_window(&mut self, memory: &mut Memory) -> Result<(), Fault> {
-        if self.window == FIRST {
-            self.spill_down_to(MIDDLE, memory)?;
-            self.slide_to(LAST);
+        if self.resident_callers() == MOST_RESIDENT_CALLERS as usize {
+            self.write_save_area(self.oldest_window, memory)?;
+            self.release_oldest();
         }
         self.window -= STEP;
-        self.opened_at[(self.window / STEP) as usize] = self.clock;
+        self.opened_at[slot(self.window)] = self.clock;
         Ok(())
     }
 
@@ -46,11 +53,31 @@ impl Cpu {
         Ok(())
     }
 
-    /// Writes every window to the stack, as `ta 3` does.
-    pub fn flush_windows(&mut self, memory: &mut Memory) -> Result<(), Fault> {
-        self.check_save_area(self.window, memory)?;
-        self.spill_down_to(self.window, memory)?;
-        self.write_save_area(self.window, memory)
+    /// Writes every window to the stack, as `ta 3` does, or none if one cannot be written.
+    pub(super) fn flush_windows(&mut self, memory: &mut Memory) -> Result<(), Fault> {
+        for window in self.resident_windows() {
+            check_save_area(self.stack_pointer(window), WRITE, memory)?;
+        }
+        self.flush_writable_windows(memory);
+        Ok(())
+    }
+
+    /// Like `ta 3`, but gives up the windows that [`Cpu::unflushable_windows`] lists.
+    pub fn flush_writable_windows(&mut self, memory: &mut Memory) {
+        while self.oldest_window > self.window {
+            _ = self.write_save_area(self.oldest_window, memory);
+            self.release_oldest();
+        }
+        _ = self.write_save_area(self.window, memory);
+    }
+
+    /// The windows whose place on the stack cannot be written, as after a stack overflow.
+    pub fn unflushable_windows(&self, memory: &Memory) -> Vec<SavedWindow> {
+        let saved = self.resident_windows().map(|window| SavedWindow {
+            stack_pointer: self.stack_pointer(window),
+            registers: std::array::from_fn(|index| self.file[window as usize + 8 + index]),
+        });
+        saved.filter(|it| check_save_area(it.stack_pointer, WRITE, memory).is_err()).collect()
     }
 
     /// Where `register` is in the window `depth` calls out from the current one.
@@ -67,99 +94,71 @@ impl Cpu {
         area.checked_add(4 * u32::from(register.0 - 16)).map(Home::Stack)
     }
 
-    /// The clock before the `save` that opened the window at `depth`.
-    pub fn window_opened_at(&self, depth: usize) -> Option<u64> {
-        let (callers, oldest_opened_at) = self.ancestry();
-        match depth.checked_sub(self.resident_callers()) {
-            None => Some(self.opened_at[(self.window / STEP) as usize + depth]),
-            Some(0) => Some(oldest_opened_at),
-            Some(beyond) => Some(self.spilled[callers.checked_sub(beyond)?].opened_at),
-        }
-    }
-
-    /// The bytes that a copy of the processor's state takes.
-    pub fn size(&self) -> usize {
-        size_of::<Cpu>() + size_of_val(&self.spilled[..])
-    }
-
     pub fn resident_callers(&self) -> usize {
         ((self.oldest_window - self.window) / STEP) as usize
     }
 
-    /// The stack pointer of the window that is `beyond` calls out from the oldest in the file.
-    fn save_area(&self, beyond: usize, memory: &Memory) -> Option<u32> {
-        let first = self.file[file_index(self.oldest_window, Reg::FP)];
-        let callers = &self.spilled[..self.ancestry().0];
-        if callers.last().is_some_and(|caller| caller.stack_pointer == first) {
-            return Some(callers[callers.len().checked_sub(beyond)?].stack_pointer);
-        }
-        // The program has switched stacks, so only the chain of frame pointers can tell.
-        (1..beyond).try_fold(first, |area, _| memory.load_word(area.checked_add(56)?).ok())
+    fn resident_windows(&self) -> impl Iterator<Item = u32> + use<> {
+        (self.window..=self.oldest_window).step_by(STEP as usize)
     }
 
-    /// How many of the spilled windows are callers of the oldest in the file, and when that one
-    /// was opened. After a `longjmp` it has taken the place of one of them.
-    fn ancestry(&self) -> (usize, u64) {
-        let frame_pointer = self.file[file_index(self.oldest_window, Reg::FP)];
-        let callers = self.spilled.partition_point(|window| window.stack_pointer >= frame_pointer);
-        let own = self.opened_at[(self.oldest_window / STEP) as usize];
-        (callers, self.spilled.get(callers).map_or(own, |replaced| replaced.opened_at))
+    fn stack_pointer(&self, window: u32) -> u32 {
+        self.file[file_index(window, Reg::SP)]
     }
 
-    /// Spills the windows older than `kept`: all of them, or none if one cannot be written.
-    fn spill_down_to(&mut self, kept: u32, memory: &mut Memory) -> Result<(), Fault> {
-        for window in (kept + STEP..=self.oldest_window).step_by(STEP as usize) {
-            self.check_save_area(window, memory)?;
-        }
-        while self.oldest_window > kept {
-            self.write_save_area(self.oldest_window, memory)?;
-            let stack_pointer = self.file[file_index(self.oldest_window, Reg::SP)];
-            let (callers, opened_at) = self.ancestry();
-            self.spilled.truncate(callers);
-            // Without this, a loop of `save` that leaves `%sp` alone would grow the list for ever.
-            self.spilled.pop_if(|caller| caller.stack_pointer <= stack_pointer);
-            self.spilled.push(Spilled { stack_pointer, opened_at });
-            self.oldest_window -= STEP;
+    fn write_save_area(&self, window: u32, memory: &mut Memory) -> Result<(), Fault> {
+        let area = self.stack_pointer(window);
+        check_save_area(area, WRITE, memory)?;
+        let (pairs, _) = self.file[window as usize + 8..][..16].as_chunks();
+        for (address, &[high, low]) in (area..).step_by(8).zip(pairs) {
+            memory.store(address, (u64::from(high) << 32 | u64::from(low)).to_be_bytes())?;
         }
         Ok(())
     }
 
-    fn check_save_area(&self, window: u32, memory: &Memory) -> Result<(), Fault> {
-        let area = self.file[file_index(window, Reg::SP)];
-        check_alignment(area, 4)?;
-        memory.read(area, 64, WRITE).map(drop).map_err(|bad| refusal(Cause::BadWrite, bad.0))
-    }
-
-    fn write_save_area(&self, window: u32, memory: &mut Memory) -> Result<(), Fault> {
-        let area = self.file[file_index(window, Reg::SP)];
-        let registers = (area..).step_by(4).zip(&self.file[window as usize + 8..][..16]);
-        registers.into_iter().try_for_each(|(at, value)| memory.store(at, value.to_be_bytes()))
+    /// Makes the oldest window a spilled one.
+    fn release_oldest(&mut self) {
+        if self.oldest_window == LOWEST_OLDEST || self.has_switched_stacks() {
+            self.recentre();
+        }
+        self.save_areas[slot(self.oldest_window)] = self.stack_pointer(self.oldest_window);
+        self.oldest_window -= STEP;
     }
 
     fn fill(&mut self, memory: &Memory) -> Result<(), Fault> {
         let area = self.get(Reg::FP);
-        let mut registers = [0; 16];
-        for (offset, register) in (0..).step_by(4).zip(&mut registers) {
-            *register = memory.load_word(area.wrapping_add(offset))?;
+        let (words, _) = check_save_area(area, READ, memory)?.as_chunks();
+        let registers: [u32; 16] = std::array::from_fn(|index| u32::from_be_bytes(words[index]));
+        if self.oldest_window == LAST || self.has_switched_stacks() {
+            self.recentre();
         }
-        self.spilled.truncate(self.ancestry().0);
-        if self.window == LAST {
-            self.slide_to(MIDDLE);
+        if self.oldest_window == LAST {
+            self.adopt_caller(registers[usize::from(Reg::FP.0) - 16]);
         }
         self.oldest_window += STEP;
         self.file[self.oldest_window as usize + 8..][..16].copy_from_slice(&registers);
-        self.opened_at[(self.oldest_window / STEP) as usize] =
-            self.spilled.pop().map_or(0, |window| window.opened_at);
         Ok(())
     }
 
     /// Moves the windows within the file, so that the oldest is at `oldest`.
-    fn slide_to(&mut self, oldest: u32) {
+    pub(super) fn slide_to(&mut self, oldest: u32) {
         let window = oldest - (self.oldest_window - self.window);
-        let [from, last, to] = [self.window, self.oldest_window, window].map(|at| at as usize);
-        let step = STEP as usize;
-        self.file.copy_within(from..last + 24, to);
-        self.opened_at.copy_within(from / step..=last / step, to / step);
+        let registers = self.window as usize..self.oldest_window as usize + 24;
+        self.file.copy_within(registers, window as usize);
+        self.opened_at.copy_within(slot(self.window)..=slot(self.oldest_window), slot(window));
         (self.window, self.oldest_window) = (window, oldest);
     }
+}
+
+/// A window's index in the tables that have an entry for each place in the row.
+pub fn slot(window: u32) -> usize {
+    (window / STEP) as usize
+}
+
+/// The bytes of a save area. A wild address is a bad access, whether or not it is aligned.
+fn check_save_area(area: u32, right: u8, memory: &Memory) -> Result<&[u8], Fault> {
+    let cause = if right == WRITE { Cause::BadWrite } else { Cause::BadRead };
+    let bytes = memory.read(area, SAVE_AREA_SIZE, right).map_err(|bad| refusal(cause, bad.0))?;
+    check_alignment(area, STACK_ALIGNMENT)?;
+    Ok(bytes)
 }

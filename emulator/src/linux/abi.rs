@@ -1,4 +1,4 @@
-//! The numbers and structures of Linux on 32-bit SPARC, and how they cross to the host.
+//! The flags and structures of Linux on 32-bit SPARC, and how they cross to the host.
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -9,70 +9,6 @@ use nix::fcntl::OFlag;
 use nix::sys::stat::FileStat;
 
 use crate::memory::{Memory, READ, WRITE};
-
-/// The system calls.
-pub mod number {
-    pub const EXIT: u32 = 1;
-    pub const READ: u32 = 3;
-    pub const WRITE: u32 = 4;
-    pub const OPEN: u32 = 5;
-    pub const CLOSE: u32 = 6;
-    pub const LINK: u32 = 9;
-    pub const UNLINK: u32 = 10;
-    pub const CHDIR: u32 = 12;
-    pub const CHMOD: u32 = 15;
-    pub const BRK: u32 = 17;
-    pub const LSEEK: u32 = 19;
-    pub const GETPID: u32 = 20;
-    pub const FCHOWN32: u32 = 32;
-    pub const ACCESS: u32 = 33;
-    pub const CHOWN32: u32 = 35;
-    pub const KILL: u32 = 37;
-    pub const DUP: u32 = 41;
-    pub const GETUID32: u32 = 44;
-    pub const GETGID32: u32 = 53;
-    pub const IOCTL: u32 = 54;
-    pub const MMAP2: u32 = 56;
-    pub const SYMLINK: u32 = 57;
-    pub const READLINK: u32 = 58;
-    pub const UMASK: u32 = 60;
-    pub const FSTAT64: u32 = 63;
-    pub const PREAD64: u32 = 67;
-    pub const PWRITE64: u32 = 68;
-    pub const GETEUID32: u32 = 69;
-    pub const GETEGID32: u32 = 70;
-    pub const MUNMAP: u32 = 73;
-    pub const MPROTECT: u32 = 74;
-    pub const FTRUNCATE64: u32 = 84;
-    pub const DUP2: u32 = 90;
-    pub const FCNTL: u32 = 92;
-    pub const FSYNC: u32 = 95;
-    pub const RT_SIGRETURN: u32 = 101;
-    pub const RT_SIGACTION: u32 = 102;
-    pub const RT_SIGPROCMASK: u32 = 103;
-    pub const GETTIMEOFDAY: u32 = 116;
-    pub const GETRUSAGE: u32 = 117;
-    pub const GETCWD: u32 = 119;
-    pub const WRITEV: u32 = 121;
-    pub const FCHMOD: u32 = 124;
-    pub const RENAME: u32 = 128;
-    pub const LSTAT64: u32 = 132;
-    pub const MKDIR: u32 = 136;
-    pub const RMDIR: u32 = 137;
-    pub const UTIMES: u32 = 138;
-    pub const STAT64: u32 = 139;
-    pub const GETTID: u32 = 143;
-    pub const GETDENTS64: u32 = 154;
-    pub const FCNTL64: u32 = 155;
-    pub const EXIT_GROUP: u32 = 188;
-    pub const SIGRETURN: u32 = 216;
-    pub const TIME: u32 = 231;
-    pub const LLSEEK: u32 = 236;
-    pub const NANOSLEEP: u32 = 249;
-    pub const MREMAP: u32 = 250;
-    pub const CLOCK_GETTIME: u32 = 257;
-    pub const PIPE2: u32 = 321;
-}
 
 pub const MAP_SHARED: u32 = 0x01;
 pub const MAP_FIXED: u32 = 0x10;
@@ -154,7 +90,7 @@ pub fn bytes_of(words: &[u32]) -> Vec<u8> {
 }
 
 pub fn read_bytes(memory: &Memory, address: u32, size: u32) -> nix::Result<&[u8]> {
-    memory.read(address, size as usize, READ).map_err(|_| Errno::EFAULT)
+    memory.read_for_call(address, size).map_err(|_| Errno::EFAULT)
 }
 
 pub fn read_words<const COUNT: usize>(memory: &Memory, address: u32) -> nix::Result<[u32; COUNT]> {
@@ -168,8 +104,9 @@ pub fn write_words(memory: &mut Memory, address: u32, words: &[u32]) -> nix::Res
 
 pub fn read_path(memory: &Memory, address: u32) -> nix::Result<&Path> {
     for length in 0..PATH_MAX {
-        if read_bytes(memory, address.wrapping_add(length), 1)? == [0] {
-            return Ok(OsStr::from_bytes(read_bytes(memory, address, length)?).as_ref());
+        if memory.read(address.wrapping_add(length), 1, READ).or(Err(Errno::EFAULT))? == [0] {
+            let text = &read_bytes(memory, address, length + 1)?[..length as usize];
+            return Ok(OsStr::from_bytes(text).as_ref());
         }
     }
     Err(Errno::ENAMETOOLONG)

@@ -15,7 +15,7 @@ use nix::sys::stat::{Mode, fstat};
 
 use super::abi::{self, read_bytes, read_words};
 use super::descriptors::Open;
-use super::host::{Answer, Failure, POLL_MILLISECONDS, Undo};
+use super::host::{Answer, Caller, Failure, Undo};
 use super::paths::{PERMISSIONS, owner};
 use super::{Call, Host};
 use crate::Stop;
@@ -59,17 +59,18 @@ impl Host {
         address: u32,
         size: u32,
         offset: Option<u64>,
-        memory: &Memory,
+        caller: Caller,
     ) -> Answer {
         let open = self.descriptors.get(descriptor)?;
         // Checked first, because input that has been taken cannot be put back.
-        let size = memory.read(address, size as usize, WRITE).map_err(|_| Errno::EFAULT)?.len();
+        let size =
+            caller.memory.read(address, size as usize, WRITE).map_err(|_| Errno::EFAULT)?.len();
         let is_regular = matches!(*open, Open::File { is_regular: true, .. });
         let mut bytes = vec![0; if is_regular { size } else { size.min(PIPE_SIZE) }];
         let count = match (&*open, offset) {
             (_, Some(offset)) => open.file(Errno::ESPIPE)?.read_at(&mut bytes, offset)?,
             (Open::File { file, .. }, None) => {
-                self.prepare(&open, PollFlags::POLLIN)?;
+                self.prepare(&open, PollFlags::POLLIN, caller)?;
                 (&*file).read(&mut bytes)?
             }
             (Open::Captured, None) => {
@@ -84,12 +85,18 @@ impl Host {
         self.give_counted(address, bytes)
     }
 
-    pub(super) fn write(&mut self, descriptor: u32, bytes: &[u8], offset: Option<u64>) -> Answer {
+    pub(super) fn write(
+        &mut self,
+        descriptor: u32,
+        bytes: &[u8],
+        offset: Option<u64>,
+        caller: Caller,
+    ) -> Answer {
         let open = self.descriptors.get(descriptor)?;
         let count = match (&*open, offset) {
             (_, Some(offset)) => open.file(Errno::ESPIPE)?.write_at(bytes, offset)?,
             (Open::File { file, .. }, None) => {
-                self.prepare(&open, PollFlags::POLLOUT)?;
+                self.prepare(&open, PollFlags::POLLOUT, caller)?;
                 (&*file).write(bytes)?
             }
             _ if self.captured.output.len() + bytes.len() > MOST_CAPTURED_BYTES => {
@@ -106,20 +113,20 @@ impl Host {
         to: u32,
         list: u32,
         count: u32,
-        memory: &Memory,
+        caller: Caller,
     ) -> Answer {
         if count > MOST_GATHERED_PIECES {
             return Err(Errno::EINVAL.into());
         }
         let mut bytes = Vec::new();
         for index in 0..count {
-            let [address, size] = read_words(memory, list.wrapping_add(8 * index))?;
-            bytes.extend(read_bytes(memory, address, size)?);
+            let [address, size] = read_words(caller.memory, list.wrapping_add(8 * index))?;
+            bytes.extend(read_bytes(caller.memory, address, size)?);
             if bytes.len() > PIPE_SIZE {
                 break;
             }
         }
-        self.write(to, &bytes, None)
+        self.write(to, &bytes, None, caller)
     }
 
     pub(super) fn seek(&mut self, descriptor: u32, by: i64, origin: u32) -> Result<u64, Failure> {
@@ -251,25 +258,20 @@ impl Host {
     }
 
     /// Gets ready to read or write at the file's position. Waiting here can be interrupted.
-    fn prepare(&mut self, open: &Arc<Open>, event: PollFlags) -> Result<(), Failure> {
+    fn prepare(
+        &mut self,
+        open: &Arc<Open>,
+        event: PollFlags,
+        caller: Caller,
+    ) -> Result<(), Failure> {
         let Open::File { file, is_regular: false } = &**open else {
             return self.note_position(open);
         };
-        let mut milliseconds = 0;
-        while !matches!(poll(&mut [PollFd::new(file.as_fd(), event)], milliseconds), Ok(1)) {
-            let flags = OFlag::from_bits_truncate(fcntl(file, FcntlArg::F_GETFL)?);
-            let is_for_reading = flags & OFlag::O_ACCMODE == OFlag::O_RDONLY;
-            let is_wrong_way = match event {
-                PollFlags::POLLIN => flags.contains(OFlag::O_WRONLY),
-                _ => is_for_reading,
-            };
-            if is_wrong_way || flags.contains(OFlag::O_NONBLOCK) {
-                break;
-            }
-            self.check_interrupt()?;
-            milliseconds = POLL_MILLISECONDS;
-        }
-        Ok(())
+        self.await_file(caller, |patience| {
+            let milliseconds = patience.as_micros().div_ceil(1000) as u16;
+            matches!(poll(&mut [PollFd::new(file.as_fd(), event)], milliseconds), Ok(1))
+                || !would_wait(file, event)
+        })
     }
 
     fn note_position(&mut self, open: &Arc<Open>) -> Result<(), Failure> {
@@ -278,6 +280,14 @@ impl Host {
         }
         Ok(())
     }
+}
+
+/// Whether a read or a write waits for a file that is not ready, and does not fail at once.
+fn would_wait(file: &File, event: PollFlags) -> bool {
+    let wrong_way = if event == PollFlags::POLLIN { OFlag::O_WRONLY } else { OFlag::O_RDONLY };
+    fcntl(file, FcntlArg::F_GETFL).map(OFlag::from_bits_truncate).is_ok_and(|flags| {
+        flags & OFlag::O_ACCMODE != wrong_way && !flags.contains(OFlag::O_NONBLOCK)
+    })
 }
 
 /// The descriptor that a path such as `/dev/stdout` stands for.

@@ -4,23 +4,23 @@
 
 use std::collections::VecDeque;
 use std::io::{Seek, SeekFrom};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::ops::Range;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Weak};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use nix::errno::Errno;
 use nix::time::ClockId;
 use nix::unistd::{getegid, geteuid, getgid, getuid};
 
-use super::Call;
-use super::abi::{self, number, read_path, read_words};
+use super::abi::{self, read_path, read_words};
 use super::descriptors::{Descriptors, Open};
 use super::paths::Paths;
+use super::signals::read_set;
+use super::waiting::Stopwatch;
+use super::{Call, Process, number};
 use crate::memory::Memory;
-use crate::{LoadError, Options, Stop};
-
-/// How often a call that waits looks for an interrupt.
-pub const POLL_MILLISECONDS: u8 = 20;
+use crate::{LoadError, Options, Signal, Stop};
 
 pub struct Host {
     pub captured: Captured,
@@ -31,8 +31,19 @@ pub struct Host {
     pub(super) is_recording: bool,
     /// The reply being put together.
     pub(super) reply: Reply,
-    interrupt: Arc<AtomicBool>,
+    pub(super) interrupt: Arc<AtomicBool>,
+    /// Each sends its signal when it is set.
+    pub(super) signal_flags: Vec<(Signal, Arc<AtomicBool>)>,
+    pub stopwatch: Stopwatch,
     staged_time: Option<Duration>,
+}
+
+/// What the host may see of the machine that makes a call.
+#[derive(Clone, Copy)]
+pub struct Caller<'a> {
+    pub process: &'a Process,
+    pub memory: &'a Memory,
+    pub clock: u64,
 }
 
 /// The streams that the embedder handles.
@@ -51,6 +62,8 @@ pub struct Reply {
     pub(super) address: u32,
     pub(super) bytes: Vec<u8>,
     pub(super) undo: Vec<Undo>,
+    /// The program's memory that the call has read.
+    pub reads: Vec<Range<u32>>,
 }
 
 /// How to take back what a call did to the descriptors, should its future be discarded. What it
@@ -83,13 +96,16 @@ impl Host {
             is_recording: options.history_budget.is_some(),
             reply: Reply::EMPTY,
             interrupt: options.interrupt,
+            signal_flags: Vec::new(),
+            stopwatch: Stopwatch::new(options.staged_time.is_some()),
             staged_time: options.staged_time,
         })
     }
 
-    pub fn answer(&mut self, call: &Call, memory: &Memory) -> Result<Reply, Stop> {
-        let answer = self.dispatch(call, memory);
-        let reply = std::mem::replace(&mut self.reply, Reply::EMPTY);
+    pub fn answer(&mut self, call: &Call, caller: Caller) -> Result<Reply, Stop> {
+        let answer = self.dispatch(call, caller);
+        let reads = caller.memory.take_call_reads();
+        let reply = Reply { reads, ..std::mem::replace(&mut self.reply, Reply::EMPTY) };
         match answer {
             Ok(value) => Ok(Reply { result: Ok(value), ..reply }),
             Err(Failure::Error(error)) => Ok(Reply { result: Err(error), ..reply }),
@@ -119,22 +135,26 @@ impl Host {
         }
     }
 
-    fn dispatch(&mut self, call: &Call, memory: &Memory) -> Answer {
+    fn dispatch(&mut self, call: &Call, caller: Caller) -> Answer {
+        let memory = caller.memory;
         let [first, second, third, fourth, fifth, _] = call.arguments;
         let wide = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
         let path = |address| read_path(memory, address);
         let uses_streams = [number::READ, number::WRITE, number::WRITEV, number::IOCTL];
         match call.number {
             other if self.is_cut_off && !uses_streams.contains(&other) => Err(Errno::EPERM.into()),
-            number::READ => self.read(first, second, third, None, memory),
-            number::PREAD64 => self.read(first, second, third, Some(wide(fourth, fifth)), memory),
-            number::WRITE => self.write(first, abi::read_bytes(memory, second, third)?, None),
+            number::READ => self.read(first, second, third, None, caller),
+            number::PREAD64 => self.read(first, second, third, Some(wide(fourth, fifth)), caller),
+            number::WRITE => {
+                self.write(first, abi::read_bytes(memory, second, third)?, None, caller)
+            }
             number::PWRITE64 => self.write(
                 first,
                 abi::read_bytes(memory, second, third)?,
                 Some(wide(fourth, fifth)),
+                caller,
             ),
-            number::WRITEV => self.write_gathered(first, second, third, memory),
+            number::WRITEV => self.write_gathered(first, second, third, caller),
             number::OPEN => self.open(path(first)?, second, third),
             number::CLOSE => {
                 self.descriptors.get(first).map(|_| self.bind(first, None))?.and(Ok(0))
@@ -201,7 +221,16 @@ impl Host {
                 let used = self.now(2, 1000)?;
                 self.give(second, abi::bytes_of(&[&used[..], &[0; 16]].concat()), 0)
             }
-            number::NANOSLEEP => self.sleep(read_words(memory, first)?),
+            number::NANOSLEEP => self.sleep(first, second, caller),
+            number::PAUSE => self.await_signal(None, caller),
+            number::RT_SIGSUSPEND => {
+                self.await_signal(Some(read_set(memory, first, second)?), caller)
+            }
+            // The process keeps the timers, and needs only the time.
+            number::ALARM | number::SETITIMER | number::GETITIMER => {
+                let now = self.stopwatch.read(caller.clock);
+                self.give(0, now.to_be_bytes().into(), 0)
+            }
             _ => Err(Errno::ENOSYS.into()),
         }
     }
@@ -222,13 +251,6 @@ impl Host {
         self.give(address, if address == 0 { Vec::new() } else { abi::bytes_of(words) }, result)
     }
 
-    pub(super) fn check_interrupt(&self) -> Result<(), Failure> {
-        match self.interrupt.load(Ordering::Relaxed) {
-            true => Err(Failure::Postponed(Stop::Interrupted)),
-            false => Ok(()),
-        }
-    }
-
     /// Seconds, and the rest in units of `nanoseconds`.
     fn now(&mut self, clock: u32, nanoseconds: u32) -> nix::Result<[u32; 2]> {
         let clock = match clock {
@@ -241,26 +263,16 @@ impl Host {
         let time = self.staged_time.map_or_else(|| clock.now().map(Duration::from), Ok)?;
         Ok([time.as_secs() as u32, time.subsec_nanos() / nanoseconds])
     }
-
-    fn sleep(&self, [seconds, nanoseconds]: [u32; 2]) -> Answer {
-        if seconds > i32::MAX as u32 || nanoseconds >= 1_000_000_000 {
-            return Err(Errno::EINVAL.into());
-        }
-        let end = Instant::now() + Duration::new(seconds.into(), nanoseconds);
-        while let Some(left) = end.checked_duration_since(Instant::now()) {
-            self.check_interrupt()?;
-            std::thread::sleep(left.min(Duration::from_millis(POLL_MILLISECONDS.into())));
-        }
-        Ok(0)
-    }
 }
 
 impl Reply {
-    const EMPTY: Reply = Reply { result: Ok(0), address: 0, bytes: Vec::new(), undo: Vec::new() };
+    const EMPTY: Reply =
+        Reply { result: Ok(0), address: 0, bytes: Vec::new(), undo: Vec::new(), reads: Vec::new() };
 
     /// The bytes that it takes in the history, the tree that holds it included.
     pub fn size(&self) -> usize {
-        2 * size_of::<Reply>() + self.bytes.capacity() + self.undo.capacity() * size_of::<Undo>()
+        let lists = self.undo.capacity() * size_of::<Undo>() + size_of_val(&self.reads[..]);
+        2 * size_of::<Reply>() + self.bytes.capacity() + lists
     }
 }
 

@@ -9,9 +9,13 @@ mod descriptors;
 mod files;
 mod host;
 mod mappings;
+mod number;
 mod paths;
+mod signal_frame;
 mod signals;
 mod start;
+mod timers;
+mod waiting;
 
 use doc_sparc::Reg;
 use nix::errno::Errno;
@@ -19,12 +23,15 @@ use nix::errno::Errno;
 use crate::Signal;
 use crate::cpu::Cpu;
 use crate::memory::{Memory, WRITE};
-use abi::number;
 pub use descriptors::Stream;
-pub use host::{Host, Reply};
+pub use host::{Caller, Host, Reply};
 use mappings::Mappings;
+pub use number::system_calls;
+pub use signal_frame::{Layout, SignalFrame, SignalStep, read as read_signal_frame};
 use signals::Signals;
 pub use start::start;
+use timers::Timers;
+pub use waiting::Arrival;
 
 /// Fixed, so that runs are alike. The program can name no other process.
 const PROCESS_ID: u32 = 1000;
@@ -34,6 +41,7 @@ const PROCESS_ID: u32 = 1000;
 pub struct Process {
     pub exit_code: Option<u8>,
     pub signals: Signals,
+    pub timers: Timers,
     mappings: Mappings,
 }
 
@@ -60,14 +68,21 @@ impl Process {
                 return true;
             }
             number::SIGRETURN | number::RT_SIGRETURN => {
-                self.signals.resume(cpu, memory);
+                let is_plain = call.number == number::SIGRETURN;
+                let layout = if is_plain { Layout::Plain } else { Layout::RealTime };
+                self.signals.resume(layout, cpu, memory);
                 return true;
             }
             number::GETPID | number::GETTID => Ok(PROCESS_ID),
             number::KILL if first == PROCESS_ID || first == 0 => self.signals.kill(second),
             number::KILL => Err(Errno::EPERM),
-            number::RT_SIGACTION => self.signals.set_action(first, second, third, fourth, memory),
-            number::RT_SIGPROCMASK => self.signals.set_mask(first, second, third, memory),
+            number::RT_SIGACTION => self.signals.set_action(call, memory),
+            number::RT_SIGPROCMASK => self.signals.set_mask(call, memory),
+            number::RT_SIGPENDING => self.signals.get_pending(call, memory),
+            number::SIGALTSTACK => self.signals.set_alternate_stack(call, cpu.get(Reg::SP), memory),
+            number::SETITIMER | number::GETITIMER if first != timers::REAL => {
+                self.use_timer(call, cpu.clock, memory)
+            }
             number::BRK => Ok(self.mappings.set_break(first, memory)),
             number::MMAP2 if fourth & abi::MAP_ANONYMOUS != 0 => self.mappings.map(call, memory),
             number::MUNMAP => mappings::unmap(first, second, memory),
@@ -81,19 +96,44 @@ impl Process {
 
     /// Completes `call` with what the host replied.
     pub fn finish(&mut self, call: &Call, reply: &Reply, cpu: &mut Cpu, memory: &mut Memory) {
-        let result = reply.result.and_then(|value| {
-            if call.number == number::MMAP2 {
-                let address = self.mappings.map(call, memory)?;
-                memory.write(address, &reply.bytes, 0).map_err(|_| Errno::EFAULT)?;
-                return Ok(address);
+        reply.reads.iter().for_each(|addresses| memory.note_read(addresses));
+        let result = match (call.number, reply.result) {
+            (number::MMAP2, Ok(_)) => self.mappings.map(call, memory).and_then(|address| {
+                memory.write(address, &reply.bytes, 0).or(Err(Errno::EFAULT)).and(Ok(address))
+            }),
+            (number::ALARM | number::SETITIMER | number::GETITIMER, Ok(_)) => {
+                let real_time = reply.bytes.first_chunk().copied().map_or(0, u64::from_be_bytes);
+                self.receive(Arrival { signals: 0, real_time }, cpu.clock);
+                self.use_timer(call, cpu.clock, memory)
             }
-            memory.write(reply.address, &reply.bytes, WRITE).map_err(|_| Errno::EFAULT)?;
-            Ok(value)
-        });
+            (number::RT_SIGSUSPEND, Err(Errno::EINTR)) => {
+                let mask = signals::read_set(memory, call.arguments[0], call.arguments[1]);
+                mask.map(|mask| self.signals.suspend(mask)).and(reply.result)
+            }
+            (_, result) => {
+                memory.write(reply.address, &reply.bytes, WRITE).or(Err(Errno::EFAULT)).and(result)
+            }
+        };
         if result == Err(Errno::EPIPE) {
             self.signals.send(Signal::PIPE);
         }
         return_from_call(result, cpu);
+    }
+
+    /// Takes in what has arrived at `clock`, and the signals of the timers that are due then.
+    pub fn receive(&mut self, arrival: Arrival, clock: u64) {
+        self.timers.real_time = self.timers.real_time.max(arrival.real_time);
+        self.signals.send_from_kernel(arrival.signals | self.timers.expire(clock));
+        self.signals.end_idle_suspension();
+    }
+
+    /// `alarm`, `setitimer` or `getitimer`, called at `clock`.
+    fn use_timer(&mut self, call: &Call, clock: u64, memory: &mut Memory) -> nix::Result<u32> {
+        match call.number {
+            number::ALARM => Ok(self.timers.alarm(call.arguments[0])),
+            number::SETITIMER => self.timers.set(call, clock + 1, memory),
+            _ => self.timers.get(call, clock + 1, memory),
+        }
     }
 }
 

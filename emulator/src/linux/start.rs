@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
 use super::abi::bytes_of;
-use super::{Mappings, Process, Signals};
+use super::{Mappings, Process, Signals, Timers};
 use crate::cpu::Cpu;
 use crate::memory::{EXECUTE, Memory, PAGE_SIZE, READ, WRITE, stack};
 use crate::{BadAddress, LoadError, Options, Program};
@@ -41,7 +41,8 @@ pub fn start(
     memory.map(&stack(), READ | WRITE | if program.has_executable_stack { EXECUTE } else { 0 });
     let stack_pointer = push_arguments(program, options, memory)? - SAVE_AREA_SIZE;
     let mappings = Mappings::new(image_end);
-    let process = Process { exit_code: None, signals: Signals::default(), mappings };
+    let (signals, timers) = (Signals::default(), Timers::default());
+    let process = Process { exit_code: None, signals, timers, mappings };
     Ok((Cpu::new(program.entry, stack_pointer), process))
 }
 

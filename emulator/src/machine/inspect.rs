@@ -5,8 +5,9 @@
 use doc_sparc::{FReg, Reg};
 
 use super::Machine;
-use crate::BadAddress;
 use crate::cpu::{Codes, Home};
+use crate::memory::{READ, WRITE, refusal};
+use crate::{BadAddress, Cause, Fault};
 
 impl Machine {
     /// How many instructions have been executed. An annulled one does not count; entering a
@@ -45,18 +46,18 @@ impl Machine {
     pub fn window_register(&self, depth: usize, register: Reg) -> Option<u32> {
         match self.cpu.home(depth, register, &self.memory)? {
             Home::File(index) => Some(self.cpu.file[index]),
-            Home::Stack(address) => self.memory.load_word(address).ok(),
+            Home::Stack(address) => self.memory.peek_word(address),
         }
     }
 
-    /// How many callers have their windows still in registers, and not yet on the stack.
+    /// How many callers have their windows still in registers, and not on the stack: 6 at most.
     pub fn unspilled_callers(&self) -> usize {
         self.cpu.resident_callers()
     }
 
     /// The clock just before the `save` that opened the window at `depth`. Needs no replay.
     pub fn window_opened_at(&self, depth: usize) -> Option<u64> {
-        self.cpu.window_opened_at(depth)
+        self.cpu.window_opened_at(depth, &self.memory)
     }
 
     /// The register's bits. A double has its upper half in the even register.
@@ -88,6 +89,13 @@ impl Machine {
     pub fn read_memory(&self, address: u32, buffer: &mut [u8]) -> Result<(), BadAddress> {
         buffer.copy_from_slice(self.memory.read(address, buffer.len(), 0)?);
         Ok(())
+    }
+
+    /// The fault that the program would get for lack of rights to these bytes, aligned or not.
+    pub fn would_fault(&self, address: u32, size: u32, is_write: bool) -> Option<Fault> {
+        let (right, cause) =
+            if is_write { (WRITE, Cause::BadWrite) } else { (READ, Cause::BadRead) };
+        self.memory.read(address, size as usize, right).err().map(|bad| refusal(cause, bad.0))
     }
 
     /// Writes to mapped memory, code included.

@@ -1,8 +1,10 @@
 //! The machine as its users see it: made here, run in `run`, rewound in `travel`, and examined and
 //! changed in `inspect`.
 
+mod detour;
 mod inspect;
 mod run;
+mod signals;
 mod travel;
 
 use std::ffi::OsString;
@@ -15,7 +17,7 @@ use crate::code::Code;
 use crate::cpu::Cpu;
 use crate::history::History;
 use crate::linux::{self, Host, Process};
-use crate::memory::Memory;
+use crate::memory::{Hits, Memory, Watched};
 use crate::translate::{Translation, Translator};
 use crate::{Fault, LoadError, Program, Signal, Stream};
 pub use run::Observer;
@@ -34,8 +36,12 @@ pub struct Machine {
     history: Option<Arc<Mutex<History>>>,
     /// The generation of the history that the present state belongs to.
     generation: u64,
-    /// Whether the signal that comes next has been reported, so that running on delivers it.
-    is_signal_reported: bool,
+    /// The signal that has been reported, so that running on delivers it.
+    reported_signal: Option<Signal>,
+    /// The watched accesses that ended the last run.
+    last_hits: Hits,
+    /// The clock at which a detour leaves the history.
+    detour: Option<u64>,
     interrupt: Arc<AtomicBool>,
 }
 
@@ -55,6 +61,7 @@ pub struct Options {
     /// Records the run in about this many bytes. Without it, there is no going back.
     pub history_budget: Option<usize>,
     /// Makes up the time, so that runs repeat: all clocks start here and gain 1 ms at each reading.
+    /// The real-time timer then counts instructions, as the other timers do, and waits.
     pub staged_time: Option<std::time::Duration>,
     /// When code is translated to host code.
     pub translation: Translation,
@@ -67,7 +74,7 @@ pub struct Options {
 pub enum Stop {
     /// The next instruction has a breakpoint.
     Breakpoint,
-    /// The last instruction wrote to this watched byte; going backwards, the next one will. The
+    /// The last instruction accessed this watched byte; going backwards, the next one will. The
     /// next instruction may have a breakpoint too.
     Watchpoint { address: u32 },
     /// The clock reached the limit that was asked for.
@@ -106,14 +113,16 @@ impl Machine {
             host: Some(Host::new(options)?),
             history,
             generation: 0,
-            is_signal_reported: false,
+            reported_signal: None,
+            last_hits: Hits::default(),
+            detour: None,
             interrupt,
         })
     }
 
     /// A copy of the present state to experiment on, without history, breakpoints or watchpoints.
     /// Its standard output and error are captured, and it has no input. Every system call that
-    /// would reach the host fails. Making it copies the memory in use.
+    /// would reach the host fails, and its timers are stopped. Making it copies the memory in use.
     pub fn scratch(&self) -> Result<Machine, LoadError> {
         let mut memory = new_memory()?;
         self.memory.copy_to(&mut memory);
@@ -121,7 +130,9 @@ impl Machine {
         let mut host =
             Host::new(Options { streams, captures_as_terminal: true, ..Options::default() })?;
         host.is_cut_off = true;
-        Ok(Machine { host: Some(host), ..self.sibling(memory) })
+        let mut scratch = Machine { host: Some(host), ..self.sibling(memory) };
+        scratch.process.timers = Default::default();
+        Ok(scratch)
     }
 
     /// A machine with the same processor and process, and nothing attached.
@@ -136,7 +147,9 @@ impl Machine {
             host: None,
             history: None,
             generation: self.generation,
-            is_signal_reported: false,
+            reported_signal: None,
+            last_hits: Hits::default(),
+            detour: None,
             interrupt: self.interrupt.clone(),
         }
     }
@@ -165,21 +178,44 @@ impl Machine {
     /// Makes runs stop after any write to `addresses`, whether or not it changes them. Other
     /// writes to the same pages become slower.
     pub fn add_watchpoint(&mut self, addresses: Range<u32>) {
-        self.memory.set_watched([self.memory.watched(), &[addresses]].concat());
+        self.change_watched(|watched| watched.writes.push(addresses));
     }
 
     /// Undoes one addition of exactly this range.
     pub fn remove_watchpoint(&mut self, addresses: Range<u32>) {
-        let mut watched = self.memory.watched().to_vec();
-        if let Some(index) = watched.iter().position(|range| *range == addresses) {
-            watched.remove(index);
-        }
-        self.memory.set_watched(watched);
+        self.change_watched(|watched| remove_one(&mut watched.writes, &addresses));
     }
 
-    /// Removes them all.
+    /// Makes runs stop after a load, or a system call, that reads from `addresses`. Fetching an
+    /// instruction and filling a window do not count.
+    pub fn add_read_watchpoint(&mut self, addresses: Range<u32>) {
+        self.change_watched(|watched| watched.reads.push(addresses));
+    }
+
+    /// Undoes one addition of exactly this range.
+    pub fn remove_read_watchpoint(&mut self, addresses: Range<u32>) {
+        self.change_watched(|watched| remove_one(&mut watched.reads, &addresses));
+    }
+
+    /// Removes them all, of both kinds.
     pub fn clear_watchpoints(&mut self) {
-        self.memory.set_watched(Vec::new());
+        self.memory.set_watched(Watched::default());
+    }
+
+    /// The first watched byte that the last instruction read, if a forward run ended for that.
+    pub fn watched_read(&self) -> Option<u32> {
+        self.last_hits.read
+    }
+
+    /// The first watched byte that the last instruction wrote, if a forward run ended for that.
+    pub fn watched_write(&self) -> Option<u32> {
+        self.last_hits.write
+    }
+
+    fn change_watched(&mut self, change: impl FnOnce(&mut Watched)) {
+        let mut watched = self.memory.watched().clone();
+        change(&mut watched);
+        self.memory.set_watched(watched);
     }
 
     /// What the program has written to its captured streams since the last call. A replay writes
@@ -200,6 +236,12 @@ impl Machine {
         if let Some(host) = &mut self.host {
             host.captured.is_input_closed = true;
         }
+    }
+}
+
+fn remove_one(ranges: &mut Vec<Range<u32>>, range: &Range<u32>) {
+    if let Some(index) = ranges.iter().position(|other| other == range) {
+        ranges.remove(index);
     }
 }
 

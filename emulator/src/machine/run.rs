@@ -11,7 +11,8 @@ use super::travel::lock;
 use super::{Machine, Stop};
 use crate::Fault;
 use crate::cpu::Trap;
-use crate::linux::Call;
+use crate::linux::{Call, Caller};
+use crate::memory::Hits;
 use crate::translate::{Ends, Translation};
 
 const SLICE: u64 = 1 << 20;
@@ -40,7 +41,16 @@ impl Machine {
         self.advance(u64::MAX, Some(observer))
     }
 
-    fn advance(&mut self, limit: u64, mut observer: Option<Observer>) -> Stop {
+    fn advance(&mut self, limit: u64, observer: Option<Observer>) -> Stop {
+        self.last_hits = Hits::default();
+        let stop = self.run_slices(limit, observer);
+        if let Some(host) = &mut self.host {
+            host.stopwatch.pause();
+        }
+        stop
+    }
+
+    fn run_slices(&mut self, limit: u64, mut observer: Option<Observer>) -> Stop {
         loop {
             let (start, horizon) = (self.cpu.clock, self.horizon());
             if let Some(code) = self.process.exit_code {
@@ -53,10 +63,12 @@ impl Machine {
                 self.interrupt.store(false, Ordering::Relaxed);
                 return Stop::Interrupted;
             }
-            let limit = limit.min(horizon.end).min(horizon.next_change);
+            let next_signal = self.receive_signals(&horizon);
+            let turn = self.detour.filter(|&from| from > start).unwrap_or(u64::MAX);
+            let limit = limit.min(horizon.end).min(horizon.next_change).min(next_signal).min(turn);
             let ends = Ends { pause: limit.min(self.cpu.clock + SLICE), limit };
             let outcome = self.run_slice(ends, &mut observer);
-            let watch_hit = self.memory.watch_hit.take();
+            let hits = self.memory.take_hits();
             self.keep_history(horizon.next_change);
             self.forget_stale_code();
             if self.cpu.clock / SLICE != start / SLICE
@@ -64,10 +76,13 @@ impl Machine {
             {
                 self.translator.maintain(&mut self.memory, &mut self.code);
             }
-            match (outcome, watch_hit) {
+            match (outcome, hits.first()) {
                 (Err(Stop::Interrupted), _) => {}
                 (Err(stop), _) => return stop,
-                (_, Some(address)) => return Stop::Watchpoint { address },
+                (_, Some(address)) => {
+                    self.last_hits = hits;
+                    return Stop::Watchpoint { address };
+                }
                 _ if self.process.exit_code.is_some() => {}
                 _ if self.code.is_breakpoint(self.cpu.pc) => return Stop::Breakpoint,
                 _ => {}
@@ -77,9 +92,9 @@ impl Machine {
 
     /// Advances the clock, to its limit at most, unless the result is a stop.
     fn run_slice(&mut self, ends: Ends, observer: &mut Option<Observer>) -> Result<(), Stop> {
-        let is_signal_reported = std::mem::take(&mut self.is_signal_reported);
+        let reported = self.reported_signal.take();
         let start = self.cpu.clock;
-        let outcome = match self.process.signals.next() {
+        let outcome = match self.process.signals.next().filter(|_| !self.is_on_detour()) {
             Some(signal) => Err(Trap::Fault(Fault::sent(signal))),
             None if let Some(observer) = observer => self.execute_observed(ends, observer),
             None => self.execute(ends),
@@ -87,12 +102,14 @@ impl Machine {
         match outcome {
             Ok(()) => Ok(()),
             Err(Trap::Fault(fault)) => {
-                self.signal(fault, is_signal_reported && self.cpu.clock == start)
+                self.signal(fault, reported == Some(fault.signal) && self.cpu.clock == start)
             }
+            Err(Trap::SystemCall) if self.is_on_detour() => Err(Stop::HistoryEdge),
             Err(Trap::SystemCall) => {
                 let pc = self.cpu.pc;
                 let instruction = self.code.fetch(pc, &mut self.memory);
                 self.system_call()?;
+                self.memory.take_call_reads().iter().for_each(|it| self.memory.note_read(it));
                 if let (Some(observer), Ok(instruction)) = (observer, instruction) {
                     observer(pc, instruction);
                 }
@@ -135,10 +152,14 @@ impl Machine {
     }
 
     fn signal(&mut self, fault: Fault, is_reported: bool) -> Result<(), Stop> {
+        if is_reported && self.is_on_detour() {
+            self.cpu.retire();
+            return Ok(());
+        }
         if is_reported && self.process.signals.deliver(fault, &mut self.cpu, &mut self.memory) {
             return Ok(());
         }
-        self.is_signal_reported = true;
+        self.reported_signal = Some(fault.signal);
         Err(if is_reported { Stop::Killed(fault.signal) } else { Stop::Signal(fault) })
     }
 
@@ -154,7 +175,8 @@ impl Machine {
             process.finish(&call, reply, cpu, memory);
             return Ok(());
         }
-        let reply = host.as_mut().ok_or(Stop::HistoryEdge)?.answer(&call, memory)?;
+        let caller = Caller { process, memory, clock };
+        let reply = host.as_mut().ok_or(Stop::HistoryEdge)?.answer(&call, caller)?;
         process.finish(&call, &reply, cpu, memory);
         if let Some(history) = &mut history {
             history.add_reply(clock, reply);

@@ -5,8 +5,9 @@ use std::ops::RangeInclusive;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::{Machine, Stop, new_memory};
-use crate::LoadError;
-use crate::history::History;
+use crate::history::{Fill, History};
+use crate::linux::Arrival;
+use crate::{BadAddress, LoadError};
 
 /// The least number of instructions between checkpoints.
 const CHECKPOINT_INTERVAL: u64 = 1 << 20;
@@ -26,17 +27,24 @@ pub enum SeekError {
     Interrupted,
 }
 
-/// What a slice must not run past.
+/// What the history says of the next slice, and of the clocks that it must not run past.
 pub(super) struct Horizon {
     pub end: u64,
     pub next_change: u64,
+    pub next_arrival: Option<u64>,
+    /// What came just before the slice.
+    pub arrival: Option<Arrival>,
+    /// Whether the slice is new, and no replay.
+    pub is_present: bool,
 }
 
 impl Machine {
     /// The clocks that [`Machine::seek`] can reach. A start above 0 means that older history was
-    /// dropped to stay within the budget.
+    /// dropped to stay within the budget. A detour has no end.
     pub fn history(&self) -> RangeInclusive<u64> {
-        self.recording().map_or(self.cpu.clock..=self.cpu.clock, |history| history.span())
+        let now = self.cpu.clock..=self.cpu.clock;
+        let (start, end) = self.recording().map_or(now, |history| history.span()).into_inner();
+        start..=if self.detour.is_some() { u64::MAX } else { end }
     }
 
     /// The bytes that the history takes.
@@ -48,7 +56,7 @@ impl Machine {
     pub fn set_history_budget(&mut self, bytes: usize) {
         if let Some(mut history) = self.recording() {
             history.budget = bytes;
-            history.fit_budget(self.cpu.clock);
+            history.fit_budget(self.recorded_part(self.cpu.clock));
         }
     }
 
@@ -59,7 +67,7 @@ impl Machine {
             return Err(SeekError::NotRecorded);
         }
         self.approach(clock);
-        self.is_signal_reported = false;
+        (self.reported_signal, self.last_hits) = Default::default();
         self.unobstructed(|machine| {
             if clock - machine.cpu.clock > 2 * FOOTHOLD {
                 machine.replay_to(clock - FOOTHOLD)?;
@@ -105,34 +113,66 @@ impl Machine {
         let history = self.history.clone().ok_or(LoadError("the run is not recorded".into()))?;
         let mut fork = self.sibling(new_memory()?);
         (fork.history, fork.interrupt) = (Some(history), Default::default());
+        fork.detour = self.detour;
         fork.load_checkpoint(self.cpu.clock);
         fork.seek(self.cpu.clock).map_err(|error| LoadError(error.to_string()))?;
         fork.interrupt = self.interrupt.clone();
         Ok(fork)
     }
 
+    /// Sets `size` bytes of mapped memory to `byte`. At the end of the history this takes no
+    /// checkpoint, unlike [`Machine::write_memory`], so it can be done at every call.
+    pub fn fill_memory(&mut self, address: u32, size: u32, byte: u8) -> Result<(), BadAddress> {
+        let (clock, bytes) = (self.cpu.clock, vec![byte; size as usize]);
+        if self.host.is_none() || clock < *self.history().end() {
+            return self.write_memory(address, &bytes);
+        }
+        self.memory.write(address, &bytes, 0)?;
+        self.memory.take_hits();
+        self.forget_stale_code();
+        if let Some(mut history) = self.recording() {
+            history.add_fill(Fill { clock, address, size, byte });
+        }
+        Ok(())
+    }
+
     pub(super) fn horizon(&self) -> Horizon {
-        let Some(history) = self.recording() else {
-            return Horizon { end: u64::MAX, next_change: u64::MAX };
+        let mut horizon = Horizon {
+            end: u64::MAX,
+            next_change: u64::MAX,
+            next_arrival: None,
+            arrival: None,
+            is_present: true,
         };
-        let is_current =
-            history.generation == self.generation && history.span().contains(&self.cpu.clock);
-        let end = match self.host {
+        let Some(history) = self.recording() else { return horizon };
+        let clock = self.recorded_part(self.cpu.clock);
+        let is_current = history.generation == self.generation && history.span().contains(&clock);
+        horizon.end = match self.host {
             Some(_) => u64::MAX,
-            None if is_current => history.end,
-            None => 0,
+            None if !is_current => 0,
+            None if self.is_on_detour() => u64::MAX,
+            None => history.end,
         };
-        Horizon { end, next_change: history.next_change_after(self.cpu.clock).unwrap_or(u64::MAX) }
+        if !self.is_on_detour() {
+            horizon.next_change = history.next_change_after(clock).unwrap_or(u64::MAX);
+            horizon.next_arrival = history.next_arrival_after(clock);
+            horizon.arrival = history.arrival_at(clock);
+            horizon.is_present = clock >= history.end;
+        }
+        horizon
     }
 
     /// Called after each slice.
     pub(super) fn keep_history(&mut self, next_change: u64) {
         let clock = self.cpu.clock;
-        if clock == next_change {
+        if clock == next_change && self.recording().is_some_and(|it| it.is_change(clock)) {
             return self.load_checkpoint(clock);
         }
         let Some(mut history) = self.history.as_deref().map(lock) else { return };
-        if clock <= history.end {
+        if clock == next_change {
+            history.repeat_fills(clock, &mut self.memory);
+        }
+        if clock <= history.end || self.is_off_the_record() {
             return;
         }
         history.end = clock;
@@ -146,15 +186,20 @@ impl Machine {
 
     /// Called after a change from outside, which the old future does not follow from.
     pub(super) fn branch(&mut self) {
-        self.is_signal_reported = false;
-        self.memory.watch_hit = None;
+        self.reported_signal = None;
+        self.memory.take_hits();
         self.forget_stale_code();
-        let Some(host) = &mut self.host else {
-            // A changed fork has left the history, until it seeks.
+        let is_off_the_record = self.is_off_the_record();
+        let Some(host) = self.host.as_mut().filter(|_| !is_off_the_record) else {
+            // A changed fork or detour has left the history, until it seeks.
             self.generation = u64::MAX;
             return;
         };
         if let Some(mut history) = self.history.as_deref().map(lock) {
+            self.detour = None;
+            if self.cpu.clock < history.end {
+                host.stopwatch.rewind(self.process.timers.real_time, self.cpu.clock);
+            }
             host.take_back(history.branch(&self.cpu, &self.process, &mut self.memory));
             self.generation = history.generation;
         }
@@ -192,7 +237,7 @@ impl Machine {
 
     /// Does `action` with the breakpoints and watchpoints lifted.
     fn unobstructed<T>(&mut self, action: impl FnOnce(&mut Machine) -> T) -> T {
-        let (breakpoints, watched) = (self.code.breakpoints(), self.memory.watched().to_vec());
+        let (breakpoints, watched) = (self.code.breakpoints(), self.memory.watched().clone());
         self.clear_breakpoints();
         self.clear_watchpoints();
         let result = action(self);
@@ -210,24 +255,28 @@ impl Machine {
     }
 
     fn checkpoint_clock(&self, clock: u64) -> u64 {
+        let clock = self.recorded_part(clock);
         let found = self.recording().and_then(|it| Some(it.checkpoint_for(clock)?.cpu.clock));
         found.unwrap_or(clock)
     }
 
-    fn load_checkpoint(&mut self, clock: u64) {
+    pub(super) fn load_checkpoint(&mut self, clock: u64) {
         if let Some(history) = self.history.as_deref().map(lock)
-            && let Some(checkpoint) = history.checkpoint_for(clock)
+            && let Some(checkpoint) = history.checkpoint_for(self.recorded_part(clock))
         {
             self.cpu.clone_from(&checkpoint.cpu);
             self.process.clone_from(&checkpoint.process);
             self.memory.restore(&checkpoint.memory);
+            history.repeat_fills(self.cpu.clock, &mut self.memory);
             self.generation = history.generation;
         }
         self.forget_stale_code();
     }
 
     fn add_checkpoint(&mut self) {
-        if let Some(mut history) = self.history.as_deref().map(lock) {
+        if !self.is_off_the_record()
+            && let Some(mut history) = self.history.as_deref().map(lock)
+        {
             history.add_spare_checkpoint(&self.cpu, &self.process, &mut self.memory);
         }
     }

@@ -14,6 +14,7 @@
 //! the fast path makes one test for all of them.
 
 mod snapshot;
+mod watch;
 
 use std::fmt;
 use std::ops::Range;
@@ -24,6 +25,8 @@ use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit};
 
 use crate::{Cause, Fault};
 pub use snapshot::Snapshot;
+pub use watch::{Hits, Watched};
+use watch::{Watch, first_hit};
 
 pub const PAGE_SIZE: u32 = 4096;
 const SMALLEST_STACK: u32 = 8 << 20;
@@ -78,9 +81,7 @@ pub struct Memory {
     dirty_pages: Vec<usize>,
     /// What the pages that are not dirty hold.
     base: Snapshot,
-    watched: Vec<Range<u32>>,
-    /// The first watched byte written since this was last cleared.
-    pub watch_hit: Option<u32>,
+    watch: Watch,
     /// Changed bytes on pages whose instructions were decoded.
     pub stale_code: Vec<Range<u32>>,
 }
@@ -99,8 +100,7 @@ impl Memory {
             flags: vec![0; PAGES],
             dirty_pages: Vec::new(),
             base: Snapshot::default(),
-            watched: Vec::new(),
-            watch_hit: None,
+            watch: Watch::default(),
             stale_code: Vec::new(),
         })
     }
@@ -121,11 +121,18 @@ impl Memory {
     pub fn load<const SIZE: usize>(&self, address: u32) -> Result<[u8; SIZE], Fault> {
         check_alignment(address, SIZE)?;
         if self.host[READ_TABLE + page_of(address)] == 0 {
-            return Err(refusal(Cause::BadRead, address));
+            self.check_load(address, SIZE)?;
         }
         let mut bytes = [0; SIZE];
         bytes.copy_from_slice(&self.host[CONTENTS + address as usize..][..SIZE]);
         Ok(bytes)
+    }
+
+    #[cold]
+    fn check_load(&self, address: u32, size: usize) -> Result<(), Fault> {
+        self.read(address, size, READ).map_err(|_| refusal(Cause::BadRead, address))?;
+        self.note_read(&(address..address + size as u32));
+        Ok(())
     }
 
     /// What a store instruction does.
@@ -142,6 +149,16 @@ impl Memory {
     #[inline(always)]
     pub fn load_word(&self, address: u32) -> Result<u32, Fault> {
         self.load(address).map(u32::from_be_bytes)
+    }
+
+    /// Words that the program could read. No watchpoint notices this.
+    pub fn peek<const COUNT: usize>(&self, address: u32) -> Option<[u32; COUNT]> {
+        let (words, _) = self.read(address, 4 * COUNT, READ).ok()?.as_chunks();
+        Some(std::array::from_fn(|index| u32::from_be_bytes(words[index])))
+    }
+
+    pub fn peek_word(&self, address: u32) -> Option<u32> {
+        self.peek(address).map(|[word]| word)
     }
 
     /// Bytes from pages that have all the rights in `needed`.
@@ -167,8 +184,7 @@ impl Memory {
         for page in pages_of(&written) {
             self.change_page(page, self.flags[page] | USED, &written);
         }
-        let hits = self.watched.iter().filter_map(|watched| overlap(watched, &written));
-        self.watch_hit = self.watch_hit.or(hits.map(|hit| hit.start).min());
+        self.note_write(&written);
         self.host[CONTENTS + address as usize..][..bytes.len()].copy_from_slice(bytes);
         Ok(())
     }
@@ -207,24 +223,10 @@ impl Memory {
         self.host.as_mut_ptr()
     }
 
-    /// Whether a write has hit a watchpoint or decoded code.
+    /// Whether an access has hit a watchpoint, or a write has hit decoded code.
     #[inline]
     pub fn needs_attention(&self) -> bool {
-        self.watch_hit.is_some() || !self.stale_code.is_empty()
-    }
-
-    pub fn watched(&self) -> &[Range<u32>] {
-        &self.watched
-    }
-
-    pub fn set_watched(&mut self, watched: Vec<Range<u32>>) {
-        for page in std::mem::take(&mut self.watched).iter().flat_map(pages_of) {
-            self.set_flags(page, self.flags[page] & !WATCHED);
-        }
-        for page in watched.iter().flat_map(pages_of) {
-            self.set_flags(page, self.flags[page] | WATCHED);
-        }
-        self.watched = watched;
+        self.watch.hits.get().first().is_some() || !self.stale_code.is_empty()
     }
 
     fn change_page(&mut self, page: usize, flags: u8, changed: &Range<u32>) {
@@ -240,7 +242,9 @@ impl Memory {
     fn set_flags(&mut self, page: usize, flags: u8) {
         const PLAIN: u8 = WRITE | DIRTY | USED;
         self.flags[page] = flags;
-        self.host[READ_TABLE + page] = u8::from(flags & READ != 0);
+        let watches_reads =
+            flags & WATCHED != 0 && first_hit(&self.watched().reads, &addresses_of(page)).is_some();
+        self.host[READ_TABLE + page] = u8::from(flags & READ != 0 && !watches_reads);
         self.host[WRITE_TABLE + page] = u8::from(flags & (PLAIN | WATCHED | DECODED) == PLAIN);
     }
 

@@ -8,6 +8,7 @@ use cranelift_frontend::FunctionBuilderContext;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
+use super::emit::windows::{self, WindowRoutines};
 use super::emit::{self, Exit, Tables};
 use super::region::Region;
 
@@ -70,11 +71,21 @@ impl Compiler {
         let target = self.module.target_config();
         emit::gate(&mut self.context.func, &mut self.scratch, target);
         let (gate, _) = self.compile()?;
+        windows::spill(&mut self.context.func, &mut self.scratch, target);
+        let (spill, _) = self.compile()?;
+        windows::fill(&mut self.context.func, &mut self.scratch, target);
+        let routines = WindowRoutines { spill, fill: self.compile()?.0 };
         loop {
             let mut job = jobs.recv().ok()?;
             let function = &mut self.context.func;
-            let exits =
-                emit::region(&mut job, self.exit_count, function, &mut self.scratch, target);
+            let exits = emit::region(
+                &mut job,
+                self.exit_count,
+                routines,
+                function,
+                &mut self.scratch,
+                target,
+            );
             self.exit_count += exits.len();
             let (code, size) = self.compile()?;
             results.send(Compiled { job, code, size, gate, exits }).ok()?;

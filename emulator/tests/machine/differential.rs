@@ -1,12 +1,9 @@
 //! The interpreter against translated code, and against QEMU. `DOC_SEEDS` sets how many programs.
 
-use std::os::unix::fs::PermissionsExt;
-use std::process::Command;
-
 use doc_emulator::{Machine, Options, Program, Stop, Translation};
 
 use crate::assembler::{CODE, DATA};
-use crate::{POLICIES, Random, generator, load, options, state};
+use crate::{POLICIES, Random, generator, load, options, run_in_qemu, state};
 
 fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..std::env::var("DOC_SEEDS").map_or(usual, |count| count.parse().unwrap())
@@ -85,26 +82,14 @@ fn run_past_faults(mut machine: Machine) -> Vec<(Stop, u64, u32)> {
 #[test]
 #[ignore = "needs qemu-sparc"]
 fn the_interpreter_agrees_with_qemu() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("program");
     for seed in seeds(300) {
         let executable = generator::program(seed, true).link();
-        std::fs::write(&path, &executable).unwrap();
-        std::fs::set_permissions(&path, PermissionsExt::from_mode(0o755)).unwrap();
-        // QEMU 7.2 loses some carries when it translates several instructions together.
-        let singly = [("QEMU_SINGLESTEP", "1"), ("QEMU_ONE_INSN_PER_TB", "1")];
-        let qemu = Command::new("qemu-sparc")
-            .envs(singly)
-            .arg(&path)
-            .output()
-            .expect("qemu-sparc is installed");
-        assert!(qemu.status.success(), "seed {seed}: {qemu:?}");
-
+        let expected = run_in_qemu(&executable);
         let mut machine = load(&executable, options(Translation::Never));
         assert_eq!(machine.run(), Stop::Exited(0), "seed {seed}");
         let output = machine.take_output();
-        assert_eq!(output.len(), qemu.stdout.len());
-        for (index, (ours, theirs)) in output.chunks(4).zip(qemu.stdout.chunks(4)).enumerate() {
+        assert_eq!(output.len(), expected.len());
+        for (index, (ours, theirs)) in output.chunks(4).zip(expected.chunks(4)).enumerate() {
             assert_eq!(ours, theirs, "seed {seed}, offset {}", 4 * index);
         }
     }

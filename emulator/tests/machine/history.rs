@@ -173,3 +173,50 @@ fn a_fork_neither_disturbs_its_original_nor_runs_past_it() {
         assert_eq!(machine.run(), Stop::Exited(0));
     }
 }
+
+#[test]
+fn reads_are_watched_in_instructions_and_in_system_calls_and_their_replays() {
+    for policy in POLICIES {
+        let (program, store) = scribbler(1000);
+        let mut machine = load(&program.link(), options(policy));
+        machine.run_until(3000);
+        machine.add_read_watchpoint(DATA + 2..DATA + 8);
+        assert_eq!(machine.run(), Stop::Watchpoint { address: DATA + 2 });
+        assert_eq!((machine.previous_pc(), machine.register(L0) % 16), (store - 8, 0));
+        assert_eq!((machine.watched_read(), machine.watched_write()), (Some(DATA + 2), None));
+        machine.remove_read_watchpoint(DATA + 2..DATA + 8);
+        assert_eq!((machine.run(), machine.watched_read()), (Stop::Exited(0), None));
+    }
+    let (program, write) = echo();
+    let mut machine = load(&program.link(), options(Translation::Never));
+    machine.feed_input(b"abc");
+    machine.add_read_watchpoint(DATA..DATA + 1);
+    assert_eq!((machine.run(), machine.previous_pc()), (Stop::Watchpoint { address: DATA }, write));
+    assert_eq!((machine.run_back(), machine.pc()), (Stop::Watchpoint { address: DATA }, write));
+}
+
+#[test]
+fn a_detour_skips_faults_and_leaves_the_history_alone() {
+    let mut program = Assembler::default();
+    program.set(L1, DATA);
+    program.memory(MemoryOp::Ld, O1, G0, 0);
+    program.repeat(L0, 400_000, |body| _ = body.memory(MemoryOp::St, L0, L1, 0));
+    let exit = program.system_call(EXIT, &[0]);
+    let mut machine = load(&program.link(), options(Translation::Eager));
+    let Stop::Signal(fault) = machine.run() else { panic!("no signal") };
+    assert_eq!(machine.would_fault(0, 4, false), Some(fault));
+    assert_eq!(machine.would_fault(DATA, 4, true), None);
+    let at_fault = state(&machine);
+    machine.set_detour(Some(at_fault.clock));
+    assert_eq!((machine.run(), machine.pc()), (Stop::HistoryEdge, exit));
+    let mut fork = machine.fork().unwrap();
+    assert_eq!(state(&fork), state(&machine));
+    for traveller in [&mut machine, &mut fork] {
+        traveller.add_watchpoint(DATA..DATA + 4);
+        assert_eq!(traveller.run_back(), Stop::Watchpoint { address: DATA });
+        assert_eq!(word_at(traveller, DATA), 2);
+        traveller.set_detour(None);
+        assert_eq!((state(traveller), traveller.history()), (at_fault.clone(), 0..=at_fault.clock));
+    }
+    assert_eq!([machine.run(), machine.run()], [Stop::Signal(fault), Stop::Killed(fault.signal)]);
+}

@@ -6,7 +6,12 @@ mod differential;
 mod execution;
 mod generator;
 mod history;
+mod signals;
 mod system;
+mod windows;
+
+use std::os::unix::fs::PermissionsExt;
+use std::process::Command;
 
 use doc_emulator::{Machine, Options, Program, Stream, Translation};
 use doc_sparc::{FReg, Reg};
@@ -27,6 +32,20 @@ fn options(translation: Translation) -> Options {
 
 fn load(executable: &[u8], options: Options) -> Machine {
     Machine::new(&Program::parse(executable).unwrap(), options).unwrap()
+}
+
+/// The standard output of an executable, which must succeed.
+fn run_in_qemu(executable: &[u8]) -> Vec<u8> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("program");
+    std::fs::write(&path, executable).unwrap();
+    std::fs::set_permissions(&path, PermissionsExt::from_mode(0o755)).unwrap();
+    // QEMU 7.2 loses some carries when it translates several instructions together.
+    let singly = [("QEMU_SINGLESTEP", "1"), ("QEMU_ONE_INSN_PER_TB", "1")];
+    let qemu = Command::new("qemu-sparc").envs(singly).arg(&path).output();
+    let qemu = qemu.expect("qemu-sparc is installed");
+    assert!(qemu.status.success(), "{qemu:?}");
+    qemu.stdout
 }
 
 /// All that can be seen of a machine.

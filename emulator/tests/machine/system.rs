@@ -213,7 +213,7 @@ fn a_scratch_copy_has_the_memory_but_not_the_files() {
 #[test]
 fn any_call_with_any_arguments_gets_an_answer() {
     // Those that end the program, signal it, or could wait for ever.
-    const LEFT_OUT: [u32; 7] = [1, 188, 37, 101, 216, 249, 321];
+    const LEFT_OUT: [u32; 11] = [1, 188, 27, 29, 37, 83, 101, 107, 216, 249, 321];
     const NAME: u32 = DATA + 900;
     let sandbox = tempfile::tempdir().unwrap();
     let mut random = Random::new(1);

@@ -1,6 +1,7 @@
 //! `doc-run`: runs a SPARC V8 Linux executable.
 
 mod cycles;
+mod forward;
 mod gdb;
 mod names;
 mod observe;
@@ -12,8 +13,9 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use doc_emulator::{Machine, Options, Program, Signal, Stop, Translation};
+use doc_emulator::{Fault, Machine, Options, Program, Signal, Stop, Translation};
 
+use forward::Forwarded;
 use observe::{Observations, Wanted};
 
 /// The room for the history that gdb can run back through.
@@ -82,14 +84,16 @@ fn run(arguments: &Arguments) -> Result<u8, Box<dyn std::error::Error>> {
     if let Some(address) = arguments.gdb {
         return gdb::serve(machine, address, interrupt);
     }
+    let forwarded = Forwarded::start(&mut machine)?;
     if !arguments.wanted.is_any() {
-        return Ok(finish(&mut machine, Machine::run));
+        let end = finish(&mut machine, Machine::run);
+        return Ok(forwarded.end_like(end, machine.pc()));
     }
     let mut observations = Observations::new(arguments.wanted, &file)?;
     let mut observer = |address, instruction| observations.note(address, instruction);
-    let code = finish(&mut machine, |machine| machine.run_observed(&mut observer));
+    let end = finish(&mut machine, |machine| machine.run_observed(&mut observer));
     observations.print()?;
-    Ok(code)
+    Ok(forwarded.end_like(end, machine.pc()))
 }
 
 fn options(arguments: &Arguments) -> Options {
@@ -104,20 +108,38 @@ fn options(arguments: &Arguments) -> Options {
     }
 }
 
-/// Runs the program to its end, and returns the exit code.
-fn finish(machine: &mut Machine, mut run: impl FnMut(&mut Machine) -> Stop) -> u8 {
+/// How a program ended.
+#[derive(Clone, Copy)]
+enum End {
+    Exited(u8),
+    /// With the fault, if this run reported it.
+    Killed(Signal, Option<Fault>),
+}
+
+impl End {
+    /// Explains a crash at `pc`, and returns the exit code.
+    fn announce(self, pc: u32) -> u8 {
+        match self {
+            End::Exited(code) => code,
+            End::Killed(signal, fault) => {
+                // As in a shell, a closed pipe is not worth a message.
+                if let Some(fault) = fault.filter(|_| signal != Signal::PIPE) {
+                    report(&format!("{signal}: {fault} (pc {pc:#x})"));
+                }
+                signal.exit_code()
+            }
+        }
+    }
+}
+
+/// Runs the program to its end.
+fn finish(machine: &mut Machine, mut run: impl FnMut(&mut Machine) -> Stop) -> End {
     let mut last_fault = None;
     loop {
         match run(machine) {
-            Stop::Exited(code) => return code,
+            Stop::Exited(code) => return End::Exited(code),
             Stop::Signal(fault) => last_fault = Some(fault),
-            Stop::Killed(signal) => {
-                // As in a shell, a closed pipe is not worth a message.
-                if let Some(fault) = last_fault.filter(|_| signal != Signal::PIPE) {
-                    report(&format!("{signal}: {fault} (pc {:#x})", machine.pc()));
-                }
-                return signal.exit_code();
-            }
+            Stop::Killed(signal) => return End::Killed(signal, last_fault),
             _ => {}
         }
     }

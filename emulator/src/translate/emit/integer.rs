@@ -1,4 +1,4 @@
-//! Integer registers, arithmetic, condition codes and windows.
+//! Integer registers, arithmetic and condition codes.
 
 use std::mem::offset_of;
 
@@ -8,7 +8,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use doc_sparc::{AluOp, Condition, Operand, Reg};
 
 use super::{Emitter, TRUSTED, UNSTORED_FLAGS, UNSTORED_Y};
-use crate::cpu::{Codes, Cpu, FIRST_WINDOW, WINDOW_STEP};
+use crate::cpu::{Codes, Cpu};
 
 /// A constant is made anew at each use, so that it occupies no host register.
 #[derive(Clone, Copy)]
@@ -372,43 +372,5 @@ impl Emitter<'_> {
             self.widen(is_signed, value)
         });
         if op == AluOp::Sub { self.ins().isub(left, right) } else { self.ins().iadd(left, right) }
-    }
-
-    fn open_window(&mut self) {
-        let index = self.load_field(I32, offset_of!(Cpu, window));
-        let is_full = self.ins().icmp_imm_u(IntCC::Equal, index, i64::from(FIRST_WINDOW));
-        self.retreat_if(is_full);
-        let index = self.move_window(index, -i64::from(WINDOW_STEP));
-        self.path.registers.copy_within(8..16, 24);
-        self.path.registers[8..24].fill(None);
-
-        // While translated code runs, the clock holds the deadline.
-        let deadline = self.load_field(I64, offset_of!(Cpu, clock));
-        let counted = self.builder.ins().isub(deadline, self.path.fuel);
-        let now = self.builder.ins().iadd_imm_u(counted, i64::from(self.path.uncounted));
-        let slot = self.ins().ushr_imm_u(index, i64::from(WINDOW_STEP.ilog2()));
-        let slot = self.widen(false, slot);
-        let offset = self.ins().ishl_imm_u(slot, 3);
-        let place = self.builder.ins().iadd(self.cpu, offset);
-        self.ins().store(TRUSTED, now, place, offset_of!(Cpu, opened_at) as i32);
-    }
-
-    fn close_window(&mut self) {
-        let index = self.load_field(I32, offset_of!(Cpu, window));
-        let oldest = self.load_field(I32, offset_of!(Cpu, oldest_window));
-        let is_oldest = self.ins().icmp(IntCC::Equal, index, oldest);
-        self.retreat_if(is_oldest);
-        self.move_window(index, i64::from(WINDOW_STEP));
-        self.path.registers.copy_within(24..32, 8);
-        self.path.registers[16..].fill(None);
-    }
-
-    fn move_window(&mut self, index: Value, words: i64) -> Value {
-        self.commit();
-        let window = self.window();
-        self.path.window = Some(self.ins().iadd_imm_s(window, 4 * words));
-        let index = self.ins().iadd_imm_s(index, words);
-        self.store_field(offset_of!(Cpu, window), index);
-        index
     }
 }

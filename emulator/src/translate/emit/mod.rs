@@ -14,6 +14,7 @@ mod access;
 mod control;
 mod float;
 mod integer;
+pub mod windows;
 
 use std::mem::offset_of;
 use std::ops::Range;
@@ -34,6 +35,7 @@ use super::region::Region;
 use crate::cpu::Cpu;
 use float::Floats;
 use integer::{Flags, Word};
+use windows::WindowRoutines;
 
 /// Fuel is tested on every backward edge, and on every edge into another stretch of this size.
 const STRETCH_BYTES: u32 = 2048;
@@ -74,6 +76,7 @@ struct Emitter<'a> {
     tables: &'a Tables,
     exits: Vec<Exit>,
     earlier_exits: usize,
+    routines: WindowRoutines,
     signature: SigRef,
     cpu: Value,
     memory: Value,
@@ -142,6 +145,7 @@ pub fn can_translate(instruction: Instruction) -> bool {
 pub fn region(
     Job { region, tables }: &mut Job,
     earlier_exits: usize,
+    routines: WindowRoutines,
     function: &mut Function,
     scratch: &mut FunctionBuilderContext,
     target: TargetFrontendConfig,
@@ -159,6 +163,7 @@ pub fn region(
         tables,
         exits: Vec::new(),
         earlier_exits,
+        routines,
         cpu,
         memory,
         nesting,

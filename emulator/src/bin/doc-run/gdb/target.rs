@@ -56,24 +56,31 @@ impl Debuggee {
                 None => Stop::HistoryEdge,
             },
         };
-        // gdb numbers signals as SPARC Linux does, but for the two kinds that it puts elsewhere.
-        let signal = |signal: doc_emulator::Signal| match signal.number() {
-            29 => Signal::SIGPWR,
-            32.. => Signal::UNKNOWN,
-            number => Signal(number),
-        };
         Some(match stop {
             Stop::Breakpoint => Reason::SwBreak(()),
             Stop::Watchpoint { address } => {
-                Reason::Watch { tid: (), kind: WatchKind::Write, addr: address }
+                let is_read = self.machine.watched_read() == Some(address);
+                let kind = if is_read { WatchKind::Read } else { WatchKind::Write };
+                Reason::Watch { tid: (), kind, addr: address }
             }
             Stop::Reached => Reason::DoneStep,
-            Stop::Signal(fault) => Reason::Signal(signal(fault.signal)),
+            Stop::Signal(fault) => Reason::Signal(gdb_signal(fault.signal)),
             Stop::Exited(code) => Reason::Exited(code),
-            Stop::Killed(killer) => Reason::Terminated(signal(killer)),
+            Stop::Killed(killer) => Reason::Terminated(gdb_signal(killer)),
             Stop::HistoryEdge => Reason::ReplayLog { tid: None, pos: ReplayLogPosition::Begin },
             Stop::Interrupted | Stop::NeedsInput => return None,
         })
+    }
+
+    /// Goes forwards to `clock` with the signal that gdb names, whichever the machine stopped for.
+    fn resume_with(&mut self, clock: u64, named: Option<Signal>) {
+        let mut all = (1..=64).filter_map(doc_emulator::Signal::from_number);
+        let signal = all.find(|&signal| Some(gdb_signal(signal)) == named);
+        if signal != self.machine.reported_signal() {
+            self.machine.discard_signal();
+            signal.into_iter().for_each(|signal| self.machine.send_signal(signal));
+        }
+        self.motion = Motion::Forwards(clock);
     }
 
     fn register(&self, number: usize) -> u32 {
@@ -119,6 +126,17 @@ impl Debuggee {
 
     fn window_bytes(&self, depth: usize, register: Reg) -> [u8; 4] {
         self.machine.window_register(depth, register).unwrap_or(0).to_be_bytes()
+    }
+}
+
+/// gdb numbers signals as SPARC Linux does, but for `SIGPWR` and the real-time ones.
+fn gdb_signal(signal: doc_emulator::Signal) -> Signal {
+    match signal.number() {
+        29 => Signal::SIGPWR,
+        32 => Signal::SIG32,
+        number @ 33..=63 => Signal(Signal::SIG33.0 + number - 33),
+        64 => Signal::SIG64,
+        number => Signal(number),
     }
 }
 
@@ -180,10 +198,9 @@ impl SingleThreadBase for Debuggee {
     }
 }
 
-/// The machine delivers the signal that it stopped for, whichever gdb names.
 impl SingleThreadResume for Debuggee {
-    fn resume(&mut self, _: Option<Signal>) -> Result<(), Self::Error> {
-        self.motion = Motion::Forwards(u64::MAX);
+    fn resume(&mut self, signal: Option<Signal>) -> Result<(), Self::Error> {
+        self.resume_with(u64::MAX, signal);
         Ok(())
     }
 
@@ -201,8 +218,8 @@ impl SingleThreadResume for Debuggee {
 }
 
 impl SingleThreadSingleStep for Debuggee {
-    fn step(&mut self, _: Option<Signal>) -> Result<(), Self::Error> {
-        self.motion = Motion::Forwards(self.machine.clock() + 1);
+    fn step(&mut self, signal: Option<Signal>) -> Result<(), Self::Error> {
+        self.resume_with(self.machine.clock() + 1, signal);
         Ok(())
     }
 }
@@ -250,19 +267,27 @@ impl HwWatchpoint for Debuggee {
         size: u32,
         kind: WatchKind,
     ) -> TargetResult<bool, Self> {
-        if kind == WatchKind::Write {
+        if kind != WatchKind::Read {
             self.machine.add_watchpoint(at..at.saturating_add(size));
         }
-        Ok(kind == WatchKind::Write)
+        if kind != WatchKind::Write {
+            self.machine.add_read_watchpoint(at..at.saturating_add(size));
+        }
+        Ok(true)
     }
 
     fn remove_hw_watchpoint(
         &mut self,
         at: u32,
         size: u32,
-        _: WatchKind,
+        kind: WatchKind,
     ) -> TargetResult<bool, Self> {
-        self.machine.remove_watchpoint(at..at.saturating_add(size));
+        if kind != WatchKind::Read {
+            self.machine.remove_watchpoint(at..at.saturating_add(size));
+        }
+        if kind != WatchKind::Write {
+            self.machine.remove_read_watchpoint(at..at.saturating_add(size));
+        }
         Ok(true)
     }
 }

@@ -1,0 +1,82 @@
+//! The numbers of the system calls that the simulator has. Any other fails with `ENOSYS`.
+
+macro_rules! calls {
+    ($($constant:ident $name:literal = $number:literal,)*) => {
+        $(pub const $constant: u32 = $number;)*
+
+        /// The system calls that the simulator has, by Linux's names, with their numbers.
+        pub fn system_calls() -> &'static [(&'static str, u32)] {
+            &[$(($name, $number)),*]
+        }
+    };
+}
+
+calls! {
+    EXIT "exit" = 1,
+    READ "read" = 3,
+    WRITE "write" = 4,
+    OPEN "open" = 5,
+    CLOSE "close" = 6,
+    LINK "link" = 9,
+    UNLINK "unlink" = 10,
+    CHDIR "chdir" = 12,
+    CHMOD "chmod" = 15,
+    BRK "brk" = 17,
+    LSEEK "lseek" = 19,
+    GETPID "getpid" = 20,
+    ALARM "alarm" = 27,
+    SIGALTSTACK "sigaltstack" = 28,
+    PAUSE "pause" = 29,
+    FCHOWN32 "fchown32" = 32,
+    ACCESS "access" = 33,
+    CHOWN32 "chown32" = 35,
+    KILL "kill" = 37,
+    DUP "dup" = 41,
+    GETUID32 "getuid32" = 44,
+    GETGID32 "getgid32" = 53,
+    IOCTL "ioctl" = 54,
+    MMAP2 "mmap2" = 56,
+    SYMLINK "symlink" = 57,
+    READLINK "readlink" = 58,
+    UMASK "umask" = 60,
+    FSTAT64 "fstat64" = 63,
+    PREAD64 "pread64" = 67,
+    PWRITE64 "pwrite64" = 68,
+    GETEUID32 "geteuid32" = 69,
+    GETEGID32 "getegid32" = 70,
+    MUNMAP "munmap" = 73,
+    MPROTECT "mprotect" = 74,
+    SETITIMER "setitimer" = 83,
+    FTRUNCATE64 "ftruncate64" = 84,
+    GETITIMER "getitimer" = 86,
+    DUP2 "dup2" = 90,
+    FCNTL "fcntl" = 92,
+    FSYNC "fsync" = 95,
+    RT_SIGRETURN "rt_sigreturn" = 101,
+    RT_SIGACTION "rt_sigaction" = 102,
+    RT_SIGPROCMASK "rt_sigprocmask" = 103,
+    RT_SIGPENDING "rt_sigpending" = 104,
+    RT_SIGSUSPEND "rt_sigsuspend" = 107,
+    GETTIMEOFDAY "gettimeofday" = 116,
+    GETRUSAGE "getrusage" = 117,
+    GETCWD "getcwd" = 119,
+    WRITEV "writev" = 121,
+    FCHMOD "fchmod" = 124,
+    RENAME "rename" = 128,
+    LSTAT64 "lstat64" = 132,
+    MKDIR "mkdir" = 136,
+    RMDIR "rmdir" = 137,
+    UTIMES "utimes" = 138,
+    STAT64 "stat64" = 139,
+    GETTID "gettid" = 143,
+    GETDENTS64 "getdents64" = 154,
+    FCNTL64 "fcntl64" = 155,
+    EXIT_GROUP "exit_group" = 188,
+    SIGRETURN "sigreturn" = 216,
+    TIME "time" = 231,
+    LLSEEK "_llseek" = 236,
+    NANOSLEEP "nanosleep" = 249,
+    MREMAP "mremap" = 250,
+    CLOCK_GETTIME "clock_gettime" = 257,
+    PIPE2 "pipe2" = 321,
+}
