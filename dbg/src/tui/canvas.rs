@@ -9,7 +9,7 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 use super::keys::Move;
 use super::palette;
 
-const TAB_WIDTH: usize = 8;
+pub const TAB_WIDTH: usize = 8;
 
 /// A rectangle of the screen. What falls outside it is cut off.
 pub struct Canvas<'a> {
@@ -76,7 +76,12 @@ impl<'a> Canvas<'a> {
         mut line: impl FnMut(usize) -> Line<'b>,
     ) {
         for (row, index) in scroll.view(length, self.height()).enumerate() {
-            self.put(0, row, line(index));
+            let line = line(index);
+            let is_cut_off = line.width() > self.width();
+            self.put(0, row, line);
+            if is_cut_off {
+                self.put(self.width() - 1, row, Span::styled("…", palette::FAINT));
+            }
             if self.is_focused && index == scroll.selected {
                 self.restyle(0..self.width(), row, palette::SELECTED);
             }
@@ -140,9 +145,9 @@ impl Scroll {
         self.top = movement.apply(self.top, self.height).min(self.length);
     }
 
-    /// How many rows were left out after those that were last drawn.
-    pub fn rows_beyond(&self) -> usize {
-        self.length.saturating_sub(self.top + self.height)
+    /// How many rows were left out before those that were last drawn, and how many after.
+    pub fn rows_out_of_view(&self) -> (usize, usize) {
+        (self.top, self.length.saturating_sub(self.top + self.height))
     }
 
     fn is_in_view(&self) -> bool {

@@ -38,6 +38,11 @@ impl Editor {
         self.cursor = start + text.len();
     }
 
+    /// Adds text at the cursor, with spaces in place of control characters.
+    pub fn insert(&mut self, text: &str) {
+        self.replace_from(self.cursor, &text.replace(char::is_control, " "));
+    }
+
     /// Returns whether the key is one that edits.
     pub fn edit(&mut self, key: KeyEvent) -> bool {
         let (before, after) = self.text.split_at(self.cursor);
@@ -49,7 +54,7 @@ impl Editor {
             - after.trim_start_matches(|it| !is_word(it)).trim_start_matches(is_word).len();
         match (key.code, keys::name(key).as_str()) {
             (KeyCode::Char(character), _) if (key.modifiers - KeyModifiers::SHIFT).is_empty() => {
-                self.replace_from(self.cursor, &character.to_string());
+                self.insert(&character.to_string());
             }
             (_, "Left" | "Ctrl-B") => self.cursor = previous,
             (_, "Right") => self.cursor = next,

@@ -28,7 +28,9 @@ const NOTES: &[(&str, &[(&str, &str)])] = &[
         &[
             ("▶ ▷", "current line; that of an outer frame"),
             ("● ◆ ○", "breakpoint; conditional; disabled"),
-            ("~", "no instruction is left of the line"),
+            ("~", "the line runs, without instructions"),
+            ("×", "the line is never reached"),
+            ("↪", "the line goes on"),
             ("→", "changed since the last stop"),
             ("↳", "delay slot"),
         ],

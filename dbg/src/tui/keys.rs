@@ -2,14 +2,16 @@
 
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
+use super::layout::Zoom;
 use super::panes::PaneId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
     /// Carries out a command of the command table.
     Command(&'static str),
-    /// A command that would end the run. If there is one, Enter must confirm it.
-    Abandon(&'static str),
+    /// Starts the program afresh. During a run, the user must confirm this and the next.
+    Restart,
+    Quit,
     /// `run` or `continue`, whichever applies.
     Go,
     ToggleBreakpoint,
@@ -27,6 +29,7 @@ pub enum Action {
     Hexadecimal,
     ZoomIn,
     ZoomOut,
+    SwitchAxis,
     Search,
     NextMatch,
     PreviousMatch,
@@ -36,7 +39,10 @@ pub enum Action {
     LeaveCommandLine,
     NextPane,
     PreviousPane,
-    Enlarge,
+    Zoom(Zoom),
+    /// Moves the pane's border by some columns and rows.
+    MoveBorder(i16, i16),
+    ResetSizes,
     Help,
 }
 
@@ -83,7 +89,7 @@ pub const GROUPS: &[Group] = &[
         bind(&["F9", "b"], Action::ToggleBreakpoint, "break", "set or delete a breakpoint"),
         bind(&["F4", "t"], Action::RunToCursor, "", "run to the cursor's line"),
         bind(&["i"], Action::Command("stepi"), "", "one instruction"),
-        bind(&["r"], Action::Abandon("run"), "", "start afresh"),
+        bind(&["r"], Action::Restart, "", "start afresh"),
     ] },
     Group { title: "Going backwards", pane: None, bindings: &[
         bind(&["Shift-F5", "C"], Action::Command("reverse-continue"), "", "to the last breakpoint"),
@@ -97,7 +103,6 @@ pub const GROUPS: &[Group] = &[
         bind(&[":"], Action::FocusCommandLine, "", "command line"),
         bind(&["Tab"], Action::NextPane, "", "next pane; 1-8, Alt-1-8 pick one"),
         bind(&["Shift-Tab"], Action::PreviousPane, "", "previous pane"),
-        bind(&["F2", "z"], Action::Enlarge, "", "enlarge the pane, or shrink it"),
         bind(&["Ctrl-O", "o"], Action::Open, "", "open a file or function"),
         bind(&["Ctrl-F", "/"], Action::Search, "", "search the source; :12 goes to line 12"),
         bind(&["."], Action::GoToCurrent, "", "back to the current line"),
@@ -110,7 +115,7 @@ pub const GROUPS: &[Group] = &[
         bind(&["Home", "g"], Action::Move(Move::First), "", "first row"),
         bind(&["End", "G"], Action::Move(Move::Last), "", "last row"),
         bind(&["F1", "?"], Action::Help, "", "this page"),
-        bind(&["Ctrl-D", "q"], Action::Abandon("quit"), "", "quit"),
+        bind(&["Ctrl-D", "q"], Action::Quit, "", "quit"),
     ] },
     Group { title: "Source", pane: Some(PaneId::Source), bindings: &[
         bind(&["w"], Action::Explain, "why", "what the optimizer did to the line"),
@@ -134,6 +139,7 @@ pub const GROUPS: &[Group] = &[
         bind(&["Right", "l"], Action::Right, "later", "look at a later position"),
         bind(&["+", "="], Action::ZoomIn, "zoom", "zoom in"),
         bind(&["-"], Action::ZoomOut, "", "zoom out"),
+        bind(&["a"], Action::SwitchAxis, "axis", "by address, or by line"),
         bind(&["Enter"], Action::Activate, "", "list the variable's ranges"),
     ] },
     Group { title: "Stack", pane: Some(PaneId::Stack), bindings: &[
@@ -147,6 +153,15 @@ pub const GROUPS: &[Group] = &[
     ] },
     Group { title: "Asm", pane: Some(PaneId::Disassembly), bindings: &[
         bind(&["Enter"], Action::Activate, "source", "show the instruction's line"),
+    ] },
+    Group { title: "Sizes", pane: None, bindings: &[
+        bind(&["F2", "z"], Action::Zoom(Zoom::Enlarged), "", "enlarge the pane, or shrink it"),
+        bind(&["F3", "Z"], Action::Zoom(Zoom::Full), "full", "give it the full screen, or go back"),
+        bind(&["Alt-Left", "H"], Action::MoveBorder(-4, 0), "", "move its border left"),
+        bind(&["Alt-Right", "L"], Action::MoveBorder(4, 0), "", "move its border right"),
+        bind(&["Alt-Up", "K"], Action::MoveBorder(0, -1), "", "move its border up"),
+        bind(&["Alt-Down", "J"], Action::MoveBorder(0, 1), "", "move its border down"),
+        bind(&["Alt-0", "0"], Action::ResetSizes, "", "let the contents decide again"),
     ] },
 ];
 
@@ -190,6 +205,11 @@ pub fn name(key: KeyEvent) -> String {
         KeyCode::PageUp => "PgUp".into(),
         KeyCode::PageDown => "PgDn".into(),
         KeyCode::Delete => "Del".into(),
+        arrow @ (KeyCode::Left | KeyCode::Right | KeyCode::Up | KeyCode::Down)
+            if held(KeyModifiers::ALT) =>
+        {
+            format!("Alt-{arrow:?}")
+        }
         other if held(KeyModifiers::CONTROL) => format!("Ctrl-{other:?}"),
         other => format!("{other:?}"),
     }

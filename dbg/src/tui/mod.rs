@@ -6,6 +6,7 @@
 mod app;
 mod canvas;
 mod editor;
+mod escapes;
 mod help;
 mod keys;
 mod layout;
@@ -13,7 +14,8 @@ mod palette;
 mod panes;
 mod picker;
 mod screen;
-mod syntax;
+mod styled;
+pub(crate) mod syntax;
 mod terminal;
 
 use std::io;
@@ -30,23 +32,24 @@ pub fn serve(console: &mut Console, first: &[String]) -> io::Result<u8> {
     let mut terminal = Terminal::open()?;
     let inputs = terminal::listen(console.session.interrupt_flag())?;
     let mut app = App::new(console, first);
-    let exit_code = loop {
+    loop {
         app.work();
         if let Some(code) = app.console.exit_code() {
-            break code;
+            return Ok(code);
         }
-        let patience = if app.has_work() { Duration::ZERO } else { Duration::MAX };
         // Keys act on what is on the screen, so it is drawn before each of them.
         terminal.draw(|frame| screen::draw(&mut app, frame))?;
-        match inputs.recv_timeout(patience) {
+        if !app.has_work() {
+            terminal.ask_background()?;
+        }
+        match inputs.recv_timeout(if app.has_work() { Duration::ZERO } else { Duration::MAX }) {
             Ok(Input::Event(event)) => app.handle(event),
+            Ok(Input::Background(background)) => terminal.background = background,
             Ok(Input::Suspend) => terminal.suspend()?,
             Ok(Input::Redraw) => terminal.clear()?,
-            Ok(Input::End(code)) => break code,
+            Ok(Input::End(code)) => return Ok(code),
             Err(RecvTimeoutError::Timeout) => {}
-            Err(RecvTimeoutError::Disconnected) => break 1,
+            Err(RecvTimeoutError::Disconnected) => return Ok(1),
         }
-    };
-    app.panes.console.save_history();
-    Ok(exit_code)
+    }
 }

@@ -1,39 +1,42 @@
-//! Styles, named by what they mean.
+//! Styles, named by what they mean, and their shades on each kind of background.
 //!
-//! The background is always the terminal's own, and every colour is a mid-tone of the 256-colour
-//! cube, so it reads on white as on black. Colour only repeats what a glyph or a word also says.
+//! Panes draw with ratatui's named colours, which stand for roles here. [`adapt`] then gives each a
+//! shade from the 256-colour cube. The program's own colours are indexed or RGB, and pass unchanged.
+//! Colour only repeats what a glyph or a word also says.
 
 use ratatui::buffer::Buffer;
 use ratatui::style::{Color, Style};
 
-const fn colour(index: u8) -> Style {
-    Style::new().fg(Color::Indexed(index))
-}
-
-pub const BLUE: Style = colour(32);
-pub const GREEN: Style = colour(28);
-pub const GREY: Style = colour(244);
-pub const OCHRE: Style = colour(136);
-pub const ORANGE: Style = colour(166);
-pub const PINK: Style = colour(162);
-pub const PURPLE: Style = colour(98);
-pub const RED: Style = colour(167);
-pub const TEAL: Style = colour(30);
+const BLUE: Style = Style::new().fg(Color::Blue);
+const GREEN: Style = Style::new().fg(Color::Green);
+const GREY: Style = Style::new().fg(Color::DarkGray);
+const OCHRE: Style = Style::new().fg(Color::Yellow);
+const ORANGE: Style = Style::new().fg(Color::LightRed);
+const PURPLE: Style = Style::new().fg(Color::Magenta);
+const RED: Style = Style::new().fg(Color::Red);
+const TEAL: Style = Style::new().fg(Color::Cyan);
 
 pub const PLAIN: Style = Style::new();
 pub const FAINT: Style = GREY;
 pub const STRONG: Style = PLAIN.bold();
-pub const SELECTED: Style = Style::new().fg(Color::Reset).reversed();
+pub const RULE: Style = PLAIN.fg(Color::Gray);
+pub const FOCUSED_RULE: Style = BLUE;
 pub const FOCUS: Style = BLUE.bold();
 pub const KEY: Style = BLUE.bold();
 pub const ERROR: Style = RED.bold();
+pub const WARNING: Style = OCHRE;
 pub const CURRENT: Style = GREEN.bold();
 pub const BREAKPOINT: Style = RED.bold();
 pub const CHANGED: Style = ORANGE.bold();
-pub const ELIMINATED: Style = GREY.italic();
+pub const ELIMINATED: Style = ORANGE.bold();
+pub const UNREACHABLE: Style = GREY.italic();
 pub const MOVED: Style = ORANGE;
 pub const INLINE_VALUE: Style = TEAL.italic();
 pub const MATCH: Style = OCHRE.reversed();
+
+pub const SELECTED: Style = PLAIN.bg(Color::Blue);
+pub const CURRENT_BAND: Style = PLAIN.bg(Color::Green);
+pub const FAULT_BAND: Style = PLAIN.bg(Color::Red);
 
 pub const KEYWORD: Style = PURPLE.bold();
 pub const NUMBER: Style = ORANGE;
@@ -41,9 +44,65 @@ pub const STRING: Style = GREEN;
 pub const COMMENT: Style = GREY;
 pub const DIRECTIVE: Style = OCHRE;
 
-/// For `NO_COLOR`. Bold, italics and reverse video stay.
+/// What the terminal draws on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Background {
+    Unknown,
+    Dark,
+    Light,
+}
+
+/// Each role of text with its shades, in the order of [`Background`]. The first is a mid-tone that
+/// reads on white as on black.
+const TEXT_SHADES: [(Color, [u8; 3]); 10] = [
+    (Color::Blue, [32, 75, 26]),
+    (Color::Green, [28, 114, 28]),
+    (Color::DarkGray, [244, 246, 242]),
+    (Color::Gray, [244, 240, 249]),
+    (Color::Yellow, [136, 179, 94]),
+    (Color::LightRed, [166, 215, 166]),
+    (Color::LightMagenta, [162, 212, 162]),
+    (Color::Magenta, [98, 141, 91]),
+    (Color::Red, [167, 210, 160]),
+    (Color::Cyan, [30, 80, 30]),
+];
+
+/// Each band with its dark and its light shade.
+const BAND_SHADES: [(Color, u8, u8); 3] =
+    [(Color::Blue, 24, 153), (Color::Green, 238, 254), (Color::Red, 52, 224)];
+
+/// Plain text on a dark band, where the terminal's own colour for it may be black.
+const WHITE: Color = Color::Indexed(255);
+
+/// The style for one of the mid-tones that charts are drawn in.
+pub fn of_mid_tone(index: u8) -> Style {
+    let role = TEXT_SHADES.iter().find(|(_, shades)| shades[0] == index);
+    PLAIN.fg(role.map_or(Color::Indexed(index), |(role, _)| *role))
+}
+
+/// Puts shades in place of roles. On an unknown background, bands are dark and have light text.
+pub fn adapt(buffer: &mut Buffer, background: Background) {
+    for cell in &mut buffer.content {
+        let mut ground = background;
+        if let Some(&(_, dark, light)) = BAND_SHADES.iter().find(|band| band.0 == cell.bg) {
+            cell.bg = Color::Indexed(if background == Background::Light { light } else { dark });
+            if background == Background::Unknown {
+                ground = Background::Dark;
+                cell.fg = if cell.fg == Color::Reset { WHITE } else { cell.fg };
+            }
+        }
+        if let Some((_, shades)) = TEXT_SHADES.iter().find(|role| role.0 == cell.fg) {
+            cell.fg = Color::Indexed(shades[ground as usize]);
+        }
+    }
+}
+
+/// For `NO_COLOR`. Bands become reverse video; bold and italics stay.
 pub fn remove_colour(buffer: &mut Buffer) {
     for cell in &mut buffer.content {
-        cell.fg = Color::Reset;
+        if BAND_SHADES.iter().any(|band| band.0 == cell.bg) {
+            cell.set_style(PLAIN.reversed());
+        }
+        (cell.fg, cell.bg) = (Color::Reset, Color::Reset);
     }
 }

@@ -4,18 +4,23 @@ use ratatui::Frame;
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::{Line, Span};
+use unicode_width::UnicodeWidthStr;
 
 use super::app::{Activity, App, Overlay};
-use super::canvas::Canvas;
-use super::layout::{SMALLEST, Slot};
+use super::canvas::{Canvas, fit};
+use super::layout::{Layout, SMALLEST, Slot};
 use super::panes::PaneId;
 use super::{help, keys, palette};
+use crate::Reason;
+
+/// A subject that would be cut down to fewer columns is left out of its title.
+const LEAST_SUBJECT: usize = 12;
 
 pub fn draw(app: &mut App, frame: &mut Frame) {
     app.screen = frame.area();
     let (screen, buffer) = (app.screen, frame.buffer_mut());
     if screen.width < SMALLEST.0 || screen.height < SMALLEST.1 {
-        app.slots.clear();
+        app.layout = Layout::default();
         let text = format!(
             "The terminal must have at least {} columns and {} rows.",
             SMALLEST.0, SMALLEST.1
@@ -46,7 +51,18 @@ pub fn draw(app: &mut App, frame: &mut Frame) {
     match &app.overlay {
         Some(Overlay::Search(editor, _, true)) => editor.draw(&mut foot, 0, "search, or :LINE> "),
         Some(Overlay::Search(editor, _, false)) => editor.draw(&mut foot, 0, "       not found> "),
-        _ => foot.put(0, 0, hints(app)),
+        Some(Overlay::QuitQuestion) => {
+            let question = Span::styled(" End the run and quit?  ", palette::STRONG);
+            let answers = hint_spans(&[("y", "quit"), ("n", "stay")]);
+            foot.put(0, 0, Line::from_iter([question].into_iter().chain(answers)));
+            foot.restyle(0..foot.width(), 0, palette::FAULT_BAND);
+        }
+        _ => match &app.notice {
+            Some((text, style)) if app.layout.slot_of(PaneId::Console).is_none() => {
+                foot.put(0, 0, Span::styled(fit(text, foot.width()), *style));
+            }
+            _ => foot.put(0, 0, hints(app)),
+        },
     }
     if let Some(cursor) = foot.cursor.or(cursor) {
         frame.set_cursor_position(cursor);
@@ -56,96 +72,119 @@ pub fn draw(app: &mut App, frame: &mut Frame) {
 /// The pane whose name is at a column of a slot's title.
 pub fn tab_at(slot: &Slot, column: u16) -> PaneId {
     let mut end = usize::from(slot.area.x) + 1;
-    let found = slot.tabs.iter().find(|tab| {
-        end += tab.label().len() + 2;
+    let found = tab_labels(slot).into_iter().find(|(_, label)| {
+        end += label.len() + 2;
         usize::from(column) < end
     });
-    *found.unwrap_or(&slot.pane)
+    found.map_or(slot.pane, |(tab, _)| tab)
+}
+
+/// The names in a title. Those of hidden panes that do not fit are cut down to their numbers.
+fn tab_labels(slot: &Slot) -> Vec<(PaneId, &'static str)> {
+    let mut labels: Vec<_> = slot.tabs.iter().map(|&tab| (tab, tab.label())).collect();
+    for index in (0..labels.len()).rev().filter(|&index| slot.tabs[index] != slot.pane) {
+        let width: usize = labels.iter().map(|(_, label)| label.len() + 2).sum();
+        if width >= slot.area.width.into() {
+            labels[index].1 = &labels[index].1[..1];
+        }
+    }
+    labels
 }
 
 /// Returns where the cursor goes.
 fn draw_panes(app: &mut App, buffer: &mut Buffer) -> Option<Position> {
-    app.slots =
-        app.arrangement.slots(app.screen, app.panes.console.wanted_rows(app.screen.width.into()));
-    if !app.slots.iter().any(|slot| slot.pane == app.focus) {
-        // A long reply or a small screen has left it no room, but the keys still go there.
-        let arrangement =
-            super::layout::Arrangement { enlarged: Some(app.focus), ..app.arrangement };
-        app.slots =
-            arrangement.slots(app.screen, app.panes.console.wanted_rows(app.screen.width.into()));
-    }
-    let (source_cursor, mut cursor) = (app.panes.source.cursor(), None);
-    for slot in &app.slots {
+    app.lay_out();
+    let mut cursor = None;
+    for slot in &app.layout.slots {
+        let is_focused = slot.pane == app.focus;
+        let status = (slot.pane == PaneId::Console).then(|| status(app));
         let (pane, session) = (app.panes.get(slot.pane), &mut app.console.session);
-        if app.stale.contains(&slot.pane) {
-            app.stale.retain(|&stale| stale != slot.pane);
-            pane.refresh(session, source_cursor);
-        }
-        let mut canvas = Canvas::new(buffer, slot.content(), slot.pane == app.focus);
+        let mut canvas = Canvas::new(buffer, slot.content(), is_focused);
         session.at_a_glance(|session| pane.draw(&mut canvas, session));
         cursor = cursor.or(canvas.cursor);
-        let subject = if slot.pane == PaneId::Console {
-            status(session, app.activity)
-        } else {
-            pane.subject(session)
-        };
-        draw_title(buffer, slot, &subject, slot.pane == app.focus);
-        if [PaneId::Variables, PaneId::Ranges, PaneId::Breakpoints, PaneId::Stack]
-            .contains(&slot.pane)
-        {
-            draw_count_beyond(buffer, slot.area, pane.scroll().rows_beyond());
-        }
-        if let Some(x) = slot.area.x.checked_sub(1) {
-            (slot.area.top()..slot.area.bottom())
-                .for_each(|y| buffer.set_string(x, y, "│", palette::FAINT));
-        }
+        // A file's lines are numbered, and need no count.
+        let is_counted = ![PaneId::Source, PaneId::Disassembly].contains(&slot.pane);
+        let out_of_view = if is_counted { pane.rows_out_of_view() } else { (0, 0) };
+        let subject = status.unwrap_or_else(|| pane.subject(session));
+        draw_title(buffer, slot, &subject, out_of_view, is_focused);
+    }
+    for slot in app.layout.slots.iter().filter(|slot| slot.area.x > 0) {
+        draw_left_border(buffer, slot, &app.layout);
     }
     cursor
 }
 
-fn draw_title(buffer: &mut Buffer, slot: &Slot, subject: &str, is_focused: bool) {
-    let tabs = slot.tabs.iter().map(|&tab| match tab == slot.pane {
-        true if is_focused => Span::styled(format!("[{}]", tab.label()), palette::FOCUS.reversed()),
-        true if slot.tabs.len() > 1 => Span::styled(format!("[{}]", tab.label()), palette::STRONG),
-        true => Span::styled(format!(" {} ", tab.label()), palette::STRONG),
-        false => Span::styled(format!(" {} ", tab.label()), palette::FAINT),
-    });
-    let mut spans: Vec<_> = tabs.collect();
-    let used: usize = spans.iter().map(Span::width).sum();
-    if !subject.is_empty()
-        && (slot.tabs.len() == 1 || used + subject.len() + 2 <= slot.area.width.into())
-    {
-        spans.push(Span::raw(format!(" {subject} ")));
+/// The names of a slot's panes, the subject, and how many rows lie above and below the view.
+fn draw_title(
+    buffer: &mut Buffer,
+    slot: &Slot,
+    subject: &str,
+    (above, below): (usize, usize),
+    is_focused: bool,
+) {
+    let mut spans = Vec::new();
+    for (tab, label) in tab_labels(slot) {
+        spans.push(match tab == slot.pane {
+            true if is_focused => Span::styled(format!("[{label}]"), palette::FOCUS.reversed()),
+            true if slot.tabs.len() > 1 => Span::styled(format!("[{label}]"), palette::STRONG),
+            true => Span::styled(format!(" {label} "), palette::STRONG),
+            false => Span::styled(format!(" {label} "), palette::FAINT),
+        });
+    }
+    let counts = [('↑', above), ('↓', below)].into_iter().filter(|(_, count)| *count > 0);
+    let counts: String = counts.map(|(arrow, count)| format!(" {arrow}{count}")).collect();
+    let (width, used) =
+        (usize::from(slot.area.width), spans.iter().map(Span::width).sum::<usize>());
+    let room = width.saturating_sub(1 + used + counts.width());
+    if !subject.is_empty() && room > subject.width().min(LEAST_SUBJECT) + 1 {
+        let subject = Span::raw(format!(" {} ", fit(subject, room - 2).trim_end()));
+        spans.push(subject);
     }
     draw_rule(buffer, slot.area, spans, is_focused);
+    if used + counts.width() < width {
+        let column = width - counts.width();
+        Canvas::new(buffer, slot.area, false).put(column, 0, Span::styled(counts, palette::FAINT));
+    }
 }
 
-/// Says at the end of a title how many rows lie below the view.
-fn draw_count_beyond(buffer: &mut Buffer, area: Rect, count: usize) {
-    if count > 0 {
-        let text = Span::styled(format!(" ↓{count}"), palette::FAINT);
-        Canvas::new(buffer, area, false).put(
-            usize::from(area.width).saturating_sub(text.width()),
-            0,
-            text,
-        );
+/// The column on the left of a slot, joined to the titles that meet it.
+fn draw_left_border(buffer: &mut Buffer, slot: &Slot, layout: &Layout) {
+    let x = slot.area.x - 1;
+    let areas = || layout.slots.iter().map(|slot| slot.area);
+    for y in slot.area.top()..slot.area.bottom() {
+        let has_left = areas().any(|it| it.right() == x && it.y == y);
+        let has_above = areas().any(|it| it.x == slot.area.x && it.y < y && y <= it.bottom());
+        let glyph = match (has_left, y == slot.area.y, has_above) {
+            (true, true, false) => "┬",
+            (true, true, true) => "┼",
+            (true, false, _) => "┤",
+            (false, true, _) => "├",
+            (false, false, _) => "│",
+        };
+        buffer.set_string(x, y, glyph, palette::RULE);
     }
 }
 
 /// A line across the top of an area, with a title in it.
 fn draw_rule(buffer: &mut Buffer, area: Rect, title: Vec<Span>, is_focused: bool) {
-    let (glyph, style) = if is_focused { ("━", palette::BLUE) } else { ("─", palette::FAINT) };
+    let (glyph, style) =
+        if is_focused { ("━", palette::FOCUSED_RULE) } else { ("─", palette::RULE) };
     let rule = Span::styled(glyph.repeat(area.width.into()), style);
     let spans = [Span::styled(glyph, style)].into_iter().chain(title).chain([rule]);
     Canvas::new(buffer, area, false).put(0, 0, Line::from_iter(spans));
 }
 
-fn status(session: &crate::Session, activity: Activity) -> String {
-    let state = match (activity, session.time()) {
+fn status(app: &App) -> String {
+    let session = &app.console.session;
+    let state = match (app.activity, session.time()) {
         (Activity::AwaitingInput, _) => "the program waits for input",
         _ if session.is_running() => "running",
         (_, None) => "not started",
         _ if !session.is_live() => "ended",
+        _ if let Some(Reason::Signal { name, .. }) = app.reason => {
+            return format!("stopped by {name}");
+        }
+        _ if app.reason == Some(Reason::Interrupt) => "stopped by Ctrl-C",
         (_, Some((now, recorded))) if now < *recorded.end() => "stopped, in the recorded past",
         _ => "stopped",
     };
@@ -174,8 +213,12 @@ fn hints(app: &App) -> Line<'static> {
     while !first.is_empty() && width(&first) + width(last) > usize::from(app.screen.width) + 2 {
         first.pop();
     }
-    let hints = first.iter().chain(last);
+    first.extend(last);
+    hint_spans(&first).collect()
+}
+
+fn hint_spans(hints: &[(&'static str, &str)]) -> impl Iterator<Item = Span<'static>> {
     hints
+        .iter()
         .flat_map(|&(key, word)| [Span::styled(key, palette::KEY), Span::raw(format!(" {word}  "))])
-        .collect()
 }

@@ -1,5 +1,8 @@
 //! Drives the full-screen front as a person does: by keys and mouse, reading the screen.
 
+mod looks;
+mod picture;
+mod sizes;
 mod terminal;
 
 use nix::sys::signal::Signal;
@@ -15,10 +18,16 @@ const UP: &str = "\x1b[A";
 const CTRL_C: &str = "\x03";
 const CTRL_D: &str = "\x04";
 const CTRL_O: &str = "\x0f";
+/// A terminal's answer that its background is dark.
+const DARK: &str = "\x1b]11;rgb:1c1c/1c1c/1c1c\x1b\\";
 const SIZES: [(u16, u16); 2] = [(80, 24), (132, 43)];
 
 fn open((columns, rows): (u16, u16)) -> Terminal {
     Terminal::open(columns, rows, |command| command)
+}
+
+fn open_ledger() -> Terminal {
+    Terminal::open_on("ledger.c", 80, 24, |command| command)
 }
 
 /// Focuses a pane from anywhere.
@@ -36,7 +45,8 @@ fn stopped_at(size: (u16, u16), line: u32) -> Terminal {
 fn breaks_by_command_then_runs_steps_and_quits() {
     for size in SIZES {
         let mut terminal = open(size);
-        terminal.expect("F5 run  F6 next  F7 step  F8 finish  F9 break  Esc panes  ? help");
+        terminal
+            .expect("F5 run  F6 next  F7 step  F8 finish  F9 break  F3 full  Esc panes  ? help");
         terminal
             .press("break 20\r")
             .expect("●20      int length")
@@ -64,7 +74,7 @@ fn breaks_by_key_and_by_mouse() {
         terminal.click("4 Breaks").expect("● 2 shapes.c:15…hit 1×");
         terminal.press(" ").expect("○15 ▶");
         terminal.press("etotal > 1\r").expect("2 shapes.c:15 if total > 1  disabled");
-        assert_eq!(terminal.press(CTRL_D).finish(), Some(0));
+        assert_eq!(terminal.press(CTRL_D).press("y").finish(), Some(0));
     }
 }
 
@@ -79,7 +89,7 @@ fn unfolds_a_pointer_a_struct_and_an_array() {
         terminal.press("jx").expect("  x → 0x78 ");
         terminal.press("hh").expect_no("  y = 4 ");
         terminal.click("▸sides").expect("[2] = 30 ");
-        terminal.press("ascale + 40\r").expect("│ 1: scale + 40 = 42");
+        terminal.press("ascale + 40\r").expect(" 1: scale + 40 = 42");
     }
 }
 
@@ -91,16 +101,14 @@ fn shows_what_the_optimizer_did() {
         .expect("[3 Ranges]…main")
         .expect("factor …─2─");
     terminal.press("break 11\rrun\r").expect("●11~▶…scale=2").expect("Line 11 was eliminated");
-    terminal.expect("line …▼…line 11").expect("total …constant 0").expect("━register ");
+    terminal.expect("line …▼…line 11").expect("total …constant 0").expect("━ register ");
     terminal.press(&pane(3)).press("llllllll").expect("line …▼…▽");
     terminal.press("+").expect("perimeter ×2");
     terminal.press("5").expect("11~int unused = scale * 7;").expect("▶").press("G").expect("↳");
     terminal.press("6").expect("%o1 00000002");
     terminal.click("#1 main").expect("20 ▷").expect("2 Variables  main");
     terminal.press("2jjw").expect("(doc) why factor").expect_no("error");
-    terminal
-        .press(":set history off\rtbreak 14\rc\r")
-        .expect("shape is no longer in any register or memory");
+    terminal.press(":set history off\rtbreak 14\rc\r").expect("shape is no longer in any…lost");
 }
 
 #[test]
@@ -109,12 +117,15 @@ fn interrupts_a_busy_loop_and_breaks_into_it() {
         let mut terminal = open(size);
         terminal.press("run spin\r").expect("Ctrl-C interrupt").expect("The program is running.");
         terminal.press("print 6").expect("(doc) print 6").press(" * 7");
-        terminal.press(CTRL_C).expect("Interrupted.").expect("Console] stopped");
+        terminal.press(CTRL_C).expect("Console] stopped by Ctrl-C");
         terminal.press("\r").expect("6 * 7 = 42");
         terminal.press(F5).expect("Console] running");
         terminal.click("24  ").expect("Breakpoint 1, main at shapes.c:24");
         terminal.press("bc").expect("Console  running");
-        assert_eq!(terminal.press("q").expect("(doc) quit").press("\r").finish(), Some(0));
+        assert_eq!(
+            terminal.press("q").expect("End the run and quit?").press("\r").finish(),
+            Some(0)
+        );
     }
 }
 
@@ -123,20 +134,37 @@ fn takes_the_programs_input() {
     let mut terminal = open((80, 24));
     terminal.press("run read\r").expect("the program waits for input").expect("input>");
     terminal.press("21\r").expect("│twice is 42");
-    terminal.press(CTRL_C).expect("Interrupted.");
+    terminal.press(CTRL_C).expect("stopped by Ctrl-C").expect("27 ▷");
     terminal.press("continue\r").expect("the program waits for input");
     terminal.press(CTRL_D).expect("The program exited with code 3.");
     terminal.press("run\r").expect("── new run ──");
 }
 
 #[test]
-fn follows_a_resize() {
+fn ctrl_d_asks_before_it_ends_a_run() {
+    assert_eq!(open((80, 24)).press(CTRL_D).finish(), Some(0));
     let mut terminal = stopped_at((80, 24), 14);
-    terminal.expect("6 Regs  7 Stack");
-    terminal.resize(140, 50).expect("│─ 7 Stack").expect("#1 main shapes.c:20").expect("●14 ▶");
-    terminal.resize(20, 5).expect("The terminal must");
-    terminal.resize(40, 12).expect("●14 ▶").expect("2 Variables");
-    terminal.resize(80, 24).expect("6 Regs  7 Stack").expect("●14 ▶");
+    for refusal in ["n", CTRL_D] {
+        terminal.press(CTRL_D).expect("End the run and quit?");
+        terminal.press(refusal).expect_no("End the run and quit?");
+    }
+    terminal.press("print total\r").expect("total = 120");
+    assert_eq!(terminal.press(CTRL_D).press("y").finish(), Some(0));
+}
+
+#[test]
+fn pasted_text_is_never_taken_for_keys() {
+    let mut terminal = stopped_at((132, 43), 14);
+    terminal.press(&pane(1)).press("\x1b[200~print\ttotal + 1\nprint sca\x1b[201~");
+    terminal.expect("total + 1 = 121").press("le\r").expect("(doc) print scale").expect("●14 ▶");
+}
+
+#[test]
+fn commands_are_recalled_after_the_debugger_was_killed() {
+    let state = tempfile::tempdir().unwrap();
+    let open = || Terminal::open(80, 24, |it| it.env("XDG_STATE_HOME", state.path()));
+    open().press("print 6 * 7\r").expect("= 42");
+    open().press(UP).expect("(doc) print 6 * 7");
 }
 
 #[test]
@@ -159,38 +187,9 @@ fn the_command_line_completes_recalls_and_survives_errors() {
 }
 
 #[test]
-fn no_color_leaves_only_marks() {
-    let is_coloured = |terminal: &Terminal| {
-        let mut cells = (0..24)
-            .flat_map(|row| (0..80).filter_map(move |column| terminal.screen().cell(row, column)));
-        cells.any(|cell| {
-            cell.fgcolor() != vt100::Color::Default || cell.bgcolor() != vt100::Color::Default
-        })
-    };
-    assert!(is_coloured(&open((80, 24))));
-    let mut terminal = Terminal::open(80, 24, |command| {
-        command.env("NO_COLOR", "1").args(["-ex", "b 11", "-ex", "run"])
-    });
-    terminal.expect("●11~▶").expect("? help");
-    assert!(!is_coloured(&terminal));
-}
-
-#[test]
 fn a_signal_restores_the_terminal() {
     let mut terminal = open((80, 24));
     terminal.press("run spin\r").expect("Ctrl-C interrupt");
     assert!(terminal.screen().alternate_screen());
     assert_eq!(terminal.signal(Signal::SIGTERM).finish(), Some(143));
-}
-
-#[test]
-fn the_screen_in_the_manual_is_current() {
-    let page = include_str!("../../../docs/tui.md");
-    let screen = page.split("```").nth(1).unwrap().strip_prefix("text\n").unwrap();
-    let mut terminal = Terminal::open_on("../../../testprogs/programs/sort.c", 100, 30, |it| it);
-    terminal.press("break 24\rrun\r").expect("●24 ▶");
-    terminal.press("display a[j]\rcontinue\r");
-    for row in screen.lines() {
-        terminal.expect(row);
-    }
 }

@@ -21,6 +21,8 @@ pub struct Terminal {
     master: File,
     slave: OwnedFd,
     parser: vt100::Parser,
+    /// All that the debugger has written.
+    bytes: Vec<u8>,
     _state: tempfile::TempDir,
 }
 
@@ -55,8 +57,14 @@ impl Terminal {
         unsafe { command.pre_exec(|| Ok(setsid().map(drop)?)) };
         let child = configure(&mut command).spawn().unwrap();
         let parser = vt100::Parser::new(rows, columns, 0);
-        let mut terminal =
-            Terminal { child, master: pty.master.into(), slave: pty.slave, parser, _state: state };
+        let mut terminal = Terminal {
+            child,
+            master: pty.master.into(),
+            slave: pty.slave,
+            parser,
+            bytes: Vec::new(),
+            _state: state,
+        };
         terminal.expect("(doc)");
         terminal
     }
@@ -83,14 +91,42 @@ impl Terminal {
         self.mouse(65, text)
     }
 
+    /// Drags the mouse from one row and column to another.
+    pub fn drag(&mut self, from: (u16, u16), to: (u16, u16)) -> &mut Self {
+        self.mouse_at(0, from).mouse_at(32, to)
+    }
+
     fn mouse(&mut self, button: u8, text: &str) -> &mut Self {
-        let rows = self.expect(text).rows();
-        let place = rows
-            .iter()
-            .enumerate()
-            .find_map(|(row, it)| Some((row, it[..it.find(text)?].chars().count())));
-        let (row, column) = place.unwrap();
+        let place = self.find(text);
+        self.mouse_at(button, place)
+    }
+
+    fn mouse_at(&mut self, button: u8, (row, column): (u16, u16)) -> &mut Self {
         self.press(&format!("\x1b[<{button};{};{}M", column + 1, row + 1))
+    }
+
+    /// The row and column where `text` starts, once it is on the screen.
+    #[track_caller]
+    pub fn find(&mut self, text: &str) -> (u16, u16) {
+        self.expect(text).place_of(text).unwrap()
+    }
+
+    /// The cell where `text` starts, once it is on the screen.
+    #[track_caller]
+    pub fn cell(&mut self, text: &str) -> vt100::Cell {
+        let (row, column) = self.find(text);
+        self.screen().cell(row, column).unwrap().clone()
+    }
+
+    fn place_of(&self, text: &str) -> Option<(u16, u16)> {
+        let mut rows = (0..).zip(self.rows());
+        rows.find_map(|(row, it)| Some((row, it[..it.find(text)?].chars().count() as u16)))
+    }
+
+    /// Waits until all keys so far have been handled and drawn. The focus must be in the console.
+    #[track_caller]
+    pub fn settle(&mut self) -> &mut Self {
+        self.press("§").expect("§").press("\x7f").expect_no("§")
     }
 
     pub fn resize(&mut self, columns: u16, rows: u16) -> &mut Self {
@@ -125,6 +161,19 @@ impl Terminal {
         self.wait(&format!("no {pattern}"), |terminal| !terminal.shows(pattern))
     }
 
+    #[track_caller]
+    pub fn expect_at(&mut self, text: &str, place: (u16, u16)) -> &mut Self {
+        self.wait(&format!("{text} at {place:?}"), |terminal| {
+            terminal.place_of(text) == Some(place)
+        })
+    }
+
+    /// Waits for bytes that leave no trace on the screen.
+    #[track_caller]
+    pub fn expect_bytes(&mut self, bytes: &[u8]) -> &mut Self {
+        self.wait(&format!("{bytes:?}"), |it| it.bytes.windows(bytes.len()).any(|it| it == bytes))
+    }
+
     /// Waits for the end, checks that the terminal is as it was found, and returns the exit code.
     #[track_caller]
     pub fn finish(&mut self) -> Option<i32> {
@@ -133,6 +182,7 @@ impl Terminal {
         });
         self.wait("a cursor", |it| !it.screen().hide_cursor());
         assert_eq!(self.screen().mouse_protocol_mode(), vt100::MouseProtocolMode::None);
+        assert!(!self.screen().bracketed_paste());
         assert!(
             tcgetattr(&self.slave)
                 .unwrap()
@@ -161,6 +211,7 @@ impl Terminal {
             if poll(&mut [PollFd::new(self.master.as_fd(), PollFlags::POLLIN)], 20u8).unwrap() > 0 {
                 let length = self.master.read(&mut bytes).unwrap();
                 self.parser.process(&bytes[..length]);
+                self.bytes.extend(&bytes[..length]);
             }
         }
         self

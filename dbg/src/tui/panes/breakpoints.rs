@@ -1,8 +1,9 @@
 //! The breakpoints and watchpoints.
 
+use ratatui::layout::Size;
 use ratatui::text::{Line, Span};
 
-use super::{Pane, Request, breakpoint_mark};
+use super::{Pane, Request, breakpoint_mark, size};
 use crate::tui::canvas::{Canvas, Scroll};
 use crate::tui::keys::Action;
 use crate::tui::palette;
@@ -14,6 +15,11 @@ pub struct Breakpoints {
 }
 
 impl Pane for Breakpoints {
+    fn needs(&self, session: &Session) -> Size {
+        let widths = session.breakpoints().map(|it| row(session.program(), it).width());
+        size(widths.max().unwrap_or(0), session.breakpoints().count())
+    }
+
     fn draw(&mut self, canvas: &mut Canvas, session: &mut Session) {
         let all: Vec<_> = session.breakpoints().collect();
         if all.is_empty() {

@@ -2,13 +2,17 @@
 
 use std::ops::Range;
 
+use ratatui::layout::Size;
 use ratatui::text::{Line, Span};
 
-use super::{Pane, Request, breakpoint_mark, position_mark, stopped_level};
+use super::{Pane, Request, breakpoint_mark, position_mark, size, stopped_level};
 use crate::tui::canvas::{Canvas, Scroll};
 use crate::tui::keys::Action;
 use crate::tui::palette;
 use crate::{InstructionInfo, Session, SourceLine};
+
+/// The columns that the pane asks for: most instructions fit in them.
+const WIDTH: usize = 50;
 
 #[derive(Default)]
 pub struct Disassembly {
@@ -57,6 +61,10 @@ impl Pane for Disassembly {
         self.scroll.select(row.unwrap_or(0));
     }
 
+    fn needs(&self, _: &Session) -> Size {
+        size(WIDTH, self.rows.len())
+    }
+
     fn draw(&mut self, canvas: &mut Canvas, session: &mut Session) {
         if self.rows.is_empty() {
             return canvas.explain("There is no code here.");
@@ -97,13 +105,13 @@ fn statement(session: &mut Session, line: SourceLine, is_eliminated: bool) -> Li
     let text = source.as_ref().and_then(|it| it.lines.get((line.line as usize).checked_sub(1)?));
     let text = text
         .map_or_else(|| session.program().show_line(line), |text| text.trim().replace('\t', " "));
-    let (mark, style) =
-        if is_eliminated { ('~', palette::ELIMINATED) } else { (' ', palette::STRONG) };
     Line::from(vec![
         breakpoint_mark(
             session.breakpoints().filter(|it| it.address.is_none() && it.line == Some(line)),
         ),
-        Span::styled(format!("{}{mark}{text}", line.line), style),
+        Span::styled(line.line.to_string(), palette::STRONG),
+        Span::styled(if is_eliminated { "~" } else { " " }, palette::ELIMINATED),
+        Span::styled(text, palette::STRONG),
     ])
 }
 

@@ -2,15 +2,13 @@
 
 use std::collections::VecDeque;
 
-use ratatui::style::Style;
-use ratatui::text::Span;
-
-use crate::tui::canvas::{Canvas, Scroll, expand_tabs, wrap};
+use crate::tui::canvas::{Canvas, Scroll};
+use crate::tui::styled::Styled;
 
 const MAX_LINES: usize = 10_000;
 
 pub struct Log {
-    lines: VecDeque<(String, Style)>,
+    lines: VecDeque<Styled>,
     pub scroll: Scroll,
 }
 
@@ -25,30 +23,36 @@ impl Log {
         self.lines.is_empty()
     }
 
-    pub fn push(&mut self, line: &str, style: Style) {
+    pub fn push(&mut self, line: Styled) {
         if self.lines.len() == MAX_LINES {
             self.lines.pop_front();
         }
-        self.lines.push_back((expand_tabs(line), style));
+        self.lines.push_back(line);
     }
 
-    /// How many rows the last `count` lines take.
-    pub fn rows_of_last(&self, count: usize, width: usize) -> usize {
-        self.lines.iter().rev().take(count).map(|(line, _)| wrap(line, width).len()).sum()
+    /// Takes the last line out, to go on with it.
+    pub fn pop(&mut self) -> Option<Styled> {
+        self.lines.pop_back()
+    }
+
+    /// The last `count` lines, the newest first.
+    pub fn last(&self, count: usize) -> impl Iterator<Item = &Styled> + Clone {
+        self.lines.iter().rev().take(count)
     }
 
     /// Draws the lines and then `unfinished` in the first `height` rows. Returns how many it used.
-    pub fn draw(&mut self, canvas: &mut Canvas, height: usize, unfinished: Option<&str>) -> usize {
-        let lines = self.lines.iter().map(|(line, style)| (line.as_str(), *style));
-        let lines = lines.chain(unfinished.map(|line| (line, Style::new())));
-        let width = canvas.width();
-        let rows = lines.rev().flat_map(|(line, style)| {
-            wrap(line, width).into_iter().rev().map(move |it| Span::styled(it, style))
-        });
+    pub fn draw(
+        &mut self,
+        canvas: &mut Canvas,
+        height: usize,
+        unfinished: Option<&Styled>,
+    ) -> usize {
+        let (lines, width) = (self.lines.iter().chain(unfinished), canvas.width());
+        let rows = lines.rev().flat_map(|line| line.rows(0, width).into_iter().rev());
         // Some pages beyond the view are enough for the next scrolling keys to move into.
         let rows: Vec<_> = rows.take(self.scroll.top + 20 * height).collect();
         let shown = &rows[self.scroll.view(rows.len(), height)];
-        shown.iter().rev().enumerate().for_each(|(row, span)| canvas.put(0, row, span.clone()));
+        shown.iter().rev().enumerate().for_each(|(row, line)| canvas.put(0, row, line.clone()));
         shown.len()
     }
 }

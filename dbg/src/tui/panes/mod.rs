@@ -12,12 +12,14 @@ mod source;
 mod stack;
 mod variables;
 
+use ratatui::layout::Size;
 use ratatui::text::Span;
 
 use super::canvas::{Canvas, Scroll};
 use super::keys::{Action, Move};
 use super::palette;
-use crate::{Breakpoint, BreakpointKind, Session, SourceLine};
+use crate::{Breakpoint, BreakpointKind, FrameInfo, Program, Session, SourceLine};
+pub use source::Fault;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PaneId {
@@ -43,11 +45,18 @@ pub struct Panes {
     stack: stack::Stack,
     pub output: output::Output,
     pub console: console::CommandLine,
+    /// Those that have been refreshed since the last change. Hidden ones can wait.
+    fresh: Vec<PaneId>,
 }
 
 pub trait Pane {
     /// Asks the session anew. While no frame is at hand, `cursor` says which code to show.
     fn refresh(&mut self, _session: &mut Session, _cursor: Option<SourceLine>) {}
+
+    /// The columns and rows in which all of its contents would show.
+    fn needs(&self, _session: &Session) -> Size {
+        Size::ZERO
+    }
 
     fn draw(&mut self, canvas: &mut Canvas, session: &mut Session);
 
@@ -57,6 +66,11 @@ pub trait Pane {
     }
 
     fn scroll(&mut self) -> &mut Scroll;
+
+    /// How many rows that are worth a mention lie above the view, and how many below.
+    fn rows_out_of_view(&mut self) -> (usize, usize) {
+        self.scroll().rows_out_of_view()
+    }
 
     fn move_selection(&mut self, movement: Move) {
         self.scroll().move_selection(movement);
@@ -117,6 +131,25 @@ impl PaneId {
 }
 
 impl Panes {
+    /// Notes that what some panes show may be out of date.
+    pub fn outdate(&mut self, is_affected: impl Fn(PaneId) -> bool) {
+        self.fresh.retain(|&pane| !is_affected(pane));
+    }
+
+    /// Brings a pane up to date, if it is not.
+    pub fn refresh(&mut self, id: PaneId, session: &mut Session) {
+        if self.fresh.contains(&id) {
+            return;
+        }
+        if id == PaneId::Ranges {
+            self.refresh(PaneId::Variables, session);
+            self.ranges.origins = self.variables.origins();
+        }
+        self.fresh.push(id);
+        let cursor = self.source.cursor();
+        self.get(id).refresh(session, cursor);
+    }
+
     pub fn get(&mut self, id: PaneId) -> &mut dyn Pane {
         match id {
             PaneId::Source => &mut self.source,
@@ -136,6 +169,16 @@ impl Panes {
 /// without one, since it would be out of date.
 pub fn stopped_level(session: &Session) -> Option<usize> {
     (session.is_live() && !session.is_running()).then(|| session.selected_frame())
+}
+
+/// Whether a frame is in the user's own code, with debug information.
+pub fn has_source(program: &Program, frame: &FrameInfo) -> bool {
+    frame.line.is_some_and(|line| !program.files[line.file].is_library)
+}
+
+fn size(columns: usize, rows: usize) -> Size {
+    let [columns, rows] = [columns, rows].map(|it| it.try_into().unwrap_or(u16::MAX));
+    Size::new(columns, rows)
 }
 
 /// Why [`stopped_level`] gives nothing.

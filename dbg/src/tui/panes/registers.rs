@@ -1,14 +1,17 @@
 //! The selected frame's registers, in as many columns as fit.
 
+use ratatui::layout::Size;
 use ratatui::text::Span;
 
-use super::{Pane, stopped_level, why_no_frame};
+use super::{Pane, size, stopped_level, why_no_frame};
 use crate::tui::canvas::{Canvas, Scroll};
 use crate::tui::keys::Move;
 use crate::tui::palette;
 use crate::{Session, SourceLine};
 
 const CELL_WIDTH: usize = 15;
+/// The pane asks for room for this many registers in a row.
+const USUAL_COLUMNS: usize = 3;
 
 type Values = Vec<(String, Option<u32>)>;
 
@@ -44,6 +47,10 @@ impl Pane for Registers {
         if level == Some(0) {
             self.latest = self.values.clone();
         }
+    }
+
+    fn needs(&self, _: &Session) -> Size {
+        size(USUAL_COLUMNS * CELL_WIDTH, self.values.len().div_ceil(USUAL_COLUMNS))
     }
 
     fn draw(&mut self, canvas: &mut Canvas, session: &mut Session) {

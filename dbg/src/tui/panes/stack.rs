@@ -1,47 +1,56 @@
 //! The call stack, innermost first. Only the frames in view are described.
 
+use ratatui::layout::Size;
 use ratatui::text::{Line, Span};
 
-use super::{Pane, Request, position_mark, stopped_level, why_no_frame};
+use super::{Pane, Request, has_source, position_mark, size, stopped_level};
 use crate::tui::canvas::{Canvas, Scroll};
 use crate::tui::keys::Action;
 use crate::tui::palette;
 use crate::{Session, SourceLine};
 
+/// The pane asks for the width of this many frames, from the selected one outwards.
+const FRAMES_MEASURED: usize = 16;
+
 #[derive(Default)]
 pub struct Stack {
     depth: usize,
+    needs: Size,
+    /// Whether the selected frame has called code without source, until that has been drawn.
+    is_callee_foreign: bool,
     scroll: Scroll,
 }
 
 impl Pane for Stack {
     fn refresh(&mut self, session: &mut Session, _: Option<SourceLine>) {
         self.depth = stopped_level(session).map_or(0, |_| session.frame_count());
-        self.scroll.select(session.selected_frame());
+        let selected = session.selected_frame();
+        self.scroll.select(selected);
+        let callee = selected.checked_sub(1).and_then(|level| session.frame(level).ok());
+        self.is_callee_foreign = callee.is_some_and(|it| !has_source(session.program(), &it));
+        let measured = (selected..self.depth).take(FRAMES_MEASURED);
+        let width = measured.map(|level| row(session, level).width()).max().unwrap_or(0);
+        let has_damage = self.depth > 0 && session.stack_damage().is_some();
+        self.needs = size(width, self.depth + usize::from(has_damage));
+    }
+
+    fn needs(&self, _: &Session) -> Size {
+        self.needs
     }
 
     fn draw(&mut self, canvas: &mut Canvas, session: &mut Session) {
         if self.depth == 0 {
-            return canvas.explain(why_no_frame(session));
+            return canvas.explain("No frames.");
         }
         if let Some(damage) = session.stack_damage() {
             canvas.footer(vec![Line::styled(format!(" {damage}"), palette::ERROR)]);
         }
-        canvas.list(&mut self.scroll, self.depth, |level| {
-            let Ok(frame) = session.frame(level) else { return Line::default() };
-            let place = frame
-                .line
-                .map_or(format!("{:#x}", frame.address), |it| session.program().show_line(it));
-            Line::from(vec![
-                position_mark(Some(level).filter(|&it| it == session.selected_frame())),
-                Span::styled(format!("#{level} "), palette::FAINT),
-                Span::raw(frame.function),
-                Span::styled(
-                    format!(" {place}{}", if frame.inlined { " inlined" } else { "" }),
-                    palette::FAINT,
-                ),
-            ])
-        });
+        // Where rows are scarce, the user's callers matter more than the insides of the library.
+        let selected = session.selected_frame();
+        if std::mem::take(&mut self.is_callee_foreign) && selected > canvas.height() / 2 {
+            self.scroll.top = selected - 1;
+        }
+        canvas.list(&mut self.scroll, self.depth, |level| row(session, level));
     }
 
     fn scroll(&mut self) -> &mut Scroll {
@@ -52,4 +61,27 @@ impl Pane for Stack {
         let is_choice = action == Action::Activate && self.depth > 0;
         is_choice.then(|| Request::Command(format!("frame {}", self.scroll.selected)))
     }
+}
+
+/// The frames of the C library, and others without source, are faint.
+fn row(session: &mut Session, level: usize) -> Line<'static> {
+    let Ok(frame) = session.frame(level) else { return Line::default() };
+    let (program, is_selected) = (session.program(), level == session.selected_frame());
+    let place = match frame.line {
+        Some(line) if program.files[line.file].is_library => "in the C library".into(),
+        Some(line) if frame.inlined => program.show_line(line) + " inlined",
+        Some(line) => program.show_line(line),
+        None => format!("{:#x}", frame.address),
+    };
+    let style = match has_source(program, &frame) {
+        _ if is_selected => palette::STRONG,
+        true => palette::PLAIN,
+        false => palette::FAINT,
+    };
+    Line::from(vec![
+        position_mark(is_selected.then_some(level)),
+        Span::styled(format!("#{level} "), palette::FAINT),
+        Span::styled(frame.function, style),
+        Span::styled(format!(" {place}"), palette::FAINT),
+    ])
 }

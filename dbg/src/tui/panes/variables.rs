@@ -1,11 +1,12 @@
 //! Parameters, locals and added expressions, as a tree that unfolds.
 
+use doc_chart::Kind;
+use ratatui::layout::Size;
 use ratatui::text::{Line, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 use unicode_width::UnicodeWidthStr;
 
-use super::kinds::Kind;
-use super::{Pane, Request, stopped_level, why_no_frame};
+use super::{Pane, Request, kinds, size, stopped_level, why_no_frame};
 use crate::tui::canvas::{Canvas, Scroll, fit, wrap};
 use crate::tui::keys::Action;
 use crate::tui::palette;
@@ -13,6 +14,12 @@ use crate::{Error, Session, Shown, SourceLine};
 
 /// How many parts of a value are listed at a time.
 const PAGE: usize = 64;
+/// The most rows that the details of the selected row take.
+const MAX_DETAILS: usize = 8;
+/// The pane does not widen for more of a value: one long string would crowd the other panes.
+const VALUE_WIDTH: usize = 32;
+/// The rows in which the pane says what can be done once the program has ended.
+const ROWS_OF_ADVICE: usize = 3;
 
 #[derive(Default)]
 pub struct Variables {
@@ -49,6 +56,12 @@ impl Variables {
         if !self.latest.is_empty() {
             self.previous = std::mem::take(&mut self.latest);
         }
+    }
+
+    /// The name and the kind of each of the frame's variables.
+    pub fn origins(&self) -> Vec<(String, Option<Kind>)> {
+        let own = self.rows.iter().filter(|row| row.depth == 0 && row.display.is_none());
+        own.map(|row| (row.shown.name.clone(), kinds::of(&row.shown))).collect()
     }
 
     fn list(&mut self, session: &mut Session, level: usize) {
@@ -142,6 +155,12 @@ impl Pane for Variables {
         self.list(session, level);
     }
 
+    fn needs(&self, session: &Session) -> Size {
+        let has_ended = session.time().is_some() && !session.is_live();
+        let rows = if has_ended { ROWS_OF_ADVICE } else { self.rows.len() };
+        size(self.rows.iter().map(Row::width).max().unwrap_or(0), rows)
+    }
+
     fn draw(&mut self, canvas: &mut Canvas, session: &mut Session) {
         if self.rows.is_empty() {
             let is_stopped = stopped_level(session).is_some();
@@ -154,7 +173,8 @@ impl Pane for Variables {
         let width = canvas.width();
         if canvas.is_focused {
             let mut details = self.details(session, width);
-            details.truncate((canvas.height() / 2).min(8));
+            let spare = canvas.height().saturating_sub(self.rows.len());
+            details.truncate(spare.max(canvas.height() / 2).min(MAX_DETAILS));
             canvas.footer(details);
         }
         let unfolded: Vec<_> = (0..self.rows.len()).map(|index| self.is_unfolded(index)).collect();
@@ -207,6 +227,20 @@ impl Pane for Variables {
 }
 
 impl Row {
+    /// The columns that it asks for.
+    fn width(&self) -> usize {
+        let number = if self.display.is_some() { "1: ".len() } else { 0 };
+        let value =
+            self.shown.value.as_ref().map_or_else(|| self.reason().width(), |it| it.width());
+        let tag = kinds::of(&self.shown).map_or(0, |kind| kind.name().len());
+        self.depth
+            + number
+            + self.shown.name.width()
+            + value.min(VALUE_WIDTH)
+            + tag
+            + "  =   ".len()
+    }
+
     fn line(&self, is_unfolded: bool, width: usize) -> Line<'static> {
         let indent = " ".repeat(self.depth.min(width / 4));
         if self.remaining > 0 {
@@ -221,24 +255,22 @@ impl Row {
         let name = format!("{indent}{fold}{number}{}", self.shown.name);
         let name = fit(&name, name.width().min(width * 3 / 5));
         let room = width - name.width();
-        let Some(value) = &self.shown.value else {
-            let style = Kind::of(&self.shown).map_or(palette::ERROR, |kind| kind.look().1);
-            return Line::from(vec![
-                Span::raw(name),
-                Span::styled(fit(&self.reason(), room), style),
-            ]);
+        let kind = kinds::of(&self.shown);
+        let kind_style = kind.map_or(palette::ERROR, kinds::style);
+        let (text, name_style, style) = match &self.shown.value {
+            None => (self.reason(), palette::PLAIN, kind_style),
+            Some(value) if self.has_changed => {
+                (format!(" → {value}"), palette::CHANGED, palette::CHANGED)
+            }
+            Some(value) => (format!(" = {value}"), palette::PLAIN, palette::PLAIN),
         };
-        let kind = Kind::of(&self.shown);
-        let (sign, style) =
-            if self.has_changed { (" → ", palette::CHANGED) } else { (" = ", palette::PLAIN) };
-        let tag =
-            kind.map(Kind::name).filter(|name| sign.width() + value.width() + name.len() < room);
+        let tag = kind.map(Kind::name).filter(|name| text.width() + name.len() < room);
         let tag =
             tag.or(kind.map(Kind::short_name)).map(|name| format!(" {name}")).unwrap_or_default();
         Line::from(vec![
-            Span::styled(name, style),
-            Span::styled(fit(&format!("{sign}{value}"), room.saturating_sub(tag.len())), style),
-            Span::styled(tag, kind.map_or(palette::PLAIN, |kind| kind.look().1)),
+            Span::styled(name, name_style),
+            Span::styled(fit(&text, room.saturating_sub(tag.len())), style),
+            Span::styled(tag, kind_style),
         ])
     }
 

@@ -1,61 +1,87 @@
 //! The source text, with breakpoints, the current line, eliminated lines and values.
 
+mod listing;
 mod values;
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use rustc_hash::FxHashMap;
 use unicode_width::UnicodeWidthStr;
 
 use super::{Pane, Request, breakpoint_mark, position_mark, stopped_level};
-use crate::tui::canvas::{Canvas, Scroll, expand_tabs};
+use crate::tui::canvas::{Canvas, Scroll};
 use crate::tui::keys::Action;
 use crate::tui::palette;
-use crate::tui::syntax::{Kind, Tokenized, tokenize};
-use crate::{FileIndex, FrameInfo, Session, SourceLine, SourceText};
+use crate::tui::syntax::Tokenized;
+use crate::{FileIndex, FrameInfo, Program, Session, SourceLine, SourceText};
+use listing::{End, Entry, Listing, Note, byte_of_column, indentation, matches};
 
-/// How many columns Left and Right scroll by.
-const SIDESTEP: usize = 8;
 /// What the title takes besides the subject.
 const TITLE_WIDTH: usize = 13;
 
 #[derive(Default)]
 pub struct Source {
-    /// What is searched for. Without a capital in it, case is ignored.
+    /// What is searched for.
     pub query: String,
+    pub fault: Option<Fault>,
     file: Option<FileIndex>,
-    listing: Option<Listing>,
+    /// What `listing` and `fates` were made from.
+    text: Option<Arc<SourceText>>,
+    listing: Listing,
+    /// By the number of a line with a statement.
+    fates: FxHashMap<u32, Fate>,
     /// The selected frame.
     current: Option<FrameInfo>,
     /// By line number: the values to show at its end.
     values: FxHashMap<u32, String>,
     /// Those of the current line, for the title, if they did not fit at its end.
     crowded_out: String,
-    /// How many columns Left and Right have moved the text by.
-    shift: isize,
-    scroll: Scroll,
 }
 
-struct Listing {
-    text: Arc<SourceText>,
-    lines: Vec<Tokenized>,
-    /// By the number of a line with a statement: whether it was eliminated.
-    statements: FxHashMap<u32, bool>,
+/// The signal at which the program stands.
+pub struct Fault {
+    /// The user's line that is to blame.
+    pub line: SourceLine,
+    pub words: String,
+    /// What must be known to read the stop rightly. A small console has no room for it.
+    pub notes: Vec<String>,
+}
+
+/// What the optimizer left of a line's statements.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Fate {
+    Instructions,
+    /// The program passes the line and stops there, but no instruction is left of it.
+    Eliminated,
+    Unreachable,
+}
+
+/// What is marked in the text of the file that is shown.
+struct Marks<'a> {
+    session: &'a Session,
+    file: FileIndex,
+    text: &'a SourceText,
+    fates: &'a FxHashMap<u32, Fate>,
+    current: Option<&'a FrameInfo>,
+    fault: Option<&'a Fault>,
+    query: &'a str,
+    is_focused: bool,
 }
 
 impl Source {
     pub fn cursor(&self) -> Option<SourceLine> {
-        Some(SourceLine { file: self.file?, line: self.scroll.selected as u32 + 1 })
+        Some(SourceLine { file: self.file?, line: self.listing.scroll.selected as u32 + 1 })
     }
 
     pub fn show(&mut self, line: SourceLine) {
         if self.file.replace(line.file) != Some(line.file) {
-            (self.listing, self.shift) = (None, 0);
+            self.text = None;
+            self.listing.set_text(&[]);
             self.values.clear();
         }
-        self.scroll.select((line.line as usize).saturating_sub(1));
+        self.listing.scroll.select((line.line as usize).saturating_sub(1));
     }
 
     /// Goes to the selected frame's line, or to `main` if the program has not started.
@@ -65,89 +91,38 @@ impl Source {
         }
     }
 
-    /// Goes to the first match that lies at least `skip` lines from the cursor, round the end of
-    /// the file if need be. Returns whether there is one.
+    /// Goes to the next match of the query that lies at least `skip` lines from the cursor.
+    /// Returns whether there is one.
     pub fn find(&mut self, skip: usize, is_forwards: bool) -> bool {
-        let lines = self.listing.as_ref().map_or(&[][..], |listing| &listing.lines);
-        let (start, count) = (self.scroll.selected, lines.len());
-        let mut indices = (skip..count + skip)
-            .map(|it| (start + if is_forwards { it } else { count - it }) % count);
-        let found = indices.find(|&index| !matches(&lines[index].text, &self.query).is_empty());
-        found.inspect(|&index| self.scroll.select(index)).is_some()
+        self.listing.find(&self.query, skip, is_forwards)
     }
 
-    fn load(&mut self, session: &mut Session) -> crate::Result<()> {
+    fn load(&mut self, session: &mut Session) -> crate::Result<(FileIndex, Arc<SourceText>)> {
         let file = self.file.ok_or("the program has no debug information; compile it with -g")?;
         let text = session.source(file)?;
-        if self.listing.as_ref().is_none_or(|listing| !Arc::ptr_eq(&listing.text, &text)) {
-            let lines = tokenize(text.lines.iter().map(|line| expand_tabs(line)));
-            self.listing = Some(Listing {
-                text,
-                lines,
-                statements: session.program().statement_lines(file).collect(),
-            });
+        if self.text.replace(text.clone()).is_none_or(|old| !Arc::ptr_eq(&old, &text)) {
+            self.listing.set_text(&text.lines);
+            self.fates = fates(session.program(), file);
         }
-        Ok(())
+        Ok((file, text))
     }
 
-    fn number_width(&self) -> usize {
-        self.listing.as_ref().map_or(0, |listing| listing.lines.len().to_string().len())
-    }
-
-    fn gutter(
-        &self,
-        session: &Session,
-        listing: &Listing,
-        line: SourceLine,
-        is_focused: bool,
-    ) -> Line<'static> {
-        let statement = listing.statements.get(&line.line);
-        let number_style = match statement {
-            _ if Some(line) == self.cursor() && is_focused => palette::SELECTED,
-            _ if Some(line) == self.cursor() => palette::STRONG.underlined(),
-            Some(false) => palette::PLAIN,
-            _ => palette::FAINT,
-        };
-        Line::from(vec![
-            breakpoint_mark(session.breakpoints().filter(|it| it.line == Some(line))),
-            Span::styled(format!("{:>1$}", line.line, self.number_width()), number_style),
-            Span::styled(if statement == Some(&true) { "~" } else { " " }, palette::ELIMINATED),
-            position_mark(
-                self.current.as_ref().filter(|it| it.line == Some(line)).map(|it| it.level),
-            ),
-        ])
-    }
-
-    /// The text of a line without its first `hidden` columns.
-    fn code<'a>(&self, listing: &'a Listing, line: SourceLine, hidden: usize) -> Line<'a> {
-        let Tokenized { text, tokens } = &listing.lines[line.line as usize - 1];
-        let current = self.current.as_ref().filter(|it| it.line == Some(line));
-        let statement =
-            current.filter(|it| it.shares_line).map(|it| statement_bytes(listing, line, it.column));
-        let (found, is_eliminated) =
-            (matches(text, &self.query), listing.statements.get(&line.line) == Some(&true));
-        let style = |kind: Kind, byte: usize| -> Style {
-            let style = match () {
-                _ if found.iter().any(|it| it.contains(&byte)) => palette::MATCH,
-                _ if is_eliminated => palette::ELIMINATED,
-                _ => kind.style(),
-            };
-            let style = if current.is_some() { style.bold() } else { style };
-            if statement.as_ref().is_some_and(|it| it.contains(&byte)) {
-                style.underlined()
-            } else {
-                style
+    /// Writes values at the ends of the lines that have been drawn.
+    fn draw_values(&mut self, canvas: &mut Canvas, session: &mut Session, ends: &[End]) {
+        let (Some(frame), Some(file)) = (&self.current, self.file) else { return };
+        for &End { index, row, column } in ends {
+            let line = SourceLine { file, line: index as u32 + 1 };
+            let values = self.values.entry(line.line).or_insert_with(|| {
+                values::at_end_of(session, frame, line, &self.listing.lines[index])
+            });
+            let fitting = whole_values(values, canvas.width().saturating_sub(column));
+            canvas.put(column, row, Span::styled(fitting, palette::INLINE_VALUE));
+            if frame.line == Some(line) {
+                let taken = heading(session.program(), file, Some(frame)).width() + TITLE_WIDTH;
+                let room = canvas.width().saturating_sub(taken);
+                self.crowded_out = whole_values(&values[fitting.len()..], room).into();
             }
-        };
-        let characters = tokens.iter().flat_map(|(kind, bytes)| {
-            text[bytes.clone()]
-                .char_indices()
-                .map(|(offset, it)| (*kind, bytes.start + offset, it.len_utf8()))
-        });
-        characters
-            .skip(hidden)
-            .map(|(kind, byte, length)| Span::styled(&text[byte..byte + length], style(kind, byte)))
-            .collect()
+        }
     }
 }
 
@@ -159,88 +134,119 @@ impl Pane for Source {
 
     fn draw(&mut self, canvas: &mut Canvas, session: &mut Session) {
         self.crowded_out.clear();
-        if let Err(error) = self.load(session) {
-            return canvas.explain(&crate::printable(&error.to_string()));
-        }
-        let (Some(file), Some(listing)) = (self.file, &self.listing) else { return };
-        let rows = self.scroll.view(listing.lines.len(), canvas.height());
-        let gutter_width = self.number_width() + 3;
-        let room = canvas.width().saturating_sub(gutter_width);
-        let hidden =
-            spare_indentation(&listing.lines[rows.clone()], room).saturating_add_signed(self.shift);
-        for (row, index) in rows.enumerate() {
-            let line = SourceLine { file, line: index as u32 + 1 };
-            canvas.put(0, row, self.gutter(session, listing, line, canvas.is_focused));
-            let code = self.code(listing, line, hidden);
-            let end = gutter_width + code.width();
-            canvas.put(gutter_width, row, code);
-            if end > canvas.width() {
-                canvas.put(canvas.width() - 1, row, Span::styled("…", palette::FAINT));
-            }
-            let Some(frame) = self.current.as_ref().filter(|_| !listing.text.differs) else {
-                continue;
-            };
-            let values = self.values.entry(line.line);
-            let values = values
-                .or_insert_with(|| values::at_end_of(session, frame, line, &listing.lines[index]));
-            let fitting = whole_values(values, canvas.width().saturating_sub(end));
-            canvas.put(end, row, Span::styled(fitting, palette::INLINE_VALUE));
-            if frame.line == Some(line) {
-                let taken = session.program().files[file].name.width() + TITLE_WIDTH;
-                self.crowded_out =
-                    whole_values(&values[fitting.len()..], canvas.width().saturating_sub(taken))
-                        .into();
-            }
+        let (file, text) = match self.load(session) {
+            Ok(loaded) => loaded,
+            Err(error) => return canvas.explain(&crate::printable(&error.to_string())),
+        };
+        let marks = Marks {
+            session,
+            file,
+            text: &text,
+            fates: &self.fates,
+            current: self.current.as_ref(),
+            fault: self.fault.as_ref().filter(|_| self.current.is_some()),
+            query: &self.query,
+            is_focused: canvas.is_focused,
+        };
+        let ends = self.listing.draw(canvas, |listing, index| marks.entry(listing, index));
+        if !text.differs {
+            self.draw_values(canvas, session, &ends);
         }
     }
 
     fn subject(&self, session: &Session) -> String {
-        let name = self.file.map_or("", |file| &session.program().files[file].name);
-        let differs = self.listing.as_ref().is_some_and(|listing| listing.text.differs);
-        format!(
-            "{name}{}",
-            if differs { " (changed since it was compiled)" } else { &self.crowded_out }
-        )
+        let Some(file) = self.file else { return String::new() };
+        let differs = self.text.as_ref().is_some_and(|text| text.differs);
+        let rest = if differs { " (changed since it was compiled)" } else { &self.crowded_out };
+        heading(session.program(), file, self.current.as_ref()) + rest
     }
 
     fn scroll(&mut self) -> &mut Scroll {
-        &mut self.scroll
+        &mut self.listing.scroll
     }
 
     fn act(&mut self, action: Action, session: &mut Session) -> Option<Request> {
+        let place = session.program().show_line(self.cursor()?);
         match action {
-            Action::Explain => {
-                return Some(Request::Command(format!(
-                    "info line {}",
-                    session.program().show_line(self.cursor()?)
-                )));
-            }
+            Action::Explain => return Some(Request::Command(format!("info line {place}"))),
             Action::NextMatch => _ = self.find(1, true),
             Action::PreviousMatch => _ = self.find(1, false),
-            Action::Left => self.shift = (self.shift - SIDESTEP as isize).max(0),
-            Action::Right => self.shift += SIDESTEP as isize,
-            _ => {}
+            _ => self.listing.step_sideways(action),
         }
         None
     }
 
     fn click(&mut self, column: usize, row: usize, _: &mut Session) -> Option<Request> {
-        let is_in_gutter = self.scroll.select_visible(row) && column < self.number_width() + 3;
+        let is_in_gutter = self.listing.select_row(row) && column < self.listing.gutter_width();
         self.cursor().filter(|_| is_in_gutter).map(Request::ToggleBreakpointAt)
     }
 }
 
-/// How much of the indentation that all `lines` share is left out, so that they fit in `room`.
-fn spare_indentation(lines: &[Tokenized], room: usize) -> usize {
-    let code = lines.iter().filter(|it| !it.text.trim().is_empty() && !it.text.starts_with('#'));
-    let shared = code
-        .clone()
-        .map(|it| it.text.len() - it.text.trim_start_matches(' ').len())
-        .min()
-        .unwrap_or(0);
-    let has_directive = lines.iter().any(|it| it.text.starts_with('#'));
-    let is_cramped = room < 80 || code.clone().any(|it| it.text.width() > room);
-    if is_cramped && !has_directive { shared } else { 0 }
+impl Marks<'_> {
+    fn entry(&self, listing: &Listing, index: usize) -> Entry {
+        let line = SourceLine { file: self.file, line: index as u32 + 1 };
+        let (tokenized, fate) = (&listing.lines[index], self.fates.get(&line.line).copied());
+        let current = self.current.filter(|frame| frame.line == Some(line));
+        let statement = current.filter(|frame| frame.shares_line).map(|frame| {
+            statement_bytes(tokenized, byte_of_column(&self.text.lines[index], frame.column))
+        });
+        let found = matches(&tokenized.text, self.query);
+        let code = listing.code(index, |byte, syntax| {
+            let style = match fate {
+                _ if found.iter().any(|it| it.contains(&byte)) => palette::MATCH,
+                Some(Fate::Unreachable) => palette::UNREACHABLE,
+                _ => syntax,
+            };
+            let is_in_statement = statement.as_ref().is_some_and(|it| it.contains(&byte));
+            if is_in_statement { style.underlined() } else { style }
+        });
+        let fault = self.fault.filter(|fault| fault.line == line);
+        let byte = statement.map_or(indentation(&tokenized.text), |bytes| bytes.start);
+        let notes = fault.into_iter().flat_map(|fault| {
+            let signal =
+                Note { byte: Some(byte), text: fault.words.clone(), style: palette::ERROR };
+            let note =
+                |text: &String| Note { byte: None, text: text.clone(), style: palette::WARNING };
+            [signal].into_iter().chain(fault.notes.iter().map(note))
+        });
+        let band = if fault.is_some() {
+            Some(palette::FAULT_BAND)
+        } else {
+            current.map(|_| palette::CURRENT_BAND)
+        };
+        let (number_style, mark) = match fate {
+            Some(Fate::Instructions) => (palette::PLAIN, Span::raw(" ")),
+            Some(Fate::Eliminated) => (palette::PLAIN, Span::styled("~", palette::ELIMINATED)),
+            Some(Fate::Unreachable) => (palette::FAINT, Span::styled("×", palette::FAINT)),
+            None => (palette::FAINT, Span::raw(" ")),
+        };
+        let gutter = Line::from(vec![
+            breakpoint_mark(self.session.breakpoints().filter(|it| it.line == Some(line))),
+            listing.number(index, number_style, self.is_focused),
+            mark,
+            position_mark(current.map(|frame| frame.level)),
+        ]);
+        Entry { gutter, code, band, notes: notes.collect() }
+    }
+}
+
+/// The file's name, and the level of the selected frame unless that is the innermost.
+fn heading(program: &Program, file: FileIndex, frame: Option<&FrameInfo>) -> String {
+    let name = &program.files[file].name;
+    let outer = frame.filter(|frame| frame.level > 0);
+    outer.map_or(name.clone(), |frame| format!("{name}, frame #{}", frame.level))
+}
+
+fn fates(program: &Program, file: FileIndex) -> FxHashMap<u32, Fate> {
+    let fates = program.statement_lines(file).map(|(line, is_eliminated)| {
+        let mut sites = program.statements_on(SourceLine { file, line });
+        match sites.any(|site| program.is_reachable(site)) {
+            true if is_eliminated => (line, Fate::Eliminated),
+            true => (line, Fate::Instructions),
+            false => (line, Fate::Unreachable),
+        }
+    });
+    fates.collect()
 }
 
 /// As many of the values as fit in `room`. One that was cut short would read as another number.
@@ -250,12 +256,8 @@ fn whole_values(values: &str, room: usize) -> &str {
     &values[..ends.take_while(|&end| values[..end].width() <= room).last().unwrap_or(0)]
 }
 
-/// The bytes of a line from a statement's column to its semicolon or closing parenthesis.
-fn statement_bytes(listing: &Listing, line: SourceLine, column: u32) -> std::ops::Range<usize> {
-    let index = line.line as usize - 1;
-    let before: String =
-        listing.text.lines[index].chars().take(column.saturating_sub(1) as usize).collect();
-    let (start, Tokenized { text, tokens }) = (expand_tabs(&before).len(), &listing.lines[index]);
+/// The bytes of a line from a statement's start to its semicolon or closing parenthesis.
+fn statement_bytes(Tokenized { text, tokens }: &Tokenized, start: usize) -> Range<usize> {
     let mut depth = 0;
     let end = tokens.iter().filter(|(_, bytes)| bytes.start >= start).find(|(_, bytes)| {
         let token = &text[bytes.clone()];
@@ -263,16 +265,4 @@ fn statement_bytes(listing: &Listing, line: SourceLine, column: u32) -> std::ops
         depth < 0 || depth == 0 && [";", "{"].contains(&token)
     });
     start..end.map_or(text.len(), |(_, bytes)| bytes.start)
-}
-
-fn matches(text: &str, query: &str) -> Vec<std::ops::Range<usize>> {
-    if query.is_empty() {
-        return Vec::new();
-    }
-    let text = if query.contains(char::is_uppercase) {
-        text.to_owned()
-    } else {
-        text.to_ascii_lowercase()
-    };
-    text.match_indices(query).map(|(start, found)| start..start + found.len()).collect()
 }

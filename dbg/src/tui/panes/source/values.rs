@@ -21,6 +21,7 @@ pub fn at_end_of(
         Some(current) if current.file == line.file && line.line <= current.line => code.accesses(),
         _ => return String::new(),
     };
+    accesses.retain(|access| !["NULL", "true", "false"].contains(&access.as_str()));
     if frame.line != Some(line) {
         let names = names_shared_with(session, frame.level, line).unwrap_or_default();
         accesses.retain(|access| names.contains(access));

@@ -1,10 +1,13 @@
-//! Takes the terminal over, listens to it, and gives it back on every way out.
+//! Takes the terminal over, listens to it, lends it out, and gives it back on every way out.
+
+mod background;
 
 use std::io::{self, BufWriter, Stdout};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, channel};
+use std::sync::{Arc, Mutex};
 use std::thread;
+use std::time::Duration;
 
 use ratatui::Frame;
 use ratatui::backend::CrosstermBackend;
@@ -13,24 +16,34 @@ use ratatui::crossterm::style::Print;
 use ratatui::crossterm::{cursor, execute, terminal};
 use signal_hook::consts::{SIGHUP, SIGQUIT, SIGTERM, SIGTSTP};
 use signal_hook::iterator::Signals;
+use signal_hook::low_level::emulate_default_handler;
 
-use super::palette;
+use super::palette::{self, Background};
 
-/// Clicks and the wheel in SGR encoding. Crossterm's own switch also reports every movement.
-const MOUSE_ON: &str = "\x1b[?1000h\x1b[?1006h";
-const MOUSE_OFF: &str = "\x1b[?1006l\x1b[?1000l";
+/// Clicks, drags and the wheel in SGR encoding, and marks around pasted text. Crossterm's own
+/// switch for the mouse also reports every movement.
+const REPORTS_ON: &str = "\x1b[?1000h\x1b[?1002h\x1b[?1006h\x1b[?2004h";
+const REPORTS_OFF: &str = "\x1b[?2004l\x1b[?1006l\x1b[?1002l\x1b[?1000l";
+/// How long the keyboard's thread may take to notice that the terminal is to be lent.
+const LISTENING_SLICE: Duration = Duration::from_millis(100);
 
 static IS_TAKEN: AtomicBool = AtomicBool::new(false);
+static IS_LENT: AtomicBool = AtomicBool::new(false);
+/// Held by whoever reads the keys.
+static KEYBOARD: Mutex<()> = Mutex::new(());
 
 /// The terminal in full-screen mode, for as long as this lives.
 pub struct Terminal {
+    pub background: Background,
     screen: ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>,
     has_colour: bool,
+    must_ask_background: bool,
 }
 
 /// Something that the user or the system did.
 pub enum Input {
     Event(Event),
+    Background(Background),
     Suspend,
     Redraw,
     /// The debugger must end, with this exit code.
@@ -45,9 +58,14 @@ impl Terminal {
             give_back();
             report_panic(panic);
         }));
+        let has_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        // The kernel's own console would print a part of the question.
+        let is_console = std::env::var_os("TERM").is_some_and(|name| name == "linux");
         let terminal = Terminal {
+            background: background::of_environment(),
             screen: ratatui::Terminal::new(CrosstermBackend::new(BufWriter::new(io::stdout())))?,
-            has_colour: std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()),
+            has_colour,
+            must_ask_background: has_colour && !is_console,
         };
         take().map(|()| terminal)
     }
@@ -55,11 +73,21 @@ impl Terminal {
     pub fn draw(&mut self, paint: impl FnOnce(&mut Frame)) -> io::Result<()> {
         let drawn = self.screen.draw(|frame| {
             paint(frame);
-            if !self.has_colour {
-                palette::remove_colour(frame.buffer_mut());
+            match self.has_colour {
+                true => palette::adapt(frame.buffer_mut(), self.background),
+                false => palette::remove_colour(frame.buffer_mut()),
             }
         });
         drawn.map(drop)
+    }
+
+    /// Asks once. Call this only when the user's turn has come: if the debugger ended or lent the
+    /// terminal first, the answer would be typed into another program.
+    pub fn ask_background(&mut self) -> io::Result<()> {
+        match std::mem::take(&mut self.must_ask_background) {
+            true => execute!(io::stdout(), Print(background::QUESTION)),
+            false => Ok(()),
+        }
     }
 
     /// Makes the next drawing start from an empty screen.
@@ -70,10 +98,18 @@ impl Terminal {
 
     /// Returns to the shell until the job is resumed.
     pub fn suspend(&mut self) -> io::Result<()> {
+        self.lend(|| emulate_default_handler(SIGTSTP))?
+    }
+
+    /// Leaves the screen and the keyboard to `borrower`, and takes them back afterwards.
+    pub fn lend<T>(&mut self, borrower: impl FnOnce() -> T) -> io::Result<T> {
+        IS_LENT.store(true, Ordering::Relaxed);
+        let _keyboard = KEYBOARD.lock();
         give_back();
-        signal_hook::low_level::emulate_default_handler(SIGTSTP)?;
-        take()?;
-        self.clear()
+        let outcome = borrower();
+        let taken = take();
+        IS_LENT.store(false, Ordering::Relaxed);
+        taken.and_then(|()| self.clear()).map(|()| outcome)
     }
 }
 
@@ -98,44 +134,70 @@ pub fn listen(interrupt: Arc<AtomicBool>) -> io::Result<Receiver<Input>> {
         (Signals::new([SIGHUP, SIGQUIT, SIGTERM, SIGTSTP])?, send.clone());
     thread::spawn(move || {
         for signal in &mut signals {
-            send_signal(if signal == SIGTSTP {
-                Input::Suspend
-            } else {
-                Input::End(128 + signal as u8)
-            });
+            // Keys signal the whole job. A shell sees it stop only if we stop with the borrower.
+            match (signal, IS_LENT.load(Ordering::Relaxed)) {
+                (SIGTSTP, true) => _ = emulate_default_handler(SIGTSTP),
+                (SIGQUIT, true) => {}
+                (SIGTSTP, false) => _ = send_signal(Input::Suspend),
+                _ => _ = send_signal(Input::End(128 + signal as u8)),
+            }
         }
     });
     thread::spawn(move || {
-        while event::read().is_ok_and(|event| send(classify(event))) {}
+        let mut filter = background::AnswerFilter::default();
+        while let Ok(event) = next_event() {
+            if filter.pass(event).is_some_and(|input| !send(classify(input))) {
+                break;
+            }
+        }
         send(Input::End(1));
     });
     Ok(receiver)
 }
 
+/// Waits for an event, and reads nothing while the terminal is lent.
+fn next_event() -> io::Result<Event> {
+    loop {
+        if IS_LENT.load(Ordering::Relaxed) {
+            thread::sleep(LISTENING_SLICE / 10);
+            continue;
+        }
+        let _keyboard = KEYBOARD.lock();
+        if event::poll(LISTENING_SLICE)? {
+            return event::read();
+        }
+    }
+}
+
 /// The letter of a key that was pressed with Ctrl.
-pub fn control_key(event: &Event) -> Option<char> {
+fn control_key(event: &Event) -> Option<char> {
     let key = event.as_key_press_event().filter(|key| key.modifiers == KeyModifiers::CONTROL)?;
     if let KeyCode::Char(letter) = key.code { Some(letter) } else { None }
 }
 
-fn classify(event: Event) -> Input {
-    match control_key(&event) {
-        Some('z') => Input::Suspend,
-        Some('l') => Input::Redraw,
-        _ => Input::Event(event),
+fn classify(input: Input) -> Input {
+    match &input {
+        Input::Event(event) if control_key(event) == Some('z') => Input::Suspend,
+        Input::Event(event) if control_key(event) == Some('l') => Input::Redraw,
+        _ => input,
     }
 }
 
 fn take() -> io::Result<()> {
     IS_TAKEN.store(true, Ordering::Relaxed);
     terminal::enable_raw_mode()?;
-    execute!(io::stdout(), terminal::EnterAlternateScreen, Print(MOUSE_ON))
+    execute!(io::stdout(), terminal::EnterAlternateScreen, Print(REPORTS_ON))
 }
 
 /// Errors are ignored: they mean that the terminal is gone.
 fn give_back() {
     if IS_TAKEN.swap(false, Ordering::Relaxed) {
-        _ = execute!(io::stdout(), Print(MOUSE_OFF), terminal::LeaveAlternateScreen, cursor::Show);
+        _ = execute!(
+            io::stdout(),
+            Print(REPORTS_OFF),
+            terminal::LeaveAlternateScreen,
+            cursor::Show
+        );
         _ = terminal::disable_raw_mode();
     }
 }

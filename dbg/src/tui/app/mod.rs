@@ -1,0 +1,224 @@
+//! The state of the whole screen, and how commands and the program's progress change it.
+
+mod input;
+mod requests;
+mod stops;
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use ratatui::layout::{Rect, Size};
+use ratatui::style::Style;
+
+use super::canvas::Scroll;
+use super::editor::Editor;
+use super::layout::{Arrangement, Border, Layout, Needs};
+use super::palette;
+use super::panes::{PaneId, Panes};
+use super::picker::Picker;
+use crate::{Console, Poll, Reason, Reply, SourceLine};
+
+/// How long the program runs between two drawings. A shorter step never shows as running.
+const SLICE: Duration = Duration::from_millis(50);
+/// The rows that the Variables pane gets for the details of its selected row.
+const DETAILS_ROWS: u16 = 3;
+
+pub struct App<'a> {
+    pub console: &'a mut Console,
+    pub panes: Panes,
+    pub focus: PaneId,
+    pub overlay: Option<Overlay>,
+    pub activity: Activity,
+    /// Why the program last stopped.
+    pub reason: Option<Reason>,
+    /// What the user must learn even if the console is hidden. The next key clears it.
+    pub notice: Option<(String, Style)>,
+    /// As last drawn.
+    pub screen: Rect,
+    pub layout: Layout,
+    arrangement: Arrangement,
+    /// The most that each pane has needed lately, so that stepping does not make borders twitch.
+    needs: Needs,
+    /// The border on which the mouse button went down.
+    dragged: Option<Border>,
+    /// The pane that Esc goes to from the command line.
+    last_pane: PaneId,
+    /// Where the focus was when the program asked for input and took it.
+    focus_before_input: Option<PaneId>,
+    /// What is left of the commands of `-x` and `-ex`.
+    script: VecDeque<String>,
+    /// The user's commands that wait for the program to stop.
+    queue: VecDeque<String>,
+    /// The frame to select once no script is under way; see [`stops`].
+    frame_to_select: Option<usize>,
+}
+
+/// What takes all keys for a while.
+pub enum Overlay {
+    Help(Scroll),
+    Picker(Picker),
+    /// Whether to quit although the program has not ended.
+    QuitQuestion,
+    /// With the line at which the search began, and whether the query is found.
+    Search(Editor, SourceLine, bool),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Activity {
+    Idle,
+    Busy,
+    AwaitingInput,
+}
+
+impl<'a> App<'a> {
+    pub fn new(console: &'a mut Console, first: &[String]) -> App<'a> {
+        let mut panes = Panes::default();
+        panes.console.load_history();
+        panes.console.print(
+            "Type `start`, or `break LINE` and `run`. `help` lists the commands.",
+            palette::FAINT,
+        );
+        panes.source.show_current(&mut console.session);
+        App {
+            console,
+            panes,
+            focus: PaneId::Console,
+            overlay: None,
+            activity: Activity::Idle,
+            reason: None,
+            notice: None,
+            screen: Rect::default(),
+            layout: Layout::default(),
+            arrangement: Arrangement::default(),
+            needs: Needs::default(),
+            dragged: None,
+            last_pane: PaneId::Source,
+            focus_before_input: None,
+            script: first.iter().cloned().collect(),
+            queue: VecDeque::new(),
+            frame_to_select: None,
+        }
+    }
+
+    /// Whether [`App::work`] would get further without the user.
+    pub fn has_work(&self) -> bool {
+        let has_commands = !self.script.is_empty() || !self.queue.is_empty();
+        self.activity == Activity::Busy || self.activity == Activity::Idle && has_commands
+    }
+
+    /// Carries out commands, and runs the program, for one slice of time.
+    pub fn work(&mut self) {
+        let deadline = Instant::now() + SLICE;
+        while self.has_work() && self.console.exit_code().is_none() && Instant::now() < deadline {
+            if self.activity == Activity::Idle
+                && let Some(line) = self.script.pop_front().or_else(|| self.queue.pop_front())
+            {
+                self.panes.console.echo(&line);
+                self.console.submit_typed(&line);
+                self.activity = Activity::Busy;
+            }
+            self.poll();
+        }
+    }
+
+    /// Brings the visible panes up to date, and gives each the room that it then needs.
+    pub fn lay_out(&mut self) {
+        let session = &mut self.console.session;
+        // Which panes are visible hardly depends on their sizes.
+        let visible = self.arrangement.lay_out(self.screen, &self.needs, self.focus).slots;
+        for pane in visible.into_iter().map(|slot| slot.pane).chain([PaneId::Output]) {
+            self.panes.refresh(pane, session);
+            let (new, old) =
+                (self.panes.get(pane).needs(session), &mut self.needs.0[pane as usize]);
+            *old = Size::new(old.width.max(new.width), old.height.max(new.height));
+        }
+        let mut needs = self.needs;
+        needs.0[PaneId::Console as usize] = self.panes.console.reply_size(self.screen.width.into());
+        if self.focus == PaneId::Variables {
+            let rows = &mut needs.0[PaneId::Variables as usize].height;
+            *rows = rows.saturating_add(DETAILS_ROWS);
+        }
+        self.layout = self.arrangement.lay_out(self.screen, &needs, self.focus);
+    }
+
+    fn poll(&mut self) {
+        let session = &self.console.session;
+        let (was_running, level, had_started) =
+            (session.is_running(), session.selected_frame(), session.time().is_some());
+        let poll = self.console.poll();
+        let session = &mut self.console.session;
+        self.panes.output.append(&session.take_output());
+        self.panes.outdate(|_| true);
+        match poll {
+            Poll::Idle => {
+                self.activity = Activity::Idle;
+                if self.script.is_empty() {
+                    self.select_own_frame();
+                }
+            }
+            Poll::Running
+                if !was_running
+                    && had_started
+                    && session.is_running()
+                    && session.time().is_some_and(|it| *it.1.end() == 0) =>
+            {
+                self.panes.output.begin_run();
+            }
+            Poll::Running => {}
+            Poll::NeedsInput => {
+                self.activity = Activity::AwaitingInput;
+                if self.focus != PaneId::Output {
+                    self.focus_before_input = Some(self.focus);
+                    self.focus_on(PaneId::Output);
+                }
+            }
+            Poll::Reply(Ok(reply)) => self.show_reply(&reply, level),
+            Poll::Reply(Err(error)) => {
+                self.panes.console.print_error(&error);
+                self.notice = Some((crate::printable(&format!("error: {error}")), palette::ERROR));
+            }
+        }
+        self.panes.console.is_recording = self.console.is_recording();
+    }
+
+    fn show_reply(&mut self, reply: &Reply, level_before: usize) {
+        let session = &mut self.console.session;
+        let text = stops::without_echo_of_fault(reply, reply.text(session));
+        self.panes.console.write(&text, palette::PLAIN);
+        let has_moved = matches!(reply, Reply::Stop { .. } | Reply::Frame(_))
+            || session.selected_frame() != level_before;
+        if has_moved {
+            self.frame_to_select = None;
+        }
+        if has_moved && session.is_live() {
+            self.panes.source.show_current(session);
+        }
+        if has_moved && !session.is_live() {
+            self.notice = text.lines().next().map(|line| (line.into(), palette::STRONG));
+        }
+        if let Reply::Stop { report, .. } = reply {
+            self.note_stop(report);
+        }
+    }
+
+    fn drop_waiting_commands(&mut self) {
+        self.script.clear();
+        self.queue.clear();
+    }
+
+    fn focus_on(&mut self, pane: PaneId) {
+        if pane != PaneId::Console {
+            self.last_pane = pane;
+            self.panes.console.shrink();
+        }
+        self.focus = pane;
+        self.arrangement.raise(pane);
+        // Commands can be typed under a zoomed pane, and variables read beside an enlarged one.
+        if let Some((zoomed, _)) = &mut self.arrangement.zoom {
+            let is_visible = pane == PaneId::Console || self.layout.slot_of(pane).is_some();
+            if !is_visible || *zoomed == PaneId::Console {
+                *zoomed = pane;
+            }
+        }
+    }
+}
