@@ -20,6 +20,7 @@ mod savings;
 
 use std::ffi::OsString;
 use std::io::Write;
+use std::path::PathBuf;
 
 pub use doc_cpp::reader;
 pub use doc_link::UNUSED_SECTION;
@@ -36,16 +37,29 @@ pub enum Failure {
 
 /// Does what `doc-cc ARGUMENTS` does, and writes errors and warnings to `messages`.
 pub fn run(arguments: &[OsString], messages: &mut dyn Write) -> Result<(), Failure> {
+    run_noting_files(arguments, messages).map(drop)
+}
+
+/// As [`run`], and gives the paths of the sources, headers and objects that were read.
+pub fn run_noting_files(
+    arguments: &[OsString],
+    messages: &mut dyn Write,
+) -> Result<Vec<PathBuf>, Failure> {
     let mut reporter = Reporter(messages);
     let command = Command::parse(arguments).map_err(|error| reporter.error(&error))?;
     if command.is_verbose {
         reporter.write(&flags::version());
     }
     if let Some(answer) = &command.answer {
-        return output::print(answer.as_bytes()).map_err(|error| reporter.error(&error));
+        output::print(answer.as_bytes()).map_err(|error| reporter.error(&error))?;
+        return Ok(Vec::new());
     }
     if command.inputs.is_empty() {
-        return if command.is_verbose { Ok(()) } else { Err(reporter.error("no input files")) };
+        return if command.is_verbose {
+            Ok(Vec::new())
+        } else {
+            Err(reporter.error("no input files"))
+        };
     }
     let mut products = compile::all(&command, &mut reporter)?;
     if command.reports_savings && products.outcome.is_ok() {
@@ -58,7 +72,8 @@ pub fn run(arguments: &[OsString], messages: &mut dyn Write) -> Result<(), Failu
         products.files.push(output::File { path, bytes: program, kind: output::Kind::Executable });
     }
     let written = output::write_all(&products.files, &products.sources);
-    written.map_err(|error| reporter.error(&error)).and(products.outcome)
+    written.map_err(|error| reporter.error(&error)).and(products.outcome)?;
+    Ok(products.sources)
 }
 
 /// Where messages go. If they cannot be written, the exit code still tells of a failure.

@@ -31,7 +31,7 @@ mod session;
 pub mod tui;
 
 pub use c::{How, Moved, Origin};
-pub use command::{Console, FrameReply, Poll, Reply, reference};
+pub use command::{Console, Diagnostic, FrameReply, Poll, Reply, reference};
 pub use error::{Error, Result};
 pub use program::{FileIndex, Program, SourceFile, SourceLine};
 pub use session::{

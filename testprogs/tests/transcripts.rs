@@ -75,15 +75,20 @@ fn build(files: &str, scratch: &Path) -> Result<(), Failed> {
     Ok(())
 }
 
-/// The lines that the user types. The prompt is `>` only from `commands` to `end`.
+/// The lines that the user types. The prompt is `>` only from a block's first line to its `end`.
 fn typed(transcript: &str) -> String {
-    let mut is_recording = false;
+    let mut depth = 0usize;
     let lines = transcript.lines().filter_map(|line| {
-        let line = line
-            .strip_prefix(PROMPT)
-            .or_else(|| line.strip_prefix('>').filter(|_| is_recording))?
-            .trim();
-        is_recording = line.starts_with("commands") || is_recording && line != "end";
+        if line.starts_with(PROMPT) {
+            depth = 0;
+        }
+        let inner = || line.trim_start().strip_prefix('>').filter(|_| depth > 0);
+        let line = line.strip_prefix(PROMPT).or_else(inner)?.trim();
+        match line.split(' ').next() {
+            Some("commands" | "if" | "while" | "define" | "document") => depth += 1,
+            Some("end") => depth = depth.saturating_sub(1),
+            _ => {}
+        }
         Some(format!("{line}\n"))
     });
     lines.collect()

@@ -8,7 +8,7 @@ use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
 use doc_dbg::front::{
     Inputs, json, print_completions, repl, report, split_arguments, standard_input,
 };
-use doc_dbg::{Console, Launch, Session, Streams, dap, tui};
+use doc_dbg::{Console, Launch, Streams, dap, tui};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -20,12 +20,13 @@ In the debugger, `help` lists the commands.";
 
 /// Debugs optimized C on a simulated SPARC V8, and never shows a wrong value.
 #[derive(Parser)]
-#[command(name = "doc-dbg", version, after_help = EXAMPLES)]
+#[command(name = "doc-dbg", version, args_override_self = true, after_help = EXAMPLES)]
 #[command(override_usage = "doc-dbg [OPTIONS] PROGRAM [-- ARG...]\n       \
-                            doc-dbg [OPTIONS] [COMPILER FLAGS] FILE.c... [-- ARG...]")]
+                            doc-dbg [OPTIONS] [COMPILER FLAGS] FILE.c... [-- ARG...]\n       \
+                            doc-dbg [OPTIONS] --args PROGRAM [ARG...]")]
 struct Options {
     /// Read commands at a prompt, instead of using the whole terminal
-    #[arg(long, group = "front")]
+    #[arg(long, alias = "nw", group = "front")]
     repl: bool,
     /// Answer each line of standard input with one line of JSON
     #[arg(long, group = "front")]
@@ -37,11 +38,23 @@ struct Options {
     #[arg(long, group = "front")]
     batch: bool,
     /// Run the commands in a file first
-    #[arg(short = 'x', long = "command", value_name = "SCRIPT")]
+    #[arg(short = 'x', long = "command", alias = "ix", value_name = "SCRIPT")]
     scripts: Vec<String>,
     /// Run a command first; also spelled -ex
-    #[arg(long = "ex", value_name = "COMMAND", allow_hyphen_values = true)]
+    #[arg(long = "ex", aliases = ["eval-command", "iex"], value_name = "COMMAND", allow_hyphen_values = true)]
     commands: Vec<String>,
+    /// Pass all that follows the program to it, as after `--`
+    #[arg(long)]
+    args: bool,
+    /// Do not greet
+    #[arg(short, long, alias = "silent")]
+    quiet: bool,
+    /// Accepted as in gdb; no start-up file is ever read
+    #[arg(short, long, alias = "nh")]
+    nx: bool,
+    /// Accepted as in gdb; the full screen is the default on a terminal
+    #[arg(long, hide = true)]
+    tui: bool,
     /// Print a completion script for a shell
     #[arg(long, value_name = "SHELL", exclusive = true)]
     completions: Option<clap_complete::Shell>,
@@ -87,15 +100,8 @@ fn first_commands(options: &Options, matches: &ArgMatches) -> Vec<String> {
 }
 
 fn open(options: &Options, inputs: &Inputs, arguments: Vec<OsString>) -> doc_dbg::Result<Console> {
-    if inputs.0.is_empty() {
+    if inputs.0.is_empty() && options.scripts.is_empty() && options.commands.is_empty() {
         return Err("name a program or C files to debug; --help shows how".into());
-    }
-    let program = inputs.load(&mut io::stderr())?;
-    if !program.has_debug_information() {
-        _ = writeln!(
-            io::stderr(),
-            "warning: the program has no debug information; compile it with -g"
-        );
     }
     let streams = match options {
         Options { json: true, .. } => Streams::Captured,
@@ -103,12 +109,18 @@ fn open(options: &Options, inputs: &Inputs, arguments: Vec<OsString>) -> doc_dbg
         _ if options.batch || io::stdin().is_terminal() => Streams::Shared,
         _ => Streams::SharedOutput,
     };
-    let session =
-        Session::new(program, Launch { arguments, streams, ..Launch::inheriting_environment() })?;
+    let launch = Launch { arguments, streams, ..Launch::inheriting_environment() };
+    let console = Console::open(inputs, launch, &mut io::stderr())?;
+    if !inputs.0.is_empty() && !console.session.program().has_debug_information() {
+        _ = writeln!(
+            io::stderr(),
+            "warning: the program has no debug information; compile it with -g"
+        );
+    }
     let registered =
-        signal_hook::flag::register(signal_hook::consts::SIGINT, session.interrupt_flag());
+        signal_hook::flag::register(signal_hook::consts::SIGINT, console.session.interrupt_flag());
     registered.map_err(|error| format!("cannot catch interrupts: {error}"))?;
-    Ok(Console::new(session))
+    Ok(console)
 }
 
 /// Returns the exit code.
@@ -134,8 +146,9 @@ fn serve(options: &Options, console: &mut Console, first: &[String]) -> io::Resu
             return Ok(code);
         }
     }
-    if !options.batch {
-        repl::interact(console)?;
+    if options.batch {
+        return repl::end_input(console).map(|is_complete| u8::from(!is_complete));
     }
+    repl::interact(console)?;
     Ok(console.exit_code().unwrap_or(0))
 }

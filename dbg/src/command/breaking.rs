@@ -1,8 +1,18 @@
 //! The commands for breakpoints.
 
-use super::{Arguments, Console, Reply, first_word, number};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Arguments, Console, Reply, first_word, memory};
 use crate::error::fail;
-use crate::{Breakpoint, BreakpointKind, Result};
+use crate::{Breakpoint, BreakpointKind, Result, StopReport};
+
+/// What `enable` and `disable` remember besides a breakpoint's own flag.
+#[derive(Default)]
+pub(super) struct Switches {
+    /// By breakpoint: after how many more stops it is disabled.
+    stops_left: FxHashMap<u32, u64>,
+    pub hidden_displays: FxHashSet<u32>,
+}
 
 pub(super) fn set(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let (location, condition) = split_condition(arguments.text);
@@ -32,36 +42,19 @@ pub(super) fn condition(console: &mut Console, arguments: Arguments) -> Result<R
 pub(super) fn ignore(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let (breakpoint, count) = first_word(arguments.text);
     let breakpoint = breakpoint_number(console, breakpoint)?;
-    console.session.breakpoint_mut(breakpoint)?.ignore = number(count)?;
+    console.session.breakpoint_mut(breakpoint)?.ignore = console.number(count)?;
     Ok(Reply::Nothing)
 }
 
-pub(super) fn commands(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    let numbers =
-        chosen(console, if arguments.text.is_empty() { "$bpnum" } else { arguments.text })?;
-    console.recording = Some((numbers, Vec::new()));
-    Ok(Reply::Nothing)
-}
-
-/// Takes one line after `commands`.
-pub(super) fn record(console: &mut Console, line: &str) -> Result<Reply> {
-    if let Some((numbers, commands)) = console.recording.take_if(|_| line == "end") {
-        for number in numbers {
-            console.session.breakpoint_mut(number)?.commands = commands.clone();
-        }
-    } else if let Some((_, commands)) = &mut console.recording
-        && !line.is_empty()
-        && !line.starts_with('#')
-    {
-        if line != "silent" && super::table::find(line)?.0.name == "commands" {
-            fail!("`commands` cannot be nested");
-        }
-        commands.push(line.into());
-    }
-    Ok(Reply::Nothing)
+/// The breakpoints that a `commands` block is for.
+pub(super) fn commanded(console: &mut Console, numbers: &str) -> Result<Vec<u32>> {
+    chosen(console, if numbers.is_empty() { "$bpnum" } else { numbers })
 }
 
 pub(super) fn delete(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    if let Some(text) = after_word(arguments.text, "display") {
+        return memory::undisplay(console, Arguments { text, ..arguments });
+    }
     let numbers = chosen(console, arguments.text)?;
     numbers
         .into_iter()
@@ -85,23 +78,75 @@ pub(super) fn clear(console: &mut Console, arguments: Arguments) -> Result<Reply
     Ok(Reply::Text(numbers.iter().map(|it| format!("Deleted breakpoint {it}\n")).collect()))
 }
 
-pub(super) fn enable(console: &mut Console, arguments: Arguments, enabled: bool) -> Result<Reply> {
-    for number in chosen(console, arguments.text)? {
-        console.session.breakpoint_mut(number)?.enabled = enabled;
+pub(super) fn enable(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    if let Some(numbers) = after_word(arguments.text, "display") {
+        for number in memory::chosen_displays(console, numbers)? {
+            console.switches.hidden_displays.remove(&number);
+        }
+        return Ok(Reply::Nothing);
+    }
+    let text = after_word(arguments.text, "breakpoints").unwrap_or(arguments.text);
+    let (word, rest) = first_word(text);
+    let (stops, numbers) = match word {
+        "once" => (Some(1), rest),
+        "count" => (Some(console.number(first_word(rest).0)?), first_word(rest).1),
+        "delete" => (None, rest),
+        _ => (None, text),
+    };
+    for number in chosen(console, numbers)? {
+        let breakpoint = console.session.breakpoint_mut(number)?;
+        breakpoint.enabled = stops != Some(0);
+        breakpoint.temporary |= word == "delete";
+        console.switches.stops_left.remove(&number);
+        console.switches.stops_left.extend(stops.map(|stops| (number, stops)));
     }
     Ok(Reply::Nothing)
 }
 
-pub(super) fn list(console: &mut Console, _: Arguments) -> Result<Reply> {
-    Ok(Reply::Breakpoints(console.session.breakpoints().cloned().collect()))
+pub(super) fn disable(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    if let Some(numbers) = after_word(arguments.text, "display") {
+        let numbers = memory::chosen_displays(console, numbers)?;
+        console.switches.hidden_displays.extend(numbers);
+        return Ok(Reply::Nothing);
+    }
+    for number in chosen(console, arguments.text)? {
+        console.session.breakpoint_mut(number)?.enabled = false;
+    }
+    Ok(Reply::Nothing)
+}
+
+pub(super) fn list(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    let numbers = chosen(console, arguments.text)?;
+    let listed =
+        console.session.breakpoints().filter(|it| numbers.binary_search(&it.number).is_ok());
+    Ok(Reply::Breakpoints(listed.cloned().collect()))
+}
+
+/// Disables the breakpoints whose count has run out, and takes disabled displays out of a report.
+pub(super) fn note_stop(console: &mut Console, report: &mut StopReport) {
+    report.displays.retain(|(number, _)| !console.switches.hidden_displays.contains(number));
+    for number in &report.breakpoints {
+        if let Some(left) = console.switches.stops_left.get_mut(number)
+            && let Ok(breakpoint) = console.session.breakpoint_mut(*number)
+        {
+            *left = left.saturating_sub(1);
+            breakpoint.enabled = *left > 0;
+        }
+    }
+}
+
+/// What follows the first word, if that is `word` or a start of it.
+fn after_word<'a>(text: &'a str, word: &str) -> Option<&'a str> {
+    let (typed, rest) = first_word(text);
+    (!typed.is_empty() && word.starts_with(typed)).then_some(rest)
 }
 
 /// The existing breakpoints that `text` names; all if it is empty.
 fn chosen(console: &mut Console, text: &str) -> Result<Vec<u32>> {
-    let mut numbers = Vec::new();
+    let (mut numbers, text) = (Vec::new(), after_word(text, "breakpoints").unwrap_or(text));
     for word in if text.is_empty() { "0-4294967295" } else { text }.split_whitespace() {
         if let Some((first, last)) = word.split_once('-') {
-            let range = number(first)?..=number(last)?;
+            let range = breakpoint_number(console, first)?..=breakpoint_number(console, last)?;
             numbers.extend(
                 console.session.breakpoints().map(|it| it.number).filter(|it| range.contains(it)),
             );
@@ -115,11 +160,11 @@ fn chosen(console: &mut Console, text: &str) -> Result<Vec<u32>> {
     Ok(numbers)
 }
 
-fn breakpoint_number(console: &Console, word: &str) -> Result<u32> {
+fn breakpoint_number(console: &mut Console, word: &str) -> Result<u32> {
     match (word, console.session.last_breakpoint()) {
         ("$bpnum", 0) => fail!("no breakpoint has been set"),
         ("$bpnum", last) => Ok(last),
-        _ => number(word),
+        _ => console.number(word),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::table::{Command, command};
-use super::{Arguments, Console, Reply, number};
+use super::{Arguments, Console, Reply, bytes, number};
 use crate::c::{Format, Place, Printer, Type, Value};
 use crate::error::fail;
 use crate::{Error, Result};
@@ -11,11 +11,20 @@ use crate::{Error, Result};
 #[rustfmt::skip]
 pub(super) const COMMANDS: &[Command] = &[
     command("display", &["disp"], "[/FORMAT] [EXPRESSION]", display,
-        "Show an expression at every stop. Without one, show them all now."),
+        "Show an expression at every stop. Without one, show them all now. `display/i $pc` shows \
+         the next instruction."),
     command("undisplay", &[], "[NUMBER...]", undisplay, "Stop showing expressions, or all of them."),
+    command("info display", &[], "", list_displays, "List the expressions that are shown at every stop."),
     command("x", &[], "[/FORMAT] [ADDRESS]", examine,
         "Show memory as the source program has it. The format is a count, a size (`b`, `h`, `w`, \
          `g`) and a letter of `print`, `f` for floating point, `s` for strings or `i` for instructions."),
+    command("find", &[], "[/SIZE] START, END|+BYTES, VALUE...", bytes::find,
+        "Search memory for a sequence of values. After the slash come their size (`b`, `h`, `w`, \
+         `g`) and the most matches to show. `$numfound` counts them, and `$_` is the last."),
+    command("dump", &[], "memory FILE START END|value FILE EXPRESSION", |console, it| bytes::dump(console, it, false),
+        "Write bytes to a file, as the source program has them."),
+    command("append", &[], "memory FILE START END|value FILE EXPRESSION", |console, it| bytes::dump(console, it, true),
+        "As `dump`, but add them to the file's end."),
 ];
 
 /// The most units that one `x` shows.
@@ -38,20 +47,45 @@ impl Default for Examining {
 
 fn display(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     Ok(Reply::Displays(match arguments.text {
-        "" => console.session.show_displays(),
+        "" => {
+            let mut all = console.session.show_displays();
+            all.retain(|(number, _)| !console.switches.hidden_displays.contains(number));
+            all
+        }
         expression => vec![console.session.add_display(expression, arguments.format)?],
     }))
 }
 
-fn undisplay(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    let numbers = match arguments.text {
-        "" => console.session.displays().iter().map(|display| display.number).collect(),
-        text => text.split_whitespace().map(number).collect::<Result<Vec<_>>>()?,
+pub(super) fn undisplay(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    for number in chosen_displays(console, arguments.text)? {
+        console.session.remove_display(number)?;
+        console.switches.hidden_displays.remove(&number);
+    }
+    Ok(Reply::Nothing)
+}
+
+/// The existing displays that `text` names; all if it is empty.
+pub(super) fn chosen_displays(console: &mut Console, text: &str) -> Result<Vec<u32>> {
+    let all: Vec<_> = console.session.displays().iter().map(|display| display.number).collect();
+    if text.is_empty() {
+        return Ok(all);
+    }
+    let existing = |word| match console.number(word)? {
+        number if all.contains(&number) => Ok(number),
+        number => fail!("no display {number}"),
     };
-    numbers
-        .into_iter()
-        .try_for_each(|it| console.session.remove_display(it))
-        .map(|()| Reply::Nothing)
+    text.split_whitespace().map(existing).collect()
+}
+
+fn list_displays(console: &mut Console, _: Arguments) -> Result<Reply> {
+    let mut text = String::new();
+    for crate::Display { number, format, expression } in console.session.displays() {
+        let format = if format.is_empty() { String::new() } else { format!("/{format} ") };
+        let state =
+            if console.switches.hidden_displays.contains(number) { ", disabled" } else { "" };
+        _ = writeln!(text, "{number}: {format}{}{state}", crate::printable(expression));
+    }
+    Ok(Reply::Text(if text.is_empty() { "No displays.\n".into() } else { text }))
 }
 
 fn examine(console: &mut Console, arguments: Arguments) -> Result<Reply> {

@@ -2,40 +2,76 @@
 
 use std::ffi::OsString;
 
-use super::{Arguments, Console, Reply};
+use super::{Arguments, Console, Reply, rebuild, shell};
 use crate::error::fail;
-use crate::{Motion, Redirection, Result};
+use crate::{Motion, Reason, Redirection, Result, StopReport};
 
 pub(super) fn run(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    if !arguments.text.is_empty() {
-        set_arguments(console, arguments)?;
-    }
-    console.session.start()?;
+    restart(console, arguments)?;
     console.session.resume(Motion::Continue, 1).map(|()| Reply::Nothing)
 }
 
 pub(super) fn start(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    let breakpoint = console.session.add_breakpoint("main", None)?;
-    breakpoint.temporary = true;
-    let number = breakpoint.number;
-    run(console, arguments).inspect_err(|_| _ = console.session.delete_breakpoint(number))
+    restart(console, arguments)?;
+    console.session.add_breakpoint("main", None)?.temporary = true;
+    console.session.resume(Motion::Continue, 1).map(|()| Reply::Nothing)
+}
+
+pub(super) fn start_at_entry(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    restart(console, arguments)?;
+    let report = StopReport {
+        reason: Reason::Step,
+        breakpoints: Vec::new(),
+        changes: Vec::new(),
+        frame: console.session.frame(0).ok(),
+        is_same_frame: false,
+        notes: Vec::new(),
+        returned: None,
+        displays: console.session.show_displays(),
+        commands: Vec::new(),
+    };
+    Ok(console.stopped(report))
+}
+
+/// Brings the program up to date, and leaves it before its first instruction.
+fn restart(console: &mut Console, arguments: Arguments) -> Result<()> {
+    if !arguments.text.is_empty() {
+        set_arguments(console, arguments)?;
+    }
+    rebuild::refresh(console)?;
+    console.session.start()
 }
 
 pub(super) fn resume(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    if let count @ 2.. = arguments.number_or(1u64)? {
+    if let count @ 2.. = console.number_or(arguments.text, 1u64)? {
+        if console.preferences.is_reversed {
+            fail!("going backwards, breakpoints are not ignored, so `continue` takes no count");
+        }
         for number in console.stopped_by.clone() {
             console.session.breakpoint_mut(number).into_iter().for_each(|it| it.ignore = count - 1);
         }
     }
-    console.session.resume(Motion::Continue, 1).map(|()| Reply::Nothing)
+    forwards(console, Motion::Continue, Arguments { text: "", ..arguments })
 }
 
+/// Makes a motion in the direction that `set exec-direction` has chosen.
 pub(super) fn forwards(
     console: &mut Console,
     motion: Motion,
     arguments: Arguments,
 ) -> Result<Reply> {
-    console.session.resume(motion, arguments.number_or(1)?).map(|()| Reply::Nothing)
+    if console.preferences.is_reversed {
+        if let Motion::Until
+        | Motion::UntilLocation(_)
+        | Motion::Advance(_)
+        | Motion::NextInstruction = motion
+        {
+            fail!("this command cannot go backwards; `set exec-direction forward` first");
+        }
+        return backwards(console, motion, arguments);
+    }
+    let count = console.number_or(arguments.text, 1)?;
+    console.session.resume(motion, count).map(|()| Reply::Nothing)
 }
 
 pub(super) fn backwards(
@@ -43,7 +79,8 @@ pub(super) fn backwards(
     motion: Motion,
     arguments: Arguments,
 ) -> Result<Reply> {
-    console.session.resume_backwards(motion, arguments.number_or(1)?).map(|()| Reply::Nothing)
+    let count = console.number_or(arguments.text, 1)?;
+    console.session.resume_backwards(motion, count).map(|()| Reply::Nothing)
 }
 
 pub(super) fn until(console: &mut Console, arguments: Arguments) -> Result<Reply> {
@@ -51,11 +88,11 @@ pub(super) fn until(console: &mut Console, arguments: Arguments) -> Result<Reply
         "" => Motion::Until,
         location => Motion::UntilLocation(location.into()),
     };
-    console.session.resume(motion, 1).map(|()| Reply::Nothing)
+    forwards(console, motion, Arguments { text: "", ..arguments })
 }
 
 pub(super) fn advance(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    console.session.resume(Motion::Advance(arguments.text.into()), 1).map(|()| Reply::Nothing)
+    forwards(console, Motion::Advance(arguments.text.into()), Arguments { text: "", ..arguments })
 }
 
 pub(super) fn kill(console: &mut Console, _: Arguments) -> Result<Reply> {
@@ -77,8 +114,11 @@ pub(super) fn set_arguments(console: &mut Console, arguments: Arguments) -> Resu
                 fail!("`{operator}` needs a file")
             }
             Some((operator, stream)) => {
-                redirections[stream] =
-                    Some(Redirection { path: word.into(), append: operator.ends_with(">>") });
+                console.require_host()?;
+                redirections[stream] = Some(Redirection {
+                    path: shell::path(&word),
+                    append: operator.ends_with(">>"),
+                });
             }
             None => words.push(word.into()),
         }
@@ -86,6 +126,20 @@ pub(super) fn set_arguments(console: &mut Console, arguments: Arguments) -> Resu
     }
     (console.session.launch.arguments, console.session.launch.redirections) = (words, redirections);
     Ok(Reply::Nothing)
+}
+
+/// The words of a line, without their quotes and backslashes.
+pub(super) fn shell_words(mut text: &str) -> Result<Vec<String>> {
+    let mut words = Vec::new();
+    while !text.is_empty() {
+        let (word, after) = shell_word(text)?;
+        if after.len() == text.len() {
+            fail!("only `run` takes redirections");
+        }
+        words.push(word);
+        text = after.trim_start();
+    }
+    Ok(words)
 }
 
 /// The first word without its quotes and backslashes, and the text after it.

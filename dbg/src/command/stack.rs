@@ -1,59 +1,165 @@
-//! The commands that show frames, source text and machine code.
+//! The commands that show and select frames.
 
 use std::fmt::Write;
-use std::ops::RangeInclusive;
+use std::ops::Range;
 
 use super::reply::FrameReply;
-use super::text::source_line;
-use super::{Arguments, Console, Reply, first_word, number};
+use super::script::Role;
+use super::table::{Command, command};
+use super::{Arguments, Console, Reply, first_word};
 use crate::error::fail;
-use crate::{FileIndex, InstructionInfo, Result, Session, SourceLine};
+use crate::{Result, Session};
 
-/// How many lines `list` shows.
-const PAGE: u32 = 10;
-/// The most bytes that one `disassemble` shows.
-const MAX_CODE: u32 = 1 << 20;
+#[rustfmt::skip]
+pub(super) const COMMANDS: &[Command] = &[
+    command("backtrace", &["bt", "where", "info stack", "info s"], "[full] [N|-N]", backtrace,
+        "List the frames, innermost first. N takes the innermost and -N the outermost N, and `full` \
+         adds the locals. Inlined calls are frames."),
+    command("frame", &["f"], "[LEVEL|function NAME]", frame, "Select a frame, or show the selected one."),
+    command("up", &[], "[N]", up, "Select the caller's frame."),
+    command("down", &[], "[N]", down, "Select the callee's frame."),
+    command("select-frame", &[], "[LEVEL|function NAME]", |console, it| frame(console, it).map(|_| Reply::Nothing),
+        "As `frame`, without showing it."),
+    command("up-silently", &[], "[N]", |console, it| up(console, it).map(|_| Reply::Nothing), "As `up`, without showing the frame."),
+    command("down-silently", &[], "[N]", |console, it| down(console, it).map(|_| Reply::Nothing), "As `down`, without showing the frame."),
+    command("frame apply", &[], "all|N|-N|level FIRST[-LAST] [-q] [-c|-s] COMMAND", apply,
+        "Run a command in each of some frames. `-q` leaves out their headings, `-c` goes on after \
+         an error, and `-s` passes in silence over frames where it fails or says nothing."),
+    command("faas", &["tfaas"], "COMMAND", apply_silently, "Short for `frame apply all -s`."),
+    command("info frame", &["info f"], "", describe_frame, "Describe how the selected frame lies in the machine."),
+    command("info registers", &["info r"], "[float|REGISTER...]", registers, "Show the selected frame's registers."),
+    command("info all-registers", &[], "", |console, it| registers(console, Arguments { text: "float", ..it }),
+        "Show those of the floating-point unit too."),
+];
 
-pub(super) fn backtrace(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+/// A `frame apply` that is under way.
+pub(super) struct Application {
+    /// The frames that are yet to come, the next one last.
+    levels: Vec<usize>,
+    /// The frame to select again at the end.
+    selected: usize,
+    has_headings: bool,
+    continues: bool,
+    pub is_silent: bool,
+    /// The present frame's heading, until it has been shown.
+    pub heading: Option<Reply>,
+}
+
+impl Application {
+    pub fn tolerates_errors(&self) -> bool {
+        self.continues || self.is_silent
+    }
+
+    /// Selects the next frame, and tells whether there was one.
+    pub fn select_next(&mut self, session: &mut Session) -> bool {
+        let level = self.levels.pop().filter(|&level| session.select_frame(level).is_ok());
+        let frame =
+            level.filter(|_| self.has_headings).and_then(|it| frame_reply(session, it, false).ok());
+        self.heading = frame.map(|it| Reply::Frames { frames: vec![it], omitted: 0, damage: None });
+        level.is_some()
+    }
+
+    pub fn restore(&self, session: &mut Session) {
+        // If the command ran the program, that frame may be gone, and the innermost stays selected.
+        _ = session.select_frame(self.selected);
+    }
+}
+
+fn backtrace(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    console.session.require_live()?;
+    let (flags, limit): (Vec<_>, Vec<_>) =
+        arguments.text.split_whitespace().partition(|word| ["full", "-full"].contains(word));
+    let levels = counted_levels(console, &limit.join(" "))?;
     let session = &mut console.session;
-    session.require_live()?;
-    let (is_full, limit) = match first_word(arguments.text) {
-        ("full", limit) => (true, limit),
-        _ => (false, arguments.text),
-    };
-    let count = session.frame_count();
-    let levels = match limit.strip_prefix('-') {
-        Some(outermost) => count.saturating_sub(number(outermost)?)..count,
-        None if limit.is_empty() => 0..count,
-        None => 0..count.min(number(limit)?),
-    };
-    let omitted = count - levels.end;
-    let frames = levels.map(|level| frame_reply(session, level, is_full)).collect::<Result<_>>()?;
+    let omitted = session.frame_count() - levels.end;
+    let frames =
+        levels.map(|it| frame_reply(session, it, !flags.is_empty())).collect::<Result<_>>()?;
     Ok(Reply::Frames { frames, omitted, damage: session.stack_damage().filter(|_| omitted == 0) })
 }
 
-pub(super) fn frame(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    select(console, arguments.number_or(console.session.selected_frame())?)
+/// The innermost `N` frames, the outermost for `-N`, or all if there is no text.
+fn counted_levels(console: &mut Console, text: &str) -> Result<Range<usize>> {
+    let count = console.session.frame_count();
+    Ok(match text.strip_prefix('-') {
+        Some(outermost) => count.saturating_sub(console.number(outermost)?)..count,
+        None => 0..count.min(console.number_or(text, count)?),
+    })
 }
 
-pub(super) fn up(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+fn frame(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    let level = match first_word(arguments.text) {
+        ("function", name) => {
+            console.session.require_live()?;
+            let mut frames = (0..).map_while(|level| console.session.frame(level).ok());
+            let found = frames.find(|frame| frame.function == name);
+            found.ok_or_else(|| format!("no frame is one of `{name}`"))?.level
+        }
+        ("level", level) => console.number(level)?,
+        _ => console.number_or(arguments.text, console.session.selected_frame())?,
+    };
+    select(console, level)
+}
+
+fn up(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     console.session.require_live()?;
     let (level, outermost) = (console.session.selected_frame(), console.session.frame_count() - 1);
     if level == outermost {
         fail!("this is the outermost frame");
     }
-    select(console, level.saturating_add(arguments.number_or(1)?).min(outermost))
+    let count = console.number_or(arguments.text, 1)?;
+    select(console, level.saturating_add(count).min(outermost))
 }
 
-pub(super) fn down(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+fn down(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     console.session.require_live()?;
+    let count = console.number_or(arguments.text, 1)?;
     match console.session.selected_frame() {
         0 => fail!("this is the innermost frame"),
-        level => select(console, level.saturating_sub(arguments.number_or(1)?)),
+        level => select(console, level.saturating_sub(count)),
     }
 }
 
-pub(super) fn describe_frame(console: &mut Console, _: Arguments) -> Result<Reply> {
+fn apply(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    console.session.require_live()?;
+    let (word, mut command) = first_word(arguments.text);
+    let mut levels = Vec::new();
+    if word == "level" {
+        while command.starts_with(|it: char| it.is_ascii_digit() || it == '$') {
+            let (range, rest) = first_word(command);
+            let (first, last) = range.split_once('-').unwrap_or((range, range));
+            let (first, last): (usize, usize) = (console.number(first)?, console.number(last)?);
+            console.session.frame(last)?;
+            levels.extend(first..=last);
+            command = rest;
+        }
+    } else {
+        levels.extend(counted_levels(console, if word == "all" { "" } else { word })?);
+    }
+    let mut flags = Vec::new();
+    while let (flag @ ("-q" | "-c" | "-s" | "--"), rest) = first_word(command) {
+        flags.push(flag);
+        command = rest;
+    }
+    if command.is_empty() {
+        fail!("`frame apply` needs a command to run in each frame");
+    }
+    levels.reverse();
+    let application = Application {
+        levels,
+        selected: console.session.selected_frame(),
+        has_headings: !flags.contains(&"-q"),
+        continues: flags.contains(&"-c"),
+        is_silent: flags.contains(&"-s"),
+        heading: None,
+    };
+    console.interpreter.delegate(command, Role::Apply(Box::new(application)))
+}
+
+fn apply_silently(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    apply(console, Arguments { text: &format!("all -s {}", arguments.text), ..arguments })
+}
+
+fn describe_frame(console: &mut Console, _: Arguments) -> Result<Reply> {
     let session = &mut console.session;
     let level = session.selected_frame();
     let (info, frame, program) =
@@ -83,62 +189,7 @@ pub(super) fn describe_frame(console: &mut Console, _: Arguments) -> Result<Repl
     Ok(Reply::Text(text))
 }
 
-pub(super) fn list(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    let session = &mut console.session;
-    let around =
-        |line: SourceLine| SourceLine { line: line.line.saturating_sub(PAGE / 2).max(1), ..line };
-    let (first, last) = match (arguments.text.split_once(','), console.listing) {
-        (Some((first, last)), _) => {
-            let last = Some(last.trim()).filter(|it| !it.is_empty()).map(number).transpose()?;
-            (listed_line(session, first.trim())?, last)
-        }
-        (None, Some((first, line))) if arguments.text.is_empty() => {
-            (SourceLine { line, ..first }, None)
-        }
-        (None, Some((first, _))) if arguments.text == "-" => (
-            SourceLine { line: first.line.saturating_sub(PAGE).max(1), ..first },
-            Some(first.line.saturating_sub(1)),
-        ),
-        (None, None) if matches!(arguments.text, "" | "-") => {
-            (around(session.default_line()?), None)
-        }
-        _ => (around(listed_line(session, arguments.text)?), None),
-    };
-    let length = session.source(first.file)?.lines.len() as u32;
-    if first.line > length {
-        fail!("{} has only {length} lines", session.program().files[first.file].name);
-    }
-    let last = last.unwrap_or(first.line + PAGE - 1).min(length);
-    console.listing = Some((first, last + 1));
-    Ok(Reply::Text(listing(session, first.file, first.line.max(1)..=last)))
-}
-
-pub(super) fn directory(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    console.session.add_source_folder(arguments.text.into()).map(|()| Reply::Nothing)
-}
-
-pub(super) fn disassemble(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    let session = &mut console.session;
-    let addresses = match arguments.text.split_once(',') {
-        Some((start, end)) => {
-            let start = code_address(session, start.trim())?;
-            let base = if end.trim().starts_with('+') { start } else { 0 };
-            start..base.saturating_add(session.address(end)?).min(start.saturating_add(MAX_CODE))
-        }
-        None if arguments.text.is_empty() => {
-            let address = session.frame(session.selected_frame())?.address;
-            session.function_extent(address)?
-        }
-        None => code_address(session, arguments.text).and_then(|it| session.function_extent(it))?,
-    };
-    let instructions = session.disassemble(addresses.clone());
-    if instructions.is_empty() && !addresses.is_empty() {
-        fail!("cannot read the memory at {:#x}", addresses.start);
-    }
-    Ok(Reply::Text(instructions.iter().map(|it| instruction(session, it)).collect()))
-}
-
-pub(super) fn registers(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+fn registers(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let session = &mut console.session;
     let mut registers = session.registers(session.selected_frame(), !arguments.text.is_empty())?;
     if !matches!(arguments.text, "" | "float") {
@@ -164,71 +215,4 @@ fn frame_reply(session: &mut Session, level: usize, with_locals: bool) -> Result
         arguments: session.arguments(level).unwrap_or_default(),
         locals: if with_locals { session.locals(level).unwrap_or_default() } else { Vec::new() },
     })
-}
-
-fn listed_line(session: &mut Session, location: &str) -> Result<SourceLine> {
-    if let Some(line) = session.find_line(location)? {
-        return Ok(line);
-    }
-    let (sites, program) = (session.locate(location)?, session.program());
-    let site = sites.statements.first().copied().or_else(|| program.site_at(sites.address?));
-    let (id, statement) = site.ok_or_else(|| format!("`{location}` has no debug information"))?;
-    Ok(program.line_of(id, statement))
-}
-
-fn listing(session: &mut Session, file: FileIndex, lines: RangeInclusive<u32>) -> String {
-    let current = session.frame(session.selected_frame()).ok().and_then(|frame| frame.line);
-    let program = session.program().clone();
-    let eliminated: Vec<_> =
-        program.statement_lines(file).filter(|it| it.1).map(|it| it.0).collect();
-    let mut breakpoints: Vec<_> = session.breakpoints().filter_map(|it| it.line).collect();
-    breakpoints.sort_unstable();
-    let marked = lines.map(|line| {
-        let place = SourceLine { file, line };
-        let marks = [
-            (breakpoints.binary_search(&place).is_ok(), '*'),
-            (current == Some(place), '>'),
-            (eliminated.binary_search(&line).is_ok(), '~'),
-        ];
-        let marks =
-            String::from_iter(marks.map(|(applies, mark)| if applies { mark } else { ' ' }));
-        format!("{marks} {}", source_line(session, place).unwrap_or_default())
-    });
-    marked.collect()
-}
-
-/// Functions without debug information have an address too.
-fn code_address(session: &mut Session, text: &str) -> Result<u32> {
-    let symbol = session.program().symbol_named(text).filter(|it| it.is_code).map(|it| it.address);
-    symbol.map_or_else(|| session.address(text), Ok)
-}
-
-fn instruction(session: &mut Session, info: &InstructionInfo) -> String {
-    let mut text = String::new();
-    let mut stops = info.stops.clone();
-    stops.dedup();
-    for (line, eliminated) in stops {
-        let source =
-            source_line(session, line).unwrap_or_else(|| session.program().show_line(line));
-        _ = writeln!(
-            text,
-            "{}{}",
-            source.trim_end(),
-            if eliminated { "  (eliminated)" } else { "" }
-        );
-    }
-    let marker = if session.program_counter() == Some(info.address) { "=>" } else { "" };
-    let offset = session.function_extent(info.address).map_or(0, |it| info.address - it.start);
-    let indent = if info.is_delay_slot { " " } else { "" };
-    _ = write!(
-        text,
-        "  {marker:2} {:#x} {:7} {indent}{}",
-        info.address,
-        format!("<+{offset}>"),
-        info.text
-    );
-    if let Some(line) = info.line.filter(|_| info.is_moved) {
-        _ = write!(text, "  ! moved from line {}", line.line);
-    }
-    text + "\n"
 }

@@ -1,10 +1,11 @@
 //! The commands. This one table supplies dispatch, completion, `help` and `docs/commands.md`.
+//!
+//! Most groups keep their rows beside their functions.
 
 use super::{
-    Arguments, Console, Reply, breaking, data, events, help, memory, ranges, running, saving,
-    scripts, stack, why,
+    Arguments, Console, Reply, breaking, data, events, gdb, help, listing, memory, ranges, running,
+    saving, script, settings, shell, stack, symbols, why,
 };
-use crate::error::{fail, suggestion};
 use crate::{Motion, Result};
 
 type Handler = fn(&mut Console, Arguments) -> Result<Reply>;
@@ -43,19 +44,27 @@ pub(super) const GROUPS: &[Group] = &[
     Group { title: "Watchpoints and events", commands: events::COMMANDS },
     Group { title: "Data", commands: data::COMMANDS },
     Group { title: "Memory and displays", commands: memory::COMMANDS },
-    Group { title: "Stack and source", commands: STACK },
+    Group { title: "Stack", commands: stack::COMMANDS },
+    Group { title: "Source and machine code", commands: listing::COMMANDS },
+    Group { title: "Names in the program", commands: symbols::COMMANDS },
     Group { title: "What the optimizer did", commands: OPTIMIZER },
-    Group { title: "Scripts and settings", commands: SCRIPTS },
+    Group { title: "Files and the shell", commands: shell::COMMANDS },
+    Group { title: "Scripts", commands: script::COMMANDS },
+    Group { title: "Settings", commands: settings::COMMANDS },
+    Group { title: "Habits from gdb", commands: gdb::COMMANDS },
+    Group { title: "Help", commands: help::COMMANDS },
 ];
 
 #[rustfmt::skip]
 const RUNNING: &[Command] = &[
     command("run", &["r"], "[ARG...] [< IN] [> OUT]", running::run,
-        "Start the program afresh. Arguments and redirections (`<`, `>`, `>>`, `2>`) are kept for \
-         the next `run`. Quotes and backslashes work as in a shell."),
+        "Start the program afresh, rebuilt or reloaded if its files have changed. Arguments and \
+         redirections (`<`, `>`, `>>`, `2>`) are kept for the next `run`. Quotes and backslashes work as in a shell."),
     command("start", &[], "[ARG...] [< IN] [> OUT]", running::start,
         "Start the program afresh, and stop at the first statement of `main`."),
-    command("continue", &["c"], "[N]", running::resume,
+    command("starti", &[], "[ARG...] [< IN] [> OUT]", running::start_at_entry,
+        "Start the program afresh, and stop before its first instruction."),
+    command("continue", &["c", "fg"], "[N]", running::resume,
         "Run to the next breakpoint. With N, pass the breakpoint that stopped the program N - 1 \
          more times. After a signal, the program gets it."),
     command("step", &["s"], "[N]", |console, it| running::forwards(console, Motion::Step, it),
@@ -94,11 +103,11 @@ const BACKWARDS: &[Command] = &[
 
 #[rustfmt::skip]
 const BREAKPOINTS: &[Command] = &[
-    command("break", &["b", "br"], "[LOCATION] [if CONDITION]", breaking::set,
+    command("break", &["b", "br", "hbreak"], "[LOCATION] [if CONDITION]", breaking::set,
         "Stop at a location. It is `LINE`, `FILE:LINE`, `FUNCTION`, `FILE:FUNCTION`, `+OFFSET`, \
          `-OFFSET` or `*ADDRESS`. A line stands for its first statement, wherever that was inlined \
          or copied to, and even if it was eliminated."),
-    command("tbreak", &["tb"], "[LOCATION] [if CONDITION]", breaking::set_temporary,
+    command("tbreak", &["tb", "thbreak"], "[LOCATION] [if CONDITION]", breaking::set_temporary,
         "Stop at a location once."),
     command("dprintf", &[], "LOCATION, \"FORMAT\", EXPRESSION...", breaking::print_at,
         "Print at a location as `printf` does, and go on."),
@@ -106,38 +115,21 @@ const BREAKPOINTS: &[Command] = &[
         "Set or remove a breakpoint's condition. One that cannot be evaluated stops the program, \
          and is never taken as false."),
     command("ignore", &[], "NUMBER COUNT", breaking::ignore, "Pass a breakpoint COUNT times without stopping."),
-    command("commands", &[], "[NUMBER...]", breaking::commands,
+    command("commands", &[], "[NUMBER...]", script::misplaced,
         "Give a breakpoint commands to run when it stops the program. They follow one to a line, \
          up to `end`. A first `silent` hides the stop."),
     command("delete", &["d"], "[NUMBER...]", breaking::delete,
-        "Delete breakpoints, or all of them. `2-5` is a range."),
+        "Delete breakpoints, or all of them. `2-5` is a range. `delete display` deletes displays, \
+         and `enable` and `disable` take that word too."),
     command("clear", &[], "[LOCATION]", breaking::clear, "Delete the breakpoints at a location."),
-    command("enable", &[], "[NUMBER...]", |console, it| breaking::enable(console, it, true),
-        "Enable breakpoints, or all of them."),
-    command("disable", &["dis"], "[NUMBER...]", |console, it| breaking::enable(console, it, false),
+    command("enable", &[], "[once|count N|delete] [NUMBER...]", breaking::enable,
+        "Enable breakpoints, or all of them. With `once` or `count N` they are disabled again after \
+         so many stops, and with `delete` deleted after one."),
+    command("disable", &["dis"], "[NUMBER...]", breaking::disable,
         "Disable breakpoints, or all of them."),
-    command("info breakpoints", &["info watchpoints"], "", breaking::list, "List the breakpoints and watchpoints."),
+    command("info breakpoints", &["info watchpoints"], "[NUMBER...]", breaking::list, "List the breakpoints and watchpoints."),
     command("save breakpoints", &[], "FILE", saving::save,
         "Write the commands that would set the breakpoints again. `source` reads them."),
-];
-
-#[rustfmt::skip]
-const STACK: &[Command] = &[
-    command("backtrace", &["bt", "where", "info stack"], "[full] [N|-N]", stack::backtrace,
-        "List the frames, innermost first. N takes the innermost and -N the outermost N, and `full` \
-         adds the locals. Inlined calls are frames."),
-    command("frame", &["f"], "[LEVEL]", stack::frame, "Select a frame, or show the selected one."),
-    command("up", &[], "[N]", stack::up, "Select the caller's frame."),
-    command("down", &[], "[N]", stack::down, "Select the callee's frame."),
-    command("info frame", &["info f"], "", stack::describe_frame, "Describe how the selected frame lies in the machine."),
-    command("list", &["l"], "[LOCATION[, LAST]|-]", stack::list,
-        "Show source lines. `>` marks the current line, `*` a breakpoint and `~` an eliminated \
-         line. Without an argument it goes on, and with `-` back."),
-    command("directory", &["dir"], "FOLDER", stack::directory, "Look for source files in a folder first."),
-    command("disassemble", &["disas"], "[FUNCTION|ADDRESS[, END|+BYTES]]", stack::disassemble,
-        "Show instructions among the statements that begin at them. Delay slots are indented, and \
-         a moved instruction names the line that it works for."),
-    command("info registers", &["info r"], "[float|REGISTER...]", stack::registers, "Show the selected frame's registers."),
 ];
 
 #[rustfmt::skip]
@@ -157,80 +149,8 @@ const OPTIMIZER: &[Command] = &[
         "Show where a line's statements stop, and what the optimizer did to them."),
 ];
 
-#[rustfmt::skip]
-const SCRIPTS: &[Command] = &[
-    command("source", &[], "FILE", scripts::source, "Run the commands in a file, up to the first that fails. `#` starts a comment line."),
-    command("assert", &[], "EXPRESSION", scripts::assert,
-        "Fail unless an expression is true. One that cannot be evaluated fails too."),
-    command("echo", &[], "TEXT", scripts::echo, "Print a line of text."),
-    command("set args", &[], "[ARG...] [< IN] [> OUT]", running::set_arguments, "Set the arguments and redirections of the next `run`."),
-    command("set history", &[], "on|off", scripts::set_history,
-        "Choose whether values that the machine no longer holds are recovered by replay."),
-    command("set history-budget", &[], "MEBIBYTES", scripts::set_history_budget,
-        "Limit the memory that the recording takes. Beyond it, the oldest history is dropped."),
-    command("set step-into-library", &[], "on|off", scripts::set_step_into_library,
-        "Choose whether stepping stops in the C library."),
-    command("show", &[], "", scripts::show, "Show the settings."),
-    command("help", &["h"], "[COMMAND]", help::help, "List the commands, or describe one."),
-    command("quit", &["q", "exit"], "[CODE]", scripts::quit, "Leave the debugger."),
-];
-
 pub(super) fn all() -> impl Iterator<Item = &'static Command> {
     GROUPS.iter().flat_map(|group| group.commands)
-}
-
-/// The command that a line starts with, and the rest of the line.
-pub(super) fn find(line: &str) -> Result<(&'static Command, &str)> {
-    let (typed, rest) = split_word(line);
-    let first = choose(if typed == "i" { "info" } else { typed }, "")?;
-    let named = |name: &str| all().find(|command| command.spellings().any(|it| it == name));
-    if let Some(command) = named(first) {
-        return Ok((command, rest));
-    }
-    let (typed, after) = split_word(rest.trim_start());
-    let prefix = format!("{first} ");
-    let is_assignment =
-        first == "set" && rest.contains('=') && !words_after(&prefix).any(|it| it == typed);
-    let (second, rest) =
-        if is_assignment { ("variable", rest) } else { (choose(typed, &prefix)?, after) };
-    Ok((named(&(prefix + second)).ok_or("the command table is inconsistent")?, rest))
-}
-
-/// The words that can follow `prefix` in a command's name or alias.
-pub(super) fn words_after(prefix: &str) -> impl Iterator<Item = &'static str> {
-    let rests = all().flat_map(Command::spellings).filter_map(move |it| it.strip_prefix(prefix));
-    rests.map(|rest| super::first_word(rest).0)
-}
-
-/// The word after `prefix` that `typed` is, or is the start of.
-fn choose(typed: &str, prefix: &str) -> Result<&'static str> {
-    if let Some(word) = words_after(prefix).find(|word| *word == typed) {
-        return Ok(word);
-    }
-    let names = all().filter_map(|command| command.name.strip_prefix(prefix));
-    let mut words: Vec<_> =
-        names.map(|rest| super::first_word(rest).0).filter(|it| it.starts_with(typed)).collect();
-    words.sort_unstable();
-    words.dedup();
-    match words[..] {
-        _ if typed.is_empty() && prefix.is_empty() => {
-            fail!("expected a command; `help` lists them")
-        }
-        _ if typed.is_empty() => fail!("`{}` needs one of: {}", prefix.trim(), words.join(", ")),
-        [word] => Ok(word),
-        [] => match suggestion(typed, words_after(prefix)) {
-            hint if hint.is_empty() => fail!("no command `{prefix}{typed}`; `help` lists them"),
-            hint => fail!("no command `{prefix}{typed}`{hint}"),
-        },
-        _ => fail!("`{prefix}{typed}` could be: {}", words.join(", ")),
-    }
-}
-
-fn split_word(text: &str) -> (&str, &str) {
-    let is_part = |(index, it): (usize, char)| it.is_ascii_alphabetic() || it == '-' && index > 2;
-    text.split_at(
-        text.char_indices().find(|it| !is_part(*it)).map_or(text.len(), |(index, _)| index),
-    )
 }
 
 impl Command {
@@ -238,16 +158,16 @@ impl Command {
         [self.name].into_iter().chain(self.aliases.iter().copied())
     }
 
-    pub fn resumes(&self) -> bool {
+    fn resumes(&self) -> bool {
         self.name != "kill" && RUNNING.iter().chain(BACKWARDS).any(|it| it.name == self.name)
     }
 
     /// What an empty line does after `line`, which was this command.
     pub fn repetition(&self, line: &str) -> Option<String> {
         match self.name {
-            "run" | "start" => None,
+            "run" | "start" | "starti" => None,
             "list" if !line.ends_with('-') => Some("list".into()),
-            "x" => Some("x".into()),
+            "x" | "search" | "reverse-search" => Some(self.name.into()),
             "up" | "down" | "list" => Some(line.into()),
             _ => self.resumes().then(|| line.into()),
         }

@@ -16,9 +16,19 @@ const TAB_WIDTH: usize = 8;
 const MAX_ARGUMENT: usize = 40;
 
 impl Reply {
-    /// Whole lines, or nothing. Warnings about source files that were read for it come first.
+    /// Whole lines, unless a script has left its last one open. Warnings about source files that were read for it come first.
     pub fn text(&self, session: &mut Session) -> String {
-        let text = match self {
+        let text = self.body(session);
+        let warnings = session.take_warnings().into_iter();
+        warnings
+            .map(|warning| format!("warning: {}\n", crate::printable(&warning)))
+            .collect::<String>()
+            + &text
+    }
+
+    /// The text without warnings.
+    pub(super) fn body(&self, session: &mut Session) -> String {
+        match self {
             Reply::Nothing | Reply::Stop { is_silent: true, .. } => String::new(),
             Reply::Text(text) => text.clone(),
             Reply::Breakpoint(breakpoint) => new_breakpoint(session.program(), breakpoint),
@@ -44,12 +54,7 @@ impl Reply {
                 text
             }
             Reply::Registers(all) => registers(all),
-        };
-        let warnings = session.take_warnings().into_iter();
-        warnings
-            .map(|warning| format!("warning: {}\n", crate::printable(&warning)))
-            .collect::<String>()
-            + &text
+        }
     }
 }
 
@@ -220,7 +225,7 @@ fn change(program: &Program, change: &Change, here: Option<SourceLine>) -> Strin
     }
 }
 
-fn location(program: &Program, frame: &FrameInfo) -> String {
+pub(super) fn location(program: &Program, frame: &FrameInfo) -> String {
     if !frame.candidates.is_empty() {
         let lines: Vec<_> = frame.candidates.iter().map(|it| program.show_line(it.1)).collect();
         return format!(" at {}, which share this code", crate::enumerate(&lines, "or"));

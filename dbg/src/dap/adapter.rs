@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
@@ -13,13 +14,13 @@ use super::variables::Variables;
 use super::wire::Outbox;
 use crate::error::fail;
 use crate::front::Inputs;
-use crate::{
-    Console, Launch, Motion, Poll, Reason, Redirection, Reply, Result, Session, StopReport,
-};
+use crate::{Console, Launch, Motion, Poll, Reason, Redirection, Reply, Result, StopReport};
 
 const THREAD: u32 = 1;
 /// In the editor's debug console, a line that starts with this is a command, not an expression.
 const COMMAND_MARK: char = '>';
+/// After this long a script counts as the program running, so that the editor offers to pause it.
+const LONG_SCRIPT: Duration = Duration::from_millis(500);
 
 pub struct Adapter {
     pub outbox: Outbox,
@@ -37,6 +38,12 @@ pub struct Adapter {
     /// Whether the first stop is to be at the start of `main`.
     stops_on_entry: bool,
     ignores_breakpoints: bool,
+    /// Whether the client believes that the program runs.
+    seems_running: bool,
+    /// When the debug console last gave a command.
+    submitted: Instant,
+    /// The last stop of a script that goes on. The client hears of it when the script has ended.
+    unreported: Option<Box<StopReport>>,
     /// The start of a character that the program has not finished writing.
     unsent: Vec<u8>,
 }
@@ -60,6 +67,9 @@ impl Adapter {
             variables: Variables::default(),
             stops_on_entry: false,
             ignores_breakpoints: false,
+            seems_running: false,
+            submitted: Instant::now(),
+            unreported: None,
             unsent: Vec::new(),
         }
     }
@@ -77,24 +87,37 @@ impl Adapter {
     /// Runs the program for a few milliseconds, or carries out one command.
     pub fn work(&mut self) {
         let Some(console) = &mut self.console else { return };
-        let was_running = console.session.is_running();
         let poll = console.poll();
         self.forward_output();
         let Some(console) = &mut self.console else { return };
+        let is_long = console.is_busy() && self.submitted.elapsed() > LONG_SCRIPT;
+        if (console.session.is_running() || is_long) && !self.seems_running {
+            self.seems_running = true;
+            self.outbox.event("continued", json!({"threadId": THREAD}));
+        }
         match poll {
-            Poll::Idle => self.is_busy = false,
-            Poll::Running if was_running => {}
-            Poll::Running => self.outbox.event("continued", json!({"threadId": THREAD})),
-            Poll::NeedsInput => console.session.feed_input(None),
-            Poll::Reply(Ok(Reply::Stop { report, .. })) => self.report_stop(&report),
-            Poll::Reply(Ok(reply)) => {
-                self.outbox.output("console", &reply.text(&mut console.session))
-            }
-            Poll::Reply(Err(error)) => {
-                self.outbox.output("important", &format!("error: {error}\n"));
-                if was_running {
+            Poll::Idle => {
+                self.is_busy = false;
+                if let Some(report) = self.unreported.take() {
+                    self.report_stop(&report);
+                } else if std::mem::take(&mut self.seems_running) {
                     self.outbox.event("stopped", json!({"reason": "pause", "threadId": THREAD}));
                 }
+            }
+            Poll::Running => {}
+            Poll::NeedsInput => console.session.feed_input(None),
+            Poll::Reply(Ok(Reply::Stop { report, .. })) if !console.is_busy() => {
+                self.unreported = None;
+                self.report_stop(&report)
+            }
+            Poll::Reply(Ok(reply)) => {
+                self.outbox.output("console", &reply.text(&mut console.session));
+                if let Reply::Stop { report, .. } = reply {
+                    self.unreported = Some(report);
+                }
+            }
+            Poll::Reply(Err(error)) => {
+                self.outbox.output("important", &format!("error: {error}\n"))
             }
         }
     }
@@ -114,6 +137,7 @@ impl Adapter {
         }
         let (console, numbering) =
             (self.console.as_mut().ok_or("no program has been launched")?, self.numbering);
+        let (is_busy, is_in_block) = (console.is_busy(), console.is_recording());
         let session = &mut console.session;
         let by_granularity = |statement, instruction| {
             if arguments.0["granularity"] == "instruction" { instruction } else { statement }
@@ -132,15 +156,18 @@ impl Adapter {
             "breakpointLocations" => code::breakpoint_locations(session, arguments, numbering),
             "disassemble" => code::disassemble(session, arguments, numbering),
             "pause" => {
-                session.interrupt_flag().store(session.is_running(), Ordering::Relaxed);
+                session.interrupt_flag().store(is_busy, Ordering::Relaxed);
                 Ok(Value::Null)
             }
             "terminate" => {
                 session.kill();
+                session.interrupt_flag().store(is_busy, Ordering::Relaxed);
+                (self.seems_running, self.unreported) = (false, None);
                 self.outbox.event("terminated", Value::Null);
                 Ok(Value::Null)
             }
             _ if session.is_running() => fail!("the program is running; pause it first"),
+            _ if is_busy && is_motion(command) => fail!("a script is running; pause it first"),
             "configurationDone" => self.start(),
             "continue" => {
                 self.resume(Motion::Continue, true).map(|_| json!({"allThreadsContinued": true}))
@@ -158,6 +185,9 @@ impl Adapter {
             "completions" => complete(console, arguments, numbering),
             "evaluate" => match arguments.text("expression")?.strip_prefix(COMMAND_MARK) {
                 Some(line) if arguments.0["context"] == "repl" => self.carry_out(line, arguments),
+                None if arguments.0["context"] == "repl" && is_in_block => {
+                    self.carry_out(arguments.text("expression")?, arguments)
+                }
                 _ => self.variables.evaluate(session, arguments),
             },
             _ => fail!("`{command}` is not supported"),
@@ -209,9 +239,10 @@ impl Adapter {
         };
         inputs.0.extend(arguments.texts("flags")?.into_iter().map(OsString::from));
         let mut messages = Vec::new();
-        let program = inputs.load(&mut messages);
+        let console = Console::open(&inputs, self.launch_settings(arguments)?, &mut messages);
         self.outbox.output("stderr", &String::from_utf8_lossy(&messages));
-        let mut session = Session::new(program?, self.launch_settings(arguments)?)?;
+        let mut console = console?;
+        let session = &mut console.session;
         if !session.program().has_debug_information() {
             self.outbox
                 .output("important", "The program has no debug information; compile it with -g.\n");
@@ -223,7 +254,7 @@ impl Adapter {
         self.interrupt.get_or_init(|| session.interrupt_flag());
         self.ignores_breakpoints = arguments.flag("noDebug");
         self.stops_on_entry = arguments.flag("stopOnEntry") && !self.ignores_breakpoints;
-        self.console = Some(Console::new(session));
+        self.console = Some(console);
         self.outbox.event("initialized", Value::Null);
         Ok(Value::Null)
     }
@@ -267,7 +298,7 @@ impl Adapter {
         } else {
             session.resume_backwards(motion, 1)?
         }
-        self.is_busy = true;
+        (self.is_busy, self.seems_running) = (true, true);
         Ok(Value::Null)
     }
 
@@ -277,11 +308,12 @@ impl Adapter {
         let level = arguments.level(&mut console.session)?;
         _ = console.session.select_frame(level);
         console.submit(line);
-        self.is_busy = true;
+        (self.is_busy, self.submitted) = (true, Instant::now());
         Ok(json!({"result": "", "variablesReference": 0}))
     }
 
     fn report_stop(&mut self, report: &StopReport) {
+        self.seems_running = false;
         self.variables.note_stop(report.returned.clone());
         let mut sentences = report.notes.clone();
         let reason = match &report.reason {
@@ -349,6 +381,10 @@ impl Adapter {
             self.outbox.output("console", &format!("{sentence}\n"));
         }
     }
+}
+
+fn is_motion(command: &str) -> bool {
+    ["continue", "next", "stepIn", "stepOut", "stepBack", "reverseContinue"].contains(&command)
 }
 
 fn complete(console: &mut Console, arguments: Arguments, numbering: Numbering) -> Result<Value> {

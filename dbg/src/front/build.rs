@@ -16,6 +16,8 @@ pub struct Inputs(pub Vec<OsString>);
 pub struct Built {
     /// Where it is.
     pub path: PathBuf,
+    /// The files that the compiler read.
+    files: Vec<PathBuf>,
     _folder: TempDir,
 }
 
@@ -23,10 +25,47 @@ impl Inputs {
     /// The program, built with `-O2 -g` unless it is an executable or the flags say otherwise.
     /// The compiler's messages go to `messages`.
     pub fn load(&self, messages: &mut dyn std::io::Write) -> Result<Program> {
-        match &self.0[..] {
-            [only] if let Some(path) = Inputs::as_executable(only) => Program::load(path),
-            _ => Program::load(&self.build(&[], messages)?.path),
+        self.load_noting_files(messages).map(|(program, _)| program)
+    }
+
+    /// As [`Inputs::load`], with the paths of the files that the program is made from.
+    pub(crate) fn load_noting_files(
+        &self,
+        messages: &mut dyn std::io::Write,
+    ) -> Result<(Program, Vec<PathBuf>)> {
+        if let Some(path) = self.executable() {
+            return Ok((Program::load(path)?, vec![path.into()]));
         }
+        let built = self.build(&[], messages)?;
+        Ok((Program::load(&built.path)?, [built.files, self.libraries()].concat()))
+    }
+
+    /// The executable, if that is all that is named.
+    pub(crate) fn executable(&self) -> Option<&Path> {
+        match &self.0[..] {
+            [only] => Inputs::as_executable(only),
+            _ => None,
+        }
+    }
+
+    /// The archives that `-l` could mean, in the folders of `-L`.
+    fn libraries(&self) -> Vec<PathBuf> {
+        let values = |flag: &str| -> Vec<String> {
+            let mut words = self.0.iter().map(|word| word.to_string_lossy());
+            let mut values = Vec::new();
+            while let Some(word) = words.next() {
+                match word.strip_prefix(flag) {
+                    Some("") => values.extend(words.next().map(String::from)),
+                    value => values.extend(value.map(String::from)),
+                }
+            }
+            values
+        };
+        let (folders, names) = (values("-L"), values("-l"));
+        let paths = names.iter().flat_map(|name| {
+            folders.iter().map(move |folder| Path::new(folder).join(format!("lib{name}.a")))
+        });
+        paths.collect()
     }
 
     /// An input as a path, if it is neither a flag nor something to compile or link.
@@ -51,7 +90,7 @@ impl Inputs {
         let path = folder.path().join(source.and_then(Path::file_stem).unwrap_or("a.out".as_ref()));
         let arguments =
             [&["-O2".into(), "-g".into()], &self.0[..], last, &["-o".into(), path.clone().into()]];
-        doc_cc::run(&arguments.concat(), messages).map_err(|_| "the program does not build")?;
-        Ok(Built { path, _folder: folder })
+        let files = doc_cc::run_noting_files(&arguments.concat(), messages);
+        Ok(Built { path, files: files.map_err(|_| "the program does not build")?, _folder: folder })
     }
 }

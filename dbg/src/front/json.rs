@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Write};
 
 use serde_json::{Map, Value, json};
 
-use crate::{Console, Poll};
+use crate::{Console, Poll, Reply};
 
 /// Answers each line of `input` until its end or `quit`.
 pub fn serve(console: &mut Console, input: impl BufRead, mut output: impl Write) -> io::Result<()> {
@@ -18,7 +18,10 @@ pub fn serve(console: &mut Console, input: impl BufRead, mut output: impl Write)
             break;
         }
     }
-    Ok(())
+    match console.end_input() {
+        Ok(()) => Ok(()),
+        Err(error) => writeln!(output, "{}", json!({"error": error.to_string()})),
+    }
 }
 
 /// The last reply to a command. Those of a script or a breakpoint's commands come in `earlier`.
@@ -30,6 +33,7 @@ pub fn answer(console: &mut Console, line: &str) -> Value {
             Poll::Idle => break,
             Poll::Running => {}
             Poll::NeedsInput => console.session.feed_input(None),
+            Poll::Reply(Ok(Reply::Nothing)) => {}
             Poll::Reply(Ok(reply)) => replies.push(reply.json(console.session.program())),
             Poll::Reply(Err(error)) => {
                 replies.push(Map::from_iter([("error".into(), json!(error.to_string()))]))

@@ -1,5 +1,6 @@
 //! The front for people without a full-screen terminal, and for batch runs.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::io::{self, BufRead, IsTerminal, Write};
 use std::path::PathBuf;
@@ -8,15 +9,13 @@ use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Editor};
 
-use crate::{Console, Poll};
-
-const PROMPT: &str = "(doc) ";
-/// While a breakpoint's commands are read.
-const INNER_PROMPT: &str = "> ";
+use super::colour;
+use crate::{Console, Error, Poll};
 
 /// Carries out what has been submitted and prints the replies. Returns whether none failed.
 pub fn drain(console: &mut Console) -> io::Result<bool> {
     let (mut output, mut succeeded) = (io::stdout().lock(), true);
+    let is_coloured = colour::is_wanted(&output);
     loop {
         let poll = console.poll();
         output.write_all(&console.session.take_output())?;
@@ -25,11 +24,15 @@ pub fn drain(console: &mut Console) -> io::Result<bool> {
             Poll::Running => {}
             Poll::NeedsInput => console.session.feed_input(None),
             Poll::Reply(Ok(reply)) => {
-                output.write_all(reply.text(&mut console.session).as_bytes())?
+                let mut text = reply.text(&mut console.session);
+                if is_coloured {
+                    text = colour::reply(&reply, &text, console.lists_source());
+                }
+                output.write_all(text.as_bytes())?
             }
             Poll::Reply(Err(error)) => {
-                output.flush()?;
-                writeln!(io::stderr(), "error: {}", crate::printable(&error.to_string()))?;
+                finish_line(console)?;
+                print_error(&error)?;
                 succeeded = false;
             }
         }
@@ -40,10 +43,31 @@ pub fn drain(console: &mut Console) -> io::Result<bool> {
 /// Reads commands from standard input until its end or `quit`. An error ends nothing.
 pub fn interact(console: &mut Console) -> io::Result<()> {
     if io::stdin().is_terminal() {
-        edit_lines(console).map_err(io::Error::other)
+        edit_lines(console).map_err(io::Error::other)?;
     } else {
-        echo_lines(console)
+        echo_lines(console)?;
     }
+    finish_line(console)?;
+    end_input(console).map(drop)
+}
+
+/// Says that no more commands will come, and returns whether every block had its `end`.
+pub fn end_input(console: &mut Console) -> io::Result<bool> {
+    console.end_input().map_or_else(|error| print_error(&error).map(|()| false), |()| Ok(true))
+}
+
+fn print_error(error: &Error) -> io::Result<()> {
+    io::stdout().flush()?;
+    let label = match colour::is_wanted(&io::stderr()) {
+        true => colour::paint("error:", colour::ERROR),
+        false => "error:".into(),
+    };
+    writeln!(io::stderr(), "{label} {}", crate::printable(&error.to_string()))
+}
+
+/// Ends a line that `output` or `printf` has left open.
+fn finish_line(console: &mut Console) -> io::Result<()> {
+    if console.take_open_line() { writeln!(io::stdout()) } else { Ok(()) }
 }
 
 /// Commands from a file or pipe are echoed, so that the output reads as a session.
@@ -52,12 +76,10 @@ fn echo_lines(console: &mut Console) -> io::Result<()> {
     while console.exit_code().is_none()
         && let Some(line) = lines.next()
     {
-        let line = String::from_iter(doc_cc::reader::characters(&line?)).trim_end().to_owned();
-        writeln!(
-            io::stdout(),
-            "{}",
-            (prompt(console).to_owned() + &crate::printable(&line)).trim_end()
-        )?;
+        let line = String::from_iter(doc_cc::reader::characters(&line?));
+        finish_line(console)?;
+        let echo = console.prompt() + &crate::printable(line.trim());
+        writeln!(io::stdout(), "{}", echo.trim_end())?;
         console.submit_typed(&line);
         drain(console)?;
     }
@@ -65,6 +87,7 @@ fn echo_lines(console: &mut Console) -> io::Result<()> {
 }
 
 fn edit_lines(console: &mut Console) -> rustyline::Result<()> {
+    console.ask_questions();
     let console = RefCell::new(console);
     let config = Config::builder().auto_add_history(true).completion_type(CompletionType::List);
     let mut editor = Editor::<_, FileHistory>::with_config(config.build())?;
@@ -73,23 +96,21 @@ fn edit_lines(console: &mut Console) -> rustyline::Result<()> {
     let history = history_file();
     history.iter().for_each(|path| _ = editor.load_history(path));
     while console.borrow().exit_code().is_none() {
-        let prompt = prompt(&console.borrow());
-        match editor.readline(prompt) {
+        finish_line(&mut console.borrow_mut())?;
+        let prompt = console.borrow().prompt();
+        match editor.readline(&prompt) {
             Ok(line) => {
+                // At once, so that the line survives a debugger that is killed.
+                history.iter().for_each(|path| _ = editor.append_history(path));
                 console.borrow_mut().submit_typed(&line);
                 drain(&mut console.borrow_mut())?;
             }
-            Err(ReadlineError::Interrupted) => {}
+            Err(ReadlineError::Interrupted) => console.borrow_mut().cancel_block(),
             Err(ReadlineError::Eof) => break,
             Err(error) => return Err(error),
         }
     }
-    history.iter().for_each(|path| _ = editor.append_history(path));
     Ok(())
-}
-
-fn prompt(console: &Console) -> &'static str {
-    if console.is_recording() { INNER_PROMPT } else { PROMPT }
 }
 
 /// The file that keeps typed commands between sessions, in the user's folder for such state.
@@ -119,6 +140,14 @@ impl rustyline::hint::Hinter for Completion<'_, '_> {
     type Hint = String;
 }
 
-impl rustyline::highlight::Highlighter for Completion<'_, '_> {}
+impl rustyline::highlight::Highlighter for Completion<'_, '_> {
+    fn highlight_prompt<'b, 's: 'b, 'p: 'b>(&'s self, prompt: &'p str, _: bool) -> Cow<'b, str> {
+        match colour::is_wanted(&io::stdout()) {
+            true => colour::paint(prompt, colour::PROMPT).into(),
+            false => prompt.into(),
+        }
+    }
+}
+
 impl rustyline::validate::Validator for Completion<'_, '_> {}
 impl rustyline::Helper for Completion<'_, '_> {}

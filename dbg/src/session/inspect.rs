@@ -83,7 +83,7 @@ impl Session {
 
     /// Shows an expression at every stop at which its names are seen, and now.
     pub fn add_display(&mut self, expression: &str, format: &str) -> Result<(u32, Shown)> {
-        let shown = self.evaluate(self.selected, expression, format)?;
+        let shown = self.show_display(expression, format)?;
         let number = self.displays.last().map_or(1, |last| last.number + 1);
         self.displays.push(Display {
             number,
@@ -105,13 +105,20 @@ impl Session {
         let shown = self.displays.clone().into_iter().filter_map(
             |Display { number, format, expression }| {
                 self.type_of(self.selected, &expression).ok()?;
-                let shown = self.evaluate(self.selected, &expression, &format);
+                let shown = self.show_display(&expression, &format);
                 let failed =
                     |why| Shown { name: expression.clone(), why: Some(why), ..Shown::default() };
                 Some((number, shown.unwrap_or_else(failed)))
             },
         );
         shown.collect()
+    }
+
+    fn show_display(&mut self, expression: &str, format: &str) -> Result<Shown> {
+        match format.strip_suffix('i') {
+            Some(count) => self.show_instructions(expression, count),
+            None => self.evaluate(self.selected, expression, format),
+        }
     }
 
     /// The type of an expression or a type name, and whether it was the latter.

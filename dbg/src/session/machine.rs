@@ -4,9 +4,13 @@ use std::ops::Range;
 
 use doc_rangefmt::{StatementKind, register_name};
 
-use super::Session;
+use super::{Session, Shown};
 use crate::Result;
+use crate::error::fail;
 use crate::program::{Placement, Site, SourceLine};
+
+/// The most instructions that one display shows.
+const MAX_DISPLAYED: u32 = 100;
 
 /// One instruction, and its place in the source.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -39,6 +43,24 @@ impl Session {
             .step_by(4)
             .map_while(|it| self.instruction(it))
             .collect()
+    }
+
+    /// What `display/i` shows: the instructions at an expression's value. `count` may be empty.
+    pub(super) fn show_instructions(&mut self, expression: &str, count: &str) -> Result<Shown> {
+        let Ok(count @ 1..=MAX_DISPLAYED) = (if count.is_empty() { Ok(1) } else { count.parse() })
+        else {
+            fail!("a display shows 1 to {MAX_DISPLAYED} instructions")
+        };
+        let start = self.address(expression)?;
+        let instructions = self.disassemble(start..(start & !3).saturating_add(4 * count));
+        if instructions.is_empty() {
+            fail!("cannot read the memory at {start:#x}");
+        }
+        let lines = instructions
+            .iter()
+            .map(|it| format!("{}:  {}", self.program.show_address(it.address), it.text));
+        let value = Some(lines.collect::<Vec<_>>().join("\n   "));
+        Ok(Shown { name: crate::printable(expression), value, ..Shown::default() })
     }
 
     /// The address of the instruction that runs next, if the program is running.

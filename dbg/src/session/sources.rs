@@ -51,6 +51,29 @@ impl Session {
         text.clone()
     }
 
+    /// Reads the program's own files now, so that their compiled text can be shown after an edit.
+    pub(crate) fn remember_sources(&mut self) {
+        let beside = self.program.path.parent().unwrap_or(Path::new("."));
+        for (index, file) in self.program.files.iter().enumerate() {
+            // What is amiss is warned of only when a file is needed.
+            if let Some(text) =
+                read(file, &self.sources.folders, beside).ok().filter(|it| !it.differs)
+            {
+                self.sources.texts.insert(index, Ok(Arc::new(text)));
+            }
+        }
+    }
+
+    /// The names of the program's own files that are found, but only with another text than the
+    /// one that was compiled.
+    pub(crate) fn edited_sources(&self) -> Vec<String> {
+        let beside = self.program.path.parent().unwrap_or(Path::new("."));
+        let is_edited = |file: &&SourceFile| {
+            read(file, &self.sources.folders, beside).is_ok_and(|it| it.differs)
+        };
+        self.program.files.iter().filter(is_edited).map(|file| file.name.clone()).collect()
+    }
+
     /// What reading source files has found amiss since the last call.
     pub fn take_warnings(&mut self) -> Vec<String> {
         std::mem::take(&mut self.sources.warnings)

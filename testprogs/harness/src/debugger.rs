@@ -2,6 +2,7 @@
 
 use std::io::Cursor;
 use std::sync::LazyLock;
+use std::sync::atomic::Ordering;
 
 use doc_dbg::front::{Built, Inputs};
 use doc_dbg::{Console, Launch, Poll, Program, Session};
@@ -16,11 +17,18 @@ pub const COMMANDS: Harness = Harness {
     samples: || paragraphs(include_str!("../samples/commands.txt")),
 };
 
+/// Any script ends when it is interrupted, and leaves no block open.
+pub const SCRIPTS: Harness = Harness {
+    name: "scripts",
+    check: run_script,
+    samples: || paragraphs(include_str!("../samples/scripts.txt")),
+};
+
 /// Whatever a client sends, all that it gets back is well framed.
 pub const DAP: Harness = Harness { name: "dap", check: serve, samples: requests };
 
-/// A breakpoint's commands can resume the program for ever.
-const MOST_POLLS: usize = 100;
+/// A script or a breakpoint's commands can go on for ever.
+const MOST_POLLS: usize = 300;
 
 /// The sample has no C library, and so no instruction that makes a system call.
 pub fn build_sample(level: &str) -> Built {
@@ -29,26 +37,40 @@ pub fn build_sample(level: &str) -> Built {
     inputs.build(&[], &mut std::io::stderr()).unwrap()
 }
 
-fn type_lines(input: &[u8]) -> bool {
+/// A console at a stop. It is confined, so no command reaches the host's files or programs.
+fn stopped_console() -> Console {
     static EXECUTABLE: LazyLock<Vec<u8>> =
         LazyLock::new(|| std::fs::read(&build_sample("-O2").path).unwrap());
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, &*EXECUTABLE).unwrap();
     let session = Session::new(Program::load(file.path()).unwrap(), Launch::default()).unwrap();
-    let console = &mut Console::new(session);
-    assert!(["break area", "run", "up"].iter().all(|line| type_line(console, line)));
+    let mut console = Console::new(session);
+    console.confine();
+    assert!(["break area", "run", "up"].iter().all(|line| type_line(&mut console, line)));
+    console
+}
+
+fn type_lines(input: &[u8]) -> bool {
+    let console = &mut stopped_console();
     let mut is_accepted = true;
     for line in String::from_utf8_lossy(input).lines() {
         console.complete(line);
-        is_accepted &= !names_a_file(line) && type_line(console, line);
+        is_accepted &= type_line(console, line);
     }
     is_accepted
 }
 
-/// Whether the line could be `source`, `save`, `directory`, or a command with a redirection.
-fn names_a_file(line: &str) -> bool {
-    let starts = |prefixes: &[&str]| prefixes.iter().any(|it| line.trim_start().starts_with(it));
-    starts(&["so", "sa", "dir"]) || starts(&["r", "sta", "se"]) && line.contains(['<', '>'])
+fn run_script(input: &[u8]) -> bool {
+    let console = &mut stopped_console();
+    let is_accepted = type_line(console, &String::from_utf8_lossy(input));
+    let is_idle = (0..MOST_POLLS).any(|_| {
+        console.session.interrupt_flag().store(true, Ordering::Relaxed);
+        matches!(console.poll(), Poll::Idle)
+    });
+    assert!(is_idle, "the script cannot be interrupted");
+    let is_complete = console.end_input().is_ok();
+    assert!(!console.is_recording());
+    is_accepted && is_complete
 }
 
 fn type_line(console: &mut Console, line: &str) -> bool {

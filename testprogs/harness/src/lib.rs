@@ -19,13 +19,13 @@ pub struct Harness {
 }
 
 pub use compiler::{ASSEMBLER, FRONT_END, PREPROCESSOR};
-pub use debugger::{COMMANDS, DAP};
+pub use debugger::{COMMANDS, DAP, SCRIPTS};
 pub use ranges::RANGES;
 pub use simulator::SIMULATOR;
 
 /// Every harness.
-pub const ALL: [Harness; 7] =
-    [PREPROCESSOR, FRONT_END, ASSEMBLER, RANGES, COMMANDS, DAP, SIMULATOR];
+pub const ALL: [Harness; 8] =
+    [PREPROCESSOR, FRONT_END, ASSEMBLER, RANGES, COMMANDS, SCRIPTS, DAP, SIMULATOR];
 
 /// A text's paragraphs, each as one sample.
 fn paragraphs(text: &str) -> Vec<Vec<u8>> {

@@ -94,6 +94,11 @@ fn commands() {
 }
 
 #[test]
+fn scripts() {
+    check(doc_harness::SCRIPTS, 300);
+}
+
+#[test]
 fn dap() {
     check(doc_harness::DAP, 500);
 }
