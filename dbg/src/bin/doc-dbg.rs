@@ -110,7 +110,10 @@ fn open(options: &Options, inputs: &Inputs, arguments: Vec<OsString>) -> doc_dbg
         _ => Streams::SharedOutput,
     };
     let launch = Launch { arguments, streams, ..Launch::inheriting_environment() };
-    let console = Console::open(inputs, launch, &mut io::stderr())?;
+    let mut console = Console::open(inputs, launch, &mut io::stderr())?;
+    if options.quiet {
+        console.skip_greeting();
+    }
     if !inputs.0.is_empty() && !console.session.program().has_debug_information() {
         _ = writeln!(
             io::stderr(),

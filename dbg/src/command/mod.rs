@@ -82,6 +82,7 @@ struct Abilities {
     shares_terminal: bool,
     has_panes: bool,
     is_confined: bool,
+    is_quiet: bool,
 }
 
 /// What [`Console::poll`] came to.
@@ -201,6 +202,15 @@ impl Console {
     /// Refuses, from now on, every command that would run a host's program or touch its files.
     pub fn confine(&mut self) {
         self.front.is_confined = true;
+    }
+
+    /// Asks the front to start without its greeting.
+    pub fn skip_greeting(&mut self) {
+        self.front.is_quiet = true;
+    }
+
+    pub(crate) fn is_quiet(&self) -> bool {
+        self.front.is_quiet
     }
 
     /// The debugger's exit code, once `quit` has been given.
