@@ -5,7 +5,8 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use crate::{Cell, Function, Recipe, RecipeNode, Type, Unit, register_name};
+use crate::rounding::{Rounded, redirect};
+use crate::{Cell, Function, Recipe, RecipeNode, Rounding, Type, Unit, register_name};
 
 /// The machine as one frame sees it. `None` stands for what cannot be known.
 pub trait Machine {
@@ -18,6 +19,11 @@ pub trait Machine {
     /// Only a replay has cells.
     fn cell(&self, _cell: Cell) -> Option<u32> {
         None
+    }
+    /// The direction in which the source's floating-point arithmetic was rounded. Without one, only
+    /// exact results are given.
+    fn rounding(&self) -> Option<Rounding> {
+        Some(Rounding::Nearest)
     }
 }
 
@@ -106,11 +112,13 @@ impl Evaluation<'_> {
             }
             RecipeNode::Unary(ty, op, operand) => {
                 let operand = self.operand(operand)?;
-                (ty, op.apply(operand.ty, ty, operand.bits).ok_or(Failure::Undefined)?)
+                let nearest = op.apply(operand.ty, ty, operand.bits);
+                (ty, self.round(Rounded::Unary(op, operand.ty, operand.bits), ty, nearest)?)
             }
             RecipeNode::Binary(ty, op, left, right) => {
                 let (left, right) = (self.operand(left)?, self.operand(right)?);
-                (ty, op.apply(ty, left.bits, right.bits).ok_or(Failure::Undefined)?)
+                let nearest = op.apply(ty, left.bits, right.bits);
+                (ty, self.round(Rounded::Binary(op, left.bits, right.bits), ty, nearest)?)
             }
             RecipeNode::Compare(comparison, left, right) => {
                 let (left, right) = (self.operand(left)?, self.operand(right)?);
@@ -126,6 +134,11 @@ impl Evaluation<'_> {
             RecipeNode::Lost(_) => return Err(Failure::Lost.into()),
         };
         Ok(Value { ty, bits })
+    }
+
+    fn round(&self, operation: Rounded, ty: Type, nearest: Option<u64>) -> Result<u64, Failure> {
+        let directed = |bits| redirect(operation, ty, bits, self.machine.rounding());
+        (if ty.is_float() { nearest.and_then(directed) } else { nearest }).ok_or(Failure::Undefined)
     }
 
     fn operand(&self, recipe: Recipe) -> Result<Value, Halt> {

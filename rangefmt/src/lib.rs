@@ -25,6 +25,7 @@
 mod codec;
 mod display;
 mod evaluate;
+mod faults;
 mod history;
 mod layout;
 mod lookup;
@@ -32,15 +33,18 @@ mod model;
 mod op;
 mod placed;
 mod recipe;
+mod rounding;
 mod validate;
 
 pub use codec::{Encoded, Error, SECTION_NAME, VERSION, checksum, decode, encode};
 pub use display::register_name;
 pub use evaluate::{Failure, Machine};
+pub use faults::{Faults, Operation, Sentinel, Suspicion, WholeUnit};
 pub use history::*;
 pub use layout::*;
 pub use lookup::{FunctionId, Tables};
 pub use model::*;
 pub use op::*;
 pub use recipe::*;
+pub use rounding::Rounding;
 pub use validate::Invalid;

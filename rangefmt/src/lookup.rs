@@ -156,7 +156,7 @@ fn last_where<T>(rows: &[T], holds: impl Fn(&T) -> bool) -> Option<&T> {
     rows[..rows.partition_point(holds)].last()
 }
 
-fn equal_run<T>(rows: &[T], compare: impl Fn(&T) -> Ordering) -> &[T] {
+pub(crate) fn equal_run<T>(rows: &[T], compare: impl Fn(&T) -> Ordering) -> &[T] {
     &rows[equal_indices(rows, compare)]
 }
 

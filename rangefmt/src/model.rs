@@ -174,7 +174,8 @@ pub enum Home {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Position {
     pub offset: u32,
-    /// The stops at an address have the views 0, 1, 2... and are passed in that order.
+    /// The stops and [sentinels](crate::Sentinel) at an address have the views 0, 1, 2... and are
+    /// passed in that order.
     pub view: u32,
 }
 

@@ -63,9 +63,14 @@ impl RecipeNode {
 impl Function {
     /// Removes the recipes that no table names, and renumbers the rest.
     pub fn drop_unused_recipes(&mut self) {
+        self.keep_recipes(Vec::new());
+    }
+
+    /// Keeps the recipes that its tables name and these `others`, and renumbers them all.
+    pub(crate) fn keep_recipes(&mut self, others: Vec<&mut Recipe>) {
         let mut nodes = std::mem::take(&mut self.recipes);
         let mut used = EntitySet::new();
-        used.extend(self.named_recipes().into_iter().map(|recipe| *recipe));
+        used.extend(self.named_recipes().iter().chain(&others).map(|recipe| **recipe));
         for (recipe, node) in nodes.iter().rev() {
             if used.contains(recipe) {
                 used.extend(node.operands());
@@ -76,7 +81,7 @@ impl Function {
             node.operands_mut().into_iter().flatten().for_each(|it| *it = renumbered[it.index()]);
             renumbered[recipe.index()] = self.recipes.push(*node);
         }
-        self.named_recipes().into_iter().for_each(|it| *it = renumbered[it.index()]);
+        self.named_recipes().into_iter().chain(others).for_each(|it| *it = renumbered[it.index()]);
     }
 
     fn named_recipes(&mut self) -> Vec<&mut Recipe> {

@@ -40,6 +40,23 @@ impl LaidOut {
     }
 }
 
+impl WholeUnit {
+    /// As [`Unit::validate`].
+    pub fn validate(&self) -> Result<(), Invalid> {
+        self.laid_out.validate()?;
+        let unit = &self.laid_out.unit;
+        if !self.faults.is_empty() && self.faults.len() != unit.functions.len() {
+            return Err(Invalid("the table of faults does not fit the functions".into()));
+        }
+        for (function, faults) in unit.functions.iter().zip(&self.faults) {
+            let name = unit.symbols[function.symbol].name.escape_debug();
+            let checked = Checker { unit, function }.faults(faults);
+            checked.map_err(|cause| Invalid(format!("in `{name}`, {cause}")))?;
+        }
+        Ok(())
+    }
+}
+
 /// No layout speaks of more bytes of one piece of code.
 const LARGEST_LAYOUT: u32 = 1 << 24;
 
@@ -71,6 +88,17 @@ impl Checker<'_> {
         ordered("range", &function.ranges, precedes)?;
         ordered("memory range", &function.memory, |a, b| a.low <= b.low)?;
         ordered("remark", &function.remarks, |a, b| a.statement <= b.statement)
+    }
+
+    fn faults(&self, faults: &Faults) -> Checked {
+        rows("sentinel", &faults.sentinels, |_, it| {
+            let Sentinel { position, statement, from, guard, operand, .. } = *it;
+            self.stop(&Stop { position, statement, from, guard: Guard::When(operand) })?;
+            all_exist(&self.function.recipes, guard)
+        })?;
+        ordered("sentinel", &faults.sentinels, |a, b| a.position < b.position)?;
+        rows("suspect", &faults.suspects, |_, it| self.inside(it.0))?;
+        ordered("suspect", &faults.suspects, |a, b| a.0 < b.0)
     }
 
     fn layout(&self, layout: &Layout) -> Checked {

@@ -272,6 +272,7 @@ fn slots_in_recipes(function: &Function) -> EntitySet<SlotId> {
     let events = function.blocks().flat_map(|block| function.events_in(block));
     let assigned = events.filter_map(|event| match event.kind {
         EventKind::Assign(_, value) | EventKind::Holds(_, value) => Some(value),
+        _ if function.sentinel(event).is_some() => None,
         EventKind::Read(access) | EventKind::Write(access) => Some(function.node(access).args[0]),
         _ => None,
     });

@@ -21,6 +21,8 @@ pub struct Instruction {
     pub memory: Option<Memory>,
     /// For a store that was moved past marks: on which side of its place in the source it runs.
     pub moved: Option<Timing>,
+    /// The access or division of the IR in which it can fault.
+    pub risk: Option<doc_ir::Value>,
 }
 
 #[derive(Clone, Debug)]
@@ -172,6 +174,7 @@ impl Instruction {
             defines: SmallVec::new(),
             memory: None,
             moved: None,
+            risk: None,
         }
     }
 

@@ -83,6 +83,7 @@ fn merge_equal_cases(function: &Function, code: &mut Code, id: BlockId) {
                 join.inputs(function).next().map(|_| Some(Happening::Join(join.edge, join.to)))
             }
             Mark::Source(event) => Some(Some(Happening::Event(*event))),
+            Mark::Risk(risk) => Some(Some(Happening::Risk(*risk))),
             Mark::Deferred(_) | Mark::CaughtUp(_) => Some(None),
         });
         Some((to, happenings.collect::<Option<Vec<_>>>()?))
@@ -107,6 +108,7 @@ fn merge_equal_cases(function: &Function, code: &mut Code, id: BlockId) {
 #[derive(PartialEq, Eq, Hash)]
 enum Happening {
     Event(Event),
+    Risk(crate::marks::Risk),
     /// One that has φs.
     Join(usize, doc_ir::Block),
 }

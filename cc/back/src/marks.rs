@@ -17,6 +17,16 @@ pub enum Mark {
     Deferred(Box<Deferred>),
     /// The source program makes a store here whose instruction has already run.
     CaughtUp(Span),
+    /// The source program makes an access or a division here that can fault.
+    Risk(Risk),
+}
+
+/// An operation that can fault. The instructions that carry it out name it as their `risk`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Risk {
+    pub operation: Value,
+    /// As for an event.
+    pub guard: Option<Value>,
 }
 
 /// An edge of the IR into a block with φs or several predecessors has just been taken.

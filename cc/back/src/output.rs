@@ -1,8 +1,9 @@
 //! Writes finished functions to an object, and with `-g` describes them.
 
+use cranelift_entity::EntitySet;
 use doc_ir::{Module, Options};
 use doc_link::{Binding, Object};
-use doc_rangefmt::{LaidOut, Layout, Unit};
+use doc_rangefmt::{LaidOut, Layout, Unit, WholeUnit};
 use rustc_hash::FxHashMap;
 
 use crate::compact::Shared;
@@ -19,12 +20,15 @@ pub fn write_object(
 ) -> Result<Object, Error> {
     let mut writer = ObjectWriter::new(module, options)?;
     let (mut described, mut layouts) = (Vec::new(), Vec::new());
+    let mut read_only = EntitySet::new();
+    read_only.extend(module.data.iter().filter(|data| data.read_only).map(|data| data.symbol));
     for (function, finished) in module.functions.iter().zip(functions) {
         let (name, finished) = (&module.symbols[function.symbol].name, finished?);
         writer.add_function(function, &finished).map_err(|error| error.within(name))?;
         if options.debug {
             let facts = ranges::UnitFacts {
                 sizes: &writer.sizes,
+                read_only: &read_only,
                 is_linked: &|symbol| writer.is_linked(symbol),
             };
             described.push(doc_ir::blame("ranges", name, || {
@@ -37,12 +41,13 @@ pub fn write_object(
     writer.finish()?;
     if options.debug {
         let named = |name: String| doc_rangefmt::Symbol { name, address: 0 };
+        let (functions, faults) = described.into_iter().unzip();
         let mut unit = Unit {
             debug_info: 0,
             directory: module.source.directory.clone(),
             files: module.source.files.clone(),
             symbols: module.symbols.values().map(|it| named(it.name.clone())).collect(),
-            functions: described,
+            functions,
         };
         let mut symbols = FxHashMap::default();
         for code in layouts.iter_mut().flatten().flat_map(Layout::symbols_mut) {
@@ -52,7 +57,7 @@ pub fn write_object(
                 unit.symbols.push(named(name))
             });
         }
-        let unit = LaidOut { unit, layouts };
+        let unit = WholeUnit::new(LaidOut { unit, layouts }, faults);
         if options.verify {
             unit.validate()
                 .map_err(|error| Error::new(format!("the range tables are broken: {error}")))?;

@@ -66,9 +66,11 @@ fn schedule(function: &Function, mut window: Vec<Instruction>, for_size: bool, o
         }
         out.marks.append(&mut marks[reached]);
         let Some(mut instruction) = waiting[index].take() else { continue };
+        let is_own =
+            |mark: &Mark| matches!(mark, Mark::Risk(it) if Some(it.operation) == instruction.risk);
         if let (Kind::Store { .. }, Some(Memory::Source(span))) =
             (&instruction.kind, instruction.memory)
-            && marks[reached..=index].iter().any(|marks| !marks.is_empty())
+            && !marks[reached..=index].iter().flatten().all(is_own)
         {
             instruction.moved = Some(Timing::Early);
             marks[index].push(Mark::CaughtUp(span));

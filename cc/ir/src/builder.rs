@@ -37,6 +37,7 @@ impl Builder {
             blocks: PrimaryMap::new(),
             events: SecondaryMap::new(),
             places: SecondaryMap::new(),
+            displaced: EntitySet::new(),
         };
         let block = function.new_block();
         let mut builder = Builder { function, origin: None, block };

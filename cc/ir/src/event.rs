@@ -22,7 +22,8 @@ pub enum EventKind {
     Assign(Piece, Value),
     /// The piece does not change, but what it holds is also this value, typically a φ.
     Holds(Piece, Value),
-    /// This load has no instruction, and reads the source's view of memory here.
+    /// This load has no instruction, and reads the source's view of memory here. A load or a
+    /// division without a result is a [sentinel](crate::Function::sentinel).
     Read(Value),
     /// This store, copy or zeroing has no instruction here. The machine's memory is behind the
     /// source's until a real store to the same address.

@@ -1,6 +1,6 @@
 //! Functions and their blocks. Outside this crate they can only be read.
 
-use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
+use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
@@ -37,6 +37,8 @@ pub struct Function {
     /// The events that come just before each instruction.
     pub(crate) events: SecondaryMap<Value, Vec<Event>>,
     pub(crate) places: SecondaryMap<Value, Option<Block>>,
+    /// See [`Function::is_displaced`].
+    pub(crate) displaced: EntitySet<Value>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -226,8 +228,8 @@ impl Function {
     /// The arguments of a value that is computed where it is named, having no place of its own.
     pub fn recipe_operands(&self, value: Value) -> &[Value] {
         let node = &self.nodes[value];
-        let floats = self.places[value].is_none() && !matches!(node.op, Op::Phi | Op::Load(_));
-        if floats { &node.args } else { &[] }
+        let is_ghost = matches!(node.op, Op::Phi | Op::Load(_)) && node.ty.is_some();
+        if self.places[value].is_none() && !is_ghost { &node.args } else { &[] }
     }
 
     /// Which argument of the φs of `to` comes from its predecessor `from`.

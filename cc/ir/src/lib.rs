@@ -16,6 +16,7 @@ mod module;
 mod node;
 mod options;
 mod parse;
+mod sentinel;
 pub mod source;
 mod text;
 mod verify;

@@ -53,8 +53,7 @@ impl Verifier<'_> {
             .chain(data.ghost_phis.iter().map(|&phi| (phi, 0, false)));
         let body = items(self.function, block).zip(1..).filter_map(|(item, index)| match item {
             Ok(value) => Some((value, index, true)),
-            Err(&Event { kind: EventKind::Read(load), .. }) => Some((load, index, false)),
-            Err(_) => None,
+            Err(event) => Some((self.function.ghost_load(event)?, index, false)),
         });
         for (value, index, is_real) in phis.chain(body) {
             ensure(self.defined[value].replace((block, index)).is_none(), || {

@@ -9,24 +9,28 @@
 //!
 //! This module knows nothing of breakpoints, commands or expressions.
 
+mod crash;
 mod history;
 mod patches;
 mod paths;
 mod places;
 mod read;
+mod registers;
+mod signals;
 mod stack;
 mod unavailable;
 
 use std::sync::Arc;
 
 use doc_emulator::{Fault, Machine, Signal};
-use doc_rangefmt::{FunctionId, Guard, Stop};
+use doc_rangefmt::{FunctionId, Guard, Position, Stop};
 use doc_sparc::Instruction;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Result;
 use crate::c::Bytes;
 use crate::program::{Placement, Placements, Program, Site};
+pub(crate) use crash::{Crash, Verdict};
 pub(crate) use stack::{Activation, Frame};
 
 pub(crate) struct Process {
@@ -47,17 +51,22 @@ pub(crate) struct Process {
     pub notes: Vec<String>,
     /// While set, gets the address and the result of each read of memory.
     pub reads: Option<Vec<(u32, Bytes)>>,
+    crashes: crash::Crashes,
+    /// Every signal so far, in order.
+    deliveries: Vec<signals::Delivery>,
     history: history::History,
     patches: patches::Patches,
     paths: paths::Paths,
     places: places::Places,
     phase: Phase,
     has_ended: bool,
+    /// It has ended by itself. The activations of one that a signal has killed still tell its memory.
+    has_exited: bool,
     /// The addresses at which the caller wants the machine to halt, with how often it has asked.
     traps: FxHashMap<u32, u32>,
     /// The same for those at which it does halt: the traps, and the guards that they need.
     halts: FxHashMap<u32, u32>,
-    /// The functions that have a trap at each stop and after each call.
+    /// The functions that have a trap at each stop and sentinel and after each call.
     observed: FxHashSet<FunctionId>,
     /// What has been worked out about the present moment.
     stack: stack::Stack,
@@ -108,6 +117,8 @@ impl Process {
             was_interrupted: false,
             floor: Moment { clock: 0, phase: Phase::Arrived },
             changes: Vec::new(),
+            crashes: crash::Crashes::default(),
+            deliveries: Vec::new(),
             history: history::History::default(),
             paths: paths::Paths::default(),
             places: places::Places::default(),
@@ -116,6 +127,7 @@ impl Process {
             reads: None,
             phase: Phase::Arrived,
             has_ended: false,
+            has_exited: false,
             traps: FxHashMap::default(),
             halts: FxHashMap::default(),
             observed: FxHashSet::default(),
@@ -124,17 +136,42 @@ impl Process {
         }
     }
 
+    /// A second process at a moment of the same history, or of the detour that begins at a clock.
+    fn fork_at(&self, moment: Moment, detour: Option<u64>) -> Option<Process> {
+        let mut machine = self.machine.fork().ok()?;
+        machine.set_detour(detour);
+        let mut fork = Process {
+            uses_history: self.uses_history,
+            changes: self.changes.clone(),
+            crashes: self.crashes.copy(),
+            deliveries: self.deliveries.clone(),
+            ..Process::new(Arc::clone(&self.program), machine)
+        };
+        fork.seek(moment).ok().map(|()| fork)
+    }
+
     /// Passes the next stop at this address, or else runs to the next trap or the clock `limit`.
     pub fn advance(&mut self, limit: u64) -> Event {
+        if let Some(event) = self.leave_crash() {
+            return event;
+        }
         let first_view = match self.phase {
+            Phase::Arrived if self.has_resumed() => return self.end_stops(),
             Phase::Arrived => 0,
             Phase::At(view) => view + 1,
             Phase::Running => return self.run(limit),
         };
         match self.place(self.machine.pc(), self.arriving()) {
             Ok(place) => {
-                for view in first_view as usize.. {
-                    let Some(&stop) = place.stops(&self.program.tables).get(view) else { break };
+                if self.observed.contains(&place.at.function) {
+                    self.pass_sentinels(&place, first_view);
+                }
+                let mut view = first_view;
+                while let Some(&stop) = place.first_stop_from(&self.program.tables, view) {
+                    view = stop.position.view + 1;
+                    if let Some(crash) = self.meet_crash(Phase::At(stop.position.view)) {
+                        return crash;
+                    }
                     self.set_phase(Phase::At(stop.position.view));
                     if self.happens(place.at.function, &stop) {
                         return Event::Stop((place.at.function, stop.statement));
@@ -150,8 +187,14 @@ impl Process {
                 }
             }
         }
-        self.set_phase(Phase::Running);
-        Event::Instruction
+        self.end_stops()
+    }
+
+    fn end_stops(&mut self) -> Event {
+        self.meet_crash(Phase::Running).unwrap_or_else(|| {
+            self.set_phase(Phase::Running);
+            Event::Instruction
+        })
     }
 
     pub fn moment(&self) -> Moment {
@@ -161,7 +204,8 @@ impl Process {
     /// Goes to a moment in the recorded history. This replays from the checkpoint before it.
     pub fn seek(&mut self, moment: Moment) -> Result<()> {
         let result = self.machine.seek(moment.clock);
-        self.has_ended = false;
+        (self.has_ended, self.has_exited, self.crashes.are_located) = (false, false, false);
+        self.crashes.forget_failures();
         self.paths.forget_notes();
         self.set_phase(if result.is_ok() { moment.phase } else { Phase::Running });
         result.map_err(|error| error.to_string().into())
@@ -170,6 +214,7 @@ impl Process {
     /// To be called as a run begins that the user has asked for.
     pub fn begin_run(&mut self, uses_history: bool) {
         (self.uses_history, self.paths.has_travelled) = (uses_history, false);
+        self.crashes.are_located = true;
     }
 
     /// Passes the remaining stops at this address.
@@ -210,7 +255,7 @@ impl Process {
         }
     }
 
-    /// Halts at every stop and after every call in just these functions, besides the other traps.
+    /// Halts at every stop and sentinel and after every call in just these functions, besides the other traps.
     /// The cost is that of the functions that come or go.
     pub fn observe(&mut self, functions: FxHashSet<FunctionId>) {
         let before = std::mem::take(&mut self.observed);
@@ -249,7 +294,8 @@ impl Process {
     /// The call that has just returned, if that is how control came to this address.
     pub fn returned_call(&self) -> Option<u32> {
         let (pc, previous) = (self.machine.pc(), self.machine.previous_pc());
-        let jump = self.instruction(previous.wrapping_sub(4))?;
+        let jump =
+            self.instruction(previous.wrapping_sub(4)).filter(|_| !self.has_entered_handler())?;
         let call = pc.wrapping_sub(if self.is_unimp(pc.wrapping_sub(4)) { 12 } else { 8 });
         (jump.is_return() && pc != previous.wrapping_add(4) && self.is_call(call)).then_some(call)
     }
@@ -267,6 +313,9 @@ impl Process {
     /// The call that has just been made, if that is how control came to this address.
     pub fn entered_call(&self) -> Option<u32> {
         let (previous, code) = (self.machine.previous_pc(), &self.program.code);
+        if self.has_entered_handler() {
+            return None;
+        }
         if code.is_onward_slot(previous) {
             return Some(self.machine.register(doc_sparc::Reg::O7));
         }
@@ -277,8 +326,15 @@ impl Process {
     /// To be called after the user has changed the machine's state.
     pub fn note_change(&mut self) {
         let now = self.machine.clock();
-        self.changes.retain(|&clock| clock < now);
+        self.changes.retain(|&clock| clock <= now);
         self.changes.push(now);
+        self.deliveries.retain(|it| it.clock < now);
+        self.crashes.forget_from(now);
+        self.forget_replays();
+    }
+
+    /// Drops all that was worked out from a course of the run that no longer holds.
+    fn forget_replays(&mut self) {
         self.history = history::History::default();
         self.patches = patches::Patches::default();
         self.paths.forget_history();
@@ -297,14 +353,20 @@ impl Process {
         if before.0 >= limit {
             return Event::Paused;
         }
-        let stop = self.run_noting(limit);
+        let stop = loop {
+            let stop = self.run_noting(limit.min(self.crash_limit()));
+            self.forget();
+            let Stop::Signal(fault) = stop else { break stop };
+            if let Some(event) = self.on_signal(fault) {
+                return event;
+            }
+        };
+        self.has_exited = matches!(stop, Stop::Exited(_));
         self.has_ended = matches!(stop, Stop::Exited(_) | Stop::Killed(_));
         self.was_interrupted |= stop == Stop::Interrupted;
-        self.forget();
         match stop {
             Stop::Exited(code) => Event::Exited(code),
             Stop::Killed(signal) => Event::Killed(signal),
-            Stop::Signal(fault) => Event::Fault(fault),
             _ if before != (self.machine.clock(), self.machine.pc()) => {
                 self.phase = Phase::Arrived;
                 Event::Arrived
@@ -321,17 +383,10 @@ impl Process {
 
     /// Whether the source program passes `stop`, at which the process has been put.
     fn happens(&mut self, id: FunctionId, stop: &Stop) -> bool {
-        if let Some(from) = stop.from {
-            let seeker = paths::Seeker { is_arriving: false, ..self.arriving() };
-            let mut edges = self.edges_into(id, stop.position.offset);
-            self.narrow(&mut edges, seeker);
-            let is_possible = edges.iter().any(|it| it.offset == from);
-            if is_possible && edges.len() > 1 {
-                self.undecided.insert((id, stop.statement));
-            }
-            if !is_possible || edges.len() > 1 {
-                return false;
-            }
+        let is_on_edge = self.came_from(id, stop.position, stop.from);
+        if is_on_edge != Some(true) {
+            self.undecided.extend(is_on_edge.is_none().then_some((id, stop.statement)));
+            return false;
         }
         let holds = match stop.guard {
             Guard::Always => return true,
@@ -341,11 +396,22 @@ impl Process {
         holds.map_or_else(|| self.undecided_stop(id, stop), |bits| bits != 0)
     }
 
+    /// Whether control came to a position by the edge that a stop there is on, if that can be told.
+    fn came_from(&mut self, id: FunctionId, position: Position, from: Option<u32>) -> Option<bool> {
+        let Some(from) = from else { return Some(true) };
+        let seeker = paths::Seeker { is_arriving: false, ..self.arriving() };
+        let mut edges = self.edges_into(id, position.offset);
+        self.narrow(&mut edges, seeker);
+        let is_possible = edges.iter().any(|it| it.offset == from);
+        (!is_possible || edges.len() == 1).then_some(is_possible)
+    }
+
     /// What the last instruction that ran in this frame can be, with offsets as in [`Stop::from`].
     fn edges_into(&self, id: FunctionId, offset: u32) -> Placements {
         let link = self.machine.register(doc_sparc::Reg::O7);
         let mut edges = match self.returned_call() {
             _ if offset == 0 && self.entered_call().is_some() => Placements::new(),
+            _ if self.has_entered_handler() => Placements::new(),
             Some(call) => {
                 let slots = self.program.placements(call.wrapping_add(4), None);
                 slots.into_iter().map(|slot| self.program.waiting(slot)).collect()
@@ -361,8 +427,10 @@ impl Process {
 
     fn observation_points(&self, id: FunctionId) -> Vec<u32> {
         let function = self.program.tables.function(id);
-        let stops =
-            function.stops.iter().filter_map(|it| self.program.address_of(id, it.position.offset));
+        let sentinels = self.program.faults(id).into_iter().flat_map(|it| &it.sentinels);
+        let positions =
+            function.stops.iter().map(|it| it.position).chain(sentinels.map(|it| it.position));
+        let stops = positions.filter_map(|it| self.program.address_of(id, it.offset));
         let offsets = (0..function.size).step_by(4).map(|it| self.program.code_of(id, it..it + 4));
         let code = offsets.flatten().take_while(|&address| self.word(address).is_some());
         stops.chain(code.filter(|&it| self.is_call(it)).map(|it| self.return_address(it))).collect()

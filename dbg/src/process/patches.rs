@@ -10,6 +10,7 @@ use doc_rangefmt::{FunctionId, MemoryRange, Position, VariableId};
 use doc_sparc::Reg;
 
 use super::Process;
+use super::stack::Kind;
 use crate::program::Placement;
 
 #[derive(Clone, Copy)]
@@ -112,6 +113,7 @@ impl Process {
         let (mut patches, mut callee) = (Vec::new(), 0);
         while let Some(it) = self.activation(callee)
             && !(it.has_window
+                && !matches!(it.kind, Kind::AtCrash { .. })
                 && self.machine.window_opened_at(it.window).is_some_and(|it| it < known))
         {
             callee += 1;
@@ -122,16 +124,17 @@ impl Process {
         }
         let stack_pointer = self.machine.register(Reg::SP);
         patches.iter().for_each(|patch| self.patches.callers.cover(patch, stack_pointer));
-        // Callers that cannot be seen now, as from a signal handler, may be seen later.
-        let is_cut_off =
-            self.activation(callee).is_none() && (self.has_ended || self.stack_damage().is_some());
+        // Callers that cannot be seen now, as from a crash's handler, may be seen later.
+        let is_cut_off = self.activation(callee).is_none()
+            && (self.has_ended || self.crashes.any_moved() || self.stack_damage().is_some());
         self.patches.clock = if is_cut_off { known } else { self.machine.clock() };
         patches
     }
 
     fn patches_of(&mut self, activation: usize) -> Vec<Patch> {
         let (program, mut patches) = (Arc::clone(&self.program), Vec::new());
-        let Some(details) = self.activation(activation) else { return patches };
+        let own = self.activation(activation).filter(|it| !matches!(it.kind, Kind::AtCrash { .. }));
+        let Some(details) = own else { return patches };
         for Placement { function, offset, .. } in self.candidates(activation) {
             let (tables, content) = (program.tables.function(function), Content::OnUnknownPath);
             let moved =
@@ -153,7 +156,9 @@ impl Process {
         for range in tables.memory_at(details.position) {
             let address = range.address.and_then(|it| self.evaluate(activation, it).ok());
             let (address, content) = (address.map(|it| it as u32), Content::Moved(*range));
-            patches.push(Patch { activation, function, address, size: range.size, content });
+            if !address.is_some_and(|address| self.is_skipped_address(address)) {
+                patches.push(Patch { activation, function, address, size: range.size, content });
+            }
         }
         let Some(statement) = details.statement else { return patches };
         for &(variable, offset) in &program.index(function).reserved {

@@ -11,7 +11,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use doc_emulator::{Machine, Stop as Halt};
+use doc_emulator::{Machine, SignalStep, Stop as Halt};
 use doc_rangefmt::Frame;
 use doc_sparc::{Instruction, Operand, Reg};
 use rustc_hash::FxHashMap;
@@ -49,6 +49,9 @@ pub(super) struct Seeker {
     /// How many register windows lie between it and the current one.
     pub window: usize,
     pub stack_pointer: u32,
+    /// Its `%o7`, unless it waits for a callee with a window. No such frame is in an abstracted
+    /// procedure or lacks a window of its own.
+    pub link: Option<u32>,
     /// Whether it is about to run the instruction in question, and has not just run it.
     pub is_arriving: bool,
 }
@@ -69,14 +72,12 @@ impl Paths {
 /// The passage that a machine is making into joined code, and the frame base of the activation.
 pub(super) fn passage(program: &Program, machine: &Machine, top: Top) -> Option<(u32, Way)> {
     let way = program.code.passage(top, machine.previous_pc(), machine.pc())?;
-    // The return from a signal's handler only comes back to where the activation was.
-    let previous = super::stack::load(machine, machine.previous_pc(), 4);
-    let previous = previous.and_then(|word| Instruction::decode(word as u32));
     let base = match program.code.gate(top).frame {
         Frame::Window => machine.register(Reg::FP),
         Frame::Flat { size } => machine.register(Reg::SP).wrapping_add(size),
     };
-    (!matches!(previous, Some(Instruction::Trap { .. }))).then_some((base, way))
+    // The return from a signal's handler only comes back to where the activation was.
+    (machine.last_signal_step() != Some(SignalStep::Returned)).then_some((base, way))
 }
 
 impl Process {
@@ -88,11 +89,9 @@ impl Process {
             program.tables.function(first.function).span_at(first.offset).map(|it| it.frame);
         let saved = |register| self.machine.window_register(seeker.window, register);
         let (base, call, opened_at) = match frame {
-            Some(Frame::Flat { size }) => (
-                Some(seeker.stack_pointer.wrapping_add(size)),
-                Some(self.machine.register(Reg::O7)),
-                None,
-            ),
+            Some(Frame::Flat { size }) => {
+                (Some(seeker.stack_pointer.wrapping_add(size)), seeker.link, None)
+            }
             _ => (saved(Reg::FP), saved(Reg::I7), self.machine.window_opened_at(seeker.window)),
         };
         let callee = call.and_then(|call| self.callee_of(call));

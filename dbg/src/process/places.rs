@@ -30,8 +30,10 @@ impl Place {
         Place { at, span: function.span_at(at.offset).copied(), stops }
     }
 
-    pub fn stops<'a>(&self, tables: &'a Tables) -> &'a [Stop] {
-        &tables.function(self.at.function).stops[self.stops.clone()]
+    /// The first stop here with this view or a later one.
+    pub fn first_stop_from<'a>(&self, tables: &'a Tables, view: u32) -> Option<&'a Stop> {
+        let stops = &tables.function(self.at.function).stops[self.stops.clone()];
+        stops.get(stops.partition_point(|stop| stop.position.view < view))
     }
 }
 
@@ -46,9 +48,7 @@ impl Process {
             let place = Place::new(&self.program.tables, only);
             return Ok(self.places.0[slot].insert((address, place)).1.clone());
         }
-        // No frame waits in an abstracted procedure.
-        let link = (seeker.window == 0).then(|| self.machine.register(Reg::O7));
-        let mut placements = self.program.placements(address, link);
+        let mut placements = self.program.placements(address, seeker.link);
         self.narrow(&mut placements, seeker);
         match placements[..] {
             [only] => Ok(Place::new(&self.program.tables, only)),
@@ -58,6 +58,7 @@ impl Process {
 
     /// The innermost activation, as it is about to run an instruction.
     pub(super) fn arriving(&self) -> Seeker {
-        Seeker { window: 0, stack_pointer: self.machine.register(Reg::SP), is_arriving: true }
+        let [stack_pointer, link] = [Reg::SP, Reg::O7].map(|it| self.machine.register(it));
+        Seeker { window: 0, stack_pointer, link: Some(link), is_arriving: true }
     }
 }

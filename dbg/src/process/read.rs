@@ -10,20 +10,26 @@ use doc_rangefmt::{
     VariableId,
 };
 
-use super::Process;
 use super::patches::{Content, Patch};
 use super::unavailable::Cause;
+use super::{Activation, Process};
 use crate::c::{Bytes, How, Moved, Number};
 use crate::{Error, Result, printable};
 
 impl Process {
     /// The bytes of a piece of a variable, in an activation of the function that has it.
     pub fn read_variable(&mut self, activation: usize, wanted: Piece) -> Bytes {
+        if let Some((source, index)) = self.at_crash(activation) {
+            return source.read_variable(index, wanted);
+        }
         let program = Arc::clone(&self.program);
-        let found = self.activation(activation).and_then(|it| Some((it.function?, it.position)));
-        let Some((id, position)) = found else {
+        let found = self.activation(activation).and_then(|it| Some((it.function?, it)));
+        let Some((id, details @ Activation { position, .. })) = found else {
             return Bytes::missing(wanted.size, "the variable's frame has ended".into());
         };
+        if let Some(doubt) = self.doubt_variable(&details, wanted.variable) {
+            return Bytes::missing(wanted.size, doubt);
+        }
         let end = |piece: Piece| u64::from(piece.offset) + u64::from(piece.size);
         let variable = &program.tables.function(id).variables[wanted.variable];
         if end(wanted) > variable.size.into() {
@@ -94,6 +100,12 @@ impl Process {
         }
         if self.program.is_read_only(address, size) {
             return bytes;
+        }
+        if let Some(doubt) = self.doubt_memory(address) {
+            return Bytes::missing(size, doubt);
+        }
+        if let Some(at_crash) = self.memory_at_crash(address, size) {
+            bytes = at_crash;
         }
         let mut parts = Vec::new();
         for patch in self.patches_over(address, size) {
@@ -177,7 +189,25 @@ impl Process {
             ),
         };
         let moved = self.moved_memory(patch.function, &range);
-        bytes.with_moved(patch.address.map(|_| moved))
+        let bytes = bytes.with_moved(patch.address.map(|_| moved));
+        match self.activation(patch.activation).and_then(|it| it.under_signal) {
+            Some(signal) => self.after_handler(signal.map(|it| it.clock), address, bytes),
+            None => bytes,
+        }
+    }
+
+    /// The source's memory in the handler of a crash that is shown elsewhere than at its instruction.
+    fn memory_at_crash(&mut self, address: u32, size: u32) -> Option<Bytes> {
+        if !self.crashes.any_moved() {
+            return None;
+        }
+        let signals = self.handled_signals();
+        let clock =
+            signals.iter().map(|it| it.clock).find(|&it| self.source_of_crash(it).is_some())?;
+        let bytes = self.source_of_crash(clock)?.read_memory(address, size);
+        // The handler may have mapped it.
+        let was_unmapped = bytes.gaps.iter().any(|(_, why)| matches!(why, Error::Failed(_)));
+        (!was_unmapped).then(|| self.after_handler(Some(clock), address, bytes))
     }
 
     fn moved_variable(
@@ -187,7 +217,9 @@ impl Process {
         piece: Piece,
         update: Update,
     ) -> Moved {
-        let ahead = update.ahead.and_then(|recipe| self.evaluate(activation, recipe).ok());
+        // On a detour, the machine computes with the results of instructions that it has skipped.
+        let ahead = update.ahead.filter(|_| !self.is_on_detour());
+        let ahead = ahead.and_then(|recipe| self.evaluate(activation, recipe).ok());
         let variable = &self.program.tables.function(id).variables[piece.variable];
         let ty = self.program.type_at(id.unit, variable.ty).ok();
         let ty = ty.filter(|ty| (ty.is_integer() || ty.is_float()) && piece.size == variable.size);

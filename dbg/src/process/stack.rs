@@ -2,11 +2,13 @@
 //!
 //! Unwinding is lazy, and ends even on a damaged stack: each frame must lie above the last.
 
-use doc_rangefmt::{Failure, FunctionId, Position, Recipe, ScopeId, StatementId};
-use doc_sparc::{AluOp, FReg, Instruction, Operand, Reg};
+use doc_emulator::SignalFrame;
+use doc_rangefmt::{FunctionId, Position, ScopeId, StatementId};
+use doc_sparc::{AluOp, Instruction, Operand, Reg};
 
 use super::paths::Seeker;
 use super::places::Place;
+use super::signals::Delivery;
 use super::{Phase, Process};
 use crate::program::{Placements, Site};
 
@@ -32,9 +34,30 @@ pub(crate) struct Activation {
     pub base: u32,
     /// The address of the call that it will return from, if that can be told.
     pub call: Option<u32>,
+    pub(super) kind: Kind,
+    /// The innermost signal that has come since it last ran, and whose handler has not returned.
+    pub(super) under_signal: Option<Option<Delivery>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Kind {
+    /// It is the innermost, or waits for a call.
+    Ordinary,
+    /// No function, but the place that a handler returns to. Its base is the interrupted `%sp`.
+    Signal(Option<Delivery>),
+    /// A signal came before its instruction. Its registers are in this entry of [`Stack::saved`].
+    Interrupted(usize),
+    /// A caller of the handler of a crash that is shown where the source has it. It has this index
+    /// in the process that stands there.
+    AtCrash { clock: u64, index: usize, is_signal: bool },
 }
 
 impl Activation {
+    /// Whether it stands for a signal, between its handler and the function that it interrupted.
+    pub fn is_signal(&self) -> bool {
+        matches!(self.kind, Kind::Signal(_) | Kind::AtCrash { is_signal: true, .. })
+    }
+
     /// The frame base, unless it lies below the frame and so has been overwritten.
     pub fn sound_base(&self) -> Result<u32, String> {
         if self.base < self.stack_pointer.saturating_add(self.has_window.into()) {
@@ -71,6 +94,8 @@ pub(super) struct Stack {
     frames: Vec<Frame>,
     /// The activations whose path is not known, in order, with the places that each could be at.
     candidates: Vec<(usize, Placements)>,
+    /// The registers that each signal has saved, the innermost first.
+    pub saved: Vec<SignalFrame>,
     /// Set once no caller is left; an error if that is because the stack cannot be followed.
     end: Option<Result<(), String>>,
 }
@@ -80,15 +105,16 @@ impl Stack {
         self.activations.clear();
         self.frames.clear();
         self.candidates.clear();
+        self.saved.clear();
         self.end = None;
     }
 }
 
 impl Process {
-    /// The frame with this number, counted from the innermost.
+    /// The frame with this number, counted from the innermost. A program that has ended has none.
     pub fn frame(&mut self, level: usize) -> Option<Frame> {
         while level >= self.stack.frames.len() && self.unwind() {}
-        self.stack.frames.get(level).copied()
+        self.stack.frames.get(level).copied().filter(|_| !self.has_ended)
     }
 
     /// Frame 0, if the stack has been looked at.
@@ -98,7 +124,7 @@ impl Process {
 
     pub fn frames(&mut self) -> &[Frame] {
         while self.unwind() {}
-        &self.stack.frames
+        if self.has_ended { &[] } else { &self.stack.frames }
     }
 
     pub fn activation(&mut self, index: usize) -> Option<Activation> {
@@ -125,42 +151,16 @@ impl Process {
         self.stack.end.as_ref()?.as_ref().err().map(String::as_str)
     }
 
-    /// A register, numbered as in DWARF. A call keeps only a caller's locals, ins and `%sp`.
-    fn register(&self, activation: &Activation, number: u8) -> Option<u32> {
-        match number {
-            0 => Some(0),
-            14 => Some(activation.stack_pointer),
-            16..32 => self.machine.window_register(activation.window, Reg(number)),
-            _ if activation.position.view == Position::CALLING => None,
-            1..16 => Some(self.machine.register(Reg(number))),
-            32..64 => Some(self.machine.float_register(FReg(number - 32))),
-            _ => None,
-        }
-    }
-
-    /// As [`Process::register`], but after a call has returned, all are there again.
-    pub fn shown_register(&mut self, activation: usize, number: u8) -> Option<u32> {
-        let mut found = self.activation(activation)?;
-        if activation == 0 {
-            found.position.view = Position::RUNNING;
-        }
-        self.register(&found, number)
-    }
-
-    /// Evaluates a recipe of an activation's function.
-    pub fn evaluate(&mut self, activation: usize, recipe: Recipe) -> Result<u64, Failure> {
-        let activation = self.activation(activation).ok_or(Failure::FrameBase)?;
-        let (tables, id) = (&self.program.tables, activation.function.ok_or(Failure::Lost)?);
-        tables.function(id).evaluate(tables.unit(id), recipe, &Registers(self, activation))
-    }
-
     /// Adds one activation and its frames, if there is another.
     fn unwind(&mut self) -> bool {
-        if self.stack.end.is_some() || self.has_ended {
+        if self.stack.end.is_some() || self.has_exited {
             return false;
         }
         let next = match self.stack.activations.last().copied() {
-            Some(callee) => self.caller_of(&callee),
+            Some(callee) => self.caller_of(&callee).map(|caller| {
+                let signal = if let Kind::Signal(it) = callee.kind { Some(it) } else { None };
+                caller.map(|it| Activation { under_signal: signal.or(callee.under_signal), ..it })
+            }),
             None => Ok(Some(self.innermost())),
         };
         let Ok(Some(activation)) = next else {
@@ -184,18 +184,67 @@ impl Process {
     }
 
     fn innermost(&mut self) -> Activation {
-        let (pc, stack_pointer) = (self.machine.pc(), self.machine.register(Reg::SP));
+        let (pc, seeker) = (self.machine.pc(), self.arriving());
         let mut activation = match self.phase {
             Phase::Arrived if let Some(call) = self.returned_call() => {
-                return self.activation_at(call, Position::CALLING, 0, stack_pointer);
+                return self.activation_at(call, Position::CALLING, seeker);
             }
-            Phase::At(view) => self.activation_at(pc, view, 0, stack_pointer),
-            _ => self.activation_at(pc, Position::RUNNING, 0, stack_pointer),
+            Phase::At(view) => self.activation_at(pc, view, seeker),
+            _ => self.activation_at(pc, Position::RUNNING, seeker),
         };
         if !activation.has_window {
             activation.call = self.leaf_call(pc);
         }
-        activation
+        self.as_signal(activation).unwrap_or(activation)
+    }
+
+    /// The signal that an activation stands for, if its code is what a handler returns to.
+    fn as_signal(&mut self, activation: Activation) -> Option<Activation> {
+        let Activation { function: None, pc, stack_pointer, .. } = activation else { return None };
+        let saved = self.machine.signal_frame(pc, stack_pointer)?;
+        let base = saved.registers[usize::from(Reg::SP.0)];
+        let kind = Kind::Signal(self.delivery(saved.pc, base));
+        self.stack.saved.push(saved);
+        Some(Activation { kind, base, has_window: false, call: None, ..activation })
+    }
+
+    /// The activation that the innermost signal so far has interrupted.
+    fn interrupted_by(
+        &mut self,
+        signal: &Activation,
+        delivery: Option<Delivery>,
+    ) -> Result<Activation, String> {
+        if let Some(found) = delivery.and_then(|it| self.activation_at_crash(it.clock, 0)) {
+            return Ok(found);
+        }
+        let index = self.stack.saved.len() - 1;
+        let SignalFrame { pc, registers, .. } = self.stack.saved[index];
+        let link = Some(registers[usize::from(Reg::O7.0)]);
+        // A forged frame could otherwise lead back to itself.
+        if signal.base <= signal.stack_pointer && delivery.is_none() {
+            return Err("the signal's frame is damaged".into());
+        }
+        let seeker =
+            Seeker { window: signal.window, stack_pointer: signal.base, link, is_arriving: true };
+        let mut found = self.activation_at(pc, Position::RUNNING, seeker);
+        found.kind = Kind::Interrupted(index);
+        if !found.has_window {
+            found.call =
+                link.filter(|&call| self.program.is_read_only(pc, 4) || self.is_call(call));
+        }
+        Ok(self.as_signal(found).unwrap_or(found))
+    }
+
+    /// An activation of the source's crash, for the machine's fault at this clock.
+    fn activation_at_crash(&mut self, clock: u64, index: usize) -> Option<Activation> {
+        let source = self.source_of_crash(clock)?;
+        let (found, candidates) = (source.activation(index)?, source.candidates(index));
+        let own_index = self.stack.activations.len();
+        self.stack.candidates.extend((!candidates.is_empty()).then_some((own_index, candidates)));
+        Some(Activation {
+            kind: Kind::AtCrash { clock, index, is_signal: found.is_signal() },
+            ..found
+        })
     }
 
     /// The call of the innermost activation, which has no window.
@@ -216,6 +265,17 @@ impl Process {
     }
 
     fn caller_of(&mut self, callee: &Activation) -> Result<Option<Activation>, String> {
+        match callee.kind {
+            Kind::Signal(delivery) => return self.interrupted_by(callee, delivery).map(Some),
+            Kind::AtCrash { clock, index, .. } => {
+                let caller = self.activation_at_crash(clock, index + 1);
+                let source = self.source_of_crash(clock).filter(|_| caller.is_none());
+                return source
+                    .and_then(|it| it.stack_damage())
+                    .map_or(Ok(caller), |it| Err(it.into()));
+            }
+            Kind::Ordinary | Kind::Interrupted(_) => {}
+        }
         let name = self.name_of(callee);
         let has_own_caller = || {
             let mut callers =
@@ -229,22 +289,34 @@ impl Process {
             return callee.sound_base().map(|_| None);
         }
         let call = callee.call.ok_or("the return address is lost")?;
-        if !self.is_call(call) {
-            return Err(format!("the return address {:#x} follows no call", call.wrapping_add(8)));
-        }
         let window = callee.window + usize::from(callee.has_window);
-        Ok(Some(self.activation_at(call, Position::CALLING, window, callee.sound_base()?)))
+        if !self.is_call(call) {
+            let (pc, stack_pointer) = (call.wrapping_add(8), callee.base);
+            let position = Position { offset: 0, view: Position::CALLING };
+            let stub = Activation {
+                function: None,
+                statement: None,
+                pc,
+                position,
+                window,
+                stack_pointer,
+                ..*callee
+            };
+            let signal = self.as_signal(stub).filter(|_| callee.sound_base().is_ok());
+            return signal
+                .map(Some)
+                .ok_or_else(|| format!("the return address {pc:#x} follows no call"));
+        }
+        let link = (!callee.has_window).then_some(call);
+        let seeker =
+            Seeker { window, stack_pointer: callee.sound_base()?, link, is_arriving: false };
+        Ok(Some(self.activation_at(call, Position::CALLING, seeker)))
     }
 
-    fn activation_at(
-        &mut self,
-        pc: u32,
-        view: u32,
-        window: usize,
-        stack_pointer: u32,
-    ) -> Activation {
-        let is_waiting = view == Position::CALLING;
-        let seeker = Seeker { window, stack_pointer, is_arriving: !is_waiting };
+    fn activation_at(&mut self, pc: u32, view: u32, seeker: Seeker) -> Activation {
+        let (is_waiting, Seeker { window, stack_pointer, .. }) =
+            (view == Position::CALLING, seeker);
+        let seeker = Seeker { is_arriving: !is_waiting, ..seeker };
         let found = self.place(pc.wrapping_add(if is_waiting { 4 } else { 0 }), seeker);
         let (program, tables) = (&self.program, &self.program.tables);
         let moves_on = is_waiting && program.code.procedure_call(pc).is_some();
@@ -267,7 +339,17 @@ impl Process {
             }
         };
         let found = found.as_ref();
-        let stop = found.and_then(|place| place.stops(tables).get(view as usize));
+        let statement = found.and_then(|place| {
+            let stop = place.first_stop_from(tables, view).filter(|it| it.position.view == view);
+            let sentinel = || {
+                let faults =
+                    program.faults(place.at.function).filter(|_| view < Position::RUNNING)?;
+                faults.sentinels_at(place.at.offset).iter().find(|it| it.position.view == view)
+            };
+            stop.map(|it| it.statement)
+                .or_else(|| Some(sentinel()?.statement))
+                .or_else(|| place.span?.current)
+        });
         let flat_size = match span.map(|span| span.frame) {
             Some(doc_rangefmt::Frame::Window) => None,
             Some(doc_rangefmt::Frame::Flat { size }) => Some(size),
@@ -278,7 +360,7 @@ impl Process {
             function: found.map(|place| place.at.function),
             pc,
             position: Position { offset: found.map_or(0, |place| place.at.offset), view },
-            statement: stop.map(|stop| stop.statement).or_else(|| found?.span?.current),
+            statement,
             window,
             has_window: flat_size.is_none(),
             stack_pointer,
@@ -287,6 +369,8 @@ impl Process {
                 .or_else(|| saved(Reg::FP))
                 .unwrap_or(0),
             call: saved(Reg::I7).filter(|_| flat_size.is_none()),
+            kind: Kind::Ordinary,
+            under_signal: None,
         }
     }
 
@@ -296,27 +380,4 @@ impl Process {
         let mut prologue = (start..pc).step_by(4).take(MAX_PROLOGUE).map(|it| self.instruction(it));
         prologue.any(|it| matches!(it, Some(Instruction::Alu { op: AluOp::Save, .. })))
     }
-}
-
-struct Registers<'a>(&'a Process, Activation);
-
-impl doc_rangefmt::Machine for Registers<'_> {
-    fn register(&self, number: u8) -> Option<u32> {
-        self.0.register(&self.1, number)
-    }
-
-    fn frame_base(&self) -> Option<u32> {
-        self.1.sound_base().ok()
-    }
-
-    fn load(&self, address: u32, size: u8) -> Option<u64> {
-        load(&self.0.machine, address, size)
-    }
-}
-
-/// The number in `size` bytes of the machine's memory.
-pub(super) fn load(machine: &doc_emulator::Machine, address: u32, size: u8) -> Option<u64> {
-    let mut bytes = [0; 8];
-    let low = bytes.get_mut(8usize.checked_sub(size.into())?..)?;
-    machine.read_memory(address, low).ok().map(|()| u64::from_be_bytes(bytes))
 }

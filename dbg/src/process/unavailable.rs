@@ -52,6 +52,15 @@ impl Process {
             Cause::Missing(Missing::PathDependent) => {
                 format!("{name} depends on the path taken to here, which left no trace")
             }
+            Cause::Recipe(Failure::Memory(address)) if self.word(address & !3).is_some() => {
+                format!("{name} is only in memory that the signal's handler may have changed")
+            }
+            Cause::Recipe(Failure::Undefined) if self.program.sets_rounding => format!(
+                "the optimized code never computes {name}, and its result is undefined or depends on the rounding direction"
+            ),
+            _ if self.program.names[id.unit].is_foreign => format!(
+                "the other compiler's debug information gives no place for {name} here that can be followed"
+            ),
             Cause::Recipe(failure) => format!("{name} cannot be recreated: {failure}"),
             _ => format!("{name} is no longer in any register or memory"),
         };

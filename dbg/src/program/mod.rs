@@ -12,8 +12,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use doc_rangefmt::{
-    Function, FunctionId, Home, LaidOut, Location, ScopeId, StatementId, StatementKind, Tables,
-    VariableId,
+    Faults, Function, FunctionId, Home, Location, ScopeId, StatementId, StatementKind, Tables,
+    VariableId, WholeUnit,
 };
 use object::{Object, ObjectSection};
 use rustc_hash::FxHashMap;
@@ -34,6 +34,10 @@ pub struct Program {
     pub path: PathBuf,
     /// Its range tables. Those of a function that shares code have the offsets from before that.
     pub tables: Tables,
+    /// By unit and function.
+    faults: Vec<Vec<Faults>>,
+    /// Whether it has the library's functions that change the rounding direction.
+    pub(crate) sets_rounding: bool,
     pub(crate) code: code::CodeMap,
     /// The source files that hold code, each once.
     pub files: Vec<SourceFile>,
@@ -97,10 +101,11 @@ impl Program {
         let image = doc_emulator::Program::parse(bytes).map_err(|error| error.to_string())?;
         let elf = object::File::parse(bytes).map_err(|error| error.to_string())?;
         let own = match elf.section_by_name(doc_rangefmt::SECTION_NAME).map(|it| it.data()) {
-            Some(Ok(section)) => LaidOut::decode(section).map_err(|error| error.to_string())?,
+            Some(Ok(section)) => WholeUnit::decode(section).map_err(|error| error.to_string())?,
             Some(Err(error)) => fail!("{}: {error}", doc_rangefmt::SECTION_NAME),
             None => Vec::new(),
         };
+        let (own, faults): (Vec<_>, _) = own.into_iter().map(|it| (it.laid_out, it.faults)).unzip();
         let (own, layouts): (Vec<_>, _) = own.into_iter().map(|it| (it.unit, it.layouts)).unzip();
         let foreign = foreign::units(&elf, &own)?;
         let own = own
@@ -117,6 +122,8 @@ impl Program {
             unused: symbols::unused(&elf).unwrap_or_default(),
             code: code::CodeMap::new(&tables, layouts),
             tables,
+            faults,
+            sets_rounding: false,
             files: Vec::new(),
             image,
             file_indices: Vec::new(),
@@ -126,6 +133,7 @@ impl Program {
         program.index_files();
         program.index_functions();
         program.name_unused_variables();
+        program.sets_rounding = program.symbol_named("fesetround").is_some();
         Ok(program)
     }
 
@@ -156,6 +164,11 @@ impl Program {
     /// Whether any of the program's own code was compiled with `-g`.
     pub fn has_debug_information(&self) -> bool {
         self.tables.functions().any(|id| !self.index(id).is_library)
+    }
+
+    /// `None` for code of another compiler, or of a release that did not record them.
+    pub(crate) fn faults(&self, function: FunctionId) -> Option<&Faults> {
+        self.faults.get(function.unit)?.get(function.index)
     }
 
     pub(crate) fn index(&self, function: FunctionId) -> &FunctionIndex {

@@ -26,6 +26,7 @@ pub(super) fn write(
     place: &Place,
     bytes: &[u8],
 ) -> Result<()> {
+    process.check_changeable()?;
     match *place {
         Place::Memory(address) => {
             check_memory(process, address, bytes.len() as u32)?;

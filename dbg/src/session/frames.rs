@@ -18,7 +18,8 @@ pub(super) const UNKNOWN_PATH: &str =
 pub struct FrameInfo {
     /// 0 for the innermost.
     pub level: usize,
-    /// `??` if the address is in none.
+    /// `??` if the address is in none, and `<signal handler called>` between a handler and the
+    /// function that its signal interrupted.
     pub function: String,
     /// `None` for code without debug information.
     pub line: Option<SourceLine>,
@@ -83,6 +84,9 @@ impl Session {
             inlined: frame.is_inlined(),
             candidates: self.candidates(frame),
         };
+        if activation.is_signal() {
+            return Ok(FrameInfo { function: "<signal handler called>".into(), ..info });
+        }
         let Some(id) = frame.function else {
             let mut names: Vec<_> = info.candidates.iter().map(|(name, _)| name.clone()).collect();
             names.dedup();

@@ -4,7 +4,7 @@ use doc_rangefmt::StatementKind;
 
 use super::run::Halt;
 use super::{FrameInfo, Session, Shown};
-use crate::process::{Frame, Phase};
+use crate::process::{Crash, Frame, Phase, Verdict};
 use crate::program::{Site, SourceLine};
 
 /// Why and where the program stopped.
@@ -16,8 +16,9 @@ pub struct StopReport {
     pub breakpoints: Vec<u32>,
     /// What the watchpoints saw.
     pub changes: Vec<Change>,
-    /// Where; `None` if it has ended. At a signal, this is the statement that owns the faulting
-    /// instruction, and `notes` tell if frame 0 is at another.
+    /// Where; `None` if it has ended. At a crash, this is the statement at which the source
+    /// crashes. If that cannot be found, it is the one that owns the faulting instruction, and
+    /// `notes` tell if frame 0 is at another.
     pub frame: Option<FrameInfo>,
     /// Whether the run began in the same frame.
     pub is_same_frame: bool,
@@ -78,8 +79,13 @@ pub struct Change {
 }
 
 impl Session {
-    pub(super) fn report(&mut self, halt: Halt, is_same_frame: bool) -> StopReport {
+    pub(super) fn report(&mut self, mut halt: Halt, is_same_frame: bool) -> StopReport {
         self.selected = 0;
+        if matches!(halt.reason, Reason::Breakpoint | Reason::Step | Reason::Watchpoint)
+            && let Some(fault) = self.process.go_to_passed_crash()
+        {
+            halt = Reason::Signal { name: fault.signal.name(), cause: fault.to_string() }.into();
+        }
         let mut report = StopReport {
             breakpoints: halt.hits.numbers,
             changes: halt.changes,
@@ -99,7 +105,10 @@ impl Session {
             }
         }
         self.note_undecided(&mut report);
-        self.note_statement(&mut report);
+        if !self.note_crash(&mut report) {
+            self.note_statement(&mut report);
+        }
+        self.note_put_off_stores(&mut report);
         self.note_foreign_code(&mut report);
         report
     }
@@ -171,10 +180,6 @@ impl Session {
         let offset = self.process.activation(0).map(|it| it.position.offset);
         let span = offset.and_then(|it| self.program.tables.function(current.0).span_at(it));
         let owner = span.and_then(|span| Some((current.0, span.owner?)));
-        if owner.is_none() && matches!(report.reason, Reason::Signal { .. }) {
-            let note = "This instruction works for no one statement, so the fault may be that of a line nearby.";
-            report.notes.push(note.into());
-        }
         let is_other =
             |&it: &Site| it != current && self.program.kind_of(it) == StatementKind::Ordinary;
         let Some(owner) = owner.filter(is_other) else { return };
@@ -183,12 +188,89 @@ impl Session {
             [owned, reached].map(|it| self.program.show_line_from(it, owned.file));
         let other = if owned == reached { "another statement of " } else { "" };
         report.notes.push(format!(
-            "This instruction of {owned_name} was moved. The variables and the backtrace are those of {other}{reached_name}, where the source program is."
+            "This instruction of {owned_name} was moved. The variables and the backtrace are those of {other}{reached_name}, which the source program has reached."
         ));
-        if matches!(report.reason, Reason::Signal { .. }) {
+        if self.process.crash().is_some() {
             let routine = self.program.routine_of(owner).0;
             report.frame =
                 self.describe(0, Frame { statement: Some(owner.1), routine, ..frame }).ok();
+        }
+    }
+
+    /// At a crash, says how the machine's differs from the source's. Tells whether that is all there
+    /// is to say about the statement.
+    fn note_crash(&mut self, report: &mut StopReport) -> bool {
+        let is_signal = matches!(report.reason, Reason::Signal { .. });
+        let Some(crash) = self.process.crash().filter(|_| is_signal).cloned() else { return false };
+        let here = report.frame.as_ref().and_then(|frame| frame.line);
+        let program = std::sync::Arc::clone(&self.program);
+        let name = |(id, statement): Site| {
+            let line = program.line_of(id, statement);
+            program.show_line_from(line, here.unwrap_or(line).file)
+        };
+        report.notes.extend(crash.removed.map(|(site, fault)| {
+            format!(
+                "As written, the program crashes earlier, at {} ({fault}), but the optimizer removed that operation.",
+                name(site)
+            )
+        }));
+        let id = self.process.activation(0).and_then(|it| it.function);
+        let is_unrecorded = id.is_some_and(|id| {
+            let names = &program.names[id.unit];
+            names.is_optimized && !names.is_foreign && program.faults(id).is_none()
+        });
+        match &crash.verdict {
+            Verdict::Located(located) => {
+                report.notes.extend(self.describe_machine_fault(&crash, located.site, name));
+                return true;
+            }
+            Verdict::InDoubt(doubt) => report.notes.push(format!(
+                "The optimizer moved or merged this operation, so the source may crash at another point: {}. Values that could differ there are unavailable.",
+                doubt.why
+            )),
+            Verdict::InPlace if is_unrecorded => report.notes.push(
+                "An earlier release compiled this code. The values are those at the faulting instruction, which may have moved to another statement or round; rebuild to see the source's crash.".into(),
+            ),
+            Verdict::InPlace => {}
+        }
+        false
+    }
+
+    /// What the machine did instead of crashing at the statement `site`, unless it is about to.
+    fn describe_machine_fault(
+        &self,
+        crash: &Crash,
+        site: Site,
+        name: impl Fn(Site) -> String,
+    ) -> Option<String> {
+        let now = self.process.machine.clock();
+        let count = now.abs_diff(crash.clock);
+        let instructions = format!("{count} instruction{}", if count == 1 { "" } else { "s" });
+        let when = if crash.clock < now { "earlier" } else { "later" };
+        let symbol = self.program.describe_address(crash.pc).map(|it| format!(" <{it}>"));
+        let place = format!("{:#x}{}", crash.pc, symbol.unwrap_or_default());
+        let cause = match crash.owner {
+            Some(owner) if owner != site && crash.clock >= now => {
+                format!(
+                    "The optimizer removed or put off this operation, and the machine faults for {}",
+                    name(owner)
+                )
+            }
+            _ if count == 0 => return None,
+            _ => "The optimizer moved this operation, and the machine faults".into(),
+        };
+        let distance = if count == 0 { String::new() } else { format!(", {instructions} {when}") };
+        Some(format!("{cause} at {place}{distance}. What is shown is the source's crash."))
+    }
+
+    /// On coming to a handler, names the variables in which its code does not find the source's values.
+    fn note_put_off_stores(&mut self, report: &mut StopReport) {
+        if self.is_live() && (report.reason == Reason::Breakpoint || !report.is_same_frame) {
+            let names = self.process.stale_in_handler();
+            report.notes.extend((!names.is_empty()).then(|| format!(
+                "The interrupted code has moved its stores to {}, so this handler's code does not read the source's values there. What a handler shares must be volatile.",
+                crate::enumerate(&names, "and")
+            )));
         }
     }
 }

@@ -16,7 +16,7 @@ mod wire;
 
 use std::fmt;
 
-use crate::{Invalid, LaidOut, Layout, Symbol, SymbolId, Unit};
+use crate::{Faults, Invalid, LaidOut, Layout, Symbol, SymbolId, Unit, WholeUnit};
 use wire::{Damage, Reader, Wire, Writer};
 
 pub const SECTION_NAME: &str = ".doc.ranges";
@@ -36,6 +36,8 @@ mod tag {
     pub const FUNCTION: u32 = 7;
     /// Follows its function.
     pub const LAYOUT: u32 = 9;
+    /// Follows all functions. It is odd because its sentinels take views from among the stops'.
+    pub const FAULTS: u32 = 11;
 }
 
 /// One unit's share of the section. Its length is a multiple of 4.
@@ -81,11 +83,11 @@ pub enum Error {
 
 /// Writes any unit faithfully; [`decode`] accepts only one that passes [`Unit::validate`].
 pub fn encode(unit: &Unit) -> Encoded {
-    encode_with(unit, &[])
+    encode_with(unit, &[], &[])
 }
 
-fn encode_with(unit: &Unit, layouts: &[Option<Layout>]) -> Encoded {
-    let chunks = write_chunks(unit, layouts);
+fn encode_with(unit: &Unit, layouts: &[Option<Layout>], faults: &[Faults]) -> Encoded {
+    let chunks = write_chunks(unit, layouts, faults);
     let count = unit.symbols.len();
     let length = HEADER_SIZE + 4 * count + chunks.len();
     let header = [VERSION, length as u32, checksum(&chunks) as u32, unit.debug_info, count as u32];
@@ -106,7 +108,19 @@ pub fn decode(section: &[u8]) -> Result<Vec<Unit>, Error> {
 impl LaidOut {
     /// As [`encode`].
     pub fn encode(&self) -> Encoded {
-        encode_with(&self.unit, &self.layouts)
+        encode_with(&self.unit, &self.layouts, &[])
+    }
+
+    /// Reads and validates all units of a section.
+    pub fn decode(section: &[u8]) -> Result<Vec<Self>, Error> {
+        Ok(WholeUnit::decode(section)?.into_iter().map(|unit| unit.laid_out).collect())
+    }
+}
+
+impl WholeUnit {
+    /// As [`encode`].
+    pub fn encode(&self) -> Encoded {
+        encode_with(&self.laid_out.unit, &self.laid_out.layouts, &self.faults)
     }
 
     /// Reads and validates all units of a section.
@@ -130,7 +144,7 @@ pub fn checksum(bytes: &[u8]) -> u64 {
     bytes.iter().fold(0xcbf2_9ce4_8422_2325, mix)
 }
 
-fn write_chunks(unit: &Unit, layouts: &[Option<Layout>]) -> Vec<u8> {
+fn write_chunks(unit: &Unit, layouts: &[Option<Layout>], faults: &[Faults]) -> Vec<u8> {
     let mut body = Writer::default();
     body.chunk(tag::SOURCES, |out| {
         unit.directory.write(out);
@@ -143,6 +157,9 @@ fn write_chunks(unit: &Unit, layouts: &[Option<Layout>]) -> Vec<u8> {
             body.chunk(tag::LAYOUT, |out| layout.write(out));
         }
     }
+    if !faults.is_empty() {
+        body.chunk(tag::FAULTS, |out| faults.iter().for_each(|it| it.write(out)));
+    }
     let mut all = Writer::default();
     all.chunk(tag::STRINGS, |out| out.string_table(&body));
     all.bytes.append(&mut body.bytes);
@@ -151,7 +168,7 @@ fn write_chunks(unit: &Unit, layouts: &[Option<Layout>]) -> Vec<u8> {
 }
 
 /// Reads the unit at the start of `bytes`, and gives its length too.
-fn read_unit(bytes: &[u8], unit: usize) -> Result<(LaidOut, usize), Error> {
+fn read_unit(bytes: &[u8], unit: usize) -> Result<(WholeUnit, usize), Error> {
     if !bytes.starts_with(&MAGIC[..bytes.len().min(MAGIC.len())]) {
         return Err(Error::NotRanges { unit });
     }
@@ -173,7 +190,8 @@ fn read_unit(bytes: &[u8], unit: usize) -> Result<(LaidOut, usize), Error> {
     }
     let addresses = words[HEADER_SIZE / 4..][..count].iter().map(|word| u32::from_be_bytes(*word));
     let symbols = addresses.map(|address| Symbol { name: String::new(), address }).collect();
-    let mut tables = LaidOut::from(Unit { debug_info: word(4)?, symbols, ..Unit::default() });
+    let laid_out = LaidOut::from(Unit { debug_info: word(4)?, symbols, ..Unit::default() });
+    let mut tables = WholeUnit::new(laid_out, Vec::new());
     match read_chunks(Reader::new(chunks), &mut tables) {
         Ok(()) => Ok((tables, length)),
         Err(Damage::Malformed(cause)) => Err(Error::Malformed { unit, cause }),
@@ -181,7 +199,8 @@ fn read_unit(bytes: &[u8], unit: usize) -> Result<(LaidOut, usize), Error> {
     }
 }
 
-fn read_chunks(mut input: Reader, LaidOut { unit, layouts }: &mut LaidOut) -> Result<(), Damage> {
+fn read_chunks(mut input: Reader, tables: &mut WholeUnit) -> Result<(), Damage> {
+    let WholeUnit { laid_out: LaidOut { unit, layouts }, faults } = tables;
     let mut required = [tag::STRINGS, tag::SOURCES, tag::SYMBOLS].into_iter();
     while let Some(tag) = input.next_tag()? {
         input.chunk(|input| match tag {
@@ -205,6 +224,9 @@ fn read_chunks(mut input: Reader, LaidOut { unit, layouts }: &mut LaidOut) -> Re
                 Some(layout @ None) => Wire::read(input).map(|read| *layout = Some(read)),
                 _ => Err(Damage::Malformed("a layout follows no function")),
             },
+            tag::FAULTS => {
+                unit.functions.iter().try_for_each(|_| Wire::read(input).map(|it| faults.push(it)))
+            }
             _ if tag % 2 == 1 => Err(Damage::UnknownChunk(tag)),
             _ => input.skip_rest(),
         })?;

@@ -100,6 +100,8 @@ enumerations! {
     Guard { 0 Always, 1 When(recipe), 2 Unknown }
     Frame { 0 Window, 1 Flat { size } }
     Timing { 0 Early, 1 Late }
+    Operation { 0 Read { size, align }, 1 Write { size, align }, 2 Divide }
+    Suspicion { 0 Displaced, 1 Preceded }
     Target { 0 Global(symbol), 1 Local(variable), 2 Through(variable), 3 Unnamed }
     Type { 0 I32, 1 I64, 2 F32, 3 F64 }
     RecipeNode {

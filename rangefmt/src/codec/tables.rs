@@ -48,6 +48,17 @@ impl Wire for Function {
     }
 }
 
+impl Wire for Faults {
+    fn write(&self, out: &mut Writer) {
+        write_rows(out, &self.sentinels);
+        write_rows(out, &self.suspects);
+    }
+
+    fn read(input: &mut Reader) -> Result<Self, Damage> {
+        Ok(Faults { sentinels: read_rows(input)?, suspects: read_rows(input)? })
+    }
+}
+
 /// What the rows of a table so far have left behind.
 #[derive(Default)]
 struct Last {
@@ -140,6 +151,41 @@ impl Row for Action {
             guard: read_if(guarded, input)?,
             effect: Wire::read(input)?,
         })
+    }
+}
+
+impl Row for Sentinel {
+    fn write(&self, last: &mut Last, out: &mut Writer) {
+        pack([self.from.is_some(), self.guard.is_some()]).write(out);
+        self.position.write(last, out);
+        self.statement.write_near(last, out);
+        self.from.iter().for_each(|from| from.write(out));
+        self.guard.iter().for_each(|guard| guard.write(out));
+        self.operation.write(out);
+        self.operand.write(out);
+    }
+
+    fn read(last: &mut Last, input: &mut Reader) -> Result<Self, Damage> {
+        let [on_edge, guarded] = unpack(u8::read(input)?)?;
+        Ok(Sentinel {
+            position: Row::read(last, input)?,
+            statement: StatementId::read_near(last, input)?,
+            from: read_if(on_edge, input)?,
+            guard: read_if(guarded, input)?,
+            operation: Wire::read(input)?,
+            operand: Wire::read(input)?,
+        })
+    }
+}
+
+impl Row for (u32, Suspicion) {
+    fn write(&self, last: &mut Last, out: &mut Writer) {
+        last.advance_to(self.0).write(out);
+        self.1.write(out);
+    }
+
+    fn read(last: &mut Last, input: &mut Reader) -> Result<Self, Damage> {
+        Ok((last.advance_by(u32::read(input)?), Wire::read(input)?))
     }
 }
 

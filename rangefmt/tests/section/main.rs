@@ -1,8 +1,10 @@
 //! Tests the section through its public interface: round trips, damage, lookup and recipes.
 
+mod faults;
 mod layout;
 mod random;
 mod recipes;
+mod rounding;
 
 use doc_rangefmt::*;
 use proptest::collection::vec;

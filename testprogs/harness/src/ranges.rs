@@ -1,6 +1,6 @@
 //! The reader of `.doc.ranges`.
 
-use doc_rangefmt::{LaidOut, Machine, SECTION_NAME, Tables, checksum};
+use doc_rangefmt::{Machine, SECTION_NAME, Tables, WholeUnit, checksum};
 
 use crate::Harness;
 use crate::debugger::build_sample;
@@ -19,12 +19,12 @@ const CHECKSUM: usize = 3;
 const ADDRESS_COUNT: usize = 5;
 
 fn read(section: &[u8]) -> bool {
-    let is_intact = LaidOut::decode(section).is_ok();
-    let Ok(units) = LaidOut::decode(&sealed(section)) else { return is_intact };
+    let is_intact = WholeUnit::decode(section).is_ok();
+    let Ok(units) = WholeUnit::decode(&sealed(section)) else { return is_intact };
     for unit in &units {
-        LaidOut::decode(&unit.encode().bytes).unwrap();
+        WholeUnit::decode(&unit.encode().bytes).unwrap();
     }
-    let tables = Tables::new(units.into_iter().map(LaidOut::into_placed).collect());
+    let tables = Tables::new(units.into_iter().map(|it| it.laid_out.into_placed()).collect());
     for id in tables.functions() {
         let (unit, function) = (tables.unit(id), tables.function(id));
         tables.function_at(tables.address(id));

@@ -21,7 +21,7 @@ const SORT: &str = "cp testprogs/programs/sort.c . && doc-cc -w -O2 -g sort.c -o
 
 /// Each page that has examples, the commands that make the files it speaks of, and its examples.
 const PAGES: &[(&str, &str, &[Example])] = &[
-    ("README.md", "", &[Script(""), Debugger("-w testprogs/programs/sort.c"), Screen]),
+    ("README.md", "", &[Script(""), Debugger("-w testprogs/programs/sort.c")]),
     ("docs/back-end.md", "", &[Quoted("cc/back/src/select/sparc.burs")]),
     ("docs/benchmarks.md", "", &[Script("")]),
     (
@@ -40,6 +40,7 @@ const PAGES: &[(&str, &str, &[Example])] = &[
         echo 'project(p C)\nadd_executable(p main.c util.c)' >CMakeLists.txt",
         &[Script(""), Outside("Build files have been written")],
     ),
+    ("docs/crashes.md", "", &[Saved("total.c"), Debugger("total.c"), Debugger("total.c")]),
     (
         "docs/debugger.md",
         "",

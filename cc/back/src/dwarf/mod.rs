@@ -18,7 +18,7 @@ mod types;
 use doc_ir::Level;
 use doc_ir::source::{CTypeId, Global, Source};
 use doc_link::Object;
-use doc_rangefmt::{LaidOut, Layout, Location, SymbolId, Unit};
+use doc_rangefmt::{Layout, Location, SymbolId, Unit, WholeUnit};
 use gimli::write::{self, Address, AttributeValue, Expression, UnitEntryId};
 use gimli::{DwAt, DwTag};
 use rustc_hash::FxHashMap;
@@ -37,10 +37,11 @@ const ENCODING: gimli::Encoding =
 pub(crate) fn describe(
     object: &mut Object,
     module: &doc_ir::Module,
-    mut tables: LaidOut,
+    mut whole: WholeUnit,
     shared: &[Shared],
     level: Level,
 ) {
+    let tables = &mut whole.laid_out;
     let symbols = Symbols::new(object, &tables.unit);
     let has_layouts = tables.layouts.iter().any(Option::is_some);
     let placed = has_layouts.then(|| tables.clone().into_placed());
@@ -80,7 +81,7 @@ pub(crate) fn describe(
             *ty = offsets[*ty as usize];
         }
     }
-    output.attach(object, &symbols, tables);
+    output.attach(object, &symbols, whole);
 }
 
 /// The DWARF compilation unit, while it grows.

@@ -3,7 +3,9 @@
 use doc_link::{
     Binding, Definition, Object, Relocation, RelocationKind, Section, SectionId, SectionKind,
 };
-use doc_rangefmt::{Function, Home, LaidOut, Layout, RecipeNode, SymbolId, Target, Unit};
+use doc_rangefmt::{
+    Function, Home, LaidOut, Layout, RecipeNode, SymbolId, Target, Unit, WholeUnit,
+};
 use doc_sparc::{Instruction, Reg};
 use gimli::BigEndian;
 use gimli::write::{self, Address, EndianVec, RelocationTarget};
@@ -168,7 +170,7 @@ impl Output {
     }
 
     /// Adds the DWARF sections and the range section to the object.
-    pub fn attach(self, object: &mut Object, symbols: &Symbols, unit: LaidOut) {
+    pub fn attach(self, object: &mut Object, symbols: &Symbols, unit: WholeUnit) {
         let mut written = Vec::new();
         let Ok(()) = self.0.for_each(|id, contents| {
             written.extend((!contents.bytes.slice().is_empty()).then_some((id, contents)));
@@ -197,10 +199,10 @@ impl Output {
 fn attach_ranges(
     object: &mut Object,
     symbols: &Symbols,
-    mut unit: LaidOut,
+    mut unit: WholeUnit,
     debug_info: doc_link::SymbolId,
 ) {
-    let targets = keep_used_symbols(object, symbols, &mut unit);
+    let targets = keep_used_symbols(object, symbols, &mut unit.laid_out);
     let encoded = unit.encode();
     let addresses = encoded.addresses.iter().zip(targets);
     let addresses = addresses

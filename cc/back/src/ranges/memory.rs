@@ -33,7 +33,8 @@ impl<'a> Memories<'a> {
     pub fn read(&self, state: &mut State, load: Value) {
         let Some(span) = Span::of(self.function, load) else { return };
         let bytes = span.bytes(self.function);
-        if !state.stale.iter().any(|stale| self.touches(stale, &bytes, span.class)) {
+        let is_lost = self.function.constant_of(span.address) == Some(Constant::Undefined);
+        if !is_lost && !state.stale.iter().any(|stale| self.touches(stale, &bytes, span.class)) {
             self.remember(state, &span, bytes);
         }
     }

@@ -3,6 +3,7 @@
 //! A forward dataflow over the listing finds the [`State`] at the start of each run. One more walk,
 //! in the order of the addresses, then writes down what that state says at each position.
 
+mod faults;
 mod history;
 mod memory;
 mod observe;
@@ -15,6 +16,7 @@ mod updates;
 
 use std::collections::BTreeSet;
 
+use cranelift_entity::EntitySet;
 use doc_ir::{Function, SymbolId};
 use rustc_hash::FxHashMap;
 
@@ -26,6 +28,7 @@ use transfer::Transfer;
 /// What the ranges of a function need to know of the rest of its unit.
 pub struct UnitFacts<'a> {
     pub sizes: &'a FxHashMap<SymbolId, u32>,
+    pub read_only: &'a EntitySet<SymbolId>,
     pub is_linked: &'a dyn Fn(SymbolId) -> bool,
 }
 
@@ -35,13 +38,15 @@ pub fn derive(
     listing: &Listing,
     frame: &FrameLayout,
     unit: &UnitFacts,
-) -> doc_rangefmt::Function {
+) -> (doc_rangefmt::Function, doc_rangefmt::Faults) {
     let facts = source::SourceFacts::new(function);
     let memories = memory::Memories::new(function, unit.sizes);
     let mut transfer = Transfer::new(&facts, memories, listing.runs.len());
-    let states = solve(listing, &mut transfer);
+    let order = reverse_postorder(listing);
+    let states = solve(listing, &order, &mut transfer);
+    let risks = faults::Risks::find(function, unit.read_only, listing, &order);
     let around = recipes::Surroundings { facts: &facts, frame, is_linked: unit.is_linked };
-    let observed = observe::run(listing, &states, transfer, around);
+    let observed = observe::run(listing, &states, transfer, around, risks);
     tables::assemble(function, listing, frame, observed)
 }
 
@@ -51,11 +56,10 @@ struct States {
     leaving: Vec<Option<State>>,
 }
 
-fn solve(listing: &Listing, transfer: &mut Transfer) -> States {
+fn solve(listing: &Listing, order: &[usize], transfer: &mut Transfer) -> States {
     let count = listing.runs.len();
     let mut ways_into = vec![0; count];
     listing.runs.iter().flat_map(|run| &run.ways).for_each(|way| ways_into[way.to] += 1);
-    let order = reverse_postorder(listing);
     let mut rank = vec![0; count];
     order.iter().enumerate().for_each(|(place, &run)| rank[run] = place);
 

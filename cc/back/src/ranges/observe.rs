@@ -2,11 +2,12 @@
 
 use doc_ir::{BinaryOp, EventKind, Op, StatementId, StatementKind, Value};
 use doc_rangefmt::{
-    Action, CodeSpan, Guard, How, MemoryRange, Missing, Position, Range, Source, Stop, Target,
-    Timing, Update,
+    Action, CodeSpan, Faults, Guard, How, MemoryRange, Missing, Position, Range, Source, Stop,
+    Target, Timing, Update,
 };
 
 use super::States;
+use super::faults::Risks;
 use super::history::{self, Drafts, Spot};
 use super::recipes::{Credit, RecipeTable, Search, Surroundings};
 use super::state::{Current, Meaning, PieceId, Stale, State};
@@ -15,7 +16,7 @@ use super::updates::Updates;
 use crate::dependence::live_before;
 use crate::listing::{Listing, Run, Step, Way};
 use crate::machine::Kind;
-use crate::marks::{Mark, Word};
+use crate::marks::{Mark, Risk, Word};
 use doc_ir::{Base, Bytes};
 
 #[derive(Default)]
@@ -26,6 +27,7 @@ pub struct Observed {
     pub ranges: Vec<Range>,
     pub memory: Vec<MemoryRange>,
     pub actions: Vec<Action>,
+    pub faults: Faults,
 }
 
 pub fn run<'a>(
@@ -33,6 +35,7 @@ pub fn run<'a>(
     states: &States,
     transfer: Transfer<'a>,
     around: Surroundings<'a>,
+    risks: Risks<'a>,
 ) -> Observed {
     let mut ways_into: Vec<Vec<(usize, &Way)>> = vec![Vec::new(); listing.runs.len()];
     for (from, run) in listing.runs.iter().enumerate() {
@@ -41,6 +44,7 @@ pub fn run<'a>(
     let mut observer = Observer {
         transfer,
         around,
+        risks,
         observed: Observed::default(),
         open: Vec::new(),
         open_memory: Vec::new(),
@@ -67,16 +71,18 @@ pub fn run<'a>(
             } else {
                 Updates::default()
             };
-            observer.moment = Moment { updates, marks, steps: before.steps.len(), live: live[0] };
+            let steps = before.steps.len();
+            observer.moment = Moment { run: None, updates, marks, steps, live: live[0] };
             observer.way(run.offset, before, way, state, ways_into[id].len() > 1);
         }
-        observer.run(run, state.clone(), &live);
+        observer.run(id, run, state.clone(), &live);
     }
     observer.note(Position { offset: listing.size, view: 0 }, Vec::new(), Vec::new());
-    let Observer { mut observed, drafts, mut credit, .. } = observer;
+    let Observer { mut observed, drafts, mut credit, risks, .. } = observer;
     let (undecided, nowhere) = (history::undecided_stops(&observed), State::default());
     let search = Search::new(around, &[], &nowhere, 0, &mut observed.recipes, &mut credit);
-    observed.actions = drafts.finish(&undecided, search);
+    (observed.actions, observed.faults.sentinels) = drafts.finish(&undecided, search);
+    observed.faults.suspects = risks.suspects;
     observed
 }
 
@@ -92,6 +98,8 @@ fn live_before_steps(run: &Run) -> Vec<u64> {
 /// How far a run has come.
 #[derive(Default)]
 struct Moment {
+    /// `None` on an edge.
+    run: Option<usize>,
     updates: Updates,
     marks: usize,
     steps: usize,
@@ -101,6 +109,7 @@ struct Moment {
 struct Observer<'a> {
     transfer: Transfer<'a>,
     around: Surroundings<'a>,
+    risks: Risks<'a>,
     observed: Observed,
     /// The ranges that have not ended yet. Those of variables are sorted by piece.
     open: Vec<Range>,
@@ -148,9 +157,9 @@ impl Observer<'_> {
         }
     }
 
-    fn run(&mut self, run: &Run, mut state: State, live: &[u64]) {
-        self.moment =
-            Moment { updates: Updates::find(self.around.facts, run), ..Moment::default() };
+    fn run(&mut self, id: usize, run: &Run, mut state: State, live: &[u64]) {
+        let updates = Updates::find(self.around.facts, run);
+        self.moment = Moment { run: Some(id), updates, ..Moment::default() };
         for (index, step) in run.steps.iter().enumerate() {
             let instruction = &step.instruction;
             (self.moment.steps, self.moment.live) = (index, live[index]);
@@ -214,8 +223,24 @@ impl Observer<'_> {
                 self.observed.stops.push(Stop { position, statement, from, guard });
                 self.observe(position, state, Some(statement));
             }
+            if let Mark::Risk(risk) = mark {
+                self.sentinels(offset, *risk, state, from);
+            }
             self.transfer.mark(state, mark);
             self.moment.marks += 1;
+        }
+    }
+
+    /// Gives an operation that is not in place its sentinels, each with a view of the state.
+    fn sentinels(&mut self, offset: u32, risk: Risk, state: &State, from: Option<u32>) {
+        let origin = self.around.facts.function.node(risk.operation).origin;
+        let Some(statement) = origin.or(current_statement(state, None)) else { return };
+        for check in self.risks.sentinels(self.moment.run, risk.operation) {
+            let spot = self.spot(offset, from);
+            self.next = Position { offset, view: spot.position.view + 1 };
+            let (drafts, mut search) = self.drafting(state);
+            drafts.sentinel(spot, statement, risk.guard, check, &mut search);
+            self.observe(spot.position, state, Some(statement));
         }
     }
 

@@ -84,6 +84,8 @@ pub struct Search<'a> {
     effort: u32,
     /// The values being searched for, so that no search goes in a circle.
     open: SmallVec<[Value; 8]>,
+    /// Whether a choice has been made of which one arm has no value.
+    has_lost_arm: bool,
 }
 
 impl<'a> Search<'a> {
@@ -95,7 +97,8 @@ impl<'a> Search<'a> {
         table: &'a mut RecipeTable,
         credit: &'a mut Credit,
     ) -> Self {
-        Search { around, gates, state, live, table, credit, effort: 0, open: SmallVec::new() }
+        let (effort, open, has_lost_arm) = (0, SmallVec::new(), false);
+        Search { around, gates, state, live, table, credit, effort, open, has_lost_arm }
     }
 
     fn begin(&mut self) {
@@ -168,6 +171,12 @@ impl<'a> Search<'a> {
     pub fn recipe(&mut self, value: Value) -> Option<Recipe> {
         self.begin();
         self.value(value)
+    }
+
+    /// As [`Search::recipe`], but only one that has a value on every path.
+    pub fn whole_recipe(&mut self, value: Value) -> Option<Recipe> {
+        self.has_lost_arm = false;
+        self.recipe(value).filter(|_| !self.has_lost_arm)
     }
 
     pub fn address(&mut self, bytes: &Bytes) -> Option<Recipe> {
@@ -270,6 +279,7 @@ impl<'a> Search<'a> {
         ty: Type,
     ) -> Option<Recipe> {
         arms.0.or(arms.1)?;
+        self.has_lost_arm |= arms.0.and(arms.1).is_none();
         let [then, otherwise] =
             [arms.0, arms.1].map(|arm| arm.unwrap_or_else(|| self.table.add(RecipeNode::Lost(ty))));
         Some(self.table.add(RecipeNode::Select(condition, then, otherwise)))

@@ -122,7 +122,9 @@ impl<'a> SourceFacts<'a> {
         }
         for event in function.events_in(block) {
             match event.kind {
-                EventKind::Read(load) => self.anchors[load] = Some(block),
+                EventKind::Read(load) if function.sentinel(event).is_none() => {
+                    self.anchors[load] = Some(block)
+                }
                 EventKind::Holds(piece, value)
                     if matches!(function.node(value).op, Op::Binary(..)) =>
                 {

@@ -13,8 +13,8 @@ pub fn assemble(
     listing: &Listing,
     frame: &FrameLayout,
     observed: Observed,
-) -> doc_rangefmt::Function {
-    let Observed { recipes, stops, code, mut ranges, mut memory, actions, .. } = observed;
+) -> (doc_rangefmt::Function, doc_rangefmt::Faults) {
+    let Observed { recipes, stops, code, mut ranges, mut memory, actions, mut faults } = observed;
     ranges.sort_unstable_by_key(|range| (range.piece, range.low));
     memory.sort_by_key(|range| range.low);
     let mut tables = doc_rangefmt::Function {
@@ -32,8 +32,8 @@ pub fn assemble(
         actions,
     };
     mark_eliminated(function, listing, &mut tables);
-    tables.drop_unused_recipes();
-    tables
+    faults.drop_unused_recipes(&mut tables);
+    (tables, faults)
 }
 
 fn variables(function: &Function, frame: &FrameLayout) -> PrimaryMap<VariableId, Variable> {

@@ -70,6 +70,7 @@ impl<'a> Transfer<'a> {
             Mark::Join(join) => self.join(state, join),
             Mark::Deferred(deferred) => self.memories.defer(state, &deferred.span, deferred.origin),
             Mark::CaughtUp(span) => self.memories.catch_up(state, span),
+            Mark::Risk(_) => {}
         }
     }
 

@@ -15,11 +15,11 @@ mod tables {
 }
 
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
-use doc_ir::{Constant, Edges, Function, Op, Type, UnaryOp, Value};
+use doc_ir::{Constant, Edges, Event, EventKind, Function, Op, Type, UnaryOp, Value};
 
 use crate::frame::FrameLayout;
 use crate::machine::*;
-use crate::marks::{Half, Word};
+use crate::marks::{Half, Memory, Risk, Word};
 
 pub fn run(function: &Function, frame: &FrameLayout, for_size: bool) -> Code {
     let mut code = Code::default();
@@ -76,15 +76,46 @@ impl Selector<'_> {
             }
         }
         for &value in &data.instructions {
-            self.out.marks.extend(function.events_before(value).iter().copied().map(Mark::Source));
+            self.mark_events(function.events_before(value));
+            if function.can_fault(value) && !function.is_displaced(value) {
+                self.out.marks.push(Mark::Risk(Risk { operation: value, guard: None }));
+            }
             self.out.origin = function.node(value).origin;
             if !self.interior.contains(value) {
+                let first = self.out.instructions.len();
                 self.select(value);
+                self.name_risk(value, first);
             }
         }
-        self.out.marks.extend(data.closing_events.iter().copied().map(Mark::Source));
+        self.mark_events(&data.closing_events);
         self.out.origin = data.origin;
         self.terminate(block);
+    }
+
+    fn mark_events(&mut self, events: &[Event]) {
+        for event in events {
+            let sentinel = self.function.sentinel(event);
+            let store = if let EventKind::Write(store) = event.kind { Some(store) } else { None };
+            if let Some(operation) = sentinel.or(store).filter(|&it| self.function.can_fault(it)) {
+                self.out.marks.push(Mark::Risk(Risk { operation, guard: event.guard }));
+            }
+            self.out.marks.extend(sentinel.is_none().then_some(Mark::Source(*event)));
+        }
+    }
+
+    /// Notes which of the instructions from `first` on can fault in carrying out an operation.
+    fn name_risk(&mut self, operation: Value, first: usize) {
+        if !self.function.can_fault(operation) {
+            return;
+        }
+        for instruction in self.out.instructions.iter_mut().skip(first) {
+            let can_fault = matches!(instruction.memory, Some(Memory::Source(_)))
+                || matches!(
+                    instruction.kind,
+                    Kind::Call(_) | Kind::Alu { op: AluOp::SDiv | AluOp::UDiv, .. }
+                );
+            instruction.risk = instruction.risk.or(can_fault.then_some(operation));
+        }
     }
 
     fn select(&mut self, value: Value) {

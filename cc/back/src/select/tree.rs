@@ -328,7 +328,9 @@ impl Selector<'_> {
             .filter(|_| !tree.children.is_empty() || tree.operator == Operator::WideCompare);
         let user = self.out.origin;
         self.out.origin = inner.and_then(|value| self.function.node(value).origin).or(user);
+        let first = self.out.instructions.len();
         let result = self.act(action, tree, &operands, target);
+        inner.into_iter().for_each(|value| self.name_risk(value, first));
         self.out.origin = user;
         if let (Some(value), Nonterminal::Reg | Nonterminal::Freg) = (inner, goal) {
             // Only the sign of a negated `double` is in the register that the instruction writes.

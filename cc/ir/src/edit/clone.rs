@@ -108,8 +108,8 @@ impl Editor<'_> {
 
     fn copy_events(&mut self, mut events: Vec<Event>, block: Block, copy: Block) {
         for event in &mut events {
-            if let EventKind::Read(load) = &mut event.kind {
-                *load = self.copy_value(*load, block, copy);
+            if let Some(load) = self.ghost_load(event) {
+                event.kind = EventKind::Read(self.copy_value(load, block, copy));
             }
         }
         self.function.leave_events(copy, events);
@@ -117,6 +117,9 @@ impl Editor<'_> {
 
     fn copy_value(&mut self, value: Value, block: Block, copy: Block) -> Value {
         let new = self.function.nodes.push(self.node(value).clone());
+        if self.is_displaced(value) {
+            self.function.displaced.insert(new);
+        }
         if self.node(value).ty.is_some() {
             self.copies.push(Copy { original: (value, block), copy: (new, copy) });
         }
@@ -186,7 +189,7 @@ impl Repair {
 
     fn events(&mut self, editor: &mut Editor, events: &mut [Event], block: Block) {
         for event in events {
-            if let EventKind::Read(load) = event.kind {
+            if let Some(load) = editor.ghost_load(event) {
                 self.argument(editor, load, 0, block);
                 event.guard = event.guard.map(|guard| self.value(editor, guard, block, false));
             } else {

@@ -168,7 +168,7 @@ impl Editor<'_> {
     pub fn is_passage(&self, block: Block) -> bool {
         let data = self.block(block);
         let defines = || {
-            data.closing_events.iter().any(|event| matches!(event.kind, EventKind::Read(_)))
+            data.closing_events.iter().any(|event| self.ghost_load(event).is_some())
                 || !data.ghost_phis.is_empty()
         };
         matches!(data.terminator, Terminator::Jump(_))

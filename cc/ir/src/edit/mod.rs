@@ -27,6 +27,9 @@ pub struct Editor<'a> {
     has_replaced: bool,
     /// The copies that have been made of values since SSA form was last repaired.
     copies: Vec<clone::Copy>,
+    /// The block whose instruction is being visited, unless that one is displaced. A new instruction
+    /// anywhere else is not in the source's place.
+    source_place: Option<Block>,
     /// The statement that new instructions work for.
     pub origin: Option<StatementId>,
 }
@@ -61,6 +64,7 @@ impl<'a> Editor<'a> {
             replacements: SecondaryMap::new(),
             has_replaced: false,
             copies: Vec::new(),
+            source_place: None,
             origin: None,
         }
     }
@@ -106,19 +110,40 @@ impl<'a> Editor<'a> {
     /// Adds an instruction at the end of a block, or before the one that is being visited in it.
     pub fn append(&mut self, block: Block, op: Op, args: &[Value], ty: Option<Type>) -> Value {
         let value = self.recipe(op, args, ty);
-        self.function.append(block, value);
+        self.place_last(block, value);
         value
     }
 
     /// Makes a new recipe an instruction in the same place.
     pub fn place_last(&mut self, block: Block, value: Value) {
         self.function.append(block, value);
+        if self.source_place != Some(block) {
+            self.displace(value);
+        }
     }
 
     /// Makes a new recipe an instruction that comes before all else in a block, events too.
     pub fn place_first(&mut self, block: Block, value: Value) {
         self.function.blocks[block].instructions.insert(0, value);
         self.function.places[value] = Some(block);
+        self.displace(value);
+    }
+
+    /// Notes that an instruction is not where the source has it.
+    fn displace(&mut self, instruction: Value) {
+        if self.can_fault(instruction) {
+            self.function.displaced.insert(instruction);
+        }
+    }
+
+    /// Marks the place of a load or a division that leaves it, if the source could crash there.
+    fn leave_sentinel(&mut self, block: Block, instruction: Value) {
+        let node = self.node(instruction);
+        if node.ty.is_some() && self.can_fault(instruction) && !self.is_displaced(instruction) {
+            let sentinel = Node { ty: None, ..node.clone() };
+            let sentinel = self.function.nodes.push(sentinel);
+            self.append_event(block, EventKind::Read(sentinel));
+        }
     }
 
     /// Adds an event at the end of a block, or before the instruction that is being visited.
@@ -187,7 +212,9 @@ impl<'a> Editor<'a> {
             if let Some(value) = value {
                 self.refresh(value);
                 self.origin = self.node(value).origin;
+                self.source_place = Some(block).filter(|_| !self.is_displaced(value));
                 let fate = visit(self, pass, value);
+                self.source_place = None;
                 self.carry_out(block, value, fate);
             }
         }
@@ -201,9 +228,18 @@ impl<'a> Editor<'a> {
 
     fn carry_out(&mut self, block: Block, value: Value, fate: Fate) {
         self.function.places[value] = None;
+        let needs_sentinel = match (fate, &self.node(value).op) {
+            (Fate::Keep | Fate::Promoted, _) => false,
+            // While nothing is displaced, the source has already made the access that tells the value.
+            (Fate::Replace(_), Op::Load(_)) => !self.function.displaced.is_empty(),
+            _ => true,
+        };
+        if needs_sentinel {
+            self.leave_sentinel(block, value);
+        }
         match (fate, &self.node(value).op) {
             (Fate::Keep, _) => self.function.append(block, value),
-            (Fate::Hoist(to), _) => self.function.append(to, value),
+            (Fate::Hoist(to), _) => self.place_last(to, value),
             (Fate::Replace(equal), _) => self.replace(value, equal),
             (Fate::Promoted, _) => {}
             (Fate::Remove, Op::Load(_)) => {
@@ -289,15 +325,16 @@ impl<'a> Editor<'a> {
         }
     }
 
-    /// Drops the `Read`s and ghost φs that no event depends on.
+    /// Drops the ghost loads and φs that no event depends on, and the sentinels that cannot fault.
     pub fn drop_unnamed_ghosts(&mut self) {
         self.settle();
         let mut pending = Vec::new();
         for event in self.blocks().flat_map(|block| self.events_in(block)) {
-            if !matches!(event.kind, EventKind::Read(_)) {
-                pending.extend(event.values());
-            } else {
+            let is_idle = self.sentinel(event).is_some_and(|it| !self.can_fault(it));
+            if self.ghost_load(event).is_some() {
                 pending.extend(event.guard);
+            } else if !is_idle {
+                pending.extend(event.values());
             }
         }
         let mut named = EntitySet::with_capacity(self.values().len());

@@ -18,6 +18,7 @@ impl Editor<'_> {
                 .for_each(|argument| *argument = *copy_of.get(argument).unwrap_or(argument));
             let copy = self.function.nodes.push(node);
             self.function.places[copy] = Some(block);
+            self.displace(copy);
             copy_of.insert(original, copy);
         }
         let held = self.last_assignments(self.block(block).predecessors[0]).into_iter();

@@ -21,7 +21,7 @@ pub struct Part {
 }
 
 impl Part {
-    fn end(&self) -> u32 {
+    pub fn end(&self) -> u32 {
         self.offset + u32::from(self.size)
     }
 }

@@ -99,11 +99,7 @@ impl Rewriter<'_> {
         variable: SsaVariable,
         place: Option<Block>,
     ) -> Value {
-        let held = self.ssa.defined_in(variable, self.block).unwrap_or_else(|| {
-            let hole = editor.recipe(Op::Materialize, &[], Some(part.ty));
-            self.holes.push((hole, variable, self.block));
-            hole
-        });
+        let held = self.held(editor, variable, part.ty);
         let Node { op: Op::Load(access), ty: Some(ty), .. } = *editor.node(load) else {
             return held;
         };
@@ -125,20 +121,60 @@ impl Rewriter<'_> {
                     );
                 }
             }
-            EventKind::Read(load) => {
+            EventKind::Read(load) if editor.ghost_load(&event).is_some() => {
                 let Node { op: Op::Load(access), args, .. } = editor.node(load) else {
                     return true;
                 };
-                if let Some((part, variable)) = self.part(editor, args[0], access.size) {
-                    let value = self.load(editor, load, part, variable, None);
-                    editor.replace(load, value);
-                    return false;
+                let value = match self.part(editor, args[0], access.size) {
+                    Some((part, variable)) => Some(self.load(editor, load, part, variable, None)),
+                    None => self.read_across_parts(editor, load),
+                };
+                match value {
+                    Some(value) => editor.replace(load, value),
+                    None => self.unclear_reads.push(load),
                 }
-                self.unclear_reads.push(load);
+                return value.is_none();
             }
             _ => {}
         }
         true
+    }
+
+    /// A recipe for a ghost load from a promoted slot whose bytes are not exactly one part, as when
+    /// a struct was copied by words and is set by members. Bytes in no part were never set.
+    fn read_across_parts(&mut self, editor: &mut Editor, load: Value) -> Option<Value> {
+        let Node { op: Op::Load(access), ty: Some(ty), ref args, .. } = *editor.node(load) else {
+            return None;
+        };
+        let (slot, start) = slot_at(editor, editor.resolve(args[0]))?;
+        let end = start.checked_add(access.size.into())?;
+        let parts = self.layouts[slot].as_ref()?.iter().zip(self.variables[slot].clone());
+        let mut bits = None;
+        for (&part, variable) in parts.filter(|(it, _)| it.offset < end && start < it.end()) {
+            let held = self.held(editor, variable, part.ty);
+            let own = widened(editor, held, part);
+            // Big-endian: the part's last byte goes this many bytes above the load's last.
+            let shift = i64::from(end) - i64::from(part.end());
+            let op = if shift < 0 { BinaryOp::ShrUnsigned } else { BinaryOp::Shl };
+            let count = editor.integer(Type::I32, 8 * shift.abs());
+            let placed = wide_recipe(editor, op, [own, count]);
+            bits = Some(bits.map_or(placed, |it| wide_recipe(editor, BinaryOp::Or, [it, placed])));
+        }
+        let Some(mut bits) = bits else { return Some(editor.constant(ty, Constant::Undefined)) };
+        if access.size < 8 {
+            bits = editor.recipe(Op::Unary(UnaryOp::ConvertUnsigned), &[bits], Some(Type::I32));
+        }
+        let wanted = Part { offset: start, size: access.size, ty, signed: access.signed };
+        Some(convert(editor, None, bits, wanted))
+    }
+
+    /// What a part holds at the instruction or event that is being visited.
+    fn held(&mut self, editor: &mut Editor, variable: SsaVariable, ty: Type) -> Value {
+        self.ssa.defined_in(variable, self.block).unwrap_or_else(|| {
+            let hole = editor.recipe(Op::Materialize, &[], Some(ty));
+            self.holes.push((hole, variable, self.block));
+            hole
+        })
     }
 
     fn finish(mut self, editor: &mut Editor) {
@@ -180,6 +216,20 @@ fn convert(editor: &mut Editor, place: Option<Block>, value: Value, part: Part) 
         Some(block) => editor.append(block, op, args, Some(part.ty)),
         None => editor.recipe(op, args, Some(part.ty)),
     }
+}
+
+/// A recipe for the bytes of a part as an `I64`, with zeros above them.
+fn widened(editor: &mut Editor, held: Value, part: Part) -> Value {
+    let ty = if part.size == 8 { Type::I64 } else { Type::I32 };
+    let bits = convert(editor, None, held, Part { ty, signed: false, ..part });
+    match ty {
+        Type::I64 => bits,
+        _ => editor.recipe(Op::Unary(UnaryOp::ConvertUnsigned), &[bits], Some(Type::I64)),
+    }
+}
+
+fn wide_recipe(editor: &mut Editor, op: BinaryOp, operands: [Value; 2]) -> Value {
+    editor.recipe(Op::Binary(op, Overflow::Wraps), &operands, Some(Type::I64))
 }
 
 /// No instruction has a promoted slot's address, but a recipe or a ghost φ may.

@@ -11,7 +11,9 @@ mod slice;
 use std::sync::Arc;
 
 use doc_emulator::Stop as Halt;
-use doc_rangefmt::{Effect, Frame, FunctionId, Piece, Position, StatementId, Stop, VariableId};
+use doc_rangefmt::{
+    Effect, Frame, FunctionId, Piece, Position, Recipe, StatementId, Stop, VariableId,
+};
 use replay::Trail;
 use shadow::Shadow;
 use slice::Slice;
@@ -50,6 +52,39 @@ impl Process {
         self.history.patience = is_glance.then_some(GLANCE);
     }
 
+    /// Lets replays halt only so many more times.
+    pub(super) fn limit_replays(&mut self, halts: u64) {
+        self.history.patience = Some(halts);
+    }
+
+    /// A recipe of the innermost activation that needs cells.
+    pub(super) fn replayed_recipe(&mut self, recipe: Recipe) -> Option<u64> {
+        self.replay(0, None)?;
+        let id = self.activation(0)?.function?;
+        self.latest_shadow()?.evaluate(&self.program, id, recipe, &self.machine)
+    }
+
+    /// Lends out the side process, with no breakpoint or watchpoint. `None` with history off.
+    pub(super) fn with_side_process<T>(
+        &mut self,
+        work: impl FnOnce(&mut Process) -> Option<T>,
+    ) -> Option<T> {
+        let mut side = self.uses_history.then(|| self.take_side())??;
+        self.history.armed = None;
+        side.machine.clear_breakpoints();
+        side.machine.clear_watchpoints();
+        let result = work(&mut side);
+        self.history.side = Some(side);
+        result
+    }
+
+    fn take_side(&mut self) -> Option<Box<Process>> {
+        self.history.side.take().or_else(|| {
+            let side = Process::new(Arc::clone(&self.program), self.machine.fork().ok()?);
+            Some(Box::new(Process { uses_history: false, ..side }))
+        })
+    }
+
     /// A piece of a variable, or `None` if history cannot tell.
     pub(super) fn replayed_piece(&mut self, activation: usize, piece: Piece) -> Option<Bytes> {
         let program = Arc::clone(&self.program);
@@ -64,6 +99,9 @@ impl Process {
         activation: usize,
         piece: Piece,
     ) -> Option<Vec<(Option<StatementId>, Bytes)>> {
+        if let Some((source, index)) = self.at_crash(activation) {
+            return source.replayed_assignments(index, piece);
+        }
         let id = self.activation(activation)?.function?;
         let actions = &self.program.tables.function(id).actions;
         actions
@@ -81,7 +119,7 @@ impl Process {
         size: u32,
     ) -> Option<Bytes> {
         self.replay(activation, None)?;
-        let bytes = self.latest_shadow()?.memory(&self.machine, address, size);
+        let bytes = self.latest_shadow()?.memory(&self.program, &self.machine, address, size);
         Some(Bytes::known(bytes.into_iter().collect::<Option<_>>()?, Some(How::History)))
     }
 
@@ -112,13 +150,7 @@ impl Process {
             .checked_sub(1)
             .and_then(|callee| self.machine.window_opened_at(callee));
         let goal = waits_since.filter(|_| variable.is_some()).map_or(now, |clock| (clock, 0));
-        let mut side = match self.history.side.take() {
-            Some(side) => side,
-            None => {
-                let side = Process::new(Arc::clone(&self.program), self.machine.fork().ok()?);
-                Box::new(Process { uses_history: false, ..side })
-            }
-        };
+        let mut side = self.take_side()?;
         let trail = self.take_trail(&activation, variable, now, goal);
         let trail = trail.and_then(|trail| self.advance_trail(trail, &mut side, &activation, goal));
         self.history.side = Some(side);
@@ -234,6 +266,11 @@ impl Process {
             // A folded function begins with a jump to its body.
             let first = self.program.code_of(activation.function?, 0..4).len() as u64;
             return opened_at.checked_sub((u64::from(after_save / 4) + first).checked_sub(2)?);
+        }
+        let stub = activation.call?.wrapping_add(8);
+        if let Some(saved) = self.machine.signal_frame(stub, activation.base) {
+            let stack_pointer = saved.registers[usize::from(doc_sparc::Reg::SP.0)];
+            return Some(self.delivery(saved.pc, stack_pointer)?.clock + 1);
         }
         self.history.armed = None;
         side.machine.clear_breakpoints();

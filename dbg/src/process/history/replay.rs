@@ -131,7 +131,7 @@ impl Process {
 
     /// Carries out the actions with these views at the present address, if it is the activation's.
     fn act(&mut self, trail: &Trail, shadow: &mut Shadow, views: Range<u32>) {
-        if views.is_empty() {
+        if views.is_empty() || self.has_resumed() {
             return;
         }
         let program = Arc::clone(&self.program);
@@ -191,18 +191,17 @@ impl Process {
             if views.contains(&action.position.view)
                 && action.from.is_none_or(|from| Some(from) == edge)
             {
-                shadow.carry_out(
-                    action,
-                    (program.tables.unit(trail.function), function),
-                    &mut self.machine,
-                );
+                shadow.carry_out(action, &program, trail.function, &mut self.machine);
             }
         }
     }
 
     /// `None` for a system call, which can write any number of bytes.
-    fn size_of_last_write(&self) -> Option<u32> {
+    pub(in crate::process) fn size_of_last_write(&self) -> Option<u32> {
         use doc_sparc::FloatMemoryOp::Stdf;
+        if self.has_entered_handler() {
+            return Some(0);
+        }
         match self.instruction(self.machine.previous_pc())? {
             Instruction::Memory { op: MemoryOp::Stb | MemoryOp::Ldstub, .. } => Some(1),
             Instruction::Memory { op: MemoryOp::Sth, .. } => Some(2),

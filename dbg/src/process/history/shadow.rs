@@ -4,13 +4,16 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
 use doc_emulator::Machine;
-use doc_rangefmt::{Action, Cell, Effect, Function, Piece, Position, Recipe, StatementId, Unit};
+use doc_rangefmt::{
+    Action, Cell, Effect, FunctionId, Piece, Position, Recipe, Rounding, StatementId,
+};
 use doc_sparc::{FReg, Reg};
 use rustc_hash::FxHashMap;
 
 use super::Progress;
 use crate::c::{Bytes, How};
-use crate::program::{Top, Way};
+use crate::process::registers::{load, read, rounding};
+use crate::program::{Program, Top, Way};
 use crate::{Error, printable};
 
 /// After this many exact watchpoints, whole pages are watched.
@@ -46,6 +49,9 @@ pub struct Shadow {
     watched: Vec<Range<u32>>,
     /// Something was written, and it is not known where.
     is_memory_lost: bool,
+    /// In a program that sets it, the rounding direction at the latest floating-point assignment or
+    /// store of each position.
+    roundings: FxHashMap<Position, Rounding>,
 }
 
 impl Shadow {
@@ -84,9 +90,15 @@ impl Shadow {
         log.map(|&(statement, bits)| (statement, bits.map_or_else(unknown, known))).collect()
     }
 
-    pub fn memory(&self, machine: &Machine, address: u32, size: u32) -> Vec<Option<u8>> {
+    pub fn memory(
+        &self,
+        program: &Program,
+        machine: &Machine,
+        address: u32,
+        size: u32,
+    ) -> Vec<Option<u8>> {
         let mut data = vec![0; size as usize];
-        let is_read = !self.is_memory_lost && machine.read_memory(address, &mut data).is_ok();
+        let is_read = !self.is_memory_lost && read(program, machine, address, &mut data);
         let mut bytes: Vec<_> = data.into_iter().map(|byte| is_read.then_some(byte)).collect();
         for (at, &byte) in
             self.written.range(address..address.saturating_add(size)).filter(|_| is_read)
@@ -111,15 +123,32 @@ impl Shadow {
         }
     }
 
+    /// A recipe of the function `id`, with the machine halted in the shadow's activation.
+    pub fn evaluate(
+        &self,
+        program: &Program,
+        id: FunctionId,
+        recipe: Recipe,
+        machine: &Machine,
+    ) -> Option<u64> {
+        let replayed = Replayed { shadow: self, program, machine };
+        program.tables.function(id).evaluate(program.tables.unit(id), recipe, &replayed).ok()
+    }
+
     pub fn carry_out(
         &mut self,
         action: &Action,
-        (unit, function): (&Unit, &Function),
+        program: &Program,
+        id: FunctionId,
         machine: &mut Machine,
     ) {
-        let evaluate = |recipe: Recipe| {
-            function.evaluate(unit, recipe, &Replayed { shadow: self, machine }).ok()
-        };
+        if let Effect::Assign(_, value, _) | Effect::Write { value, .. } = action.effect
+            && program.sets_rounding
+            && program.tables.function(id).recipe_type(value).is_float()
+        {
+            self.roundings.insert(action.position, rounding(machine));
+        }
+        let evaluate = |recipe: Recipe| self.evaluate(program, id, recipe, machine);
         let happens =
             action.guard.map_or(Some(true), |guard| evaluate(guard).map(|bits| bits != 0));
         if happens == Some(false) {
@@ -136,8 +165,8 @@ impl Shadow {
                 self.cells.extend(words);
             }
             Effect::Read { cell, address, size } => {
-                let bytes =
-                    value(address).map(|address| self.memory(machine, address as u32, size.into()));
+                let bytes = value(address)
+                    .map(|address| self.memory(program, machine, address as u32, size.into()));
                 let word = bytes.and_then(|bytes| {
                     bytes.into_iter().try_fold(0, |word, byte| Some(word << 8 | u32::from(byte?)))
                 });
@@ -170,7 +199,7 @@ impl Shadow {
             }
             Effect::Copy { address, size, from } => {
                 let bytes = value(from).map_or(vec![None; size as usize], |from| {
-                    self.memory(machine, from as u32, size)
+                    self.memory(program, machine, from as u32, size)
                 });
                 self.write(evaluate(address), bytes, machine);
             }
@@ -200,6 +229,7 @@ impl Shadow {
 /// The side machine, halted in the shadow's activation.
 struct Replayed<'a> {
     shadow: &'a Shadow,
+    program: &'a Program,
     machine: &'a Machine,
 }
 
@@ -216,7 +246,13 @@ impl doc_rangefmt::Machine for Replayed<'_> {
     }
 
     fn load(&self, address: u32, size: u8) -> Option<u64> {
-        super::super::stack::load(self.machine, address, size)
+        load(self.program, self.machine, address, size)
+    }
+
+    /// A recipe may repeat the arithmetic of earlier statements, so they must all have rounded alike.
+    fn rounding(&self) -> Option<Rounding> {
+        let present = rounding(self.machine);
+        self.shadow.roundings.values().all(|&earlier| earlier == present).then_some(present)
     }
 
     fn cell(&self, cell: Cell) -> Option<u32> {

@@ -2,7 +2,7 @@
 
 use cranelift_entity::EntitySet;
 use doc_ir::{BinaryOp, Op, Type, UnaryOp, Value};
-use doc_rangefmt::{Action, Cell, Effect, Guard, Position, Recipe, RecipeNode, Setting};
+use doc_rangefmt::{Action, Cell, Effect, Guard, Position, Recipe, RecipeNode, Sentinel, Setting};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Content, Draft, Drafts, Extent, Found, Spot};
@@ -11,9 +11,13 @@ use crate::ranges::observe::Observed;
 use crate::ranges::recipes::Search;
 
 impl Drafts {
-    /// The actions, without the settings of cells that nothing reads.
+    /// The actions, without the settings of cells that nothing reads, and the sentinels.
     /// `search` only serves to make recipes.
-    pub fn finish(self, undecided: &FxHashSet<Position>, search: Search) -> Vec<Action> {
+    pub fn finish(
+        self,
+        undecided: &FxHashSet<Position>,
+        search: Search,
+    ) -> (Vec<Action>, Vec<Sentinel>) {
         let mut maker = Maker {
             search,
             recipes: FxHashMap::default(),
@@ -31,10 +35,11 @@ impl Drafts {
             words.into_iter().for_each(|word| setters.entry(word).or_default().push(index));
             effects.push(maker.effect(*spot, draft, undecided).into_iter().collect());
         }
+        let sentinels = self.0.iter().filter_map(|draft| maker.sentinel(draft)).collect();
         let mut guards = vec![None; self.0.len()];
         let mut touched: Vec<usize> =
             (0..self.0.len()).filter(|&index| !effects[index].is_empty()).collect();
-        while !touched.is_empty() {
+        while !touched.is_empty() || !maker.wanted.is_empty() {
             for index in std::mem::take(&mut touched) {
                 guards[index] = self.0[index].1.map(|guard| maker.found(guard));
             }
@@ -49,7 +54,7 @@ impl Drafts {
         let actions = drafts.flat_map(|((&(Spot { position, from }, ..), guard), effects)| {
             effects.into_iter().map(move |effect| Action { position, from, guard, effect })
         });
-        actions.collect()
+        (actions.collect(), sentinels)
     }
 }
 
@@ -147,6 +152,16 @@ impl Maker<'_> {
             }
             _ => return None,
         })
+    }
+
+    fn sentinel(
+        &mut self,
+        (spot, guard, draft): &(Spot, Option<Found>, Draft),
+    ) -> Option<Sentinel> {
+        let &Draft::Sentinel(statement, operation, operand) = draft else { return None };
+        let mut sentinel = Sentinel::new(spot.position, statement, operation, self.found(operand));
+        (sentinel.from, sentinel.guard) = (spot.from, guard.map(|guard| self.found(guard)));
+        Some(sentinel)
     }
 
     /// Adds to the effects of a draft what sets the cell of `word`.

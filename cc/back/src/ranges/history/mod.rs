@@ -7,7 +7,7 @@
 mod actions;
 
 use doc_ir::{Event, EventKind, Op, StatementId, Type, Value};
-use doc_rangefmt::{Position, Recipe};
+use doc_rangefmt::{Operation, Position, Recipe};
 
 use super::recipes::Search;
 use super::state::Name;
@@ -46,6 +46,8 @@ enum Draft {
     /// Puts aside the bytes that an unseen store is about to change.
     Preserve(Extent),
     Settle(Extent),
+    /// No action, but its operand may need cells.
+    Sentinel(StatementId, Operation, Found),
 }
 
 #[derive(Clone, Copy)]
@@ -107,6 +109,24 @@ impl Drafts {
         self.0.extend(words(extent(search, span)).map(draft));
     }
 
+    /// A sentinel. Most are tried without a replay, so any whole recipe is better than cells.
+    pub fn sentinel(
+        &mut self,
+        spot: Spot,
+        statement: StatementId,
+        guard: Option<Value>,
+        (operation, operand): (Operation, Value),
+        search: &mut Search,
+    ) {
+        let mut find =
+            |value| search.whole_recipe(value).map_or(Found::FromLeaves(value), Found::Held);
+        self.0.push((
+            spot,
+            guard.map(&mut find),
+            Draft::Sentinel(statement, operation, find(operand)),
+        ));
+    }
+
     /// `search` is in the state before the mark, and the source program is in `statement`.
     pub fn mark(
         &mut self,
@@ -117,6 +137,7 @@ impl Drafts {
     ) {
         let draft = match mark {
             Mark::Source(event) => return self.event(spot, event, statement, search),
+            Mark::Risk(_) => return,
             Mark::Join(join) => Draft::Capture(phis(join, search)),
             Mark::CaughtUp(span) => Draft::Settle(extent(search, span)),
             Mark::Deferred(deferred) => {
