@@ -26,6 +26,12 @@ use crate::Console;
 use app::App;
 use terminal::{Input, Terminal};
 
+/// The text that the Output pane shows for a line of the program's. This is for the fuzzer.
+#[doc(hidden)]
+pub fn shown_output(line: &[u8]) -> String {
+    escapes::read_line(line, &mut Default::default()).text().into()
+}
+
 /// Takes over the terminal, carries out the commands in `first`, and serves the user until they
 /// quit. Returns the exit code.
 pub fn serve(console: &mut Console, first: &[String]) -> io::Result<u8> {
@@ -33,7 +39,10 @@ pub fn serve(console: &mut Console, first: &[String]) -> io::Result<u8> {
     let inputs = terminal::listen(console.session.interrupt_flag())?;
     let mut app = App::new(console, first);
     loop {
-        app.work();
+        app.work(&mut terminal)?;
+        if std::mem::take(&mut app.must_redraw) {
+            terminal.clear()?;
+        }
         if let Some(code) = app.console.exit_code() {
             return Ok(code);
         }
@@ -46,7 +55,7 @@ pub fn serve(console: &mut Console, first: &[String]) -> io::Result<u8> {
             Ok(Input::Event(event)) => app.handle(event),
             Ok(Input::Background(background)) => terminal.background = background,
             Ok(Input::Suspend) => terminal.suspend()?,
-            Ok(Input::Redraw) => terminal.clear()?,
+            Ok(Input::Redraw) => app.must_redraw = true,
             Ok(Input::End(code)) => return Ok(code),
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return Ok(1),

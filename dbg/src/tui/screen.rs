@@ -179,6 +179,7 @@ fn status(app: &App) -> String {
     let state = match (app.activity, session.time()) {
         (Activity::AwaitingInput, _) => "the program waits for input",
         _ if session.is_running() => "running",
+        (Activity::Busy, _) => "busy",
         (_, None) => "not started",
         _ if !session.is_live() => "ended",
         _ if let Some(Reason::Signal { name, .. }) = app.reason => {
@@ -202,8 +203,18 @@ fn hints(app: &App) -> Line<'static> {
             vec![("Enter", "send"), ("Ctrl-D", "end the input"), ("Ctrl-C", "interrupt")],
             &[escape, help],
         ),
-        _ if app.console.session.is_running() => {
+        _ if app.console.is_busy() => {
             (vec![("Ctrl-C", "interrupt"), ("F9", "break")], &[escape, help])
+        }
+        _ if app.console.is_recording() => {
+            (vec![("end", "close the block"), ("Ctrl-C", "drop it")], &[escape, help])
+        }
+        _ if app.panes.build_errors.is_some() && app.focus == PaneId::Source => (
+            vec![("e", "edit"), ("c", "build and run"), ("]", "next message"), (".", "close")],
+            &[escape, help],
+        ),
+        _ if app.panes.build_errors.is_some() && app.focus == PaneId::Console => {
+            (vec![("edit", "open the first error"), ("F5", "build and run")], &[escape, help])
         }
         _ => (keys::hints(app.focus, app.console.session.is_live()).collect(), &[escape, help]),
     };

@@ -1,5 +1,6 @@
 //! Drives the full-screen front as a person does: by keys and mouse, reading the screen.
 
+mod editing;
 mod looks;
 mod picture;
 mod sizes;
@@ -150,6 +151,36 @@ fn ctrl_d_asks_before_it_ends_a_run() {
     }
     terminal.press("print total\r").expect("total = 120");
     assert_eq!(terminal.press(CTRL_D).press("y").finish(), Some(0));
+}
+
+#[test]
+fn blocks_can_be_typed_dropped_and_interrupted() {
+    let mut terminal = stopped_at((80, 24), 14);
+    terminal.press("define sides\rset $i = 0\rwhile $i < $arg0\rif $i > 0\r").expect("    > ");
+    terminal.press("output shape->sides[$i]\recho ,\rend\rset $i = $i + 1\rend\r");
+    terminal.expect("(doc) define sides").press("end\rsides 3\r").expect("20,30,");
+    terminal.press("if 1\r").expect("end close the block").press(CTRL_C).expect("F5 cont");
+    terminal
+        .press("while 1\rend\r")
+        .expect("Console] busy")
+        .press(CTRL_C)
+        .expect("Console] stopped");
+    terminal.press("while 1\rend\r").expect("Console] busy");
+    assert_eq!(terminal.press(CTRL_D).press("y").finish(), Some(0));
+}
+
+#[test]
+fn set_confirm_decides_what_is_asked() {
+    let mut terminal = stopped_at((80, 24), 14);
+    terminal
+        .press("set confirm on\rkill\r")
+        .expect("(y or n)")
+        .press("n\r")
+        .expect("not confirmed");
+    assert_eq!(terminal.expect("●14 ▶").press(CTRL_D).press("y").finish(), Some(0));
+    let mut terminal = stopped_at((80, 24), 14);
+    terminal.press("set confirm off\r").expect("(doc) set confirm off").settle();
+    assert_eq!(terminal.press(CTRL_D).finish(), Some(0));
 }
 
 #[test]

@@ -58,6 +58,16 @@ fn a_pane_can_be_enlarged_or_have_the_full_screen() {
 }
 
 #[test]
+fn gdbs_layout_commands_choose_panes() {
+    let mut terminal = stopped_at((80, 24), 14);
+    terminal.press("layout asm\r").expect_at("5 Asm", (0, 2)).expect_no("1 Source");
+    terminal.press("layout regs\r").expect("[6 Regs]").expect("1 Source");
+    terminal.press("layout tiles\r").expect("error: the screen has no `layout tiles`");
+    terminal.press("tui disable\r").expect_at("[Console]", (0, 1));
+    terminal.press("tui enable\rfocus src\r").expect("[1 Source]");
+}
+
+#[test]
 fn the_stack_gets_the_rows_that_the_variables_do_not_need() {
     let mut terminal = Terminal::open_on("ledger.c", 160, 50, |it| it.args(["--", "deep", "!"]));
     terminal.press("break 16\rrun\r").expect("▶#0 settle").expect("#23 main").expect("limit = 100");

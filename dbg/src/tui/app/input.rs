@@ -85,6 +85,8 @@ impl App<'_> {
             self.activity = Activity::Busy;
         } else if was_unheeded {
             self.panes.console.editor.replace("");
+            self.console.cancel_block();
+            self.update_prompt();
             self.overlay = None;
         }
     }
@@ -129,14 +131,14 @@ impl App<'_> {
         match (&mut overlay, key.code, action) {
             (Overlay::QuitQuestion, answer, _) => {
                 if matches!(answer, KeyCode::Char('y' | 'Y') | KeyCode::Enter) {
-                    self.submit("quit".into());
+                    self.quit();
                 }
                 return None;
             }
             (Overlay::Help(scroll), _, Some(Action::Move(movement))) => scroll.move_view(movement),
             (Overlay::Help(_), ..) | (Overlay::Picker(_), KeyCode::Esc, _) => return None,
             (Overlay::Picker(picker), KeyCode::Enter, _) => {
-                source.show(picker.choice()?);
+                self.panes.uncovered_source().show(picker.choice()?);
                 self.focus_on(PaneId::Source);
                 return None;
             }
@@ -167,19 +169,24 @@ impl App<'_> {
         Some(overlay)
     }
 
-    fn act(&mut self, action: Action) {
-        let (session, cursor) = (&mut self.console.session, self.panes.source.cursor());
+    pub(super) fn act(&mut self, action: Action) {
+        if matches!(action, Action::Search | Action::GoToCurrent) {
+            self.panes.uncovered_source();
+        }
+        let must_ask = self.console.session.is_live() && self.console.confirms();
+        let (session, cursor) = (&mut self.console.session, self.panes.cursor());
         let neighbour = |step| PaneId::ALL[(self.focus as usize + step) % PaneId::ALL.len()];
         match action {
             Action::Restart if session.is_live() => {
                 self.fulfil(Some(Request::Propose("run".into())))
             }
             Action::Restart => self.command("run"),
-            Action::Quit if session.is_live() => self.overlay = Some(Overlay::QuitQuestion),
-            Action::Quit => self.command("quit"),
+            Action::Quit if must_ask => self.overlay = Some(Overlay::QuitQuestion),
+            Action::Quit => self.quit(),
             Action::Command("next" | "step") if session.time().is_none() => self.command("start"),
             Action::Command(command) => self.command(command),
             Action::Go if session.is_running() => {}
+            Action::Go if self.panes.build_errors.is_some() => self.command("run"),
             Action::Go => {
                 self.command(if self.console.session.is_live() { "continue" } else { "run" })
             }

@@ -1,10 +1,13 @@
 //! The state of the whole screen, and how commands and the program's progress change it.
 
+mod builds;
 mod input;
 mod requests;
 mod stops;
 
 use std::collections::VecDeque;
+use std::io;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use ratatui::layout::{Rect, Size};
@@ -16,7 +19,8 @@ use super::layout::{Arrangement, Border, Layout, Needs};
 use super::palette;
 use super::panes::{PaneId, Panes};
 use super::picker::Picker;
-use crate::{Console, Poll, Reason, Reply, SourceLine};
+use super::terminal::Terminal;
+use crate::{Console, Diagnostic, Poll, Program, Reason, Reply, SourceLine};
 
 /// How long the program runs between two drawings. A shorter step never shows as running.
 const SLICE: Duration = Duration::from_millis(50);
@@ -36,6 +40,8 @@ pub struct App<'a> {
     /// As last drawn.
     pub screen: Rect,
     pub layout: Layout,
+    /// Whether the next drawing must start from an empty screen.
+    pub must_redraw: bool,
     arrangement: Arrangement,
     /// The most that each pane has needed lately, so that stepping does not make borders twitch.
     needs: Needs,
@@ -45,12 +51,17 @@ pub struct App<'a> {
     last_pane: PaneId,
     /// Where the focus was when the program asked for input and took it.
     focus_before_input: Option<PaneId>,
-    /// What is left of the commands of `-x` and `-ex`.
+    /// Commands that ask no questions and go first: what is left of `-x` and `-ex`, or a `quit`.
     script: VecDeque<String>,
     /// The user's commands that wait for the program to stop.
     queue: VecDeque<String>,
     /// The frame to select once no script is under way; see [`stops`].
     frame_to_select: Option<usize>,
+    /// The program and the compiler's messages that the panes know of.
+    program: Arc<Program>,
+    diagnostics: Vec<Diagnostic>,
+    /// Whether a build has failed since the user's last turn.
+    has_build_failed: bool,
 }
 
 /// What takes all keys for a while.
@@ -72,7 +83,11 @@ pub enum Activity {
 
 impl<'a> App<'a> {
     pub fn new(console: &'a mut Console, first: &[String]) -> App<'a> {
+        console.share_terminal();
+        console.share_screen();
+        console.ask_questions();
         let mut panes = Panes::default();
+        panes.console.prompt = console.prompt();
         panes.console.load_history();
         panes.console.print(
             "Type `start`, or `break LINE` and `run`. `help` lists the commands.",
@@ -80,6 +95,10 @@ impl<'a> App<'a> {
         );
         panes.source.show_current(&mut console.session);
         App {
+            program: console.session.program().clone(),
+            diagnostics: Vec::new(),
+            has_build_failed: false,
+            must_redraw: false,
             console,
             panes,
             focus: PaneId::Console,
@@ -106,19 +125,33 @@ impl<'a> App<'a> {
         self.activity == Activity::Busy || self.activity == Activity::Idle && has_commands
     }
 
-    /// Carries out commands, and runs the program, for one slice of time.
-    pub fn work(&mut self) {
+    /// Carries out commands, and runs the program, for one slice of time, or for as long as an
+    /// editor or a shell has the terminal.
+    pub fn work(&mut self, terminal: &mut Terminal) -> io::Result<()> {
         let deadline = Instant::now() + SLICE;
         while self.has_work() && self.console.exit_code().is_none() && Instant::now() < deadline {
+            // A build can take seconds, in which the screen should show what is waited for.
             if self.activity == Activity::Idle
-                && let Some(line) = self.script.pop_front().or_else(|| self.queue.pop_front())
+                && self.begin_command().is_some_and(|it| may_build(&it))
             {
-                self.panes.console.echo(&line);
-                self.console.submit_typed(&line);
-                self.activity = Activity::Busy;
+                break;
             }
             self.poll();
+            if let Some(job) = self.console.take_terminal_job() {
+                self.console.finish_terminal_job(terminal.lend(|| job.run())?);
+            }
         }
+        Ok(())
+    }
+
+    /// Hands the next waiting command to the console, and returns it.
+    fn begin_command(&mut self) -> Option<String> {
+        let scripted = self.script.pop_front().inspect(|line| self.console.submit(line));
+        let typed = || self.queue.pop_front().inspect(|line| self.console.submit_typed(line));
+        let line = scripted.or_else(typed)?;
+        self.panes.console.echo(&line);
+        self.activity = Activity::Busy;
+        Some(line)
     }
 
     /// Brings the visible panes up to date, and gives each the room that it then needs.
@@ -146,6 +179,7 @@ impl<'a> App<'a> {
         let (was_running, level, had_started) =
             (session.is_running(), session.selected_frame(), session.time().is_some());
         let poll = self.console.poll();
+        self.follow_builds(&poll);
         let session = &mut self.console.session;
         self.panes.output.append(&session.take_output());
         self.panes.outdate(|_| true);
@@ -178,7 +212,15 @@ impl<'a> App<'a> {
                 self.notice = Some((crate::printable(&format!("error: {error}")), palette::ERROR));
             }
         }
+        while let Some(request) = self.console.take_screen_request() {
+            self.heed(&request);
+        }
+        self.update_prompt();
+    }
+
+    fn update_prompt(&mut self) {
         self.panes.console.is_recording = self.console.is_recording();
+        self.panes.console.prompt = crate::printable(&self.console.prompt());
     }
 
     fn show_reply(&mut self, reply: &Reply, level_before: usize) {
@@ -191,7 +233,7 @@ impl<'a> App<'a> {
             self.frame_to_select = None;
         }
         if has_moved && session.is_live() {
-            self.panes.source.show_current(session);
+            self.panes.uncovered_source().show_current(session);
         }
         if has_moved && !session.is_live() {
             self.notice = text.lines().next().map(|line| (line.into(), palette::STRONG));
@@ -221,4 +263,8 @@ impl<'a> App<'a> {
             }
         }
     }
+}
+
+fn may_build(command: &str) -> bool {
+    matches!(command.split_whitespace().next(), Some("run" | "r" | "start" | "starti" | "file"))
 }

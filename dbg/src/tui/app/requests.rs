@@ -1,6 +1,10 @@
-//! Turns what keys and panes ask for into commands.
+//! Turns what keys and panes ask for into commands, and gdb's commands for its screen into keys.
+
+use std::sync::atomic::Ordering;
 
 use super::{Activity, App};
+use crate::tui::keys::Action;
+use crate::tui::layout::Zoom;
 use crate::tui::palette;
 use crate::tui::panes::{PaneId, Request};
 use crate::{Reply, SourceLine};
@@ -14,7 +18,7 @@ impl App<'_> {
                 self.panes.console.editor.replace(&text);
                 self.focus_on(PaneId::Console);
             }
-            Some(Request::Show(line)) => self.panes.source.show(line),
+            Some(Request::Show(line)) => self.panes.uncovered_source().show(line),
             Some(Request::ToggleBreakpointAt(line)) => {
                 let program = self.console.session.program().clone();
                 // On a line without a statement, it is the breakpoint of the next line with one.
@@ -48,7 +52,7 @@ impl App<'_> {
     }
 
     pub(super) fn run_to_cursor(&mut self) {
-        let (session, Some(line)) = (&self.console.session, self.panes.source.cursor()) else {
+        let (session, Some(line)) = (&self.console.session, self.panes.cursor()) else {
             return;
         };
         let motion = if session.is_live() { "continue" } else { "run" };
@@ -70,12 +74,52 @@ impl App<'_> {
 
     /// Queues a command. Only `quit` does not wait for the program to stop.
     pub(super) fn submit(&mut self, line: String) {
-        let is_quit = matches!(line.split_whitespace().next(), Some("quit" | "q" | "exit"));
-        if is_quit && self.console.session.is_running() {
+        if matches!(line.split_whitespace().next(), Some("quit" | "q" | "exit")) {
+            self.abandon_work();
+        }
+        self.queue.push_back(line);
+    }
+
+    /// Quits without a further question.
+    pub(super) fn quit(&mut self) {
+        self.abandon_work();
+        self.console.cancel_block();
+        self.script.push_front("quit".into());
+    }
+
+    /// Ends the running program, script or shell command, if there is one.
+    fn abandon_work(&mut self) {
+        if self.console.is_busy() {
             self.console.session.kill();
+            self.console.session.interrupt_flag().store(true, Ordering::Relaxed);
             self.drop_waiting_commands();
             self.activity = Activity::Busy;
         }
-        self.queue.push_back(line);
+    }
+
+    /// Carries out `layout`, `focus`, `tui` or `refresh`.
+    pub(super) fn heed(&mut self, request: &str) {
+        let mut show = |pane, zoom: Option<Zoom>| {
+            self.arrangement.raise(pane);
+            self.arrangement.zoom = zoom.map(|zoom| (pane, zoom));
+        };
+        match request.split_whitespace().collect::<Vec<_>>()[..] {
+            ["layout", "src"] | ["tui", "enable"] => show(PaneId::Source, None),
+            ["layout", "asm"] => show(PaneId::Disassembly, Some(Zoom::Enlarged)),
+            ["layout", "split"] => show(PaneId::Disassembly, None),
+            ["layout", "regs" | "reg"] | ["tui", "reg", ..] => show(PaneId::Registers, None),
+            ["tui", "disable"] => show(PaneId::Console, Some(Zoom::Full)),
+            ["focus", "src"] => self.focus_on(PaneId::Source),
+            ["focus", "asm"] => self.focus_on(PaneId::Disassembly),
+            ["focus", "regs"] => self.focus_on(PaneId::Registers),
+            ["focus", "cmd"] => self.focus_on(PaneId::Console),
+            ["focus", "next"] => self.act(Action::NextPane),
+            ["focus", "prev"] => self.act(Action::PreviousPane),
+            ["refresh"] => self.must_redraw = true,
+            _ => self.panes.console.print_error(&format!(
+                "the screen has no `{request}`; it has `layout src|asm|split|regs`, \
+                 `focus src|asm|regs|cmd|next|prev` and `tui enable|disable`"
+            )),
+        }
     }
 }

@@ -23,7 +23,8 @@ const MAX_OPEN_LINE: usize = 4096;
 #[derive(Default)]
 pub struct CommandLine {
     pub editor: Editor,
-    /// Whether the lines that are typed are a breakpoint's commands.
+    pub prompt: String,
+    /// Whether the lines that are typed belong to a block, such as `commands` or `while`.
     pub is_recording: bool,
     log: Log,
     /// How many of the last lines answer the last command.
@@ -46,11 +47,14 @@ impl CommandLine {
     }
 
     pub fn echo(&mut self, command: &str) {
-        let mut line = Styled::new(self.prompt(), palette::FAINT);
+        let mut line = Styled::new(&self.prompt, palette::FAINT);
         line.push(&crate::printable(command), palette::STRONG);
         self.log.push(line);
         self.log.scroll.move_view(Move::Last);
-        (self.reply_lines, self.is_line_open) = (0, false);
+        self.is_line_open = false;
+        // A block stays in view while it is typed, from its first line on.
+        self.reply_lines = if self.is_recording { self.reply_lines.max(1) + 1 } else { 0 };
+        self.may_grow |= self.is_recording;
     }
 
     /// Adds text, which goes on with the last line if that has not ended.
@@ -154,16 +158,12 @@ impl CommandLine {
         let is_command = words.len() == 1 && start == 0;
         self.editor.replace_from(start, &(common + if is_command { " " } else { "" }));
     }
-
-    fn prompt(&self) -> &'static str {
-        if self.is_recording { "> " } else { "(doc) " }
-    }
 }
 
 impl Pane for CommandLine {
     fn draw(&mut self, canvas: &mut Canvas, _: &mut Session) {
         let used = self.log.draw(canvas, canvas.height() - 1, None);
-        self.editor.draw(canvas, used, self.prompt());
+        self.editor.draw(canvas, used, &self.prompt);
         let rows = self.log.last(self.reply_lines).map(|line| line.rows(0, canvas.width()).len());
         self.rows_cut_off = rows.sum::<usize>().saturating_sub(used + self.log.scroll.top);
     }

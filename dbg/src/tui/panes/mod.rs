@@ -19,7 +19,7 @@ use super::canvas::{Canvas, Scroll};
 use super::keys::{Action, Move};
 use super::palette;
 use crate::{Breakpoint, BreakpointKind, FrameInfo, Program, Session, SourceLine};
-pub use source::Fault;
+pub use source::{BuildErrors, Fault};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PaneId {
@@ -37,6 +37,8 @@ pub enum PaneId {
 #[derive(Default)]
 pub struct Panes {
     pub source: source::Source,
+    /// After a failed build, these cover the source.
+    pub build_errors: Option<BuildErrors>,
     pub variables: variables::Variables,
     ranges: ranges::Ranges,
     breakpoints: breakpoints::Breakpoints,
@@ -131,6 +133,27 @@ impl PaneId {
 }
 
 impl Panes {
+    /// The line of the program that the source cursor is on.
+    pub fn cursor(&self) -> Option<SourceLine> {
+        self.source.cursor().filter(|_| self.build_errors.is_none())
+    }
+
+    /// The source pane, which no build errors cover any longer.
+    pub fn uncovered_source(&mut self) -> &mut source::Source {
+        if self.build_errors.take().is_some() {
+            self.outdate(|pane| pane == PaneId::Source);
+        }
+        &mut self.source
+    }
+
+    /// Drops all that refers to a program which the session has replaced.
+    pub fn forget_program(&mut self, old: &Program, session: &mut Session) {
+        self.source.forget_program(old, session);
+        (self.disassembly, self.registers) = Default::default();
+        self.variables.forget_values();
+        self.outdate(|_| true);
+    }
+
     /// Notes that what some panes show may be out of date.
     pub fn outdate(&mut self, is_affected: impl Fn(PaneId) -> bool) {
         self.fresh.retain(|&pane| !is_affected(pane));
@@ -152,7 +175,10 @@ impl Panes {
 
     pub fn get(&mut self, id: PaneId) -> &mut dyn Pane {
         match id {
-            PaneId::Source => &mut self.source,
+            PaneId::Source => match &mut self.build_errors {
+                Some(errors) => errors,
+                None => &mut self.source,
+            },
             PaneId::Variables => &mut self.variables,
             PaneId::Ranges => &mut self.ranges,
             PaneId::Breakpoints => &mut self.breakpoints,

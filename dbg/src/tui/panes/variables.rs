@@ -58,6 +58,11 @@ impl Variables {
         }
     }
 
+    /// Makes the next stop mark no value as changed.
+    pub fn forget_values(&mut self) {
+        (self.latest, self.previous) = Default::default();
+    }
+
     /// The name and the kind of each of the frame's variables.
     pub fn origins(&self) -> Vec<(String, Option<Kind>)> {
         let own = self.rows.iter().filter(|row| row.depth == 0 && row.display.is_none());

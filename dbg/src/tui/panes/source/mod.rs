@@ -1,5 +1,6 @@
 //! The source text, with breakpoints, the current line, eliminated lines and values.
 
+mod errors;
 mod listing;
 mod values;
 
@@ -16,6 +17,7 @@ use crate::tui::keys::Action;
 use crate::tui::palette;
 use crate::tui::syntax::Tokenized;
 use crate::{FileIndex, FrameInfo, Program, Session, SourceLine, SourceText};
+pub use errors::BuildErrors;
 use listing::{End, Entry, Listing, Note, byte_of_column, indentation, matches};
 
 /// What the title takes besides the subject.
@@ -30,6 +32,8 @@ pub struct Source {
     /// What `listing` and `fates` were made from.
     text: Option<Arc<SourceText>>,
     listing: Listing,
+    /// Whether the file on disk is no longer that text.
+    is_edited: bool,
     /// By the number of a line with a statement.
     fates: FxHashMap<u32, Fate>,
     /// The selected frame.
@@ -77,7 +81,7 @@ impl Source {
 
     pub fn show(&mut self, line: SourceLine) {
         if self.file.replace(line.file) != Some(line.file) {
-            self.text = None;
+            (self.text, self.is_edited) = (None, false);
             self.listing.set_text(&[]);
             self.values.clear();
         }
@@ -88,6 +92,20 @@ impl Source {
     pub fn show_current(&mut self, session: &mut Session) {
         if let Ok(line) = session.default_line() {
             self.show(line);
+        }
+    }
+
+    /// Starts afresh in a new program, at the same line of the same file if it has that.
+    pub fn forget_program(&mut self, old: &Program, session: &mut Session) {
+        let files = &session.program().files;
+        let cursor = self.cursor().and_then(|SourceLine { file, line }| {
+            let file = files.iter().position(|new| new.path == old.files[file].path)?;
+            Some(SourceLine { file, line })
+        });
+        (self.file, self.fault, self.current) = (None, None, None);
+        match cursor {
+            Some(cursor) => self.show(cursor),
+            None => self.show_current(session),
         }
     }
 
@@ -103,8 +121,16 @@ impl Source {
         if self.text.replace(text.clone()).is_none_or(|old| !Arc::ptr_eq(&old, &text)) {
             self.listing.set_text(&text.lines);
             self.fates = fates(session.program(), file);
+            self.look_for_edits(session);
         }
         Ok((file, text))
+    }
+
+    fn look_for_edits(&mut self, session: &Session) {
+        let (Some(file), Some(text)) = (self.file, &self.text) else { return };
+        let compiled = session.program().files[file].checksum;
+        let on_disk = std::fs::read(&text.path).map(|bytes| doc_rangefmt::checksum(&bytes));
+        self.is_edited = compiled != 0 && on_disk.is_ok_and(|it| it != compiled);
     }
 
     /// Writes values at the ends of the lines that have been drawn.
@@ -130,6 +156,9 @@ impl Pane for Source {
     fn refresh(&mut self, session: &mut Session, _: Option<SourceLine>) {
         self.current = stopped_level(session).and_then(|level| session.frame(level).ok());
         self.values.clear();
+        if !session.is_running() {
+            self.look_for_edits(session);
+        }
     }
 
     fn draw(&mut self, canvas: &mut Canvas, session: &mut Session) {
@@ -157,7 +186,11 @@ impl Pane for Source {
     fn subject(&self, session: &Session) -> String {
         let Some(file) = self.file else { return String::new() };
         let differs = self.text.as_ref().is_some_and(|text| text.differs);
-        let rest = if differs { " (changed since it was compiled)" } else { &self.crowded_out };
+        let rest = match (differs, self.is_edited) {
+            (true, _) => " (changed since it was compiled)",
+            (_, true) => " (as it was compiled; edited since)",
+            _ => &self.crowded_out,
+        };
         heading(session.program(), file, self.current.as_ref()) + rest
     }
 
@@ -169,6 +202,7 @@ impl Pane for Source {
         let place = session.program().show_line(self.cursor()?);
         match action {
             Action::Explain => return Some(Request::Command(format!("info line {place}"))),
+            Action::Edit => return Some(Request::Command(format!("edit {place}"))),
             Action::NextMatch => _ = self.find(1, true),
             Action::PreviousMatch => _ = self.find(1, false),
             _ => self.listing.step_sideways(action),
