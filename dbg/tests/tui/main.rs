@@ -157,7 +157,7 @@ fn ctrl_d_asks_before_it_ends_a_run() {
 fn blocks_can_be_typed_dropped_and_interrupted() {
     let mut terminal = stopped_at((80, 24), 14);
     terminal.press("define sides\rset $i = 0\rwhile $i < $arg0\rif $i > 0\r").expect("    > ");
-    terminal.press("output shape->sides[$i]\recho ,\rend\rset $i = $i + 1\rend\r");
+    terminal.press("printf \"%d,\", shape->sides[$i]\rend\rset $i = $i + 1\rend\r");
     terminal.expect("(doc) define sides").press("end\rsides 3\r").expect("20,30,");
     terminal.press("if 1\r").expect("end close the block").press(CTRL_C).expect("F5 cont");
     terminal

@@ -6,6 +6,7 @@
 mod compiler;
 mod debugger;
 mod ranges;
+mod screen;
 mod simulator;
 
 /// One thing to be fuzzed.
@@ -21,11 +22,12 @@ pub struct Harness {
 pub use compiler::{ASSEMBLER, FRONT_END, PREPROCESSOR};
 pub use debugger::{COMMANDS, DAP, SCRIPTS};
 pub use ranges::RANGES;
+pub use screen::OUTPUT;
 pub use simulator::SIMULATOR;
 
 /// Every harness.
-pub const ALL: [Harness; 8] =
-    [PREPROCESSOR, FRONT_END, ASSEMBLER, RANGES, COMMANDS, SCRIPTS, DAP, SIMULATOR];
+pub const ALL: [Harness; 9] =
+    [PREPROCESSOR, FRONT_END, ASSEMBLER, RANGES, COMMANDS, SCRIPTS, DAP, OUTPUT, SIMULATOR];
 
 /// A text's paragraphs, each as one sample.
 fn paragraphs(text: &str) -> Vec<Vec<u8>> {

@@ -104,6 +104,11 @@ fn dap() {
 }
 
 #[test]
+fn output() {
+    check(doc_harness::OUTPUT, 2000);
+}
+
+#[test]
 fn simulator() {
     check(doc_harness::SIMULATOR, 100);
 }

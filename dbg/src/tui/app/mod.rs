@@ -89,10 +89,10 @@ impl<'a> App<'a> {
         let mut panes = Panes::default();
         panes.console.prompt = console.prompt();
         panes.console.load_history();
-        panes.console.print(
-            "Type `start`, or `break LINE` and `run`. `help` lists the commands.",
-            palette::FAINT,
-        );
+        if !console.is_quiet() {
+            let greeting = "Type `start`, or `break LINE` and `run`. `help` lists the commands.";
+            panes.console.print(greeting, palette::FAINT);
+        }
         panes.source.show_current(&mut console.session);
         App {
             program: console.session.program().clone(),
