@@ -29,3 +29,28 @@ fn steps_unwinds_and_prints_in_code_from_gcc() -> Result<(), String> {
     }
     Ok(())
 }
+
+#[test]
+#[ignore = "needs sparc64-linux-gnu-gcc"]
+fn reads_constants_thread_locals_and_variable_length_arrays_from_gcc() -> Result<(), String> {
+    let scratch = tempfile::tempdir().map_err(|error| error.to_string())?;
+    let [object, program] = ["kinds.o", "kinds"].map(|name| scratch.path().join(name));
+    let scalars = ("LIMIT, RATIO, mine, inner, depth", "-3 1.5 42 13 40");
+    let array = (
+        "grid, sizeof grid, grid[1][2], *grid[0], argc",
+        "{{49, 45, 42}, {38, 35, 31}} 24 31 49 1",
+    );
+    // When it optimizes, gcc does not keep the array's lengths.
+    for (level, (expressions, expected)) in [("-O0", scalars), ("-O0", array), ("-O2", scalars)] {
+        let mut gcc = Command::new("sparc64-linux-gnu-gcc");
+        gcc.args(["-m32", "-mcpu=v8", "-fno-pie", level, "-g", "-c", "kinds.c", "-o"]);
+        run(gcc.arg(&object).current_dir(folder("probes/foreign")), "")?.succeeded()?;
+        run(tool("doc-cc").arg(&object).arg("-o").arg(&program), "")?.succeeded()?;
+        let print = format!(r#"printf "%V %V %V %V %V\n", {expressions}"#);
+        let mut debug = tool("doc-dbg");
+        debug.args(["--batch", "-ex", "break use", "-ex", "run", "-ex", "up", "-ex", &print]);
+        let session = run_merged(debug.arg(&program), "")?.succeeded()?;
+        assert_eq!(session.output.lines().last(), Some(expected), "with {level}");
+    }
+    Ok(())
+}

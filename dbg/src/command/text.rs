@@ -220,7 +220,7 @@ fn change(program: &Program, change: &Change, here: Option<SourceLine>) -> Strin
             format!("Watchpoint {number}: {line} changed {expression} from {old} to {new}\n")
         }
         (None, _) => format!(
-            "Watchpoint {number}: {expression} changed from {old} to {new} while it was unavailable\n"
+            "Watchpoint {number}: {expression} changed from {old} to {new}, and it is not known where\n"
         ),
     }
 }

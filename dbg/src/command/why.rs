@@ -7,12 +7,13 @@ use doc_rangefmt::How as Table;
 use super::ranges::{self, describe_line};
 use super::text::columns;
 use super::{Arguments, Console, Reply};
-use crate::Result;
 use crate::c::How;
-use crate::session::Shown;
+use crate::session::{Horizon, Shown};
+use crate::{Error, Result};
 
 /// How many assignments `history` lists.
 const LISTED: usize = 10;
+const PERHAPS_INDETERMINATE: &str = "Its value is indeterminate, unless an assignment was not seen or left its bytes as they were.\n";
 
 pub(super) fn why(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let name = arguments.text;
@@ -22,31 +23,56 @@ pub(super) fn why(console: &mut Console, arguments: Arguments) -> Result<Reply> 
     let (session, mut text) = (&mut console.session, String::new());
     let level = session.selected_frame();
     let shown = session.evaluate(level, name, "")?;
-    _ = writeln!(text, "{name} = {}\n{}", shown.text(), provenance(&shown));
-    text.extend(shown.origin.moved.iter().map(|moved| format!("{}\n", moved.message)));
-    match session.assignments(level, name, 1) {
-        Ok(found) => {
-            let verb = if found.is_complete { "assigned" } else { "changed" };
-            match found.latest.first() {
-                Some((Some(line), _)) => {
-                    let program = session.program();
-                    _ = write!(
-                        text,
-                        "It was last {verb} at {}.\n{}",
-                        program.show_line(*line),
-                        describe_line(program, *line)
-                    );
-                }
-                Some((None, _)) if found.is_complete => {
-                    text += "It still has the value that the caller passed.\n"
-                }
-                Some((None, _)) => text += "It is not known which statement last changed it.\n",
-                None => _ = writeln!(text, "No statement has {verb} it since it began to exist."),
-            }
+    let found = session.assignments(level, name, 1);
+    let is_indeterminate = found.as_ref().is_ok_and(|it| it.is_indeterminate)
+        || shown.value.is_none() && matches!(shown.why, Some(Error::Unset(_)));
+    let source = match (is_indeterminate, &shown.value) {
+        (true, Some(_)) => {
+            "The value is indeterminate: it is whatever its memory happens to hold.".into()
         }
-        Err(error) => _ = writeln!(text, "Its last assignment is not known: {error}."),
-    }
+        (true, None) => "The value is indeterminate.".into(),
+        (false, _) => provenance(&shown),
+    };
+    _ = writeln!(text, "{name} = {}\n{source}", shown.text());
+    text.extend(shown.origin.moved.iter().map(|moved| format!("{}\n", moved.message)));
+    let found = match found {
+        Ok(found) => found,
+        Err(error) => {
+            return Ok(Reply::Text(
+                text + &format!("Its last assignment is not known: {error}.\n"),
+            ));
+        }
+    };
+    let (program, verb) =
+        (session.program(), if found.is_complete { "assigned" } else { "changed" });
+    text += &match found.latest.first() {
+        Some(&(Some(line), _)) => {
+            format!(
+                "It was last {verb} at {}.\n{}",
+                program.show_line(line),
+                describe_line(program, line)
+            )
+        }
+        Some((None, _)) if found.is_complete => {
+            "It still has the value that the caller passed.\n".into()
+        }
+        Some((None, _)) => "It is not known which statement last changed it.\n".into(),
+        None => format!("No statement has {verb} it {}.\n", period(&found.horizon)),
+    };
+    text.extend(found.may_be_indeterminate.then_some(PERHAPS_INDETERMINATE));
     Ok(Reply::Text(text))
+}
+
+/// The time that a search has covered, to end a sentence with.
+fn period(horizon: &Horizon) -> String {
+    match horizon {
+        Horizon::ProgramStart => "since the program began".into(),
+        Horizon::Declaration => "since its declaration".into(),
+        Horizon::Call(function) => format!("since {function} was called"),
+        Horizon::Recording | Horizon::Unreached => {
+            "in the recorded history, which does not reach back to the program's start".into()
+        }
+    }
 }
 
 fn provenance(shown: &Shown) -> String {
@@ -81,8 +107,16 @@ pub(super) fn history(console: &mut Console, arguments: Arguments) -> Result<Rep
     } else {
         ("changes of", "unknown line")
     };
+    let mut ending = String::new();
     if found.latest.is_empty() {
-        return Ok(Reply::Text(format!("There have been no {kind} {name}.\n")));
+        _ = writeln!(ending, "There have been no {kind} {name} {}.", period(&found.horizon));
+    } else if found.horizon == Horizon::Recording {
+        ending += "The recorded history does not reach further back.\n";
+    }
+    ending.extend(found.may_be_indeterminate.then_some(PERHAPS_INDETERMINATE));
+    ending.extend(found.is_indeterminate.then_some("Its value is indeterminate.\n"));
+    if found.latest.is_empty() {
+        return Ok(Reply::Text(ending));
     }
     let row = |(line, value): (Option<_>, String)| {
         vec![
@@ -91,5 +125,5 @@ pub(super) fn history(console: &mut Console, arguments: Arguments) -> Result<Rep
         ]
     };
     let rows: Vec<_> = found.latest.into_iter().rev().map(row).collect();
-    Ok(Reply::Text(format!("The latest {kind} {name}, oldest first:\n{}", columns(&rows))))
+    Ok(Reply::Text(format!("The latest {kind} {name}, oldest first:\n{}{ending}", columns(&rows))))
 }

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use gimli::{AttributeValue, BigEndian, DwAt, DwTag, EndianSlice, constants::*};
 use object::{Object, ObjectSection};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::c::{Enumeration, Kind, Layout, Member, Namespace, Record, Signature, Type};
 use crate::{Result, printable};
@@ -21,6 +21,8 @@ pub(crate) struct UnitNames {
     /// By [`Namespace`].
     pub tags: [FxHashMap<String, Type>; 4],
     pub entities: FxHashMap<String, Entity>,
+    /// The bytes of the variables that have a value but no address, until they are given one.
+    pub constants: Vec<(String, Vec<u8>)>,
     pub is_optimized: bool,
     /// Another compiler wrote the unit, and its tables are made from its DWARF.
     pub is_foreign: bool,
@@ -43,12 +45,25 @@ impl Entity {
     }
 }
 
-/// Reads the compilation unit at `offset` in `.debug_info`.
-pub(super) fn read(elf: &object::File, offset: u32) -> Result<UnitNames> {
+/// Reads the compilation unit at `offset` in `.debug_info`. `block_types` are the offsets of the
+/// entries that stand at file scope, but whose types are declared within functions.
+pub(super) fn read(
+    elf: &object::File,
+    offset: u32,
+    block_types: &FxHashSet<u32>,
+) -> Result<UnitNames> {
     let names = entries(elf, offset).map_err(|error| error.to_string()).and_then(|entries| {
         let places = entries.iter().enumerate().map(|(place, it)| (it.offset, place)).collect();
         let names = UnitNames::default();
-        Builder { entries: &entries, places, names, records: Vec::new() }.build()
+        Builder {
+            entries: &entries,
+            places,
+            block_types,
+            names,
+            borrowed_tags: FxHashSet::default(),
+            records: Vec::new(),
+        }
+        .build()
     });
     names.map_err(|error| format!(".debug_info is damaged: {error}").into())
 }
@@ -78,6 +93,8 @@ struct Entry {
     tag: DwTag,
     name: Option<String>,
     numbers: Vec<(DwAt, u64)>,
+    /// A `DW_AT_const_value` that is given as bytes.
+    bytes: Option<Vec<u8>>,
     children: Vec<usize>,
 }
 
@@ -124,7 +141,14 @@ fn entries(elf: &object::File, offset: u32) -> gimli::Result<Vec<Entry>> {
                 .filter(|value| !(is_bound && matches!(value, AttributeValue::UnitRef(_))))?;
             Some((it.name(), number(value, unit.unit_ref(&dwarf))?))
         });
+        let bytes = match entry.attr_value(DW_AT_const_value) {
+            Some(AttributeValue::Block(bytes)) => Some(bytes.to_vec()),
+            Some(AttributeValue::Data16(bits)) => Some(bits.to_be_bytes().into()),
+            Some(string) => dwarf.attr_string(&unit, string).ok().map(|it| [&*it, &[0]].concat()),
+            None => None,
+        };
         entries.push(Entry {
+            bytes,
             offset: entry.offset().0 as u32,
             tag: entry.tag(),
             name: name.map(|name| printable(&name.to_string_lossy())),
@@ -147,6 +171,10 @@ fn number<'a>(value: AttributeValue<Reader<'a>>, unit: gimli::UnitRef<Reader<'a>
             match (operations.next().ok()??, operations.next().ok()?) {
                 (gimli::Operation::Address { address }, None) => Some(address),
                 (gimli::Operation::AddressIndex { index }, None) => unit.address(index).ok(),
+                // The thread pointer is 0, so a thread-local variable's offset is its address.
+                (gimli::Operation::UnsignedConstant { value }, Some(gimli::Operation::TLS)) => {
+                    Some(value)
+                }
                 _ => None,
             }
         }
@@ -158,7 +186,10 @@ struct Builder<'a> {
     entries: &'a [Entry],
     /// By offset: the index in `entries`.
     places: FxHashMap<u32, usize>,
+    block_types: &'a FxHashSet<u32>,
     names: UnitNames,
+    /// The names in `tags` that stand for the type of a block.
+    borrowed_tags: FxHashSet<(Namespace, &'a String)>,
     /// The records whose members are still to be read.
     records: Vec<(Type, &'a Entry)>,
 }
@@ -198,7 +229,10 @@ impl<'a> Builder<'a> {
             _ => (Type::new(self.function(declared, 0)?), entry.word(DW_AT_low_pc)),
         };
         let address = address.filter(|&address| address != 0);
-        if address.is_some() || !self.names.entities.contains_key(name) {
+        self.names.constants.extend(constant_bytes(entry, &ty).map(|bytes| (name.clone(), bytes)));
+        if address.is_some()
+            || !matches!(self.names.entities.get(name), Some(Entity::Object { .. }))
+        {
             let object = Entity::Object { ty, address, is_external: declared.flag(DW_AT_external) };
             self.names.entities.insert(name.clone(), object);
         }
@@ -280,12 +314,13 @@ impl<'a> Builder<'a> {
 
     /// Enters the names that a type brings with it.
     fn declare(&mut self, ty: &Type, entry: &'a Entry) {
+        let is_in_block = self.block_types.contains(&entry.offset);
         let space = match (entry.tag, ty.kind()) {
             (gimli::DW_TAG_typedef, _) => Namespace::Typedef,
             (gimli::DW_TAG_structure_type, _) => Namespace::Struct,
             (gimli::DW_TAG_union_type, _) => Namespace::Union,
             (gimli::DW_TAG_enumeration_type, Kind::Enum(enumeration)) => {
-                for (name, value) in &enumeration.constants {
+                for (name, value) in enumeration.constants.iter().filter(|_| !is_in_block) {
                     let constant = Entity::Constant(ty.clone(), *value);
                     self.names.entities.entry(name.clone()).or_insert(constant);
                 }
@@ -297,7 +332,13 @@ impl<'a> Builder<'a> {
             self.records.push((ty.clone(), entry));
         }
         if let Some(name) = &entry.name {
-            self.names.tags[space as usize].entry(name.clone()).or_insert_with(|| ty.clone());
+            let tags = &mut self.names.tags[space as usize];
+            // A block's type serves elsewhere too, unless the file has one of the same name.
+            let is_displaced = !is_in_block && self.borrowed_tags.remove(&(space, name));
+            if is_displaced || !tags.contains_key(name) {
+                tags.insert(name.clone(), ty.clone());
+                self.borrowed_tags.extend(is_in_block.then_some((space, name)));
+            }
         }
     }
 
@@ -328,6 +369,14 @@ impl<'a> Builder<'a> {
         let entries = self.entries;
         entry.children.iter().map(move |&child| &entries[child])
     }
+}
+
+/// The bytes of a variable whose entry gives its value.
+fn constant_bytes(entry: &Entry, ty: &Type) -> Option<Vec<u8>> {
+    let size = ty.size()? as usize;
+    let number = entry.get(DW_AT_const_value).map(u64::to_be_bytes);
+    let from_number = || Some(number?.get(8usize.checked_sub(size)?..)?.to_vec());
+    entry.bytes.clone().or_else(from_number).filter(|bytes| bytes.len() == size)
 }
 
 fn base(entry: &Entry) -> Option<Kind> {

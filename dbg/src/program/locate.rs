@@ -2,11 +2,7 @@
 
 use std::path::Path;
 
-use doc_rangefmt::{
-    FunctionId, Guard, Routine, ScopeId, StatementId, StatementKind, Variable, VariableId,
-    VariableKind,
-};
-use rustc_hash::FxHashSet;
+use doc_rangefmt::{FunctionId, Guard, Routine, ScopeId, StatementId, StatementKind};
 
 use super::{FileIndex, Program, SourceLine};
 use crate::Result;
@@ -24,6 +20,17 @@ pub(crate) struct Sites {
     pub address: Option<u32>,
     /// The ordinary statements at which the user will see the stop.
     pub reported: Vec<Site>,
+    /// The line that was asked for, if that of the statements would not lead to the same ones.
+    pub asked: Option<SourceLine>,
+    /// A sentence on why the statements are not where they were asked for.
+    pub note: Option<String>,
+}
+
+impl Sites {
+    /// These ordinary statements.
+    pub fn at(statements: Vec<Site>) -> Sites {
+        Sites { reported: statements.clone(), statements, ..Sites::default() }
+    }
 }
 
 impl Program {
@@ -75,22 +82,6 @@ impl Program {
         rest.take_while(move |it| it.0 == line.line).map(|&(_, id, statement)| (id, statement))
     }
 
-    /// The first statement on a line, or on the next that has one, in each copy of its function.
-    pub(crate) fn sites_of_line(&self, line: SourceLine) -> Result<Sites> {
-        let file = &self.files[line.file];
-        let Some(next) =
-            file.statements.get(file.statements.partition_point(|it| it.0 < line.line))
-        else {
-            fail!("no line {} in {}", line.line, file.name)
-        };
-        let mut seen = FxHashSet::default();
-        let statements: Vec<_> = self
-            .statements_on(SourceLine { line: next.0, ..line })
-            .filter(|&site| seen.insert((site.0, self.routine_of(site).0)))
-            .collect();
-        Ok(Sites { reported: statements.clone(), statements, address: None })
-    }
-
     /// The entry to each copy of a function. The program's own functions hide the C library's.
     pub(crate) fn sites_of_function(&self, file: Option<FileIndex>, name: &str) -> Result<Sites> {
         let mut copies: Vec<_> = self.routines().filter(|(.., it)| it.name == name).collect();
@@ -98,6 +89,12 @@ impl Program {
             .retain(|(id, _, it)| file.is_none_or(|file| self.line(*id, it.location).file == file));
         if copies.iter().any(|(id, ..)| !self.index(*id).is_library) {
             copies.retain(|(id, ..)| !self.index(*id).is_library);
+        } else if file.is_none()
+            && let Some(symbol) = self.symbol_named(name).filter(|it| it.is_global && it.is_code)
+        {
+            // Whether it is the library's or was compiled without -g, it hides the library's statics.
+            let unit = self.tables.function_at(symbol.address).map(|(id, _)| id.unit);
+            copies.retain(|(id, ..)| Some(id.unit) == unit);
         }
         let mut sites = Sites::default();
         for (id, scope, _) in copies {
@@ -183,24 +180,6 @@ impl Program {
 
     pub(crate) fn kind_of(&self, (id, statement): Site) -> StatementKind {
         self.tables.function(id).statements[statement].kind
-    }
-
-    /// The variables that a statement sees, those of inner scopes first. Without a statement, as
-    /// before a function's entry, they are its parameters.
-    pub(crate) fn visible_variables(
-        &self,
-        id: FunctionId,
-        statement: Option<StatementId>,
-    ) -> impl Iterator<Item = (VariableId, &Variable)> {
-        let function = self.tables.function(id);
-        let scope = statement.map_or(ScopeId::OUTERMOST, |it| function.statements[it].scope);
-        let declared =
-            function.enclosing(scope).flat_map(move |it| self.index(id).variables_of(it));
-        declared.map(|&it| (it, &function.variables[it])).filter(move |(_, it)| match it.kind {
-            VariableKind::Parameter => true,
-            VariableKind::Local => statement.is_some_and(|statement| it.visible_from <= statement),
-            VariableKind::Artificial => false,
-        })
     }
 
     pub(crate) fn is_eliminated(&self, (id, statement): Site) -> bool {

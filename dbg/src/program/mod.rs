@@ -5,20 +5,22 @@
 mod code;
 mod dwarf;
 mod foreign;
+mod lines;
 mod locate;
+mod names;
 mod symbols;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use doc_rangefmt::{
-    Faults, Function, FunctionId, Home, Location, ScopeId, StatementId, StatementKind, Tables,
-    VariableId, WholeUnit,
+    Faults, Function, FunctionId, Home, Landmark, Location, ScopeId, StatementId, StatementKind,
+    Tables, VariableId, WholeUnit,
 };
 use object::{Object, ObjectSection};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::c::{Namespace, Type};
+use crate::c::Type;
 use crate::error::fail;
 use crate::{Result, printable};
 pub(crate) use code::{Placement, Placements, Top, Way};
@@ -67,6 +69,8 @@ pub struct SourceFile {
     pub(crate) checksum: u64,
     /// Its ordinary statements, sorted by line.
     statements: Vec<(u32, FunctionId, StatementId)>,
+    /// The landmarks at which its statements and functions end.
+    ends: Vec<(FunctionId, VariableId)>,
 }
 
 /// A place in the source.
@@ -81,6 +85,8 @@ pub struct SourceLine {
 /// A function's tables, turned around.
 pub(crate) struct FunctionIndex {
     pub is_library: bool,
+    /// Whether a block of it declares an `extern` or a type.
+    has_block_names: bool,
     /// By scope.
     variables: Vec<Vec<VariableId>>,
     /// By statement: the offsets of its stops.
@@ -108,9 +114,9 @@ impl Program {
         let (own, faults): (Vec<_>, _) = own.into_iter().map(|it| (it.laid_out, it.faults)).unzip();
         let (own, layouts): (Vec<_>, _) = own.into_iter().map(|it| (it.unit, it.layouts)).unzip();
         let foreign = foreign::units(&elf, &own)?;
-        let own = own
-            .into_iter()
-            .map(|unit| dwarf::read(&elf, unit.debug_info).map(|names| (unit, names)));
+        let own = own.into_iter().map(|unit| {
+            dwarf::read(&elf, unit.debug_info, &block_types(&unit)).map(|names| (unit, names))
+        });
         let (units, names) =
             own.chain(foreign.into_iter().map(Ok)).collect::<Result<(Vec<_>, Vec<_>)>>()?;
         let tables = Tables::new(units);
@@ -119,7 +125,7 @@ impl Program {
             names,
             symbols: symbols::symbols(&elf),
             read_only: symbols::read_only(&elf),
-            unused: symbols::unused(&elf).unwrap_or_default(),
+            unused: symbols::unused(&elf),
             code: code::CodeMap::new(&tables, layouts),
             tables,
             faults,
@@ -132,6 +138,7 @@ impl Program {
         dwarf::complete_records(&program.names);
         program.index_files();
         program.index_functions();
+        program.place_constants();
         program.name_unused_variables();
         program.sets_rounding = program.symbol_named("fesetround").is_some();
         Ok(program)
@@ -181,24 +188,6 @@ impl Program {
         ty.ok_or_else(|| "the debug information is damaged: a type is missing".into())
     }
 
-    /// A file-scope name, as a unit sees it; failing that, as any other does.
-    pub(crate) fn entity(&self, unit: Option<usize>, name: &str) -> Option<(usize, &Entity)> {
-        let find = |unit: usize| Some((unit, self.names[unit].entities.get(name)?));
-        let anywhere = || (0..self.names.len()).filter_map(find);
-        let external = || anywhere().find(|(_, entity)| entity.is_external());
-        unit.and_then(find).or_else(external).or_else(|| anywhere().next())
-    }
-
-    pub(crate) fn type_named(
-        &self,
-        unit: Option<usize>,
-        space: Namespace,
-        name: &str,
-    ) -> Option<Type> {
-        let find = |names: &UnitNames| names.tags[space as usize].get(name).cloned();
-        unit.and_then(|unit| find(&self.names[unit])).or_else(|| self.names.iter().find_map(find))
-    }
-
     /// Those in the executable, and then those that the linker left out.
     fn all_functions(&self) -> impl Iterator<Item = FunctionId> {
         let units = self.tables.units().iter().enumerate();
@@ -223,6 +212,7 @@ impl Program {
                         is_library,
                         checksum,
                         statements: vec![],
+                        ends: vec![],
                     });
                     self.files.len() - 1
                 })
@@ -257,6 +247,12 @@ impl Program {
                     self.files[file].statements.push((line, id, statement));
                 }
             }
+            for (variable, details) in &self.tables.function(id).variables {
+                if let Some(Landmark::StatementEnd | Landmark::FunctionEnd) = details.landmark() {
+                    let file = self.line(id, details.location).file;
+                    self.files[file].ends.push((id, variable));
+                }
+            }
         }
         self.files.iter_mut().for_each(|file| file.statements.sort_unstable());
     }
@@ -265,8 +261,13 @@ impl Program {
 impl FunctionIndex {
     fn new(function: &Function, is_library: bool, is_linked: bool) -> Self {
         let mut variables = vec![Vec::new(); function.scopes.len()];
-        let mut reserved = Vec::new();
+        let (mut reserved, mut has_block_names) = (Vec::new(), false);
         for (id, variable) in &function.variables {
+            match variable.landmark() {
+                Some(Landmark::Extern(_) | Landmark::Type) => has_block_names = true,
+                Some(_) => continue,
+                None => {}
+            }
             variables[variable.scope.as_u32() as usize].push(id);
             if let Home::Reserved(offset) = variable.home {
                 reserved.push((id, offset));
@@ -276,7 +277,7 @@ impl FunctionIndex {
         for stop in function.stops.iter().filter(|_| is_linked) {
             stops[stop.statement.as_u32() as usize].push(stop.position.offset);
         }
-        FunctionIndex { is_library, variables, stops, reserved }
+        FunctionIndex { is_library, has_block_names, variables, stops, reserved }
     }
 
     pub fn variables_of(&self, scope: ScopeId) -> &[VariableId] {
@@ -286,6 +287,12 @@ impl FunctionIndex {
     pub fn stops_of(&self, statement: StatementId) -> &[u32] {
         &self.stops[statement.as_u32() as usize]
     }
+}
+
+/// The offsets of the DWARF entries of the types that a unit declares within functions.
+fn block_types(unit: &doc_rangefmt::Unit) -> FxHashSet<u32> {
+    let variables = unit.functions.iter().flat_map(|function| function.variables.values());
+    variables.filter(|it| it.landmark() == Some(Landmark::Type)).map(|it| it.ty).collect()
 }
 
 /// The C library's files are named within `<libc>`, which is no folder on disk.

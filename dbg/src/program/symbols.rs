@@ -6,6 +6,7 @@ use doc_rangefmt::Home;
 use object::{Object, ObjectSection, ObjectSymbol, SectionKind, SymbolKind};
 
 use super::{Entity, Program};
+use crate::c::Type;
 use crate::printable;
 
 pub(crate) struct Symbol {
@@ -13,11 +14,77 @@ pub(crate) struct Symbol {
     pub address: u32,
     pub size: u32,
     pub is_code: bool,
+    pub is_global: bool,
 }
 
+/// A variable with static storage, at file scope or in a block.
+pub(crate) struct StaticVariable<'a> {
+    pub name: &'a str,
+    /// That of a block's variable is its name, a dot and a number.
+    symbol: &'a str,
+    pub ty: &'a Type,
+    pub unit: usize,
+    pub is_external: bool,
+}
+
+/// Where the variables that are left out lie if the linker has left out none: above the stack.
+const UNUSED_BASE: u32 = 0xf400_0000;
+
 impl Program {
+    /// A global symbol wins over those that are private to a file.
     pub(crate) fn symbol_named(&self, name: &str) -> Option<&Symbol> {
-        self.symbols.iter().find(|symbol| symbol.name == name)
+        self.symbols.iter().filter(|symbol| symbol.name == name).min_by_key(|it| !it.is_global)
+    }
+
+    /// The variable that holds an address. This reads the tables of the whole program.
+    pub(crate) fn static_variable_at(&self, address: u32) -> Option<StaticVariable<'_>> {
+        let start = self.symbol_at(address).filter(|symbol| !symbol.is_code)?.address;
+        self.static_variables().find(|&(address, _)| address == start).map(|(_, it)| it)
+    }
+
+    /// Each with its address. One in a function that was inlined comes up for each copy.
+    fn static_variables(&self) -> impl Iterator<Item = (u32, StaticVariable<'_>)> {
+        self.names.iter().zip(self.tables.units()).enumerate().flat_map(
+            |(unit, (names, tables))| {
+                let globals =
+                    names.entities.iter().filter_map(move |(name, entity)| match *entity {
+                        Entity::Object { ref ty, address, is_external } if !ty.is_function() => {
+                            Some((
+                                address?,
+                                StaticVariable { name, symbol: name, ty, unit, is_external },
+                            ))
+                        }
+                        _ => None,
+                    });
+                let locals =
+                    tables.functions.iter().flat_map(|function| function.variables.values());
+                let locals = locals.filter_map(move |it| {
+                    let Home::Static(symbol) = it.home else { return None };
+                    let (name, ty) = (it.name.as_str(), names.types.get(&it.ty)?);
+                    let symbol = &tables.symbols[symbol];
+                    let variable =
+                        StaticVariable { name, symbol: &symbol.name, ty, unit, is_external: false };
+                    Some((symbol.address, variable))
+                });
+                globals.chain(locals)
+            },
+        )
+    }
+
+    /// Puts the variables of which DWARF gives only the value among those that were left out.
+    pub(super) fn place_constants(&mut self) {
+        let (base, values) = &mut self.unused;
+        for unit in &mut self.names {
+            for (name, bytes) in std::mem::take(&mut unit.constants) {
+                if let Some(Entity::Object { address: address @ None, .. }) =
+                    unit.entities.get_mut(&name)
+                {
+                    values.resize(values.len().next_multiple_of(8), 0);
+                    *address = u32::try_from(values.len()).ok().and_then(|it| base.checked_add(it));
+                    values.extend(bytes);
+                }
+            }
+        }
     }
 
     /// The function or variable that holds an address.
@@ -54,26 +121,15 @@ impl Program {
 
     /// Adds symbols for the variables that the linker left out, and sorts them all.
     pub(super) fn name_unused_variables(&mut self) {
-        let globals =
-            self.names.iter().flat_map(|unit| &unit.entities).filter_map(|(name, it)| match it {
-                Entity::Object { ty, address, .. } => Some((name, (*address)?, ty.size()?)),
-                Entity::Constant(..) => None,
-            });
-        let statics = self.tables.units().iter().flat_map(|unit| {
-            let variables = unit.functions.iter().flat_map(|function| function.variables.values());
-            variables.filter_map(|it| match it.home {
-                Home::Static(symbol) => {
-                    Some((&unit.symbols[symbol].name, unit.symbols[symbol].address, it.size))
-                }
-                _ => None,
-            })
-        });
-        let unused = globals.chain(statics).filter(|it| self.unused_bytes(it.1, it.2).is_some());
-        let symbol = |(name, address, size): (&String, _, _)| Symbol {
+        let sized =
+            self.static_variables().filter_map(|(at, it)| Some((it.symbol, at, it.ty.size()?)));
+        let unused = sized.filter(|it| self.unused_bytes(it.1, it.2).is_some());
+        let symbol = |(name, address, size)| Symbol {
             name: printable(name),
             address,
             size,
             is_code: false,
+            is_global: false,
         };
         let symbols: Vec<_> = unused.map(symbol).collect();
         self.symbols.extend(symbols);
@@ -90,14 +146,16 @@ pub(super) fn symbols(elf: &object::File) -> Vec<Symbol> {
             address: symbol.address() as u32,
             size: symbol.size() as u32,
             is_code: symbol.kind() == SymbolKind::Text,
+            is_global: symbol.is_global(),
         })
         .filter(|symbol| !symbol.name.is_empty() && !symbol.name.starts_with('.'))
         .collect()
 }
 
-pub(super) fn unused(elf: &object::File) -> Option<(u32, Vec<u8>)> {
-    let section = elf.section_by_name(doc_cc::UNUSED_SECTION)?;
-    Some((section.address() as u32, section.data().ok()?.to_vec()))
+pub(super) fn unused(elf: &object::File) -> (u32, Vec<u8>) {
+    let section = elf.section_by_name(doc_cc::UNUSED_SECTION);
+    let found = section.and_then(|it| Some((it.address() as u32, it.data().ok()?.to_vec())));
+    found.unwrap_or((UNUSED_BASE, Vec::new()))
 }
 
 pub(super) fn read_only(elf: &object::File) -> Vec<Range<u64>> {

@@ -2,10 +2,12 @@
 
 use doc_rangefmt::Piece;
 
+use super::unwritten::Writes;
 use super::{Motion, Progress, Reason, Session};
 use crate::c::{self, Format, Place, Value};
 use crate::error::fail;
-use crate::{Result, SourceLine};
+use crate::process::{Moment, Phase};
+use crate::{Error, Result, SourceLine};
 
 /// Its line, if that is known, and the value that it gave.
 type Assignment = (Option<SourceLine>, String);
@@ -16,6 +18,26 @@ pub(crate) struct Assignments {
     /// Whether an assignment that left the value as it was would be among them. It is so for a
     /// variable that the optimizer took out of memory; anything else is followed by its changes.
     pub is_complete: bool,
+    /// How far back they were looked for, if there are fewer than were wanted.
+    pub horizon: Horizon,
+    /// Whether it is a local variable, or a part of one, that has no value now.
+    pub is_indeterminate: bool,
+    /// Whether it is a local that has not changed, and of which it is not known if it has a value.
+    pub may_be_indeterminate: bool,
+}
+
+/// Where a search through history ended.
+#[derive(PartialEq, Eq)]
+pub(crate) enum Horizon {
+    /// It found as much as was wanted.
+    Unreached,
+    ProgramStart,
+    /// At the oldest recorded moment, before which the program had already run.
+    Recording,
+    /// At the call of this function, which has variables that the expression names.
+    Call(String),
+    /// At the declaration of the variable.
+    Declaration,
 }
 
 impl Session {
@@ -30,14 +52,58 @@ impl Session {
         if !self.settings.history {
             fail!("assignments are found by replay; `set history on` allows that");
         }
-        let mut found = match self.logged_assignments(level, expression)? {
-            Some(latest) => Assignments { latest, is_complete: true },
-            None => {
-                Assignments { latest: self.changes(level, expression, count)?, is_complete: false }
-            }
+        let shown = self.evaluate(level, expression, "")?;
+        let is_unset = shown.value.is_none() && matches!(shown.why, Some(Error::Unset(_)));
+        let since_declaration = |latest, is_indeterminate| Assignments {
+            latest,
+            is_complete: true,
+            horizon: Horizon::Declaration,
+            is_indeterminate,
+            may_be_indeterminate: false,
+        };
+        let mut found = match self.logged_assignments(level, expression) {
+            Ok(Some(latest)) => since_declaration(latest, is_unset),
+            Ok(None) | Err(Error::Unset(_)) if is_unset => since_declaration(Vec::new(), true),
+            Err(error) => return Err(error),
+            Ok(None) => match self.writes_since_declaration(level, expression)? {
+                Writes::None => since_declaration(Vec::new(), true),
+                writes => {
+                    let (mut latest, horizon) = self.changes(level, expression, count)?;
+                    // A first assignment can leave the bytes as they happened to be.
+                    if let (Writes::LastAt(clock), true) = (&writes, latest.is_empty()) {
+                        latest.push((self.line_at(*clock), shown.text().to_owned()));
+                    }
+                    let may_be_indeterminate =
+                        latest.is_empty() && matches!(writes, Writes::Doubtful);
+                    Assignments {
+                        latest,
+                        is_complete: false,
+                        horizon,
+                        is_indeterminate: false,
+                        may_be_indeterminate,
+                    }
+                }
+            },
         };
         found.latest.truncate(count);
         Ok(found)
+    }
+
+    /// The line of the program's own that was running at a recorded clock.
+    fn line_at(&mut self, clock: u64) -> Option<SourceLine> {
+        let now = self.process.moment();
+        let has_arrived = self.process.seek(Moment { clock, phase: Phase::Running }).is_ok();
+        let mut sites =
+            (0..).map_while(|level| self.process.frame(level)).filter_map(|it| it.site());
+        let site = sites.find(|&site| self.program.is_own_statement(site)).filter(|_| has_arrived);
+        self.return_to(now);
+        site.map(|(id, statement)| self.program.line_of(id, statement))
+    }
+
+    /// An interrupt ends a search, never the way back.
+    fn return_to(&mut self, moment: Moment) {
+        while self.process.seek(moment).is_err() && self.process.history().contains(&moment.clock) {
+        }
     }
 
     fn logged_assignments(
@@ -77,7 +143,12 @@ impl Session {
     }
 
     /// Runs backwards with a watchpoint and none of the user's breakpoints, and then comes back.
-    fn changes(&mut self, level: usize, expression: &str, count: usize) -> Result<Vec<Assignment>> {
+    fn changes(
+        &mut self,
+        level: usize,
+        expression: &str,
+        count: usize,
+    ) -> Result<(Vec<Assignment>, Horizon)> {
         let (now, selected) = (self.process.moment(), self.selected);
         let kept = (
             std::mem::take(&mut self.breakpoints),
@@ -87,8 +158,7 @@ impl Session {
         let changes = self.watch_backwards(level, expression, count);
         (self.breakpoints, self.trail, self.displays) = kept;
         (self.selected, self.activity) = (selected, None);
-        // An interrupt ends the search, never the way back.
-        while self.process.seek(now).is_err() && self.process.history().contains(&now.clock) {}
+        self.return_to(now);
         changes
     }
 
@@ -97,8 +167,8 @@ impl Session {
         level: usize,
         expression: &str,
         count: usize,
-    ) -> Result<Vec<Assignment>> {
-        self.add_watch(level, expression)?;
+    ) -> Result<(Vec<Assignment>, Horizon)> {
+        let number = self.add_watch(level, expression)?.number;
         let mut changes = Vec::new();
         while changes.len() < count {
             self.resume_backwards(Motion::Continue, 1)?;
@@ -107,13 +177,19 @@ impl Session {
                     break report;
                 }
             };
-            match report.changes.into_iter().next() {
-                // Backwards, the old value is the one that the statement gave.
-                Some(change) => changes.push((change.by, change.old)),
-                None if report.reason == Reason::Interrupt => fail!("the search was interrupted"),
-                None => break,
-            }
+            // Backwards, the old value is the one that the statement gave.
+            changes.extend(report.changes.into_iter().map(|change| (change.by, change.old)));
+            let horizon = match (report.reason, report.frame) {
+                (Reason::Interrupt, _) => fail!("the search was interrupted"),
+                (Reason::Start, _) if *self.process.history().start() == 0 => Horizon::ProgramStart,
+                (Reason::Start, _) | (_, None) => Horizon::Recording,
+                (_, Some(frame)) if self.breakpoints.get(number).is_none() => {
+                    Horizon::Call(frame.function)
+                }
+                _ => continue,
+            };
+            return Ok((changes, horizon));
         }
-        Ok(changes)
+        Ok((changes, Horizon::Unreached))
     }
 }

@@ -1,11 +1,12 @@
 //! Breakpoints: where they are, and whether one that is reached stops the program.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, hash_map};
 
 use doc_rangefmt::StatementKind;
 use rustc_hash::FxHashMap;
 
 use super::condition::Condition;
+use super::locations::plain_location;
 use super::watch::Watch;
 use super::{Session, View};
 use crate::c::{self, Expression, Syntax};
@@ -69,8 +70,8 @@ struct Entry {
     shown: Breakpoint,
     sites: Sites,
     condition: Option<Condition>,
-    /// Of a `dprintf`.
-    arguments: Vec<Expression>,
+    /// The arguments of a `dprintf`, as they are read at each statement where it was reached.
+    arguments: FxHashMap<Option<Site>, Vec<Expression>>,
 }
 
 /// The breakpoints that stop the program at one moment.
@@ -86,8 +87,8 @@ impl Session {
         self.breakpoints.entries.values().map(|entry| &entry.shown)
     }
 
-    /// Sets a breakpoint at `LINE`, `FILE:LINE`, `FUNCTION`, `FILE:FUNCTION`, `+OFFSET`,
-    /// `-OFFSET` or `*ADDRESS`, or with an empty `location` at the selected frame's line.
+    /// Sets a breakpoint at `LINE`, `FILE:LINE`, `FUNCTION`, `FILE:FUNCTION`, `FUNCTION:LABEL`,
+    /// `+OFFSET`, `-OFFSET` or `*ADDRESS`, or with an empty `location` at the selected frame's line.
     pub fn add_breakpoint(
         &mut self,
         location: &str,
@@ -103,8 +104,7 @@ impl Session {
         let sites = self.locate(location)?;
         let mut entry = self.entry_at(location, sites, None)?;
         let mut view = self.view_of_names(&entry.sites);
-        entry.arguments = c::parse_list(arguments, &view)?;
-        let [Expression::String(_), values @ ..] = &entry.arguments[..] else {
+        let [Expression::String(_), values @ ..] = &c::parse_list(arguments, &view)?[..] else {
             fail!("expected a format in double quotes")
         };
         values.iter().try_for_each(|value| check_names(&mut view, value))?;
@@ -147,50 +147,6 @@ impl Session {
         self.breakpoints.last_number
     }
 
-    pub(crate) fn locate(&mut self, location: &str) -> Result<Sites> {
-        if let Some(expression) = location.strip_prefix('*') {
-            let address = self.address(expression)?;
-            if !address.is_multiple_of(4) || !self.program.is_read_only(address, 4) {
-                fail!("there is no instruction at {address:#x}");
-            }
-            return Ok(Sites { address: Some(address), ..Sites::default() });
-        }
-        match self.find_line(location)? {
-            Some(line) => self.program.sites_of_line(line),
-            None => {
-                let (file, name) = self.split_location(location)?;
-                self.program.sites_of_function(file, name)
-            }
-        }
-    }
-
-    /// The line that a location names; `None` if it names a function.
-    pub(crate) fn find_line(&mut self, location: &str) -> Result<Option<SourceLine>> {
-        let (file, place) = self.split_location(location)?;
-        if place.starts_with(|it: char| !it.is_ascii_digit() && it != '+' && it != '-') {
-            return Ok(None);
-        }
-        let number = if place.is_empty() { Ok(0) } else { place.parse::<i32>() };
-        let number = number.map_err(|_| format!("`{place}` is not a line number"))?;
-        let line = match (file, place.starts_with(|it: char| it.is_ascii_digit())) {
-            (Some(file), true) => SourceLine { file, line: number as u32 },
-            (None, true) => SourceLine { line: number as u32, ..self.default_line()? },
-            (Some(_), false) => fail!("expected a line number or a function after the file's name"),
-            (None, false) => {
-                self.require_live()?;
-                let here = self.default_line()?;
-                SourceLine { line: here.line.saturating_add_signed(number), ..here }
-            }
-        };
-        Ok(Some(line))
-    }
-
-    pub(crate) fn split_location<'a>(&self, location: &'a str) -> Result<(Option<usize>, &'a str)> {
-        let Some((file, place)) = location.rsplit_once(':') else { return Ok((None, location)) };
-        let file = self.program.find_file(file.trim().trim_matches(['"', '\'']))?;
-        Ok((Some(file), place.trim_end_matches(['"', '\'']).trim()))
-    }
-
     /// Applies conditions, ignore counts and `dprintf`s to the breakpoints that were reached.
     pub(super) fn hit(&mut self, reached: &[u32]) -> Hits {
         let mut hits = Hits::default();
@@ -207,8 +163,7 @@ impl Session {
                 entry.shown.ignore -= 1;
                 continue;
             } else if matches!(entry.shown.kind, BreakpointKind::Print(_)) {
-                let arguments = entry.arguments.clone();
-                match c::printf(&mut self.view(0).evaluator(), &arguments) {
+                match self.printed_by(number) {
                     Ok(text) => {
                         self.collect_output();
                         self.output.extend(crate::printable_lines(&text).bytes());
@@ -220,6 +175,18 @@ impl Session {
             hits.numbers.push(number);
         }
         hits
+    }
+
+    /// What a `dprintf` prints here.
+    fn printed_by(&mut self, number: u32) -> Result<Vec<u8>> {
+        let (entry, frame) = (self.breakpoints.entry(number)?, self.process.frame(0));
+        let BreakpointKind::Print(text) = &entry.shown.kind else { return Ok(Vec::new()) };
+        let mut view = View::new(&mut self.process, &mut self.values, frame);
+        let arguments = match entry.arguments.entry(frame.and_then(|frame| frame.site())) {
+            hash_map::Entry::Occupied(known) => known.into_mut(),
+            hash_map::Entry::Vacant(new) => new.insert(c::parse_list(text, &view)?),
+        };
+        c::printf(&mut view.evaluator(), arguments)
     }
 
     /// As [`Session::hit`] for a search through history, which counts and prints nothing.
@@ -258,6 +225,7 @@ impl Session {
     }
 
     fn entry_at(&mut self, location: &str, sites: Sites, condition: Option<&str>) -> Result<Entry> {
+        let location = plain_location(location)?;
         let parsed = condition.map(|text| self.parse_condition(&sites, text)).transpose()?;
         let program = &self.program;
         let first = sites.reported.first().or(sites.statements.first());
@@ -265,13 +233,14 @@ impl Session {
         let is_function = first.is_some()
             && sites.statements.iter().all(|&it| program.kind_of(it) == StatementKind::Entry);
         let subject = match (line, sites.address) {
-            (Some(line), _) if !is_function => program.show_line(line),
+            (Some(line), _) if !is_function => program.show_line(sites.asked.unwrap_or(line)),
             (_, Some(address)) if location.starts_with('*') => format!("*{address:#x}"),
-            _ => printable(location),
+            _ => printable(&location),
         };
         let mut entry = Entry::new(subject, sites);
         let Entry { shown, sites, .. } = &mut entry;
         (shown.line, shown.address) = (line, sites.address);
+        shown.notes.extend(sites.note.clone());
         let reachable: Vec<_> =
             sites.reported.iter().filter(|&&it| program.is_reachable(it)).collect();
         shown.eliminated =
@@ -309,7 +278,7 @@ impl Session {
     fn parse_condition(&mut self, sites: &Sites, text: &str) -> Result<Condition> {
         let mut view = self.view_of_names(sites);
         let condition = c::parse(text, &view)?;
-        check_names(&mut view, &condition).map(|()| Condition::new(condition))
+        check_names(&mut view, &condition).map(|()| Condition::new(text))
     }
 
     /// The names that are seen where a breakpoint stops.
@@ -332,13 +301,17 @@ impl Breakpoints {
         self.at_address.get(&address).map_or(&[], Vec::as_slice)
     }
 
+    pub fn is_enabled(&self, number: u32) -> bool {
+        self.get(number).is_some_and(|it| it.enabled)
+    }
+
     pub fn get(&self, number: u32) -> Option<&Breakpoint> {
         self.entries.get(&number).map(|entry| &entry.shown)
     }
 
     /// Arms a new process. Watchpoints on locals end with the process that had them.
     pub fn start_afresh(&mut self, process: &mut Process) {
-        for watch in self.watches.extract_if(.., |watch| watch.is_local()) {
+        for watch in self.watches.extract_if(.., |watch| watch.function().is_some()) {
             self.entries.remove(&watch.number);
         }
         self.watches.iter_mut().for_each(Watch::forget);
@@ -385,7 +358,7 @@ impl Entry {
             hits: 0,
             commands: Vec::new(),
         };
-        Entry { shown, sites, condition: None, arguments: Vec::new() }
+        Entry { shown, sites, condition: None, arguments: FxHashMap::default() }
     }
 }
 

@@ -7,7 +7,7 @@
 use doc_emulator::{Machine, Stop};
 use doc_sparc::{FReg, Reg};
 
-use super::change::caching_function;
+use super::change::{caching_function, unforeseen_pointer};
 use super::returned::result_in_registers;
 use crate::c::{Bytes, How, Kind, Place, Type, Value};
 use crate::error::fail;
@@ -31,26 +31,52 @@ pub(super) fn call(
 ) -> Result<Value> {
     let start = process.program.symbol_named("_start");
     let back = start.ok_or("the program has no `_start` for a call to return to")?.address;
+    if let Some(name) = arguments.iter().find_map(|it| left_out_target(process, it)) {
+        fail!("cannot pass a pointer to {name}: no code needs it, so it is not in the executable");
+    }
     let call = Call { address, back, arguments, result };
     let mut copy = copy_of_source_state(process)?;
     flush_output(process, &mut copy, back)?;
     copy.take_output();
     let (value, has_effects) = call.run(&mut copy)?;
-    let obstacle = caching_function(process).filter(|_| has_effects);
-    if has_effects && obstacle.is_none() && matches!(process.moment().phase, Phase::At(_)) {
+    let obstacle = has_effects.then(|| obstacle(process, arguments)).flatten();
+    if has_effects && obstacle.is_none() {
         return call_in_place(process, &call);
     }
     flush_output(process, &mut copy, back)?;
     process.call_output.extend(copy.take_output());
-    if has_effects {
-        let why = obstacle.map_or("the program is within a statement".into(), |function| {
-            format!("load elimination in {function} may have kept old values in registers")
-        });
+    if let Some(why) = obstacle {
         process.notes.push(format!(
             "The call ran on a copy of the program, and its changes are discarded: {why}."
         ));
     }
     Ok(value)
+}
+
+/// The variable that an argument points to, if the linker has left that out.
+fn left_out_target(process: &Process, argument: &Value) -> Option<String> {
+    let (Kind::Pointer(_), Place::Temporary(bytes)) = (argument.ty.kind(), &argument.place) else {
+        return None;
+    };
+    let address = bytes.bits().ok()? as u32;
+    process.program.unused_bytes(address, 1)?;
+    Some(crate::printable(process.program.static_variable_at(address)?.name))
+}
+
+/// Why the program itself must not be changed by a call with these arguments.
+fn obstacle(process: &mut Process, arguments: &[Value]) -> Option<String> {
+    if let Some(function) = caching_function(process) {
+        return Some(format!(
+            "load elimination in {function} may have kept old values in registers"
+        ));
+    }
+    if !matches!(process.moment().phase, Phase::At(_)) {
+        return Some("the program is within a statement".into());
+    }
+    arguments.iter().find_map(|argument| match &argument.place {
+        Place::Temporary(bytes) => unforeseen_pointer(process, &bytes.data),
+        _ => None,
+    })
 }
 
 struct Call<'a> {
@@ -193,6 +219,7 @@ fn flush_output(process: &Process, copy: &mut Machine, back: u32) -> Result<()> 
 
 /// The run cannot be replayed backwards through a call that is not the program's.
 fn call_in_place(process: &mut Process, call: &Call) -> Result<Value> {
+    process.check_changeable()?;
     let outcome = call.run(&mut process.machine);
     process.floor = process.moment();
     process.note_change();

@@ -9,15 +9,14 @@
 //! - other memory, while no optimized function on the stack has done anything.
 
 use doc_rangefmt::{
-    FunctionId, Home, How, Piece, RecipeNode, Source, Timing, VariableId, VariableKind,
+    FunctionId, Home, How, Piece, RecipeNode, Source, Timing, Variable, VariableId, VariableKind,
 };
 use doc_sparc::{AluOp, Instruction, Reg};
 
-use crate::Result;
 use crate::c::Place;
 use crate::error::fail;
 use crate::process::{Activation, Phase, Process};
-use crate::program::Entity;
+use crate::{Result, printable};
 
 /// Writes the bytes of a place, which is in `activation` if it is a variable.
 pub(super) fn write(
@@ -27,6 +26,9 @@ pub(super) fn write(
     bytes: &[u8],
 ) -> Result<()> {
     process.check_changeable()?;
+    if let Some(why) = unforeseen_pointer(process, bytes) {
+        fail!("cannot store that value: {why}");
+    }
     match *place {
         Place::Memory(address) => {
             check_memory(process, address, bytes.len() as u32)?;
@@ -50,6 +52,48 @@ pub(super) fn caching_function(process: &mut Process) -> Option<String> {
     let found =
         activations.iter().filter(is_optimized).find(|it| !has_done_nothing(process, it))?;
     Some(process.name_of(found).unwrap_or("??").into())
+}
+
+/// Why the program must not be given these bytes, if a word of them points to a variable that
+/// optimized code takes to be out of any pointer's reach.
+pub(super) fn unforeseen_pointer(process: &mut Process, bytes: &[u8]) -> Option<String> {
+    let program = process.program.clone();
+    bytes.as_chunks().0.iter().map(|&word| u32::from_be_bytes(word)).find_map(|address| {
+        if let Some(local) = optimized_local_at(process, address) {
+            return Some(format!("optimized code may not expect a pointer to {local}"));
+        }
+        let variable = program.static_variable_at(address).filter(|it| {
+            let is_private = !it.is_external && !program.is_library_unit(it.unit);
+            let is_fixed = it.ty.is_qualified("const") || it.ty.is_qualified("volatile");
+            is_private && !is_fixed && program.names[it.unit].is_optimized
+        })?;
+        Some(format!(
+            "{} is static, so optimized code may not expect a pointer to it",
+            variable.name
+        ))
+    })
+}
+
+/// The variable in the frame of an optimized function that has this address.
+fn optimized_local_at(process: &mut Process, address: u32) -> Option<String> {
+    let mut activations = (0..).map_while(|index| process.activation(index));
+    let activation =
+        activations.find(|it| address < it.base).filter(|it| address >= it.stack_pointer)?;
+    let id = activation.function.filter(|id| process.program.names[id.unit].is_optimized)?;
+    let holds_it = |variable: &&Variable| match variable.home {
+        Home::Frame(offset) | Home::Reserved(offset) => {
+            address.wrapping_sub(activation.base.wrapping_add_signed(offset)) < variable.size
+        }
+        _ => false,
+    };
+    process
+        .program
+        .tables
+        .function(id)
+        .variables
+        .values()
+        .find(holds_it)
+        .map(|it| printable(&it.name))
 }
 
 fn write_variable(process: &mut Process, index: usize, piece: Piece, bytes: &[u8]) -> Result<()> {
@@ -173,18 +217,15 @@ fn reliance(
 
 fn check_memory(process: &mut Process, address: u32, size: u32) -> Result<()> {
     let program = process.program.clone();
-    let symbol = program.symbol_at(address);
-    let name = symbol.map_or_else(|| format!("the memory at {address:#x}"), |it| it.name.clone());
+    let variable = program.static_variable_at(address);
+    let name = variable.as_ref().map(|it| printable(it.name));
+    let name = name.or_else(|| Some(program.symbol_at(address)?.name.clone()));
+    let name = name.unwrap_or_else(|| format!("the memory at {address:#x}"));
     if program.is_read_only(address, size) {
         fail!("cannot change {name}: it is read-only");
     }
-    let global = symbol.and_then(|symbol| {
-        program.names.iter().find_map(|unit| match unit.entities.get(&symbol.name)? {
-            Entity::Object { ty, address, is_external } if *address == Some(symbol.address) => {
-                Some((ty.is_qualified("volatile"), unit.is_optimized && !is_external))
-            }
-            _ => None,
-        })
+    let global = variable.map(|it| {
+        (it.ty.is_qualified("volatile"), program.names[it.unit].is_optimized && !it.is_external)
     });
     match global {
         Some((true, _)) => Ok(()),

@@ -3,6 +3,8 @@
 //! Comparisons among constants and local variables that have a recipe there need no lookup at a
 //! hit. Anything else, and a recipe that fails, is left to the evaluator.
 
+use std::collections::hash_map::Entry;
+
 use doc_rangefmt::{FunctionId, Piece, Position, Recipe, Source};
 use rustc_hash::FxHashMap;
 
@@ -10,10 +12,13 @@ use super::View;
 use crate::Result;
 use crate::c::{self, Expression, Number, Operator, Type};
 use crate::process::Process;
+use crate::program::Site;
 
 pub(super) struct Condition {
-    expression: Expression,
-    compiled: FxHashMap<(FunctionId, Position), Option<Test>>,
+    text: String,
+    /// Macros and typedefs can make it read differently at each statement.
+    parsed: FxHashMap<Option<Site>, Expression>,
+    compiled: Compiled,
 }
 
 enum Test {
@@ -28,28 +33,30 @@ enum Operand {
     Variable { recipe: Recipe, width: u32, ty: Type },
 }
 
+type Compiled = FxHashMap<(FunctionId, Position), Option<Test>>;
+
 impl Condition {
-    pub fn new(expression: Expression) -> Condition {
-        Condition { expression, compiled: FxHashMap::default() }
+    pub fn new(text: &str) -> Condition {
+        Condition { text: text.into(), parsed: FxHashMap::default(), compiled: Compiled::default() }
     }
 
     pub fn holds(&mut self, mut view: View) -> Result<bool> {
-        let quickly = self.run_compiled(&mut view);
-        quickly.map_or_else(|| view.evaluator().is_true(&self.expression), Ok)
+        let expression = match self.parsed.entry(view.function.zip(view.statement)) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => new.insert(c::parse(&self.text, &view)?),
+        };
+        let quickly = run_compiled(&mut self.compiled, expression, &mut view);
+        quickly.map_or_else(|| view.evaluator().is_true(expression), Ok)
     }
+}
 
-    fn run_compiled(&mut self, view: &mut View) -> Option<bool> {
-        // A watchpoint's names are those of another statement than the one it is tested at.
-        let activation = view.activation.filter(|_| !view.sees_ahead)?;
-        let here =
-            view.process.activation(activation).filter(|it| it.statement == view.statement)?;
-        let place = (here.function?, here.position);
-        let test = self
-            .compiled
-            .entry(place)
-            .or_insert_with(|| Test::compile(view, place, &self.expression));
-        test.as_ref()?.run(view.process, activation)
-    }
+fn run_compiled(compiled: &mut Compiled, expression: &Expression, view: &mut View) -> Option<bool> {
+    // A watchpoint's names are those of another statement than the one it is tested at.
+    let activation = view.activation.filter(|_| !view.sees_ahead)?;
+    let here = view.process.activation(activation).filter(|it| it.statement == view.statement)?;
+    let place = (here.function?, here.position);
+    let test = compiled.entry(place).or_insert_with(|| Test::compile(view, place, expression));
+    test.as_ref()?.run(view.process, activation)
 }
 
 impl Test {

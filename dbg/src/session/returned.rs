@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use doc_rangefmt::StatementKind;
+use doc_rangefmt::{FunctionId, StatementKind, VariableId};
 use doc_sparc::{FReg, Reg};
 
 use super::{Session, Shown};
 use crate::c::{Bytes, Format, How, Kind, Place, Type, Value};
 use crate::process::Frame;
+use crate::{Error, Result};
 
 impl Session {
     /// What a frame has just returned.
@@ -19,13 +20,36 @@ impl Session {
         let value = match self.process.frame(0)?.site().map(|site| program.kind_of(site)) {
             _ if signature.result.is_void() => return None,
             Some(StatementKind::Returned { result, .. }) if callee.is_inlined() => {
-                self.view(0).variable(result?)
+                self.inlined_result(id, result, &signature.result)
             }
             _ => Ok(result_in_registers(&self.process.machine, &signature.result)),
         };
         let mut view = self.view(0);
         view.values.last = value.clone().and_then(|it| view.evaluator().snapshot(&it)).ok();
         Some(view.show("", value, Format::default()))
+    }
+
+    /// The result of an inlined call, from the variable of the function `id` that holds it.
+    fn inlined_result(
+        &mut self,
+        id: FunctionId,
+        holder: Option<VariableId>,
+        ty: &Type,
+    ) -> Result<Value> {
+        let lost =
+            || Error::Unavailable("the debug information does not say where the result is".into());
+        let holder = holder.ok_or_else(lost)?;
+        let held = self.program.tables.function(id).variables[holder].size;
+        let mut view = self.view(0);
+        let mut value = view.variable(holder)?;
+        if let Place::Variable(..) = value.place {
+            // A narrow result is held as in a register, whose last bytes it takes.
+            value = value.part(held.saturating_sub(ty.size().unwrap_or(held)), ty.clone());
+        }
+        // How the caller's temporary is kept in the machine means nothing in the source.
+        let mut bytes = view.evaluator().bytes(&value)?;
+        bytes.origin.moved.clear();
+        Ok(Value::new(ty.clone(), Place::Temporary(bytes)))
     }
 }
 
@@ -34,7 +58,8 @@ pub(super) fn result_in_registers(machine: &doc_emulator::Machine, ty: &Type) ->
     let size = ty.size().unwrap_or(0);
     let count = size.div_ceil(4) as u8;
     let words: Vec<u32> = match ty.kind() {
-        Kind::Record(_) | Kind::Float { size: 16, .. } => {
+        // An array is how a complex integer is described.
+        Kind::Record(_) | Kind::Array(..) | Kind::Float { size: 16, .. } => {
             return Value::new(ty.clone(), Place::Memory(machine.register(Reg::O0)));
         }
         Kind::Float { .. } | Kind::Complex { .. } => {

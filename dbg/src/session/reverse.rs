@@ -4,11 +4,12 @@
 //! and the moments at which the command could stop are noted as [`Mark`]s. These are then read
 //! from last to first. If none will do, the next window ends where this one began, and is wider.
 
-use doc_rangefmt::{FunctionId, ScopeId, StatementKind};
+use doc_rangefmt::StatementKind;
 
-use super::lineage::Lineage;
+use super::lineage::{FrameKey, Lineage, frame_key};
 use super::report::{Change, Reason};
 use super::run::{Activity, Halt, Progress, SLICE_EVENTS, SLICE_INSTRUCTIONS};
+use super::watch::Sighting;
 use super::{Motion, Session};
 use crate::Result;
 use crate::error::fail;
@@ -23,7 +24,7 @@ pub(super) struct Search {
     motion: Motion,
     repeats: u64,
     origin: Moment,
-    pub origin_frame: Option<(Option<FunctionId>, ScopeId)>,
+    pub origin_frame: Option<FrameKey>,
     lineage: Lineage,
     /// The window is `start..end`.
     start: Moment,
@@ -34,6 +35,10 @@ pub(super) struct Search {
     entered: Vec<u32>,
     /// The last statement that began in the window.
     last_statement: Option<Moment>,
+    /// Whether the statements of all functions are seen.
+    sees_all: bool,
+    /// Whether a change that is seen next could have been made within the window.
+    is_watching: bool,
 }
 
 enum Mark {
@@ -43,7 +48,9 @@ enum Mark {
     Entry(usize),
     Breakpoints(super::breakpoints::Hits),
     /// This change is made before another statement begins.
-    Change(Change),
+    Sighting(Sighting),
+    /// A watched value has changed before here, and not all statements were seen.
+    Suspicion,
     /// The variables of this watchpoint do not exist here or before.
     Unborn(u32),
 }
@@ -75,12 +82,16 @@ impl Session {
             fail!("the outermost frame has no caller to go back to");
         }
         self.selected = 0;
-        self.observe(motion == Motion::Step, has_lineage);
+        for watch in &mut self.breakpoints.watches {
+            (watch.has_ended, watch.is_in_replay) = (false, true);
+            watch.forget();
+        }
+        let sees_all = self.observe(motion == Motion::Step, has_lineage);
         let origin = self.process.moment();
         let mut search = Search {
             repeats,
             origin,
-            origin_frame: self.process.frame(0).map(|it| (it.function, it.routine)),
+            origin_frame: frame_key(&mut self.process, 0),
             lineage: if has_lineage {
                 Lineage::from_level(&mut self.process, level)
             } else {
@@ -93,6 +104,8 @@ impl Session {
             marks: Vec::new(),
             entered: Vec::new(),
             last_statement: None,
+            sees_all,
+            is_watching: false,
         };
         self.open_window(&mut search)?;
         Ok(search)
@@ -106,7 +119,7 @@ impl Session {
             Moment { clock, phase: Phase::Arrived }.max(self.process.floor).min(search.start);
         search.end = std::mem::replace(&mut search.start, start);
         search.width = (search.width * 4).min(MAX_WIDTH);
-        (search.last_statement, search.entered) = (None, Vec::new());
+        (search.last_statement, search.entered, search.is_watching) = (None, Vec::new(), false);
         self.process.seek(start)?;
         self.breakpoints.watches.iter_mut().for_each(super::watch::Watch::forget);
         Ok(())
@@ -121,8 +134,9 @@ impl Session {
         if !self.replay(search) {
             return Ok(Progress::Running);
         }
+        let is_empty = search.start == search.end;
         let Some((moment, halt)) = self.choose(search) else {
-            if search.start < search.end {
+            if !is_empty {
                 return self.open_window(search).map(|()| Progress::Running);
             }
             self.go_to_first_statement(search)?;
@@ -146,8 +160,7 @@ impl Session {
     fn replay(&mut self, search: &mut Search) -> bool {
         let limit = self.process.machine.clock() + SLICE_INSTRUCTIONS;
         for _ in 0..SLICE_EVENTS {
-            let is_watching =
-                search.last_statement.is_some() && !self.breakpoints.watches.is_empty();
+            let is_watching = search.is_watching && !self.breakpoints.watches.is_empty();
             let end =
                 if is_watching || !search.entered.is_empty() { search.origin } else { search.end };
             let now = self.process.moment();
@@ -158,7 +171,7 @@ impl Session {
                 return true;
             }
             match self.process.advance(limit.min(end.clock)) {
-                Event::Arrived => self.look_after_call(),
+                Event::Arrived if self.look_after_call() => search.note_look(self.process.moment()),
                 Event::Stop(site) if self.process.moment() < search.origin => {
                     self.mark_stop(search, site)
                 }
@@ -187,12 +200,16 @@ impl Session {
                 let unborn = watches.filter(|watch| watch.is_reentered(&mut self.process, site));
                 search.marks.extend(unborn.map(|watch| (now, Mark::Unborn(watch.number))));
             }
-            StatementKind::Returned { .. } => drop(self.look_at_watches(false)),
+            StatementKind::Returned { .. } => {
+                self.look_at_watches();
+                search.note_look(now);
+            }
             StatementKind::Ordinary => {
                 let mut reached = std::mem::take(&mut search.entered);
                 if self.is_steppable(site) {
                     self.mark_changes(search);
                     search.last_statement = Some(now).filter(|now| *now < search.end);
+                    search.is_watching = now < search.end;
                     search
                         .marks
                         .extend(search.last_statement.map(|now| (now, Mark::Statement(level))));
@@ -223,46 +240,62 @@ impl Session {
     }
 
     fn mark_changes(&mut self, search: &mut Search) {
-        let (changes, _) = self.look_at_watches(true);
-        let Some(statement) = search.last_statement else { return };
-        for change in changes {
-            if !self.would_hit(&[change.number]).numbers.is_empty() {
-                search.marks.push((statement, Mark::Change(change)));
+        for sighting in self.take_sightings() {
+            if self.would_hit(&[sighting.number]).numbers.is_empty() {
+                continue;
+            }
+            if !search.sees_all {
+                search.marks.push((self.process.moment(), Mark::Suspicion));
+            } else if let Some(statement) = search.last_statement {
+                search.marks.push((statement, Mark::Sighting(sighting)));
             }
         }
     }
 
-    /// The last of the window's marks at which the motion stops.
+    /// The last moment of the window at which the motion stops, with all that is marked there.
     fn choose(&mut self, search: &mut Search) -> Option<(Moment, Halt)> {
         let mut marks = std::mem::take(&mut search.marks);
-        marks.sort_by_key(|(moment, mark)| (*moment, !matches!(mark, Mark::Statement(_))));
+        marks.sort_by_key(|&(moment, _)| moment);
         let any_statement = matches!(search.motion, Motion::Step | Motion::StepInstruction);
-        while let Some((moment, mark)) = marks.pop() {
-            let mut halt = Halt::from(Reason::Watchpoint);
-            match mark {
-                Mark::Entry(level) => {
-                    search.lineage.end(level);
-                    continue;
-                }
-                Mark::Statement(level) => {
-                    if !any_statement && level.is_none_or(|level| search.lineage.has_ended(level)) {
-                        continue;
+        while let Some(&(moment, _)) = marks.last() {
+            let mut halt = Halt::from(Reason::Step);
+            let (mut is_goal, mut is_suspect, mut unborn) = (false, false, Vec::new());
+            while let Some((_, mark)) = marks.pop_if(|it| it.0 == moment) {
+                match mark {
+                    Mark::Entry(level) => search.lineage.end(level),
+                    Mark::Statement(level) => {
+                        is_goal |=
+                            any_statement || level.is_some_and(|it| !search.lineage.has_ended(it));
                     }
-                    halt.reason = Reason::Step;
+                    Mark::Breakpoints(hits) => {
+                        halt.reason = Reason::Breakpoint;
+                        halt.hits.numbers.extend(hits.numbers);
+                        halt.hits.notes.extend(hits.notes);
+                    }
+                    Mark::Sighting(sighting) => {
+                        halt.hits.numbers.push(sighting.number);
+                        halt.add(Sighting { change: sighting.change.map(undone), ..sighting });
+                    }
+                    Mark::Suspicion => is_suspect = true,
+                    Mark::Unborn(number) => unborn.push(number),
                 }
-                Mark::Breakpoints(hits) => (halt.reason, halt.hits) = (Reason::Breakpoint, hits),
-                Mark::Change(change) => {
-                    halt.hits.numbers.push(change.number);
-                    halt.changes.push(Change {
-                        old: change.new,
-                        new: change.old,
-                        is_undone: true,
-                        ..change
-                    });
-                }
-                Mark::Unborn(number) => self.end_watches(&[number], &mut halt.hits),
             }
-            return Some((moment, halt));
+            self.end_watches(&unborn, &mut halt.hits);
+            halt.hits.numbers.sort_unstable();
+            halt.hits.numbers.dedup();
+            halt.changes.sort_by_key(|change| change.number);
+            if !halt.hits.numbers.is_empty() && halt.reason == Reason::Step {
+                halt.reason = Reason::Watchpoint;
+            }
+            if is_goal || halt.reason != Reason::Step {
+                return Some((moment, halt));
+            }
+            if is_suspect {
+                // For `x = f()`, the statement before the change is in a function that was not seen.
+                search.sees_all = self.observe(true, true);
+                (search.start, search.width) = (moment, FIRST_WIDTH);
+                return None;
+            }
         }
         None
     }
@@ -280,4 +313,16 @@ impl Session {
         }
         Ok(())
     }
+}
+
+impl Search {
+    /// The watched values were looked at within a statement.
+    fn note_look(&mut self, now: Moment) {
+        self.is_watching |= !self.sees_all && now < self.end;
+    }
+}
+
+/// A change as it is met going backwards.
+fn undone(change: Change) -> Change {
+    Change { old: change.new, new: change.old, is_undone: true, ..change }
 }

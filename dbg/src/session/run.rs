@@ -3,7 +3,7 @@
 //! Stepping is by statement, and a [`Lineage`] decides which frames' statements count.
 
 use doc_rangefmt::{FunctionId, StatementId, StatementKind};
-use doc_sparc::Reg;
+use doc_sparc::{Instruction, Reg};
 use rustc_hash::FxHashSet;
 
 use super::Session;
@@ -11,6 +11,7 @@ use super::breakpoints::Hits;
 use super::lineage::{FrameKey, Lineage, frame_key};
 use super::report::{Change, Reason, StopReport};
 use super::reverse::Search;
+use super::watch::{Sighting, Watch};
 use crate::Result;
 use crate::process::{Event, Frame, Phase};
 use crate::program::{Site, Sites};
@@ -18,6 +19,8 @@ use crate::program::{Site, Sites};
 /// How much is done in one [`Session::poll`]: instructions, and events that are looked at.
 pub(super) const SLICE_INSTRUCTIONS: u64 = 2_000_000;
 pub(super) const SLICE_EVENTS: usize = 5_000;
+/// No call takes more instructions to reach its callee, even through code that `-Os` has shared.
+const LONGEST_CALL: u32 = 1 << 11;
 
 /// How far to run.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -78,6 +81,10 @@ pub(super) struct Run {
     awaits_entry: bool,
     /// The traps that were set for this motion alone.
     traps: Vec<u32>,
+    /// Whether the statements of all functions are seen.
+    sees_all: bool,
+    /// While a call is followed into its callee: how many more instructions that may take.
+    entering: u32,
 }
 
 #[derive(Default)]
@@ -112,6 +119,14 @@ pub(super) struct Halt {
     pub returned: Option<Frame>,
 }
 
+impl Halt {
+    /// Adds what a watchpoint has seen.
+    pub fn add(&mut self, sighting: Sighting) {
+        self.changes.extend(sighting.change);
+        self.hits.notes.extend(sighting.note);
+    }
+}
+
 impl From<Reason> for Halt {
     fn from(reason: Reason) -> Halt {
         Halt { reason, hits: Hits::default(), changes: Vec::new(), returned: None }
@@ -124,8 +139,8 @@ impl Session {
         self.require_live()?;
         self.take_interrupt();
         self.process.begin_run(self.settings.history);
-        let run = self.plan(motion, count.saturating_sub(1))?;
         self.begin_watches();
+        let run = self.plan(motion, count.saturating_sub(1))?;
         self.activity = Some(Activity::Forward(run));
         Ok(())
     }
@@ -159,13 +174,40 @@ impl Session {
             first.map(|it| Lineage::from_level(&mut self.process, it)).unwrap_or_default();
         let mut traps = self.program.traps_of(&goal.sites);
         traps.extend(goal.returning.and_then(|it| it.address));
+        let sees_all = self.observe(goal.any_statement, first.is_some());
+        if !sees_all {
+            traps.extend(self.watched_calls());
+        }
         traps.iter().for_each(|&address| self.process.add_trap(address));
-        self.observe(goal.any_statement, first.is_some());
         let origin = frame_key(&mut self.process, level);
-        let statement = self.process.frame(level).and_then(|frame| frame.statement);
+        let statement = self.statement_at(level);
         self.trail.stepped_from = origin.zip(statement).filter(|_| first == Some(level));
         let awaits_entry = first == Some(0) && origin.is_some() && statement.is_none();
-        Ok(Run { motion, repeats, goal, lineage, origin, awaits_entry, traps })
+        Ok(Run {
+            motion,
+            repeats,
+            goal,
+            lineage,
+            origin,
+            awaits_entry,
+            traps,
+            sees_all,
+            entering: 0,
+        })
+    }
+
+    /// The statement that the source program is in, in the frame at a level.
+    fn statement_at(&mut self, level: usize) -> Option<StatementId> {
+        Some(self.program.source_statement(self.process.frame(level)?.site()?))
+    }
+
+    /// The calls that the functions of watched variables make. In `f(x++)`, the change is reported
+    /// at the first statement of `f`, so it must be seen before that.
+    fn watched_calls(&self) -> Vec<u32> {
+        let functions = self.enabled_watches().filter_map(|watch| watch.function());
+        let code = functions
+            .flat_map(|id| self.program.code_of(id, 0..self.program.tables.function(id).size));
+        code.filter(|&address| self.process.is_call(address)).collect()
     }
 
     /// The goal, and the level from which frames make up the lineage.
@@ -178,7 +220,7 @@ impl Session {
             Motion::Until => {
                 let here = frame_key(&mut self.process, level);
                 let before = self.trail.stepped_from.filter(|(frame, _)| Some(*frame) == here);
-                let beyond = self.frame_at(level)?.statement.max(before.map(|(_, it)| it));
+                let beyond = self.statement_at(level).max(before.map(|(_, it)| it));
                 (Goal { beyond, ..none }, Some(level))
             }
             Motion::Finish => {
@@ -215,27 +257,28 @@ impl Session {
     }
 
     /// Arranges to see the statements of all functions, or of those on the stack, and those that
-    /// watchpoints need.
-    pub(super) fn observe(&mut self, all: bool, on_stack: bool) {
-        let enabled = |number| self.breakpoints.get(number).is_some_and(|it| it.enabled);
-        let watches: Vec<_> =
-            self.breakpoints.watches.iter().filter(|it| enabled(it.number)).collect();
-        let mut functions = FxHashSet::default();
-        if all || watches.iter().any(|watch| watch.is_exposed()) {
+    /// watchpoints need. Tells whether that comes to all.
+    pub(super) fn observe(&mut self, all: bool, on_stack: bool) -> bool {
+        let all = all || self.enabled_watches().any(|watch| watch.needs_every_statement());
+        let mut functions: FxHashSet<_> =
+            self.enabled_watches().filter_map(Watch::function).collect();
+        if all {
             let is_wanted = |id: &FunctionId| {
                 self.settings.step_into_library || !self.program.index(*id).is_library
             };
             functions.extend(self.program.tables.functions().filter(is_wanted));
-        } else if on_stack || !watches.is_empty() || !self.trail.entered.is_empty() {
+        } else if on_stack || !functions.is_empty() || !self.trail.entered.is_empty() {
             functions.extend(self.process.frames().iter().filter_map(|frame| frame.function));
         }
         self.process.observe(functions);
+        all
     }
 
     fn run_slice(&mut self, run: &mut Run) -> Result<Progress<Halt>> {
         let (limit, printed) =
             (self.process.machine.clock() + SLICE_INSTRUCTIONS, self.output.len());
         for _ in 0..SLICE_EVENTS {
+            let limit = if run.entering > 0 { self.process.machine.clock() + 1 } else { limit };
             let halt = match self.process.advance(run.goal.clock.unwrap_or(limit)) {
                 Event::Arrived => self.on_arrival(run),
                 Event::Stop(site) => self.on_stop(run, site),
@@ -275,6 +318,12 @@ impl Session {
 
     fn on_arrival(&mut self, run: &mut Run) -> Option<Halt> {
         self.look_after_call();
+        run.entering = run.entering.saturating_sub(1);
+        if run.entering > 0 && self.process.entered_call().is_some() {
+            run.entering = 0;
+            self.look_at_watches();
+        }
+        self.widen_for_watches(run);
         let (pc, stack_pointer) =
             (self.process.machine.pc(), self.process.machine.register(Reg::SP));
         if run.motion == Motion::NextInstruction {
@@ -282,12 +331,24 @@ impl Session {
         }
         let returning =
             run.goal.returning.filter(|it| it.address == Some(pc) && stack_pointer >= it.base)?;
+        // After a `longjmp`, the caller can come to that address by a branch.
+        let jump = self.process.instruction(self.process.machine.previous_pc().wrapping_sub(4));
+        if !jump.is_some_and(Instruction::is_return) {
+            return None;
+        }
         if run.motion == Motion::NextInstruction {
             run.goal = Goal { clock: Some(self.process.machine.clock()), ..Goal::default() };
             return None;
         }
-        let is_own = returning.frame.function.is_some() && self.process.returned_call().is_some();
-        Some(Halt { returned: is_own.then_some(returning.frame), ..Reason::Step.into() })
+        let returned = returning.frame.function.map(|_| returning.frame);
+        Some(Halt { returned, ..Reason::Step.into() })
+    }
+
+    /// Sees all statements from here on if a watchpoint has something to report at the next.
+    fn widen_for_watches(&mut self, run: &mut Run) {
+        if !run.sees_all && self.enabled_watches().any(|watch| watch.needs_every_statement()) {
+            run.sees_all = self.observe(true, true);
+        }
     }
 
     /// If the instruction that `nexti` ran has entered a function, runs on until that returns.
@@ -316,7 +377,8 @@ impl Session {
                 None
             }
             StatementKind::Returned { callee, .. } => {
-                self.look_at_watches(false);
+                self.look_at_watches();
+                self.widen_for_watches(run);
                 let base = self.process.activation(0)?.base;
                 let is_it = |it: &Returning| {
                     (it.base, it.frame.function, it.frame.routine) == (base, Some(site.0), callee)
@@ -352,26 +414,30 @@ impl Session {
     fn breakpoints_at_statement(&mut self, site: Site) -> Option<Halt> {
         let mut reached = std::mem::take(&mut self.trail.entered);
         reached.extend(self.breakpoints.at_site(site));
-        let is_watched = !self.breakpoints.watches.is_empty() && self.is_steppable(site);
-        let (mut changes, ended) =
-            if is_watched { self.look_at_watches(true) } else { Default::default() };
-        reached.extend(changes.iter().map(|change| change.number));
+        let (mut sightings, mut ended) = (Vec::new(), Vec::new());
+        if !self.breakpoints.watches.is_empty() && self.is_steppable(site) {
+            sightings = self.take_sightings();
+            ended.extend(self.enabled_watches().filter(|it| it.has_ended).map(|it| it.number));
+        }
+        reached.extend(sightings.iter().map(|sighting| sighting.number));
         reached.sort_unstable();
         reached.dedup();
-        let mut hits = self.hit(&reached);
-        changes.retain(|change| hits.numbers.contains(&change.number));
-        let is_watch = changes.len() == hits.numbers.len();
-        self.end_watches(&ended, &mut hits);
-        let reason = if is_watch { Reason::Watchpoint } else { Reason::Breakpoint };
-        (!hits.numbers.is_empty()).then_some(Halt { reason, hits, changes, returned: None })
+        let mut halt = Halt { hits: self.hit(&reached), ..Reason::Watchpoint.into() };
+        sightings.retain(|sighting| halt.hits.numbers.contains(&sighting.number));
+        if halt.hits.numbers.iter().any(|&number| sightings.iter().all(|it| it.number != number)) {
+            halt.reason = Reason::Breakpoint;
+        }
+        sightings.into_iter().for_each(|sighting| halt.add(sighting));
+        self.end_watches(&ended, &mut halt.hits);
+        (!halt.hits.numbers.is_empty()).then_some(halt)
     }
 
     fn meets_goal(&mut self, run: &Run, site: Site) -> bool {
         let goal = &run.goal;
         if goal.sites.statements.contains(&site) {
-            let base = |key: FrameKey| key.0;
-            let is_deeper = frame_key(&mut self.process, 0).map(base) < run.origin.map(base);
-            if !(goal.sites_in_origin && is_deeper) {
+            let is_in_origin =
+                run.origin.is_none() || frame_key(&mut self.process, 0) == run.origin;
+            if is_in_origin || !goal.sites_in_origin {
                 return true;
             }
         }
@@ -386,8 +452,11 @@ impl Session {
         self.settings.step_into_library || self.program.is_own_statement(site)
     }
 
-    fn on_instruction(&mut self, run: &Run) -> Option<Halt> {
+    fn on_instruction(&mut self, run: &mut Run) -> Option<Halt> {
         let (pc, clock) = (self.process.machine.pc(), self.process.machine.clock());
+        if !run.sees_all && self.enabled_watches().next().is_some() && self.process.is_call(pc) {
+            run.entering = LONGEST_CALL;
+        }
         let reached = self.breakpoints.at_address(pc).to_vec();
         let hits = self.hit(&reached);
         if !hits.numbers.is_empty() {
@@ -407,6 +476,10 @@ impl Session {
 
     fn end_run(&mut self, run: &mut Run, halt: Halt) -> StopReport {
         self.remove_traps(run);
+        // What has changed since the last statement began is reported at the next.
+        if self.is_live() && !matches!(halt.reason, Reason::Signal { .. }) {
+            self.look_at_watches();
+        }
         let is_same_frame = frame_key(&mut self.process, 0) == run.origin;
         let report = self.report(halt, is_same_frame);
         if self.process.moment().phase == Phase::Running {
@@ -417,8 +490,8 @@ impl Session {
 
     fn end_search(&mut self, search: &Search, halt: Halt) -> StopReport {
         self.trail = Trail::default();
-        let is_same_frame =
-            self.process.frame(0).map(|it| (it.function, it.routine)) == search.origin_frame;
+        self.breakpoints.watches.iter_mut().for_each(Watch::forget);
+        let is_same_frame = frame_key(&mut self.process, 0) == search.origin_frame;
         self.report(halt, is_same_frame)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use doc_rangefmt::{FunctionId, Piece, StatementId, VariableId};
+use doc_rangefmt::{FunctionId, Home, Piece, StatementId, VariableId};
 use doc_sparc::{FReg, Reg};
 use rustc_hash::FxHashMap;
 
@@ -132,6 +132,11 @@ impl<'a> View<'a> {
             _ => Error::Unavailable(format!("the size or place of {} is lost", variable.name)),
         };
         let ty = ty.with_lengths(&lengths.collect::<Result<Vec<_>>>().map_err(described)?);
+        if let Home::Static(symbol) = variable.home
+            && let address @ 1.. = program.tables.unit(function).symbols[symbol].address
+        {
+            return Ok(Value::new(ty, Place::Memory(address)));
+        }
         Ok(Value::new(
             ty,
             match variable.indirect {
@@ -145,6 +150,10 @@ impl<'a> View<'a> {
         let program = &self.process.program;
         if self.depends_on_path(name) {
             return Err(Error::Unavailable(super::frames::UNKNOWN_PATH.into()));
+        }
+        let site = self.function.zip(self.statement);
+        if let Some((ty, value)) = site.and_then(|site| program.block_constant(site, name)) {
+            return Ok(literal(ty, value));
         }
         match program.entity(self.unit(), name) {
             Some((_, Entity::Object { ty, address: Some(address), .. })) => {
@@ -260,6 +269,10 @@ impl Context for View<'_> {
 
     fn type_named(&self, namespace: Namespace, name: &str) -> Option<Type> {
         let program = &self.process.program;
+        let site = self.function.zip(self.statement);
+        if let Some(ty) = site.and_then(|site| program.block_type(site, namespace, name)) {
+            return Some(ty);
+        }
         let ty = program.type_named(self.unit(), namespace, name)?;
         let is_variable = || {
             self.local(name).is_some()

@@ -1,7 +1,8 @@
 //! Watchpoints follow a source expression, wherever its value lives from moment to moment.
 //!
 //! The expression is evaluated at every statement that could follow a change, and after every
-//! call, so that a change is put down to the statement that made it.
+//! call, so that a change is put down to the statement that made it. It is reported at the next
+//! statement, where the run can stop.
 
 use doc_rangefmt::{FunctionId, Home, ScopeId};
 
@@ -9,17 +10,19 @@ use super::Session;
 use super::breakpoints::Hits;
 use super::report::Change;
 use super::view::{UserValues, View};
-use crate::c::{self, Expression, Format, Kind};
+use crate::c::{self, Expression, Format, Kind, Value};
 use crate::error::fail;
-use crate::process::Process;
+use crate::process::{Moment, Process};
 use crate::program::Site;
 use crate::{Error, Result};
 
 #[derive(Clone)]
 pub(super) struct Watch {
     pub number: u32,
-    /// Set when its function is called anew in the same place.
+    /// Set once the watched variables are seen to exist no longer.
     pub has_ended: bool,
+    /// Set while history is searched, which also passes times before the variables existed.
+    pub is_in_replay: bool,
     text: String,
     expression: Expression,
     /// The statement whose names the expression uses.
@@ -31,10 +34,10 @@ pub(super) struct Watch {
     last: Option<(Vec<Option<u8>>, String)>,
     /// Whether the value has been unavailable since it was last known.
     was_hidden: bool,
-    /// The statement that has been running since the last look.
-    running: Option<Site>,
-    /// The statement during which a change was seen, if that has not been reported yet.
-    culprit: Option<Site>,
+    /// The moment of the last look, and the statement that has been running since.
+    last_look: Option<(Moment, Option<Site>)>,
+    /// What has been seen since the last statement began.
+    unreported: Vec<Sighting>,
     /// Whether the value depends on nothing but variables and memory.
     is_plain: bool,
     /// The memory that the last look read, if the anchor was waiting in a call.
@@ -49,54 +52,74 @@ struct Anchor {
     scope: ScopeId,
 }
 
-enum Sighting {
-    Unchanged,
-    Changed(Change),
-    /// The program has left the scope of the watched variables.
-    Ended,
+/// Something that a watchpoint has to report.
+#[derive(Clone)]
+pub(super) struct Sighting {
+    pub number: u32,
+    pub change: Option<Change>,
+    pub note: Option<String>,
 }
 
 impl Session {
+    /// Takes the present values as those to compare with. A change that the last run saw but could
+    /// not report, because it stopped within a statement, is kept.
     pub(super) fn begin_watches(&mut self) {
+        let now = self.process.moment();
         for watch in &mut self.breakpoints.watches {
-            watch.begin(&mut self.process, &mut self.values);
+            let has_stayed = watch.last_look.is_some_and(|(moment, _)| moment == now);
+            let unreported = std::mem::take(&mut watch.unreported);
+            watch.is_in_replay = false;
+            watch.forget();
+            watch.look(&mut self.process, &mut self.values);
+            watch.unreported = if has_stayed { unreported } else { Vec::new() };
         }
     }
 
-    /// The changes, and the numbers of the watchpoints whose variables no longer exist.
-    pub(super) fn look_at_watches(&mut self, at_statement: bool) -> (Vec<Change>, Vec<u32>) {
-        let (mut changes, mut ended) = (Vec::new(), Vec::new());
+    pub(super) fn enabled_watches(&self) -> impl Iterator<Item = &Watch> {
+        self.breakpoints.watches.iter().filter(|watch| self.breakpoints.is_enabled(watch.number))
+    }
+
+    /// Notes what has changed since the last look.
+    pub(super) fn look_at_watches(&mut self) {
         for index in 0..self.breakpoints.watches.len() {
-            let number = self.breakpoints.watches[index].number;
-            if self.breakpoints.get(number).is_some_and(|it| it.enabled) {
-                match self.breakpoints.watches[index].look(
-                    &mut self.process,
-                    &mut self.values,
-                    at_statement,
-                ) {
-                    Sighting::Unchanged => {}
-                    Sighting::Changed(change) => changes.push(change),
-                    Sighting::Ended => ended.push(number),
-                }
+            if self.breakpoints.is_enabled(self.breakpoints.watches[index].number) {
+                self.breakpoints.watches[index].look(&mut self.process, &mut self.values);
             }
         }
-        (changes, ended)
     }
 
-    /// If a call has just returned, changes from here on are the calling statement's.
-    pub(super) fn look_after_call(&mut self) {
-        if !self.breakpoints.watches.is_empty() && self.process.returned_call().is_some() {
-            let site = self.process.frame(0).and_then(|frame| frame.site());
-            if site.is_some_and(|site| self.is_steppable(site)) {
-                self.look_at_watches(false);
-            }
+    /// Looks as a statement begins, and gives all that has been seen since the one before did.
+    pub(super) fn take_sightings(&mut self) -> Vec<Sighting> {
+        self.look_at_watches();
+        let watches = self.breakpoints.watches.iter_mut();
+        watches.flat_map(|watch| std::mem::take(&mut watch.unreported)).collect()
+    }
+
+    /// If a call has just returned, changes from here on are the calling statement's. Tells
+    /// whether it has looked.
+    pub(super) fn look_after_call(&mut self) -> bool {
+        if self.breakpoints.watches.is_empty() || self.process.returned_call().is_none() {
+            return false;
         }
+        let site = self.process.frame(0).and_then(|frame| frame.site());
+        if site.is_some_and(|site| self.is_steppable(site)) {
+            self.look_at_watches();
+            return true;
+        }
+        let base = self.process.activation(0).map(|it| it.base);
+        for watch in &mut self.breakpoints.watches {
+            let has_returned = watch.anchor.is_some_and(|anchor| Some(anchor.base) < base);
+            watch.has_ended |= has_returned && !watch.is_in_replay;
+        }
+        false
     }
 
     pub(super) fn end_watches(&mut self, ended: &[u32], hits: &mut Hits) {
         for &number in ended {
             self.breakpoints.remove(number, &mut self.process);
-            hits.numbers.push(number);
+            if !hits.numbers.contains(&number) {
+                hits.numbers.push(number);
+            }
             hits.notes.push(format!(
                 "Watchpoint {number} is deleted: the program has left the block of its variables."
             ));
@@ -136,6 +159,7 @@ impl Watch {
         Ok(Watch {
             number,
             has_ended: false,
+            is_in_replay: false,
             text: text.into(),
             expression,
             naming: view.function.zip(view.statement),
@@ -143,26 +167,28 @@ impl Watch {
             is_private,
             last: None,
             was_hidden: false,
-            running: None,
-            culprit: None,
+            last_look: None,
+            unreported: Vec::new(),
             is_plain,
             footprint: None,
         })
     }
 
-    pub fn is_local(&self) -> bool {
-        self.anchor.is_some()
+    /// The code in whose activation the watched variables live, if any of them is local.
+    pub fn function(&self) -> Option<FunctionId> {
+        self.anchor.map(|anchor| anchor.function)
     }
 
-    /// Whether a statement outside the functions now on the stack could change the value.
-    pub fn is_exposed(&self) -> bool {
-        !self.is_private
+    /// Whether it could have something to report at a statement of a function that is not on the
+    /// stack now.
+    pub fn needs_every_statement(&self) -> bool {
+        !self.is_private || self.has_ended || !self.unreported.is_empty()
     }
 
     /// Makes the next look the first.
     pub fn forget(&mut self) {
-        (self.last, self.was_hidden, self.running, self.culprit) = (None, false, None, None);
-        self.footprint = None;
+        (self.last, self.was_hidden, self.last_look, self.footprint) = (None, false, None, None);
+        self.unreported.clear();
     }
 
     /// `None` if the watched variables no longer exist.
@@ -182,71 +208,66 @@ impl Watch {
         })
     }
 
-    /// Takes the present value as the one to compare with.
-    fn begin(&mut self, process: &mut Process, values: &mut UserValues) {
-        self.forget();
-        self.look(process, values, true);
-    }
-
-    /// Evaluates the expression. A change is reported only `at_statement`, where the run can stop.
-    fn look(
-        &mut self,
-        process: &mut Process,
-        values: &mut UserValues,
-        at_statement: bool,
-    ) -> Sighting {
-        let now = process.frame(0).and_then(|frame| frame.site());
-        let before = std::mem::replace(&mut self.running, now);
-        if !self.has_ended && self.is_undisturbed(process) {
-            return Sighting::Unchanged;
+    /// Evaluates the expression, and notes a change.
+    fn look(&mut self, process: &mut Process, values: &mut UserValues) {
+        let now = (process.moment(), process.frame(0).and_then(|frame| frame.site()));
+        let before = self.last_look.replace(now);
+        if self.has_ended || self.is_undisturbed(process) {
+            return;
         }
-        let Some(mut view) = self.view(process, values).filter(|_| !self.has_ended) else {
-            return Sighting::Ended;
+        let Some(mut view) = self.view(process, values) else {
+            (self.has_ended, self.last, self.footprint) = (!self.is_in_replay, None, None);
+            return;
         };
         let is_waiting = self.is_plain && view.activation > Some(0);
         view.process.reads = is_waiting.then(Vec::new);
         let (bytes, is_hidden) = self.sample(&mut view);
-        let reads = view.process.reads.take();
-        self.footprint = None;
+        self.footprint = view.process.reads.take();
+        let was_hidden = std::mem::replace(&mut self.was_hidden, is_hidden);
         let differs = |(old, _): &(Vec<_>, String)| {
-            bytes
-                .iter()
-                .enumerate()
-                .any(|(index, new)| new.is_some() && old.get(index) != Some(new))
+            let mut new = bytes.iter().enumerate();
+            new.any(|(index, new)| new.is_some() && old.get(index) != Some(new))
         };
         if !self.last.as_ref().is_none_or(differs) {
-            (self.was_hidden, self.culprit) = (is_hidden, None);
-            self.footprint = reads;
-            return Sighting::Unchanged;
+            return;
         }
-        self.culprit = self.culprit.or(before);
-        if !at_statement {
-            return Sighting::Unchanged;
-        }
-        let value = view.evaluator().evaluate(&self.expression);
-        let shown = view.show(&self.text, value, Format::default());
-        let new = shown.text().to_owned();
+        let value = self.value(&mut view);
+        let new = view.show(&self.text, value, Format::default()).text().to_owned();
         let (known, old) = self.last.take().unzip();
         let earlier = |index| known.as_ref().and_then(|known| *known.get(index)?);
         let merged = bytes.iter().enumerate().map(|(index, byte)| byte.or_else(|| earlier(index)));
         self.last = Some((merged.collect(), new.clone()));
-        let is_exact = !std::mem::replace(&mut self.was_hidden, is_hidden);
-        let by = self
-            .culprit
-            .take()
-            .filter(|_| is_exact)
-            .map(|(id, it)| view.process.program.line_of(id, it));
-        match old {
-            Some(old) => Sighting::Changed(Change {
-                number: self.number,
-                expression: self.text.clone(),
-                old,
-                new,
-                by,
-                is_undone: false,
-            }),
-            None => Sighting::Unchanged,
+        let (Some(old), Some((since, running))) = (old, before) else { return };
+
+        let span = since.clock + 1..=now.0.clock;
+        let doubt = match view.process.changes.iter().any(|clock| span.contains(clock)) {
+            true => Some("You changed the program at that point."),
+            false => was_hidden.then_some("The value was unavailable for some time before."),
+        };
+        let culprit = running.filter(|_| doubt.is_none());
+        let by = culprit.map(|(id, it)| view.process.program.line_of(id, it));
+        let expression = self.text.clone();
+        let change = Change { number: self.number, expression, old, new, by, is_undone: false };
+        self.note_change(change, doubt);
+    }
+
+    /// The changes that one line makes in a row count as one, however often they were looked at.
+    fn note_change(&mut self, mut change: Change, note: Option<&str>) {
+        let is_by_same_line =
+            |it: &mut Sighting| it.change.as_ref().is_some_and(|it| it.by == change.by);
+        if let Some(earlier) = self.unreported.pop_if(is_by_same_line).and_then(|it| it.change) {
+            change.old = earlier.old;
+            // The text of a large value may leave out the part that changed.
+            if change.old == change.new && !change.new.contains("...") {
+                return;
+            }
         }
+        let (number, note) = (self.number, note.map(str::to_owned));
+        self.unreported.push(Sighting { number, change: Some(change), note });
+    }
+
+    fn value(&self, view: &mut View) -> Result<Value> {
+        view.evaluator().evaluate(&self.expression)
     }
 
     /// While the anchor waits in a call only memory can change, which is told without unwinding
@@ -263,8 +284,9 @@ impl Watch {
 
     /// The bytes that are known, and whether any has a value that cannot be told.
     fn sample(&self, view: &mut View) -> (Vec<Option<u8>>, bool) {
+        let value = self.value(view);
         let mut evaluator = view.evaluator();
-        let bytes = evaluator.evaluate(&self.expression).and_then(|value| match value.ty.kind() {
+        let bytes = value.and_then(|value| match value.ty.kind() {
             Kind::Integer { .. } | Kind::Bool | Kind::Enum(_) if value.field.is_some() => {
                 let bits = evaluator.scalar(&value)?.number.integer();
                 Ok(c::Bytes::from_bits(bits as u128, 8, None))

@@ -4,7 +4,7 @@ use doc_cpp::{Span, Symbol};
 
 use super::{Binding, Checker};
 use crate::constant::{Evaluator, Unplaceable};
-use crate::tree::{Attributes, Definition, Initializer, Object, ObjectId, Storage};
+use crate::tree::{Attributes, BlockName, Definition, Initializer, Object, ObjectId, Storage};
 use crate::types::{Length, Qualifiers, Ty};
 use crate::{Failed, Result, limits, warnings};
 
@@ -55,6 +55,7 @@ impl Checker<'_> {
         self.check_type_depth(ty, span)?;
         let named = self.types_mut().typedef(name, ty);
         let named = self.types_mut().variant(named, attributes.aligned, attributes.may_alias);
+        self.note_block_name(BlockName::Type(named), span);
         self.bind(name, Binding::Typedef(named), span)
     }
 
@@ -163,6 +164,10 @@ impl Checker<'_> {
         }
         if !matches!(self.scopes.ordinary.get_here(name), Some((Binding::Object(here), _)) if here == id)
         {
+            let outer = self.scopes.ordinary.get(name);
+            if outer.is_some_and(|it| !matches!(it, Binding::Object(outer) if outer == id)) {
+                self.note_block_name(BlockName::Extern(id), span);
+            }
             self.bind(name, Binding::Object(id), span)?;
         }
         Ok(id)

@@ -8,7 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Checker;
 use super::convert::Purpose;
 use crate::tree::{
-    Expr, ExprKind, Initializer, Label, LabelId, ObjectId, Region, RegionId, RegionKind, Stmt,
+    BlockName, Expr, ExprKind, Initializer, Label, LabelId, ObjectId, Region, RegionId, RegionKind,
+    Stmt,
 };
 use crate::types::{Integer, Ty};
 use crate::{Failed, Result, warnings};
@@ -23,6 +24,8 @@ pub struct Flow {
     pub breakables: Vec<Breakable>,
     /// For each `__label__` in scope, what the name meant before.
     pub hidden_labels: Vec<(Symbol, Option<LabelId>)>,
+    /// The [`Stmt::Name`]s of the declaration that is being read.
+    pub pending_names: Vec<Stmt>,
     result: Ty,
     labels: FxHashMap<Symbol, LabelId>,
     named_labels: Vec<(Symbol, LabelId)>,
@@ -53,6 +56,7 @@ impl Flow {
             region: None,
             breakables: Vec::new(),
             hidden_labels: Vec::new(),
+            pending_names: Vec::new(),
             result,
             labels: FxHashMap::default(),
             named_labels: Vec::new(),
@@ -134,9 +138,21 @@ impl Checker<'_> {
         Ok(())
     }
 
+    /// Notes a name for the debugger, if it is declared within a function.
+    pub fn note_block_name(&mut self, name: BlockName, span: Span) {
+        if let Some(flow) = &mut self.flow {
+            flow.pending_names.push(Stmt::Name(name, span));
+        }
+    }
+
+    /// The names that were noted since the last call.
+    pub fn take_block_names(&mut self) -> Vec<Stmt> {
+        self.flow.as_mut().map(|flow| std::mem::take(&mut flow.pending_names)).unwrap_or_default()
+    }
+
     fn label_here(&mut self, span: Option<Span>) -> LabelId {
         let region = self.region();
-        self.program.labels.push(Label { region, span })
+        self.program.labels.push(Label { name: None, region, span })
     }
 
     /// Opens a loop, or with a selector a switch.
@@ -216,7 +232,8 @@ impl Checker<'_> {
                 earlier,
             );
         }
-        self.program.labels[label] = Label { region: self.region(), span: Some(span) };
+        self.program.labels[label] =
+            Label { name: Some(name), region: self.region(), span: Some(span) };
         Ok(Stmt::Label(label))
     }
 

@@ -64,6 +64,7 @@ impl<'a> Checker<'a> {
             labels: PrimaryMap::new(),
             regions: PrimaryMap::new(),
             mentioned_types: Default::default(),
+            statement_ends: FxHashMap::default(),
             assembly: Vec::new(),
             optimize_attributes: Vec::new(),
         };

@@ -103,6 +103,7 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     pub fn return_statement(&mut self, expr: Option<&'a Expr>) {
+        self.landmarks.returns.extend(self.builder.origin);
         let value = expr.map_or(Operand::Nothing, |expr| self.evaluate(expr));
         let returned = match (self.builder.function.signature.returns, value) {
             (_, Operand::Nothing) => {

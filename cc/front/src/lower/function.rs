@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::Lowering;
 use super::expression::Operand;
+use super::landmarks::Landmarks;
 use super::place::Place;
 use super::variable::Local;
 use crate::tree::{Anchor, Function, LabelId, Object, ObjectId, RegionId, SharedId};
@@ -32,6 +33,7 @@ pub(super) struct Emitter<'l, 'a> {
     labels: FxHashMap<LabelId, Block>,
     /// The blocks that may be reached, as far as is known yet.
     pub live: EntitySet<Block>,
+    pub landmarks: Landmarks,
 }
 
 pub(super) fn lower<'a>(
@@ -68,6 +70,7 @@ pub(super) fn lower<'a>(
         dispatch: None,
         labels: FxHashMap::default(),
         live: EntitySet::new(),
+        landmarks: Landmarks::default(),
         builder,
     };
     emitter.live.insert(emitter.builder.current_block());
@@ -100,7 +103,7 @@ impl<'a> Emitter<'_, 'a> {
 
     fn fall_off_end(&mut self, object: &Object, end: Span) {
         if !self.live.contains(self.builder.current_block()) {
-            return;
+            return self.mark_function_end(end);
         }
         self.stop(end);
         self.leave_regions(None);
@@ -138,6 +141,7 @@ impl<'a> Emitter<'_, 'a> {
             let blocks = function.computed_targets.iter().map(|&label| self.label(label)).collect();
             self.terminate(Terminator::Dispatch(target, blocks));
         }
+        self.store_landmarks();
         let mut lowered = self.builder.finish();
         let is_reached =
             |block: Block| block.index() == 0 || !lowered.block(block).predecessors.is_empty();
@@ -175,12 +179,10 @@ impl<'a> Emitter<'_, 'a> {
 
     pub fn new_statement(&mut self, span: Span, kind: StatementKind) -> StatementId {
         let location = self.unit.location(span);
-        self.builder.function.statements.push(Statement {
-            location,
-            scope: self.scope,
-            kind,
-            eliminated: false,
-        })
+        let statement = Statement { location, scope: self.scope, kind, eliminated: false };
+        let statement = self.builder.function.statements.push(statement);
+        self.mark_statement_end(statement, span);
+        statement
     }
 
     pub fn label(&mut self, label: LabelId) -> Block {

@@ -11,6 +11,7 @@ mod expression;
 mod function;
 mod initializer;
 mod intrinsic;
+mod landmarks;
 mod place;
 mod statement;
 mod variable;

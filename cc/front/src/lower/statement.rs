@@ -15,6 +15,7 @@ impl<'a> Emitter<'_, 'a> {
             Stmt::Evaluate(expr) => drop(self.evaluate(expr)),
             Stmt::Declare(id, initializer) => self.declare(*id, initializer.as_deref()),
             Stmt::Allocate(id, size) => self.allocate(*id, size),
+            &Stmt::Name(name, span) => self.mark_block_name(name, span),
             &Stmt::Enter(region) => self.region = Some(region),
             Stmt::Block(statements) => self.block(statements),
             Stmt::If(arms, otherwise) => self.if_statement(arms, otherwise),
@@ -22,6 +23,7 @@ impl<'a> Emitter<'_, 'a> {
             Stmt::Switch(switch) => self.switch_statement(switch),
             &Stmt::Label(label) => {
                 let block = self.label(label);
+                self.landmarks.labels.push(label);
                 self.live.insert(block);
                 self.continue_in(block);
             }
@@ -43,10 +45,9 @@ impl<'a> Emitter<'_, 'a> {
         last: impl FnOnce(&mut Self) -> T,
     ) -> T {
         let (scope, region) = (self.scope, self.region);
-        if statements
-            .iter()
-            .any(|statement| matches!(statement, Stmt::Declare(..) | Stmt::Allocate(..)))
-        {
+        if statements.iter().any(|statement| {
+            matches!(statement, Stmt::Declare(..) | Stmt::Allocate(..) | Stmt::Name(..))
+        }) {
             self.scope =
                 self.builder.function.scopes.push(Scope { parent: Some(scope), routine: None });
         }

@@ -42,6 +42,7 @@ impl Parser<'_> {
             return self.static_assertion();
         }
         let specifiers = self.specifiers()?;
+        out.extend(self.check.take_block_names());
         if self.at(Semicolon) || self.lacks_semicolon() {
             return self.semicolon("the definition of a type");
         }
@@ -75,6 +76,8 @@ impl Parser<'_> {
             }
             out.extend(self.check.pending_lengths.drain(..).map(Stmt::Evaluate));
             self.init_declarator(name, declaration, &specifiers, out)?;
+            out.extend(self.check.take_block_names());
+            last_stop.inspect(|&stop| self.end_statement(stop, self.span()));
             if !self.eat(Comma) {
                 break;
             }

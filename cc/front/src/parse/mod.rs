@@ -39,6 +39,7 @@ pub fn translation_unit(unit: &Unit, options: &Options, diagnostics: &mut Diagno
         deepest: 0,
         function_start: None,
         earlier_code: 0,
+        last_ended: Span::default(),
         is_abandoned: unit.tokens.is_empty(),
     };
     parser.declare_builtin_types();
@@ -64,6 +65,8 @@ struct Parser<'a> {
     function_start: Option<usize>,
     /// The tokens in the functions before it.
     earlier_code: usize,
+    /// The stop of the statement that ended last.
+    last_ended: Span,
     /// A limit was passed, so the rest of the input is not read.
     is_abandoned: bool,
 }

@@ -116,7 +116,14 @@ impl Parser<'_> {
             Some(Keyword::For) => self.in_block(Self::for_statement)?,
             Some(Keyword::Else) => return self.check.fail(self.span(), "this 'else' has no 'if'"),
             _ if self.at(LeftBrace) => Stmt::Block(self.substatement()?),
-            _ if self.eat(Semicolon) => return Ok(()),
+            _ if self.at(Semicolon) => {
+                // The arguments of a macro that stands for a whole statement may take several lines.
+                if self.previous().is_from_macro() && self.last_ended.is_from_macro() {
+                    self.end_statement(self.last_ended, self.span());
+                }
+                self.advance();
+                return Ok(());
+            }
             _ => return self.simple_statement(out),
         };
         out.push(statement);
@@ -168,13 +175,26 @@ impl Parser<'_> {
                 (Stmt::Evaluate(expr), "an expression")
             }
         };
+        // The last statement of a statement expression must stay its last.
+        out.extend(self.check.take_block_names());
         out.push(statement);
+        self.end_statement(start, self.span());
         self.semicolon(what)
+    }
+
+    /// Notes the last token of the statement whose stop is at `stop`.
+    pub(super) fn end_statement(&mut self, stop: Span, last: Span) {
+        self.last_ended = stop;
+        if !self.on_one_line(stop, last) {
+            self.check.program.statement_ends.insert(stop, last);
+        }
     }
 
     /// `(` expression `)`
     fn test(&mut self) -> Result<Clause> {
-        Ok(Clause { stop: self.ahead(1).span, expr: self.head(Self::condition)? })
+        let test = Clause { stop: self.ahead(1).span, expr: self.head(Self::condition)? };
+        self.end_statement(test.stop, self.previous());
+        Ok(test)
     }
 
     fn condition(&mut self) -> Result<Expr> {
@@ -207,7 +227,8 @@ impl Parser<'_> {
     /// `switch` `(` expression `)` statement
     fn switch_statement(&mut self, out: &mut Vec<Stmt>) -> Result<()> {
         let start = self.advance();
-        out.push(Stmt::Stop(self.ahead(1).span));
+        let stop = self.ahead(1).span;
+        out.push(Stmt::Stop(stop));
         let value = self.head(|this| {
             let value = this.expression()?;
             let value = this.check.rvalue(value)?;
@@ -220,6 +241,7 @@ impl Parser<'_> {
             }
             this.check.promote(value)
         })?;
+        self.end_statement(stop, self.previous());
         self.check.begin_breakable(self.check.types().integer(value.ty), start)?;
         let (body, Breakable { cases, default, exit, .. }) = self.breakable_body()?;
         out.push(Stmt::Switch(Switch { value, cases, default, body, exit }.into()));
@@ -252,9 +274,9 @@ impl Parser<'_> {
         if !self.eat_keyword(Keyword::While) {
             return self.expected("'while'");
         }
-        out.push(Stmt::Loop(
-            Loop { test: Some(self.test()?), tests_first: false, ..repeated }.into(),
-        ));
+        let test = self.test()?;
+        self.end_statement(test.stop, self.span());
+        out.push(Stmt::Loop(Loop { test: Some(test), tests_first: false, ..repeated }.into()));
         self.semicolon("'do ... while'")
     }
 
@@ -284,7 +306,12 @@ impl Parser<'_> {
         end: doc_cpp::Punctuator,
         rule: fn(&mut Self) -> Result<Expr>,
     ) -> Result<Option<Clause>> {
-        Ok(if self.at(end) { None } else { Some(Clause { stop: self.span(), expr: rule(self)? }) })
+        if self.at(end) {
+            return Ok(None);
+        }
+        let clause = Clause { stop: self.span(), expr: rule(self)? };
+        self.end_statement(clause.stop, self.span());
+        Ok(Some(clause))
     }
 
     fn effect(&mut self) -> Result<Expr> {

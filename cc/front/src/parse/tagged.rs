@@ -8,7 +8,7 @@ use super::declarator::Naming;
 use super::specifiers::Specifiers;
 use super::{Keyword, Parser};
 use crate::check::Binding;
-use crate::tree::Attributes;
+use crate::tree::{Attributes, BlockName};
 use crate::types::{Enum, EnumId, Field, Integer, Kind, Packing, Rank, RecordId, Ty};
 use crate::{Failed, Result};
 
@@ -24,6 +24,9 @@ impl Parser<'_> {
             return self.expected("a name or '{'");
         }
         let ty = self.tag(keyword, tag, span)?;
+        if self.at(LeftBrace) && (tag.is_some() || keyword == Keyword::Enum) {
+            self.check.note_block_name(BlockName::Type(ty), span);
+        }
         match self.check.types().kind(ty) {
             Kind::Record(id) if self.at(LeftBrace) => self.record_body(id, attributes, span)?,
             Kind::Enum(id) => {

@@ -9,8 +9,8 @@ mod expr;
 use std::collections::BTreeMap;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
-use doc_cpp::Span;
-use rustc_hash::FxHashSet;
+use doc_cpp::{Span, Symbol};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use attributes::{Attributes, Format};
 pub use expr::{Binary, Expr, ExprKind, Intrinsic, Part, Relation, Unary};
@@ -40,6 +40,8 @@ pub struct Program {
     pub regions: PrimaryMap<RegionId, Region>,
     /// Those of casts and of enumerators in use, which the debugger is to know.
     pub mentioned_types: FxHashSet<Ty>,
+    /// From the stop of each statement that takes several lines to its last token.
+    pub statement_ends: FxHashMap<Span, Span>,
     /// The texts of file-scope `asm`.
     pub assembly: Vec<String>,
     /// The strings of each `optimize` attribute.
@@ -114,6 +116,8 @@ pub struct Function {
 }
 
 pub struct Label {
+    /// Only a label that is written as a name has one.
+    pub name: Option<Symbol>,
     pub region: Option<RegionId>,
     /// Where it is defined, once it is.
     pub span: Option<Span>,
@@ -144,6 +148,8 @@ pub enum Stmt {
     Declare(ObjectId, Option<Box<Initializer>>),
     /// Declares a variable-length array of this size.
     Allocate(ObjectId, Expr),
+    /// Tells the debugger what a name means in the rest of the block.
+    Name(BlockName, Span),
     /// The region lasts to the end of the block.
     Enter(RegionId),
     Block(Vec<Stmt>),
@@ -156,6 +162,15 @@ pub enum Stmt {
     ComputedGoto(Expr),
     Return(Option<Expr>),
     Assembly(Box<Assembly>),
+}
+
+/// What a block can declare besides its own variables.
+#[derive(Clone, Copy)]
+pub enum BlockName {
+    /// A variable or function with linkage, which hides something of an outer block.
+    Extern(ObjectId),
+    /// A typedef, or a struct, union or enumeration with its body.
+    Type(Ty),
 }
 
 /// An expression with a stop of its own.

@@ -43,7 +43,7 @@ fn a_variable_is_seen_from_the_statement_after_its_declaration() {
     let function = function("int f(int n) {\n{\nint n = 1;\nn++;\n}\nreturn n;\n}");
     let seen_from =
         |variable: &doc_ir::Variable| function.statements[variable.visible_from].location.line;
-    let seen: Vec<_> =
-        function.variables.values().map(|it| (it.scope.as_u32(), seen_from(it))).collect();
+    let real = function.variables.values().filter(|it| it.landmark().is_none());
+    let seen: Vec<_> = real.map(|it| (it.scope.as_u32(), seen_from(it))).collect();
     assert_eq!(seen, [(0, 1), (1, 4)]);
 }

@@ -15,6 +15,15 @@ struct Shift {
     blocks: usize,
 }
 
+/// How an inlined call hands over its result.
+#[derive(Clone, Copy)]
+enum Outcome {
+    /// As in a register: a narrower C type is in its last bytes.
+    Value(Value, Type),
+    /// In the memory at this address.
+    Memory(Value),
+}
+
 fn shifted<K: EntityRef>(key: K, by: usize) -> K {
     K::new(key.index() + by)
 }
@@ -59,8 +68,9 @@ impl Editor<'_> {
             let result =
                 if inputs.is_empty() { undefined } else { self.add_phi(rest, &inputs, ty) };
             self.replace(call, result);
-            (result, ty)
+            Outcome::Value(result, ty)
         });
+        let result = result.or_else(|| has_address.then(|| Outcome::Memory(node.args[1])));
         self.mark_return(rest, statement, ScopeId::new(shift.scopes), result, result_type);
     }
 
@@ -156,32 +166,49 @@ impl Editor<'_> {
         block: Block,
         call: StatementId,
         callee: ScopeId,
-        result: Option<(Value, Type)>,
+        outcome: Option<Outcome>,
         ty: u32,
     ) {
         let model = self.statements[call].clone();
-        let returned = self.statements.next_key();
-        let assigned = result.map(|(value, machine_type)| {
-            let variable = self.function.variables.push(Variable {
-                name: "result".into(),
-                kind: VariableKind::Artificial,
-                location: model.location,
-                scope: callee,
-                visible_from: returned,
-                ty,
-                size: machine_type.size(),
-                home: Home::Nowhere,
-                indirect: false,
-                lengths: Vec::new(),
-            });
-            (Piece { variable, offset: 0, size: machine_type.size() }, value)
-        });
-        let kind =
-            StatementKind::Returned { callee, result: assigned.map(|(piece, _)| piece.variable) };
+        let (returned, variable) = (self.statements.next_key(), self.variables.next_key());
+        let kind = StatementKind::Returned { callee, result: outcome.map(|_| variable) };
         self.function.statements.push(Statement { kind, ..model });
         self.prepend_event(block, EventKind::Stop(returned));
-        if let Some((piece, value)) = assigned {
-            self.prepend_event(block, EventKind::Assign(piece, value));
+        let (size, indirect, assigned) = match outcome {
+            None => return,
+            Some(Outcome::Value(value, machine_type)) => (machine_type.size(), false, Some(value)),
+            // As a variable's, the slot's bytes are followed when it is taken out of memory.
+            Some(Outcome::Memory(address)) if let Some(slot) = self.temporary_at(address) => {
+                self.function.slots[slot].variable = Some(variable);
+                (self.slots[slot].size, false, None)
+            }
+            Some(Outcome::Memory(address)) => (Type::I32.size(), true, Some(address)),
+        };
+        self.function.variables.push(Variable {
+            name: "result".into(),
+            kind: VariableKind::Artificial,
+            location: model.location,
+            scope: callee,
+            visible_from: returned,
+            ty,
+            size,
+            home: Home::Nowhere,
+            indirect,
+            lengths: Vec::new(),
+        });
+        if let Some(value) = assigned {
+            self.prepend_event(
+                block,
+                EventKind::Assign(Piece { variable, offset: 0, size }, value),
+            );
+        }
+    }
+
+    /// The slot that starts at an address, unless it is a variable's.
+    fn temporary_at(&self, address: Value) -> Option<SlotId> {
+        match self.constant_of(address)? {
+            Constant::Slot(slot, 0) if self.slots[slot].variable.is_none() => Some(slot),
+            _ => None,
         }
     }
 }

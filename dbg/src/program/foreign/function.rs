@@ -77,14 +77,12 @@ impl Builder {
                 }
                 (Some(scope), tag) if tag == DW_TAG_variable || tag == DW_TAG_formal_parameter => {
                     let declared = converter.location(entry, DECLARED)?;
-                    location::add_variable(
-                        converter,
-                        &mut self.function,
-                        (root, &self.extent),
-                        entry,
-                        scope,
-                        declared,
-                    )?;
+                    let host = location::Host {
+                        function: &mut self.function,
+                        entry: root,
+                        code: &self.extent,
+                    };
+                    location::add_variable(converter, host, entry, scope, declared)?;
                     None
                 }
                 _ => None,

@@ -3,13 +3,13 @@
 use std::ops::Range as Extent;
 
 use doc_rangefmt::{
-    BinaryOp, Comparison, Function, Home, How, Location, Piece, Position, Range, Recipe,
+    BinaryOp, Comparison, Function, Home, How, Landmark, Location, Piece, Position, Range, Recipe,
     RecipeNode, ScopeId, Source, StatementId, Type, UnaryOp, Variable, VariableId, VariableKind,
 };
 use gimli::constants::*;
 use gimli::{AttributeValue, Expression, Operation};
 
-use super::{Converter, Entry, Reader};
+use super::{Converter, Entry, Reader, arrays};
 
 /// A larger variable is shown only if it stays in one place.
 const LARGEST_MOVING: u32 = 256;
@@ -22,10 +22,26 @@ enum Place {
     Value(Type, Recipe),
 }
 
+/// A function whose variables are being added, with its entry and the addresses of its code.
+pub struct Host<'h, 'a> {
+    pub function: &'h mut Function,
+    pub entry: &'h Entry<'a>,
+    pub code: &'h Extent<u32>,
+}
+
+/// What is stored of the thing that a location describes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stored {
+    Value,
+    /// As for a variable-length array.
+    Address,
+    /// Its value plus this much, as a word: the length of an array, from its bound.
+    Length(i64),
+}
+
 pub fn add_variable<'a>(
     converter: &mut Converter<'a>,
-    function: &mut Function,
-    (root, code): (&Entry<'a>, &Extent<u32>),
+    Host { function, entry: root, code }: Host<'_, 'a>,
     entry: &Entry<'a>,
     scope: ScopeId,
     location: Location,
@@ -34,77 +50,40 @@ pub fn add_variable<'a>(
     else {
         return Ok(());
     };
-    if entry.attr_value(DW_AT_declaration).is_some() {
+    let visible_from = StatementId::from_u32(0);
+    if converter.attribute(entry, DW_AT_declaration).is_some() {
+        function.variables.push(Landmark::Extern(&name).stored(location, scope, visible_from, 0));
         return Ok(());
     }
-    let size = (converter.size_of)(ty.0 as u32).unwrap_or(0);
-    let kind = if entry.tag() == DW_TAG_formal_parameter {
-        VariableKind::Parameter
-    } else {
-        VariableKind::Local
-    };
-    let (visible_from, ty) = (StatementId::from_u32(0), ty.0 as u32);
-    let variable = function.variables.push(Variable {
-        name: name.clone(),
-        kind,
+    let (bounds, size) = (arrays::bounds(converter, ty)?, (converter.size_of)(ty.0 as u32));
+    let is_parameter = entry.tag() == DW_TAG_formal_parameter;
+    let indirect = size.is_none() && !bounds.is_empty();
+    let declared = Variable {
+        name,
+        kind: if is_parameter { VariableKind::Parameter } else { VariableKind::Local },
         location,
         scope,
         visible_from,
-        ty,
-        size,
+        ty: ty.0 as u32,
+        size: if indirect { 4 } else { size.unwrap_or(0) },
         home: Home::Nowhere,
-        indirect: false,
+        indirect,
         lengths: Vec::new(),
-    });
+    };
+    let length =
+        Variable { kind: VariableKind::Artificial, size: 4, indirect: false, ..declared.clone() };
+    let (size, variable) = (declared.size, function.variables.push(declared));
     let base = root.attr_value(DW_AT_frame_base).and_then(|base| base.exprloc_value());
     let is_from_stack_pointer = base.is_some_and(|base| base.0.slice() == [DW_OP_reg14.0]);
-    let mut reader = Translator { converter, function, variable, size, is_from_stack_pointer };
-
-    let whole = 0..code.end - code.start;
-    match (entry.attr_value(DW_AT_location), reader.converter.attribute(entry, DW_AT_const_value)) {
-        (Some(AttributeValue::Exprloc(expression)), _) => {
-            let parts = reader.parts(expression).unwrap_or_default();
-            let address = if let [(_, Place::Memory(address))] = parts[..] {
-                Some(reader.function.recipes[address])
-            } else {
-                None
-            };
-            match address {
-                Some(RecipeNode::Frame(offset)) => {
-                    reader.function.variables[variable].home = Home::Frame(offset)
-                }
-                Some(RecipeNode::Constant(_, address)) => {
-                    reader.function.variables[variable].home =
-                        Home::Static(reader.converter.symbol(name, address as u32));
-                }
-                _ => reader.add_ranges(&parts, whole),
-            }
-        }
-        (Some(list), _) => {
-            let (mut entries, mut reached) = (reader.converter.source.attr_locations(list)?, 0);
-            while let Some(next) =
-                entries.as_mut().map(|entries| entries.next()).transpose()?.flatten()
-            {
-                let own = |address: u64| (address as u32).clamp(code.start, code.end) - code.start;
-                // Of two locations for one address, the first will do.
-                let extent = own(next.range.begin).max(reached)..own(next.range.end);
-                if !extent.is_empty() {
-                    reached = extent.end;
-                    let parts = reader.parts(next.data).unwrap_or_default();
-                    reader.add_ranges(&parts, extent);
-                }
-            }
-        }
-        (None, Some(constant)) => {
-            let bits = match constant {
-                AttributeValue::Sdata(number) => Some(number as u64),
-                AttributeValue::Block(bytes) => number(bytes.slice()),
-                other => other.udata_value(),
-            };
-            let value = bits.map(|bits| (0..size, reader.constant(bits)));
-            reader.add_ranges(value.as_slice(), whole);
-        }
-        (None, None) => {}
+    let stored = if indirect { Stored::Address } else { Stored::Value };
+    let mut reader =
+        Translator { converter, function, variable, size, stored, is_from_stack_pointer };
+    reader.locate(entry, code)?;
+    for bound in bounds {
+        reader.variable = reader.function.variables.push(length.clone());
+        reader.function.variables[variable].lengths.push(reader.variable);
+        (reader.size, reader.stored) = (4, Stored::Length(bound.shortfall));
+        reader.locate_bound(bound.value, code)?;
     }
     Ok(())
 }
@@ -118,11 +97,106 @@ struct Translator<'c, 'a> {
     function: &'c mut Function,
     variable: VariableId,
     size: u32,
+    stored: Stored,
     /// The function's frame base is `%sp`, and not its caller's.
     is_from_stack_pointer: bool,
 }
 
 impl<'a> Translator<'_, 'a> {
+    /// Gives the variable the home or the ranges that an entry describes.
+    fn locate(&mut self, entry: &Entry<'a>, code: &Extent<u32>) -> gimli::Result<()> {
+        let whole = 0..code.end - code.start;
+        match (entry.attr_value(DW_AT_location), self.converter.attribute(entry, DW_AT_const_value))
+        {
+            (Some(AttributeValue::Exprloc(expression)), _) => {
+                let parts = self.parts(expression).unwrap_or_default();
+                match self.home(&parts) {
+                    Some(home) => self.function.variables[self.variable].home = home,
+                    None => self.add_ranges(&parts, whole),
+                }
+            }
+            (Some(list), _) => self.follow_list(list, code)?,
+            (None, Some(AttributeValue::Block(bytes))) => {
+                let words =
+                    (0..).step_by(4).zip(bytes.slice().chunks(4)).take(LARGEST_MOVING as usize / 4);
+                let part = |(offset, word): (u32, &[u8])| {
+                    Some((offset..offset + word.len() as u32, self.constant(number(word)?)))
+                };
+                let parts: Vec<_> = words.filter_map(part).collect();
+                self.add_ranges(&parts, whole);
+            }
+            (None, Some(constant)) => {
+                let bits = match constant {
+                    AttributeValue::Sdata(number) => Some(number as u64),
+                    other => other.udata_value(),
+                };
+                let value = bits.map(|bits| (0..self.size, self.constant(bits)));
+                self.add_ranges(value.as_slice(), whole);
+            }
+            (None, None) => {}
+        }
+        Ok(())
+    }
+
+    /// The same for an array's bound, which is a variable or is computed by an expression.
+    fn locate_bound(
+        &mut self,
+        bound: Option<AttributeValue<Reader<'a>>>,
+        code: &Extent<u32>,
+    ) -> gimli::Result<()> {
+        match bound {
+            Some(AttributeValue::UnitRef(offset)) => {
+                self.locate(&self.converter.source.entry(offset)?, code)?
+            }
+            Some(AttributeValue::Exprloc(expression)) => {
+                // What would be the address of a variable is the bound itself.
+                if let Some([(_, Place::Memory(value))]) = self.parts(expression).as_deref() {
+                    self.add_ranges(
+                        &[(0..4, Place::Value(Type::I32, *value))],
+                        0..code.end - code.start,
+                    );
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn follow_list(
+        &mut self,
+        list: AttributeValue<Reader<'a>>,
+        code: &Extent<u32>,
+    ) -> gimli::Result<()> {
+        let Some(mut entries) = self.converter.source.attr_locations(list)? else { return Ok(()) };
+        let own = |address: u64| (address as u32).clamp(code.start, code.end) - code.start;
+        let mut reached = 0;
+        while let Some(next) = entries.next()? {
+            // Of two locations for one address, the first will do.
+            let extent = own(next.range.begin).max(reached)..own(next.range.end);
+            if !extent.is_empty() {
+                reached = extent.end;
+                let parts = self.parts(next.data).unwrap_or_default();
+                self.add_ranges(&parts, extent);
+            }
+        }
+        Ok(())
+    }
+
+    /// The fixed place in memory that the parts make up, if they do.
+    fn home(&mut self, parts: &[(Extent<u32>, Place)]) -> Option<Home> {
+        let (Stored::Value, &[(_, Place::Memory(address))]) = (self.stored, parts) else {
+            return None;
+        };
+        match self.function.recipes[address] {
+            RecipeNode::Frame(offset) => Some(Home::Frame(offset)),
+            RecipeNode::Constant(_, address) => {
+                let name = self.function.variables[self.variable].name.clone();
+                Some(Home::Static(self.converter.symbol(name, address as u32)))
+            }
+            _ => None,
+        }
+    }
+
     fn add(&mut self, node: RecipeNode) -> Recipe {
         self.function.recipes.push(node)
     }
@@ -152,13 +226,29 @@ impl<'a> Translator<'_, 'a> {
             let part = parts
                 .iter()
                 .find(|(bytes, _)| bytes.start <= offset && offset + piece.size <= bytes.end);
-            if let Some(value) = part.and_then(|(bytes, place)| {
-                self.source(*place, offset - bytes.start, piece.size, bytes.len() as u32)
-            }) {
+            if let Some(value) =
+                part.and_then(|(bytes, place)| self.stored_source(*place, bytes, piece))
+            {
                 let [low, high] = [code.start, code.end].map(|offset| Position { offset, view: 0 });
                 self.function.ranges.push(Range { piece, low, high, value, update: None });
             }
         }
+    }
+
+    /// What is stored for a piece, which lies within the `bytes` of the variable that are at `place`.
+    fn stored_source(&mut self, place: Place, bytes: &Extent<u32>, piece: Piece) -> Option<Source> {
+        if self.stored == Stored::Address {
+            let Place::Memory(address) = place else { return None };
+            return Some(Source::Known(How::Computed, address));
+        }
+        let source =
+            self.source(place, piece.offset - bytes.start, piece.size, bytes.len() as u32)?;
+        Some(match (self.stored, source) {
+            (Stored::Length(shortfall), Source::Known(_, bound)) => {
+                Source::Known(How::Computed, self.plus(bound, shortfall))
+            }
+            _ => source,
+        })
     }
 
     /// `size` bytes, `within` bytes into a place that holds `whole` bytes.
@@ -250,6 +340,8 @@ impl<'a> Translator<'_, 'a> {
             {
                 self.add(RecipeNode::Load { ty: Type::I32, size, address: stack.pop()? })
             }
+            // The thread pointer is 0, so a thread-local variable's offset is its address.
+            Operation::TLS => stack.pop()?,
             Operation::Pick { index } => *stack.iter().rev().nth(index.into())?,
             Operation::Drop => return stack.pop().map(drop),
             Operation::Swap => stack.remove(stack.len().checked_sub(2)?),

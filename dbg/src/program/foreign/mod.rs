@@ -3,6 +3,7 @@
 //! Such tables are only as true as that compiler made them. They have no views and no actions, and
 //! a statement is a line.
 
+mod arrays;
 mod function;
 mod location;
 
@@ -37,7 +38,8 @@ pub(super) fn units(elf: &object::File, own: &[Unit]) -> Result<Vec<(Unit, UnitN
     while let Some(header) = headers.next().map_err(|error| damaged(&error))? {
         let offset = header.debug_info_offset().map_or(0, |offset| offset.0 as u32);
         if own.iter().all(|unit| unit.debug_info != offset) {
-            let names = UnitNames { is_foreign: true, ..dwarf::read(elf, offset)? };
+            let names =
+                UnitNames { is_foreign: true, ..dwarf::read(elf, offset, &Default::default())? };
             let size_of = |ty| names.types.get(&ty)?.size();
             let convert = |source: gimli::Unit<_>| {
                 Converter::convert(source.unit_ref(&dwarf), offset, &word, &size_of)
