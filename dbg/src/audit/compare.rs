@@ -1,13 +1,13 @@
 //! Compares the three runs at one stop: their backtraces, and the variables of every frame.
 
-use std::sync::Arc;
-
 use doc_rangefmt::{Variable, VariableId};
 
-use super::Report;
-use super::objects::{Object, Pointee};
-use super::run::Run;
-use crate::c::{Context, Kind, Number, Place, Type, Value};
+use super::addresses::describe_stray;
+use super::findings::{Findings, Kind, Mismatch};
+use super::objects::{Object, Pointee, Side, declaration};
+use super::path::{Path, Step};
+use super::{OPTIMIZED, REFERENCE, Setting, TWIN};
+use crate::c::{self, Context, Number, Place, Type, Value};
 use crate::program::Entity;
 use crate::session::{UserValues, View};
 use crate::{Error, printable};
@@ -18,145 +18,160 @@ const MAX_ELEMENTS: u32 = 16;
 const MAX_SCALARS: usize = 128;
 const MAX_POINTERS: usize = 2;
 const MAX_DEPTH: usize = 16;
+/// How many frames of a backtrace a message names.
+const NAMED_FRAMES: usize = 12;
+/// The size of the largest array or struct that is offered for watching whole.
+const MAX_WATCHED_SIZE: u32 = 256;
 
-/// Indices into everything that comes in threes.
-const REFERENCE: usize = 0;
-const TWIN: usize = 1;
-const OPTIMIZED: usize = 2;
-
-/// An error describes a difference.
-type Outcome = Result<(), String>;
-
-pub(super) fn stop(mut runs: [&mut Run; 3], report: &mut Report) -> Outcome {
-    let frames = runs.each_mut().map(|run| own_frames(run));
-    let [expected, found] = [REFERENCE, OPTIMIZED].map(|it| backtrace(runs[it], &frames[it]));
-    let mut rest = expected.iter();
-    if expected.first() != found.first() || !found.iter().all(|frame| rest.any(|it| it == frame)) {
-        let show = |frames: &[(String, u32)]| {
-            frames
-                .iter()
-                .take(12)
-                .map(|(name, line)| format!("{name}:{line}"))
-                .collect::<Vec<_>>()
-                .join(" < ")
-        };
-        return Err(format!(
-            "the backtrace is {} at -O0, but {} when optimized",
-            show(&expected),
-            show(&found)
-        ));
-    }
-    let is_whole = expected.len() == found.len() && frames[TWIN].len() == expected.len();
-    report.backtraces.count(is_whole);
-    let mut comparison = Comparison {
-        runs,
-        frames,
-        is_whole,
-        report,
-        values: UserValues::default(),
-        level: 0,
-        scalars_left: 0,
-    };
-    // Where frames are missing, as after tail calls, the rest cannot be paired with certainty.
-    for (level, (function, _)) in
-        expected.iter().enumerate().take(if is_whole { usize::MAX } else { 1 })
-    {
-        comparison.level = level;
-        comparison.frame().map_err(|what| {
-            if level == 0 { what } else { format!("in frame {level} ({function}), {what}") }
-        })?;
-    }
-    comparison.level = 0;
-    comparison.globals()
-}
-
-/// Bit for bit: converting to `_Bool` would make the two patterns of unset memory equal.
-fn is_same(first: Number, second: Number, ty: &Type) -> bool {
-    if ty.is_float() { first.encode(ty) == second.encode(ty) } else { first == second }
-}
-
-/// The levels of the frames that are not the C library's.
-fn own_frames(run: &mut Run) -> Vec<usize> {
-    let program = Arc::clone(&run.process.program);
-    let is_own = |(id, statement)| !program.files[program.line_of(id, statement).file].is_library;
-    let frames = run.process.frames().iter().enumerate();
-    frames.filter(|(_, frame)| frame.site().is_some_and(is_own)).map(|(level, _)| level).collect()
-}
-
-fn backtrace(run: &mut Run, levels: &[usize]) -> Vec<(String, u32)> {
-    let program = Arc::clone(&run.process.program);
-    let sites = levels.iter().filter_map(|&level| run.process.frame(level)?.site());
-    sites
-        .map(|site| {
-            (printable(&program.routine_of(site).1.name), program.line_of(site.0, site.1).line)
-        })
-        .collect()
-}
-
-struct Comparison<'a> {
-    runs: [&'a mut Run; 3],
-    frames: [Vec<usize>; 3],
+pub(super) struct Comparison<'a> {
+    setting: &'a Setting<'a>,
+    sides: [Side<'a>; 3],
+    findings: &'a mut Findings,
+    /// At most one for each variable.
+    pub mismatches: Vec<Mismatch>,
+    /// If set, gets the expressions that have a value in the innermost of the program's own frames.
+    pub watchable: Option<Vec<Watchable>>,
     /// Whether the optimized run has all the frames.
     is_whole: bool,
-    report: &'a mut Report,
     values: UserValues,
-    /// Which of `frames` is being compared.
+    /// Which of the sides' frames is being compared.
     level: usize,
     scalars_left: usize,
+    /// Whether the variable that is being compared has held nothing but numbers that are set.
+    is_plain: bool,
 }
 
-/// How a part is reached from a variable. It is spelled out only for a message.
-#[derive(Clone, Copy)]
-struct Path<'a> {
-    step: Step<'a>,
-    from: Option<&'a Path<'a>>,
-    depth: usize,
-    pointers: usize,
-    /// Within a union a pointer may be no pointer.
-    is_in_union: bool,
+/// An expression whose value the source program defines at a stop.
+#[derive(Clone)]
+pub(super) struct Watchable {
+    pub expression: String,
+    pub reach: Reach,
+    pub is_integer: bool,
 }
 
-#[derive(Clone, Copy)]
-enum Step<'a> {
-    Local(&'a str),
-    Global(&'a str),
-    Member(&'a str),
-    Element(u32),
-    Pointee,
+#[derive(Clone, PartialEq, Eq)]
+pub(super) enum Reach {
+    Local,
+    Global,
+    /// An element or a member of a variable.
+    Part,
+    /// Through this local pointer.
+    Through(String),
 }
 
 /// A part in the two unoptimized runs, and in the optimized one if it can be reached there.
-struct Parts([Value; 2], Result<Value, Error>);
+pub(super) struct Parts(pub [Value; 2], pub Result<Value, Error>);
 
-impl Comparison<'_> {
-    fn frame(&mut self) -> Outcome {
+/// The first thing that is wrong with a variable: its kind, and a clause about it.
+type Outcome = Result<(), (Kind, String)>;
+
+impl<'a> Comparison<'a> {
+    pub fn new(setting: &'a Setting, sides: [Side<'a>; 3], findings: &'a mut Findings) -> Self {
+        Comparison {
+            setting,
+            sides,
+            findings,
+            mismatches: Vec::new(),
+            watchable: None,
+            is_whole: false,
+            values: UserValues::default(),
+            level: 0,
+            scalars_left: 0,
+            is_plain: true,
+        }
+    }
+
+    /// Compares the backtrace, the variables of each frame, and the globals.
+    pub fn stop(&mut self) {
+        if !self.backtrace() {
+            return;
+        }
+        // Where frames are missing, as after tail calls, the rest cannot be paired with certainty.
+        let count = self.sides[REFERENCE].frames.len();
+        for level in 0..if self.is_whole { count } else { count.min(1) } {
+            self.level = level;
+            self.frame();
+        }
+        self.level = 0;
+        self.globals();
+    }
+
+    /// Compares what `finish` saw returned. It follows [`Comparison::stop`].
+    pub fn result(&mut self, parts: &Parts) {
+        self.variable(Step::Result, parts);
+    }
+
+    /// Returns whether the innermost frames are at the same statement.
+    fn backtrace(&mut self) -> bool {
+        let [expected, twin, found] = self.sides.each_ref().map(places);
+        let mut rest = expected.iter();
+        let is_right = expected.first() == found.first()
+            && found.iter().all(|it| rest.any(|other| other == it));
+        self.is_whole = expected.len() == found.len() && twin.len() == expected.len();
+        let damage = self.sides[OPTIMIZED].process.stack_damage().map(str::to_owned);
+        self.findings.report.backtraces.count(is_right && self.is_whole && damage.is_none());
+        if !is_right || !self.is_whole {
+            let kind = if is_right { Kind::MissingFrame } else { Kind::Backtrace };
+            let shown = [&expected, &found].map(|it| show_backtrace(it));
+            self.mismatches.push(Mismatch::between(
+                kind,
+                self.function(),
+                "the backtrace is",
+                shown,
+            ));
+        } else if let Some(why) = damage {
+            let what = format!("the backtrace ends early: {why}");
+            self.mismatches.push(Mismatch {
+                kind: Kind::MissingFrame,
+                subject: self.function(),
+                what,
+            });
+        }
+        is_right
+    }
+
+    fn frame(&mut self) {
         let [reference, twin, optimized] =
             [REFERENCE, TWIN, OPTIMIZED].map(|it| self.variables(it));
-        let place = |it: &Variable| (it.location.line, it.location.column);
-        for ((id, variable), (twin_id, _)) in
-            reference.iter().zip(&twin).filter(|((_, it), _)| !it.indirect)
-        {
-            let (Ok(first), Ok(second)) =
-                (self.view(REFERENCE).variable(*id), self.view(TWIN).variable(*twin_id))
-            else {
+        // The lists are in the same order unless something is wrong.
+        let find = |list: &[(VariableId, &Variable)], index: usize, wanted: &Variable| {
+            let is_it = |(_, it): &&(VariableId, &Variable)| {
+                declaration(it) == declaration(wanted) && it.name == wanted.name
+            };
+            list.get(index).filter(is_it).or_else(|| list.iter().find(is_it)).map(|(id, _)| *id)
+        };
+        for (index, (_, variable)) in optimized.iter().enumerate() {
+            if find(&reference, index, variable).is_none() {
+                let name = printable(&variable.name);
+                let what = format!("{name} is among the variables only when optimized");
+                self.add(Kind::Scope, Step::Local(&variable.name), what);
+            }
+        }
+        for (index, ((id, variable), (twin_id, _))) in reference.iter().zip(&twin).enumerate() {
+            let root = Step::Local(&variable.name);
+            let Some(same) = find(&optimized, index, variable) else {
+                let name = printable(&variable.name);
+                self.add(
+                    Kind::Scope,
+                    root,
+                    format!("{name} is not among the variables when optimized"),
+                );
                 continue;
             };
-            let same = optimized
-                .iter()
-                .find(|(_, it)| it.name == variable.name && place(it) == place(variable));
-            let Some((id, _)) = same else {
-                return Err(format!("{} is not among the variables when optimized", variable.name));
-            };
-            let parts = Parts([first, second], self.view(OPTIMIZED).variable(*id));
-            self.variable(Step::Local(&variable.name), &parts)?;
+            if let (Ok(first), Ok(second)) =
+                (self.view(REFERENCE).variable(*id), self.view(TWIN).variable(*twin_id))
+                && first.ty.size() == second.ty.size()
+            {
+                let parts = Parts([first, second], self.view(OPTIMIZED).variable(same));
+                self.variable(root, &parts);
+            }
         }
-        Ok(())
     }
 
     /// The variables of the innermost frame's file that the program can change.
-    fn globals(&mut self) -> Outcome {
-        let program = Arc::clone(&self.runs[REFERENCE].process.program);
-        let Some(function) = self.view(REFERENCE).function else { return Ok(()) };
+    fn globals(&mut self) {
+        let program = self.sides[REFERENCE].program;
+        let Some(function) = self.view(REFERENCE).function else { return };
         for (name, entity) in &program.names[function.unit].entities {
             let Entity::Object { ty, .. } = entity else { continue };
             if ty.is_function()
@@ -168,15 +183,23 @@ impl Comparison<'_> {
             if let [Ok(first), Ok(second), optimized] =
                 [REFERENCE, TWIN, OPTIMIZED].map(|it| self.view(it).lookup(name))
             {
-                self.variable(Step::Global(name), &Parts([first, second], optimized))?;
+                self.variable(Step::Global(name), &Parts([first, second], optimized));
             }
         }
-        Ok(())
     }
 
-    fn variable(&mut self, step: Step, parts: &Parts) -> Outcome {
-        self.scalars_left = MAX_SCALARS;
-        self.part(&Path { step, from: None, depth: 0, pointers: 0, is_in_union: false }, parts)
+    fn variable(&mut self, root: Step, parts: &Parts) {
+        (self.scalars_left, self.is_plain) = (MAX_SCALARS, true);
+        let (path, ty) = (Path::new(root), &parts.0[REFERENCE].ty);
+        let is_small = ty.size().is_some_and(|size| (1..=MAX_WATCHED_SIZE).contains(&size));
+        match self.part(&path, parts) {
+            Ok(()) if self.is_plain && !ty.is_scalar() && is_small => self.offer(&path, ty),
+            Ok(()) => {}
+            Err((Kind::Value, what)) if matches!(root, Step::Result) => {
+                self.add(Kind::Result, root, what)
+            }
+            Err((kind, what)) => self.add(kind, root, what),
+        }
     }
 
     fn part(&mut self, path: &Path, parts: &Parts) -> Outcome {
@@ -186,22 +209,20 @@ impl Comparison<'_> {
             || path.depth > MAX_DEPTH
             || ["jmp_buf", "sigjmp_buf", "FILE"].iter().any(|it| ty.is_named(it))
         {
+            self.is_plain = false;
             return Ok(());
         }
         match ty.kind() {
-            Kind::Record(record) => ty
+            c::Kind::Record(_) => ty
                 .members()
                 .iter()
                 .filter(|it| it.name.is_some() || it.bit_width.is_none())
                 .try_for_each(|member| {
-                    let path = Path {
-                        is_in_union: path.is_in_union || record.is_union,
-                        ..path.then(Step::Member(member.name.as_deref().unwrap_or("")))
-                    };
+                    let path = path.then(Step::Member(member.name.as_deref().unwrap_or("")));
                     self.part(&path, &parts.map(|value| value.member(member)))
                 }),
-            Kind::Array(element, Some(length)) => self.elements(path, parts, element, *length),
-            Kind::Complex { size, .. } => self.elements(path, parts, &Type::float(size / 2), 2),
+            c::Kind::Array(element, Some(length)) => self.elements(path, parts, element, *length),
+            c::Kind::Complex { size, .. } => self.elements(path, parts, &Type::float(size / 2), 2),
             _ if ty.is_scalar() => self.scalar(path, parts),
             _ => Ok(()),
         }
@@ -215,58 +236,65 @@ impl Comparison<'_> {
         })
     }
 
-    fn scalar(&mut self, path: &Path, Parts([first, second], optimized): &Parts) -> Outcome {
+    fn scalar(&mut self, path: &Path, parts: &Parts) -> Outcome {
         self.scalars_left -= 1;
+        let Parts([first, second], optimized) = parts;
+        let ty = &first.ty;
+        let was_plain = std::mem::take(&mut self.is_plain);
         let (Ok(expected), Ok(twin)) = (self.read(REFERENCE, first), self.read(TWIN, second))
         else {
             return Ok(());
         };
-        let ty = &first.ty;
         let pointee = ty.pointee().filter(|_| expected.is_true() || twin.is_true());
         let targets =
             pointee.map(|_| self.shared_pointees(expected.integer() as u32, twin.integer() as u32));
-        let is_determinate = targets
-            .as_ref()
-            .map_or(is_same(expected, twin, ty), |it| !it.is_empty() && !path.is_in_union);
-        if !is_determinate {
+        if targets.as_ref().map_or(!is_same(expected, twin, ty), Vec::is_empty) {
             return Ok(());
         }
-        let found = match optimized.clone().and_then(|value| self.read(OPTIMIZED, &value)) {
+        let found = match optimized {
+            Ok(value) => self.read(OPTIMIZED, value),
+            Err(why) => Err(why.clone()),
+        };
+        let found = match found {
             Ok(found) => found,
-            Err(Error::Failed(why)) => {
-                return Err(format!("{path} cannot be read when optimized: {why}"));
-            }
-            Err(why) => {
-                let view = self.view(OPTIMIZED);
-                let line = view
-                    .function
-                    .zip(view.statement)
-                    .map(|(id, it)| view.process.program.line_of(id, it));
-                let place = line.map(|it| view.process.program.show_line(it)).unwrap_or_default();
-                self.report.count_unavailable(format!("{place}: {why}"));
-                return Ok(());
-            }
+            Err(why) => return self.missing(path, &why),
         };
         if let Some((pointee, targets)) = pointee.zip(targets) {
-            return self.pointer(
-                path,
-                pointee,
-                [expected, twin, found].map(|it| it.integer() as u32),
-                &targets,
-            );
+            let addresses = [expected, twin, found].map(|it| it.integer() as u32);
+            return self.pointer(path, pointee, addresses, &targets);
         }
         let both_nan = expected.compare(expected).is_none() && found.compare(found).is_none();
         if is_same(expected, found, ty) || both_nan {
-            self.report.values.count(true);
-        } else if !self.are_addresses(expected, found) {
-            self.report.values.count(false);
-            return Err(format!(
-                "{path} is {} at -O0, but {} when optimized",
-                expected.text(ty),
-                found.text(ty)
+            self.findings.report.values.count(true);
+            if ty.pointee().is_none() {
+                self.is_plain = was_plain;
+                self.offer(path, ty);
+            }
+        } else if !self.is_part_of_address(parts) {
+            self.findings.report.values.count(false);
+            let [expected, found] = [expected, found].map(|it| it.text(ty));
+            return Err((
+                Kind::Value,
+                format!("{path} is {expected} at -O0, but {found} when optimized"),
             ));
         }
         Ok(())
+    }
+
+    /// Deals with a scalar that has a value at `-O0`, and none in the optimized run.
+    fn missing(&mut self, path: &Path, why: &Error) -> Outcome {
+        if matches!(why, Error::Failed(_)) {
+            self.findings.report.values.count(false);
+            return Err((Kind::Value, format!("{path} cannot be read when optimized: {why}")));
+        }
+        let Side { program, frames, .. } = &self.sides[OPTIMIZED];
+        let site = frames.get(self.level).and_then(|frame| frame.site());
+        let place = site.map(|(id, it)| program.show_line(program.line_of(id, it)));
+        self.findings.count_unavailable(&place.unwrap_or_default(), &why.to_string());
+        match self.setting.plan.strict {
+            true => Err((Kind::Unavailable, format!("{path} has a value only at -O0: {why}"))),
+            false => Ok(()),
+        }
     }
 
     /// Compares pointers that point into a live object at `-O0`, and then what they point to.
@@ -277,32 +305,13 @@ impl Comparison<'_> {
         addresses: [u32; 3],
         targets: &[Pointee],
     ) -> Outcome {
-        let found = self.pointees(OPTIMIZED, addresses[OPTIMIZED]);
+        let found = self.sides[OPTIMIZED].pointees(addresses[OPTIMIZED]);
         let Some(target) =
             targets.iter().filter(|it| found.contains(it)).min_by_key(|it| it.offset == it.size)
         else {
-            // A pointer that dangles, or has left its object, may land anywhere.
-            let is_trusted = |it: &&Pointee| {
-                !matches!(it.object, Object::Local { .. }) || matches!(path.step, Step::Local(_))
-            };
-            let moved = targets
-                .iter()
-                .filter(is_trusted)
-                .find_map(|it| Some((it, found.iter().find(|other| other.object == it.object)?)));
-            let difference = match moved {
-                _ if addresses[OPTIMIZED] == 0 => format!("{path} is null only when optimized"),
-                Some((expected, found)) => {
-                    format!(
-                        "{path} points {} bytes into its object at -O0, but {} when optimized",
-                        expected.offset, found.offset
-                    )
-                }
-                None => return Ok(()),
-            };
-            self.report.values.count(false);
-            return Err(difference);
+            return self.stray_pointer(path, addresses, targets);
         };
-        self.report.values.count(true);
+        self.findings.report.values.count(true);
         let room = ty
             .size()
             .filter(|&size| size > 0)
@@ -312,63 +321,132 @@ impl Comparison<'_> {
         }
         let [first, second, optimized] =
             addresses.map(|address| Value::new(ty.clone(), Place::Memory(address)));
-        let (parts, pointers) = (Parts([first, second], Ok(optimized)), path.pointers + 1);
+        let parts = Parts([first, second], Ok(optimized));
+        let mut path = *path;
+        path.pointers += 1;
         match ty.is_character() {
-            true => {
-                self.elements(&Path { pointers, ..*path }, &parts, ty, room.min(MAX_ELEMENTS / 4))
-            }
-            false => self.part(&Path { pointers, ..path.then(Step::Pointee) }, &parts),
+            true => self.elements(&path, &parts, ty, room.min(MAX_ELEMENTS / 4)),
+            false => self.part(&path.then(Step::Pointee), &parts),
         }
     }
 
-    fn shared_pointees(&mut self, expected: u32, twin: u32) -> Vec<Pointee> {
-        let (mut pointees, twins) = (self.pointees(REFERENCE, expected), self.pointees(TWIN, twin));
+    /// Deals with a pointer that points to none of its `targets` when optimized.
+    fn stray_pointer(&mut self, path: &Path, addresses: [u32; 3], targets: &[Pointee]) -> Outcome {
+        let [expected, twin, found] = addresses;
+        // In a union, a number can look like an address.
+        let is_number = expected == twin && expected == found;
+        let clause = if found == 0 {
+            Some("is null only when optimized".to_owned())
+        } else if is_number || self.setting.displacements.is_anchored(&mut self.sides, addresses) {
+            None
+        } else {
+            let is_variable = matches!(path.step, Step::Local(_) | Step::Result);
+            targets
+                .iter()
+                .find_map(|&it| describe_stray(&mut self.sides, addresses, it, is_variable))
+        };
+        let Some(clause) = clause else { return Ok(()) };
+        self.findings.report.values.count(false);
+        Err((Kind::Value, format!("{path} {clause}")))
+    }
+
+    fn shared_pointees(&mut self, expected: u32, twin: u32) -> Vec<Pointee<'a>> {
+        let mut pointees = self.sides[REFERENCE].pointees(expected);
+        let twins = self.sides[TWIN].pointees(twin);
         pointees.retain(|it| {
             twins.contains(it) && (self.is_whole || !matches!(it.object, Object::Local { .. }))
         });
         pointees
     }
 
-    /// Whether two integers are the addresses of one object. The two unoptimized runs agree on those
-    /// if they come from one executable.
-    fn are_addresses(&mut self, expected: Number, found: Number) -> bool {
-        let (Number::Integer(expected), Number::Integer(found)) = (expected, found) else {
-            return false;
+    /// Whether a scalar overlaps a word that holds an address, as in a union or a recycled block.
+    /// The two unoptimized runs can agree on some bytes or bits of one by chance.
+    fn is_part_of_address(&mut self, parts: &Parts) -> bool {
+        let scalar = &parts.0[REFERENCE];
+        let position = match scalar.place {
+            Place::Memory(position) | Place::Variable(_, position) => position,
+            _ => 0,
         };
-        let (Ok(expected), Ok(found)) = (u32::try_from(expected), u32::try_from(found)) else {
+        (-3..scalar.size().unwrap_or(0) as i32).any(|start| {
+            let Parts([first, second], optimized) =
+                parts.map(|value| value.part(start as u32, Type::integer(4, false)));
+            let mut word = |side, value| Some(self.read(side, value).ok()?.integer() as u32);
+            let (Some(expected), Some(twin)) = (word(REFERENCE, &first), word(TWIN, &second))
+            else {
+                return false;
+            };
+            let is_aligned = position.wrapping_add_signed(start).is_multiple_of(4);
+            let found = optimized.as_ref().ok().and_then(|value| word(OPTIMIZED, value));
+            self.setting.displacements.is_address(expected, twin)
+                || is_aligned
+                    && found.is_some_and(|found| self.are_unmoved_addresses(expected, found))
+        })
+    }
+
+    /// Whether two words are the addresses of one object, if the twin is the reference's executable
+    /// and so cannot tell.
+    fn are_unmoved_addresses(&mut self, expected: u32, found: u32) -> bool {
+        if self.setting.builds.has_moved_twin() {
             return false;
+        }
+        let [reference, _, optimized] = &mut self.sides;
+        let targets = optimized.pointees(found);
+        reference.program.is_read_only(expected, 1) && optimized.program.is_read_only(found, 1)
+            || reference.pointees(expected).iter().any(|it| targets.contains(it))
+    }
+
+    /// Notes that a value is set and right, if such are being collected.
+    fn offer(&mut self, path: &Path, ty: &Type) {
+        let Some(watchable) = self.watchable.as_mut().filter(|_| self.level == 0) else { return };
+        let expression = path.to_string();
+        let reach = match (path.root(), path.depth, path.pointers) {
+            (Step::Local(_), 0, _) => Reach::Local,
+            (Step::Global(_), 0, _) => Reach::Global,
+            (Step::Local(_) | Step::Global(_), _, 0) => Reach::Part,
+            (Step::Local(name), _, 1)
+                if expression == format!("{name}[0]")
+                    || expression.starts_with(&format!("{name}->")) =>
+            {
+                Reach::Through(name.to_owned())
+            }
+            _ => return,
         };
-        let [reference, twin, optimized] = self.runs.each_ref().map(|run| &run.process.program);
-        let are_constants = reference.is_read_only(expected, 1) && optimized.is_read_only(found, 1);
-        Arc::ptr_eq(reference, twin)
-            && (are_constants || {
-                let targets = self.pointees(OPTIMIZED, found);
-                self.pointees(REFERENCE, expected).iter().any(|it| targets.contains(it))
-            })
+        watchable.push(Watchable { expression, reach, is_integer: ty.is_integer() });
     }
 
-    fn pointees(&mut self, run: usize, address: u32) -> Vec<Pointee> {
-        let Run { heap, process, .. } = &mut *self.runs[run];
-        heap.pointees(process, &self.frames[run], address)
+    fn add(&mut self, kind: Kind, root: Step, what: String) {
+        let function = self.function();
+        let what = match self.level {
+            0 => what,
+            level => format!("in frame {level} ({function}), {what}"),
+        };
+        let subject = match root {
+            Step::Global(name) => name.to_owned(),
+            _ => format!("{function} {}", Path::new(root)),
+        };
+        self.mismatches.push(Mismatch { kind, subject, what });
     }
 
-    fn variables(&mut self, run: usize) -> Vec<(VariableId, Variable)> {
-        let view = self.view(run);
-        let visible = view
-            .function
-            .into_iter()
-            .flat_map(|id| view.process.program.visible_variables(id, view.statement));
-        visible.map(|(id, variable)| (id, variable.clone())).collect()
+    /// The name of the function whose frame is being compared.
+    fn function(&self) -> String {
+        let Side { program, frames, .. } = &self.sides[REFERENCE];
+        let site = frames.get(self.level).and_then(|frame| frame.site());
+        site.map(|site| printable(&program.routine_of(site).1.name)).unwrap_or_default()
     }
 
-    fn read(&mut self, run: usize, value: &Value) -> Result<Number, Error> {
-        self.view(run).evaluator().scalar(value).map(|scalar| scalar.number)
+    fn variables(&self, side: usize) -> Vec<(VariableId, &'a Variable)> {
+        let Side { program, ref frames, .. } = self.sides[side];
+        let site = frames.get(self.level).and_then(|frame| frame.site());
+        site.into_iter().flat_map(|(id, it)| program.visible_variables(id, Some(it))).collect()
     }
 
-    fn view(&mut self, run: usize) -> View<'_> {
-        let process = &mut self.runs[run].process;
-        let frame = self.frames[run].get(self.level).and_then(|&level| process.frame(level));
-        View::new(process, &mut self.values, frame)
+    fn read(&mut self, side: usize, value: &Value) -> Result<Number, Error> {
+        self.view(side).evaluator().scalar(value).map(|scalar| scalar.number)
+    }
+
+    fn view(&mut self, side: usize) -> View<'_> {
+        let Side { process, frames, .. } = &mut self.sides[side];
+        View::new(process, &mut self.values, frames.get(self.level).copied())
     }
 }
 
@@ -378,27 +456,20 @@ impl Parts {
     }
 }
 
-impl<'a> Path<'a> {
-    fn then(&'a self, step: Step<'a>) -> Path<'a> {
-        Path { step, from: Some(self), depth: self.depth + 1, ..*self }
-    }
+/// Bit for bit: converting to `_Bool` would make the two patterns of unset memory equal.
+fn is_same(first: Number, second: Number, ty: &Type) -> bool {
+    if ty.is_float() { first.encode(ty) == second.encode(ty) } else { first == second }
 }
 
-impl std::fmt::Display for Path<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let whole = self.from.map(Path::to_string).unwrap_or_default();
-        match self.step {
-            Step::Local(name) | Step::Global(name) => f.write_str(&printable(name)),
-            Step::Member("") => f.write_str(&whole),
-            Step::Member(name) => match whole
-                .strip_suffix("[0]")
-                .filter(|_| self.from.is_some_and(|it| matches!(it.step, Step::Pointee)))
-            {
-                Some(pointer) => write!(f, "{pointer}->{name}"),
-                None => write!(f, "{whole}.{name}"),
-            },
-            Step::Element(index) => write!(f, "{whole}[{index}]"),
-            Step::Pointee => write!(f, "{whole}[0]"),
-        }
-    }
+/// The function and the line of each of a side's frames.
+fn places<'a>(side: &Side<'a>) -> Vec<(&'a str, u32)> {
+    let program = side.program;
+    let sites = side.frames.iter().filter_map(|frame| frame.site());
+    sites.map(|it| (&*program.routine_of(it).1.name, program.line_of(it.0, it.1).line)).collect()
+}
+
+fn show_backtrace(places: &[(&str, u32)]) -> String {
+    let named = places.iter().take(NAMED_FRAMES);
+    let frames: Vec<_> = named.map(|(name, line)| format!("{}:{line}", printable(name))).collect();
+    if frames.is_empty() { "empty".into() } else { frames.join(" < ") }
 }

@@ -1,10 +1,7 @@
-//! What an audit found.
+//! The shares of stops, backtraces and values that an audit found right.
 
 use std::collections::BTreeMap;
 use std::fmt;
-
-use super::run::Ending;
-use crate::printable_lines;
 
 /// What an audit found, up to the first difference.
 #[derive(Clone, Debug, Default)]
@@ -40,53 +37,36 @@ impl Share {
 }
 
 impl Report {
-    pub(super) fn count_unavailable(&mut self, reason: String) {
-        self.values.count(false);
-        *self.unavailable.entry(reason).or_default() += 1;
+    pub(super) fn write_shares(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(f, "stops kept       {}", self.stops)?;
+        writeln!(f, "backtraces kept  {}", self.backtraces)?;
+        writeln!(f, "values right     {}", self.values)
     }
 }
 
-/// A sentence about how two runs differ in their end or their output.
-pub(super) fn compare_endings(expected: &Ending, found: &Ending) -> Option<String> {
-    if expected.fate != found.fate {
-        return Some(format!(
-            "At -O0 the program {}, but optimized it {}.",
-            expected.fate, found.fate
-        ));
-    }
-    let lines = |ending: &Ending| {
-        printable_lines(&ending.output).split_inclusive('\n').map(str::to_owned).collect::<Vec<_>>()
-    };
-    let (expected, found) = (lines(expected), lines(found));
-    let index =
-        (0..expected.len().max(found.len())).find(|&it| expected.get(it) != found.get(it))?;
-    let [expected, found] = [expected, found]
-        .map(|it| it.get(index).map_or("missing".into(), |line| format!("{line:?}")));
-    Some(format!(
-        "Line {} of the output is {expected} at -O0, but {found} when optimized.",
-        index + 1
-    ))
+/// Two sentences about a program whose unoptimized runs went different ways after `place`.
+pub(super) fn describe_dependence(place: &str) -> String {
+    format!(
+        "After {place}, the program's course depends on an unset value, an address or the world outside.\n\
+         From there on, only its output and its end were compared."
+    )
 }
 
 /// Rounded down, so that 100% means all.
 impl fmt::Display for Share {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let hundredths = (self.good * 10_000).checked_div(self.all).unwrap_or(10_000);
+        let Some(hundredths) = (self.good * 10_000).checked_div(self.all) else {
+            return write!(f, "0 of 0 (nothing was compared)");
+        };
         write!(f, "{} of {} ({}.{:02}%)", self.good, self.all, hundredths / 100, hundredths % 100)
     }
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        writeln!(f, "stops kept       {}", self.stops)?;
-        writeln!(f, "backtraces kept  {}", self.backtraces)?;
-        writeln!(f, "values right     {}", self.values)?;
+        self.write_shares(f)?;
         if let Some(place) = &self.dependence {
-            writeln!(
-                f,
-                "After {place}, the program's course depends on an unset value, an address or the world outside."
-            )?;
-            writeln!(f, "From there on, only its output and its end were compared.")?;
+            writeln!(f, "{}", describe_dependence(place))?;
         }
         writeln!(f, "{}", self.difference.as_deref().unwrap_or("No difference."))
     }

@@ -1,29 +1,35 @@
-//! One of an audit's runs: goes from stop to stop, and fills fresh memory with a pattern.
+//! One of an audit's runs: goes from stop to stop, and is recorded for the commands to replay.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use doc_emulator::{Machine, Stream};
-use doc_rangefmt::{Function, FunctionId, Home, ScopeId, StatementId, StatementKind, VariableKind};
+use doc_emulator::{Fault, Machine, Stream};
+use doc_rangefmt::FunctionId;
+use doc_sparc::{Instruction, Reg};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Options;
-use super::objects::Heap;
+use super::fill::Filler;
+use super::heap::Heap;
 use crate::process::{Event, Process};
 use crate::program::Site;
 use crate::{Launch, Program, Result};
 
-/// More than the room that a process has for its environment, so that its stack starts lower.
-const STACK_SHIFT: usize = 0x3_1230;
+/// How much lower the twin's stack starts. Each of the low bytes of an address changes by it.
+pub(super) const STACK_SHIFT: u32 = 0x3_1238;
+/// More than the kernel puts at the first `%sp`, besides a word for each argument and variable.
+const START_WORDS: usize = 128;
 const HISTORY_BUDGET: usize = 1 << 30;
 /// Every run sees the same clock, or what depends on it would differ by chance.
 const START_TIME: std::time::Duration = std::time::Duration::from_secs(1_000_000_000);
 
+/// What is done to a run so that its accidents show.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Fill {
-    None,
+pub(super) enum Role {
+    Untouched,
     Reference,
+    /// Its fresh memory differs from the reference's in every bit, and its stack is lower.
     Twin,
 }
 
@@ -36,32 +42,29 @@ pub(super) struct Keys {
     names: Vec<String>,
 }
 
-pub(super) enum Step {
-    Stop(usize),
-    End(Ending),
-}
-
+/// What a run comes to next.
 #[derive(Clone)]
-pub(super) struct Ending {
+pub(super) enum Step {
+    /// The statement with this key.
+    Stop(usize),
+    Signal(Fault),
     /// As in `exits with code 0`.
-    pub fate: String,
-    pub output: Vec<u8>,
+    End(String),
+    /// The deadline that it was given.
+    Unfinished,
 }
 
 pub(super) struct Run {
     pub process: Process,
     pub heap: Heap,
-    /// The key of the stop before the present one.
-    pub previous: Option<usize>,
-    present: Option<usize>,
+    /// The clock at which [`Run::next`] gives up.
+    pub deadline: u64,
     keys: FxHashMap<Site, usize>,
     /// By key: the statements that are still stopped at.
     sites: FxHashMap<usize, Vec<Site>>,
     /// The keys of which a stop may have been passed unseen.
     lost: FxHashSet<usize>,
-    pattern: Option<u8>,
-    /// The frame offsets and sizes of the variables that are indeterminate at a statement.
-    fills: FxHashMap<Site, Vec<(i32, u32)>>,
+    filler: Option<Filler>,
     output: Vec<u8>,
 }
 
@@ -69,87 +72,67 @@ impl Run {
     pub fn start(
         program: &Arc<Program>,
         options: &Options,
-        fill: Fill,
+        role: Role,
         keys: &mut Keys,
     ) -> Result<Run> {
-        let mut environment = Launch::inheriting_environment().environment;
-        environment
-            .extend((fill == Fill::Twin).then(|| format!("_={}", " ".repeat(STACK_SHIFT)).into()));
-        let machine = Machine::new(
-            &program.image,
-            doc_emulator::Options {
-                arguments: ["program".into()]
-                    .into_iter()
-                    .chain(options.arguments.iter().cloned())
-                    .collect(),
-                environment,
-                streams: [Stream::Captured, Stream::Captured, Stream::Captured],
-                staged_time: Some(START_TIME),
-                history_budget: (options.history && fill == Fill::None).then_some(HISTORY_BUDGET),
-                ..Default::default()
-            },
-        );
-        let mut process =
-            Process::new(Arc::clone(program), machine.map_err(|error| error.to_string())?);
-        process.uses_history = options.history && fill == Fill::None;
-        process.machine.feed_input(&options.input);
-        process.machine.close_input();
+        let mut process = Process::new(Arc::clone(program), launch(program, options, role)?);
+        process.uses_history = options.history && role == Role::Untouched;
         let mut run = Run {
             heap: Heap::watch(&mut process),
             process,
-            previous: None,
-            present: None,
+            deadline: u64::MAX,
             keys: FxHashMap::default(),
             sites: FxHashMap::default(),
             lost: FxHashSet::default(),
-            pattern: [(Fill::Reference, 0xa5), (Fill::Twin, 0x5a)]
-                .into_iter()
-                .find(|it| it.0 == fill)
-                .map(|it| it.1),
-            fills: FxHashMap::default(),
+            filler: match role {
+                Role::Untouched => None,
+                Role::Reference => Some(Filler::new(0xa5)),
+                Role::Twin => Some(Filler::new(0x5a)),
+            },
             output: Vec::new(),
         };
-        program
-            .tables
-            .functions()
-            .filter(|&id| !program.index(id).is_library)
-            .for_each(|id| run.arm(id, keys));
+        for id in program.tables.functions().filter(|&id| !program.index(id).is_library) {
+            run.arm(id, keys);
+        }
         Ok(run)
     }
 
-    /// Runs to the next stop of a statement that has not been retired.
+    /// Runs to the next signal, or the next stop of a statement that has not been retired.
     pub fn next(&mut self) -> Step {
-        self.previous = self.present;
         loop {
-            let event = self.process.advance(u64::MAX);
+            let event = self.process.advance(self.deadline);
             self.retire_undecided();
-            let fate = match event {
+            match event {
                 Event::Stop(site) => {
-                    self.fill_variables(site);
-                    self.present =
-                        self.keys.get(&site).copied().filter(|key| self.sites.contains_key(key));
-                    let Some(key) = self.present else { continue };
-                    return Step::Stop(key);
+                    if let Some(filler) = &self.filler {
+                        filler.fill_variables(&mut self.process, site);
+                    }
+                    if let Some(&key) = self.keys.get(&site)
+                        && self.sites.contains_key(&key)
+                    {
+                        return Step::Stop(key);
+                    }
                 }
-                Event::Arrived => {
-                    let fresh = self.heap.notice(&mut self.process);
-                    fresh.into_iter().for_each(|(address, size)| self.fill(address, size));
-                    continue;
+                Event::Arrived => self.notice_fresh_memory(),
+                Event::Fault(fault) => return Step::Signal(fault),
+                Event::Exited(code) => return Step::End(format!("exits with code {code}")),
+                Event::Killed(signal) => {
+                    return Step::End(format!("is killed by {}", signal.name()));
                 }
-                Event::Exited(code) => format!("exits with code {code}"),
-                Event::Killed(signal) => format!("is killed by {}", signal.name()),
-                _ => continue,
-            };
-            return Step::End(Ending { fate, output: self.output().to_vec() });
+                Event::Paused if self.process.machine.clock() >= self.deadline => {
+                    return Step::Unfinished;
+                }
+                _ => {}
+            }
         }
     }
 
-    /// Runs to the end without stopping.
-    pub fn finish(&mut self) -> Ending {
+    /// Runs to the end without stopping, and tells how the program ends.
+    pub fn finish(&mut self) -> String {
         self.sites.keys().copied().collect::<Vec<_>>().into_iter().for_each(|key| self.retire(key));
         loop {
-            if let Step::End(ending) = self.next() {
-                return ending;
+            if let Step::End(fate) = self.next() {
+                return fate;
             }
         }
     }
@@ -172,8 +155,26 @@ impl Run {
         self.lost.contains(&key)
     }
 
+    /// Whether the last instruction was a system call, as when the program raises or awaits a signal.
+    pub fn is_after_system_call(&self) -> bool {
+        let last = self.process.instruction(self.process.machine.previous_pc());
+        matches!(last, Some(Instruction::Trap { .. }))
+    }
+
+    fn notice_fresh_memory(&mut self) {
+        let block = self.heap.notice(&mut self.process);
+        let Some(filler) = &mut self.filler else { return };
+        filler.fill_stack(&mut self.process);
+        if let Some((address, size)) = block {
+            filler.fill(&mut self.process, address, size);
+        }
+    }
+
     /// After a stop in doubt, the executions of its statement can no longer be paired.
     fn retire_undecided(&mut self) {
+        if self.process.undecided.is_empty() {
+            return;
+        }
         for site in std::mem::take(&mut self.process.undecided) {
             if let Some(&key) = self.keys.get(&site) {
                 self.lost.insert(key);
@@ -184,98 +185,63 @@ impl Run {
 
     fn arm(&mut self, id: FunctionId, keys: &mut Keys) {
         let program = Arc::clone(&self.process.program);
-        let function = program.tables.function(id);
-        let mut trapped = Vec::new();
-        for site in
-            function.statements.keys().map(|it| (id, it)).filter(|&it| program.is_own_statement(it))
-        {
+        let sites = program.tables.function(id).statements.keys().map(|it| (id, it));
+        for site in sites.filter(|&it| program.is_own_statement(it)) {
             let key = keys.of(&program, site);
             self.keys.insert(site, key);
             self.sites.entry(key).or_default().push(site);
-            trapped.push(site);
+            program.addresses_of(site).for_each(|it| self.process.add_trap(it));
         }
-        if self.pattern.is_some() {
-            for (statement, slot) in indeterminate_variables(function) {
-                self.fills.entry((id, statement)).or_default().push(slot);
-                trapped.push((id, statement));
-            }
+        if let Some(filler) = &mut self.filler {
+            filler.arm(&mut self.process, id);
         }
-        trapped
-            .into_iter()
-            .flat_map(|it| program.addresses_of(it))
-            .for_each(|it| self.process.add_trap(it));
-    }
-
-    fn fill_variables(&mut self, site: Site) {
-        let Some(slots) = self.fills.get(&site).cloned() else { return };
-        let Some(activation) = self.process.activation(0) else { return };
-        slots.into_iter().for_each(|(offset, size)| {
-            self.fill(activation.base.wrapping_add_signed(offset), size)
-        });
-    }
-
-    fn fill(&mut self, address: u32, size: u32) {
-        // A frame beyond the stack's end cannot be filled; the program is about to fault on it.
-        self.pattern.iter().for_each(|&byte| {
-            _ = self.process.machine.write_memory(address, &vec![byte; size as usize])
-        });
     }
 }
 
-/// Where each local variable of an unoptimized function has no value: at the function's entry, and
-/// at the statements just before and after its block. A loop passes one of these between two
-/// executions of the block.
-fn indeterminate_variables(function: &Function) -> Vec<(StatementId, (i32, u32))> {
-    let mut extents = FxHashMap::<ScopeId, (u32, u32)>::default();
-    for (id, statement) in &function.statements {
-        for scope in function.enclosing(statement.scope) {
-            extents.entry(scope).or_insert((id.as_u32(), 0)).1 = id.as_u32();
-        }
+/// A recording machine, before the program's first instruction and with all its input waiting.
+fn launch(program: &Program, options: &Options, role: Role) -> Result<Machine> {
+    let arguments = ["program".into()].into_iter().chain(options.arguments.iter().cloned());
+    let launch = doc_emulator::Options {
+        arguments: arguments.collect(),
+        environment: Launch::inheriting_environment().environment,
+        streams: [Stream::Captured, Stream::Captured, Stream::Captured],
+        staged_time: Some(START_TIME),
+        history_budget: Some(HISTORY_BUDGET),
+        ..Default::default()
+    };
+    let start_words = START_WORDS + launch.arguments.len() + launch.environment.len();
+    let mut machine = Machine::new(&program.image, launch).map_err(|error| error.to_string())?;
+    if role == Role::Twin {
+        lower_stack(&mut machine, start_words);
     }
-    let slots = function.variables.values().filter_map(|variable| match variable.home {
-        Home::Frame(offset) => {
-            Some((variable, i64::from(offset)..i64::from(offset) + i64::from(variable.size)))
-        }
-        _ => None,
-    });
-    let slots: Vec<_> = slots.collect();
-    let entry = function
-        .statements
-        .iter()
-        .find(|(_, it)| it.kind == StatementKind::Entry)
-        .map(|(id, _)| id);
-    let mut fills = Vec::new();
-    for (variable, slot) in slots.iter().filter(|(it, _)| it.kind == VariableKind::Local) {
-        let extent = extents.get(&variable.scope).filter(|_| variable.scope != ScopeId::OUTERMOST);
-        let neighbours = extent
-            .into_iter()
-            .flat_map(|&(first, last)| [first.checked_sub(1), Some(last + 1)])
-            .flatten();
-        let neighbours = neighbours
-            .filter(|&it| (it as usize) < function.statements.len())
-            .map(StatementId::from_u32);
-        // Blocks may share a slot.
-        let is_free = |statement: &StatementId| {
-            let mut sharers =
-                slots.iter().filter(|(_, other)| other.start < slot.end && slot.start < other.end);
-            sharers.all(|(other, _)| {
-                !function
-                    .enclosing(function.statements[*statement].scope)
-                    .any(|it| it == other.scope)
-            })
-        };
-        let statements = neighbours.filter(is_free).chain(entry);
-        fills.extend(statements.map(|statement| (statement, (slot.start as i32, variable.size))));
+    machine.feed_input(&options.input);
+    machine.close_input();
+    Ok(machine)
+}
+
+/// Moves `%sp` down, and with it the words there: `argc` and the pointers to the arguments.
+fn lower_stack(machine: &mut Machine, words: usize) {
+    let top = machine.register(Reg::SP);
+    let mut table = Vec::new();
+    let mut word = [0; 4];
+    while table.len() < 4 * words
+        && machine.read_memory(top + table.len() as u32, &mut word).is_ok()
+    {
+        table.extend(word);
     }
-    fills
+    if machine.write_memory(top - STACK_SHIFT, &table).is_ok() {
+        machine.set_register(Reg::SP, top - STACK_SHIFT);
+    }
 }
 
 impl Step {
-    /// Whether both are the same stop, or the same way to end.
+    /// Whether both are the same stop, the same signal, or the same way to end.
     pub fn is_like(&self, other: &Step) -> bool {
         match (self, other) {
             (Step::Stop(one), Step::Stop(other)) => one == other,
-            (Step::End(one), Step::End(other)) => one.fate == other.fate,
+            (Step::Signal(one), Step::Signal(other)) => one.signal == other.signal,
+            (Step::End(one), Step::End(other)) => one == other,
+            (Step::Unfinished, Step::Unfinished) => true,
             _ => false,
         }
     }
@@ -295,7 +261,9 @@ impl Keys {
     pub fn describe(&self, step: &Step) -> String {
         match step {
             Step::Stop(key) => format!("stops at {}", self.names[*key]),
-            Step::End(ending) => ending.fate.clone(),
+            Step::Signal(fault) => format!("gets {}", fault.signal.name()),
+            Step::End(fate) => fate.clone(),
+            Step::Unfinished => "runs on".into(),
         }
     }
 

@@ -22,6 +22,15 @@ const SORT: &str = "cp testprogs/programs/sort.c . && doc-cc -w -O2 -g sort.c -o
 /// Each page that has examples, the commands that make the files it speaks of, and its examples.
 const PAGES: &[(&str, &str, &[Example])] = &[
     ("README.md", "", &[Script(""), Debugger("-w testprogs/programs/sort.c")]),
+    (
+        "docs/audit.md",
+        "",
+        &[
+            Worded("doc-audit -w --strict --walks 3 testprogs/programs/sort.c"),
+            Quoted("testprogs/tests/audit/falsified.rs"),
+            Quoted("testprogs/tests/audit/falsified.rs"),
+        ],
+    ),
     ("docs/back-end.md", "", &[Quoted("cc/back/src/select/sparc.burs")]),
     ("docs/benchmarks.md", "", &[Script("")]),
     (
@@ -44,7 +53,10 @@ const PAGES: &[(&str, &str, &[Example])] = &[
     (
         "docs/debugger.md",
         "",
-        &[Debugger("testprogs/programs/debugging/stock.c"), Quoted("testprogs/tests/audit.rs")],
+        &[
+            Debugger("testprogs/programs/debugging/stock.c"),
+            Quoted("testprogs/tests/audit/falsified.rs"),
+        ],
     ),
     (
         "docs/editors.md",
@@ -72,7 +84,7 @@ const PAGES: &[(&str, &str, &[Example])] = &[
         SORT,
         &[Script("after 5 swaps"), Shell, Outside("in _start ()"), Script("")],
     ),
-    ("docs/test-programs.md", "", &[Script(""), TestProgram, Script(" instructions")]),
+    ("docs/test-programs.md", "", &[Script(""), TestProgram, Script(""), Script(" instructions")]),
     ("docs/tui.md", "", &[Screen]),
     (
         "docs/tutorial.md",
