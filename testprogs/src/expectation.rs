@@ -3,8 +3,10 @@
 //! ```text
 //! /* expect
 //! flags: -fwrapv
+//! with: queue.c
 //! arguments: --count 2
 //! input: a line of standard input
+//! timer: interrupts
 //! exit: 3
 //! output:
 //! all the rest, to the end of the comment
@@ -18,6 +20,10 @@
 pub struct Expectation {
     /// Compiler flags besides the optimization level.
     pub flags: Vec<String>,
+    /// The files of the folder `parts` that are built with it.
+    pub parts: Vec<String>,
+    /// Whether a timer's signal interrupts it, and so finds each build at another statement.
+    pub is_interrupted: bool,
     /// The program's arguments.
     pub arguments: Vec<String>,
     /// Its standard input: the `input` lines in order.
@@ -43,6 +49,8 @@ impl Expectation {
             let words = value.split_whitespace().map(str::to_owned);
             match key {
                 "flags" => expectation.flags.extend(words),
+                "with" => expectation.parts.extend(words),
+                "timer" if value.trim() == "interrupts" => expectation.is_interrupted = true,
                 "arguments" => expectation.arguments.extend(words),
                 "input" => expectation.input += value.strip_prefix(' ').unwrap_or(value),
                 "exit" => {
@@ -65,9 +73,11 @@ mod tests {
     #[test]
     fn reads_every_part() {
         let source = "int x;\n/* expect\nflags: -w -g\narguments: a\ninput:  b\ninput:\nexit: 3\n\
-                      output:\nexit: 4\n\n*/\n";
+                      with: b.c\ntimer: interrupts\noutput:\nexit: 4\n\n*/\n";
         let expected = Expectation {
             flags: vec!["-w".into(), "-g".into()],
+            parts: vec!["b.c".into()],
+            is_interrupted: true,
             arguments: vec!["a".into()],
             input: " b\n\n".into(),
             exit: 3,
@@ -78,7 +88,8 @@ mod tests {
 
     #[test]
     fn refuses_what_it_would_otherwise_ignore() {
-        for comment in ["exti: 3\n*/", "exit: x\n*/", "output: 5\n*/", "*/ int x;"] {
+        for comment in ["exti: 3\n*/", "exit: x\n*/", "timer: no\n*/", "output: 5\n*/", "*/ int x;"]
+        {
             assert!(Expectation::parse(&format!("\n/* expect\n{comment}")).is_err(), "{comment}");
         }
     }

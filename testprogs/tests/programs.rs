@@ -11,12 +11,15 @@ use libtest_mimic::{Arguments, Failed, Trial};
 use object::elf::SHF_ALLOC;
 use object::read::elf::{ElfFile32, SectionHeader};
 use object::{BigEndian, Object, ObjectSection};
+use serde_json::Value;
 use tempfile::TempDir;
 
 const LEVELS: [&str; 3] = ["-O0", "-O2", "-Os"];
 
-/// How many executions of each statement an audit compares.
-const AUDITED_EXECUTIONS: &str = "10";
+const AUDIT: &str = "--strict --keep-going --limit 10 --length 60 -fverify --json --input -";
+/// The programs in `walks/` are small, and were written for it.
+const WALKS: &str = "2";
+const WALKS_OF_SMALL_PROGRAMS: &str = "20";
 
 fn main() -> ExitCode {
     let root = folder("programs");
@@ -60,11 +63,26 @@ impl Program {
         Ok(())
     }
 
-    /// The debugger must show in optimized code what it shows at `-O0`.
+    /// The debugger must show in optimized code all that it shows at `-O0`.
     fn audit(&self, level: &str) -> Result<(), Failed> {
-        let mut auditor = self
-            .compiling_tool("doc-audit", &[level, "--limit", AUDITED_EXECUTIONS, "--input", "-"]);
-        run(auditor.arg("--").args(&self.expected.arguments), &self.expected.input)?.succeeded()?;
+        let is_small = self.source.starts_with(folder("programs").join("walks"));
+        let walks = if is_small { WALKS_OF_SMALL_PROGRAMS } else { WALKS };
+        let flags: Vec<_> = AUDIT.split(' ').chain([level, "--walks", walks]).collect();
+        let mut auditor = self.compiling_tool("doc-audit", &flags);
+        let finished = run(auditor.arg("--").args(&self.expected.arguments), &self.expected.input)?;
+        let findings: Value = serde_json::from_str(&finished.output).unwrap_or_default();
+        let (differences, notes) = (&findings["differences"], &findings["notes"]);
+        let is_right = match differences.as_array().map(Vec::as_slice) {
+            Some([only]) if self.expected.is_interrupted => {
+                only["kind"] == "early-end" && notes.to_string().contains("a timer's")
+            }
+            Some([]) => !self.expected.is_interrupted && finished.status.success(),
+            _ => false,
+        };
+        if !is_right {
+            let (command, errors) = (finished.command, finished.errors);
+            return Err(format!("{command}\n{notes:#}\n{differences:#}\n{errors}").into());
+        }
         Ok(())
     }
 
@@ -72,6 +90,7 @@ impl Program {
     fn compiling_tool(&self, name: &str, flags: &[&str]) -> Command {
         let mut command = tool(name);
         command.args(flags).args(&self.expected.flags).arg(&self.source);
+        command.args(self.expected.parts.iter().map(|name| folder("parts").join(name)));
         command.current_dir(&self.scratch);
         command
     }

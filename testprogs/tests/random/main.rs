@@ -1,38 +1,53 @@
-//! Random programs, optimized and then checked against `-O0` at every stop by `doc-audit`.
+//! Random programs, audited strictly and walked by `doc-audit` at `-O2` and `-Os`.
 //!
 //! They have more live values than registers, and dead ones of every kind, so this checks register
-//! allocation, the ranges and replay together. `SEEDS=100..900` tries other programs.
+//! allocation, the ranges and replay together. `SEEDS=100..300` tries other programs.
 
 mod generate;
 
 use std::fs;
+use std::path::Path;
 use std::process::ExitCode;
 
 use doc_testprogs::{run, tool};
 use libtest_mimic::{Arguments, Failed, Trial};
+use serde_json::Value;
+
+const DEFAULT_SEEDS: &str = "0..12";
+const AUDIT: &str = "--strict --limit 4 --walks 2 --length 60 -w -fverify";
 
 fn main() -> ExitCode {
-    let seeds = std::env::var("SEEDS").unwrap_or("0..32".into());
+    let seeds = std::env::var("SEEDS").unwrap_or(DEFAULT_SEEDS.into());
     let bounds =
         seeds.split_once("..").and_then(|(first, end)| first.parse().ok().zip(end.parse().ok()));
-    let (first, end): (u64, u64) = bounds.expect("SEEDS is FIRST..END");
-    let trials = (first..end).map(|seed| Trial::test(format!("seed {seed}"), move || check(seed)));
-    libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit_code()
+    let Some((first, end)): Option<(u64, u64)> = bounds else {
+        eprintln!("SEEDS is `{seeds}`, and must be FIRST..END, such as {DEFAULT_SEEDS}");
+        return ExitCode::FAILURE;
+    };
+    let mut trials = Vec::new();
+    for seed in first..end {
+        for level in ["-O2", "-Os"] {
+            trials.push(Trial::test(format!("seed {seed} {level}"), move || check(seed, level)));
+        }
+    }
+    libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
 
-fn check(seed: u64) -> Result<(), Failed> {
-    let scratch = tempfile::tempdir()?;
-    fs::write(scratch.path().join("random.c"), generate::program(seed))?;
-    let level = if seed % 4 == 3 { "-Os" } else { "-O2" };
-    let mut audit = tool("doc-audit");
-    audit
-        .args(["--limit", "6", "--unavailable", level, "-w", "-fverify", "random.c"])
-        .current_dir(&scratch);
-    let finished = run(&mut audit, "")?;
-    let is_whole = |line: &&str| line.ends_with("(100.00%)");
-    if finished.status.success() && finished.output.lines().filter(is_whole).count() == 3 {
-        return Ok(());
-    }
-    Err(format!("{}\nthe program is kept in {}", finished.describe(), scratch.keep().display())
-        .into())
+/// Audits one program. If that fails, the program stays in the target folder.
+fn check(seed: u64, level: &str) -> Result<(), Failed> {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("random");
+    fs::create_dir_all(&folder)?;
+    let source = folder.join(format!("seed{seed}{level}.c"));
+    fs::write(&source, generate::program(seed))?;
+    let flags = format!("{AUDIT} --seed {seed} {level}");
+    let finished = run(tool("doc-audit").args(flags.split(' ')).arg("--json").arg(&source), "")?;
+    let findings: Value = serde_json::from_str(&finished.output).unwrap_or_default();
+    let problem = if !finished.status.success() {
+        format!("{:#}\n{}", findings["differences"], finished.errors)
+    } else if generate::crashes(seed) && findings["signals"] == 0 {
+        format!("its crash was not compared: {:#}\n", findings["notes"])
+    } else {
+        return Ok(fs::remove_file(source)?);
+    };
+    Err(format!("{problem}To see it again: doc-audit {flags} {}", source.display()).into())
 }

@@ -1,56 +1,97 @@
-//! Writes a C program from a seed. It ends soon, and has no undefined behaviour.
+//! Writes a C program from a seed. It ends soon, and has no undefined behaviour but for the one
+//! crash that every third program is given.
+
+mod expressions;
+mod statements;
 
 use std::fmt::Write;
 
 const FUNCTIONS: usize = 5;
-const TYPES: [&str; 8] = [
+const ROUNDS: usize = 3;
+const RESULTS: [&str; 12] = [
     "unsigned",
     "unsigned",
-    "int",
     "unsigned char",
+    "signed char",
     "short",
+    "_Bool",
     "unsigned long long",
     "double",
-    "signed char",
+    "struct pair",
+    "struct pair",
+    "struct flags",
+    "union word",
 ];
+const LINKAGES: [&str; 3] = ["static inline", "static", "__attribute__((noinline))"];
 
-const PRELUDE: &str = "#include <stdio.h>
-struct pair { unsigned first; short second; unsigned char third; };
-unsigned total, table[16];
-unsigned long long wide;
-double real;
-struct pair shared, spare;
-volatile unsigned input = 5;
-__attribute__((noinline)) unsigned opaque(unsigned value) { return value + input; }
-";
+const PRELUDE: &str = include_str!("prelude.c");
+
+/// What goes wrong once `main` has spoiled an entry of `pointers` or `divisors`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Crash {
+    Null,
+    Misaligned,
+    DivisionByZero,
+}
+
+#[derive(Clone, Copy)]
+struct Signature {
+    linkage: &'static str,
+    result: &'static str,
+    /// If so, it is passed an `unsigned`, a `double` and a `struct pair` after its parameters.
+    is_variadic: bool,
+}
+
+/// Whether the program of a seed is bound to crash.
+pub fn crashes(seed: u64) -> bool {
+    seed % 3 == 2
+}
 
 pub fn program(seed: u64) -> String {
     let mut writer = Writer {
         state: seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) | 1,
         text: PRELUDE.into(),
-        function: 0,
-        variables: Vec::new(),
-        counters: Vec::new(),
-        names: 0,
+        ..Writer::default()
     };
+    let crash = writer.pick(&[Crash::Null, Crash::Misaligned, Crash::DivisionByZero]);
+    writer.crash = crashes(seed).then_some(crash);
+    for index in 0..FUNCTIONS {
+        let (linkage, result) = (writer.pick(&LINKAGES), writer.pick(&RESULTS));
+        let is_variadic = writer.below(6) == 0;
+        writer.signatures.push(Signature { linkage, result, is_variadic });
+        writer.line(writer.heading(index) + ";");
+    }
     (0..FUNCTIONS).for_each(|index| writer.function(index));
-    let calls: String = (0..FUNCTIONS)
-        .map(|index| format!("        total += f{index}(round, input * 77, round & 1 ? &shared : &own, table + round);\n"))
-        .collect();
-    writer.text
-        + "int main(void) {\n    struct pair own = {1, 2, 3};\n    for (int round = 0; round < 3; round++) {\n"
-        + &calls
-        + "    }\n    printf(\"%u %llu %g %u\\n\", total, wide, real, own.first);\n}\n"
+    writer.main();
+    indented(&writer.text)
 }
 
+/// Indents each line by the braces around it, and the line after an `if` without any.
+fn indented(text: &str) -> String {
+    let (mut result, mut depth, mut is_dependent) = (String::new(), 0, false);
+    for line in text.lines().map(str::trim_start) {
+        let level = depth + usize::from(is_dependent) - usize::from(line.starts_with('}'));
+        _ = writeln!(result, "{}{line}", "    ".repeat(level));
+        depth = depth + line.matches('{').count() - line.matches('}').count();
+        is_dependent = line.starts_with("if (") && line.ends_with(')');
+    }
+    result
+}
+
+#[derive(Default)]
 struct Writer {
     state: u64,
     text: String,
+    crash: Option<Crash>,
+    signatures: Vec<Signature>,
+    /// The function that is being written.
     function: usize,
     /// What can be assigned here, with its type.
     variables: Vec<(String, &'static str)>,
     /// The variables of the loops around, each below 8.
     counters: Vec<String>,
+    /// How many of those loops `continue` applies to.
+    loops: usize,
     names: usize,
 }
 
@@ -75,13 +116,19 @@ impl Writer {
         _ = writeln!(self.text, "{line}");
     }
 
+    fn heading(&self, index: usize) -> String {
+        let Signature { linkage, result, is_variadic } = self.signatures[index];
+        let rest = if is_variadic { ", ..." } else { "" };
+        format!(
+            "{linkage} {result} f{index}(unsigned a, int b, struct pair *p, unsigned *row, int fuel{rest})"
+        )
+    }
+
     fn function(&mut self, index: usize) {
         self.function = index;
-        let attribute = self.pick(&["static inline", "static", "__attribute__((noinline))"]);
-        self.line(format!(
-            "{attribute} unsigned f{index}(unsigned a, int b, struct pair *p, unsigned *row) {{"
-        ));
+        self.line(self.heading(index) + " {");
         self.line("struct pair local = {a, 4, 5};\nunsigned held = 7, *handle = &held;");
+        self.line("union word blend = {a ^ 0x1020304};\nstruct flags bits = {a, -3, b & 1, 9};");
         let named = [
             ("a", "unsigned"),
             ("b", "int"),
@@ -90,163 +137,57 @@ impl Writer {
             ("*handle", "unsigned"),
         ];
         self.variables = named.map(|(name, ty)| (name.to_owned(), ty)).into();
+        if self.signatures[index].is_variadic {
+            self.line("va_list rest;\nva_start(rest, fuel);");
+            self.line(
+                "unsigned extra = va_arg(rest, unsigned);\ndouble scale = va_arg(rest, double);",
+            );
+            self.line("local = va_arg(rest, struct pair);\nva_end(rest);");
+            self.variables.extend([("extra".into(), "unsigned"), ("scale".into(), "double")]);
+        }
         for _ in 0..self.pick(&[1, 3, 8, 30]) {
             self.declaration();
         }
         let depth = self.below(4);
         self.statements(depth);
+        if self.below(4) == 0 {
+            let call = self.call(index, "fuel - 1");
+            self.line(format!("if (fuel > 0 && credit-- > 0)\nreturn {call};"));
+        }
         let count = self.pick(&[1, 2, self.variables.len()]);
         let terms: Vec<String> = (0..count).map(|_| self.expression(0)).collect();
-        self.line(format!("return {};\n}}", terms.join(" ^ ")));
+        let result = self.result(&terms.join(" ^ "));
+        self.line(format!("return {result};\n}}"));
     }
 
-    fn declaration(&mut self) {
-        let (name, ty, value) = (self.name("v"), self.pick(&TYPES), self.expression(2));
-        self.line(format!("{ty} {name} = {value};"));
-        self.variables.push((name, ty));
-    }
-
-    fn statements(&mut self, depth: usize) {
-        let outer = self.variables.len();
-        for _ in 0..1 + self.below(3 + depth) {
-            self.statement(depth);
+    fn main(&mut self) {
+        self.line("int main(void) {\nstruct pair own = {1, 2, 3};\nsignal(SIGUSR1, on_signal);");
+        if self.crash.is_some() && self.below(2) == 0 {
+            ["SIGSEGV", "SIGBUS", "SIGFPE"]
+                .iter()
+                .for_each(|it| self.line(format!("signal({it}, on_crash);")));
         }
-        self.variables.truncate(outer);
-    }
-
-    fn block(&mut self, opening: String, depth: usize, closing: &str) {
-        self.line(opening + " {");
-        self.statements(depth - 1);
-        self.line(format!("}}{closing}"));
-    }
-
-    fn statement(&mut self, depth: usize) {
-        let (value, condition) = (self.expression(2), self.condition());
-        match self.below(if depth == 0 { 12 } else { 21 }) {
-            0 => self.declaration(),
-            1 => {
-                let copy = self.pick(&[
-                    "local = *p;",
-                    "*p = local;",
-                    "spare = local;",
-                    "*p = spare;",
-                    "opaque(0);",
-                ]);
-                self.line(copy);
-            }
-            2 if !self.counters.is_empty() => {
-                let jump = self.pick(&["break;", "continue;", "return a;"]);
-                self.line(format!("if ({condition})\n{jump}"));
-            }
-            3 if self.function > 0 && self.counters.len() < 2 => {
-                let (callee, pointer) =
-                    (self.below(self.function), self.pick(&["p", "&shared", "&spare", "&local"]));
-                let (target, _) = self.place();
-                self.line(format!(
-                    "{{ unsigned got = f{callee}({value}, b, {pointer}, row);\n{target} = got; }}"
-                ));
-            }
-            2..12 => {
-                let (target, ty) = self.place();
-                let operator = if ty == "double" || ty.starts_with("unsigned") {
-                    self.pick(&["=", "+="])
-                } else {
-                    "="
-                };
-                self.line(format!("{target} {operator} {value};"));
-            }
-            12..14 => self.block(format!("if ({condition})"), depth, ""),
-            14..16 => {
-                self.block(format!("if ({condition})"), depth, " else");
-                self.block(String::new(), depth, "");
-            }
-            16 => {
-                self.line(format!("switch ({value} % 7) {{"));
-                for case in 0..1 + self.below(6) {
-                    let closing = self.pick(&[" break;", " break;", ""]);
-                    self.block(format!("case {case}:"), 1, closing);
-                }
-                self.line("}");
-            }
-            17 => {
-                let label = self.name("skip");
-                self.line(format!("if ({condition})\ngoto {label};"));
-                self.block(String::new(), depth, &format!("\n{label}:;"));
-            }
-            _ => self.counted_loop(depth),
+        self.line(format!("for (int round = 0; round < {ROUNDS}; round++) {{\ncredit = 6;"));
+        if let Some(crash) = self.crash {
+            let (round, entry) = (1 + self.below(ROUNDS - 1), self.below(4));
+            self.line(format!("if (round == {round})"));
+            self.line(match crash {
+                Crash::Null => format!("pointers[{entry}] = 0;"),
+                Crash::Misaligned => format!("pointers[{entry}] = (unsigned *)((char *)pool + 1);"),
+                Crash::DivisionByZero => format!("divisors[{entry}] = 0;"),
+            });
         }
-    }
-
-    fn counted_loop(&mut self, depth: usize) {
-        let (counter, value) = (self.name("i"), self.expression(1));
-        let limit = self.name("n");
-        let bound = self.pick(&["3".to_owned(), "7".to_owned(), format!("{value} & 7")]);
-        self.line(format!("int {limit} = {bound};"));
-        let header = self.pick(&[
-            format!("for (int {counter} = 0; {counter} < {limit}; {counter}++)"),
-            format!("for (int {counter} = {limit}; {counter} > 0; {counter}--)"),
-            format!("for (unsigned {counter} = 1; {counter} <= {limit}; {counter} += 2)"),
-        ]);
-        self.counters.push(counter);
-        self.block(header, depth, "");
-        self.counters.pop();
-    }
-
-    fn place(&mut self) -> (String, &'static str) {
-        let counter = self.counters.last().cloned().unwrap_or("2".into());
-        let (name, ty) = match self.below(14) {
-            0 => ("total".into(), "unsigned"),
-            1 => (format!("table[{counter} + 1]"), "unsigned"),
-            2 => (format!("row[{counter}]"), "unsigned"),
-            3 => self.pick(&[("p->first".into(), "unsigned"), ("p->second".into(), "short")]),
-            4 => self.pick(&[
-                ("wide".into(), "unsigned long long"),
-                ("real".into(), "double"),
-                ("shared.third".into(), "unsigned char"),
-            ]),
-            _ => {
-                let index = self.below(self.variables.len());
-                self.variables[index].clone()
-            }
-        };
-        (name, ty)
-    }
-
-    fn condition(&mut self) -> String {
-        let (left, right, other) = (self.expression(1), self.expression(0), self.expression(0));
-        self.pick(&[
-            format!("{left} < {right}"),
-            format!("(int){left} >= (int){right}"),
-            format!("{left} & 1"),
-            format!("{left} % 3 == 0 || {right} > 40"),
-            format!("{left} != {right} && !({other} & 2)"),
-        ])
-    }
-
-    /// Of type `unsigned`.
-    fn expression(&mut self, depth: usize) -> String {
-        if depth == 0 {
-            return match (self.below(8), self.place()) {
-                (0, _) => format!("{}u", self.pick(&[0, 1, 3, 100, 5000, 0x8000_0001u32])),
-                (1, _) if !self.counters.is_empty() => {
-                    format!("(unsigned){}", self.pick(&self.counters.clone()))
-                }
-                (_, (name, "double")) => format!("(unsigned)(long long)({name} * 0.5)"),
-                (_, (name, "unsigned long long")) => {
-                    format!("(unsigned)({name} * 0x100000003ull >> 7)")
-                }
-                (_, (name, _)) => format!("(unsigned){name}"),
-            };
+        for index in 0..FUNCTIONS {
+            let Signature { result, is_variadic, .. } = self.signatures[index];
+            let rest = if is_variadic { ", total, round * 1.5, own" } else { "" };
+            let arguments = "round, input * 77, round & 1 ? &shared : &own, table + round, 2";
+            self.line(format!("{result} got{index} = f{index}({arguments}{rest});"));
+            self.line(format!(
+                "total += {};",
+                expressions::as_unsigned(&format!("got{index}"), result)
+            ));
         }
-        let (left, right) = (self.expression(depth - 1), self.expression(depth - 1));
-        match self.below(14) {
-            0 => format!("({left} >> ({right} & 15))"),
-            1 => format!("({left} / {}u)", self.pick(&[2, 7, 10])),
-            2 => format!("(unsigned)({left} < {right})"),
-            3 => format!("({left} & 4 ? {right} : 9u)"),
-            4 => format!("opaque({left})"),
-            5..8 => left,
-            _ => format!("({left} {} {right})", self.pick(&["+", "-", "*", "^", "&", "|"])),
-        }
+        self.line("}\nfor (int i = 0; i < 4; i++) {\nchecksum += *pointers[i] / divisors[i];\n}");
+        self.line("printf(\"%u %llu %g %u %u %u\\n\", total, wide, real, own.first, checksum, mixed.whole);\n}");
     }
 }
