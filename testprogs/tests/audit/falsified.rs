@@ -6,7 +6,9 @@ use doc_rangefmt::{
 };
 use serde_json::json;
 
-use crate::tables::{constant, falsify_unit, fix, fix_in_view, function, statement, variable};
+use crate::tables::{
+    constant, falsify_unit, fix, fix_in_view, function, statement, symbol, variable,
+};
 use crate::{Subject, failed, passed};
 
 const SUM: &str = "\
@@ -76,8 +78,7 @@ fn guard_line(function: &mut Function, line: u32, guard: Guard) {
 
 /// Says that a word of a global holds `value` during the stop on a line.
 fn misstate_global(unit: &mut Unit, (name, offset): (&str, i32), line: u32, value: u64) {
-    let symbol = unit.symbols.iter().find(|(_, it)| it.name == name).map(|(id, _)| id);
-    let symbol = symbol.expect("the tables name the global");
+    let symbol = symbol(unit, name);
     let main = function(unit, "main");
     let statement = statement(main, line);
     let low = main.stops.iter().find(|it| it.statement == statement).unwrap().position;
@@ -116,7 +117,7 @@ fn a_missing_stop() {
 fn a_pointer_to_the_wrong_element_or_object() {
     let pointing = |name: &str, offset| {
         let subject = falsified(POINTERS, "", |unit| {
-            let symbol = unit.symbols.iter().find(|(_, it)| it.name == name).unwrap().0;
+            let symbol = symbol(unit, name);
             let main = function(unit, "main");
             fix(main, variable(main, "at"), RecipeNode::Address(symbol, offset));
         });
@@ -248,7 +249,7 @@ int main(void) {
 }
 ";
     let subject = falsified(source, "--limit 1 --walks 3", |unit| {
-        let text = unit.symbols.iter().find(|(_, it)| it.name == "text").unwrap().0;
+        let text = symbol(unit, "text");
         let main = function(unit, "main");
         fix(main, variable(main, "at"), RecipeNode::Address(text, 0));
     });

@@ -4,25 +4,37 @@ use std::fs;
 use std::path::Path;
 
 use doc_rangefmt::{
-    Function, How, Position, Range, Recipe, RecipeNode, SECTION_NAME, Source, StatementId, Type,
-    Unit, VariableId,
+    Function, How, Position, Range, Recipe, RecipeNode, SECTION_NAME, Source, StatementId, Symbol,
+    SymbolId, Type, Unit, VariableId,
 };
-use object::{Object, ObjectSection};
+use object::{Object, ObjectSection, ObjectSymbol, SymbolKind};
 
-/// Rewrites the executable after `falsify` has changed the tables of `test.c`.
+/// Rewrites the executable after `falsify` has changed the tables of `test.c`. They are given a
+/// symbol for every global variable, so that a lie can be about any.
 pub fn falsify_unit(path: &Path, falsify: impl FnOnce(&mut Unit)) {
     let bytes = fs::read(path).unwrap();
     let elf = object::File::parse(&*bytes).unwrap();
     let section = elf.section_by_name(SECTION_NAME).unwrap();
     let mut units = doc_rangefmt::decode(section.data().unwrap()).unwrap();
     let is_own = |unit: &&mut Unit| unit.files.values().any(|file| file.path == "test.c");
-    falsify(units.iter_mut().find(is_own).unwrap());
+    let unit = units.iter_mut().find(is_own).unwrap();
+    for global in elf.symbols().filter(|it| it.is_global() && it.kind() == SymbolKind::Data) {
+        let (name, address) = (global.name().unwrap().to_owned(), global.address() as u32);
+        if unit.symbols.values().all(|it| it.name != name) {
+            unit.symbols.push(Symbol { name, address });
+        }
+    }
+    falsify(unit);
     let contents: Vec<u8> = units.iter().flat_map(linked).collect();
     fs::write(path, with_section(&bytes, section.index().0, &contents)).unwrap();
 }
 
 pub fn function<'a>(unit: &'a mut Unit, name: &str) -> &'a mut Function {
     unit.functions.iter_mut().find(|it| unit.symbols[it.symbol].name == name).unwrap()
+}
+
+pub fn symbol(unit: &Unit, name: &str) -> SymbolId {
+    unit.symbols.iter().find(|(_, it)| it.name == name).unwrap().0
 }
 
 pub fn variable(function: &Function, name: &str) -> VariableId {

@@ -165,8 +165,16 @@ fn says_that_the_optimizer_removed_a_crash() {
 #[test]
 fn reports_a_crash_of_the_optimized_build_alone() {
     let subject = Subject::new(
-        "int cell, *volatile target = &cell;\nint main(void) {\n#ifdef __OPTIMIZE__\n#define TARGET (target - target + (int *)8)\n\
-         #else\n#define TARGET target\n#endif\n    *TARGET = 1;\n    return 0;\n}\n",
+        "#include <stdio.h>
+        #ifdef __OPTIMIZE__
+        #define TEXT (char *)8
+        #else
+        #define TEXT \"text\"
+        #endif
+        int main(void) {
+            puts(TEXT);
+            return 0;
+        }",
     );
     let (code, text) = subject.audit("-w test.c");
     assert!(code == Some(1) && text.ends_with(" but optimized it gets SIGSEGV.\n"), "{text}");
