@@ -395,11 +395,15 @@ impl Debugger {
     /// The reply to a line, unless it takes more than `budget` slices, and how many it took.
     fn ask(&mut self, line: &str, budget: u64) -> (Option<Result<Reply>>, u64) {
         self.console.submit(line);
-        let mut slices = 0;
+        let (mut answer, mut slices) = (Ok(Reply::Nothing), 1);
         while slices <= budget {
-            slices += 1;
-            if let Poll::Reply(reply) = self.console.poll() {
-                return (Some(reply), slices);
+            match self.console.poll() {
+                Poll::Idle => return (Some(answer), slices),
+                Poll::Running | Poll::NeedsInput => slices += 1,
+                // Remarks may come before and after a stop.
+                Poll::Reply(Ok(Reply::Nothing)) => {}
+                Poll::Reply(_) if stop_of(&answer).is_some() => {}
+                Poll::Reply(reply) => answer = reply,
             }
         }
         (None, slices)

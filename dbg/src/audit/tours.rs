@@ -11,7 +11,7 @@ use crate::{Result, SourceLine};
 
 /// How many slices the reference may run for a command, without watchpoints and with them.
 const RUNNING_BUDGET: u64 = 500;
-const WATCHING_BUDGET: u64 = 2;
+const WATCHING_BUDGET: u64 = 4;
 /// How often a tour of watchpoints starts anew, after a command that took too long or differed.
 const MOST_RESTARTS: usize = 4;
 /// How many variables are watched at once, for how many hits each, and how many globals in all.
