@@ -219,17 +219,23 @@ impl<'a> Debuggers<'a> {
         found: Option<Result<Reply>>,
     ) -> Option<Mismatch> {
         let stops = [Some(expected), found.as_ref()].map(|reply| reply.and_then(stop_of));
-        let count = |is_it: fn(&Reason) -> bool| {
-            stops.iter().flatten().filter(|it| is_it(&it.reason)).count()
+        let is_signal = |stop: Option<&StopReport>| {
+            stop.is_some_and(|it| matches!(it.reason, Reason::Signal { .. }))
         };
-        // The optimized program may crash a few stops before or after the source.
-        if self.course.has_crash && count(|it| matches!(it, Reason::Signal { .. })) == 1 {
-            return None;
+        if self.course.has_crash && is_signal(stops[0]) != is_signal(stops[1]) {
+            // A run at full speed cannot know of a crash before the instruction that was put off
+            // faults. Without history, nothing is known of the source's crash at all.
+            let has_run_past = stops[1].is_some_and(|it| {
+                !it.breakpoints.is_empty() || ["advance", "until"].contains(&verb)
+            });
+            if has_run_past && is_signal(stops[0]) || !self.setting.plan.options.history {
+                return None;
+            }
         }
-        let kind = match count(|it| *it == Reason::Watchpoint) {
+        let kind = match stops.iter().flatten().any(|it| it.reason == Reason::Watchpoint) {
             _ if self.may_have_lost_stop(stops[1]) => Kind::LostStop,
-            0 => Kind::Stop,
-            _ => Kind::Watchpoint,
+            true => Kind::Watchpoint,
+            false => Kind::Stop,
         };
         self.findings.report.stops.count(false);
         let builds = self.setting.builds;
@@ -375,6 +381,7 @@ impl Debugger {
         let mut machine = std::mem::replace(&mut old.machine, blank);
         machine.clear_breakpoints();
         machine.clear_watchpoints();
+        machine.set_detour(None);
         machine.seek(0).map_err(|error| format!("the run cannot be replayed: {error}"))?;
         self.console = Console::new(Session::attach(Process::new(program, machine)));
         Ok(())

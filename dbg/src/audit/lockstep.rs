@@ -21,7 +21,7 @@ pub(super) struct Course {
     pub visits: Vec<Visit>,
     /// The functions that ran, in the same order.
     pub functions: Vec<String>,
-    /// Whether the debugger could not tell of some statement whether the optimized run stops at it.
+    /// Whether the optimized run could not make one of the source's stops.
     pub has_lost_stops: bool,
     pub signals: u64,
     /// Whether one of the signals came from an instruction, which the optimizer may have moved.
@@ -99,7 +99,11 @@ impl Lockstep<'_> {
             self.part_at_timer(&[(REFERENCE, &expected), (OPTIMIZED, &found)])?;
             let (moves_expected, moves_found) = match (&expected, &found) {
                 (&Step::Stop(key), _) if self.runs[OPTIMIZED].has_lost(key) => {
-                    self.lose_stop(key);
+                    self.pass(key);
+                    self.lose_stop(
+                        key,
+                        "when optimized, the debugger cannot tell whether the program stops here",
+                    );
                     (true, false)
                 }
                 (&Step::Stop(key), &Step::Stop(other)) if key == other => {
@@ -210,12 +214,11 @@ impl Lockstep<'_> {
         }
     }
 
-    fn lose_stop(&mut self, key: usize) {
+    fn lose_stop(&mut self, key: usize, what: &str) {
         self.findings.report.stops.count(false);
         self.course.has_lost_stops = true;
-        self.pass(key);
-        let what = "when optimized, the debugger cannot tell whether the program stops here".into();
-        self.add(key, Mismatch { kind: Kind::LostStop, subject: self.keys.name(Some(key)), what });
+        let subject = self.keys.name(Some(key));
+        self.add(key, Mismatch { kind: Kind::LostStop, subject, what: what.into() });
     }
 
     /// Reports two steps that differ. Without their statements the runs may be in step again, so
@@ -257,7 +260,9 @@ impl Lockstep<'_> {
         self.set_deadline(&[OPTIMIZED], u64::MAX);
         self.agreed_until = self.runs[REFERENCE].process.machine.clock();
         let (after, signal) = (self.keys.name(self.previous), fault.signal.name());
-        if !found.is_like(&Step::Signal(fault)) {
+        let is_another =
+            self.runs[OPTIMIZED].process.crash().is_some_and(|it| it.removed.is_some());
+        if is_another || !found.is_like(&Step::Signal(fault)) {
             self.findings.notes.push(format!(
                 "After {after}, the program gets {signal} at -O0, but optimized it {}.\n\
                  A crash that the optimizer removed need not happen, and what follows it was not compared.",
@@ -265,22 +270,31 @@ impl Lockstep<'_> {
             ));
             return Err(Parted);
         }
-        self.crash_together(fault, passed, "later")
+        if passed > 0 && !self.course.has_crash && fault.cause != Cause::StackOverflow {
+            let stops = if passed == 1 { "1 stop".into() } else { format!("{passed} stops") };
+            self.findings.notes.push(format!(
+                "After {after}, the optimized program gets {signal} {stops} later than the source: the operation was put off."
+            ));
+        }
+        self.crash_together(fault)
     }
 
-    /// The optimized program has crashed. The source may make that access a few statements later.
+    /// The optimized program has crashed. If the source does so later, the stops until then are lost.
     fn await_source_crash(&mut self, first: Step, fault: Fault) -> Result<(), Parted> {
-        let (mut expected, mut passed) = (first.clone(), 0);
+        let (mut expected, mut passed) = (first.clone(), Vec::new());
         self.set_deadline(&[REFERENCE, TWIN], CRASH_DISTANCE);
         while let Step::Stop(key) = expected {
-            passed += 1;
+            passed.push(key);
             self.count_execution(key);
             expected = self.next_expected()?;
         }
         self.set_deadline(&[REFERENCE, TWIN], u64::MAX);
         match expected {
             Step::Signal(own) if own.signal == fault.signal && is_crash(own) => {
-                self.crash_together(own, passed, "earlier")
+                self.crash_together(own)?;
+                let what = "the optimized program has crashed before this stop";
+                passed.into_iter().for_each(|key| self.lose_stop(key, what));
+                Ok(())
             }
             _ => {
                 self.report_steps(&first, &Step::Signal(fault));
@@ -289,22 +303,13 @@ impl Lockstep<'_> {
         }
     }
 
-    /// Both have crashed, the optimized one so many stops `when` than the other.
-    fn crash_together(&mut self, fault: Fault, stops: u64, when: &str) -> Result<(), Parted> {
-        let after = self.keys.name(self.previous);
+    fn crash_together(&mut self, fault: Fault) -> Result<(), Parted> {
         if fault.cause == Cause::StackOverflow {
-            let note = format!(
+            let after = self.keys.name(self.previous);
+            self.findings.end_early(format!(
                 "After {after}, the stack overflows, at a depth that depends on the build."
-            );
-            self.findings.end_early(note);
-            return Err(Parted);
-        }
-        if stops > 0 && !self.course.has_crash {
-            let plural = if stops == 1 { "" } else { "s" };
-            self.findings.notes.push(format!(
-                "After {after}, the optimized program gets {} {stops} stop{plural} {when} than the source: the access was moved.",
-                fault.signal.name()
             ));
+            return Err(Parted);
         }
         self.course.signals += 1;
         self.course.has_crash = true;

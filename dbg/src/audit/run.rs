@@ -76,7 +76,11 @@ impl Run {
         keys: &mut Keys,
     ) -> Result<Run> {
         let mut process = Process::new(Arc::clone(program), launch(program, options, role)?);
-        process.uses_history = options.history && role == Role::Untouched;
+        match role {
+            // As the user's runs do, it shows a crash where the source has it.
+            Role::Untouched => process.begin_run(options.history),
+            Role::Reference | Role::Twin => process.uses_history = false,
+        }
         let mut run = Run {
             heap: Heap::watch(&mut process),
             process,
