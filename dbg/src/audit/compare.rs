@@ -18,6 +18,9 @@ const MAX_ELEMENTS: u32 = 16;
 const MAX_SCALARS: usize = 128;
 const MAX_POINTERS: usize = 2;
 const MAX_DEPTH: usize = 16;
+/// These hold the machine's registers, or are the library's own.
+const OPAQUE_TYPES: [&str; 6] =
+    ["jmp_buf", "sigjmp_buf", "ucontext_t", "mcontext_t", "FILE", "DIR"];
 /// How many frames of a backtrace a message names.
 const NAMED_FRAMES: usize = 12;
 /// The size of the largest array or struct that is offered for watching whole.
@@ -204,10 +207,9 @@ impl<'a> Comparison<'a> {
 
     fn part(&mut self, path: &Path, parts: &Parts) -> Outcome {
         let ty = &parts.0[REFERENCE].ty;
-        // A `jmp_buf` holds the machine's registers, and a `FILE` is the library's own.
         if self.scalars_left == 0
             || path.depth > MAX_DEPTH
-            || ["jmp_buf", "sigjmp_buf", "FILE"].iter().any(|it| ty.is_named(it))
+            || OPAQUE_TYPES.iter().any(|it| ty.is_named(it))
         {
             self.is_plain = false;
             return Ok(());

@@ -30,11 +30,12 @@ fn stop_gist(program: &Program, report: &StopReport) -> String {
         text += &format!(" at {}", place(program, frame));
     }
     for number in &report.breakpoints {
-        let is_change = report.changes.iter().any(|change| change.number == *number);
-        text += &match (is_change, &report.reason) {
-            (true, _) => format!(" for watchpoint {number}"),
-            (false, Reason::Watchpoint) => format!(" for the end of watchpoint {number}"),
-            (false, _) => format!(" for breakpoint {number}"),
+        let changes = report.changes.iter().filter(|change| change.number == *number).count();
+        text += &match (changes, &report.reason) {
+            (0, Reason::Watchpoint) => format!(" for the end of watchpoint {number}"),
+            (0, _) => format!(" for breakpoint {number}"),
+            (1, _) => format!(" for watchpoint {number}"),
+            _ => format!(" for {changes} changes of watchpoint {number}"),
         };
     }
     if report.returned.is_some() {
