@@ -105,11 +105,13 @@ impl History {
     }
 
     fn insert_checkpoint(&mut self, cpu: &Cpu, process: &Process, memory: &mut Memory) {
+        let memory = memory.snapshot(&self.meter);
+        let size = cpu.size() + size_of::<Process>() + memory.own_size();
         let checkpoint = Checkpoint {
             cpu: cpu.clone(),
             process: process.clone(),
-            memory: memory.snapshot(&self.meter),
-            _charge: self.meter.charge(cpu.size() + size_of::<Process>() + Snapshot::OWN_SIZE),
+            memory,
+            _charge: self.meter.charge(size),
         };
         self.checkpoints.insert(cpu.clock, checkpoint);
         self.new_reply_bytes = 0;

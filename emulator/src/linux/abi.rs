@@ -11,22 +11,26 @@ use nix::sys::stat::FileStat;
 use crate::memory::{Memory, READ, WRITE};
 
 pub const MAP_SHARED: u32 = 0x01;
+pub const MAP_PRIVATE: u32 = 0x02;
 pub const MAP_FIXED: u32 = 0x10;
 pub const MAP_ANONYMOUS: u32 = 0x20;
+pub const O_NONBLOCK: u32 = 0x4000;
+pub const O_CLOEXEC: u32 = 0x40_0000;
 const PATH_MAX: u32 = 4096;
 
-const OPEN_FLAGS: [(u32, OFlag); 11] = [
+const OPEN_FLAGS: [(u32, OFlag); 12] = [
     (0x1, OFlag::O_WRONLY),
     (0x2, OFlag::O_RDWR),
     (0x8, OFlag::O_APPEND),
     (0x200, OFlag::O_CREAT),
     (0x400, OFlag::O_TRUNC),
     (0x800, OFlag::O_EXCL),
-    (0x2000, OFlag::O_SYNC),
-    (0x4000, OFlag::O_NONBLOCK),
+    (0x2000, OFlag::O_DSYNC),
+    (O_NONBLOCK, OFlag::O_NONBLOCK),
     (0x8000, OFlag::O_NOCTTY),
     (0x1_0000, OFlag::O_DIRECTORY),
     (0x2_0000, OFlag::O_NOFOLLOW),
+    (0x80_0000, OFlag::O_SYNC),
 ];
 
 pub fn host_open_flags(flags: u32) -> OFlag {

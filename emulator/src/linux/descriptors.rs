@@ -2,13 +2,17 @@
 
 use std::collections::VecDeque;
 use std::fs::File;
-use std::io;
-use std::os::fd::AsFd;
+use std::io::{self, Seek, SeekFrom};
+use std::os::fd::{AsFd, OwnedFd};
+use std::path::PathBuf;
 use std::sync::{Arc, Weak};
 
 use nix::errno::Errno;
+use nix::sys::stat::{FileStat, fstat};
 
-const MOST_DESCRIPTORS: usize = 1024;
+use super::folders::Folder;
+
+pub const MOST_DESCRIPTORS: u32 = 1024;
 /// How many closed files stay open on the host, in case their closing is taken back.
 const MOST_KEPT_FILES: usize = 16;
 
@@ -35,27 +39,60 @@ pub enum Open {
         /// Anything else may block, and cannot seek.
         is_regular: bool,
     },
+    Folder(Folder),
 }
 
 #[derive(Default)]
 pub struct Descriptors {
-    table: Vec<Option<Arc<Open>>>,
+    /// With each, whether it is to be closed by `execve`.
+    table: Vec<(Option<Arc<Open>>, bool)>,
     kept: VecDeque<Arc<Open>>,
 }
 
 impl Open {
-    pub fn new(file: impl Into<File>) -> Arc<Open> {
-        let file = file.into();
-        let is_regular = file.metadata().is_ok_and(|metadata| metadata.is_file());
-        Arc::new(Open::File { file, is_regular })
+    /// For a file whose path is not known.
+    pub fn new(file: impl Into<OwnedFd>) -> Arc<Open> {
+        Open::at(file, PathBuf::new())
+    }
+
+    pub fn at(file: impl Into<OwnedFd>, path: PathBuf) -> Arc<Open> {
+        let file = File::from(file.into());
+        Arc::new(match file.metadata() {
+            Ok(metadata) if metadata.is_dir() => Open::Folder(Folder::new(file, path)),
+            metadata => Open::File { file, is_regular: metadata.is_ok_and(|it| it.is_file()) },
+        })
     }
 
     /// Fails with `error` for a captured stream.
     pub fn file(&self, error: Errno) -> nix::Result<&File> {
         match self {
-            Open::File { file, .. } => Ok(file),
+            Open::File { file, .. } | Open::Folder(Folder { file, .. }) => Ok(file),
             Open::Captured => Err(error),
         }
+    }
+
+    pub fn folder(&self) -> nix::Result<&Folder> {
+        match self {
+            Open::Folder(folder) => Ok(folder),
+            _ => Err(Errno::ENOTDIR),
+        }
+    }
+
+    /// A captured stream is like a pipe.
+    pub fn status(&self) -> nix::Result<FileStat> {
+        self.file(Errno::ESPIPE).map_or_else(|_| fstat(nix::unistd::pipe()?.0), fstat)
+    }
+
+    /// Returns the new position.
+    pub fn seek(&self, to: SeekFrom) -> io::Result<u64> {
+        let Open::Folder(folder) = self else { return self.file(Errno::ESPIPE)?.seek(to) };
+        let position = match to {
+            SeekFrom::Start(position) => Some(position).filter(|&it| it as i64 >= 0),
+            SeekFrom::Current(by) => folder.position().checked_add_signed(by),
+            SeekFrom::End(_) => None,
+        };
+        folder.set_position(position.ok_or(Errno::EINVAL)?);
+        Ok(folder.position())
     }
 }
 
@@ -65,24 +102,29 @@ impl Descriptors {
         let mut descriptors = Descriptors::default();
         for (stream, own) in streams.into_iter().zip([input.as_fd(), output.as_fd(), error.as_fd()])
         {
-            descriptors.table.push(Some(match stream {
+            let open = match stream {
                 Stream::Inherit => Open::new(own.try_clone_to_owned()?),
                 Stream::Null => {
                     Open::new(File::options().read(true).write(true).open("/dev/null")?)
                 }
                 Stream::File(file) => Open::new(file),
                 Stream::Captured => Arc::new(Open::Captured),
-            }));
+            };
+            descriptors.table.push((Some(open), false));
         }
         Ok(descriptors)
     }
 
     pub fn get(&self, descriptor: u32) -> nix::Result<Arc<Open>> {
-        self.table.get(descriptor as usize).cloned().flatten().ok_or(Errno::EBADF)
+        self.table.get(descriptor as usize).and_then(|(open, _)| open.clone()).ok_or(Errno::EBADF)
+    }
+
+    pub fn closes_on_exec(&self, descriptor: u32) -> bool {
+        self.table.get(descriptor as usize).is_some_and(|&(_, closes)| closes)
     }
 
     pub fn first_free(&self, lowest: u32) -> nix::Result<u32> {
-        (lowest..MOST_DESCRIPTORS as u32).find(|&free| self.get(free).is_err()).ok_or(Errno::EMFILE)
+        (lowest..MOST_DESCRIPTORS).find(|&free| self.get(free).is_err()).ok_or(Errno::EMFILE)
     }
 
     /// Returns what the descriptor referred to before. With `keep`, a regular file lives on for a
@@ -91,14 +133,16 @@ impl Descriptors {
         &mut self,
         descriptor: u32,
         open: Option<Arc<Open>>,
+        closes_on_exec: bool,
         keep: bool,
     ) -> nix::Result<Weak<Open>> {
         let index = descriptor as usize;
-        if index >= MOST_DESCRIPTORS {
+        if descriptor >= MOST_DESCRIPTORS {
             return Err(Errno::EBADF);
         }
-        self.table.resize(self.table.len().max(index + 1), None);
-        let Some(old) = std::mem::replace(&mut self.table[index], open) else {
+        self.table.resize(self.table.len().max(index + 1), (None, false));
+        let (Some(old), _) = std::mem::replace(&mut self.table[index], (open, closes_on_exec))
+        else {
             return Ok(Weak::new());
         };
         if keep && !matches!(*old, Open::File { is_regular: false, .. }) {

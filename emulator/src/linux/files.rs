@@ -1,22 +1,23 @@
 //! The system calls on open files.
 
 use std::fs::{File, Permissions};
-use std::io::{self, IsTerminal, Read, Seek, SeekFrom, Write};
+use std::io::{self, Read, SeekFrom, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::{FileExt, PermissionsExt};
-use std::path::Path;
+use std::os::unix::fs::{FileExt, FileTypeExt, PermissionsExt};
 use std::sync::Arc;
+use std::time::Duration;
 
-use nix::dir::{Dir, Type};
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
-use nix::poll::{PollFd, PollFlags, poll};
-use nix::sys::stat::{Mode, fstat};
+use nix::poll::{PollFd, PollFlags};
 
-use super::abi::{self, read_bytes, read_words};
+use super::abi::{self, O_CLOEXEC, O_NONBLOCK, read_bytes, read_words};
+use super::control::flags_of;
 use super::descriptors::Open;
 use super::host::{Answer, Caller, Failure, Undo};
 use super::paths::{PERMISSIONS, owner};
+use super::poll::any_ready;
+use super::terminal::read_timeout;
 use super::{Call, Host};
 use crate::Stop;
 use crate::memory::{Memory, PAGE_SIZE, WRITE, heap_limit};
@@ -24,33 +25,43 @@ use crate::memory::{Memory, PAGE_SIZE, WRITE, heap_limit};
 /// Bounds the output that nobody has taken. Past it, the stream is as a full disk.
 const MOST_CAPTURED_BYTES: usize = 256 << 20;
 const MOST_GATHERED_PIECES: u32 = 1024;
+const MOST_GATHERED_BYTES: usize = 64 << 20;
 /// What one read from a pipe or a terminal can bring.
 const PIPE_SIZE: usize = 64 << 10;
-const TCGETS: u32 = 0x4024_5408;
+/// What a pipe that is ready takes without making the writer wait.
+const PIPE_BUF: usize = 4096;
 
 impl Host {
-    pub(super) fn open(&mut self, path: &Path, flags: u32, mode: u32) -> Answer {
-        let open = match named_descriptor(path) {
-            Some(descriptor) => self.descriptors.get(descriptor).map_err(|_| Errno::ENOENT)?,
-            None => Open::new(self.paths.open(path, abi::host_open_flags(flags), mode)?),
-        };
-        self.install(open, 0)
+    pub(super) fn install(&mut self, open: Arc<Open>, lowest: u32, closes_on_exec: bool) -> Answer {
+        self.bind(self.descriptors.first_free(lowest)?, Some(open), closes_on_exec)
     }
 
-    pub(super) fn install(&mut self, open: Arc<Open>, lowest: u32) -> Answer {
-        self.bind(self.descriptors.first_free(lowest)?, Some(open))
-    }
-
-    pub(super) fn bind(&mut self, descriptor: u32, open: Option<Arc<Open>>) -> Answer {
-        let old = self.descriptors.set(descriptor, open, self.is_recording)?;
-        self.reply.undo.push(Undo::Bind(descriptor, old));
+    pub(super) fn bind(
+        &mut self,
+        descriptor: u32,
+        open: Option<Arc<Open>>,
+        closes_on_exec: bool,
+    ) -> Answer {
+        let closed_on_exec = self.descriptors.closes_on_exec(descriptor);
+        let old = self.descriptors.set(descriptor, open, closes_on_exec, self.is_recording)?;
+        self.reply.undo.push(Undo::Bind(descriptor, old, closed_on_exec));
         Ok(descriptor)
     }
 
-    pub(super) fn pipe(&mut self, address: u32) -> Answer {
-        let (reader, writer) = nix::unistd::pipe()?;
-        let ends = [self.install(Open::new(reader), 0)?, self.install(Open::new(writer), 0)?];
-        self.give(address, abi::bytes_of(&ends), 0)
+    /// `pipe2`.
+    pub(super) fn pipe(&mut self, address: u32, flags: u32, memory: &Memory) -> Answer {
+        if flags & !(O_CLOEXEC | O_NONBLOCK) != 0 {
+            return Err(Errno::EINVAL.into());
+        }
+        memory.read(address, 8, WRITE).or(Err(Errno::EFAULT))?;
+        self.descriptors.first_free(self.descriptors.first_free(0)? + 1)?;
+        let (reader, writer) = io::pipe()?;
+        let mut numbers = Vec::new();
+        for end in [Open::new(reader), Open::new(writer)] {
+            fcntl(end.file(Errno::EBADF)?, FcntlArg::F_SETFL(abi::host_open_flags(flags)))?;
+            numbers.push(self.install(end, 0, flags & O_CLOEXEC != 0)?);
+        }
+        self.give(address, abi::bytes_of(&numbers), 0)
     }
 
     pub(super) fn read(
@@ -61,6 +72,7 @@ impl Host {
         offset: Option<u64>,
         caller: Caller,
     ) -> Answer {
+        check_offset(offset)?;
         let open = self.descriptors.get(descriptor)?;
         // Checked first, because input that has been taken cannot be put back.
         let size =
@@ -69,12 +81,17 @@ impl Host {
         let mut bytes = vec![0; if is_regular { size } else { size.min(PIPE_SIZE) }];
         let count = match (&*open, offset) {
             (_, Some(offset)) => open.file(Errno::ESPIPE)?.read_at(&mut bytes, offset)?,
+            (Open::File { file, is_regular: false }, None) => {
+                let is_ready = size == 0 || self.await_ready(file, PollFlags::POLLIN, caller)?;
+                if is_ready { (&*file).read(&mut bytes)? } else { 0 }
+            }
             (Open::File { file, .. }, None) => {
-                self.prepare(&open, PollFlags::POLLIN, caller)?;
+                self.note_position(&open)?;
                 (&*file).read(&mut bytes)?
             }
+            (Open::Folder(_), None) => return Err(Errno::EISDIR.into()),
             (Open::Captured, None) => {
-                if self.captured.input.is_empty() && !self.captured.is_input_closed && size > 0 {
+                if !self.captured.has_input() && size > 0 {
                     return Err(Failure::Postponed(Stop::NeedsInput));
                 }
                 self.reply.undo.push(Undo::Unread);
@@ -92,19 +109,45 @@ impl Host {
         offset: Option<u64>,
         caller: Caller,
     ) -> Answer {
+        check_offset(offset)?;
         let open = self.descriptors.get(descriptor)?;
         let count = match (&*open, offset) {
             (_, Some(offset)) => open.file(Errno::ESPIPE)?.write_at(bytes, offset)?,
+            (Open::File { file, is_regular: false }, None) if !bytes.is_empty() => {
+                self.write_piecewise(file, bytes, caller)?
+            }
             (Open::File { file, .. }, None) => {
-                self.prepare(&open, PollFlags::POLLOUT, caller)?;
+                self.note_position(&open)?;
                 (&*file).write(bytes)?
             }
+            (Open::Folder(_), None) => return Err(Errno::EBADF.into()),
             _ if self.captured.output.len() + bytes.len() > MOST_CAPTURED_BYTES => {
                 return Err(Errno::ENOSPC.into());
             }
             _ => self.captured.output.write(bytes)?,
         };
         Ok(count as u32)
+    }
+
+    /// Writes to a pipe or a terminal without ever waiting in the host's `write`, which nothing
+    /// could interrupt. Once something is written, a failure only makes the count short.
+    fn write_piecewise(
+        &mut self,
+        mut file: &File,
+        bytes: &[u8],
+        caller: Caller,
+    ) -> Result<usize, Failure> {
+        let mut done = 0;
+        while done < bytes.len() {
+            let piece = &bytes[done..bytes.len().min(done + PIPE_BUF)];
+            let ready = self.await_ready(file, PollFlags::POLLOUT, caller);
+            match ready.and_then(|_| Ok(file.write(piece)?)) {
+                Err(failure) if done == 0 => return Err(failure),
+                Ok(0) | Err(_) => break,
+                Ok(count) => done += count,
+            }
+        }
+        Ok(done)
     }
 
     /// `writev`, which may write less than it is given.
@@ -122,7 +165,7 @@ impl Host {
         for index in 0..count {
             let [address, size] = read_words(caller.memory, list.wrapping_add(8 * index))?;
             bytes.extend(read_bytes(caller.memory, address, size)?);
-            if bytes.len() > PIPE_SIZE {
+            if bytes.len() > MOST_GATHERED_BYTES {
                 break;
             }
         }
@@ -132,71 +175,12 @@ impl Host {
     pub(super) fn seek(&mut self, descriptor: u32, by: i64, origin: u32) -> Result<u64, Failure> {
         let open = self.descriptors.get(descriptor)?;
         self.note_position(&open)?;
-        Ok(open.file(Errno::ESPIPE)?.seek(match origin {
+        Ok(open.seek(match origin {
             0 => SeekFrom::Start(by as u64),
             1 => SeekFrom::Current(by),
             2 => SeekFrom::End(by),
             _ => return Err(Errno::EINVAL.into()),
         })?)
-    }
-
-    pub(super) fn descriptor_status(&mut self, descriptor: u32, address: u32) -> Answer {
-        let status = match &*self.descriptors.get(descriptor)? {
-            Open::File { file, .. } => fstat(file)?,
-            Open::Captured => fstat(nix::unistd::pipe()?.0)?,
-        };
-        self.give(address, abi::file_status(&status), 0)
-    }
-
-    /// `fcntl`. Locks always succeed: they are not passed on, so they exclude no other process.
-    pub(super) fn control(
-        &mut self,
-        on: u32,
-        command: u32,
-        argument: u32,
-        memory: &Memory,
-    ) -> Answer {
-        const DUPLICATE: u32 = 0;
-        const GET_DESCRIPTOR_FLAGS: u32 = 1;
-        const SET_DESCRIPTOR_FLAGS: u32 = 2;
-        const GET_FLAGS: u32 = 3;
-        const SET_FLAGS: u32 = 4;
-        const GET_LOCK: u32 = 7;
-        const SET_LOCK: u32 = 8;
-        const AWAIT_LOCK: u32 = 9;
-        const UNLOCKED: u16 = 3;
-        let open = self.descriptors.get(on)?;
-        match (command, &*open) {
-            (DUPLICATE, _) => self.install(open, argument),
-            (GET_FLAGS, Open::File { file, .. }) => Ok(abi::guest_open_flags(
-                OFlag::from_bits_truncate(fcntl(file, FcntlArg::F_GETFL)?),
-            )),
-            (GET_FLAGS, Open::Captured) => Ok(abi::guest_open_flags(OFlag::O_RDWR)),
-            (SET_FLAGS, Open::File { file, .. }) => {
-                Ok(fcntl(file, FcntlArg::F_SETFL(abi::host_open_flags(argument)))? as u32)
-            }
-            (GET_DESCRIPTOR_FLAGS | SET_DESCRIPTOR_FLAGS | SET_FLAGS, _) => Ok(0),
-            (GET_LOCK, _) => self.give(argument, UNLOCKED.to_be_bytes().into(), 0),
-            (SET_LOCK | AWAIT_LOCK, _) => Ok(read_words::<4>(memory, argument).and(Ok(0))?),
-            _ => Err(Errno::EINVAL.into()),
-        }
-    }
-
-    /// `ioctl`, as far as `isatty` needs it.
-    pub(super) fn control_terminal(
-        &mut self,
-        descriptor: u32,
-        request: u32,
-        address: u32,
-    ) -> Answer {
-        let is_terminal = match &*self.descriptors.get(descriptor)? {
-            Open::File { file, .. } => file.is_terminal(),
-            Open::Captured => self.captured.is_terminal,
-        };
-        if !is_terminal || request != TCGETS {
-            return Err(Errno::ENOTTY.into());
-        }
-        self.give(address, vec![0; 36], 0)
     }
 
     pub(super) fn with_file(
@@ -220,26 +204,11 @@ impl Host {
         })
     }
 
-    /// `getdents64`. The descriptor's position is the number of entries given so far.
+    /// `getdents64`.
     pub(super) fn list_folder(&mut self, descriptor: u32, address: u32, size: u32) -> Answer {
         let open = self.descriptors.get(descriptor)?;
-        let mut file = open.file(Errno::ENOTDIR)?;
-        let mut position = file.stream_position()?;
-        let flags = OFlag::O_DIRECTORY | OFlag::O_CLOEXEC;
-        let mut bytes = Vec::new();
-        for entry in
-            Dir::openat(file, ".", flags, Mode::empty())?.into_iter().skip(position as usize)
-        {
-            let record = folder_entry(&entry?, position + 1);
-            match bytes.len() + record.len() > size as usize {
-                true if bytes.is_empty() => return Err(Errno::EINVAL.into()),
-                true => break,
-                false => bytes.extend(record),
-            }
-            position += 1;
-        }
-        file.seek(SeekFrom::Start(position))?;
-        self.give_counted(address, bytes)
+        self.note_position(&open)?;
+        self.give_counted(address, open.folder()?.list(size)?)
     }
 
     /// The contents for `mmap2` of a file. They are a copy, so writes cannot be shared.
@@ -247,7 +216,13 @@ impl Host {
         let [_, size, rights, flags, descriptor, page] = call.arguments;
         let open = self.descriptors.get(descriptor)?;
         let file = open.file(Errno::ENODEV)?;
-        if flags & abi::MAP_SHARED != 0 && rights & u32::from(WRITE) != 0 {
+        let access = flags_of(file)? & OFlag::O_ACCMODE;
+        let shares_writes = flags & abi::MAP_SHARED != 0 && rights & u32::from(WRITE) != 0;
+        if access == OFlag::O_WRONLY || shares_writes && access != OFlag::O_RDWR {
+            return Err(Errno::EACCES.into());
+        }
+        let kind = file.metadata()?.file_type();
+        if shares_writes || kind.is_dir() || kind.is_fifo() {
             return Err(Errno::ENODEV.into());
         }
         let offset = u64::from(page) * u64::from(PAGE_SIZE);
@@ -257,64 +232,42 @@ impl Host {
         self.give(0, bytes, 0)
     }
 
-    /// Gets ready to read or write at the file's position. Waiting here can be interrupted.
-    fn prepare(
+    /// Waits until a read or a write would not. Returns false if a terminal's read has timed out.
+    fn await_ready(
         &mut self,
-        open: &Arc<Open>,
+        file: &File,
         event: PollFlags,
         caller: Caller,
-    ) -> Result<(), Failure> {
-        let Open::File { file, is_regular: false } = &**open else {
-            return self.note_position(open);
-        };
-        self.await_file(caller, |patience| {
-            let milliseconds = patience.as_micros().div_ceil(1000) as u16;
-            matches!(poll(&mut [PollFd::new(file.as_fd(), event)], milliseconds), Ok(1))
-                || !would_wait(file, event)
-        })
+    ) -> Result<bool, Failure> {
+        let is_ready = |patience| any_ready(&mut [PollFd::new(file.as_fd(), event)], patience);
+        if is_ready(Duration::ZERO) || !would_wait(file, event) {
+            return Ok(true);
+        }
+        let timeout = if event == PollFlags::POLLIN { read_timeout(file) } else { None };
+        self.await_file(timeout, caller, is_ready)
     }
 
+    /// Makes it possible to take back a change of the position.
     fn note_position(&mut self, open: &Arc<Open>) -> Result<(), Failure> {
-        if let (true, Open::File { file, is_regular: true }) = (self.is_recording, &**open) {
-            self.reply.undo.push(Undo::Seek(Arc::downgrade(open), (&*file).stream_position()?));
+        if self.is_recording
+            && matches!(**open, Open::File { is_regular: true, .. } | Open::Folder(_))
+        {
+            self.reply
+                .undo
+                .push(Undo::Seek(Arc::downgrade(open), open.seek(SeekFrom::Current(0))?));
         }
         Ok(())
     }
 }
 
+fn check_offset(offset: Option<u64>) -> nix::Result<()> {
+    if offset.is_some_and(|offset| (offset as i64) < 0) { Err(Errno::EINVAL) } else { Ok(()) }
+}
+
 /// Whether a read or a write waits for a file that is not ready, and does not fail at once.
 fn would_wait(file: &File, event: PollFlags) -> bool {
     let wrong_way = if event == PollFlags::POLLIN { OFlag::O_WRONLY } else { OFlag::O_RDONLY };
-    fcntl(file, FcntlArg::F_GETFL).map(OFlag::from_bits_truncate).is_ok_and(|flags| {
+    flags_of(file).is_ok_and(|flags| {
         flags & OFlag::O_ACCMODE != wrong_way && !flags.contains(OFlag::O_NONBLOCK)
     })
-}
-
-/// The descriptor that a path such as `/dev/stdout` stands for.
-fn named_descriptor(path: &Path) -> Option<u32> {
-    match path.to_str()? {
-        "/dev/stdin" => Some(0),
-        "/dev/stdout" => Some(1),
-        "/dev/stderr" => Some(2),
-        path => path.strip_prefix("/dev/fd/")?.parse().ok(),
-    }
-}
-
-/// A `struct linux_dirent64`.
-fn folder_entry(entry: &nix::dir::Entry, next_position: u64) -> Vec<u8> {
-    let name = entry.file_name().to_bytes_with_nul();
-    let size = (19 + name.len()).next_multiple_of(8);
-    let kind = entry.file_type().map_or(0, |kind| match kind {
-        Type::Fifo => 1,
-        Type::CharacterDevice => 2,
-        Type::Directory => 4,
-        Type::BlockDevice => 6,
-        Type::File => 8,
-        Type::Symlink => 10,
-        Type::Socket => 12,
-    });
-    let numbers = [entry.ino().to_be_bytes(), next_position.to_be_bytes()];
-    let mut record = [numbers.as_flattened(), &(size as u16).to_be_bytes(), &[kind], name].concat();
-    record.resize(size, 0);
-    record
 }

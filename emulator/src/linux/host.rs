@@ -1,9 +1,12 @@
 //! Answers the system calls that reach outside the process.
 //!
-//! The calls listed here are all that a program can do. None starts a process or opens a socket.
+//! The calls listed here and in `paths` are all that reach the host. None starts a process or opens
+//! a socket.
 
 use std::collections::VecDeque;
-use std::io::{Seek, SeekFrom};
+use std::fs::File;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::{Read, SeekFrom};
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Weak};
@@ -13,10 +16,12 @@ use nix::errno::Errno;
 use nix::time::ClockId;
 use nix::unistd::{getegid, geteuid, getgid, getuid};
 
-use super::abi::{self, read_path, read_words};
+use super::abi::{self, O_CLOEXEC};
 use super::descriptors::{Descriptors, Open};
-use super::paths::Paths;
+use super::paths::{Surroundings, modernize};
+use super::resolve::Root;
 use super::signals::read_set;
+use super::terminal;
 use super::waiting::Stopwatch;
 use super::{Call, Process, number};
 use crate::memory::Memory;
@@ -27,7 +32,8 @@ pub struct Host {
     /// Refuses all but the use of the standard streams.
     pub is_cut_off: bool,
     pub(super) descriptors: Descriptors,
-    pub(super) paths: Paths,
+    pub(super) root: Root,
+    pub(super) surroundings: Surroundings,
     pub(super) is_recording: bool,
     /// The reply being put together.
     pub(super) reply: Reply,
@@ -52,7 +58,15 @@ pub struct Captured {
     pub input: VecDeque<u8>,
     pub is_input_closed: bool,
     pub output: Vec<u8>,
-    pub is_terminal: bool,
+    /// Its settings, if the streams pretend to be a terminal.
+    pub terminal: Option<terminal::Settings>,
+}
+
+impl Captured {
+    /// Whether a read would bring something, or the end.
+    pub fn has_input(&self) -> bool {
+        !self.input.is_empty() || self.is_input_closed
+    }
 }
 
 /// All that a call does to the machine.
@@ -66,10 +80,12 @@ pub struct Reply {
     pub reads: Vec<Range<u32>>,
 }
 
-/// How to take back what a call did to the descriptors, should its future be discarded. What it
-/// did to the files themselves stays done.
+/// How to take back what a call did to the process, should its future be discarded. What it did
+/// to the files themselves stays done.
 pub enum Undo {
-    Bind(u32, Weak<Open>),
+    /// With whether the descriptor is to be closed by `execve`.
+    Bind(u32, Weak<Open>, bool),
+    Surround(Surroundings),
     Seek(Weak<Open>, u64),
     /// Returns the reply's bytes to the captured input.
     Unread,
@@ -88,11 +104,14 @@ impl Host {
     pub fn new(options: Options) -> Result<Host, LoadError> {
         let descriptors = Descriptors::new(options.streams)
             .map_err(|error| LoadError(format!("cannot open the standard streams: {error}")))?;
+        let root = Root::new(options.sandbox.as_deref())?;
+        let terminal = options.captures_as_terminal.then(terminal::usual_settings);
         Ok(Host {
-            captured: Captured { is_terminal: options.captures_as_terminal, ..Captured::default() },
+            captured: Captured { terminal, ..Captured::default() },
             is_cut_off: false,
             descriptors,
-            paths: Paths::new(options.sandbox.as_deref())?,
+            surroundings: Surroundings::new(&root)?,
+            root,
             is_recording: options.history_budget.is_some(),
             reply: Reply::EMPTY,
             interrupt: options.interrupt,
@@ -103,7 +122,7 @@ impl Host {
     }
 
     pub fn answer(&mut self, call: &Call, caller: Caller) -> Result<Reply, Stop> {
-        let answer = self.dispatch(call, caller);
+        let answer = self.dispatch(&modernize(call), caller);
         let reads = caller.memory.take_call_reads();
         let reply = Reply { reads, ..std::mem::replace(&mut self.reply, Reply::EMPTY) };
         match answer {
@@ -113,19 +132,18 @@ impl Host {
         }
     }
 
-    /// Puts the descriptors back as they were before these calls.
+    /// Puts the descriptors, the current folder and the `umask` back as they were before these calls.
     pub fn take_back(&mut self, replies: Vec<Reply>) {
         for Reply { undo, bytes, .. } in replies.into_iter().rev() {
             // A file that is gone, or no longer seeks, shows as an error in the program's next call.
             for undo in undo.into_iter().rev() {
                 match undo {
-                    Undo::Bind(number, open) => {
-                        _ = self.descriptors.set(number, open.upgrade(), false)
+                    Undo::Bind(number, open, closes) => {
+                        _ = self.descriptors.set(number, open.upgrade(), closes, false)
                     }
+                    Undo::Surround(surroundings) => self.surroundings = surroundings,
                     Undo::Seek(open, position) => {
-                        if let Some(Open::File { file, .. }) = open.upgrade().as_deref() {
-                            _ = (&*file).seek(SeekFrom::Start(position));
-                        }
+                        _ = open.upgrade().map(|open| open.seek(SeekFrom::Start(position)))
                     }
                     Undo::Unread => {
                         bytes.iter().rev().for_each(|&byte| self.captured.input.push_front(byte));
@@ -139,7 +157,6 @@ impl Host {
         let memory = caller.memory;
         let [first, second, third, fourth, fifth, _] = call.arguments;
         let wide = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
-        let path = |address| read_path(memory, address);
         let uses_streams = [number::READ, number::WRITE, number::WRITEV, number::IOCTL];
         match call.number {
             other if self.is_cut_off && !uses_streams.contains(&other) => Err(Errno::EPERM.into()),
@@ -155,13 +172,15 @@ impl Host {
                 caller,
             ),
             number::WRITEV => self.write_gathered(first, second, third, caller),
-            number::OPEN => self.open(path(first)?, second, third),
             number::CLOSE => {
-                self.descriptors.get(first).map(|_| self.bind(first, None))?.and(Ok(0))
+                self.descriptors.get(first).map(|_| self.bind(first, None, false))?.and(Ok(0))
             }
-            number::DUP => self.install(self.descriptors.get(first)?, 0),
-            number::DUP2 => self.bind(second, Some(self.descriptors.get(first)?)),
-            number::PIPE2 => self.pipe(first),
+            number::DUP => self.install(self.descriptors.get(first)?, 0, false),
+            number::DUP2 if first == second => Ok(self.descriptors.get(first).and(Ok(first))?),
+            number::DUP2 => self.bind(second, Some(self.descriptors.get(first)?), false),
+            number::DUP3 if first == second || third & !O_CLOEXEC != 0 => Err(Errno::EINVAL.into()),
+            number::DUP3 => self.bind(second, Some(self.descriptors.get(first)?), third != 0),
+            number::PIPE2 => self.pipe(first, second, memory),
             number::LSEEK => {
                 let position = self.seek(first, (second as i32).into(), third)?;
                 Ok(i32::try_from(position).map_err(|_| Errno::EOVERFLOW)? as u32)
@@ -170,40 +189,21 @@ impl Host {
                 let position = self.seek(first, wide(second, third) as i64, fifth)?;
                 self.give(fourth, position.to_be_bytes().into(), 0)
             }
-            number::FSTAT64 => self.descriptor_status(first, second),
-            number::FCNTL | number::FCNTL64 => self.control(first, second, third, memory),
-            number::IOCTL => self.control_terminal(first, second, third),
+            number::FSTAT64 => {
+                self.give(second, abi::file_status(&self.descriptors.get(first)?.status()?), 0)
+            }
+            number::FCNTL | number::FCNTL64 => self.control(first, second, third, caller),
+            number::FLOCK => self.lock_file(&*self.descriptors.get(first)?, second, caller),
+            number::IOCTL => self.control_device(first, second, third, memory),
+            number::POLL => self.poll(first, second, third as i32, caller),
+            number::FTRUNCATE64 if (second as i32) < 0 => Err(Errno::EINVAL.into()),
             number::FTRUNCATE64 => self.with_file(first, |file| file.set_len(wide(second, third))),
             number::FSYNC => self.with_file(first, |file| file.sync_all()),
             number::FCHMOD => self.set_file_mode(first, second),
             number::FCHOWN32 => self.set_file_owner(first, second, third),
             number::GETDENTS64 => self.list_folder(first, second, third),
             number::MMAP2 => self.read_mapping(call),
-            number::STAT64 | number::LSTAT64 => {
-                let status = self.paths.status(path(first)?, call.number == number::STAT64)?;
-                self.give(second, abi::file_status(&status), 0)
-            }
-            number::READLINK => {
-                let mut target = self.paths.link_target(path(first)?)?;
-                target.truncate(third as usize);
-                self.give_counted(second, target)
-            }
-            number::GETCWD => self.give_counted(first, self.paths.current_folder(second)?),
-            number::ACCESS => done(self.paths.check_access(path(first)?, second)),
-            number::CHDIR => done(self.paths.change_folder(path(first)?)),
-            number::MKDIR => done(self.paths.make_folder(path(first)?, second)),
-            number::RMDIR => done(self.paths.remove(path(first)?, true)),
-            number::UNLINK => done(self.paths.remove(path(first)?, false)),
-            number::RENAME => done(self.paths.rename(path(first)?, path(second)?)),
-            number::LINK => done(self.paths.link(path(first)?, path(second)?)),
-            number::SYMLINK => done(self.paths.link_symbolically(path(first)?, path(second)?)),
-            number::CHMOD => done(self.paths.set_mode(path(first)?, second)),
-            number::CHOWN32 => done(self.paths.set_owner(path(first)?, second, third)),
-            number::UTIMES => {
-                let times = (second != 0).then(|| read_words(memory, second)).transpose()?;
-                done(self.paths.set_times(path(first)?, times))
-            }
-            number::UMASK => Ok(std::mem::replace(&mut self.paths.mode_mask, first & 0o777)),
+            number::GETRANDOM => self.random_bytes(first, second, third),
             number::GETUID32 => Ok(getuid().as_raw()),
             number::GETEUID32 => Ok(geteuid().as_raw()),
             number::GETGID32 => Ok(getgid().as_raw()),
@@ -217,10 +217,7 @@ impl Host {
             number::TIME => {
                 self.now(0, 1).map(|[now, _]| self.give_unless_null(first, &[now], now))?
             }
-            number::GETRUSAGE => {
-                let used = self.now(2, 1000)?;
-                self.give(second, abi::bytes_of(&[&used[..], &[0; 16]].concat()), 0)
-            }
+            number::GETRUSAGE => self.usage(first as i32, second),
             number::NANOSLEEP => self.sleep(first, second, caller),
             number::PAUSE => self.await_signal(None, caller),
             number::RT_SIGSUSPEND => {
@@ -231,7 +228,7 @@ impl Host {
                 let now = self.stopwatch.read(caller.clock);
                 self.give(0, now.to_be_bytes().into(), 0)
             }
-            _ => Err(Errno::ENOSYS.into()),
+            _ => self.dispatch_path_call(call, caller),
         }
     }
 
@@ -249,6 +246,37 @@ impl Host {
 
     fn give_unless_null(&mut self, address: u32, words: &[u32], result: u32) -> Answer {
         self.give(address, if address == 0 { Vec::new() } else { abi::bytes_of(words) }, result)
+    }
+
+    /// `getrusage`. All time is the user's, and there are no children.
+    fn usage(&mut self, who: i32, address: u32) -> Answer {
+        let used = match who {
+            -1 => [0; 2],
+            0 | 1 => self.now(2, 1000)?,
+            _ => return Err(Errno::EINVAL.into()),
+        };
+        self.give(address, abi::bytes_of(&[&used[..], &[0; 16]].concat()), 0)
+    }
+
+    /// `getrandom`. Where the time is made up so that runs repeat, the bytes follow from it.
+    fn random_bytes(&mut self, address: u32, size: u32, flags: u32) -> Answer {
+        const KNOWN_FLAGS: u32 = 7;
+        const MOST_BYTES: u32 = 32 << 20;
+        if flags & !KNOWN_FLAGS != 0 {
+            return Err(Errno::EINVAL.into());
+        }
+        let mut bytes = vec![0; size.min(MOST_BYTES) as usize];
+        if self.staged_time.is_some() {
+            let mut hasher = DefaultHasher::new();
+            self.now(0, 1)?.hash(&mut hasher);
+            bytes.fill_with(|| {
+                hasher.write_u8(0);
+                hasher.finish() as u8
+            });
+        } else {
+            File::open("/dev/urandom")?.read_exact(&mut bytes)?;
+        }
+        self.give_counted(address, bytes)
     }
 
     /// Seconds, and the rest in units of `nanoseconds`.
@@ -274,10 +302,6 @@ impl Reply {
         let lists = self.undo.capacity() * size_of::<Undo>() + size_of_val(&self.reads[..]);
         2 * size_of::<Reply>() + self.bytes.capacity() + lists
     }
-}
-
-fn done(result: nix::Result<()>) -> Answer {
-    Ok(result.and(Ok(0))?)
 }
 
 impl From<Errno> for Failure {

@@ -5,10 +5,12 @@ use std::ops::Range;
 use nix::errno::Errno;
 
 use super::Call;
-use super::abi::MAP_FIXED;
-use crate::memory::{EXECUTE, Memory, PAGE_SIZE, READ, WRITE, heap_limit};
+use super::abi::{MAP_FIXED, MAP_PRIVATE, MAP_SHARED};
+use crate::memory::{EXECUTE, Memory, PAGE_SIZE, READ, WRITE, heap_limit, high_area};
 
 const MREMAP_MAYMOVE: u32 = 1;
+/// A smaller mapping never goes to the high area, so a leak does not take that too from the host.
+const HUGE: u32 = 256 << 20;
 
 #[derive(Clone)]
 pub struct Mappings {
@@ -40,9 +42,12 @@ impl Mappings {
     /// `mmap2`, leaving the pages zeroed.
     pub fn map(&mut self, call: &Call, memory: &mut Memory) -> nix::Result<u32> {
         let [address, size, rights, flags, ..] = call.arguments;
+        if flags & (MAP_SHARED | MAP_PRIVATE) == 0 {
+            return Err(Errno::EINVAL);
+        }
         let addresses =
             if flags & MAP_FIXED != 0 { pages(address, size)? } else { self.find(size, memory)? };
-        if addresses.start == 0 || addresses.end > heap_limit() {
+        if !is_usable(&addresses) {
             return Err(Errno::ENOMEM);
         }
         memory.unmap(&addresses);
@@ -52,10 +57,13 @@ impl Mappings {
 
     pub fn remap(&mut self, call: &Call, memory: &mut Memory) -> nix::Result<u32> {
         let [address, old_size, size, flags, ..] = call.arguments;
+        if flags & !MREMAP_MAYMOVE != 0 {
+            return Err(Errno::EINVAL);
+        }
         let (old, new) = (pages(address, old_size)?, pages(address, size)?);
         memory.read(address, old.len(), 0).map_err(|_| Errno::EFAULT)?;
         let rights = memory.rights(address).ok_or(Errno::EFAULT)?;
-        if new.end <= old.end || new.end <= heap_limit() && is_free(old.end..new.end, memory) {
+        if new.end <= old.end || is_usable(&new) && is_free(old.end..new.end, memory) {
             memory.map(&(old.end..new.end), rights);
             memory.unmap(&(new.end..old.end));
             return Ok(address);
@@ -73,29 +81,45 @@ impl Mappings {
 
     fn find(&mut self, size: u32, memory: &Memory) -> nix::Result<Range<u32>> {
         let size = pages(0, size)?.end;
-        let below = |mut end: u32| loop {
-            let start = end.checked_sub(size).filter(|&start| start >= self.heap.end)?;
+        let highest_within = |Range { start: floor, mut end }: Range<u32>| loop {
+            let start = end.checked_sub(size).filter(|&start| start >= floor)?;
             match first_mapped(start..end, memory) {
                 Some(taken) => end = taken,
                 None => return Some(start..end),
             }
         };
-        let found = below(self.latest).or_else(|| below(heap_limit())).ok_or(Errno::ENOMEM)?;
+        let low = [self.latest, heap_limit()]
+            .into_iter()
+            .find_map(|end| highest_within(self.heap.end..end));
+        let Some(found) = low else {
+            return highest_within(high_area()).filter(|_| size >= HUGE).ok_or(Errno::ENOMEM);
+        };
         self.latest = found.end;
         Ok(found)
     }
 }
 
 pub fn unmap(address: u32, size: u32, memory: &mut Memory) -> nix::Result<u32> {
-    memory.unmap(&pages(address, size)?);
+    memory.unmap(&pages(address, size).or(Err(Errno::EINVAL))?);
     Ok(0)
 }
 
 pub fn protect(address: u32, size: u32, rights: u32, memory: &mut Memory) -> nix::Result<u32> {
+    if size == 0 && address.is_multiple_of(PAGE_SIZE) {
+        return Ok(0);
+    } else if rights != known_rights(rights).into() {
+        return Err(Errno::EINVAL);
+    }
     let addresses = pages(address, size)?;
     memory.read(address, addresses.len(), 0).map_err(|_| Errno::ENOMEM)?;
     memory.map(&addresses, known_rights(rights));
     Ok(0)
+}
+
+/// Whether a mapping may lie at `addresses`.
+fn is_usable(addresses: &Range<u32>) -> bool {
+    let areas = [PAGE_SIZE..heap_limit(), high_area()];
+    areas.iter().any(|area| area.start <= addresses.start && addresses.end <= area.end)
 }
 
 fn known_rights(rights: u32) -> u8 {

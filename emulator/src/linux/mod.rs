@@ -5,15 +5,20 @@
 //! what the history keeps.
 
 mod abi;
+mod control;
 mod descriptors;
 mod files;
+mod folders;
 mod host;
 mod mappings;
 mod number;
 mod paths;
+mod poll;
+mod resolve;
 mod signal_frame;
 mod signals;
 mod start;
+mod terminal;
 mod timers;
 mod waiting;
 
@@ -22,7 +27,7 @@ use nix::errno::Errno;
 
 use crate::Signal;
 use crate::cpu::Cpu;
-use crate::memory::{Memory, WRITE};
+use crate::memory::{Memory, WRITE, stack};
 pub use descriptors::Stream;
 pub use host::{Caller, Host, Reply};
 use mappings::Mappings;
@@ -74,7 +79,13 @@ impl Process {
                 return true;
             }
             number::GETPID | number::GETTID => Ok(PROCESS_ID),
-            number::KILL if first == PROCESS_ID || first == 0 => self.signals.kill(second),
+            number::GETPPID => Ok(1),
+            number::UNAME => describe_system(first, memory),
+            number::GETRLIMIT => describe_limit(first, second, memory),
+            // The process is alone in its group.
+            number::KILL if [PROCESS_ID, 0].contains(&(first as i32).unsigned_abs()) => {
+                self.signals.kill(second)
+            }
             number::KILL => Err(Errno::EPERM),
             number::RT_SIGACTION => self.signals.set_action(call, memory),
             number::RT_SIGPROCMASK => self.signals.set_mask(call, memory),
@@ -135,6 +146,29 @@ impl Process {
             _ => self.timers.get(call, clock + 1, memory),
         }
     }
+}
+
+/// `uname`. It tells nothing of the host.
+fn describe_system(address: u32, memory: &mut Memory) -> nix::Result<u32> {
+    const FIELD_SIZE: usize = 65;
+    let fields = ["Linux", "localhost", "6.1.0", "doc-run", "sparc", "(none)"];
+    let text = fields.map(|field| format!("{field:\0<FIELD_SIZE$}")).concat();
+    memory.write(address, text.as_bytes(), WRITE).or(Err(Errno::EFAULT)).and(Ok(0))
+}
+
+/// `getrlimit`.
+fn describe_limit(resource: u32, address: u32, memory: &mut Memory) -> nix::Result<u32> {
+    const RLIMIT_STACK: u32 = 3;
+    const RLIMIT_NOFILE: u32 = 6;
+    const RLIM_NLIMITS: u32 = 16;
+    const RLIM_INFINITY: u32 = i32::MAX as u32;
+    let limit = match resource {
+        RLIMIT_STACK => stack().len() as u32,
+        RLIMIT_NOFILE => descriptors::MOST_DESCRIPTORS,
+        RLIM_NLIMITS.. => return Err(Errno::EINVAL),
+        _ => RLIM_INFINITY,
+    };
+    abi::write_words(memory, address, &[limit; 2]).and(Ok(0))
 }
 
 fn return_from_call(result: nix::Result<u32>, cpu: &mut Cpu) {

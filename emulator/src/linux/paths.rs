@@ -1,215 +1,339 @@
-//! The system calls that take paths, and the bounds on where those may lead.
-//!
-//! A path is first resolved to one without links or `..`. That must lie under the root (`/`, or
-//! the sandbox) and outside `/proc`, where the simulator's own memory and descriptors have names.
-//! Its folder is then opened through `cap-std`, and the last name is used without following a
-//! link, so that a link planted in between cannot lead out of the sandbox either.
+//! The system calls that take paths. Each older call is its `*at` form from the current folder.
 
-use std::ffi::OsString;
+use std::fs::File;
 use std::os::fd::OwnedFd;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, LazyLock};
 
-use cap_std::fs::Dir;
 use nix::errno::Errno;
-use nix::fcntl::{self, AtFlags, OFlag};
-use nix::sys::stat::{self, FchmodatFlags, FileStat, Mode, UtimensatFlags};
+use nix::fcntl::{self, AtFlags, FcntlArg, OFlag};
+use nix::sys::stat::{self, FchmodatFlags, FileStat, Mode, SFlag, UtimensatFlags};
 use nix::sys::time::TimeSpec;
 use nix::unistd::{self, AccessFlags, UnlinkatFlags};
 
-use super::abi::host_error;
+use super::abi::{self, O_CLOEXEC, read_path, read_words};
+use super::descriptors::Open;
+use super::host::{Answer, Caller, Failure, Undo};
+use super::resolve::{Place, Root, Usage};
+use super::{Call, Host, number};
 use crate::LoadError;
+use crate::memory::Memory;
 
 /// The mode bits that a program may set: not those that lend its owner's rights.
 pub const PERMISSIONS: u32 = 0o1777;
-const MOST_LINKS: u32 = 40;
-/// Where a process can name its own memory and descriptors.
-const FORBIDDEN: [&str; 2] = ["/proc", "/dev/fd"];
+const AT_FDCWD: u32 = -100_i32 as u32;
+const AT_SYMLINK_NOFOLLOW: u32 = 0x100;
+const AT_REMOVEDIR: u32 = 0x200;
+const AT_SYMLINK_FOLLOW: u32 = 0x400;
+const AT_NO_AUTOMOUNT: u32 = 0x800;
+const AT_EMPTY_PATH: u32 = 0x1000;
+const NO_FOLLOW: AtFlags = AtFlags::AT_SYMLINK_NOFOLLOW;
 
-pub struct Paths {
-    root: Dir,
-    root_path: PathBuf,
+/// The simulator's own `umask`, which can be read only by setting it.
+static HOST_MASK: LazyLock<u32> = LazyLock::new(|| {
+    let mask = stat::umask(permissions(0o077));
+    stat::umask(mask);
+    mask.bits() as _
+});
+
+/// What a process has that its paths depend on.
+#[derive(Clone)]
+pub struct Surroundings {
     /// The program's current folder. The simulator's own never changes.
-    current: PathBuf,
-    /// The program's `umask`, which applies on top of the simulator's.
-    pub mode_mask: u32,
+    current: Arc<Open>,
+    /// The program's `umask`.
+    mode_mask: u32,
 }
 
-/// A name in an open folder.
-struct Place {
-    folder: Dir,
-    name: OsString,
+impl Surroundings {
+    /// A program starts in the simulator's folder if it may, and otherwise at the root.
+    pub fn new(root: &Root) -> Result<Surroundings, LoadError> {
+        let enter = |path: &Path| Ok::<_, Errno>(Open::at(root.open_folder(path)?, path.into()));
+        let own = std::env::current_dir().ok().and_then(|own| enter(&own).ok());
+        let current = own.map_or_else(|| enter(&root.path), Ok).map_err(|error| {
+            LoadError(format!("cannot use the folder {}: {}", root.path.display(), error.desc()))
+        })?;
+        Ok(Surroundings { current, mode_mask: *HOST_MASK })
+    }
 }
 
-impl Paths {
-    pub fn new(sandbox: Option<&Path>) -> Result<Paths, LoadError> {
-        let root = sandbox.unwrap_or(Path::new("/"));
-        let refuse =
-            |error| LoadError(format!("cannot use the folder {}: {error}", root.display()));
-        let root_path = root.canonicalize().map_err(refuse)?;
-        let root =
-            Dir::open_ambient_dir(&root_path, cap_std::ambient_authority()).map_err(refuse)?;
-        let current = std::env::current_dir().ok().filter(|own| own.starts_with(&root_path));
-        Ok(Paths {
-            root,
-            current: current.unwrap_or(root_path.clone()),
-            root_path,
-            mode_mask: 0o022,
-        })
+/// The `*at` call that does the work of an older one.
+pub fn modernize(call: &Call) -> Call {
+    let [first, second, third, ..] = call.arguments;
+    let (number, given): (u32, &[u32]) = match call.number {
+        number::OPEN => (number::OPENAT, &[AT_FDCWD, first, second, third]),
+        number::STAT64 => (number::FSTATAT64, &[AT_FDCWD, first, second]),
+        number::LSTAT64 => (number::FSTATAT64, &[AT_FDCWD, first, second, AT_SYMLINK_NOFOLLOW]),
+        number::READLINK => (number::READLINKAT, &[AT_FDCWD, first, second, third]),
+        number::ACCESS => (number::FACCESSAT, &[AT_FDCWD, first, second]),
+        number::MKDIR => (number::MKDIRAT, &[AT_FDCWD, first, second]),
+        number::UNLINK => (number::UNLINKAT, &[AT_FDCWD, first]),
+        number::RMDIR => (number::UNLINKAT, &[AT_FDCWD, first, AT_REMOVEDIR]),
+        number::RENAME => (number::RENAMEAT, &[AT_FDCWD, first, AT_FDCWD, second]),
+        number::LINK => (number::LINKAT, &[AT_FDCWD, first, AT_FDCWD, second]),
+        number::SYMLINK => (number::SYMLINKAT, &[first, AT_FDCWD, second]),
+        number::CHMOD => (number::FCHMODAT, &[AT_FDCWD, first, second]),
+        number::CHOWN32 => (number::FCHOWNAT, &[AT_FDCWD, first, second, third]),
+        other => (other, &call.arguments),
+    };
+    Call { number, arguments: std::array::from_fn(|index| given.get(index).copied().unwrap_or(0)) }
+}
+
+impl Host {
+    /// Answers a call that takes a path, or fails with `ENOSYS`.
+    pub(super) fn dispatch_path_call(&mut self, call: &Call, caller: Caller) -> Answer {
+        let [first, second, third, fourth, fifth, _] = call.arguments;
+        let memory = caller.memory;
+        let find = |folder, path, usage| self.find(folder, path, usage, memory);
+        match call.number {
+            number::OPENAT => return self.open(first, second, third, fourth, caller),
+            number::FSTATAT64 => {
+                let status = self.status(first, second, fourth, memory)?;
+                return self.give(third, abi::file_status(&status), 0);
+            }
+            number::READLINKAT if fourth as i32 <= 0 => return Err(Errno::EINVAL.into()),
+            number::READLINKAT => {
+                let Place { folder, name, .. } = find(first, second, Usage::NoFollow)?;
+                let mut target = fcntl::readlinkat(folder, &*name)?.into_vec();
+                target.truncate(fourth as usize);
+                return self.give_counted(third, target);
+            }
+            number::GETCWD => return self.give_counted(first, self.current_path(second)?),
+            number::UMASK => return Ok(self.change_mode_mask(first)),
+            number::CHDIR => {
+                let place = find(AT_FDCWD, first, Usage::Follow)?;
+                let folder = self.root.open_folder(&place.path)?;
+                self.change_folder(Open::at(folder, place.path))?;
+            }
+            number::FCHDIR => self.change_folder(self.descriptors.get(first)?)?,
+            number::FACCESSAT => {
+                let rights = AccessFlags::from_bits(third as i32).ok_or(Errno::EINVAL)?;
+                let Place { folder, name, .. } = find(first, second, Usage::Follow)?;
+                unistd::faccessat(folder, &*name, rights, AtFlags::empty())?;
+            }
+            number::MKDIRAT => {
+                let place = find(first, second, Usage::Entry)?;
+                self.make(&place, third, |mode| stat::mkdirat(&place.folder, &*place.name, mode))?;
+            }
+            // A program may make a pipe, but no device.
+            number::MKNODAT if third & !0o7777 != 0o10000 => return Err(Errno::EPERM.into()),
+            number::MKNODAT => {
+                let place = find(first, second, Usage::Entry)?;
+                self.make(&place, third, |mode| {
+                    unistd::mkfifoat(&place.folder, &*place.name, mode)
+                })?;
+            }
+            number::UNLINKAT => {
+                let is_folder = has_flag(third, AT_REMOVEDIR)?;
+                let kind =
+                    if is_folder { UnlinkatFlags::RemoveDir } else { UnlinkatFlags::NoRemoveDir };
+                let Place { folder, name, .. } = find(first, second, Usage::Entry)?;
+                unistd::unlinkat(folder, &*name, kind)?;
+            }
+            number::RENAMEAT => {
+                let from = find(first, second, Usage::Entry)?;
+                let to = find(third, fourth, Usage::Entry)?;
+                fcntl::renameat(from.folder, &*from.name, to.folder, &*to.name)?;
+            }
+            number::LINKAT => {
+                let from =
+                    find(first, second, Usage::following(has_flag(fifth, AT_SYMLINK_FOLLOW)?))?;
+                status_of(&from)?;
+                let to = find(third, fourth, Usage::Entry)?;
+                unistd::linkat(from.folder, &*from.name, to.folder, &*to.name, AtFlags::empty())?;
+            }
+            // The target may be anything: it is checked when the link is followed.
+            number::SYMLINKAT => {
+                let target = read_path(memory, first)?;
+                if target.as_os_str().is_empty() {
+                    return Err(Errno::ENOENT.into());
+                }
+                let Place { folder, name, .. } = find(second, third, Usage::Entry)?;
+                unistd::symlinkat(target, folder, &*name)?;
+            }
+            number::FCHMODAT => set_mode(&find(first, second, Usage::Follow)?, third)?,
+            number::FCHOWNAT => {
+                let Place { folder, name, .. } = find(first, second, lookup(fifth)?)?;
+                let (user, group) = (owner(third).map(Into::into), owner(fourth).map(Into::into));
+                unistd::fchownat(folder, &*name, user, group, NO_FOLLOW)?;
+            }
+            number::UTIMES => {
+                let times = read_times(memory, second, 1000)?;
+                set_times(&find(AT_FDCWD, first, Usage::Follow)?, times)?;
+            }
+            number::UTIMENSAT if second == 0 => {
+                let [accessed, modified] = read_times(memory, third, 1)?;
+                stat::futimens(
+                    self.descriptors.get(first)?.file(Errno::EINVAL)?,
+                    &accessed,
+                    &modified,
+                )?;
+            }
+            number::UTIMENSAT => {
+                let times = read_times(memory, third, 1)?;
+                set_times(&find(first, second, lookup(fourth)?)?, times)?;
+            }
+            _ => return Err(Errno::ENOSYS.into()),
+        }
+        Ok(0)
     }
 
-    pub fn open(&self, path: &Path, flags: OFlag, mode: u32) -> nix::Result<OwnedFd> {
-        let follow =
-            !flags.contains(OFlag::O_NOFOLLOW) && !flags.contains(OFlag::O_CREAT | OFlag::O_EXCL);
-        let Place { folder, name } = self.place(path, follow)?;
-        let flags = flags | OFlag::O_NOFOLLOW | OFlag::O_CLOEXEC | OFlag::O_NOCTTY;
-        fcntl::openat(folder, &*name, flags, permissions(mode & !self.mode_mask))
+    /// Where the path at `address` leads, from the folder that the descriptor `folder` names.
+    fn find(&self, folder: u32, address: u32, usage: Usage, memory: &Memory) -> nix::Result<Place> {
+        let path = read_path(memory, address)?;
+        let needs_start = path.is_relative() && !path.as_os_str().is_empty();
+        let start =
+            if needs_start { self.start(folder)?.folder()?.path()? } else { PathBuf::new() };
+        self.root.place(start, path, usage)
     }
 
-    pub fn status(&self, path: &Path, follow: bool) -> nix::Result<FileStat> {
-        let Place { folder, name } = self.place(path, follow)?;
-        stat::fstatat(folder, &*name, AtFlags::AT_SYMLINK_NOFOLLOW)
+    fn start(&self, descriptor: u32) -> nix::Result<Arc<Open>> {
+        match descriptor {
+            AT_FDCWD => Ok(self.surroundings.current.clone()),
+            _ => self.descriptors.get(descriptor),
+        }
     }
 
-    pub fn check_access(&self, path: &Path, rights: u32) -> nix::Result<()> {
-        let Place { folder, name } = self.place(path, true)?;
-        let rights = AccessFlags::from_bits(rights as i32).ok_or(Errno::EINVAL)?;
-        unistd::faccessat(folder, &*name, rights, AtFlags::empty())
+    fn open(&mut self, folder: u32, path: u32, flags: u32, mode: u32, caller: Caller) -> Answer {
+        // Checked first, so that no file is made or emptied by a call that fails.
+        self.descriptors.first_free(0)?;
+        let (host_flags, closes) = (abi::host_open_flags(flags), flags & O_CLOEXEC != 0);
+        if let Some(descriptor) = named_descriptor(read_path(caller.memory, path)?) {
+            let open = self.descriptors.get(descriptor).map_err(|_| Errno::ENOENT)?;
+            return self.install(open, 0, closes);
+        }
+        let follows = !host_flags.contains(OFlag::O_NOFOLLOW)
+            && !host_flags.contains(OFlag::O_CREAT | OFlag::O_EXCL);
+        let creates = host_flags.contains(OFlag::O_CREAT);
+        let usage = if creates { Usage::Create { follows } } else { Usage::following(follows) };
+        let place = self.find(folder, path, usage, caller.memory)?;
+        let flags = host_flags | OFlag::O_NOFOLLOW | OFlag::O_CLOEXEC | OFlag::O_NOCTTY;
+        let open = |flags, mode| fcntl::openat(&place.folder, &*place.name, flags, mode);
+        let kind =
+            status_of(&place).map(|it| SFlag::from_bits_truncate(it.st_mode) & SFlag::S_IFMT);
+        let file = match kind {
+            Err(_) if creates => self.make(&place, mode, |mode| open(flags, mode))?,
+            Ok(SFlag::S_IFIFO) if !flags.contains(OFlag::O_NONBLOCK) => {
+                self.open_pipe(flags, caller, |flags| open(flags, Mode::empty()))?
+            }
+            _ => open(flags, permissions(mode & !self.surroundings.mode_mask))?,
+        };
+        self.install(Open::at(file, place.path), 0, closes)
     }
 
-    pub fn link_target(&self, path: &Path) -> nix::Result<Vec<u8>> {
-        let Place { folder, name } = self.place(path, false)?;
-        fcntl::readlinkat(folder, &*name).map(OsString::into_vec)
+    /// Opens a named pipe in a way that can be interrupted. A writer waits here for a reader; a
+    /// reader waits for a writer only when it first reads.
+    fn open_pipe(
+        &mut self,
+        flags: OFlag,
+        caller: Caller,
+        open: impl Fn(OFlag) -> nix::Result<OwnedFd>,
+    ) -> Result<OwnedFd, Failure> {
+        let mut opened = Err(Errno::ENXIO);
+        self.await_file(None, caller, |patience| {
+            std::thread::sleep(patience);
+            opened = open(flags | OFlag::O_NONBLOCK);
+            !matches!(opened, Err(Errno::ENXIO))
+        })?;
+        let file = File::from(opened?);
+        fcntl::fcntl(&file, FcntlArg::F_SETFL(flags))?;
+        Ok(file.into())
     }
 
-    /// Its path with a final zero, if that fits in `size` bytes.
-    pub fn current_folder(&self, size: u32) -> nix::Result<Vec<u8>> {
-        let bytes = [self.current.as_os_str().as_bytes(), &[0]].concat();
+    /// Makes a file with `mode` under the program's mask, even where the simulator's is stricter.
+    fn make<T>(
+        &self,
+        place: &Place,
+        mode: u32,
+        make: impl FnOnce(Mode) -> nix::Result<T>,
+    ) -> nix::Result<T> {
+        let mode = mode & !self.surroundings.mode_mask;
+        let made = make(permissions(mode))?;
+        if mode & *HOST_MASK != 0 {
+            // A file system without modes refuses this, and has still made the file.
+            _ = set_mode(place, mode);
+        }
+        Ok(made)
+    }
+
+    fn status(&self, folder: u32, path: u32, flags: u32, memory: &Memory) -> nix::Result<FileStat> {
+        let usage = lookup(flags & !(AT_EMPTY_PATH | AT_NO_AUTOMOUNT))?;
+        let name = read_path(memory, path)?;
+        if flags & AT_EMPTY_PATH != 0 && name.as_os_str().is_empty() {
+            return self.start(folder)?.status();
+        }
+        match named_descriptor(name) {
+            Some(descriptor) => self.descriptors.get(descriptor).or(Err(Errno::ENOENT))?.status(),
+            None => status_of(&self.find(folder, path, usage, memory)?),
+        }
+    }
+
+    /// The current folder's path with a final zero, if that fits in `size` bytes.
+    fn current_path(&self, size: u32) -> nix::Result<Vec<u8>> {
+        let path = self.surroundings.current.folder()?.path()?;
+        let bytes = [path.as_os_str().as_bytes(), &[0]].concat();
         if bytes.len() > size as usize { Err(Errno::ERANGE) } else { Ok(bytes) }
     }
 
-    pub fn change_folder(&mut self, path: &Path) -> nix::Result<()> {
-        let resolved = self.resolve(path, true)?;
-        self.open_folder(&resolved)?;
-        self.current = resolved;
+    fn change_folder(&mut self, open: Arc<Open>) -> nix::Result<()> {
+        unistd::faccessat(&open.folder()?.file, ".", AccessFlags::X_OK, AtFlags::empty())?;
+        self.reply.undo.push(Undo::Surround(self.surroundings.clone()));
+        self.surroundings.current = open;
         Ok(())
     }
 
-    pub fn make_folder(&self, path: &Path, mode: u32) -> nix::Result<()> {
-        let Place { folder, name } = self.place(path, false)?;
-        stat::mkdirat(folder, &*name, permissions(mode & !self.mode_mask))
+    fn change_mode_mask(&mut self, mask: u32) -> u32 {
+        self.reply.undo.push(Undo::Surround(self.surroundings.clone()));
+        std::mem::replace(&mut self.surroundings.mode_mask, mask & 0o777)
     }
+}
 
-    pub fn remove(&self, path: &Path, is_folder: bool) -> nix::Result<()> {
-        let Place { folder, name } = self.place(path, false)?;
-        let kind = if is_folder { UnlinkatFlags::RemoveDir } else { UnlinkatFlags::NoRemoveDir };
-        unistd::unlinkat(folder, &*name, kind)
+fn status_of(place: &Place) -> nix::Result<FileStat> {
+    stat::fstatat(&place.folder, &*place.name, NO_FOLLOW)
+}
+
+fn set_mode(Place { folder, name, .. }: &Place, mode: u32) -> nix::Result<()> {
+    stat::fchmodat(folder, &**name, permissions(mode), FchmodatFlags::NoFollowSymlink)
+}
+
+fn set_times(Place { folder, name, .. }: &Place, times: [TimeSpec; 2]) -> nix::Result<()> {
+    stat::utimensat(folder, &**name, &times[0], &times[1], UtimensatFlags::NoFollowSymlink)
+}
+
+/// The times of the last access and the last change, whose fractions count `nanoseconds` each.
+fn read_times(memory: &Memory, address: u32, nanoseconds: i64) -> nix::Result<[TimeSpec; 2]> {
+    const UTIME_NOW: i64 = (1 << 30) - 1;
+    const UTIME_OMIT: i64 = (1 << 30) - 2;
+    if address == 0 {
+        return Ok([TimeSpec::UTIME_NOW; 2]);
     }
+    let time = |seconds: u32, fraction: u32| match i64::from(fraction) * nanoseconds {
+        UTIME_NOW => Ok(TimeSpec::UTIME_NOW),
+        UTIME_OMIT => Ok(TimeSpec::UTIME_OMIT),
+        fraction @ ..1_000_000_000 => Ok(TimeSpec::new((seconds as i32).into(), fraction)),
+        _ => Err(Errno::EINVAL),
+    };
+    let words: [u32; 4] = read_words(memory, address)?;
+    Ok([time(words[0], words[1])?, time(words[2], words[3])?])
+}
 
-    pub fn rename(&self, from: &Path, to: &Path) -> nix::Result<()> {
-        let (from, to) = (self.place(from, false)?, self.place(to, false)?);
-        fcntl::renameat(from.folder, &*from.name, to.folder, &*to.name)
-    }
+/// Whether `flags` is `flag`. It may only be that or nothing.
+fn has_flag(flags: u32, flag: u32) -> nix::Result<bool> {
+    if flags & !flag == 0 { Ok(flags == flag) } else { Err(Errno::EINVAL) }
+}
 
-    pub fn link(&self, from: &Path, to: &Path) -> nix::Result<()> {
-        let (from, to) = (self.place(from, false)?, self.place(to, false)?);
-        unistd::linkat(from.folder, &*from.name, to.folder, &*to.name, AtFlags::empty())
-    }
+fn lookup(flags: u32) -> nix::Result<Usage> {
+    Ok(Usage::following(!has_flag(flags, AT_SYMLINK_NOFOLLOW)?))
+}
 
-    /// The target may be anything: it is checked when the link is followed.
-    pub fn link_symbolically(&self, target: &Path, path: &Path) -> nix::Result<()> {
-        let Place { folder, name } = self.place(path, false)?;
-        unistd::symlinkat(target, folder, &*name)
-    }
-
-    pub fn set_mode(&self, path: &Path, mode: u32) -> nix::Result<()> {
-        let Place { folder, name } = self.place(path, true)?;
-        stat::fchmodat(folder, &*name, permissions(mode), FchmodatFlags::NoFollowSymlink)
-    }
-
-    pub fn set_owner(&self, path: &Path, user: u32, group: u32) -> nix::Result<()> {
-        let Place { folder, name } = self.place(path, true)?;
-        let (user, group) = (owner(user).map(Into::into), owner(group).map(Into::into));
-        unistd::fchownat(folder, &*name, user, group, AtFlags::AT_SYMLINK_NOFOLLOW)
-    }
-
-    /// `times` has the seconds and microseconds of the last access and the last change.
-    pub fn set_times(&self, path: &Path, times: Option<[u32; 4]>) -> nix::Result<()> {
-        let Place { folder, name } = self.place(path, true)?;
-        let time = |at: usize| {
-            times.map_or(TimeSpec::UTIME_NOW, |times| {
-                TimeSpec::new((times[at] as i32).into(), i64::from(times[at + 1]) * 1000)
-            })
-        };
-        stat::utimensat(folder, &*name, &time(0), &time(2), UtimensatFlags::NoFollowSymlink)
-    }
-
-    fn place(&self, path: &Path, follow: bool) -> nix::Result<Place> {
-        // `name/` and `name/.` must be folders, which `Path` would forget.
-        let text = path.as_os_str().as_bytes();
-        let names_folder = text.ends_with(b"/") || text.ends_with(b"/.");
-        let resolved = self.resolve(path, follow || names_folder)?;
-        let place = match (resolved.parent(), resolved.file_name()) {
-            (Some(parent), Some(name)) if resolved != self.root_path => {
-                Place { folder: self.open_folder(parent)?, name: name.into() }
-            }
-            _ => Place { folder: self.open_folder(&resolved)?, name: ".".into() },
-        };
-        if names_folder && place.folder.metadata(&place.name).is_ok_and(|it| !it.is_dir()) {
-            return Err(Errno::ENOTDIR);
-        }
-        Ok(place)
-    }
-
-    fn open_folder(&self, resolved: &Path) -> nix::Result<Dir> {
-        let relative = resolved.strip_prefix(&self.root_path).map_err(|_| Errno::EACCES)?;
-        self.root.open_dir(Path::new(".").join(relative)).map_err(host_error)
-    }
-
-    fn resolve(&self, path: &Path, follow: bool) -> nix::Result<PathBuf> {
-        if path.as_os_str().is_empty() {
-            return Err(Errno::ENOENT);
-        }
-        let mut resolved = self.current.clone();
-        self.walk(&mut resolved, path, follow, &mut 0)?;
-        Ok(resolved)
-    }
-
-    /// Moves `at` along `path`. It may pass through the folders that lead to the root, but looks
-    /// at nothing else outside it, so a program cannot even learn what is there.
-    fn walk(
-        &self,
-        at: &mut PathBuf,
-        path: &Path,
-        follow: bool,
-        links: &mut u32,
-    ) -> nix::Result<()> {
-        let mut components = path.components().peekable();
-        while let Some(component) = components.next() {
-            match component {
-                Component::CurDir => {}
-                Component::ParentDir => {
-                    at.join(".").metadata().map_err(host_error)?;
-                    at.pop();
-                }
-                _ => at.push(component),
-            }
-            let is_near = at.starts_with(&self.root_path) || self.root_path.starts_with(&*at);
-            if !is_near || FORBIDDEN.iter().any(|folder| at.starts_with(folder)) {
-                return Err(Errno::EACCES);
-            }
-            if (follow || components.peek().is_some())
-                && let Ok(target) = at.read_link()
-            {
-                *links += 1;
-                if *links > MOST_LINKS {
-                    return Err(Errno::ELOOP);
-                }
-                at.pop();
-                self.walk(at, &target, true, links)?;
-            }
-        }
-        Ok(())
+/// The descriptor that a path such as `/dev/stdout` stands for.
+fn named_descriptor(path: &Path) -> Option<u32> {
+    match path.to_str()? {
+        "/dev/stdin" => Some(0),
+        "/dev/stdout" => Some(1),
+        "/dev/stderr" => Some(2),
+        path => path.strip_prefix("/dev/fd/")?.parse().ok(),
     }
 }
 

@@ -125,19 +125,21 @@ impl Host {
         Err(Errno::EINTR.into())
     }
 
-    /// Waits for a file to be ready. After a signal, the call fails or is made again, as the
-    /// signal's action says.
+    /// Waits for a file, and says whether it was ready in time. After a signal, the call fails or
+    /// is made again, as the signal's action says.
     pub(super) fn await_file(
         &mut self,
+        timeout: Option<Duration>,
         caller: Caller,
         is_ready: impl FnMut(Duration) -> bool,
-    ) -> Result<(), Failure> {
-        match self.wait(None, None, caller, is_ready)? {
+    ) -> Result<bool, Failure> {
+        match self.wait(timeout, None, caller, is_ready)? {
             Waited::Signalled { signal, .. } if caller.process.signals.restarts(signal) => {
                 Err(Failure::Postponed(Stop::Interrupted))
             }
             Waited::Signalled { .. } => Err(Errno::EINTR.into()),
-            Waited::Ready | Waited::TimedOut => Ok(()),
+            Waited::Ready => Ok(true),
+            Waited::TimedOut => Ok(false),
         }
     }
 

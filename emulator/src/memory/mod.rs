@@ -5,7 +5,9 @@
 //!              mappings, growing down
 //! 0x3e80_0000  a gap, in which any access is a stack overflow
 //! 0x3f80_0000  stack
-//! 0x4000_0000  nothing from here on
+//! 0x4000_0000  nothing
+//! 0x8000_0000  huge mappings for which there is no room below
+//! 0xf000_0000  nothing from here on
 //! ```
 //!
 //! It is one host mapping, behind two tables with a byte for each page of all 4 GiB. A 1 there
@@ -33,12 +35,16 @@ const SMALLEST_STACK: u32 = 8 << 20;
 const GAP_SIZE: u32 = 16 << 20;
 const SMALLEST_SPACE: u32 = 64 << 20;
 const LARGEST_SPACE: u32 = 1 << 30;
-const PAGES: usize = (LARGEST_SPACE / PAGE_SIZE) as usize;
+const HIGH_AREA: Range<u32> = 0x8000_0000..0xf000_0000;
+const PAGES: usize = (HIGH_AREA.end / PAGE_SIZE) as usize;
 
 /// Under `ulimit -v` a machine takes an eighth of the limit, since a debugger has several.
+static HOST_SHARE: LazyLock<u64> =
+    LazyLock::new(|| getrlimit(Resource::RLIMIT_AS).map_or(u64::MAX, |(soft, _)| soft) / 8);
+
+/// Where the stack ends.
 static SPACE: LazyLock<u32> = LazyLock::new(|| {
-    let limit = getrlimit(Resource::RLIMIT_AS).map_or(u64::MAX, |(soft, _)| soft);
-    let share = (limit / 8).clamp(SMALLEST_SPACE.into(), LARGEST_SPACE.into()) as u32;
+    let share = (*HOST_SHARE).clamp(SMALLEST_SPACE.into(), LARGEST_SPACE.into()) as u32;
     share - share % GAP_SIZE
 });
 
@@ -55,6 +61,11 @@ pub fn stack() -> Range<u32> {
 
 pub fn heap_limit() -> u32 {
     stack().start - GAP_SIZE
+}
+
+/// The room for huge mappings, if the host's address space allows any.
+pub fn high_area() -> Range<u32> {
+    if *HOST_SHARE >= HIGH_AREA.end.into() { HIGH_AREA } else { *SPACE..*SPACE }
 }
 
 // Where the parts of the host mapping start.
@@ -78,6 +89,8 @@ const DECODED: u8 = 128;
 pub struct Memory {
     host: MmapMut,
     flags: Vec<u8>,
+    /// No page from this one on has ever had any flags.
+    flagged_pages: usize,
     dirty_pages: Vec<usize>,
     /// What the pages that are not dirty hold.
     base: Snapshot,
@@ -94,10 +107,11 @@ impl Memory {
     pub fn new() -> std::io::Result<Memory> {
         Ok(Memory {
             host: MmapOptions::new()
-                .len(CONTENTS + stack().end as usize)
+                .len(CONTENTS + high_area().end as usize)
                 .no_reserve_swap()
                 .map_anon()?,
             flags: vec![0; PAGES],
+            flagged_pages: 0,
             dirty_pages: Vec::new(),
             base: Snapshot::default(),
             watch: Watch::default(),
@@ -107,7 +121,8 @@ impl Memory {
 
     /// Gives an empty address space the same contents and rights.
     pub fn copy_to(&self, copy: &mut Memory) {
-        for (page, &flags) in self.flags.iter().enumerate().filter(|(_, flags)| **flags != 0) {
+        let pages = self.flags[..self.flagged_pages].iter().enumerate();
+        for (page, &flags) in pages.filter(|(_, flags)| **flags != 0) {
             copy.change_page(page, flags & (ACCESS | USED), &addresses_of(page));
             if flags & USED != 0 {
                 let start = CONTENTS + addresses_of(page).start as usize;
@@ -242,6 +257,7 @@ impl Memory {
     fn set_flags(&mut self, page: usize, flags: u8) {
         const PLAIN: u8 = WRITE | DIRTY | USED;
         self.flags[page] = flags;
+        self.flagged_pages = self.flagged_pages.max(page + 1);
         let watches_reads =
             flags & WATCHED != 0 && first_hit(&self.watched().reads, &addresses_of(page)).is_some();
         self.host[READ_TABLE + page] = u8::from(flags & READ != 0 && !watches_reads);

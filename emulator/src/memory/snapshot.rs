@@ -5,13 +5,14 @@
 
 use std::sync::Arc;
 
-use super::{ACCESS, DECODED, DIRTY, Memory, PAGE_SIZE, PAGES, USED, WATCHED, addresses_of};
+use super::{ACCESS, DECODED, DIRTY, Memory, PAGE_SIZE, USED, WATCHED, addresses_of};
 use crate::history::{Charge, Meter};
 
 const GROUP_SIZE: usize = 512;
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Snapshot {
+    /// As far as the last that has been used.
     groups: Vec<Option<Arc<Group>>>,
 }
 
@@ -37,6 +38,8 @@ impl Memory {
                 let bytes = Box::from(&*self.page_mut(page));
                 Arc::new(Page { bytes, _charge: meter.charge(PAGE_SIZE as usize) })
             });
+            let count = self.base.groups.len().max(page / GROUP_SIZE + 1);
+            self.base.groups.resize(count, None);
             let group =
                 self.base.groups[page / GROUP_SIZE].get_or_insert_with(|| Group::new(meter));
             let group = Arc::make_mut(group);
@@ -73,26 +76,26 @@ impl Memory {
 
 impl Snapshot {
     /// The bytes that a snapshot shares with no other.
-    pub const OWN_SIZE: usize = PAGES / GROUP_SIZE * size_of::<usize>();
+    pub fn own_size(&self) -> usize {
+        size_of_val(&self.groups[..])
+    }
+
+    fn group(&self, index: usize) -> Option<&Arc<Group>> {
+        self.groups.get(index)?.as_ref()
+    }
 
     fn page(&self, page: usize) -> (u8, Option<&Arc<Page>>) {
-        let (group, index) = (&self.groups[page / GROUP_SIZE], page % GROUP_SIZE);
-        group.as_ref().map_or((0, None), |group| (group.access[index], group.pages[index].as_ref()))
+        let (group, index) = (self.group(page / GROUP_SIZE), page % GROUP_SIZE);
+        group.map_or((0, None), |group| (group.access[index], group.pages[index].as_ref()))
     }
 
     fn differences(&self, other: &Snapshot) -> impl Iterator<Item = usize> {
-        let group = |of: &Snapshot, group: usize| of.groups[group].as_ref().map(Arc::as_ptr);
+        let group = |of: &Snapshot, group: usize| of.group(group).map(Arc::as_ptr);
         let page = |of: &Snapshot, page| (of.page(page).0, of.page(page).1.map(Arc::as_ptr));
-        (0..self.groups.len())
+        (0..self.groups.len().max(other.groups.len()))
             .filter(move |&index| group(self, index) != group(other, index))
             .flat_map(|index| index * GROUP_SIZE..(index + 1) * GROUP_SIZE)
             .filter(move |&index| page(self, index) != page(other, index))
-    }
-}
-
-impl Default for Snapshot {
-    fn default() -> Snapshot {
-        Snapshot { groups: vec![None; PAGES / GROUP_SIZE] }
     }
 }
 

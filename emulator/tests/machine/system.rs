@@ -91,6 +91,7 @@ fn memory_comes_zeroed_and_runs_out() {
     assert_eq!(caller.call(BRK, &[0x7000_0000]), Ok(start + 8));
 
     let mut map = |size| caller.call(56, &[0, size, 3, 0x22, u32::MAX, 0]);
+    assert_eq!(map(1 << 30), Ok(0xb000_0000));
     assert_eq!([map(1 << 30), map(u32::MAX)], [Err(ENOMEM); 2]);
     let (upper, lower) = (map(4096).unwrap(), map(4096).unwrap());
     assert_eq!(lower + 4096, upper);
@@ -98,6 +99,13 @@ fn memory_comes_zeroed_and_runs_out() {
     let moved = caller.call(250, &[lower, 4096, 8192, 1]).unwrap();
     assert_eq!(word_at(&caller.0, moved).to_be_bytes(), *b"kept");
     assert!(caller.0.read_memory(lower, &mut [0]).is_err());
+
+    caller.0.write_memory(0xefff_fffc, b"high").unwrap();
+    for copy in [caller.0.fork(), caller.0.scratch()] {
+        assert_eq!(word_at(&copy.unwrap(), 0xefff_fffc).to_be_bytes(), *b"high");
+    }
+    caller.0.seek(0).unwrap();
+    assert!(caller.0.read_memory(0xefff_fffc, &mut [0]).is_err());
 }
 
 #[test]
@@ -213,7 +221,7 @@ fn a_scratch_copy_has_the_memory_but_not_the_files() {
 #[test]
 fn any_call_with_any_arguments_gets_an_answer() {
     // Those that end the program, signal it, or could wait for ever.
-    const LEFT_OUT: [u32; 11] = [1, 188, 27, 29, 37, 83, 101, 107, 216, 249, 321];
+    const LEFT_OUT: [u32; 14] = [1, 188, 27, 29, 37, 83, 101, 107, 131, 153, 216, 249, 286, 321];
     const NAME: u32 = DATA + 900;
     let sandbox = tempfile::tempdir().unwrap();
     let mut random = Random::new(1);
