@@ -24,8 +24,15 @@ struct dirent {
 };
 
 DIR *opendir(const char *);
+DIR *fdopendir(int);
+int dirfd(DIR *);
 struct dirent *readdir(DIR *);
 void rewinddir(DIR *);
+long telldir(DIR *);
+void seekdir(DIR *, long);
 int closedir(DIR *);
+int scandir(const char *, struct dirent ***, int (*)(const struct dirent *),
+            int (*)(const struct dirent **, const struct dirent **));
+int alphasort(const struct dirent **, const struct dirent **);
 
 #endif

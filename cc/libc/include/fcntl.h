@@ -15,6 +15,7 @@
 #define O_EXCL 0x800
 #define O_DSYNC 0x2000
 #define O_NONBLOCK 0x4000
+#define O_NDELAY O_NONBLOCK
 #define O_NOCTTY 0x8000
 #define O_DIRECTORY 0x10000
 #define O_NOFOLLOW 0x20000
@@ -29,7 +30,15 @@
 #define F_GETLK 7
 #define F_SETLK 8
 #define F_SETLKW 9
+#define F_DUPFD_CLOEXEC 1030
 #define FD_CLOEXEC 1
+
+#define AT_FDCWD (-100)
+#define AT_SYMLINK_NOFOLLOW 0x100
+#define AT_EACCESS 0x200
+#define AT_REMOVEDIR 0x200
+#define AT_SYMLINK_FOLLOW 0x400
+#define AT_EMPTY_PATH 0x1000
 
 #define F_RDLCK 1
 #define F_WRLCK 2
@@ -43,6 +52,7 @@ struct flock {
 };
 
 int open(const char *, int, ...);
+int openat(int, const char *, int, ...);
 int creat(const char *, mode_t);
 int fcntl(int, int, ...);
 

@@ -50,6 +50,12 @@
 #define PATH_MAX 4096
 #define PIPE_BUF 4096
 #define LINE_MAX 2048
+#define HOST_NAME_MAX 64
+#define IOV_MAX 1024
+#define NL_ARGMAX 4096
+#define _POSIX_ARG_MAX 4096
+#define _POSIX_NAME_MAX 14
+#define _POSIX_PATH_MAX 256
 #endif
 
 #endif

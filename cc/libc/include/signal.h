@@ -115,6 +115,10 @@ struct sigaction {
     int sa_flags;
 };
 
+#ifdef __USE_GNU
+typedef void (*sighandler_t)(int);
+#endif
+
 int kill(pid_t, int);
 int sigaction(int, const struct sigaction *__restrict, struct sigaction *__restrict);
 int sigprocmask(int, const sigset_t *__restrict, sigset_t *__restrict);
@@ -122,6 +126,8 @@ int sigpending(sigset_t *);
 int sigsuspend(const sigset_t *);
 int sigaltstack(const stack_t *__restrict, stack_t *__restrict);
 int siginterrupt(int, int);
+int pthread_sigmask(int, const sigset_t *__restrict, sigset_t *__restrict);
+void psignal(int, const char *);
 int sigemptyset(sigset_t *);
 int sigfillset(sigset_t *);
 int sigaddset(sigset_t *, int);

@@ -1,4 +1,4 @@
-/* Atomics. Programs have one thread, so these are ordinary accesses. */
+/* Atomics. Programs have one thread, so these need only be indivisible for signal handlers. */
 #ifndef _STDATOMIC_H
 #define _STDATOMIC_H
 
@@ -56,7 +56,7 @@ typedef struct {
     atomic_bool __set;
 } atomic_flag;
 
-/* Nothing takes a lock, but a signal handler may run between the halves of an update. */
+/* Nothing takes a lock, so a signal handler may use them all. */
 #define ATOMIC_BOOL_LOCK_FREE 2
 #define ATOMIC_CHAR_LOCK_FREE 2
 #define ATOMIC_CHAR16_T_LOCK_FREE 2
@@ -75,13 +75,20 @@ typedef struct {
 #define atomic_thread_fence(order) ((void)(order))
 #define atomic_signal_fence(order) ((void)(order))
 
+/* Signals are put off from the one call to the other. */
+typedef unsigned long long __atomic_mask;
+__atomic_mask __atomic_begin(void);
+void __atomic_end(__atomic_mask);
+
 #define __ATOMIC_VALUE(object) __typeof__((void)0, *(object))
 #define __ATOMIC_UPDATE(object, operator, operand) \
     __extension__({ \
         __typeof__(&*(object)) __object = (object); \
         __typeof__((void)0, (operand)) __operand = (operand); \
-        __ATOMIC_VALUE(__object) __before = *__object; \
-        *__object operator __operand; \
+        __atomic_mask __mask = __atomic_begin(); \
+        __ATOMIC_VALUE(__object) __before = *__object, __after = __before; \
+        *__object = (__after operator __operand); \
+        __atomic_end(__mask); \
         __before; \
     })
 
@@ -101,10 +108,13 @@ typedef struct {
     __extension__({ \
         __typeof__(&*(object)) __object = (object); \
         __ATOMIC_VALUE(__object) *__expected = (expected); \
-        __ATOMIC_VALUE(__object) __desired = (desired), __found = *__object; \
+        __ATOMIC_VALUE(__object) __desired = (desired); \
+        __atomic_mask __mask = __atomic_begin(); \
+        __ATOMIC_VALUE(__object) __found = *__object; \
         _Bool __same = !__builtin_memcmp(&__found, __expected, sizeof __found); \
         if (__same) *__object = __desired; \
         else *__expected = __found; \
+        __atomic_end(__mask); \
         __same; \
     })
 

@@ -85,6 +85,9 @@ typedef __builtin_va_list va_list;
 #define P_tmpdir "/tmp"
 
 FILE *fdopen(int, const char *);
+FILE *fmemopen(void *__restrict, size_t, const char *__restrict);
+FILE *open_memstream(char **, size_t *);
+int renameat(int, const char *, int, const char *);
 int fileno(FILE *);
 FILE *popen(const char *, const char *);
 int pclose(FILE *);
@@ -95,6 +98,7 @@ ssize_t getdelim(char **__restrict, size_t *__restrict, int, FILE *__restrict);
 __PRINTF(2, 3) int dprintf(int, const char *__restrict, ...);
 int vdprintf(int, const char *__restrict, __builtin_va_list);
 void flockfile(FILE *);
+int ftrylockfile(FILE *);
 void funlockfile(FILE *);
 int getc_unlocked(FILE *);
 int getchar_unlocked(void);

@@ -42,6 +42,7 @@ char *stpncpy(char *__restrict, const char *__restrict, size_t);
 __PURE size_t strnlen(const char *, size_t);
 char *strtok_r(char *__restrict, const char *__restrict, char **__restrict);
 char *strsep(char **, const char *);
+char *strsignal(int);
 int strerror_r(int, char *, size_t);
 #endif
 

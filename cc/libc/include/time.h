@@ -40,6 +40,7 @@ time_t timegm(struct tm *);
 #define CLOCK_MONOTONIC 1
 #define CLOCK_PROCESS_CPUTIME_ID 2
 #define CLOCK_THREAD_CPUTIME_ID 3
+#define TIMER_ABSTIME 1
 
 extern char *tzname[2];
 
@@ -48,6 +49,12 @@ char *asctime_r(const struct tm *__restrict, char *__restrict);
 char *ctime_r(const time_t *, char *);
 int clock_gettime(clockid_t, struct timespec *);
 int nanosleep(const struct timespec *, struct timespec *);
+int clock_getres(clockid_t, struct timespec *);
+int clock_nanosleep(clockid_t, int, const struct timespec *, struct timespec *);
+#endif
+
+#if defined _XOPEN_SOURCE || defined __USE_GNU
+char *strptime(const char *__restrict, const char *__restrict, struct tm *__restrict);
 #endif
 
 #endif

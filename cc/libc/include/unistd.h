@@ -15,9 +15,14 @@
 #define W_OK 2
 #define R_OK 4
 
+#define _SC_ARG_MAX 0
 #define _SC_CLK_TCK 2
+#define _SC_OPEN_MAX 4
 #define _SC_PAGESIZE 30
 #define _SC_PAGE_SIZE _SC_PAGESIZE
+#define _SC_GETGR_R_SIZE_MAX 69
+#define _SC_GETPW_R_SIZE_MAX 70
+#define _SC_NPROCESSORS_CONF 83
 #define _SC_NPROCESSORS_ONLN 84
 
 ssize_t read(int, void *, size_t);
@@ -43,9 +48,20 @@ ssize_t readlink(const char *__restrict, char *__restrict, size_t);
 int unlink(const char *);
 int rmdir(const char *);
 int chdir(const char *);
+int fchdir(int);
 char *getcwd(char *, size_t);
+int lchown(const char *, uid_t, gid_t);
+int truncate(const char *, off_t);
+
+int faccessat(int, const char *, int, int);
+int fchownat(int, const char *, uid_t, gid_t, int);
+int linkat(int, const char *, int, const char *, int);
+int symlinkat(const char *, int, const char *);
+ssize_t readlinkat(int, const char *__restrict, char *__restrict, size_t);
+int unlinkat(int, const char *, int);
 
 pid_t getpid(void);
+pid_t getppid(void);
 uid_t getuid(void);
 uid_t geteuid(void);
 gid_t getgid(void);
@@ -53,6 +69,9 @@ gid_t getegid(void);
 pid_t fork(void);
 int execve(const char *, char *const[], char *const[]);
 int execv(const char *, char *const[]);
+int execvp(const char *, char *const[]);
+int execl(const char *, const char *, ...);
+int execlp(const char *, const char *, ...);
 __NORETURN void _exit(int);
 unsigned alarm(unsigned);
 int pause(void);
@@ -60,6 +79,8 @@ unsigned sleep(unsigned);
 int usleep(useconds_t);
 long sysconf(int);
 int getpagesize(void);
+int gethostname(char *, size_t);
+int getentropy(void *, size_t);
 void *sbrk(intptr_t);
 
 extern char **environ;
@@ -67,5 +88,10 @@ extern char *optarg;
 extern int optind, opterr, optopt;
 
 int getopt(int, char *const[], const char *);
+
+#ifdef __USE_GNU
+int dup3(int, int, int);
+int pipe2(int[2], int);
+#endif
 
 #endif

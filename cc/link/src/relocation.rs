@@ -1,7 +1,7 @@
 //! The SPARC relocations: their ELF numbers, and how each sets its field.
 //!
-//! Programs have one thread, whose pointer `%g7` stays 0. A thread-local variable of another
-//! compiler is thus an ordinary one, and its offset is its address.
+//! Programs have one thread, so a thread-local variable of another compiler is placed as an
+//! ordinary one. Its offset is its distance from the C library's thread block, where `%g7` points.
 
 use object::elf;
 
@@ -67,11 +67,17 @@ relocation_kinds! {
     ThreadSlotLoad = R_SPARC_TLS_IE_LD,
     /// The addition of the thread pointer.
     ThreadAdd = R_SPARC_TLS_IE_ADD,
-    /// A thread-local variable's offset, in debug information.
+    /// A thread-local variable's address, in debug information.
     ThreadWord = R_SPARC_TLS_DTPOFF32,
 }
 
 impl RelocationKind {
+    /// Whether its target counts from the thread pointer.
+    pub(crate) fn is_thread_relative(self) -> bool {
+        use RelocationKind::*;
+        matches!(self, ThreadComplementHigh | ThreadComplementLow | ThreadSlotHigh | ThreadSlotLow)
+    }
+
     /// How many bytes it changes.
     pub(crate) fn size(self) -> usize {
         match self {

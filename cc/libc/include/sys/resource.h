@@ -1,4 +1,4 @@
-/* The resources that a process has used. */
+/* The resources that a process has used, and may use. */
 #ifndef _SYS_RESOURCE_H
 #define _SYS_RESOURCE_H
 
@@ -13,6 +13,23 @@ struct rusage {
     long ru_inblock, ru_oublock, ru_msgsnd, ru_msgrcv, ru_nsignals, ru_nvcsw, ru_nivcsw;
 };
 
+#define RLIMIT_CPU 0
+#define RLIMIT_FSIZE 1
+#define RLIMIT_DATA 2
+#define RLIMIT_STACK 3
+#define RLIMIT_CORE 4
+#define RLIMIT_NOFILE 6
+#define RLIMIT_AS 9
+#define RLIM_INFINITY 0x7fffffffUL
+
+typedef unsigned long rlim_t;
+
+struct rlimit {
+    rlim_t rlim_cur, rlim_max;
+};
+
+int getrlimit(int, struct rlimit *);
+int setrlimit(int, const struct rlimit *);
 int getrusage(int, struct rusage *);
 
 #endif

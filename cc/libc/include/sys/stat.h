@@ -58,12 +58,24 @@ struct stat {
 #define S_IWOTH 02
 #define S_IXOTH 01
 
+#define UTIME_NOW ((1L << 30) - 1)
+#define UTIME_OMIT ((1L << 30) - 2)
+
 int stat(const char *__restrict, struct stat *__restrict);
 int lstat(const char *__restrict, struct stat *__restrict);
 int fstat(int, struct stat *);
 int chmod(const char *, mode_t);
 int fchmod(int, mode_t);
 int mkdir(const char *, mode_t);
+int mkfifo(const char *, mode_t);
+int mknod(const char *, mode_t, dev_t);
+int fstatat(int, const char *__restrict, struct stat *__restrict, int);
+int fchmodat(int, const char *, mode_t, int);
+int mkdirat(int, const char *, mode_t);
+int mkfifoat(int, const char *, mode_t);
+int mknodat(int, const char *, mode_t, dev_t);
+int utimensat(int, const char *, const struct timespec[2], int);
+int futimens(int, const struct timespec[2]);
 mode_t umask(mode_t);
 
 #endif

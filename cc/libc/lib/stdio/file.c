@@ -20,7 +20,9 @@ FILE *__open_streams = standard;
 size_t __write_through(FILE *stream, const unsigned char *data, size_t size) {
     size_t done = 0;
     while (done < size) {
-        long written = __syscall(SYS_write, stream->descriptor, data + done, size - done);
+        struct backing *backing = stream->backing;
+        long written = backing ? backing->write(backing, data + done, size - done)
+                               : __syscall(SYS_write, stream->descriptor, data + done, size - done);
         if (written <= 0) {
             stream->flags |= FAILED;
             break;
@@ -39,7 +41,7 @@ int __settle(FILE *stream) {
     /* What was read ahead from a pipe cannot be given back, so it stays in the buffer. */
     int error = errno;
     long unread = stream->read_end - stream->read_next;
-    if (!unread || __seek(stream->descriptor, -unread, SEEK_CUR) >= 0)
+    if (!unread || seek_through(stream, -unread, SEEK_CUR) >= 0)
         stream->read_next = stream->read_end = 0;
     errno = error;
     return 0;

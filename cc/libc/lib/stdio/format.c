@@ -6,6 +6,12 @@
 #include <string.h>
 #include <wchar.h>
 
+/* The arguments of a format whose conversions may name theirs by number. */
+struct arguments {
+    va_list next, first;
+    const char *format;
+};
+
 static void fail(struct sink *sink, int error) {
     errno = error;
     sink->failed = 1;
@@ -182,6 +188,7 @@ static int convert(struct sink *sink, struct conversion *conversion, va_list *ar
     case 'c': format_character(sink, conversion, va_arg(*arguments, int)); break;
     case 'p': format_pointer(sink, conversion, va_arg(*arguments, void *)); break;
     case 'n': store_integer(va_arg(*arguments, void *), conversion->length, sink->total); break;
+    case 'm': format_string(sink, conversion, strerror(errno)); break;
     case '%': __emit(sink, "%", 1); break;
     case 's':
         if (conversion->length == LENGTH_LONG)
@@ -205,11 +212,39 @@ static int flag_for(char character) {
     return -1;
 }
 
+/* Whether a conversion in `format` says that the argument at `position` takes two words. A long
+   double takes one, since it is passed by its address. */
+static int takes_two_words(const char *format, int position) {
+    while ((format = strchr(format, '%'))) {
+        format++;
+        int is_wanted = read_position(&format) == position;
+        format += strspn(format, "-+ #'0123456789.*$");
+        int is_longest = read_length(&format) == LENGTH_LONGEST;
+        if (!*format) break;
+        if (is_wanted && strchr("aefgAEFG", *format)) return !is_longest;
+        if (is_wanted) return is_longest && strchr("diouxXbB", *format);
+        format++;
+    }
+    return 0;
+}
+
+/* Makes the argument at `position`, which counts from 1, the next. */
+static __attribute__((__noinline__)) void go_to_argument(struct arguments *arguments, int position) {
+    va_end(arguments->next);
+    va_copy(arguments->next, arguments->first);
+    for (int skipped = 1; skipped < position; skipped++) {
+        if (takes_two_words(arguments->format, skipped)) (void)va_arg(arguments->next, int64_t);
+        else (void)va_arg(arguments->next, int);
+    }
+}
+
 /* Reads a width or precision: digits, or a star that stands for an argument. */
-static int read_amount(struct sink *sink, const char **format, va_list *arguments) {
+static int read_amount(struct sink *sink, const char **format, struct arguments *arguments) {
     if (**format == '*') {
         ++*format;
-        return va_arg(*arguments, int);
+        int position = read_position(format);
+        if (position) go_to_argument(arguments, position);
+        return va_arg(arguments->next, int);
     }
     int amount = 0;
     for (unsigned digit; (digit = **format - '0') < 10; ++*format) {
@@ -221,10 +256,11 @@ static int read_amount(struct sink *sink, const char **format, va_list *argument
 
 /* Reads what follows a percent sign, and returns the address of the letter. */
 static const char *read_conversion(struct sink *sink, struct conversion *conversion,
-                                   const char *format, va_list *arguments) {
+                                   const char *format, struct arguments *arguments) {
     conversion->flags = conversion->width = 0;
     conversion->precision = -1;
     if (*format < 'A') { /* most conversions are letters alone */
+        int position = read_position(&format);
         for (int flag; (flag = flag_for(*format)) >= 0; format++) conversion->flags |= flag;
         conversion->width = read_amount(sink, &format, arguments);
         if (conversion->width < 0) {
@@ -235,6 +271,7 @@ static const char *read_conversion(struct sink *sink, struct conversion *convers
             format++;
             conversion->precision = read_amount(sink, &format, arguments);
         }
+        if (position) go_to_argument(arguments, position);
     }
     conversion->length = read_length(&format);
     conversion->letter = *format;
@@ -242,14 +279,15 @@ static const char *read_conversion(struct sink *sink, struct conversion *convers
 }
 
 int __format(struct sink *sink, const char *format, va_list list) {
-    va_list arguments;
-    va_copy(arguments, list);
+    struct arguments arguments = {.format = format};
+    va_copy(arguments.first, list);
+    va_copy(arguments.next, list);
     while (*format && !sink->failed) {
         const char *start = format;
         if (*format == '%') {
             struct conversion conversion;
             format = read_conversion(sink, &conversion, format + 1, &arguments) + 1;
-            if (!sink->failed && !convert(sink, &conversion, &arguments)) {
+            if (!sink->failed && !convert(sink, &conversion, &arguments.next)) {
                 if (conversion.letter) __emit(sink, start, format - start);
                 else fail(sink, EINVAL);
             }
@@ -259,7 +297,8 @@ int __format(struct sink *sink, const char *format, va_list list) {
         }
         if (sink->total > INT_MAX) fail(sink, EOVERFLOW);
     }
-    va_end(arguments);
+    va_end(arguments.next);
+    va_end(arguments.first);
     if (sink->drain && !sink->drain(sink)) return -1;
     return sink->failed ? -1 : (int)sink->total;
 }

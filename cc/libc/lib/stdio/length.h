@@ -1,5 +1,6 @@
-/* The length modifiers, which printf and scanf share. */
+/* The length modifiers and the numbers of arguments, which printf and scanf share. */
 #pragma once
+#include <limits.h>
 
 /* long, size_t and ptrdiff_t have the size of int, but `l` also marks doubles and wide text. */
 enum length { LENGTH_DEFAULT, LENGTH_CHAR, LENGTH_SHORT, LENGTH_LONG, LENGTH_LONGEST };
@@ -26,3 +27,14 @@ static inline void store_integer(void *place, enum length length, long long valu
 }
 
 static inline int continues_character(int byte) { return (byte & 0xc0) == 0x80; }
+
+/* The number in the `n$` that may come next, or 0. */
+static inline int read_position(const char **format) {
+    int position = 0;
+    const char *next = *format;
+    for (unsigned digit; (digit = *next - '0') < 10 && position <= NL_ARGMAX; next++)
+        position = 10 * position + digit;
+    if (*next != '$' || !position || position > NL_ARGMAX) return 0;
+    *format = next + 1;
+    return position;
+}

@@ -6,8 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The flags of open for a mode of fopen, or -1. */
-static int open_flags(const char *mode) {
+int __open_flags(const char *mode) {
     if (*mode != 'r' && *mode != 'w' && *mode != 'a') {
         errno = EINVAL;
         return -1;
@@ -32,7 +31,7 @@ static void attach(FILE *stream, int descriptor, int flags) {
     if (flags & O_APPEND && access == O_WRONLY) __seek(descriptor, 0, SEEK_END);
 }
 
-static FILE *new_stream(int descriptor, int flags) {
+FILE *__new_stream(int descriptor, int flags) {
     FILE *stream = malloc(sizeof *stream + PUSHBACK + BUFSIZ);
     if (!stream) return 0;
     stream->buffer = (unsigned char *)(stream + 1) + PUSHBACK;
@@ -44,10 +43,10 @@ static FILE *new_stream(int descriptor, int flags) {
 }
 
 FILE *fopen(const char *path, const char *mode) {
-    int flags = open_flags(mode);
+    int flags = __open_flags(mode);
     int descriptor = flags < 0 ? -1 : __syscall(SYS_open, path, flags, 0666);
     if (descriptor < 0) return 0;
-    FILE *stream = new_stream(descriptor, flags);
+    FILE *stream = __new_stream(descriptor, flags);
     if (!stream) __syscall(SYS_close, descriptor);
     return stream;
 }
@@ -60,8 +59,8 @@ static int adopt(int descriptor, int flags) {
 }
 
 FILE *fdopen(int descriptor, const char *mode) {
-    int flags = open_flags(mode);
-    return flags >= 0 && adopt(descriptor, flags) ? new_stream(descriptor, flags) : 0;
+    int flags = __open_flags(mode);
+    return flags >= 0 && adopt(descriptor, flags) ? __new_stream(descriptor, flags) : 0;
 }
 
 /* Opens a file under a given descriptor, which others may know: 1 must remain standard output. */
@@ -74,7 +73,7 @@ static int open_as(int descriptor, const char *path, int flags) {
 }
 
 FILE *freopen(const char *path, const char *mode, FILE *stream) {
-    int flags = open_flags(mode), descriptor = stream->descriptor;
+    int flags = __open_flags(mode), descriptor = stream->descriptor;
     __settle(stream);
     if (flags >= 0 && (path ? open_as(descriptor, path, flags) : adopt(descriptor, flags))) {
         attach(stream, descriptor, flags);
@@ -88,7 +87,8 @@ FILE *freopen(const char *path, const char *mode, FILE *stream) {
 
 int fclose(FILE *stream) {
     int result = __settle(stream);
-    if (__syscall(SYS_close, stream->descriptor) < 0) result = EOF;
+    if (stream->backing) stream->backing->close(stream->backing);
+    else if (__syscall(SYS_close, stream->descriptor) < 0) result = EOF;
     if (!(stream->flags & ON_HEAP)) {
         stream->flags = 0;
         stream->read_next = stream->read_end = 0;

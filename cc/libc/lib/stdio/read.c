@@ -8,7 +8,8 @@ static size_t read_through(FILE *stream, unsigned char *data, size_t size) {
     if (stream->flags & AT_END) return 0;
     /* A prompt must appear before the program waits for the answer. */
     if (stdout->buffering == _IOLBF && stdout->write_end) __settle(stdout);
-    long count = __syscall(SYS_read, stream->descriptor, data, size);
+    long count = stream->backing ? stream->backing->read(stream->backing, data, size)
+                                 : __syscall(SYS_read, stream->descriptor, data, size);
     if (count > 0) return count;
     stream->flags |= count ? FAILED : AT_END;
     return 0;

@@ -20,6 +20,7 @@ struct scanner {
     char *token;     /* the number being collected */
     size_t token_length, token_capacity;
     char short_token[64];
+    va_list first_argument;
 };
 
 enum outcome { MATCHED, MISMATCHED, NO_INPUT };
@@ -132,11 +133,28 @@ static int in_set(const unsigned char *set, const unsigned char *end, int byte) 
     return inverted;
 }
 
+/* Where a text goes: nowhere, to the caller's array, or for %m to the heap. */
+struct text {
+    char *bytes;
+    size_t size, capacity;
+    int grows;
+};
+
+static int append(struct text *text, const void *data, size_t size) {
+    if (text->grows && text->size + size > text->capacity) {
+        char *larger = realloc(text->bytes, text->capacity = 2 * text->size + 32);
+        if (!larger) return 0;
+        text->bytes = larger;
+    }
+    if (text->bytes && size == 1) text->bytes[text->size] = *(const char *)data;
+    else if (text->bytes) memcpy(text->bytes + text->size, data, size);
+    text->size += size;
+    return 1;
+}
+
 /* Reads for %c, %s or %[. `specifier` is at the letter, and `end` at the closing bracket. */
 static enum outcome scan_text(struct scanner *scanner, const char *specifier, const char *end,
-                              int to_wide, void *place) {
-    char *bytes = place;
-    wchar_t *characters = place;
+                              int to_wide, struct text *text) {
     mbstate_t state = {0};
     size_t count = 0;
     for (int byte; (byte = peek(scanner)) != EOF;) {
@@ -148,25 +166,35 @@ static enum outcome scan_text(struct scanner *scanner, const char *specifier, co
         wchar_t character;
         size_t step = to_wide || scanner->wide ? mbrtowc(&character, &next, 1, &state) : 1;
         if (step == (size_t)-1) return NO_INPUT;
-        if (place && !to_wide) *bytes++ = next;
+        if (!to_wide && !append(text, &next, 1)) return NO_INPUT;
         if (step == (size_t)-2) continue;
-        if (place && to_wide) *characters++ = character;
+        if (to_wide && !append(text, &character, sizeof character)) return NO_INPUT;
         scanner->width--;
         count++;
     }
     if (*specifier == 'c') return scanner->width ? MISMATCHED : MATCHED;
     if (!count) return MISMATCHED;
-    if (place && to_wide) *characters = 0;
-    else if (place) *bytes = 0;
-    return MATCHED;
+    return append(text, L"", to_wide ? sizeof(wchar_t) : 1) ? MATCHED : NO_INPUT;
+}
+
+/* The argument at `position`, which counts from 1. They are all pointers. */
+static void *argument_at(struct scanner *scanner, int position) {
+    va_list arguments;
+    va_copy(arguments, scanner->first_argument);
+    void *argument = 0;
+    while (position--) argument = va_arg(arguments, void *);
+    va_end(arguments);
+    return argument;
 }
 
 /* Carries out the conversion after a percent sign, and moves `*format` to its last character. */
 static enum outcome convert(struct scanner *scanner, const char **format, va_list *arguments,
                             int *assigned) {
-    int suppressed = **format == '*';
+    int position = read_position(format), suppressed = **format == '*';
     size_t width = 0;
     for (*format += suppressed; isdigit(**format); ++*format) width = width * 10 + (**format - '0');
+    int allocates = **format == 'm';
+    *format += allocates;
     enum length length = read_length(format);
     const char *specifier = *format;
     char letter = *specifier;
@@ -174,7 +202,8 @@ static enum outcome convert(struct scanner *scanner, const char **format, va_lis
         const char *first = specifier + 1 + (specifier[1] == '^');
         if (!*first || !(*format = strchr(first + 1, ']'))) return MISMATCHED;
     }
-    void *place = suppressed ? 0 : va_arg(*arguments, void *);
+    void *place = 0;
+    if (!suppressed) place = position ? argument_at(scanner, position) : va_arg(*arguments, void *);
     if (letter == 'n') {
         if (place) store_integer(place, length, scanner->consumed);
         return MATCHED;
@@ -203,7 +232,12 @@ static enum outcome convert(struct scanner *scanner, const char **format, va_lis
     case 'G': outcome = scan_floating(scanner, length, place); break;
     case 'c':
     case 's':
-    case '[': outcome = scan_text(scanner, specifier, *format, length == LENGTH_LONG, place); break;
+    case '[': {
+        struct text text = {.bytes = allocates ? 0 : place, .grows = allocates && place};
+        outcome = scan_text(scanner, specifier, *format, length == LENGTH_LONG, &text);
+        if (text.grows && outcome == MATCHED) *(char **)place = text.bytes;
+        else if (text.grows) free(text.bytes);
+    }
     }
     *assigned += place && outcome == MATCHED;
     return outcome;
@@ -222,6 +256,7 @@ int __scan(FILE *stream, const char *text, const char *format, va_list list, int
     scanner.token_capacity = sizeof scanner.short_token;
     va_list arguments;
     va_copy(arguments, list);
+    va_copy(scanner.first_argument, list);
     int assigned = 0;
     enum outcome outcome = MATCHED;
     for (; *format; format++) {
@@ -239,6 +274,7 @@ int __scan(FILE *stream, const char *text, const char *format, va_list list, int
         if (outcome != MATCHED) break;
     }
     va_end(arguments);
+    va_end(scanner.first_argument);
     if (scanner.token != scanner.short_token) free(scanner.token);
     return outcome == NO_INPUT && !assigned ? EOF : assigned;
 }

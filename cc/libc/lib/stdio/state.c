@@ -7,7 +7,7 @@
 int fseek(FILE *stream, long offset, int origin) {
     if (stream->write_end && __settle(stream)) return -1;
     if (origin == SEEK_CUR) offset -= stream->read_end - stream->read_next;
-    if (__seek(stream->descriptor, offset, origin) < 0) return -1;
+    if (seek_through(stream, offset, origin) < 0) return -1;
     stream->read_next = stream->read_end = 0;
     stream->flags &= ~AT_END;
     return 0;
@@ -15,7 +15,7 @@ int fseek(FILE *stream, long offset, int origin) {
 
 long ftell(FILE *stream) {
     int appending = stream->write_end && stream->flags & APPENDS;
-    long position = __seek(stream->descriptor, 0, appending ? SEEK_END : SEEK_CUR);
+    long position = seek_through(stream, 0, appending ? SEEK_END : SEEK_CUR);
     if (position < 0) return -1;
     if (stream->write_end) return position + (stream->write_next - stream->buffer);
     return position - (stream->read_end - stream->read_next);
@@ -46,4 +46,8 @@ void setbuf(FILE *stream, char *buffer) {
 void clearerr(FILE *stream) { stream->flags &= ~(AT_END | FAILED); }
 int feof(FILE *stream) { return (stream->flags & AT_END) != 0; }
 int ferror(FILE *stream) { return (stream->flags & FAILED) != 0; }
-int fileno(FILE *stream) { return stream->descriptor; }
+
+int fileno(FILE *stream) {
+    if (stream->backing) errno = EBADF;
+    return stream->descriptor;
+}

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 void flockfile(FILE *stream) { (void)stream; }
+int ftrylockfile(FILE *stream) { return (void)stream, 0; }
 void funlockfile(FILE *stream) { (void)stream; }
 int getc_unlocked(FILE *stream) { return getc(stream); }
 int getchar_unlocked(void) { return getchar(); }

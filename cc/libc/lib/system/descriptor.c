@@ -1,8 +1,7 @@
 /* The calls on descriptors that stdio shares with unistd.h. */
 #include "syscall.h"
 #include <errno.h>
-
-#define TCGETS 0x40245408
+#include <sys/ioctl.h>
 
 long __seek(int descriptor, long offset, int origin) {
     long long position;

@@ -1,6 +1,7 @@
 /* Reading directories. */
 #include "syscall.h"
 #include <dirent.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,16 +17,30 @@ struct kernel_entry {
 struct __directory {
     int descriptor;
     long next, end; /* the unread bytes of `entries` */
+    long position;  /* how many entries have been read; the kernel's offsets may not fit a long */
     struct dirent current;
     long long entries[512];
 };
 
+static DIR *new_directory(int descriptor) {
+    DIR *directory = calloc(1, sizeof *directory);
+    if (directory) directory->descriptor = descriptor;
+    return directory;
+}
+
+DIR *fdopendir(int descriptor) {
+    struct stat status;
+    if (fstat(descriptor, &status) < 0) return 0;
+    if (S_ISDIR(status.st_mode)) return new_directory(descriptor);
+    errno = ENOTDIR;
+    return 0;
+}
+
 DIR *opendir(const char *path) {
     int descriptor = __syscall(SYS_open, path, O_RDONLY | O_DIRECTORY | O_CLOEXEC, 0);
     if (descriptor < 0) return 0;
-    DIR *directory = calloc(1, sizeof *directory);
-    if (directory) directory->descriptor = descriptor;
-    else __syscall(SYS_close, descriptor);
+    DIR *directory = new_directory(descriptor);
+    if (!directory) __syscall(SYS_close, descriptor);
     return directory;
 }
 
@@ -38,6 +53,7 @@ struct dirent *readdir(DIR *directory) {
     }
     struct kernel_entry *entry = (void *)((char *)directory->entries + directory->next);
     directory->next += entry->size;
+    directory->position++;
     struct dirent *current = &directory->current;
     current->d_ino = entry->inode;
     current->d_off = entry->offset;
@@ -49,8 +65,16 @@ struct dirent *readdir(DIR *directory) {
 
 void rewinddir(DIR *directory) {
     __seek(directory->descriptor, 0, SEEK_SET);
-    directory->next = directory->end = 0;
+    directory->next = directory->end = directory->position = 0;
 }
+
+void seekdir(DIR *directory, long position) {
+    if (position < directory->position) rewinddir(directory);
+    while (directory->position < position && readdir(directory)) continue;
+}
+
+long telldir(DIR *directory) { return directory->position; }
+int dirfd(DIR *directory) { return directory->descriptor; }
 
 int closedir(DIR *directory) {
     int result = __syscall(SYS_close, directory->descriptor);

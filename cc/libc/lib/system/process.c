@@ -24,6 +24,11 @@ long sysconf(int name) {
     switch (name) {
     case _SC_CLK_TCK: return 100;
     case _SC_PAGESIZE: return PAGE_SIZE;
+    case _SC_ARG_MAX: return 2 << 20;
+    case _SC_OPEN_MAX:
+    case _SC_GETGR_R_SIZE_MAX:
+    case _SC_GETPW_R_SIZE_MAX: return 1024;
+    case _SC_NPROCESSORS_CONF:
     case _SC_NPROCESSORS_ONLN: return 1;
     }
     errno = EINVAL;

@@ -46,26 +46,7 @@ int sigprocmask(int how, const sigset_t *set, sigset_t *old) {
 
 int kill(pid_t process, int number) { return __syscall(SYS_kill, process, number); }
 
-/* Calls a handler itself rather than through the kernel, so a backtrace leads to the raiser. */
-int raise(int number) {
-    pid_t self = __syscall(SYS_getpid);
-    struct sigaction action;
-    sigset_t blocked = {{0}};
-    sigprocmask(SIG_BLOCK, 0, &blocked);
-    if (sigismember(&blocked, number) || sigaction(number, 0, &action) < 0 ||
-        action.sa_handler == SIG_DFL || action.sa_handler == SIG_IGN)
-        return __syscall(SYS_kill, self, number);
-
-    if (action.sa_flags & SA_RESETHAND) signal(number, SIG_DFL);
-    if (!(action.sa_flags & SA_NODEFER)) sigaddset(&action.sa_mask, number);
-    sigprocmask(SIG_BLOCK, &action.sa_mask, 0);
-    siginfo_t information = {.si_signo = number, .si_code = SI_USER};
-    information.si_pid = self;
-    if (action.sa_flags & SA_SIGINFO) action.sa_sigaction(number, &information, 0);
-    else action.sa_handler(number);
-    sigprocmask(SIG_SETMASK, &blocked, 0);
-    return 0;
-}
+int raise(int number) { return __syscall(SYS_kill, __syscall(SYS_getpid), number); }
 
 static int is_signal(int number) {
     if (number > 0 && number < NSIG) return 1;

@@ -4,6 +4,8 @@
 #define DAY 86400
 #define HOUR 3600
 
+extern const char *const __weekday_names[7], *const __month_names[12];
+
 static inline int is_leap_year(long long year) {
     return year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
 }

@@ -1,5 +1,6 @@
 /* POSIX's ways to read the time and to wait. */
 #include "../system/syscall.h"
+#include <errno.h>
 #include <sys/time.h>
 #include <sys/times.h>
 #include <time.h>
@@ -7,6 +8,13 @@
 
 int clock_gettime(clockid_t clock, struct timespec *now) {
     return __syscall(SYS_clock_gettime, clock, now);
+}
+
+int clock_getres(clockid_t clock, struct timespec *resolution) {
+    struct timespec now;
+    if (__syscall(SYS_clock_gettime, clock, &now) < 0) return -1;
+    if (resolution) *resolution = (struct timespec){0, 1};
+    return 0;
 }
 
 int gettimeofday(struct timeval *now, void *zone) {
@@ -31,6 +39,21 @@ clock_t times(struct tms *used) {
 
 int nanosleep(const struct timespec *duration, struct timespec *left) {
     return __syscall(SYS_nanosleep, duration, left);
+}
+
+int clock_nanosleep(clockid_t clock, int flags, const struct timespec *time, struct timespec *left) {
+    struct timespec now, duration = *time;
+    if (clock != CLOCK_REALTIME && clock != CLOCK_MONOTONIC) return EINVAL;
+    if (flags & TIMER_ABSTIME) {
+        if ((unsigned long)time->tv_nsec >= 1000000000) return EINVAL;
+        __syscall(SYS_clock_gettime, clock, &now);
+        int borrows = time->tv_nsec < now.tv_nsec;
+        if (time->tv_sec < now.tv_sec + borrows) return 0;
+        duration.tv_sec -= now.tv_sec + borrows;
+        duration.tv_nsec += 1000000000 * borrows - now.tv_nsec;
+        left = 0;
+    }
+    return __syscall(SYS_nanosleep, &duration, left) < 0 ? errno : 0;
 }
 
 unsigned sleep(unsigned seconds) {

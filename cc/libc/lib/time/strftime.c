@@ -6,12 +6,6 @@
 
 #define FIELD_SIZE 80
 
-static const char *const weekdays[] = {"Sunday",   "Monday", "Tuesday", "Wednesday",
-                                       "Thursday", "Friday", "Saturday"};
-static const char *const months[] = {"January",   "February", "March",    "April",
-                                     "May",       "June",     "July",     "August",
-                                     "September", "October",  "November", "December"};
-
 /* ISO 8601 weeks start on Monday, and belong to the year that has their Thursday. */
 static int iso_week(const struct tm *time, int *year) {
     int thursday = time->tm_yday - (time->tm_wday + 6) % 7 + 3;
@@ -40,11 +34,11 @@ static const char *expand(char *field, char letter, const struct tm *time) {
     int year = time->tm_year + 1900, hour_of_twelve = (time->tm_hour + 11) % 12 + 1;
     int east = time->tm_gmtoff / 60;
     switch (letter) {
-    case 'a': return name(field, weekdays, 7, time->tm_wday, 3);
-    case 'A': return name(field, weekdays, 7, time->tm_wday, -1);
+    case 'a': return name(field, __weekday_names, 7, time->tm_wday, 3);
+    case 'A': return name(field, __weekday_names, 7, time->tm_wday, -1);
     case 'b':
-    case 'h': return name(field, months, 12, time->tm_mon, 3);
-    case 'B': return name(field, months, 12, time->tm_mon, -1);
+    case 'h': return name(field, __month_names, 12, time->tm_mon, 3);
+    case 'B': return name(field, __month_names, 12, time->tm_mon, -1);
     case 'c': return composite(field, "%a %b %e %T %Y", time);
     case 'C': return number(field, "%02d", year / 100);
     case 'd': return number(field, "%02d", time->tm_mday);

@@ -108,6 +108,8 @@ fn relocate(
             Binding::Weak => layout.global_address(resolution, &symbol.name).or(Some(0)),
         })
         .collect();
+    // A program with an entry point of its own has no thread block, and `%g7` stays 0.
+    let thread_pointer = layout.global_address(resolution, "__thread_block").unwrap_or(0);
     for (number, section) in input.object.sections.iter().enumerate() {
         let id = SectionId(number as u32);
         let Some((output, start)) = layout.place(index, id) else { continue };
@@ -115,11 +117,12 @@ fn relocate(
             let offset = start + relocation.offset;
             let place = layout.placement.addresses[output.0 as usize] + offset;
             let bytes = &mut layout.output[output].bytes[offset as usize..];
+            let origin = if relocation.kind.is_thread_relative() { thread_pointer } else { 0 };
             let outcome = match addresses[relocation.symbol.0 as usize] {
                 Some(address) => relocation.kind.apply(
                     bytes,
                     place,
-                    address.wrapping_add_signed(relocation.addend),
+                    address.wrapping_sub(origin).wrapping_add_signed(relocation.addend),
                 ),
                 None if section.kind == SectionKind::Unloaded => Ok(()),
                 None => Err("is undefined"),

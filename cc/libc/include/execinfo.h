@@ -1,0 +1,9 @@
+/* A program's own backtrace. */
+#ifndef _EXECINFO_H
+#define _EXECINFO_H
+
+int backtrace(void **, int);
+char **backtrace_symbols(void *const *, int);
+void backtrace_symbols_fd(void *const *, int, int);
+
+#endif
