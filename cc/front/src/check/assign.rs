@@ -5,7 +5,7 @@ use doc_cpp::Span;
 use super::Checker;
 use super::convert::Purpose;
 use crate::tree::{Binary, Expr, ExprKind};
-use crate::types::Ty;
+use crate::types::{Qualifiers, Ty};
 use crate::{Failed, Result};
 
 impl Checker<'_> {
@@ -61,7 +61,13 @@ impl Checker<'_> {
         let (old, ty) = (self.new_shared(), place.ty.unqualified());
         let new = compute(self, Expr::new(ExprKind::Shared(old), ty, place.span))?;
         let new = self.convert_for(Purpose::Assignment, new, ty)?.into();
-        Ok(Expr::new(ExprKind::Update { place: place.into(), old, new, yields_old }, ty, span))
+        let update = |place: Expr| {
+            Expr::new(ExprKind::Update { place: place.into(), old, new, yields_old }, ty, span)
+        };
+        if place.ty.qualifiers.contains(Qualifiers::ATOMIC) {
+            return self.indivisibly(place, span, update);
+        }
+        Ok(update(place))
     }
 
     pub fn check_modifiable(&mut self, place: &Expr) -> Result<()> {

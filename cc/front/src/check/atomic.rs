@@ -1,4 +1,5 @@
-//! The `__atomic` and `__sync` builtins. Programs have one thread, so they are volatile accesses.
+//! The `__atomic` and `__sync` builtins. Programs have one thread, so they are volatile accesses,
+//! with signals put off between the load and the store of an update.
 
 use doc_cpp::Span;
 
@@ -143,6 +144,23 @@ impl Checker<'_> {
         }
     }
 
+    /// Makes `update` of `place` between two calls of the library, so that no handler runs in it.
+    pub(super) fn indivisibly(
+        &mut self,
+        place: Expr,
+        span: Span,
+        update: impl FnOnce(Expr) -> Expr,
+    ) -> Result<Expr> {
+        let pointer = self.types_mut().pointer_to(place.ty);
+        let mask = self.types_mut().integer_of(Rank::LongLong, false);
+        let begin = self.call_library("__atomic_begin", Vec::new(), mask, None, span);
+        self.share_both(self.address(place, pointer), begin, |this, address, mask| {
+            let updated = update(this.dereference(address, span)?);
+            let end = this.call_library("__atomic_end", vec![mask], Ty::VOID, None, span);
+            this.share(updated, |_, result| Ok(end.then(result)))
+        })
+    }
+
     fn unsigned_like(&mut self, ty: Ty) -> Ty {
         let rank = self.types().integer(ty).map_or(Rank::Int, |integer| integer.rank);
         self.types_mut().integer_of(rank.max(Rank::Int), false)
@@ -157,7 +175,7 @@ impl Checker<'_> {
                 place.ty,
             );
         }
-        Ok(Expr { ty: place.ty.with(Qualifiers::VOLATILE), ..place })
+        Ok(Expr { ty: place.ty.with(Qualifiers::VOLATILE).with(Qualifiers::ATOMIC), ..place })
     }
 
     /// Gives what the place held.

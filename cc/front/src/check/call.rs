@@ -130,6 +130,18 @@ impl Checker<'_> {
         result: Ty,
         span: Span,
     ) -> Expr {
+        self.call_library(name, arguments, result, Some(Effects::None), span)
+    }
+
+    /// Calls a function of the library, whose parameters have the types of the arguments.
+    pub(super) fn call_library(
+        &mut self,
+        name: &str,
+        arguments: Vec<Expr>,
+        result: Ty,
+        effects: Option<Effects>,
+        span: Span,
+    ) -> Expr {
         let parameters = arguments.iter().map(|argument| argument.ty).collect();
         let ty = self.types_mut().function(Signature {
             result,
@@ -138,7 +150,7 @@ impl Checker<'_> {
             prototyped: true,
         });
         let id = self.external_function(name, ty, span);
-        self.program.objects[id].attributes.effects = Some(Effects::None);
+        self.program.objects[id].attributes.effects = effects;
         Expr::new(
             ExprKind::Call(self.library_callee(name, ty, span).into(), arguments),
             result,
