@@ -247,5 +247,5 @@ fn objects_for_glibc_have_their_names_a_thread_pointer_and_a_stack_protector() {
     let built = Built::by(linker, &scratch.path().join("foreign.o"));
     assert_eq!(run(&mut built.doc_run(), "").unwrap().status.code(), Some(7));
     let smashed = run(built.doc_run().arg("0123456789abcdef"), "").unwrap();
-    assert!(smashed.errors.starts_with("stack smashing detected"), "{}", smashed.describe());
+    assert!(smashed.errors.starts_with("*** stack smashing detected"), "{}", smashed.describe());
 }

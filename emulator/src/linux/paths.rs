@@ -3,9 +3,10 @@
 use std::fs::File;
 use std::os::fd::OwnedFd;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
+use cap_std::fs::Dir;
 use nix::errno::Errno;
 use nix::fcntl::{self, AtFlags, FcntlArg, OFlag};
 use nix::sys::stat::{self, FchmodatFlags, FileStat, Mode, SFlag, UtimensatFlags};
@@ -182,10 +183,19 @@ impl Host {
     /// Where the path at `address` leads, from the folder that the descriptor `folder` names.
     fn find(&self, folder: u32, address: u32, usage: Usage, memory: &Memory) -> nix::Result<Place> {
         let path = read_path(memory, address)?;
-        let needs_start = path.is_relative() && !path.as_os_str().is_empty();
-        let start =
-            if needs_start { self.start(folder)?.folder()?.path()? } else { PathBuf::new() };
-        self.root.place(start, path, usage)
+        if path.is_absolute() || path.as_os_str().is_empty() {
+            return self.root.place(PathBuf::new(), path, usage);
+        }
+        let start = self.start(folder)?;
+        let folder = start.folder()?;
+        match folder.path() {
+            // A folder that has been removed has no path, and still is itself.
+            Err(Errno::ENOENT) if path.components().eq([Component::CurDir]) => {
+                let folder = Dir::from_std_file(unistd::dup(&folder.file)?.into());
+                Ok(Place { folder, name: ".".into(), path: PathBuf::new() })
+            }
+            start => self.root.place(start?, path, usage),
+        }
     }
 
     fn start(&self, descriptor: u32) -> nix::Result<Arc<Open>> {

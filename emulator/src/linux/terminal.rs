@@ -164,11 +164,10 @@ fn guest_settings(host: &Termios) -> Vec<u8> {
                 .sum::<u32>()
         };
     }
-    let speed = SPEEDS.iter().rposition(|&speed| speed <= host.output_speed()).unwrap_or(0);
     let mut bytes = abi::bytes_of(&[
         guest_bits!(INPUT_MODES, host.input_modes),
         guest_bits!(OUTPUT_MODES, host.output_modes),
-        guest_bits!(CONTROL_MODES, host.control_modes) | speed_code(speed),
+        guest_bits!(CONTROL_MODES, host.control_modes) | speed_code(speed_index(host)),
         guest_bits!(LOCAL_MODES, host.local_modes),
     ]);
     bytes.resize(size_of::<Settings>(), 0);
@@ -186,10 +185,14 @@ fn set_settings(file: &File, request: u32, settings: &[u8]) -> rustix::io::Resul
     OUTPUT_MODES.iter().for_each(|&(bit, mode)| host.output_modes.set(mode, output & bit != 0));
     CONTROL_MODES.iter().for_each(|&(bit, mode)| host.control_modes.set(mode, control & bit != 0));
     LOCAL_MODES.iter().for_each(|&(bit, mode)| host.local_modes.set(mode, local & bit != 0));
+    // Settings that read by lines do not hold these two, and putting those back must undo raw mode.
+    (host.special_codes[Code::VMIN], host.special_codes[Code::VTIME]) = (1, 0);
     for (index, code) in special_characters(host.local_modes) {
         host.special_codes[code] = settings[FIRST_CHARACTER + index];
     }
-    if let Some(speed) = (0..SPEEDS.len()).find(|&speed| speed_code(speed) == control & CBAUD) {
+    if let Some(speed) = (0..SPEEDS.len()).find(|&speed| speed_code(speed) == control & CBAUD)
+        && speed != speed_index(&host)
+    {
         host.set_speed(SPEEDS[speed])?;
     }
     let when = match request {
@@ -220,6 +223,11 @@ fn special_characters(modes: LocalModes) -> [(usize, Code); 14] {
         (14, Code::VWERASE),
         (15, Code::VLNEXT),
     ]
+}
+
+/// The place in [`SPEEDS`] of a terminal's speed, or of the next lower one.
+fn speed_index(host: &Termios) -> usize {
+    SPEEDS.iter().rposition(|&speed| speed <= host.output_speed()).unwrap_or(0)
 }
 
 /// The bits for the speed at `index` in [`SPEEDS`].

@@ -8,7 +8,8 @@ static volatile sig_atomic_t ticks;
 
 static void tick(int number) {
     atomic_fetch_add(&count, 1);
-    if (++ticks < 500) setitimer(ITIMER_VIRTUAL, &(struct itimerval){.it_value = {0, 2 + ticks % 37}}, 0);
+    if (++ticks < 500)
+        setitimer(ITIMER_VIRTUAL, &(struct itimerval){.it_value = {0, 2 + ticks % 37}}, 0);
 }
 
 int main(void) {

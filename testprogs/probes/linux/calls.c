@@ -1,5 +1,6 @@
 /* Makes random system calls in the current folder, and prints their results and then the tree.
-   No path is absolute or leads above that folder. The argument is the seed. */
+   No path is absolute or leads above that folder. No call has two faults, since POSIX does
+   not say which one is named. The argument is the seed. */
 #define _GNU_SOURCE
 #include "random.h"
 #include <dirent.h>
@@ -54,7 +55,8 @@ static void show_status(long result, const struct stat *status) {
 
 /* Nothing waits, even on a pipe. */
 static int open_flags(void) {
-    static const int extras[] = {O_CREAT, O_CREAT, O_EXCL, O_TRUNC, O_APPEND, O_NOFOLLOW, O_CLOEXEC};
+    static const int extras[] = {
+        O_CREAT, O_CREAT, O_EXCL, O_TRUNC, O_APPEND, O_NOFOLLOW, O_CLOEXEC};
     if (!below(3)) return noted(O_NONBLOCK | maybe(O_DIRECTORY) | maybe(O_NOFOLLOW));
     int flags = below(3) | O_NONBLOCK;
     for (int count = below(4); count; count--) flags |= PICK(extras);
@@ -76,7 +78,7 @@ static void visit(int entered) {
 static void call_on_paths(void) {
     struct stat status;
     char text[8] = "";
-    struct timespec times[2] = {{5, UTIME_OMIT}, {below(1000), below(9) ? 7 : 1000000000}};
+    struct timespec times[2] = {{5, UTIME_OMIT}, {below(1000), 7}};
     switch (below(18)) {
     case 0: SHOW(open(path(), open_flags(), mode())); break;
     case 1: SHOW(openat(folder(), path(), open_flags(), mode())); break;
@@ -89,7 +91,9 @@ static void call_on_paths(void) {
     case 8: SHOW(linkat(folder(), path(), AT_FDCWD, path(), maybe(AT_SYMLINK_FOLLOW))); break;
     case 9: SHOW(symlinkat(path(), folder(), path())); break;
     case 10: SHOW(readlink(path(), text, 1 + below(7))), puts(text); break;
-    case 11: show_status(SHOW(fstatat(folder(), path(), &status, maybe(AT_SYMLINK_NOFOLLOW))), &status); break;
+    case 11:
+        show_status(SHOW(fstatat(folder(), path(), &status, maybe(AT_SYMLINK_NOFOLLOW))), &status);
+        break;
     case 12: SHOW(chmod(path(), mode())), SHOW(lchown(path(), -1, -1)); break;
     case 13: SHOW(access(path(), below(9))), SHOW(umask(below(0100))); break;
     case 14: SHOW(utimensat(folder(), path(), times, maybe(AT_SYMLINK_NOFOLLOW))); break;
@@ -109,10 +113,10 @@ static int plain_file(void) {
 static void call_on_files(void) {
     struct stat status;
     char text[8] = "";
-    int ends[2];
+    int ends[2], locks[] = {LOCK_SH, LOCK_EX, LOCK_UN};
     struct iovec pieces[] = {{"wri", 3}, {"", 0}, {"tev", 3}};
     struct pollfd polled = {file(), POLLIN | POLLOUT};
-    struct flock lock = {.l_type = below(5), .l_len = below(3)};
+    struct flock lock = {.l_type = 1 + below(3), .l_len = below(3)};
     switch (below(18)) {
     case 0: SHOW(read(file(), text, below(8))), printf("%.7s\n", text); break;
     case 1: SHOW(write(file(), "written", below(8))); break;
@@ -129,8 +133,12 @@ static void call_on_files(void) {
     case 12: SHOW(pipe2(ends, O_NONBLOCK | maybe(O_CLOEXEC))); break;
     case 13: SHOW(poll(&polled, 1, 0)), SHOW(polled.revents); break;
     case 14: show_status(SHOW(fstat(file(), &status)), &status); break;
-    case 15: SHOW(fcntl(file(), F_SETLK, &lock)), SHOW(flock(file(), LOCK_NB | 1 << below(4))); break;
-    case 16: SHOW(mmap(0, below(3), PROT_READ, MAP_PRIVATE, file(), 0) == MAP_FAILED ? -1 : 0); break;
+    case 15:
+        SHOW(fcntl(file(), F_SETLK, &lock)), SHOW(flock(file(), LOCK_NB | PICK(locks)));
+        break;
+    case 16:
+        SHOW(mmap(0, 9, PROT_READ, MAP_PRIVATE, file(), 0) == MAP_FAILED ? -1 : 0);
+        break;
     default: SHOW(close(file())), SHOW(close(file()));
     }
 }

@@ -23,10 +23,12 @@ static int is_disputed(const char *pattern) {
 static void try_regex(void) {
     static const char *const extended[] = {
         "a", "b", "a", "b", "B", ".", "*", "+", "?", "|", "(", ")", "(a|b)", "(a*)", "(ab)", "[ab]",
-        "[^a]", "[[:upper:]]", "[b-a]", "[", "{2}", "{1,2}", "{2,}", "{2,1}", "{", "^", "$", "\\w", "\\."};
+        "[^a]", "[[:upper:]]", "[b-a]", "[", "{2}", "{1,2}", "{2,}", "{2,1}", "{", "^", "$",
+        "\\w", "\\."};
     static const char *const basic[] = {
-        "a", "b", "a", "b", ".", "*", "+", "\\+", "\\?", "\\|", "\\(", "\\)", "\\(a*\\)", "\\([ab]\\)",
-        "\\1", "[]a]", "[a-]", "\\{2\\}", "\\{,1\\}", "{", "(", "^", "$", "\\<", "\\>"};
+        "a", "b", "a", "b", ".", "*", "+", "\\+", "\\?", "\\|", "\\(", "\\)", "\\(a*\\)",
+        "\\([ab]\\)", "\\1", "[]a]", "[a-]", "\\{2\\}", "\\{,1\\}", "{", "(", "^", "$",
+        "\\<", "\\>"};
     static const char *const letters[] = {"a", "a", "b", "b", "A", "B", " ", ".", "+", "\n"};
     int flags = below(8);
     const char *pattern = flags & REG_EXTENDED ? JOINED(extended, 5) : JOINED(basic, 5);
@@ -51,10 +53,14 @@ static void try_regex(void) {
 }
 
 static void try_fnmatch(void) {
-    static const char *const parts[] = {"a", "b", "*", "*", "?", "/", ".", "[ab]", "[!a]", "[]]", "[.-a]", "\\*", "\\a", "[[:upper:]]"};
+    static const char *const parts[] = {
+        "a", "b", "*", "*", "?", "/", ".", "[ab]", "[!a]", "[]]", "[.-a]", "\\*", "\\a",
+        "[[:upper:]]"};
     static const char *const letters[] = {"a", "a", "b", "B", "/", ".", "*", "]", "\\"};
     const char *pattern = JOINED(parts, 4);
     int flags = below(16);
+    /* After `*?`, glibc takes a period for the start of a name. */
+    if (strstr(pattern, "*?")) flags &= ~FNM_PERIOD;
     printf("fnmatch %d %s", flags, pattern);
     for (int round = 0; round < 7; round++) {
         const char *name = JOINED(letters, 4);
@@ -64,20 +70,23 @@ static void try_fnmatch(void) {
 }
 
 static void try_addresses(void) {
-    static const char *const parts[] = {"0:", "0:", "1:", "ffff:", ":", "::", "0", "1", "a0", "1.2.3.4", "12345", "0:0:0:"};
-    static const char *const numbers[] = {"1.", "255.", "256.", "010.", "0x1f.", "7", "65536", " ", "0.0."};
+    static const char *const parts[] = {
+        "0:", "0:", "1:", "ffff:", ":", "::", "0", "1", "a0", "1.2.3.4", "12345", "0:0:0:"};
+    static const char *const numbers[] = {
+        "1.", "255.", "256.", "010.", "0x1f.", "7", "65536", " ", "0.0."};
     unsigned char bytes[16];
     char text[INET6_ADDRSTRLEN];
     const char *long_form = JOINED(parts, 7), *short_form = JOINED(numbers, 4);
     if (inet_pton(AF_INET6, long_form, bytes))
         printf("%s is %s\n", long_form, inet_ntop(AF_INET6, bytes, text, sizeof text));
-    printf("'%s' %d %x\n", short_form, inet_pton(AF_INET, short_form, bytes), inet_addr(short_form));
+    printf("'%s' %d %x\n", short_form, inet_pton(AF_INET, short_form, bytes),
+           inet_addr(short_form));
 }
 
 static void try_date(void) {
     static const char *const formats[] = {
-        "%Y-%m-%d", "%d %B %Y", "%a %b %e %T %Y", "%c", "%D %R", "%y%m%d%H%M%S", "%j %Y", "%r", "%I%p",
-        "%Y %U %w", "%Y %W %u", "%C%y %h", "%F %z", "%s", "%A%n%%"};
+        "%Y-%m-%d", "%d %B %Y", "%a %b %e %T %Y", "%c", "%D %R", "%y%m%d%H%M%S", "%j %Y", "%r",
+        "%I%p", "%Y %U %w", "%Y %W %u", "%C%y %h", "%F %z", "%s", "%A%n%%"};
     const char *format = PICK(formats);
     time_t moment = below(2000000000);
     char text[80];
@@ -89,8 +98,9 @@ static void try_date(void) {
     const char *end = strptime(text, format, &time);
     printf("'%s' by %s", text, format);
     if (end)
-        printf(" takes %d: %d %d %d, %d %d %d, %d %d %ld", (int)(end - text), time.tm_year, time.tm_mon,
-               time.tm_mday, time.tm_hour, time.tm_min, time.tm_sec, time.tm_wday, time.tm_yday, time.tm_gmtoff);
+        printf(" takes %d: %d %d %d, %d %d %d, %d %d %ld", (int)(end - text), time.tm_year,
+               time.tm_mon, time.tm_mday, time.tm_hour, time.tm_min, time.tm_sec, time.tm_wday,
+               time.tm_yday, time.tm_gmtoff);
     putchar('\n');
 }
 

@@ -42,8 +42,9 @@ int main(void) {
     search("\\(a\\)\\2", 0, "");
     search("a{99999}", REG_EXTENDED, "");
 
-    printf("%d %d %d %d\n", fnmatch("*.[ch]", "lib/x.c", 0), fnmatch("*.c", "lib/x.c", FNM_PATHNAME),
-           fnmatch("*", ".x", FNM_PERIOD), fnmatch("\\[a[", "[a[", 0));
+    printf("%d %d %d %d\n", fnmatch("*.[ch]", "lib/x.c", 0),
+           fnmatch("*.c", "lib/x.c", FNM_PATHNAME), fnmatch("*", ".x", FNM_PERIOD),
+           fnmatch("\\[a[", "[a[", 0));
 
     mkdir("b", 0777), mkdir("a", 0777), mkdir("a/.hidden", 0777), mkdir("a/x", 0777);
     fclose(fopen("b/x", "w"));

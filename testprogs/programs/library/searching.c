@@ -16,11 +16,13 @@ static void print(const void *node, VISIT visit, int depth) {
 int main(void) {
     static int keys[40];
     void *root = 0;
-    for (int index = 0; index < 40; index++) keys[index] = index, tsearch(&keys[index], &root, compare);
+    for (int index = 0; index < 40; index++)
+        keys[index] = index, tsearch(&keys[index], &root, compare);
     for (int index = 0; index < 40; index++)
         if (index * 7 % 40 % 3) tdelete(&keys[index * 7 % 40], &root, compare);
     twalk(root, print);
-    printf("\n%d %d %d\n", deepest < 7, !tfind(&keys[4], &root, compare), !tdelete(&keys[4], &root, compare));
+    printf("\n%d %d %d\n", deepest < 7, !tfind(&keys[4], &root, compare),
+           !tdelete(&keys[4], &root, compare));
 
     hcreate(2);
     hsearch((ENTRY){"one", &keys[1]}, ENTER);
@@ -31,8 +33,10 @@ int main(void) {
 
     int set[3];
     size_t count = 0;
-    for (int index = 0; index < 6; index++) lsearch(&keys[index % 2], set, &count, sizeof *set, compare);
-    printf("%zu %d\n", count, (int)((int *)lfind(&keys[1], set, &count, sizeof *set, compare) - set));
+    for (int index = 0; index < 6; index++)
+        lsearch(&keys[index % 2], set, &count, sizeof *set, compare);
+    int *found = lfind(&keys[1], set, &count, sizeof *set, compare);
+    printf("%zu %d\n", count, (int)(found - set));
 }
 
 /* expect

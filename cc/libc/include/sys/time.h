@@ -24,7 +24,8 @@ struct itimerval {
 #define timerisset(time) ((time)->tv_sec || (time)->tv_usec)
 #define timerclear(time) ((time)->tv_sec = (time)->tv_usec = 0)
 #define timercmp(a, b, relation) \
-    ((a)->tv_sec == (b)->tv_sec ? (a)->tv_usec relation(b)->tv_usec : (a)->tv_sec relation(b)->tv_sec)
+    ((a)->tv_sec == (b)->tv_sec ? (a)->tv_usec relation(b)->tv_usec \
+                                : (a)->tv_sec relation(b)->tv_sec)
 #define timeradd(a, b, sum) __TIMER_SET(sum, (a)->tv_sec + (b)->tv_sec, (a)->tv_usec + (b)->tv_usec)
 #define timersub(a, b, difference) \
     __TIMER_SET(difference, (a)->tv_sec - (b)->tv_sec - 1, (a)->tv_usec - (b)->tv_usec + 1000000)

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 _Noreturn void __stack_chk_fail(void) {
-    fputs("stack smashing detected\n", stderr);
+    fputs("*** stack smashing detected ***: terminated\n", stderr);
     abort();
 }
 

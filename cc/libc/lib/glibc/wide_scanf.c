@@ -14,7 +14,9 @@ int __isoc99_swscanf(const wchar_t *text, const wchar_t *format, ...) {
     RETURN_WITH_ARGUMENTS(format, vswscanf(text, format, arguments));
 }
 
-int __isoc99_vwscanf(const wchar_t *format, va_list arguments) { return vwscanf(format, arguments); }
+int __isoc99_vwscanf(const wchar_t *format, va_list arguments) {
+    return vwscanf(format, arguments);
+}
 
 int __isoc99_vfwscanf(FILE *stream, const wchar_t *format, va_list arguments) {
     return vfwscanf(stream, format, arguments);

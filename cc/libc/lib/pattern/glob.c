@@ -115,8 +115,8 @@ int glob(const char *pattern, int flags, int (*on_error)(const char *, int), glo
     if (!(flags & GLOB_APPEND)) {
         size_t reserved = flags & GLOB_DOOFFS ? result->gl_offs : 0;
         *result = (glob_t){.gl_offs = reserved};
-        if (reserved && (reserved >= INT_MAX || !(result->gl_pathv = calloc(reserved + 1, sizeof(char *)))))
-            return GLOB_NOSPACE;
+        if (reserved && reserved < INT_MAX) result->gl_pathv = calloc(reserved + 1, sizeof(char *));
+        if (reserved && !result->gl_pathv) return GLOB_NOSPACE;
     }
     size_t earlier = result->gl_pathc;
     struct search search = {flags, on_error, result, ""};

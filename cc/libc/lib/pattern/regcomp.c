@@ -224,11 +224,13 @@ static void parse_alternatives(struct compiler *compiler) {
     regex_t *regex = compiler->regex;
     /* Until the end is known, each jump there holds the place of the jump before, or 0. */
     int last_jump = 0, start = regex->__length;
-    for (parse_branch(compiler); !compiler->error && accept(compiler, '|'); parse_branch(compiler)) {
+    parse_branch(compiler);
+    while (!compiler->error && accept(compiler, '|')) {
         insert(compiler, start, OP_TRY, regex->__length - start + 2);
         emit(compiler, OP_JUMP, last_jump);
         start = regex->__length;
         last_jump = start - 1;
+        parse_branch(compiler);
     }
     while (last_jump && !compiler->error) {
         int earlier = regex->__code[last_jump].operand;

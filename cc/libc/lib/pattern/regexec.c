@@ -180,7 +180,8 @@ static void run_together(struct matcher *matcher, int position, int wants_any) {
         for (int *path = waiting.words; waiting.count; waiting.count--, path += path_size) {
             matcher->slots = path + 1;
             int starts_too_late = best[0] >= 0 && matcher->slots[0] > best[0];
-            if (!starts_too_late && takes(matcher->regex, &matcher->regex->__code[*path], character))
+            const instruction *step = &matcher->regex->__code[*path];
+            if (!starts_too_late && takes(matcher->regex, step, character))
                 add_paths(matcher, &advanced, visited, *path + 1, position);
         }
         struct paths emptied = waiting;
@@ -234,8 +235,9 @@ static void run_one_by_one(struct matcher *matcher, int start) {
 int regexec(const regex_t *regex, const char *text, size_t count, regmatch_t *matches, int flags) {
     if (!regex->__code) return REG_BADPAT;
     int start = flags & REG_STARTEND ? matches->rm_so : 0;
-    struct matcher matcher = {regex, text, flags & REG_STARTEND ? matches->rm_eo : (int)strlen(text), flags};
-    if (start < 0 || start > matcher.end) return REG_NOMATCH;
+    int end = flags & REG_STARTEND ? matches->rm_eo : (int)strlen(text);
+    if (start < 0 || start > end) return REG_NOMATCH;
+    struct matcher matcher = {regex, text, end, flags};
     if (regex->__flags & REG_NOSUB) count = 0;
     size_t groups = regex->re_nsub + 1;
     if (!regex->__has_references && count < groups) groups = count ? count : 1;

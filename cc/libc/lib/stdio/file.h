@@ -53,7 +53,8 @@ FILE *__new_stream(int descriptor, int flags);
 /* Moves the position of what is behind a stream, whatever its buffer holds. */
 static inline long seek_through(FILE *stream, long offset, int origin) {
     struct backing *backing = stream->backing;
-    return backing ? backing->seek(backing, offset, origin) : __seek(stream->descriptor, offset, origin);
+    return backing ? backing->seek(backing, offset, origin)
+                   : __seek(stream->descriptor, offset, origin);
 }
 
 /* Prepares a stream for one direction. Returns whether it can be used that way. */

@@ -229,7 +229,8 @@ static int takes_two_words(const char *format, int position) {
 }
 
 /* Makes the argument at `position`, which counts from 1, the next. */
-static __attribute__((__noinline__)) void go_to_argument(struct arguments *arguments, int position) {
+static __attribute__((__noinline__)) void go_to_argument(struct arguments *arguments,
+                                                         int position) {
     va_end(arguments->next);
     va_copy(arguments->next, arguments->first);
     for (int skipped = 1; skipped < position; skipped++) {

@@ -15,7 +15,8 @@ int execvp(const char *name, char *const arguments[]) {
     do {
         char path[PATH_MAX];
         int length = strcspn(folder, ":");
-        if (snprintf(path, sizeof path, "%.*s%s%s", length, folder, length ? "/" : "", name) < PATH_MAX) {
+        const char *slash = length ? "/" : "";
+        if (snprintf(path, sizeof path, "%.*s%s%s", length, folder, slash, name) < PATH_MAX) {
             execv(path, arguments);
             if (errno == EACCES) error = EACCES;
             else if (errno != ENOENT && errno != ENOTDIR) return -1;

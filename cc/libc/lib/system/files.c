@@ -63,7 +63,11 @@ off_t lseek(int descriptor, off_t offset, int origin) { return __seek(descriptor
 int close(int descriptor) { return __syscall(SYS_close, descriptor); }
 int dup(int descriptor) { return __syscall(SYS_dup, descriptor); }
 int dup2(int descriptor, int copy) { return __syscall(SYS_dup2, descriptor, copy); }
-int dup3(int descriptor, int copy, int flags) { return __syscall(SYS_dup3, descriptor, copy, flags); }
+
+int dup3(int descriptor, int copy, int flags) {
+    return __syscall(SYS_dup3, descriptor, copy, flags);
+}
+
 int flock(int descriptor, int operation) { return __syscall(SYS_flock, descriptor, operation); }
 int pipe2(int ends[2], int flags) { return __syscall(SYS_pipe2, ends, flags); }
 int pipe(int ends[2]) { return __syscall(SYS_pipe2, ends, 0); }

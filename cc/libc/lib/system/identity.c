@@ -8,7 +8,10 @@
 
 int uname(struct utsname *names) { return __syscall(SYS_uname, names); }
 pid_t getppid(void) { return __syscall(SYS_getppid); }
-int getrlimit(int resource, struct rlimit *limit) { return __syscall(SYS_getrlimit, resource, limit); }
+
+int getrlimit(int resource, struct rlimit *limit) {
+    return __syscall(SYS_getrlimit, resource, limit);
+}
 
 int setrlimit(int resource, const struct rlimit *limit) {
     return __syscall(SYS_setrlimit, resource, limit);

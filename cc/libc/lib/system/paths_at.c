@@ -87,7 +87,10 @@ int futimens(int descriptor, const struct timespec times[2]) {
     return descriptor < 0 ? fail(EBADF) : __syscall(SYS_utimensat, descriptor, 0, times, 0);
 }
 
-int mknod(const char *path, mode_t mode, dev_t device) { return mknodat(AT_FDCWD, path, mode, device); }
+int mknod(const char *path, mode_t mode, dev_t device) {
+    return mknodat(AT_FDCWD, path, mode, device);
+}
+
 int mkfifo(const char *path, mode_t mode) { return mkfifoat(AT_FDCWD, path, mode); }
 int fchdir(int folder) { return __syscall(SYS_fchdir, folder); }
 

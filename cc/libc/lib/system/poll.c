@@ -19,8 +19,10 @@ int select(int limit, fd_set *readers, fd_set *writers, fd_set *urgent, struct t
     static const short asked[] = {POLLIN, POLLOUT, POLLPRI};
     static const short answers[] = {POLLIN | POLLHUP | POLLERR, POLLOUT | POLLERR, POLLPRI};
     fd_set *const sets[] = {readers, writers, urgent};
-    if (limit < 0 || (timeout && (timeout->tv_sec < 0 || timeout->tv_usec < 0))) return fail(EINVAL);
-    long long milliseconds = timeout ? timeout->tv_sec * 1000LL + (timeout->tv_usec + 999LL) / 1000 : -1;
+    if (limit < 0 || (timeout && (timeout->tv_sec < 0 || timeout->tv_usec < 0)))
+        return fail(EINVAL);
+    long long milliseconds =
+        timeout ? timeout->tv_sec * 1000LL + (timeout->tv_usec + 999LL) / 1000 : -1;
 
     struct pollfd files[FD_SETSIZE];
     int count = 0, ready = 0;

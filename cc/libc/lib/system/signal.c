@@ -11,6 +11,7 @@ struct kernel_action {
 };
 
 void __return_from_signal(void), __return_from_signal_with_information(void);
+void __flush_windows(void);
 
 static unsigned long bit(int number) { return 1UL << (number - 1); }
 
@@ -44,9 +45,15 @@ int sigprocmask(int how, const sigset_t *set, sigset_t *old) {
     return __syscall(SYS_rt_sigprocmask, how, set, old, sizeof(sigset_t));
 }
 
-int kill(pid_t process, int number) { return __syscall(SYS_kill, process, number); }
+int kill(pid_t process, int number) {
+    __flush_windows();
+    return __syscall(SYS_kill, process, number);
+}
 
-int raise(int number) { return __syscall(SYS_kill, __syscall(SYS_getpid), number); }
+int raise(int number) {
+    __flush_windows();
+    return __syscall(SYS_kill, __syscall(SYS_getpid), number);
+}
 
 static int is_signal(int number) {
     if (number > 0 && number < NSIG) return 1;

@@ -14,3 +14,14 @@ __return_from_signal_with_information:
 	mov	101, %g1		! rt_sigreturn
 	ta	0x10
 	.size	__return_from_signal_with_information, .-__return_from_signal_with_information
+
+! Puts its caller's window on the stack. QEMU does not when it delivers a signal, and gdb looks for
+! the interrupted window there.
+	.global	__flush_windows
+	.type	__flush_windows, #function
+__flush_windows:
+	save	%sp, -96, %sp
+	ta	3
+	ret
+	 restore
+	.size	__flush_windows, .-__flush_windows

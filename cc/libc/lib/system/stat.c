@@ -43,7 +43,8 @@ static int query(int call, long file, struct stat *status) {
 
 int fstatat(int folder, const char *path, struct stat *status, int flags) {
     struct kernel_status kernel;
-    return __syscall(SYS_fstatat64, folder, path, &kernel, flags) < 0 ? -1 : convert(&kernel, status);
+    if (__syscall(SYS_fstatat64, folder, path, &kernel, flags) < 0) return -1;
+    return convert(&kernel, status);
 }
 
 int stat(const char *path, struct stat *status) { return query(SYS_stat64, (long)path, status); }

@@ -28,7 +28,10 @@ int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attrib
 }
 
 int pthread_mutex_destroy(pthread_mutex_t *mutex) { return mutex->__depth ? EBUSY : 0; }
-int pthread_mutex_lock(pthread_mutex_t *mutex) { return pthread_mutex_trylock(mutex) ? EDEADLK : 0; }
+
+int pthread_mutex_lock(pthread_mutex_t *mutex) {
+    return pthread_mutex_trylock(mutex) ? EDEADLK : 0;
+}
 
 int pthread_mutex_trylock(pthread_mutex_t *mutex) {
     if (mutex->__depth && mutex->__type != PTHREAD_MUTEX_RECURSIVE) return EBUSY;
@@ -49,8 +52,14 @@ int pthread_rwlock_init(pthread_rwlock_t *lock, const pthread_rwlockattr_t *attr
 }
 
 int pthread_rwlock_destroy(pthread_rwlock_t *lock) { return lock->__readers ? EBUSY : 0; }
-int pthread_rwlock_rdlock(pthread_rwlock_t *lock) { return pthread_rwlock_tryrdlock(lock) ? EDEADLK : 0; }
-int pthread_rwlock_wrlock(pthread_rwlock_t *lock) { return pthread_rwlock_trywrlock(lock) ? EDEADLK : 0; }
+
+int pthread_rwlock_rdlock(pthread_rwlock_t *lock) {
+    return pthread_rwlock_tryrdlock(lock) ? EDEADLK : 0;
+}
+
+int pthread_rwlock_wrlock(pthread_rwlock_t *lock) {
+    return pthread_rwlock_trywrlock(lock) ? EDEADLK : 0;
+}
 
 int pthread_rwlock_tryrdlock(pthread_rwlock_t *lock) {
     if (lock->__readers < 0) return EBUSY;

@@ -41,7 +41,8 @@ int nanosleep(const struct timespec *duration, struct timespec *left) {
     return __syscall(SYS_nanosleep, duration, left);
 }
 
-int clock_nanosleep(clockid_t clock, int flags, const struct timespec *time, struct timespec *left) {
+int clock_nanosleep(clockid_t clock, int flags, const struct timespec *time,
+                    struct timespec *left) {
     struct timespec now, duration = *time;
     if (clock != CLOCK_REALTIME && clock != CLOCK_MONOTONIC) return EINVAL;
     if (flags & TIMER_ABSTIME) {
