@@ -137,7 +137,9 @@ impl<'a> Evaluator<'a> {
     /// Reads a scalar. Arrays and functions decay to pointers.
     pub fn scalar(&mut self, value: &Value) -> Result<Scalar> {
         let value = match value.ty.kind() {
-            Kind::Array(element, _) => &self.address_of(&value.part(0, element.clone()))?,
+            _ if let Some(element) = value.ty.element() => {
+                &self.address_of(&value.part(0, element))?
+            }
             Kind::Function(_) => &self.address_of(value)?,
             _ if value.ty.is_scalar() => value,
             _ => fail!("`{}` is not a number or a pointer", value.ty),
@@ -173,8 +175,8 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn dereference(&mut self, pointer: &Value) -> Result<Value> {
-        if let Kind::Array(element, _) = pointer.ty.kind() {
-            return Ok(pointer.part(0, element.clone()));
+        if let Some(element) = pointer.ty.element() {
+            return Ok(pointer.part(0, element));
         }
         let pointer = self.scalar(pointer)?;
         let target = match pointer.ty.pointee() {
@@ -242,11 +244,12 @@ impl<'a> Evaluator<'a> {
     fn index(&mut self, base: &Value, index: &Expression) -> Result<Value> {
         let index = self.evaluate_scalar(index)?;
         // An array may have no address, so an element within its bounds is reached without one.
-        if let Kind::Array(element, Some(length)) = base.ty.kind()
+        if let Kind::Array(_, Some(length)) = base.ty.kind()
+            && let Some(element) = base.ty.element()
             && let (Some(size), Number::Integer(at)) = (element.size(), index.number)
             && (0..i128::from(*length)).contains(&at)
         {
-            let mut element = base.part((at as u32).wrapping_mul(size), element.clone());
+            let mut element = base.part((at as u32).wrapping_mul(size), element);
             element.moved.extend(index.origin.moved);
             return Ok(element);
         }

@@ -3,6 +3,7 @@
 //! This module knows nothing of ranges or the simulator. A [`Context`] supplies names and bytes.
 
 mod arithmetic;
+mod declare;
 mod evaluate;
 mod format;
 mod lex;

@@ -1,6 +1,7 @@
 //! Parses C expressions and type names, with gdb's `@` and `$`.
 
 use super::lex::{Token, tokens};
+use super::types::QUALIFIERS;
 use super::{Context, Kind, Namespace, Number, Signature, Type};
 use crate::Result;
 use crate::error::fail;
@@ -9,9 +10,9 @@ use crate::error::fail;
 const MAX_TOKENS: usize = 1000;
 const MAX_NESTING: usize = 100;
 
-const TYPE_WORDS: [&str; 15] = [
+const TYPE_WORDS: [&str; 13] = [
     "void", "_Bool", "char", "short", "int", "long", "float", "double", "signed", "unsigned",
-    "struct", "union", "enum", "const", "volatile",
+    "struct", "union", "enum",
 ];
 
 #[derive(Clone)]
@@ -140,6 +141,7 @@ struct Parser<'a> {
 /// One step from a type to a type built on it.
 enum Derivation {
     Pointer,
+    Qualifier(&'static str),
     Array(Option<u32>),
     Function(Vec<Type>),
 }
@@ -287,6 +289,7 @@ impl<'a> Parser<'a> {
         let base = self.specifiers()?;
         Ok(self.declarator()?.into_iter().fold(base, |ty, derivation| match derivation {
             Derivation::Pointer => ty.pointer(),
+            Derivation::Qualifier(qualifier) => ty.qualified(qualifier),
             Derivation::Array(length) => ty.array(length),
             Derivation::Function(mut parameters) => {
                 let prototyped = !parameters.is_empty();
@@ -299,14 +302,17 @@ impl<'a> Parser<'a> {
 
     // specifiers = (type-word | ("struct" | "union" | "enum") name | typedef-name)+
     fn specifiers(&mut self) -> Result<Type> {
-        let (mut words, mut named) = (Vec::new(), None);
+        let (mut words, mut qualifiers, mut named) = (Vec::new(), Vec::new(), None);
         while self.is_type_at(0) {
+            if let Some(qualifier) = self.qualifier() {
+                qualifiers.push(qualifier);
+                continue;
+            }
             let word = self.name("a type")?;
             let (namespace, name) = match word {
                 "struct" => (Namespace::Struct, self.name("a tag")?),
                 "union" => (Namespace::Union, self.name("a tag")?),
                 "enum" => (Namespace::Enum, self.name("a tag")?),
-                "const" | "volatile" => continue,
                 _ if TYPE_WORDS.contains(&word) => {
                     words.push(word);
                     continue;
@@ -316,11 +322,16 @@ impl<'a> Parser<'a> {
             let ty = self.context.type_named(namespace, name);
             named = Some(ty.ok_or_else(|| format!("the program has no `{word} {name}`"))?);
         }
-        match named {
-            Some(ty) if words.is_empty() => Ok(ty),
-            None if let Some(ty) = basic_type(&words) => Ok(ty),
+        let base = match named {
+            Some(ty) if words.is_empty() => ty,
+            None if let Some(ty) = basic_type(&words) => ty,
             _ => fail!("these words do not make a type: `{}`", words.join(" ")),
-        }
+        };
+        Ok(qualifiers.into_iter().fold(base, |ty, qualifier| ty.qualified(qualifier)))
+    }
+
+    fn qualifier(&mut self) -> Option<&'static str> {
+        QUALIFIERS.into_iter().find(|qualifier| self.eat(qualifier))
     }
 
     // abstract-declarator = "*"* ("(" abstract-declarator ")")? ("[" number? "]" | parameters)*
@@ -328,7 +339,7 @@ impl<'a> Parser<'a> {
         let (mut derivations, mut inner) = (Vec::new(), Vec::new());
         while self.eat("*") {
             derivations.push(Derivation::Pointer);
-            while self.eat("const") || self.eat("volatile") || self.eat("restrict") {}
+            derivations.extend(std::iter::from_fn(|| self.qualifier()).map(Derivation::Qualifier));
         }
         if self.spelling(1) == "*" && self.eat("(") {
             inner = self.nested(Self::declarator)?;
@@ -368,7 +379,11 @@ impl<'a> Parser<'a> {
 
     fn is_type_at(&self, ahead: usize) -> bool {
         let Some((Token::Name(name), _)) = self.tokens.get(self.next + ahead) else { return false };
-        TYPE_WORDS.contains(name) || self.context.type_named(Namespace::Typedef, name).is_some()
+        // Before C99 `restrict` can name a variable, and it never begins a type.
+        let is_qualifier = QUALIFIERS.contains(name) && *name != "restrict";
+        is_qualifier
+            || TYPE_WORDS.contains(name)
+            || self.context.type_named(Namespace::Typedef, name).is_some()
     }
 
     fn nested<T>(&mut self, rule: fn(&mut Self) -> Result<T>) -> Result<T> {

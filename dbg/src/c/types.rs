@@ -1,11 +1,13 @@
 //! C types, with the sizes of 32-bit SPARC.
 
-use std::fmt::{self, Write};
 use std::sync::{Arc, LazyLock, OnceLock};
+
+/// The qualifiers, in the order in which they are printed.
+pub(super) const QUALIFIERS: [&str; 4] = ["const", "volatile", "restrict", "_Atomic"];
 
 /// A C type. Cloning is cheap.
 #[derive(Clone)]
-pub(crate) struct Type(Arc<Kind>);
+pub(crate) struct Type(pub(super) Arc<Kind>);
 
 pub(crate) enum Kind {
     Void,
@@ -109,6 +111,10 @@ impl Type {
         Type::new(Kind::Array(self.clone(), length))
     }
 
+    pub fn qualified(&self, qualifier: &'static str) -> Type {
+        Type::new(Kind::Qualified(qualifier, self.clone()))
+    }
+
     /// What the type is, under its typedefs and qualifiers.
     pub fn kind(&self) -> &Kind {
         match &*self.0 {
@@ -193,6 +199,16 @@ impl Type {
         if let Kind::Pointer(target) = self.kind() { Some(target) } else { None }
     }
 
+    /// The element of an array, which has the qualifiers that were applied to the array.
+    pub fn element(&self) -> Option<Type> {
+        match &*self.0 {
+            Kind::Array(element, _) => Some(element.clone()),
+            Kind::Typedef(_, inner) => inner.element(),
+            Kind::Qualified(qualifier, inner) => Some(inner.element()?.qualified(qualifier)),
+            _ => None,
+        }
+    }
+
     /// The members of a complete struct or union; none for any other type.
     pub fn members(&self) -> &[Member] {
         match self.kind() {
@@ -203,8 +219,12 @@ impl Type {
 
     /// This type with the run-time `lengths` of its variable-length arrays, outermost first.
     pub fn with_lengths(&self, lengths: &[u32]) -> Type {
-        match (self.kind(), lengths) {
+        match (&*self.0, lengths) {
             (_, []) => self.clone(),
+            (Kind::Typedef(_, target), _) => target.with_lengths(lengths),
+            (Kind::Qualified(qualifier, inner), _) => {
+                inner.with_lengths(lengths).qualified(qualifier)
+            }
             (Kind::Array(element, None), [first, rest @ ..]) => {
                 element.with_lengths(rest).array(Some(*first))
             }
@@ -217,95 +237,5 @@ impl Type {
     /// The type that a typedef stands for, or the type itself.
     pub fn unaliased_once(&self) -> &Type {
         if let Kind::Typedef(_, target) = &*self.0 { target } else { self }
-    }
-
-    /// The type as `ptype` shows it: without typedefs, and with its members or constants.
-    pub fn expanded(&self) -> String {
-        self.declare(String::new(), true)
-    }
-
-    /// Wraps `declarator` in this type, from the inside out as C does.
-    fn declare(&self, declarator: String, expand: bool) -> String {
-        let grouped = |text: String| if text.starts_with('*') { format!("({text})") } else { text };
-        let base = match &*self.0 {
-            Kind::Pointer(target) => return target.declare(format!("*{declarator}"), expand),
-            Kind::Array(element, length) => {
-                let length = length.map(|length| length.to_string()).unwrap_or_default();
-                return element.declare(format!("{}[{length}]", grouped(declarator)), expand);
-            }
-            Kind::Function(signature) => {
-                let declarator = format!("{}({})", grouped(declarator), signature.parameter_list());
-                return signature.result.declare(declarator, expand);
-            }
-            Kind::Qualified(qualifier, inner) if matches!(*inner.0, Kind::Pointer(_)) => {
-                return inner.declare(format!("{qualifier} {declarator}").trim().into(), expand);
-            }
-            Kind::Qualified(qualifier, inner) => {
-                return format!("{qualifier} {}", inner.declare(declarator, expand));
-            }
-            Kind::Typedef(_, target) if expand => return target.declare(declarator, expand),
-            Kind::Void => "void".into(),
-            Kind::Bool => "_Bool".into(),
-            Kind::Typedef(name, _)
-            | Kind::Integer { name, .. }
-            | Kind::Float { name, .. }
-            | Kind::Complex { name, .. } => name.clone(),
-            Kind::Record(record) => {
-                let keyword = if record.is_union { "union" } else { "struct" };
-                tagged(keyword, &record.name, expand.then(|| record.body()))
-            }
-            Kind::Enum(it) => tagged("enum", &it.name, expand.then(|| it.body())),
-        };
-        if declarator.is_empty() { base } else { format!("{base} {declarator}") }
-    }
-}
-
-fn tagged(keyword: &str, name: &Option<String>, body: Option<String>) -> String {
-    match (name, body) {
-        (Some(name), Some(body)) => format!("{keyword} {name} {{{body}}}"),
-        (Some(name), None) => format!("{keyword} {name}"),
-        (None, body) => format!("{keyword} {{{}}}", body.as_deref().unwrap_or("...")),
-    }
-}
-
-impl Record {
-    fn body(&self) -> String {
-        let Some(layout) = self.layout.get() else { return "<incomplete>".into() };
-        let mut body = String::from("\n");
-        for member in &layout.members {
-            let declaration = member.ty.declare(member.name.clone().unwrap_or_default(), false);
-            let width = member.bit_width.map(|width| format!(" : {width}")).unwrap_or_default();
-            _ = writeln!(body, "    {declaration}{width};");
-        }
-        body
-    }
-}
-
-impl Enumeration {
-    fn body(&self) -> String {
-        let mut implied = 0;
-        let constants = self.constants.iter().map(|(name, value)| {
-            let is_implied = std::mem::replace(&mut implied, value.wrapping_add(1)) == *value;
-            if is_implied { name.clone() } else { format!("{name} = {value}") }
-        });
-        constants.collect::<Vec<_>>().join(", ")
-    }
-}
-
-impl Signature {
-    fn parameter_list(&self) -> String {
-        let mut parts: Vec<_> = self.parameters.iter().map(Type::to_string).collect();
-        if self.prototyped && self.variadic {
-            parts.push("...".into());
-        } else if self.prototyped && parts.is_empty() {
-            parts.push("void".into());
-        }
-        parts.join(", ")
-    }
-}
-
-impl fmt::Display for Type {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.declare(String::new(), false))
     }
 }
