@@ -6,7 +6,7 @@ use doc_back::Generated;
 use doc_cpp::{Dependency, Input, reader};
 use doc_link::{Object, SectionKind};
 use doc_pipeline::{
-    InternalError, Language, Translation, Unfinished, finish_together, in_parallel,
+    InternalError, Language, MacroSections, Translation, Unfinished, finish_together, in_parallel,
 };
 
 use crate::flags::{Command, Source, SourceKind, Stage};
@@ -32,6 +32,8 @@ struct Job {
     object: Option<Object>,
     /// In place of an object, if the C files are finished together.
     generated: Option<Generated>,
+    /// For the object that `generated` becomes.
+    macros: Option<MacroSections>,
     files: Vec<File>,
     headers: Vec<PathBuf>,
     messages: String,
@@ -58,7 +60,7 @@ pub(crate) fn all(command: &Command, reporter: &mut Reporter) -> Result<Products
         reporter.write(&job.messages);
         products.sources.extend(job.headers);
         if has_succeeded {
-            objects.push(job.object);
+            objects.push((job.object, job.macros));
             generated.extend(job.generated);
             products.files.extend(job.files);
         } else {
@@ -69,11 +71,21 @@ pub(crate) fn all(command: &Command, reporter: &mut Reporter) -> Result<Products
         products.outcome?;
     }
     let mut finished = finish(command, generated, reporter)?.into_iter();
-    products.objects.extend(objects.into_iter().filter_map(|it| it.or_else(|| finished.next())));
+    for (object, macros) in objects {
+        let object = object.or_else(|| finished.next());
+        products.objects.extend(object.map(|object| with_macros(object, macros)));
+    }
     let sections = products.objects.iter().flat_map(|object| &object.sections);
     let code = sections.filter(|section| section.kind == SectionKind::Code);
     products.code_bytes = code.map(|section| u64::from(section.size())).sum();
     Ok(products)
+}
+
+fn with_macros(mut object: Object, macros: Option<MacroSections>) -> Object {
+    if let Some(macros) = macros {
+        macros.attach(&mut object);
+    }
+    object
 }
 
 fn finish(
@@ -131,10 +143,14 @@ impl Job {
                         return translation.into_module(&mut self.messages).map(drop);
                     }
                     _ if command.shares_code() && source.is_c() => {
+                        self.macros = translation.macro_sections(command.describes_all_macros);
                         self.generated = Some(translation.into_generated(&mut self.messages)?);
                         return Some(());
                     }
-                    _ => translation.into_object(&mut self.messages)?,
+                    _ => {
+                        let macros = translation.macro_sections(command.describes_all_macros);
+                        with_macros(translation.into_object(&mut self.messages)?, macros)
+                    }
                 }
             }
             SourceKind::PlainAssembly if command.stage < Stage::Object => return Some(()),

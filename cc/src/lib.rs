@@ -22,7 +22,7 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::path::PathBuf;
 
-pub use doc_cpp::reader;
+pub use doc_cpp::{macro_table, reader};
 pub use doc_link::UNUSED_SECTION;
 use flags::{Command, Stage};
 

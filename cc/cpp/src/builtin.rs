@@ -39,12 +39,15 @@ const BUILTINS: &[(&str, Builtin)] = &[
     ("__has_builtin", Builtin::HasFunction),
 ];
 
+/// The built-in macros that depend on nothing but the line on which they are used.
+pub(crate) const PLACE_MACROS: [&str; 3] = ["__FILE__", "__FILE_NAME__", "__LINE__"];
+
 const STANDARD_ATTRIBUTES: &[&str] =
     &["deprecated", "fallthrough", "maybe_unused", "nodiscard", "noreturn", "_Noreturn"];
 
 impl Preprocessor<'_> {
-    pub fn define_builtin_macros(&mut self) {
-        for &(name, builtin) in BUILTINS {
+    pub fn define_builtin_macros(&mut self, is_wanted: impl Fn(&str) -> bool) {
+        for &(name, builtin) in BUILTINS.iter().filter(|(name, _)| is_wanted(name)) {
             self.macros.set(self.unit.names.intern(name), Some(Definition::Builtin(builtin)));
         }
     }

@@ -1,5 +1,6 @@
 //! Carries out directives, and skips the groups whose condition is false.
 
+use crate::history::StepKind;
 use crate::preprocessor::Preprocessor;
 use crate::{Span, Symbol, Token, TokenKind, Warning, WarningGroup};
 
@@ -98,8 +99,8 @@ impl Preprocessor<'_> {
             Some(Directive::Endif) => self.close_conditional(span),
             Some(Directive::Define) => self.define(),
             Some(Directive::Undef) => {
-                if let Some((name, _)) = self.macro_name() {
-                    self.macros.set(name, None);
+                if let Some((name, at)) = self.macro_name() {
+                    self.set_macro(name, None, at);
                     self.expect_line_end();
                 }
             }
@@ -160,6 +161,7 @@ impl Preprocessor<'_> {
         }
         let position = self.file().lexer.position();
         self.unit.sources.renumber(position, line, name.as_deref());
+        self.note(StepKind::Renumber);
     }
 
     /// What a string literal holds, with `\"` and `\\` undone.

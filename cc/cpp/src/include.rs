@@ -8,6 +8,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::directive::{Conditional, Guard};
+use crate::history::StepKind;
 use crate::lexer::Lexer;
 use crate::preprocessor::Preprocessor;
 use crate::source_map::Text;
@@ -136,9 +137,14 @@ impl Preprocessor<'_> {
             (Path::new("<command line>"), command_line.as_bytes()),
             (Path::new("<built-in>"), built_in.as_bytes()),
         ] {
-            let file = File::new(path.to_owned(), text, self.options);
-            self.open_file(Found { file, is_system: false, next_folder: None }, None);
+            self.open_text(path, text);
         }
+    }
+
+    /// Opens a text that no directive includes.
+    pub fn open_text(&mut self, path: &Path, text: &[u8]) {
+        let file = File::new(path.to_owned(), text, self.options);
+        self.open_file(Found { file, is_system: false, next_folder: None }, None);
     }
 
     /// `#include "NAME"`, `#include <NAME>` or `#include MACRO`
@@ -167,6 +173,7 @@ impl Preprocessor<'_> {
 
     pub fn close_file(&mut self) {
         let Some(open) = self.open.pop() else { return };
+        self.note(StepKind::Leave);
         if let Some(span) = open.lexer.open_comment {
             self.error(span, "this comment never ends");
         } else if let Some(conditional) = open.conditionals.last() {
@@ -254,6 +261,7 @@ impl Preprocessor<'_> {
         let Found { file, is_system, next_folder } = found;
         let name = file.path.to_string_lossy();
         let start = self.unit.sources.include(&name, Rc::clone(&file.text), included_at);
+        self.note(StepKind::Enter { file: self.unit.sources.locate(start).file, included_at });
         self.open.push(OpenFile {
             lexer: Lexer::new(Rc::clone(&file.text), start, self.options.assembly),
             at_line_start: true,

@@ -18,3 +18,9 @@ pub const ERRORS: usize = 20;
 pub const WARNINGS: usize = 1_000;
 /// Parameters of one macro.
 pub const MACRO_PARAMETERS: usize = 4_096;
+/// Bytes of one unit's table of macros for the debugger, once it is decompressed.
+pub const MACRO_TABLE_BYTES: usize = 64 << 20;
+/// Tokens that macros handle when a debugger expands one text.
+pub const EXPANSION_TOKENS: usize = 200_000;
+/// Bytes that such a text expands to.
+pub const EXPANSION_BYTES: usize = 1 << 20;

@@ -104,7 +104,7 @@ impl Preprocessor<'_> {
                 .warning(REDEFINED, span, message)
                 .note(old.name, "it was defined here");
         }
-        self.macros.set(name, Some(Definition::Text(Rc::new(definition))));
+        self.set_macro(name, Some(Definition::Text(Rc::new(definition))), span);
     }
 
     /// Reads the name that a directive is about.
@@ -126,6 +126,19 @@ impl Preprocessor<'_> {
 }
 
 impl Macro {
+    /// The definition as it follows the word `define`. A space ends its name or its parameters.
+    pub fn spelling(&self, name: Symbol, names: &Names) -> Vec<u8> {
+        let mut text = names.bytes(name).to_vec();
+        if let Some(parameters) = &self.parameters {
+            let list: Vec<_> = parameters.iter().map(|&it| names.text(it)).collect();
+            let dots = if self.is_variadic { "..." } else { "" };
+            text.extend(format!("({}{dots})", list.join(",").replace("__VA_ARGS__", "")).bytes());
+        }
+        text.push(b' ');
+        text.extend(names.spell_all(&self.tokens));
+        text
+    }
+
     fn is_same(&self, other: &Macro, names: &Names) -> bool {
         self.parameters == other.parameters
             && names.spell_all(&self.tokens) == names.spell_all(&other.tokens)

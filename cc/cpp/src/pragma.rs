@@ -49,7 +49,7 @@ impl Preprocessor<'_> {
                 let name = self.unit.names.intern(name);
                 return self.pragmas.saved_macros.push((name, self.macros.get(name).cloned()));
             }
-            ["pop_macro", "(", name, ")"] => return self.pop_macro(name),
+            ["pop_macro", "(", name, ")"] => return self.pop_macro(name, span),
             ["GCC", "system_header"] => {
                 return self.open.iter_mut().skip(1).last().map_or((), |it| it.is_system = true);
             }
@@ -77,11 +77,12 @@ impl Preprocessor<'_> {
         self.unit.pragmas.push(Pragma { before_token: self.unit.tokens.len(), span, text });
     }
 
-    fn pop_macro(&mut self, name: &str) {
+    fn pop_macro(&mut self, name: &str, at: Span) {
         let name = self.unit.names.intern(name);
         let saved = &mut self.pragmas.saved_macros;
         if let Some(index) = saved.iter().rposition(|entry| entry.0 == name) {
-            self.macros.set(name, saved.remove(index).1);
+            let (_, definition) = saved.remove(index);
+            self.set_macro(name, definition, at);
         }
     }
 

@@ -3,6 +3,7 @@
 //! Tokens come from `pending`, where macro expansions wait to be rescanned, and when that is
 //! empty from the innermost open file, whose directives are carried out on the way.
 
+use crate::builtin::PLACE_MACROS;
 use crate::diagnostics::SILENCED;
 use crate::include::{Files, OpenFile};
 use crate::lexer::describe_stray;
@@ -12,25 +13,20 @@ use crate::{Diagnostics, Input, Options, Span, Symbol, Token, TokenKind, Unit, l
 
 /// Preprocesses a file. The unit is fit to be parsed only if no error was reported.
 pub fn preprocess(input: Input, options: &Options, diagnostics: &mut Diagnostics) -> Unit {
-    let mut preprocessor = Preprocessor {
-        options,
-        diagnostics,
-        unit: Unit::default(),
-        macros: Macros::default(),
-        files: Files::new(options),
-        open: Vec::new(),
-        pending: Vec::new(),
-        expanding: Vec::new(),
-        spare_buffers: Vec::new(),
-        pragmas: PragmaState::default(),
-        counter: 0,
-        nesting: 0,
-        work: 0,
-        in_condition: false,
-        has_stopped: false,
-    };
-    preprocessor.define_builtin_macros();
+    let mut preprocessor = Preprocessor::new(options, limits::TOKENS, diagnostics);
+    preprocessor.define_builtin_macros(|_| true);
     preprocessor.open_input(input);
+    preprocessor.run();
+    preprocessor.finish()
+}
+
+/// Preprocesses a text without the predefined macros, and without the built-in ones that look at
+/// files or at the clock. `budget` is the most tokens that its macros may handle.
+pub(crate) fn preprocess_alone(text: &[u8], budget: usize, diagnostics: &mut Diagnostics) -> Unit {
+    let options = Options { keep_strays: true, ..Options::default() };
+    let mut preprocessor = Preprocessor::new(&options, budget, diagnostics);
+    preprocessor.define_builtin_macros(|name| PLACE_MACROS.contains(&name));
+    preprocessor.open_text("<expression>".as_ref(), text);
     preprocessor.run();
     preprocessor.finish()
 }
@@ -54,12 +50,35 @@ pub(crate) struct Preprocessor<'a> {
     pub nesting: usize,
     /// How many tokens macro expansion has handled.
     work: usize,
+    /// How many it may handle.
+    budget: usize,
     /// Whether `defined` is an operator.
     pub in_condition: bool,
     pub has_stopped: bool,
 }
 
-impl Preprocessor<'_> {
+impl<'a> Preprocessor<'a> {
+    fn new(options: &'a Options, budget: usize, diagnostics: &'a mut Diagnostics) -> Self {
+        Preprocessor {
+            options,
+            diagnostics,
+            unit: Unit::default(),
+            macros: Macros::default(),
+            files: Files::new(options),
+            open: Vec::new(),
+            pending: Vec::new(),
+            expanding: Vec::new(),
+            spare_buffers: Vec::new(),
+            pragmas: PragmaState::default(),
+            counter: 0,
+            nesting: 0,
+            work: 0,
+            budget,
+            in_condition: false,
+            has_stopped: false,
+        }
+    }
+
     fn run(&mut self) {
         let pragma_operator = TokenKind::Identifier(self.unit.names.intern("_Pragma"));
         loop {
@@ -168,11 +187,8 @@ impl Preprocessor<'_> {
     /// Counts work done by macro expansion, and stops when there has been too much.
     pub fn charge(&mut self, tokens: usize, span: Span) {
         self.work += tokens;
-        if self.work > limits::TOKENS {
-            self.stop(
-                span,
-                format!("macros and directives take more than {} tokens", limits::TOKENS),
-            );
+        if self.work > self.budget {
+            self.stop(span, format!("macros and directives take more than {} tokens", self.budget));
         }
     }
 

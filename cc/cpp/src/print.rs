@@ -1,7 +1,7 @@
 //! Writes a unit back as text, for `-E` and for the assembler.
 
 use crate::builtin::quoted;
-use crate::{FileId, Location, Names, TokenKind, Unit, lexer};
+use crate::{FileId, Location, Names, Token, TokenKind, Unit, lexer, limits};
 
 /// The most blank lines that are written instead of a line marker.
 const BLANK_LINES: u32 = 8;
@@ -48,17 +48,34 @@ impl Unit {
     pub fn macro_definitions(&self) -> Vec<u8> {
         let mut text = Vec::new();
         for (name, definition) in self.macro_definitions.written() {
-            text.extend([b"#define ", self.names.bytes(name)].concat());
-            if let Some(parameters) = &definition.parameters {
-                let names: Vec<_> = parameters.iter().map(|&it| self.names.text(it)).collect();
-                let dots = if definition.is_variadic { "..." } else { "" };
-                text.extend(
-                    format!("({}{dots})", names.join(",").replace("__VA_ARGS__", "")).bytes(),
-                );
-            }
-            text.extend([b" ", &self.names.spell_all(&definition.tokens)[..], b"\n"].concat());
+            text.extend([b"#define ", &definition.spelling(name, &self.names)[..], b"\n"].concat());
         }
         text
+    }
+
+    /// Tokens on one line, spaced so that they read back the same. `None` if that is too long.
+    pub(crate) fn spell_apart(&self, tokens: &[Token]) -> Option<String> {
+        let (mut text, mut scratch) = (Vec::new(), Names::default());
+        let mut previous: &[u8] = b"";
+        for token in tokens.iter().filter(|token| token.kind != TokenKind::End) {
+            let spelling = self.names.spelling(token.kind);
+            if !text.is_empty()
+                && (token.after_space || would_join(previous, spelling, &mut scratch))
+            {
+                text.push(b' ');
+            }
+            text.extend_from_slice(spelling);
+            previous = spelling;
+            if text.len() > limits::EXPANSION_BYTES {
+                return None;
+            }
+        }
+        // Only a literal can hold bytes that are not UTF-8, and there an escape means the same.
+        let chunks = text.utf8_chunks().map(|chunk| {
+            let escapes = chunk.invalid().iter().map(|byte| format!("\\{byte:03o}"));
+            chunk.valid().to_owned() + &escapes.collect::<String>()
+        });
+        Some(chunks.collect())
     }
 }
 

@@ -122,6 +122,11 @@ impl SourceMap {
         &self.file_names
     }
 
+    /// The name of the macro in each expansion.
+    pub(crate) fn expanded_macros(&self) -> impl Iterator<Item = Symbol> {
+        self.expansions.iter().map(|expansion| expansion.name)
+    }
+
     pub(crate) fn outermost(&self, span: Span) -> u32 {
         self.expansion(span).map_or(span.start, |expansion| expansion.outermost)
     }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::history::Step;
 use crate::macros::Macros;
 use crate::{Names, SourceMap, Span, Symbol, Token};
 
@@ -25,6 +26,7 @@ pub struct Unit {
     pub(crate) pragmas: Vec<Pragma>,
     /// The macros that were defined at the end.
     pub(crate) macro_definitions: Macros,
+    pub(crate) history: Vec<Step>,
 }
 
 /// A file that a unit was made from.

@@ -14,6 +14,7 @@
 //! assert!(object.symbols.iter().any(|symbol| symbol.name == "one"));
 //! ```
 
+mod macros;
 mod settings;
 mod threads;
 mod together;
@@ -27,6 +28,7 @@ use doc_ir::Module;
 use doc_link::Object;
 use doc_opt::UnsetUse;
 
+pub use macros::MacroSections;
 pub use settings::{Language, Settings};
 pub use threads::{InternalError, in_parallel};
 pub use together::{Unfinished, finish_together};

@@ -26,6 +26,8 @@ pub(crate) struct Command {
     pub link: link::Request,
     /// `-dM`
     pub lists_macros: bool,
+    /// `-g3`
+    pub describes_all_macros: bool,
     /// `-P`
     pub omits_line_markers: bool,
     /// `-v`
@@ -209,9 +211,15 @@ impl Command {
             ("-O", "s" | "z") => self.settings.code.level = Level::Size,
             ("-O", "" | "1" | "2" | "3" | "g" | "fast") => self.settings.code.level = Level::Speed,
             ("-O", level) if level.parse::<u8>().is_ok() => self.settings.code.level = Level::Speed,
-            ("-g", "0") => self.settings.code.debug = false,
-            ("-g", "" | "1" | "2" | "3") => self.settings.code.debug = true,
-            ("-g", format) if format.starts_with("gdb") || format.starts_with("dwarf") => {
+            ("-g", level @ ("0" | "1" | "2" | "3" | "gdb0" | "gdb1" | "gdb2" | "gdb3")) => {
+                self.settings.code.debug = !level.ends_with('0');
+                self.describes_all_macros = level.ends_with('3');
+            }
+            ("-g", format)
+                if format.is_empty()
+                    || format.starts_with("gdb")
+                    || format.starts_with("dwarf") =>
+            {
                 self.settings.code.debug = true
             }
             ("-f", feature) => return features::apply(feature, self),

@@ -20,7 +20,7 @@ use doc_ir::source::{CTypeId, Global, Source};
 use doc_link::Object;
 use doc_rangefmt::{Layout, Location, SymbolId, Unit, WholeUnit};
 use gimli::write::{self, Address, AttributeValue, Expression, UnitEntryId};
-use gimli::{DwAt, DwTag};
+use gimli::{DebugMacroOffset, DwAt, DwTag};
 use rustc_hash::FxHashMap;
 
 use crate::compact::Shared;
@@ -122,6 +122,7 @@ impl<'a> Builder<'a> {
         builder.set(root, gimli::DW_AT_language, AttributeValue::Language(gimli::DW_LANG_C11));
         builder.set_name(root, lines::main_path(unit));
         builder.set(root, gimli::DW_AT_comp_dir, AttributeValue::String(text(&unit.directory)));
+        builder.set(root, gimli::DW_AT_macros, AttributeValue::DebugMacroRef(DebugMacroOffset(0)));
         types::add_all(&mut builder);
         source.globals.iter().for_each(|global| builder.add_global(global));
         builder

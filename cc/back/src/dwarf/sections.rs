@@ -182,6 +182,9 @@ impl Output {
             let section = add_section(object, id.name(), alignment, contents.bytes.slice().into());
             added.insert(*id, (section, object.add_section_symbol(section)));
         }
+        let line_table = added.get(&gimli::SectionId::DebugLine).map(|&(_, symbol)| symbol);
+        let macros = add_empty_macro_list(object, line_table);
+        added.insert(gimli::SectionId::DebugMacro, (macros, object.add_section_symbol(macros)));
         for (id, contents) in written {
             let relocations = contents.relocations.iter().map(|relocation| {
                 let symbol = match relocation.target {
@@ -194,6 +197,20 @@ impl Output {
         }
         attach_ranges(object, symbols, unit, added[&gimli::SectionId::DebugInfo].1);
     }
+}
+
+/// The list that the unit's `DW_AT_macros` points to. The back end never sees a macro, so with `-g3`
+/// the entries are put in afterwards, before the closing zero.
+fn add_empty_macro_list(object: &mut Object, line_table: Option<doc_link::SymbolId>) -> SectionId {
+    const HAS_LINE_TABLE_OFFSET: u8 = 2;
+    let mut bytes = super::ENCODING.version.to_be_bytes().to_vec();
+    bytes.push(if line_table.is_some() { HAS_LINE_TABLE_OFFSET } else { 0 });
+    let offset_field = line_table.map(|symbol| word(bytes.len() as u32, symbol, 0));
+    bytes.extend(offset_field.iter().flat_map(|_| [0; 4]));
+    bytes.push(0);
+    let section = add_section(object, gimli::SectionId::DebugMacro.name(), 1, bytes);
+    object[section].relocations = offset_field.into_iter().collect();
+    section
 }
 
 fn attach_ranges(
