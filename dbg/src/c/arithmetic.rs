@@ -88,6 +88,7 @@ fn convert<From: FloatConvert<To>, To: Float>(float: From) -> To {
 /// The integer promotions.
 pub(crate) fn promoted(ty: &Type) -> Type {
     match ty.size() {
+        _ if ty.is_long() => Type::long(ty.is_signed()),
         Some(size @ 4..) if ty.is_integer() => Type::integer(size, ty.is_signed()),
         _ if ty.is_integer() => Type::int(),
         _ => ty.clone(),
@@ -102,6 +103,7 @@ pub(crate) fn common_type(left: &Type, right: &Type) -> Type {
     };
     match rank(left).max(rank(right)) {
         (true, size, _) => Type::float(size),
+        (false, 4, unsigned) if left.is_long() || right.is_long() => Type::long(!unsigned),
         (false, size, unsigned) => Type::integer(size, !unsigned),
     }
 }

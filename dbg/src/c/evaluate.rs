@@ -2,10 +2,15 @@
 //!
 //! Only the bytes that a result depends on are read, so `s.x` has a value even if `s.y` has none.
 
+mod assign;
+mod call;
+mod extensions;
+
 use super::arithmetic::{self, common_type, promoted};
+use super::builtins::Builtin;
 use super::{
-    Bytes, Expression, Kind, Member, Namespace, Number, Operator, Origin, Place, Syntax, Type,
-    Value,
+    Bytes, Expression, Kind, Member, Namespace, Number, Operator, Origin, Original, Place,
+    PrintOptions, Syntax, Type, TypeName, Value,
 };
 use crate::Result;
 use crate::error::{fail, suggestion};
@@ -31,12 +36,26 @@ pub(crate) trait Context {
     fn define(&mut self, name: &str, value: Value) -> Result<()>;
     /// Calls a function of the program. An argument of array type is a string literal.
     fn call(&mut self, address: u32, arguments: &[Value], result: &Type) -> Result<Value>;
+    /// `text` with its macros expanded, or `None` if it names none.
+    fn expand_macros(&self, text: &str) -> Result<Option<String>>;
+    /// Whether a call of this function of the C library or the compiler is for the debugger to
+    /// compute: the program has no such function, or cannot be run here.
+    fn is_builtin(&self, name: &str) -> bool;
+    /// The type of a variable or function that is not in the executable.
+    fn unlinked_type(&self, name: &str) -> Option<Type>;
+    /// The address of a name that has no debug information.
+    fn untyped_symbol(&self, name: &str) -> Option<u32>;
+    /// The functions of this frame and its callers, at most `count`.
+    fn function_names(&mut self, count: usize) -> Result<Vec<String>>;
+    fn print_options(&self) -> PrintOptions;
 }
 
 pub(crate) struct Evaluator<'a> {
     pub context: &'a mut dyn Context,
     /// Only types matter, as under `sizeof`: nothing is read, written or called.
     unevaluated: bool,
+    /// The names that enclosing `({ ... })` have declared, innermost last.
+    declared: Vec<(String, Value)>,
 }
 
 /// A scalar that has been read.
@@ -60,16 +79,16 @@ impl From<Scalar> for Value {
 
 impl<'a> Evaluator<'a> {
     pub fn new(context: &'a mut dyn Context) -> Self {
-        Evaluator { context, unevaluated: false }
+        Evaluator { context, unevaluated: false, declared: Vec::new() }
     }
 
     pub fn evaluate(&mut self, expression: &Expression) -> Result<Value> {
         match expression {
-            Expression::String(text) => {
-                let ty = Type::integer(1, true).array(Some(text.len() as u32 + 1));
-                Ok(Value::new(ty, Place::Temporary(Bytes::known([text, &[0][..]].concat(), None))))
+            Expression::String(text) => Ok(Value::string(text)),
+            Expression::Name(name) => self.name(name),
+            Expression::Unary(b'&', operand) if let Some(address) = self.untyped(operand) => {
+                Ok(Value::integer(Type::void().pointer(), address.into()))
             }
-            Expression::Name(name) => self.context.lookup(name),
             Expression::Unary(symbol, operand) => {
                 self.evaluate(operand).and_then(|operand| self.unary(*symbol, operand))
             }
@@ -88,9 +107,12 @@ impl<'a> Evaluator<'a> {
             Expression::Assign(operator, operands) => self.assignment(*operator, operands),
             Expression::Postfix(operator, operand) => self.postfix(*operator, operand),
             Expression::Conditional(parts) => self.conditional(parts),
-            Expression::Cast(ty, operand) => {
-                self.evaluate(operand).and_then(|it| self.cast(ty, it))
+            Expression::Cast(ty, operand) => self.written_cast(ty, operand),
+            Expression::Array(elements) => self.array(elements),
+            Expression::Generic(controlling, choices) => {
+                self.choose(controlling, choices).and_then(|chosen| self.evaluate(chosen))
             }
+            Expression::Block(items) => self.block(items),
             Expression::Member(record, name) => {
                 self.evaluate(record).and_then(|record| self.member(record, name))
             }
@@ -104,12 +126,12 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn is_true(&mut self, expression: &Expression) -> Result<bool> {
-        Ok(self.evaluate_scalar(expression)?.number.is_true())
+        Ok(self.condition(expression)?.number.is_true())
     }
 
     pub fn type_of(&mut self, syntax: &Syntax) -> Result<Type> {
         match syntax {
-            Syntax::Type(ty) => Ok(ty.clone()),
+            Syntax::Type(name) => self.resolve(name),
             Syntax::Expression(expression) => self.type_of_expression(expression),
         }
     }
@@ -131,7 +153,7 @@ impl<'a> Evaluator<'a> {
 
     /// A copy of a value that no longer depends on the program's state.
     pub fn snapshot(&mut self, value: &Value) -> Result<Value> {
-        Ok(Value { place: Place::Temporary(self.bytes(value)?), ..value.clone() })
+        Ok(Value { place: Place::Temporary(self.bytes(value)?), original: None, ..value.clone() })
     }
 
     /// Reads a scalar. Arrays and functions decay to pointers.
@@ -142,6 +164,9 @@ impl<'a> Evaluator<'a> {
             }
             Kind::Function(_) => &self.address_of(value)?,
             _ if value.ty.is_scalar() => value,
+            // It may be set by the time that a condition is tested.
+            _ if self.unevaluated && unset_name(value).is_some() => &Value::integer(Type::int(), 1),
+            _ if let Some(name) = unset_name(value) => fail!("`{name}` has not been set"),
             _ => fail!("`{}` is not a number or a pointer", value.ty),
         };
         let bytes = self.bytes(value)?;
@@ -189,14 +214,64 @@ impl<'a> Evaluator<'a> {
         Ok(Value { moved: pointer.origin.moved, ..Value::new(target, place) })
     }
 
+    pub(super) fn is_unevaluated(&self) -> bool {
+        self.unevaluated
+    }
+
+    /// Runs `work` with only types mattering, or with values again.
+    pub(super) fn in_mode<T>(&mut self, unevaluated: bool, work: impl FnOnce(&mut Self) -> T) -> T {
+        let before = std::mem::replace(&mut self.unevaluated, unevaluated);
+        let result = work(self);
+        self.unevaluated = before;
+        result
+    }
+
     fn type_of_expression(&mut self, expression: &Expression) -> Result<Type> {
-        Ok(Evaluator { context: self.context, unevaluated: true }.evaluate(expression)?.ty)
+        Ok(self.in_mode(true, |it| it.evaluate(expression))?.ty)
+    }
+
+    fn name(&mut self, name: &str) -> Result<Value> {
+        if let Some((_, value)) = self.declared.iter().rfind(|(own, _)| own == name) {
+            return Ok(value.clone());
+        }
+        if name.starts_with("$_") && Builtin::named(name).is_some() {
+            fail!("`{name}` is a function, and needs its arguments");
+        }
+        if self.unevaluated && let Some(ty) = self.context.unlinked_type(name) {
+            return Ok(Value::new(ty, Place::Memory(0)));
+        }
+        self.context.lookup(name)
+    }
+
+    /// A scalar whose truth is wanted. As in gdb, a `$name` that has not been set is false.
+    fn condition(&mut self, expression: &Expression) -> Result<Scalar> {
+        let Expression::Name(name) = expression else { return self.evaluate_scalar(expression) };
+        let value = self.name(name)?;
+        if unset_name(&value).is_some() {
+            return Ok(truth(false, Origin::default()));
+        }
+        self.scalar(&value)
+    }
+
+    fn untyped(&self, expression: &Expression) -> Option<u32> {
+        let Expression::Name(name) = expression else { return None };
+        self.context.untyped_symbol(name)
+    }
+
+    /// As in gdb, a cast gives a type to a variable that has no debug information.
+    fn written_cast(&mut self, ty: &TypeName, operand: &Expression) -> Result<Value> {
+        let ty = self.resolve(ty)?;
+        match self.untyped(operand) {
+            Some(address) => Ok(Value::new(ty, Place::Memory(address))),
+            None => self.evaluate(operand).and_then(|it| self.cast(&ty, it)),
+        }
     }
 
     fn address_of(&mut self, value: &Value) -> Result<Value> {
         let address = match &value.place {
             _ if value.field.is_some() => fail!("a bit-field has no address"),
             _ if self.unevaluated => 0,
+            _ if let Some(Original::Memory(address)) = value.original => address,
             Place::Temporary(_) => fail!("the value is not in the program's memory"),
             Place::Memory(address) => *address,
             place => self.context.address_of(place)?,
@@ -209,6 +284,7 @@ impl<'a> Evaluator<'a> {
         let Scalar { ty, number, origin } = match symbol {
             b'*' => return self.dereference(&operand),
             b'&' => return self.address_of(&operand),
+            b'!' if unset_name(&operand).is_some() => truth(false, Origin::default()),
             _ => self.scalar(&operand)?,
         };
         let number = match (symbol, number) {
@@ -232,9 +308,9 @@ impl<'a> Evaluator<'a> {
     }
 
     fn logical(&mut self, operator: Operator, [left, right]: &[Expression; 2]) -> Result<Scalar> {
-        let mut decisive = self.evaluate_scalar(left)?;
+        let mut decisive = self.condition(left)?;
         if decisive.number.is_true() == (operator == Operator::And) {
-            let right = self.evaluate_scalar(right)?;
+            let right = self.condition(right)?;
             decisive.origin.merge(&right.origin);
             decisive.number = right.number;
         }
@@ -285,7 +361,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn conditional(&mut self, [condition, then, otherwise]: &[Expression; 3]) -> Result<Value> {
-        let condition = self.evaluate_scalar(condition)?;
+        let condition = self.condition(condition)?;
         let (chosen, other) =
             if condition.number.is_true() { (then, otherwise) } else { (otherwise, then) };
         let (mut chosen, other) = (self.evaluate(chosen)?, self.type_of_expression(other)?);
@@ -303,7 +379,7 @@ impl<'a> Evaluator<'a> {
             let Scalar { number, origin, .. } = self.scalar(&operand)?;
             Ok(Value::scalar(ty.clone(), number, origin))
         } else if ty.is_void() {
-            Ok(Value::new(ty.clone(), Place::Temporary(Bytes::default())))
+            Ok(Value::void())
         } else if ty.size().is_some() && ty.size() == operand.ty.size() && operand.field.is_none() {
             Ok(operand.part(0, ty.clone()))
         } else {
@@ -316,6 +392,9 @@ impl<'a> Evaluator<'a> {
         if matches!(record.ty.kind(), Kind::Pointer(_) | Kind::Array(..)) {
             record = self.dereference(&record)?;
         }
+        if let Some(name) = unset_name(&record) {
+            fail!("`{name}` has not been set");
+        }
         if !matches!(record.ty.kind(), Kind::Record(_)) {
             fail!("`{}` is not a struct or union, so it has no member `{name}`", record.ty);
         }
@@ -327,84 +406,13 @@ impl<'a> Evaluator<'a> {
             format!("`{}` has no member `{name}`{}", record.ty, suggestion(name, names)).into()
         })
     }
+}
 
-    fn assignment(&mut self, operator: Option<Operator>, parts: &[Expression; 2]) -> Result<Value> {
-        let mut value = self.evaluate(&parts[1])?;
-        if let Some(operator) = operator {
-            let (old, right) = (self.evaluate_scalar(&parts[0])?, self.scalar(&value)?);
-            value = self.arithmetic(operator, old, right)?.into();
-        }
-        self.store(&parts[0], value)
-    }
-
-    fn postfix(&mut self, operator: Operator, target: &Expression) -> Result<Value> {
-        let old = self.evaluate(target).and_then(|old| self.snapshot(&old))?;
-        let one = Scalar { ty: Type::int(), number: Number::Integer(1), origin: Origin::default() };
-        let left = self.scalar(&old)?;
-        self.store(target, self.arithmetic(operator, left, one)?.into())?;
-        Ok(old)
-    }
-
-    fn store(&mut self, target: &Expression, value: Value) -> Result<Value> {
-        if let Expression::Name(name) = target
-            && name.starts_with('$')
-        {
-            let value = self.snapshot(&value)?;
-            if !self.unevaluated {
-                self.context.define(name, value.clone())?;
-            }
-            return Ok(value);
-        }
-        let target = self.evaluate(target)?;
-        if matches!(target.place, Place::Temporary(_)) {
-            fail!("the left side of the assignment is not a variable or memory");
-        }
-        let value = self.cast(&target.ty, value)?;
-        let mut bytes = self.bytes(&value)?;
-        if let Some((skipped, width)) = target.field {
-            let size = target.size()?;
-            let shift = size * 8 - skipped - width;
-            let mask = ((1 << width) - 1) << shift;
-            let bits = self.bytes(&target)?.bits()? & !mask | bytes.bits()? << shift & mask;
-            bytes = Bytes::from_bits(bits, size, None);
-        }
-        if !self.unevaluated {
-            self.context.write(&target.place, bytes.whole()?)?;
-        }
-        Ok(target)
-    }
-
-    fn call(&mut self, callee: &Expression, arguments: &[Expression]) -> Result<Value> {
-        let callee = self.evaluate_scalar(callee)?;
-        let Some(Kind::Function(signature)) = callee.ty.pointee().map(Type::kind) else {
-            fail!("`{}` is not a function", callee.ty)
-        };
-        let (wanted, given) = (signature.parameters.len(), arguments.len());
-        if given < wanted || given > wanted && signature.prototyped && !signature.variadic {
-            fail!("the function takes {wanted} argument{}", if wanted == 1 { "" } else { "s" });
-        }
-        if self.unevaluated {
-            return Ok(Value::new(signature.result.clone(), Place::Memory(0)));
-        }
-        let mut values = Vec::new();
-        for (index, argument) in arguments.iter().enumerate() {
-            let declared = signature.parameters.get(index).filter(|_| signature.prototyped);
-            let value = self.evaluate(argument)?;
-            values.push(self.argument(value, declared)?);
-        }
-        self.context.call(callee.number.integer() as u32, &values, &signature.result)
-    }
-
-    fn argument(&mut self, value: Value, declared: Option<&Type>) -> Result<Value> {
-        let value = match (value.ty.kind(), declared) {
-            (Kind::Array(..), _) if matches!(value.place, Place::Temporary(_)) => value,
-            (_, Some(ty)) => self.cast(ty, value)?,
-            (Kind::Float { size: 4, .. }, None) => self.cast(&Type::float(8), value)?,
-            (Kind::Record(_), None) => value,
-            _ => self.scalar(&value).map(Value::from)?,
-        };
-        let value = if value.ty.is_integer() { self.unary(b'+', value)? } else { value };
-        self.snapshot(&value)
+/// The `$name` that a value was read from, if that has not been set.
+fn unset_name(value: &Value) -> Option<&str> {
+    match &value.original {
+        Some(Original::Convenience(name, _)) if value.ty.is_void() => Some(name),
+        _ => None,
     }
 }
 

@@ -11,15 +11,17 @@ use crate::error::fail;
 pub(super) enum Token<'a> {
     /// An identifier or keyword, or a name that starts with `$`.
     Name(&'a str),
+    /// A name in single quotes, as in `'list.c'::count`. It is never a keyword, a type or a macro.
+    Quoted(&'a str),
     Number(Type, Number),
     String(Vec<u8>),
     Punctuator(&'a str),
 }
 
 /// Longest first.
-const PUNCTUATORS: [&str; 21] = [
-    "<<=", ">>=", "->", "++", "--", "<<", ">>", "<=", ">=", "==", "!=", "&&", "||", "+=", "-=",
-    "*=", "/=", "%=", "&=", "|=", "^=",
+const PUNCTUATORS: [&str; 23] = [
+    "...", "<<=", ">>=", "::", "->", "++", "--", "<<", ">>", "<=", ">=", "==", "!=", "&&", "||",
+    "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=",
 ];
 
 /// The tokens of `text`, each with its spelling.
@@ -45,14 +47,21 @@ fn token(text: &str) -> Result<(Token<'_>, usize)> {
         [b'"', ..] => quoted(text.as_bytes()).map(|(bytes, length)| (Token::String(bytes), length)),
         [b'\'', ..] => {
             let (bytes, length) = quoted(text.as_bytes())?;
-            let [byte] = bytes[..] else { fail!("{} is not one character", &text[..length]) };
-            Ok((Token::Number(Type::integer(1, true), Number::Integer(byte.into())), length))
+            let is_scope = text[length..].trim_start().starts_with("::");
+            let token = match bytes[..] {
+                [] => fail!("'' is not one character"),
+                [byte] if !is_scope => {
+                    Token::Number(Type::integer(1, true), Number::Integer(byte.into()))
+                }
+                _ => Token::Quoted(&text[1..length - 1]),
+            };
+            Ok((token, length))
         }
         _ if text.starts_with(is_name) => {
             let length = text.find(|it| !is_name(it)).unwrap_or(text.len());
             Ok((Token::Name(&text[..length]), length))
         }
-        [first, ..] if b"()[].+-*/%&|^~!<>=?:,@".contains(first) => {
+        [first, ..] if b"()[]{}.+-*/%&|^~!<>=?:;,@".contains(first) => {
             let length =
                 PUNCTUATORS.iter().find(|it| text.starts_with(**it)).map_or(1, |it| it.len());
             Ok((Token::Punctuator(&text[..length]), length))
@@ -101,7 +110,9 @@ fn number(text: &str) -> Option<Token<'static>> {
     let (size, signed) =
         [(4, true), (4, false), (8, true), (8, false)].into_iter().find(allowed)?;
     let is_suffix = ["", "u", "l", "ll", "ul", "lu", "ull", "llu"].contains(&suffix);
-    is_suffix.then(|| Token::Number(Type::integer(size, signed), Number::Integer(value.into())))
+    let is_long = size == 4 && suffix.contains('l');
+    let ty = if is_long { Type::long(signed) } else { Type::integer(size, signed) };
+    is_suffix.then(|| Token::Number(ty, Number::Integer(value.into())))
 }
 
 /// The bytes of the literal at the start of `text`, and the length of its spelling.

@@ -1,8 +1,9 @@
-//! Parses C expressions and type names, with gdb's `@` and `$`.
+//! Parses C expressions, with gdb's `@`, `$`, `::` and `{TYPE}`, after expanding their macros.
+
+mod type_names;
 
 use super::lex::{Token, tokens};
-use super::types::QUALIFIERS;
-use super::{Context, Kind, Namespace, Number, Signature, Type};
+use super::{Context, Number, Type, TypeName};
 use crate::Result;
 use crate::error::fail;
 
@@ -10,15 +11,14 @@ use crate::error::fail;
 const MAX_TOKENS: usize = 1000;
 const MAX_NESTING: usize = 100;
 
-const TYPE_WORDS: [&str; 13] = [
-    "void", "_Bool", "char", "short", "int", "long", "float", "double", "signed", "unsigned",
-    "struct", "union", "enum",
-];
+/// How many characters of an expansion an error quotes.
+const QUOTED_LENGTH: usize = 200;
 
 #[derive(Clone)]
 pub(crate) enum Expression {
     Number(Type, Number),
     String(Vec<u8>),
+    /// Also `function::name`, `file.c::name` and `name@entry`, which the context takes apart.
     Name(String),
     /// One of `+ - ~ ! * &`.
     Unary(u8, Box<Expression>),
@@ -27,16 +27,31 @@ pub(crate) enum Expression {
     /// `x++` or `x--`.
     Postfix(Operator, Box<Expression>),
     Conditional(Box<[Expression; 3]>),
-    Cast(Type, Box<Expression>),
+    Cast(TypeName, Box<Expression>),
     Member(Box<Expression>, String),
     Call(Box<Expression>, Vec<Expression>),
     SizeOf(Box<Syntax>),
+    /// gdb's `{1, 2, 3}`.
+    Array(Vec<Expression>),
+    /// `_Generic`. The choice without a type is the default.
+    Generic(Box<Expression>, Vec<(Option<TypeName>, Expression)>),
+    /// GNU C's `({ ... })`, as far as macros use it to evaluate an argument once.
+    Block(Vec<BlockItem>),
+}
+
+/// An expression, or the declaration of a name that it initializes.
+#[derive(Clone)]
+pub(crate) struct BlockItem {
+    pub name: Option<String>,
+    /// `None` also for `__auto_type`.
+    pub ty: Option<TypeName>,
+    pub value: Expression,
 }
 
 /// What `sizeof`, `whatis` and `ptype` take.
 #[derive(Clone)]
 pub(crate) enum Syntax {
-    Type(Type),
+    Type(TypeName),
     Expression(Expression),
 }
 
@@ -106,6 +121,9 @@ impl Expression {
             Unary(_, it) | Postfix(_, it) | Cast(_, it) | Member(it, _) => it.walk(visit),
             Binary(_, parts) | Assign(_, parts) => parts.iter().for_each(|it| it.walk(visit)),
             Conditional(parts) => parts.iter().for_each(|it| it.walk(visit)),
+            Array(elements) => elements.iter().for_each(|it| it.walk(visit)),
+            Generic(_, choices) => choices.iter().for_each(|(_, it)| it.walk(visit)),
+            Block(items) => items.iter().for_each(|it| it.value.walk(visit)),
             Call(callee, arguments) => {
                 callee.walk(visit);
                 arguments.iter().for_each(|it| it.walk(visit));
@@ -116,18 +134,36 @@ impl Expression {
 
 /// Parses an expression. `context` tells the names of types from those of variables.
 pub(crate) fn parse(text: &str, context: &dyn Context) -> Result<Expression> {
-    Parser::whole(text, context, Parser::expression)
+    whole(text, context, |parser| parser.expression())
 }
 
 /// Parses expressions that are separated by commas.
 pub(crate) fn parse_list(text: &str, context: &dyn Context) -> Result<Vec<Expression>> {
-    Parser::whole(text, context, Parser::arguments)
+    whole(text, context, |parser| parser.arguments())
 }
 
 pub(crate) fn parse_type_or_expression(text: &str, context: &dyn Context) -> Result<Syntax> {
-    Parser::whole(text, context, |parser| match parser.is_type_at(0) {
-        true => parser.type_name().map(Syntax::Type),
-        false => parser.expression().map(Syntax::Expression),
+    whole(text, context, |parser| parser.type_or_expression())
+}
+
+/// Applies `rule` to all of `text`, with its macros expanded.
+fn whole<T>(text: &str, context: &dyn Context, rule: fn(&mut Parser) -> Result<T>) -> Result<T> {
+    let parse = |text: &str| {
+        let mut parser = Parser { tokens: tokens(text)?, next: 0, nesting: 0, context };
+        if parser.tokens.len() > MAX_TOKENS {
+            fail!("the expression has more than {MAX_TOKENS} tokens");
+        }
+        let result = rule(&mut parser)?;
+        if parser.next < parser.tokens.len() {
+            return parser.expected("an operator");
+        }
+        Ok(result)
+    };
+    let Some(expanded) = context.expand_macros(text)? else { return parse(text) };
+    parse(&expanded).map_err(|error| {
+        let start: String = expanded.chars().take(QUOTED_LENGTH).collect();
+        let more = if start.len() < expanded.len() { "..." } else { "" };
+        format!("{error}, in the expansion `{}{more}`", crate::printable(&start)).into()
     })
 }
 
@@ -138,29 +174,12 @@ struct Parser<'a> {
     context: &'a dyn Context,
 }
 
-/// One step from a type to a type built on it.
-enum Derivation {
-    Pointer,
-    Qualifier(&'static str),
-    Array(Option<u32>),
-    Function(Vec<Type>),
-}
-
 impl<'a> Parser<'a> {
-    fn whole<T>(
-        text: &'a str,
-        context: &'a dyn Context,
-        rule: impl FnOnce(&mut Self) -> Result<T>,
-    ) -> Result<T> {
-        let mut parser = Parser { tokens: tokens(text)?, next: 0, nesting: 0, context };
-        if parser.tokens.len() > MAX_TOKENS {
-            fail!("the expression has more than {MAX_TOKENS} tokens");
+    fn type_or_expression(&mut self) -> Result<Syntax> {
+        match self.is_type_at(0) {
+            true => self.type_name().map(Syntax::Type),
+            false => self.expression().map(Syntax::Expression),
         }
-        let result = rule(&mut parser)?;
-        if parser.next < parser.tokens.len() {
-            return parser.expected("an operator");
-        }
-        Ok(result)
     }
 
     // expression = assignment ("," assignment)*
@@ -208,8 +227,16 @@ impl<'a> Parser<'a> {
         Ok(left)
     }
 
-    // unary = unary-operator unary | "(" type-name ")" unary | "sizeof" "(" type-name ")" | postfix
+    // unary = (unary-operator | "(" type-name ")" | "{" type-name "}") unary
+    //       | "sizeof" "(" type-name ")" | postfix
     fn unary(&mut self) -> Result<Expression> {
+        while self.eat("__extension__") {}
+        if self.is_type_at(1) && self.eat("{") {
+            let pointer = self.type_name()?.pointer();
+            self.expect("}")?;
+            let address = Expression::Cast(pointer, Box::new(self.nested(Self::unary)?));
+            return Ok(Expression::Unary(b'*', Box::new(address)));
+        }
         if self.eat("sizeof") {
             let operand = match self.parenthesized_type()? {
                 Some(ty) => Syntax::Type(ty),
@@ -235,7 +262,11 @@ impl<'a> Parser<'a> {
 
     // postfix = primary ("[" expression "]" | "(" arguments? ")" | ("." | "->") name | "++" | "--")*
     fn postfix(&mut self) -> Result<Expression> {
-        let mut left = self.primary()?;
+        let primary = self.primary()?;
+        self.suffixes(primary)
+    }
+
+    fn suffixes(&mut self, mut left: Expression) -> Result<Expression> {
         loop {
             left = if self.eat("[") {
                 let index = self.expression()?;
@@ -246,7 +277,7 @@ impl<'a> Parser<'a> {
                 self.expect(")")?;
                 Expression::Call(Box::new(left), arguments)
             } else if self.eat(".") || self.eat("->") {
-                Expression::Member(Box::new(left), self.name("a member's name")?.into())
+                Expression::Member(Box::new(left), self.member_name()?)
             } else if let Some(operator) = self.increment() {
                 Expression::Postfix(operator, Box::new(left))
             } else {
@@ -255,135 +286,121 @@ impl<'a> Parser<'a> {
         }
     }
 
-    // primary = name | number | string | "(" expression ")"
+    // primary = scoped-name | number | string+ | "(" expression ")" | "(" block ")"
+    //         | "{" arguments "}" | generic | offsetof
     fn primary(&mut self) -> Result<Expression> {
         if self.eat("(") {
-            let inner = self.expression()?;
+            // `({1, 2})` and `({int} p)` are gdb's forms, and hold no semicolon.
+            let has_statements = self.tokens[self.next..].iter().any(|(_, it)| *it == ";");
+            let is_block = has_statements && self.eat("{");
+            let inner = if is_block { self.block()? } else { self.expression()? };
             return self.expect(")").map(|()| inner);
         }
-        let expression = match self.tokens.get(self.next) {
-            Some((Token::Name(name), _)) if !self.is_type_at(0) => Expression::Name((*name).into()),
-            Some((Token::Number(ty, number), _)) => Expression::Number(ty.clone(), *number),
-            Some((Token::String(bytes), _)) => Expression::String(bytes.clone()),
-            _ => return self.expected("an expression"),
-        };
+        if self.eat("{") {
+            let elements = self.arguments()?;
+            return self.expect("}").map(|()| Expression::Array(elements));
+        }
+        if let word @ ("if" | "for" | "while" | "do" | "switch" | "goto" | "return") =
+            self.spelling(0)
+        {
+            fail!("the debugger cannot run a statement with `{word}`");
+        }
+        if self.eat("_Generic") {
+            return self.generic();
+        }
+        // `offsetof` is here for files that do not include its header.
+        if self.is_type_at(2) && (self.eat("__builtin_offsetof") || self.eat("offsetof")) {
+            return self.offset_of();
+        }
+        match self.tokens.get(self.next) {
+            Some((Token::Name(_) | Token::Quoted(_) | Token::Punctuator("::"), _))
+                if !self.is_type_at(0) || self.spelling(1) == "::" =>
+            {
+                self.scoped_name().map(Expression::Name)
+            }
+            Some((Token::Number(ty, number), _)) => {
+                self.next += 1;
+                Ok(Expression::Number(ty.clone(), *number))
+            }
+            Some((Token::String(_), _)) => {
+                let mut text = Vec::new();
+                while let Some((Token::String(bytes), _)) = self.tokens.get(self.next) {
+                    text.extend(bytes);
+                    self.next += 1;
+                }
+                Ok(Expression::String(text))
+            }
+            _ => self.expected("an expression"),
+        }
+    }
+
+    // scoped-name = "::"? name ("::" name)* ("@" "entry")?
+    fn scoped_name(&mut self) -> Result<String> {
+        let mut name = String::from(if self.eat("::") { "::" } else { "" });
+        name += self.name("a name")?;
+        while self.eat("::") {
+            name = name + "::" + self.name("a name")?;
+        }
+        if self.spelling(1) == "entry" && self.eat("@") && self.eat("entry") {
+            name += "@entry";
+        }
+        Ok(name)
+    }
+
+    /// Here even one character in quotes is a name.
+    fn member_name(&mut self) -> Result<String> {
+        if !self.spelling(0).starts_with('\'') {
+            return self.name("a member's name").map(String::from);
+        }
+        let name = self.spelling(0).trim_matches('\'');
         self.next += 1;
-        Ok(expression)
+        Ok(name.into())
+    }
+
+    // generic = "_Generic" "(" assignment ("," (type-name | "default") ":" assignment)+ ")"
+    fn generic(&mut self) -> Result<Expression> {
+        self.expect("(")?;
+        let (controlling, mut choices) = (self.assignment()?, Vec::new());
+        while self.eat(",") {
+            let ty = if self.eat("default") { None } else { Some(self.type_name()?) };
+            self.expect(":")?;
+            choices.push((ty, self.assignment()?));
+        }
+        self.expect(")").map(|()| Expression::Generic(Box::new(controlling), choices))
+    }
+
+    // offsetof = "offsetof" "(" type-name "," name ("." name | "[" expression "]")* ")"
+    fn offset_of(&mut self) -> Result<Expression> {
+        self.expect("(")?;
+        let zero = Expression::Number(Type::int(), Number::Integer(0));
+        let record = Expression::Cast(self.type_name()?.pointer(), Box::new(zero));
+        self.expect(",")?;
+        let member = Expression::Member(Box::new(record), self.member_name()?);
+        let address = Expression::Unary(b'&', Box::new(self.suffixes(member)?));
+        self.expect(")")?;
+        Ok(Expression::Cast(Type::integer(4, false).into(), Box::new(address)))
+    }
+
+    // block = "{" ((((type-name | "__auto_type") name "=" assignment) | expression) ";")* "}"
+    fn block(&mut self) -> Result<Expression> {
+        let mut items = Vec::new();
+        while !self.eat("}") {
+            let ty = self.is_type_at(0).then(|| self.type_name()).transpose()?;
+            items.push(if ty.is_some() || self.eat("__auto_type") {
+                let name = Some(self.name("a name")?.into());
+                self.expect("=")?;
+                BlockItem { name, ty, value: self.assignment()? }
+            } else {
+                BlockItem { name: None, ty, value: self.expression()? }
+            });
+            self.expect(";")?;
+        }
+        Ok(Expression::Block(items))
     }
 
     fn increment(&mut self) -> Option<Operator> {
         let mut operators = [("++", Operator::Add), ("--", Operator::Subtract)].into_iter();
         operators.find(|(symbol, _)| self.eat(symbol)).map(|(_, operator)| operator)
-    }
-
-    fn parenthesized_type(&mut self) -> Result<Option<Type>> {
-        if !(self.is_type_at(1) && self.eat("(")) {
-            return Ok(None);
-        }
-        let ty = self.type_name()?;
-        self.expect(")").map(|()| Some(ty))
-    }
-
-    // type-name = specifiers abstract-declarator
-    fn type_name(&mut self) -> Result<Type> {
-        let base = self.specifiers()?;
-        Ok(self.declarator()?.into_iter().fold(base, |ty, derivation| match derivation {
-            Derivation::Pointer => ty.pointer(),
-            Derivation::Qualifier(qualifier) => ty.qualified(qualifier),
-            Derivation::Array(length) => ty.array(length),
-            Derivation::Function(mut parameters) => {
-                let prototyped = !parameters.is_empty();
-                parameters.retain(|parameter| !parameter.is_void());
-                let signature = Signature { result: ty, parameters, variadic: false, prototyped };
-                Type::new(Kind::Function(signature))
-            }
-        }))
-    }
-
-    // specifiers = (type-word | ("struct" | "union" | "enum") name | typedef-name)+
-    fn specifiers(&mut self) -> Result<Type> {
-        let (mut words, mut qualifiers, mut named) = (Vec::new(), Vec::new(), None);
-        while self.is_type_at(0) {
-            if let Some(qualifier) = self.qualifier() {
-                qualifiers.push(qualifier);
-                continue;
-            }
-            let word = self.name("a type")?;
-            let (namespace, name) = match word {
-                "struct" => (Namespace::Struct, self.name("a tag")?),
-                "union" => (Namespace::Union, self.name("a tag")?),
-                "enum" => (Namespace::Enum, self.name("a tag")?),
-                _ if TYPE_WORDS.contains(&word) => {
-                    words.push(word);
-                    continue;
-                }
-                _ => (Namespace::Typedef, word),
-            };
-            let ty = self.context.type_named(namespace, name);
-            named = Some(ty.ok_or_else(|| format!("the program has no `{word} {name}`"))?);
-        }
-        let base = match named {
-            Some(ty) if words.is_empty() => ty,
-            None if let Some(ty) = basic_type(&words) => ty,
-            _ => fail!("these words do not make a type: `{}`", words.join(" ")),
-        };
-        Ok(qualifiers.into_iter().fold(base, |ty, qualifier| ty.qualified(qualifier)))
-    }
-
-    fn qualifier(&mut self) -> Option<&'static str> {
-        QUALIFIERS.into_iter().find(|qualifier| self.eat(qualifier))
-    }
-
-    // abstract-declarator = "*"* ("(" abstract-declarator ")")? ("[" number? "]" | parameters)*
-    fn declarator(&mut self) -> Result<Vec<Derivation>> {
-        let (mut derivations, mut inner) = (Vec::new(), Vec::new());
-        while self.eat("*") {
-            derivations.push(Derivation::Pointer);
-            derivations.extend(std::iter::from_fn(|| self.qualifier()).map(Derivation::Qualifier));
-        }
-        if self.spelling(1) == "*" && self.eat("(") {
-            inner = self.nested(Self::declarator)?;
-            self.expect(")")?;
-        }
-        let pointers = derivations.len();
-        loop {
-            if self.eat("[") {
-                derivations.insert(pointers, Derivation::Array(self.array_length()?));
-            } else if self.eat("(") {
-                derivations.insert(pointers, Derivation::Function(self.parameters()?));
-            } else {
-                derivations.extend(inner);
-                return Ok(derivations);
-            }
-        }
-    }
-
-    fn array_length(&mut self) -> Result<Option<u32>> {
-        let length = match self.tokens.get(self.next) {
-            Some((Token::Number(_, Number::Integer(length)), _)) => u32::try_from(*length).ok(),
-            _ => None,
-        };
-        self.next += usize::from(length.is_some());
-        self.expect("]").map(|()| length)
-    }
-
-    // parameters = "(" (type-name ("," type-name)*)? ")"
-    fn parameters(&mut self) -> Result<Vec<Type>> {
-        let mut parameters = Vec::new();
-        while self.is_type_at(0) {
-            parameters.push(self.nested(Self::type_name)?);
-            self.eat(",");
-        }
-        self.expect(")").map(|()| parameters)
-    }
-
-    fn is_type_at(&self, ahead: usize) -> bool {
-        let Some((Token::Name(name), _)) = self.tokens.get(self.next + ahead) else { return false };
-        // Before C99 `restrict` can name a variable, and it never begins a type.
-        let is_qualifier = QUALIFIERS.contains(name) && *name != "restrict";
-        is_qualifier
-            || TYPE_WORDS.contains(name)
-            || self.context.type_named(Namespace::Typedef, name).is_some()
     }
 
     fn nested<T>(&mut self, rule: fn(&mut Self) -> Result<T>) -> Result<T> {
@@ -405,7 +422,7 @@ impl<'a> Parser<'a> {
     }
 
     fn name(&mut self, what: &str) -> Result<&'a str> {
-        let Some(&(Token::Name(name), _)) = self.tokens.get(self.next) else {
+        let Some(&(Token::Name(name) | Token::Quoted(name), _)) = self.tokens.get(self.next) else {
             return self.expected(what);
         };
         self.next += 1;
@@ -428,27 +445,4 @@ impl<'a> Parser<'a> {
             found => fail!("expected {what} before `{found}`"),
         }
     }
-}
-
-fn basic_type(words: &[&str]) -> Option<Type> {
-    let signed = !words.contains(&"unsigned");
-    let mut sizes = words.to_vec();
-    sizes.retain(|word| !["signed", "unsigned", "int"].contains(word));
-    sizes.sort_unstable();
-    Some(match sizes[..] {
-        ["void"] => Type::void(),
-        ["_Bool"] => Type::new(Kind::Bool),
-        ["char"] => Type::integer(1, signed),
-        ["short"] => Type::integer(2, signed),
-        [] => Type::integer(4, signed),
-        ["long"] => {
-            let name = if signed { "long" } else { "unsigned long" };
-            Type::new(Kind::Integer { name: name.into(), size: 4, signed })
-        }
-        ["long", "long"] => Type::integer(8, signed),
-        ["float"] => Type::float(4),
-        ["double"] => Type::float(8),
-        ["double", "long"] => Type::float(16),
-        _ => return None,
-    })
 }

@@ -89,6 +89,16 @@ impl Type {
         Type::integer(4, true)
     }
 
+    /// It has the size of `int`, but is another type.
+    pub fn long(signed: bool) -> Type {
+        static TYPES: LazyLock<[Type; 2]> = LazyLock::new(|| {
+            [("unsigned long", false), ("long", true)].map(|(name, signed)| {
+                Type::new(Kind::Integer { name: name.into(), size: 4, signed })
+            })
+        });
+        TYPES[usize::from(signed)].clone()
+    }
+
     /// The floating type of a size of 4, 8 or 16 bytes.
     pub fn float(size: u32) -> Type {
         let name = match size {
@@ -152,6 +162,10 @@ impl Type {
             Kind::Enum(enumeration) => enumeration.underlying.is_signed(),
             _ => false,
         }
+    }
+
+    pub fn is_long(&self) -> bool {
+        matches!(self.kind(), Kind::Integer { name, size: 4, .. } if name.contains("long"))
     }
 
     pub fn is_character(&self) -> bool {
@@ -231,6 +245,42 @@ impl Type {
             (Kind::Array(element, length), _) => element.with_lengths(lengths).array(*length),
             (Kind::Pointer(target), _) => target.with_lengths(lengths).pointer(),
             _ => self.clone(),
+        }
+    }
+
+    /// Whether C takes two types for the same, leaving aside their outermost qualifiers.
+    pub fn is_compatible(&self, other: &Type) -> bool {
+        let is_same = |left: &Type, right: &Type| {
+            QUALIFIERS.iter().all(|it| left.is_qualified(it) == right.is_qualified(it))
+                && left.is_compatible(right)
+        };
+        // Plain `char` is neither `signed char` nor `unsigned char`.
+        let identity =
+            |ty: &Type, name: &str| (ty.size(), ty.is_signed(), ty.is_long(), name == "char");
+        match (self.kind(), other.kind()) {
+            (Kind::Void, Kind::Void) | (Kind::Bool, Kind::Bool) => true,
+            (Kind::Integer { name: left, .. }, Kind::Integer { name: right, .. }) => {
+                identity(self, left) == identity(other, right)
+            }
+            (Kind::Float { .. }, Kind::Float { .. })
+            | (Kind::Complex { .. }, Kind::Complex { .. }) => self.size() == other.size(),
+            (Kind::Pointer(left), Kind::Pointer(right)) => is_same(left, right),
+            (Kind::Array(left, length), Kind::Array(right, other_length)) => {
+                is_same(left, right) && length.zip(*other_length).is_none_or(|(a, b)| a == b)
+            }
+            (Kind::Record(left), Kind::Record(right)) => {
+                std::ptr::eq(left, right) || left.name.is_some() && left.name == right.name
+            }
+            (Kind::Enum(left), Kind::Enum(right)) => left.constants == right.constants,
+            (Kind::Enum(it), _) => it.underlying.is_compatible(other),
+            (_, Kind::Enum(it)) => self.is_compatible(&it.underlying),
+            (Kind::Function(left), Kind::Function(right)) => {
+                let mut pairs = left.parameters.iter().zip(&right.parameters);
+                left.result.is_compatible(&right.result)
+                    && left.parameters.len() == right.parameters.len()
+                    && pairs.all(|(left, right)| left.is_compatible(right))
+            }
+            _ => false,
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
 use doc_rangefmt::{Timing, VariableId};
 
@@ -140,8 +141,19 @@ pub(crate) enum Place {
     Memory(u32),
     /// Within a variable of the context's function.
     Variable(VariableId, u32),
+    /// Within a variable of another frame's function, with its activation if it has one.
+    OtherFrame(Option<usize>, VariableId, u32),
     /// Nowhere in the program: the result of a computation.
     Temporary(Bytes),
+}
+
+/// What a temporary is a copy of.
+#[derive(Clone)]
+pub(crate) enum Original {
+    /// The memory at this address. So a value from the history can have its address taken.
+    Memory(u32),
+    /// A `$name` of the user's, from this offset on. So a part of one can be assigned.
+    Convenience(Arc<str>, u32),
 }
 
 #[derive(Clone)]
@@ -152,11 +164,27 @@ pub(crate) struct Value {
     pub field: Option<(u32, u32)>,
     /// The moved assignments that were met on the way to the place.
     pub moved: Vec<Moved>,
+    pub original: Option<Original>,
 }
 
 impl Value {
     pub fn new(ty: Type, place: Place) -> Value {
-        Value { ty, place, field: None, moved: Vec::new() }
+        Value { ty, place, field: None, moved: Vec::new(), original: None }
+    }
+
+    /// No value: the result of a cast to `void`, or a `$name` that has not been set.
+    pub fn void() -> Value {
+        Value::new(Type::void(), Place::Temporary(Bytes::default()))
+    }
+
+    pub fn integer(ty: Type, integer: i64) -> Value {
+        Value::scalar(ty, Number::Integer(integer.into()), Origin::default())
+    }
+
+    /// An array of the bytes and a zero, as a string literal is.
+    pub fn string(text: &[u8]) -> Value {
+        let ty = Type::integer(1, true).array(Some(text.len() as u32 + 1));
+        Value::new(ty, Place::Temporary(Bytes::known([text, &[0][..]].concat(), None)))
     }
 
     /// `number`, converted to the scalar type `ty`.
@@ -191,11 +219,20 @@ impl Value {
         let place = match &self.place {
             Place::Memory(address) => Place::Memory(address.wrapping_add(offset)),
             Place::Variable(id, start) => Place::Variable(*id, start.wrapping_add(offset)),
+            Place::OtherFrame(activation, id, start) => {
+                Place::OtherFrame(*activation, *id, start.wrapping_add(offset))
+            }
             Place::Temporary(bytes) => {
                 Place::Temporary(bytes.slice(offset, size.min(bytes.data.len() as u32 + 16)))
             }
         };
-        Value { ty, place, field: None, moved: self.moved.clone() }
+        let original = self.original.clone().map(|original| match original {
+            Original::Memory(address) => Original::Memory(address.wrapping_add(offset)),
+            Original::Convenience(name, start) => {
+                Original::Convenience(name, start.wrapping_add(offset))
+            }
+        });
+        Value { ty, place, field: None, moved: self.moved.clone(), original }
     }
 }
 

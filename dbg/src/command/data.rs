@@ -7,16 +7,18 @@ use crate::{Result, c};
 
 #[rustfmt::skip]
 pub(super) const COMMANDS: &[Command] = &[
-    command("print", &["p"], "[/FORMAT] EXPRESSION", print,
-        "Show the source program's value of a C expression. `a[0]@n` is n elements, `$` the last \
-         value, `$o0` a register and `$name` a variable of your own. The formats are `x` \
-         hexadecimal, `z` padded hexadecimal, `o` octal, `t` binary, `d` signed, `u` unsigned, \
-         `c` character and `a` address."),
+    command("print", &["p", "inspect"], "[/FORMAT] [-OPTION... --] [EXPRESSION]", print,
+        "Show the source program's value of a C expression, which may use macros. `a[0]@n` is n \
+         elements, `f::x` a variable of another function, `x@entry` a parameter as it was passed, \
+         `$` the last value, `$o0` a register and `$name` a variable of your own. The formats are \
+         `x` hexadecimal, `z` padded hexadecimal, `o` octal, `t` binary, `d` signed, `u` unsigned, \
+         `c` character and `a` address. The options are those of `set print`."),
     command("info locals", &[], "", locals, "Show the selected frame's local variables."),
     command("info args", &[], "", arguments, "Show the selected frame's parameters."),
     command("printf", &[], "\"FORMAT\", EXPRESSION...", printf, "Print as C's `printf` does. `%V` shows a value as `print` does."),
     command("whatis", &[], "EXPRESSION|TYPE", type_name, "Show a type by its name."),
-    command("ptype", &["pt"], "EXPRESSION|TYPE", type_definition, "Show a type without typedefs, and with its members."),
+    command("ptype", &["pt"], "[/o] EXPRESSION|TYPE", type_definition,
+        "Show a type without typedefs, and with its members. `/o` adds offsets, sizes and holes."),
     command("set variable", &["set var"], "ASSIGNMENT", assign,
         "Change a variable or memory. This is refused if optimized code may have relied on the old \
          value. After a change, the recorded future is discarded."),
@@ -32,13 +34,18 @@ fn print(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     Ok(Reply::Value { shown: shown?, notes })
 }
 
-fn assign(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+pub(super) fn assign(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let mut view = crate::session::View {
         may_change: true,
         ..console.session.view(console.session.selected_frame())
     };
     let expression = c::parse(arguments.text, &view)?;
-    if !matches!(expression, c::Expression::Assign(..) | c::Expression::Postfix(..)) {
+    let mut has_effect = false;
+    expression.walk(&mut |part| {
+        use c::Expression::{Assign, Call, Postfix};
+        has_effect |= matches!(part, Assign(..) | Postfix(..) | Call(..));
+    });
+    if !has_effect {
         fail!("expected an assignment, such as `n = 3`");
     }
     view.evaluator().evaluate(&expression)?;
@@ -54,9 +61,12 @@ fn arguments(console: &mut Console, _: Arguments) -> Result<Reply> {
 }
 
 fn printf(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    let mut view = console.session.view(console.session.selected_frame());
+    let view = console.session.view(console.session.selected_frame());
+    let mut view = crate::session::View { may_change: true, ..view };
     let arguments = c::parse_list(arguments.text, &view)?;
-    Ok(Reply::Text(crate::printable_lines(&c::printf(&mut view.evaluator(), &arguments)?)))
+    let text = c::printf(&mut view.evaluator(), &arguments);
+    let notes = console.session.take_notes().into_iter().map(|note| note + "\n");
+    Ok(Reply::Text(notes.collect::<String>() + &crate::printable_lines(&text?)))
 }
 
 fn type_name(console: &mut Console, arguments: Arguments) -> Result<Reply> {
@@ -67,5 +77,9 @@ fn type_name(console: &mut Console, arguments: Arguments) -> Result<Reply> {
 
 fn type_definition(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let (ty, _) = console.session.type_of(console.session.selected_frame(), arguments.text)?;
-    Ok(Reply::Text(format!("type = {}\n", ty.expanded())))
+    Ok(Reply::Text(match arguments.format {
+        "" => format!("type = {}\n", ty.expanded()),
+        "o" => ty.with_offsets() + "\n",
+        flags => fail!("`ptype` takes `/o`, not `/{flags}`"),
+    }))
 }

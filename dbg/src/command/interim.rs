@@ -1,6 +1,5 @@
-//! Stands in for two parts of the engine that are still being written.
+//! Stands in for a part of the engine that is still being written.
 
-use crate::c::Type;
 use crate::{Program, Result, Session};
 
 pub(super) trait Replace {
@@ -10,11 +9,3 @@ pub(super) trait Replace {
 }
 
 impl Replace for Session {}
-
-pub(super) trait Declare: std::fmt::Display {
-    fn declaration(&self, name: &str) -> String {
-        format!("{self} {name}")
-    }
-}
-
-impl Declare for Type {}

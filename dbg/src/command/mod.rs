@@ -7,6 +7,7 @@ mod breaking;
 mod bytes;
 mod data;
 mod events;
+mod expressions;
 mod gdb;
 mod help;
 mod interim;

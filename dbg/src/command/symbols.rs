@@ -6,7 +6,6 @@ use std::fmt::Write;
 use doc_rangefmt::{FunctionId, Home, Location, ScopeId, VariableId, VariableKind};
 use regex_lite::Regex;
 
-use super::interim::Declare;
 use super::table::{Command, command};
 use super::text::columns;
 use super::{Arguments, Console, Reply, first_word};

@@ -43,6 +43,7 @@ pub(super) const GROUPS: &[Group] = &[
     Group { title: "Breakpoints", commands: BREAKPOINTS },
     Group { title: "Watchpoints and events", commands: events::COMMANDS },
     Group { title: "Data", commands: data::COMMANDS },
+    Group { title: "Macros and `$` variables", commands: super::expressions::COMMANDS },
     Group { title: "Memory and displays", commands: memory::COMMANDS },
     Group { title: "Stack", commands: stack::COMMANDS },
     Group { title: "Source and machine code", commands: listing::COMMANDS },

@@ -7,6 +7,7 @@ mod dwarf;
 mod foreign;
 mod lines;
 mod locate;
+mod macros;
 mod names;
 mod symbols;
 
@@ -26,6 +27,7 @@ use crate::{Result, printable};
 pub(crate) use code::{Placement, Placements, Top, Way};
 pub(crate) use dwarf::{Entity, UnitNames};
 pub(crate) use locate::{Site, Sites};
+pub(crate) use macros::MacroPlace;
 
 /// An index into [`Program::files`].
 pub type FileIndex = usize;
@@ -50,6 +52,7 @@ pub struct Program {
     unused: (u32, Vec<u8>),
     /// By unit.
     pub(crate) names: Vec<UnitNames>,
+    macros: macros::Macros,
     /// Sorted by address.
     symbols: Vec<symbols::Symbol>,
     /// By unit and the unit's own number for the file.
@@ -123,6 +126,7 @@ impl Program {
         let mut program = Program {
             path: path.to_owned(),
             names,
+            macros: macros::Macros::read(&elf),
             symbols: symbols::symbols(&elf),
             read_only: symbols::read_only(&elf),
             unused: symbols::unused(&elf),

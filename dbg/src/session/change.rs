@@ -40,7 +40,7 @@ pub(super) fn write(
             Piece { variable, offset, size: bytes.len() as u32 },
             bytes,
         ),
-        Place::Temporary(_) => fail!("the value is not in the program"),
+        _ => fail!("the value is not in the program"),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Session, Shown};
-use crate::c::{self, Expression, Format, Kind, Syntax, Type, Value};
+use crate::c::{self, Expression, Format, Kind, PrintOptions, Syntax, Type};
 use crate::{Error, Result};
 
 /// An expression that is shown at every stop.
@@ -17,18 +17,67 @@ pub struct Display {
     pub expression: String,
 }
 
+/// What an expression is evaluated for.
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    /// It may not assign or call, and its value takes one line.
+    Look,
+    /// It may do both, and may begin with options.
+    Output,
+    /// As `Output`, and its value joins the history.
+    Print,
+}
+
 impl Session {
     /// Evaluates an expression in a frame, with a format letter of `print` or none.
     ///
     /// A value that cannot be told is no error: the result says why. The expression may not assign
     /// or call, so a front can evaluate it as often as it likes.
     pub fn evaluate(&mut self, level: usize, expression: &str, format: &str) -> Result<Shown> {
-        self.evaluate_as(level, expression, format, false)
+        self.evaluate_as(level, expression, format, Purpose::Look)
     }
 
     /// As [`Session::evaluate`], but assignments and calls are carried out, and the result becomes `$`.
     pub fn execute(&mut self, level: usize, expression: &str, format: &str) -> Result<Shown> {
-        self.evaluate_as(level, expression, format, true)
+        self.evaluate_as(level, expression, format, Purpose::Print)
+    }
+
+    /// As [`Session::execute`], but the result stays out of the value history.
+    #[expect(dead_code)]
+    pub(crate) fn output(&mut self, level: usize, expression: &str, format: &str) -> Result<Shown> {
+        self.evaluate_as(level, expression, format, Purpose::Output)
+    }
+
+    #[expect(dead_code)]
+    pub(crate) fn print_options(&mut self) -> &mut PrintOptions {
+        &mut self.values.print
+    }
+
+    /// Begins or ends the keeping of what [`Session::take_structures`] gives.
+    #[expect(dead_code)]
+    pub(crate) fn record_structures(&mut self, is_on: bool) {
+        self.values.structures = is_on.then(Vec::new);
+    }
+
+    /// Each struct, union and array that has been shown since the last call, with its structure.
+    #[expect(dead_code)]
+    pub(crate) fn take_structures(&mut self) -> Vec<(Shown, serde_json::Value)> {
+        self.values.structures.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    /// At most `count` values of the history, up to the one whose number is `last`.
+    pub(crate) fn value_history(&mut self, last: usize, count: usize) -> Vec<Shown> {
+        let latest = self.values.history().rev().skip_while(|(number, _)| *number > last);
+        let latest: Vec<_> = latest.take(count).collect();
+        let mut view = self.view(0);
+        let shown = |(number, value)| view.show(&format!("${number}"), value, Format::default());
+        latest.into_iter().rev().map(shown).collect()
+    }
+
+    /// The `$` variables that are set, by name.
+    pub(crate) fn convenience_variables(&mut self) -> Vec<Shown> {
+        let (all, mut view) = (self.values.named.clone(), self.view(0));
+        all.into_iter().map(|(name, it)| view.show(&name, Ok(it), Format::default())).collect()
     }
 
     /// Runs `look` with replays cut short, for values that the user did not ask for by name.
@@ -69,6 +118,12 @@ impl Session {
             .all(|it| it.is_alphanumeric() || "_.[]$".contains(it));
         let whole = if is_postfix { expression.to_owned() } else { format!("({expression})") };
         let parts = part_names(&ty, &whole, wanted).1.into_iter().map(|(name, expression)| {
+            // A member may have the name of a macro that was defined after its struct.
+            let is_macro = self.view(level).describe_macro(&name).is_ok();
+            let expression = match expression.strip_suffix(&name).filter(|_| is_macro) {
+                Some(record) => format!("{record}'{name}'"),
+                None => expression,
+            };
             let shown = self.evaluate(level, &expression, "");
             let shown = shown.unwrap_or_else(|why| Shown { why: Some(why), ..Shown::default() });
             (expression, Shown { name, ..shown })
@@ -140,36 +195,52 @@ impl Session {
         level: usize,
         text: &str,
         format: &str,
-        may_change: bool,
+        purpose: Purpose,
     ) -> Result<Shown> {
+        let mut options = self.values.print;
+        let (text, format) = match purpose {
+            Purpose::Look => {
+                options = options.on_one_line();
+                (text, format)
+            }
+            _ => printed_text(options.take_from(text)?, format),
+        };
         let format = Format::parse(format)?;
-        let mut view = super::View { may_change, ..self.view(level) };
-        let expression = c::parse(text, &view)?;
-        let value = view.evaluator().evaluate(&expression);
-        if may_change && let Ok(value) = &value {
-            view.values.last = remembered(&mut view, value);
-        }
+        let mut view = super::View { may_change: purpose != Purpose::Look, ..self.view(level) };
+        let (expression, value) = match c::parse(text, &view) {
+            Ok(expression) => {
+                let value = view.evaluator().evaluate(&expression);
+                (Some(expression), value)
+            }
+            Err(why) => (None, Err(why)),
+        };
         let name = match &expression {
-            Expression::Assign(..) => text
+            Some(Expression::Assign(..)) => text
                 .split('=')
                 .next()
                 .unwrap_or(text)
                 .trim_end_matches(|it| "+-*/%&|^<> ".contains(it)),
             _ => text,
         };
-        match view.show(&crate::printable(name), value, format) {
-            Shown { value: None, why: Some(error @ Error::Failed(_)), .. } => Err(error),
-            shown => Ok(shown),
+        let shown = view.show_with(&crate::printable(name), value.clone(), format, options);
+        if let Shown { value: None, why: Some(error @ Error::Failed(_)), .. } = shown {
+            return Err(error);
         }
+        if purpose == Purpose::Print && !value.as_ref().is_ok_and(|it| it.ty.is_void()) {
+            view.remember(&value);
+        }
+        Ok(shown)
     }
 }
 
-/// A value that keeps its meaning when the program has moved on.
-fn remembered(view: &mut super::View, value: &Value) -> Option<Value> {
-    match value.ty.kind() {
-        Kind::Function(_) => Some(value.clone()),
-        _ => view.evaluator().snapshot(value).ok(),
-    }
+/// The expression and the format of a `print`. After options, the format comes within the text.
+/// No expression means the last value.
+fn printed_text<'a>(text: &'a str, format: &'a str) -> (&'a str, &'a str) {
+    let (format, text) = match text.strip_prefix('/') {
+        Some(rest) => rest.split_once(' ').unwrap_or((rest, "")),
+        None => (format, text),
+    };
+    (if text.trim().is_empty() { "$" } else { text.trim_start() }, format)
 }
 
 /// How many parts a value of type `ty` has, and the names and expressions of the `wanted` ones.

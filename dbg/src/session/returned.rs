@@ -25,7 +25,7 @@ impl Session {
             _ => Ok(result_in_registers(&self.process.machine, &signature.result)),
         };
         let mut view = self.view(0);
-        view.values.last = value.clone().and_then(|it| view.evaluator().snapshot(&it)).ok();
+        view.remember(&value);
         Some(view.show("", value, Format::default()))
     }
 

@@ -1,27 +1,24 @@
 //! The program as an expression sees it from one frame.
 
+mod convenience;
+mod entry;
+mod macros;
+mod scoped;
+
 use std::sync::Arc;
 
 use doc_rangefmt::{FunctionId, Home, Piece, StatementId, VariableId};
-use doc_sparc::{FReg, Reg};
-use rustc_hash::FxHashMap;
 
 use super::{call, change};
 use crate::c::{
-    Bytes, Context, Evaluator, Format, How, Namespace, Number, Origin, Place, Printer, Type, Value,
+    Bytes, Context, Evaluator, Format, Kind, Namespace, Origin, Place, PrintOptions, Printer, Type,
+    Value,
 };
 use crate::error::{fail, suggestion};
 use crate::process::{Frame, Process};
 use crate::program::{Entity, Placements, Site};
 use crate::{Error, Result};
-
-/// The values that the user names with `$`.
-#[derive(Default)]
-pub(crate) struct UserValues {
-    named: FxHashMap<String, Value>,
-    /// The last that was printed: `$`.
-    pub last: Option<Value>,
-}
+pub(crate) use convenience::UserValues;
 
 /// A value as the user is shown it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -83,28 +80,45 @@ impl<'a> View<'a> {
         Evaluator::new(self)
     }
 
+    /// A value on one line.
     pub fn show(&mut self, name: &str, value: Result<Value>, format: Format) -> Shown {
+        self.show_with(name, value, format, self.values.print.on_one_line())
+    }
+
+    pub fn show_with(
+        &mut self,
+        name: &str,
+        value: Result<Value>,
+        format: Format,
+        options: PrintOptions,
+    ) -> Shown {
         let name = name.to_owned();
         let value = match value {
             Ok(value) => value,
             Err(why) => return Shown { name, why: Some(why), ..Shown::default() },
         };
         let mut evaluator = self.evaluator();
-        let mut printer = Printer::new(&mut evaluator, format);
-        let text = printer.print(&value);
+        let mut printer = Printer::with_options(&mut evaluator, format, options);
+        let printed = printer.read(&value);
+        let text = printed.text(&options);
         let Printer { origin, missing: why, has_value, .. } = printer;
         let is_number = value.ty.is_integer() && format == Format::default();
         let number = is_number.then(|| evaluator.scalar(&value).ok()).flatten();
         let is_pointer =
             value.ty.pointee().is_some_and(|it| it.size().is_some() && !it.is_character());
-        Shown {
+        let shown = Shown {
             name,
             decimal: number.map(|it| it.number.text(&value.ty)).filter(|it| *it != text),
             has_parts: value.ty.has_parts() || is_pointer && has_value && text != "0x0",
             value: (has_value || why.is_none()).then_some(text),
             why,
             origin,
+        };
+        let is_aggregate = matches!(value.ty.kind(), Kind::Record(_) | Kind::Array(_, Some(_)));
+        if let Some(structures) = self.values.structures.as_mut().filter(|_| is_aggregate) {
+            structures.push((shown.clone(), printed.structure()));
         }
+        shown
     }
 
     /// The local variable or parameter that a name stands for.
@@ -132,18 +146,15 @@ impl<'a> View<'a> {
             _ => Error::Unavailable(format!("the size or place of {} is lost", variable.name)),
         };
         let ty = ty.with_lengths(&lengths.collect::<Result<Vec<_>>>().map_err(described)?);
-        if let Home::Static(symbol) = variable.home
-            && let address @ 1.. = program.tables.unit(function).symbols[symbol].address
-        {
-            return Ok(Value::new(ty, Place::Memory(address)));
-        }
-        Ok(Value::new(
-            ty,
-            match variable.indirect {
-                true => Place::Memory(word(id).map_err(described)?),
-                false => Place::Variable(id, 0),
-            },
-        ))
+        let symbols = &program.tables.unit(function).symbols;
+        let place = match variable.home {
+            _ if variable.indirect => Place::Memory(word(id).map_err(described)?),
+            Home::Static(symbol) if symbols[symbol].address != 0 => {
+                Place::Memory(symbols[symbol].address)
+            }
+            _ => Place::Variable(id, 0),
+        };
+        Ok(Value::new(ty, place))
     }
 
     fn global(&self, name: &str) -> Result<Value> {
@@ -153,20 +164,14 @@ impl<'a> View<'a> {
         }
         let site = self.function.zip(self.statement);
         if let Some((ty, value)) = site.and_then(|site| program.block_constant(site, name)) {
-            return Ok(literal(ty, value));
+            return Ok(Value::integer(ty, value));
         }
         match program.entity(self.unit(), name) {
-            Some((_, Entity::Object { ty, address: Some(address), .. })) => {
-                Ok(Value::new(ty.clone(), Place::Memory(*address)))
-            }
-            Some((_, Entity::Object { .. })) => Err(Error::Unavailable(format!(
-                "{name} is not in the executable: no code needs it there"
-            ))),
-            Some((_, Entity::Constant(ty, value))) => Ok(literal(ty.clone(), *value)),
+            Some((_, entity)) => self.entity_value(name, entity),
             None if self.declared_later(name).is_some() => {
                 Err(Error::Unset(format!("{name} has not been declared yet")))
             }
-            None if name == "NULL" => Ok(literal(Type::void().pointer(), 0)),
+            None if let Some(value) = self.standard_name(name) => value,
             None if let Some(symbol) = program.symbol_named(name) => fail!(
                 "`{name}` was compiled without -g, so its type is unknown; it is at {:#x}",
                 symbol.address
@@ -177,14 +182,32 @@ impl<'a> View<'a> {
                     .into_iter()
                     .flat_map(|id| program.visible_variables(id, self.statement));
                 let names = locals.map(|(_, it)| it.name.as_str()).chain(program.global_names());
-                match suggestion(name, names) {
-                    hint if hint.is_empty() && !name.contains(char::is_lowercase) => {
-                        fail!("no variable `{name}` here, and the debugger does not know macros")
-                    }
-                    hint => fail!("no variable `{name}` here{hint}"),
-                }
+                let hint = self.macro_hint(name).map(|hint| format!("; {hint}"));
+                let hint = hint.unwrap_or_else(|| suggestion(name, names));
+                fail!("no variable `{name}` here{hint}")
             }
         }
+    }
+
+    fn entity_value(&self, name: &str, entity: &Entity) -> Result<Value> {
+        match entity {
+            Entity::Object { ty, address: Some(address), .. } => {
+                Ok(Value::new(ty.clone(), Place::Memory(*address)))
+            }
+            Entity::Object { .. } => Err(Error::Unavailable(not_linked(name))),
+            Entity::Constant(ty, value) => Ok(Value::integer(ty.clone(), *value)),
+        }
+    }
+
+    /// The names of standard C that work even where no header has defined them.
+    fn standard_name(&self, name: &str) -> Option<Result<Value>> {
+        Some(match name {
+            "NULL" | "nullptr" => Ok(Value::integer(Type::void().pointer(), 0)),
+            "true" | "false" => Ok(Value::integer(Type::int(), (name == "true").into())),
+            "errno" => self.global("__errno"),
+            "__errno" => Err(Error::Unavailable(not_linked("errno"))),
+            _ => return None,
+        })
     }
 
     fn candidates(&self) -> Placements {
@@ -212,28 +235,12 @@ impl<'a> View<'a> {
         declared.find(|&variable| function.variables[variable].name == name)
     }
 
-    /// `None` if `name` is not that of a register.
-    fn register(&mut self, name: &str) -> Option<Result<Value>> {
-        let number = Reg::named(name).map(|it| it.0).or_else(|| Some(FReg::named(name)?.0 + 32));
-        if number.is_none() && name != "pc" {
-            return None;
+    /// The activation that has a variable's place, and the place as that activation names it.
+    fn owner(&self, place: &Place) -> (Option<usize>, Place) {
+        match *place {
+            Place::OtherFrame(activation, id, offset) => (activation, Place::Variable(id, offset)),
+            _ => (self.activation, place.clone()),
         }
-        let Some(activation) = self.activation.and_then(|it| self.process.activation(it)) else {
-            return Some(Err("the program is not running, so it has no registers".into()));
-        };
-        let ty = match number {
-            None | Some(14 | 30) => Type::void().pointer(),
-            Some(32..) => Type::float(4),
-            Some(_) => Type::int(),
-        };
-        let bits = match number {
-            Some(number) => self.process.shown_register(self.activation?, number),
-            None if self.activation == Some(0) => Some(self.process.machine.pc()),
-            None => Some(activation.pc),
-        };
-        let lost = || Error::Unavailable(format!("%{name} is not kept across a call"));
-        let bytes = bits.map(|bits| Bytes::from_bits(bits.into(), 4, Some(How::REGISTER)));
-        Some(bytes.map(|bytes| Value::new(ty, Place::Temporary(bytes))).ok_or_else(lost))
     }
 
     fn unit(&self) -> Option<usize> {
@@ -251,19 +258,16 @@ impl<'a> View<'a> {
 
 impl Context for View<'_> {
     fn lookup(&mut self, name: &str) -> Result<Value> {
-        match name.strip_prefix('$') {
-            Some("") => {
-                self.values.last.clone().ok_or_else(|| "nothing has been printed yet".into())
-            }
-            Some(register) if let Some(value) = self.register(register) => value,
-            Some(_) => self
-                .values
-                .named
-                .get(name)
-                .cloned()
-                .ok_or_else(|| format!("`{name}` has not been set").into()),
-            None if let Some(id) = self.local(name) => self.variable(id),
-            None => self.global(name),
+        if name.starts_with('$') {
+            self.convenience(name)
+        } else if let Some(id) = self.local(name) {
+            self.variable(id)
+        } else if let Some(parameter) = name.strip_suffix("@entry") {
+            self.entry_value(parameter)
+        } else if let Some((scope, name)) = name.rsplit_once("::") {
+            self.scoped(scope, name)
+        } else {
+            self.global(name)
         }
     }
 
@@ -284,9 +288,9 @@ impl Context for View<'_> {
     }
 
     fn read(&mut self, place: &Place, size: u32) -> Bytes {
-        match (place, self.activation) {
-            (Place::Memory(address), _) => self.process.read_memory(*address, size),
-            (&Place::Variable(variable, offset), Some(activation)) => {
+        match self.owner(place) {
+            (_, Place::Memory(address)) => self.process.read_memory(address, size),
+            (Some(activation), Place::Variable(variable, offset)) => {
                 self.process.read_variable(activation, Piece { variable, offset, size })
             }
             _ => Bytes::missing(size, "the variable's function is not running".into()),
@@ -294,8 +298,8 @@ impl Context for View<'_> {
     }
 
     fn address_of(&mut self, place: &Place) -> Result<u32> {
-        match (place, self.activation) {
-            (&Place::Variable(variable, offset), Some(activation)) => {
+        match self.owner(place) {
+            (Some(activation), Place::Variable(variable, offset)) => {
                 Ok(self.process.address_of(activation, variable)?.wrapping_add(offset))
             }
             _ => fail!("the variable's function is not running"),
@@ -308,23 +312,79 @@ impl Context for View<'_> {
 
     fn write(&mut self, place: &Place, bytes: &[u8]) -> Result<()> {
         self.check_may_change()?;
-        change::write(self.process, self.activation.unwrap_or(0), place, bytes)
+        let (activation, place) = self.owner(place);
+        let activation = activation.ok_or("the variable's function is not running")?;
+        change::write(self.process, activation, &place, bytes)
     }
 
     fn define(&mut self, name: &str, value: Value) -> Result<()> {
-        if name == "$" || self.register(&name[1..]).is_some() {
-            fail!("`{name}` cannot be assigned");
-        }
-        self.values.named.insert(name.into(), value);
-        Ok(())
+        self.set_convenience(name, value)
     }
 
     fn call(&mut self, address: u32, arguments: &[Value], result: &Type) -> Result<Value> {
         self.check_may_change()?;
         call::call(self.process, address, arguments, result)
     }
+
+    fn expand_macros(&self, text: &str) -> Result<Option<String>> {
+        self.expansion_if_known(text)
+    }
+
+    fn is_builtin(&self, name: &str) -> bool {
+        let program = &self.process.program;
+        let can_run = self.may_change && self.activation.is_some();
+        self.local(name).is_none()
+            && match program.entity(self.unit(), name) {
+                Some((unit, entity)) => {
+                    let is_linked = matches!(entity, Entity::Object { address: Some(_), .. });
+                    program.is_library_unit(unit) && !(is_linked && can_run)
+                }
+                None => program.symbol_named(name).is_none(),
+            }
+    }
+
+    fn unlinked_type(&self, name: &str) -> Option<Type> {
+        let program = &self.process.program;
+        match program.entity(self.unit(), name) {
+            Some((_, Entity::Object { ty, address: None, .. })) if self.local(name).is_none() => {
+                Some(ty.clone()).filter(|_| !self.depends_on_path(name))
+            }
+            _ => None,
+        }
+    }
+
+    fn untyped_symbol(&self, name: &str) -> Option<u32> {
+        let program = &self.process.program;
+        let is_typed = name.starts_with('$')
+            || self.local(name).is_some()
+            || program.entity(self.unit(), name).is_some();
+        if is_typed {
+            return None;
+        }
+        program.symbol_named(name).filter(|symbol| !symbol.is_code).map(|symbol| symbol.address)
+    }
+
+    fn function_names(&mut self, count: usize) -> Result<Vec<String>> {
+        self.activation.ok_or("the program is not running, so it has no frames")?;
+        let program = Arc::clone(&self.process.program);
+        let frames: Vec<_> = self.frames_outwards().take(count).collect();
+        let names = frames.into_iter().map(|frame| match frame.function {
+            Some(id) => Ok(program.tables.function(id).routine_of(frame.routine).1.name.clone()),
+            None if self.process.candidates(frame.activation).is_empty() => {
+                let pc = self.process.activation(frame.activation).map(|it| it.pc);
+                let symbol = pc.and_then(|pc| program.symbol_at(pc));
+                Ok(symbol.map_or("??".into(), |it| it.name.clone()))
+            }
+            None => Err(Error::Unavailable(super::frames::UNKNOWN_PATH.into())),
+        });
+        names.collect()
+    }
+
+    fn print_options(&self) -> PrintOptions {
+        self.values.print
+    }
 }
 
-fn literal(ty: Type, value: i64) -> Value {
-    Value::scalar(ty, Number::Integer(value.into()), Origin::default())
+fn not_linked(name: &str) -> String {
+    format!("{name} is not in the executable: no code needs it there")
 }

@@ -5,6 +5,7 @@
 
 mod compiler;
 mod debugger;
+mod macros;
 mod ranges;
 mod screen;
 mod simulator;
@@ -21,13 +22,14 @@ pub struct Harness {
 
 pub use compiler::{ASSEMBLER, FRONT_END, PREPROCESSOR};
 pub use debugger::{COMMANDS, DAP, SCRIPTS};
+pub use macros::MACROS;
 pub use ranges::RANGES;
 pub use screen::OUTPUT;
 pub use simulator::SIMULATOR;
 
 /// Every harness.
-pub const ALL: [Harness; 9] =
-    [PREPROCESSOR, FRONT_END, ASSEMBLER, RANGES, COMMANDS, SCRIPTS, DAP, OUTPUT, SIMULATOR];
+pub const ALL: [Harness; 10] =
+    [PREPROCESSOR, FRONT_END, ASSEMBLER, RANGES, MACROS, COMMANDS, SCRIPTS, DAP, OUTPUT, SIMULATOR];
 
 /// A text's paragraphs, each as one sample.
 fn paragraphs(text: &str) -> Vec<Vec<u8>> {

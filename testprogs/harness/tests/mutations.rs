@@ -89,6 +89,11 @@ fn ranges() {
 }
 
 #[test]
+fn macros() {
+    check(doc_harness::MACROS, 500);
+}
+
+#[test]
 fn commands() {
     check(doc_harness::COMMANDS, 200);
 }

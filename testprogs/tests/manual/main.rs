@@ -64,6 +64,7 @@ const PAGES: &[(&str, &str, &[Example])] = &[
         cd \"$REPOSITORY/dbg/tests/dap/node\" && cp *.json *.ts \"$OLDPWD/dbg/tests/dap/node\"",
         &[Script(""), LaunchFile, Adapter, Adapter, Outside("")],
     ),
+    ("docs/expressions.md", "", &[Saved("queue.c"), Debugger("queue.c")]),
     ("docs/fuzzing.md", "", &[Script(""), Script("")]),
     ("docs/gdb.md", SORT, &[Outside("in _start ()")]),
     (

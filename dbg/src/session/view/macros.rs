@@ -1,0 +1,162 @@
+//! Expands and describes macros as they are defined at the view's line.
+
+use doc_cc::macro_table::{MacroDefinition, Scope};
+
+use super::View;
+use crate::error::fail;
+use crate::program::{MacroPlace, SourceLine};
+use crate::{Error, Result, printable};
+
+/// The macros at one of the places that the view may be at.
+struct Sighting<'a> {
+    scope: Scope<'a>,
+    place: MacroPlace,
+    /// The frame is in the C library, whose own macros are not stored. Those of the library's
+    /// headers are the same everywhere, so they are taken from `main`.
+    is_borrowed: bool,
+}
+
+impl View<'_> {
+    /// `text` with its macros expanded, or `None` if it names none.
+    pub fn expansion(&self, text: &str) -> Result<Option<String>> {
+        self.expansion_in(&self.sightings()?, text)
+    }
+
+    /// As [`View::expansion`], but where no macros are known the text stays as it is.
+    pub(super) fn expansion_if_known(&self, text: &str) -> Result<Option<String>> {
+        self.sightings().map_or(Ok(None), |sightings| self.expansion_in(&sightings, text))
+    }
+
+    /// Where and how a macro is defined, for `info macro`.
+    pub fn describe_macro(&self, name: &str) -> Result<String> {
+        let sightings = self.sightings()?;
+        let described = sightings.iter().map(|it| {
+            let definition = it.scope.definition(name.as_bytes());
+            let definition = definition.filter(|own| self.is_visible(it, own.file));
+            Ok(definition.map(|definition| self.describe(it, definition)))
+        });
+        agreed(described)?.flatten().ok_or_else(|| {
+            let place = sightings.first().map(|it| format!(" at {}", self.show_place(&it.place)));
+            format!("no macro `{name}` is defined{}", place.unwrap_or_default()).into()
+        })
+    }
+
+    /// The same for all macros of the program's own files and of the command line.
+    pub fn describe_macros(&self) -> Result<String> {
+        let sightings = self.sightings()?;
+        let described = sightings.iter().map(|it| {
+            let all = it.scope.definitions().into_iter();
+            // Flags such as -O2 define names that start with two underscores.
+            let own = all.filter(|own| {
+                !it.is_borrowed && !self.is_standard(it, own.file) && !own.text.starts_with(b"__")
+            });
+            Ok(own.map(|definition| self.describe(it, definition)).collect())
+        });
+        Ok(agreed(described)?.unwrap_or_default())
+    }
+
+    /// What macros have to do with a name that was not found, if anything.
+    pub(super) fn macro_hint(&self, name: &str) -> Option<String> {
+        let sighting = match self.sightings() {
+            Ok(sightings) => sightings.into_iter().next()?,
+            Err(why) => return (!name.contains(char::is_lowercase)).then(|| why.to_string()),
+        };
+        let table = self.process.program.macro_table(sighting.place.unit).ok()?;
+        let hint = match sighting.scope.definition(name.as_bytes()) {
+            Some(it) if !self.is_visible(&sighting, it.file) => {
+                "this frame does not see the program's macros, so select one that does".into()
+            }
+            Some(it) if it.text.get(name.len()) == Some(&b'(') => {
+                "the macro of that name needs its arguments".into()
+            }
+            None if table.has_macro(name) => {
+                format!("the macro is not defined at {}", self.show_place(&sighting.place))
+            }
+            _ => return None,
+        };
+        Some(hint)
+    }
+
+    fn expansion_in(&self, sightings: &[Sighting], text: &str) -> Result<Option<String>> {
+        let expansions = sightings.iter().map(|it| {
+            let file = it.place.location.file.as_u32();
+            let path = self.process.program.written_path(it.place.unit, file);
+            if it.is_borrowed && ["__LINE__", "__FILE"].iter().any(|name| text.contains(name)) {
+                fail!("`__LINE__` and `__FILE__` are known only in the program's own frames");
+            }
+            let expanded = it.scope.expand(text, path, &|file| self.is_visible(it, file));
+            expanded.map_err(|error| printable(&error.to_string()).into())
+        });
+        Ok(agreed(expansions)?.flatten())
+    }
+
+    /// One for each reading of each line that the view may be at.
+    fn sightings(&self) -> Result<Vec<Sighting<'_>>> {
+        let program = &self.process.program;
+        let sites = match self.function {
+            Some(id) => vec![(id, self.statement)],
+            None => {
+                self.candidates().iter().map(|&it| (it.function, program.current(it))).collect()
+            }
+        };
+        let own = sites.iter().filter(|(id, _)| !program.index(*id).is_library);
+        let mut places: Vec<_> = own.map(|&(id, it)| program.macro_place(id, it)).collect();
+        let is_borrowed = places.is_empty() && (self.activation.is_some() || !sites.is_empty());
+        if places.is_empty() {
+            let main = program.main_macro_place();
+            places.push(main.ok_or("macros are known only in code that was compiled with -g")?);
+        }
+        let mut sightings = Vec::new();
+        for place in places {
+            let (file, line) = (place.location.file.as_u32(), place.location.line);
+            let scopes = program.macro_table(place.unit)?.scopes(file, line, &place.function);
+            if scopes.is_empty() {
+                fail!("the macros at {} are not known", self.show_place(&place));
+            }
+            let sighting = |scope| Sighting { scope, place: place.clone(), is_borrowed };
+            sightings.extend(scopes.into_iter().map(sighting));
+        }
+        Ok(sightings)
+    }
+
+    fn is_visible(&self, sighting: &Sighting, file: u32) -> bool {
+        !sighting.is_borrowed || self.is_standard(sighting, file)
+    }
+
+    /// Whether a unit's file is a header of the C library, or holds the predefined macros.
+    fn is_standard(&self, sighting: &Sighting, file: u32) -> bool {
+        let path = self.process.program.written_path(sighting.place.unit, file);
+        path == "<built-in>" || path.starts_with("<libc>")
+    }
+
+    fn describe(&self, sighting: &Sighting, definition: MacroDefinition) -> String {
+        let (program, unit) = (&self.process.program, sighting.place.unit);
+        let file = program.unit_files(unit).get(definition.file as usize);
+        let origin = match (program.written_path(unit, definition.file), file) {
+            ("<command line>", _) => "on the command line".into(),
+            ("<built-in>", _) | (_, None) => "by the compiler".into(),
+            (_, Some(&file)) => {
+                format!("at {}", program.show_line(SourceLine { file, line: definition.line }))
+            }
+        };
+        let text = doc_cc::reader::printable(definition.text.trim_ascii_end());
+        format!("Defined {origin}\n#define {text}\n")
+    }
+
+    fn show_place(&self, place: &MacroPlace) -> String {
+        let program = &self.process.program;
+        let file = program.unit_files(place.unit)[place.location.file.as_u32() as usize];
+        program.show_line(SourceLine { file, line: place.location.line })
+    }
+}
+
+/// The one answer that all places give.
+fn agreed<T: PartialEq>(answers: impl Iterator<Item = Result<T>>) -> Result<Option<T>> {
+    let mut answers = answers.collect::<Result<Vec<_>>>()?;
+    answers.dedup();
+    if answers.len() > 1 {
+        let why = "this code stands for several readings of its line, which define the macros differently";
+        return Err(Error::Unavailable(why.into()));
+    }
+    Ok(answers.pop())
+}
