@@ -237,7 +237,9 @@ impl<'a> Evaluator<'a> {
         if name.starts_with("$_") && Builtin::named(name).is_some() {
             fail!("`{name}` is a function, and needs its arguments");
         }
-        if self.unevaluated && let Some(ty) = self.context.unlinked_type(name) {
+        if self.unevaluated
+            && let Some(ty) = self.context.unlinked_type(name)
+        {
             return Ok(Value::new(ty, Place::Memory(0)));
         }
         self.context.lookup(name)

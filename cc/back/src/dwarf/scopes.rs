@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use doc_ir::source::{CType, CTypeId};
-use doc_rangefmt::{Function, Routine, ScopeId, StatementId, VariableId, VariableKind};
+use doc_rangefmt::{Function, Landmark, Routine, ScopeId, StatementId, VariableId, VariableKind};
 use gimli::write::{AttributeValue, Expression, UnitEntryId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -77,9 +77,10 @@ impl Writer<'_, '_> {
         let parent = scope.parent.map_or(self.builder.root(), |parent| self.entries[index(parent)]);
         let of_kind =
             |kind| variables.iter().copied().filter(move |&it| function.variables[it].kind == kind);
+        let externs: Vec<_> = variables.iter().filter_map(|&it| self.hiding_extern(it)).collect();
         let entry = match &scope.routine {
             _ if extents.is_empty() => return self.entries.push(parent),
-            None if of_kind(VariableKind::Local).next().is_none() => {
+            None if of_kind(VariableKind::Local).next().is_none() && externs.is_empty() => {
                 return self.entries.push(parent);
             }
             None => self.builder.add(parent, gimli::DW_TAG_lexical_block),
@@ -97,6 +98,31 @@ impl Writer<'_, '_> {
             self.builder.add(entry, gimli::DW_TAG_unspecified_parameters);
         }
         of_kind(VariableKind::Local).for_each(|variable| self.add_variable(entry, variable));
+        externs.iter().for_each(|name| self.add_extern(entry, name));
+    }
+
+    /// The name of a block's `extern`, if this is one and it hides a variable of the function.
+    fn hiding_extern(&self, id: VariableId) -> Option<String> {
+        let (function, declared) = (self.function, &self.function.variables[id]);
+        let Landmark::Extern(name) = declared.landmark()? else { return None };
+        let is_around = |scope| function.enclosing(declared.scope).any(|it| it == scope);
+        let is_hiding =
+            function.variables.values().any(|it| it.name == name && is_around(it.scope));
+        is_hiding.then(|| name.to_owned())
+    }
+
+    /// A local that stands for the file-scope variable. If another unit defines that, its type is
+    /// not known here, and gdb finds it optimized out.
+    fn add_extern(&mut self, block: UnitEntryId, name: &str) {
+        let entry = self.builder.add(block, gimli::DW_TAG_variable);
+        self.builder.set_name(entry, name);
+        let source = self.builder.source;
+        if let Some(global) = source.globals.iter().find(|global| global.name == name) {
+            self.builder.set_type(entry, global.ty);
+            if let Some(location) = self.locations.of_global(self.builder, global) {
+                self.builder.set(entry, gimli::DW_AT_location, location);
+            }
+        }
     }
 
     fn add_function(&mut self, routine: &Routine) -> UnitEntryId {

@@ -6,7 +6,8 @@
 
 use doc_ir::source::Source;
 use doc_rangefmt::{
-    Function, Guard, Location, ScopeId, StatementId, StatementKind, Stop, Unit, VariableId,
+    Function, Guard, Landmark, Location, ScopeId, StatementId, StatementKind, Stop, Unit,
+    VariableId,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -99,7 +100,11 @@ impl<'a> Names<'a> {
     fn new(function: &'a Function, globals: &'a FxHashSet<&str>) -> Self {
         let mut declared = vec![FxHashMap::default(); function.scopes.len()];
         for (id, variable) in &function.variables {
-            declared[variable.scope.as_u32() as usize].insert(variable.name.as_str(), id);
+            let name = match variable.landmark() {
+                Some(Landmark::Extern(name)) => name,
+                _ => &variable.name,
+            };
+            declared[variable.scope.as_u32() as usize].insert(name, id);
         }
         Names { function, globals, declared }
     }

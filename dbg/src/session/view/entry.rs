@@ -79,12 +79,17 @@ impl View<'_> {
         } else if !self.process.uses_history {
             fail!("that takes a replay, and history is off");
         }
+        let inner = (0..self.activation.unwrap_or(0)).filter_map(|it| self.process.activation(it));
+        let signals: Vec<_> = inner.map(|it| it.is_signal()).collect();
+        if signals.last() == Some(&true) && program.routine_of(entry).1.call.is_some() {
+            fail!("a signal has interrupted this inlined call");
+        }
         let machine = self.process.machine.fork().map_err(|error| error.to_string())?;
         let mut side = Process::new(Arc::clone(&program), machine);
         side.changes.clone_from(&self.process.changes);
         program.addresses_of(entry).for_each(|address| side.add_trap(address));
         let mut search = Search { side, entry, base: call.base };
-        let moment = search.beginning(self.process, call)?;
+        let moment = search.beginning(self.process, call, signals.contains(&true))?;
         search.side.seek(moment)?;
         let bytes = search.side.read_variable(0, piece);
         Ok(Bytes { origin: Origin { how: Some(How::History), moved: Vec::new() }, ..bytes })
@@ -100,15 +105,23 @@ struct Search {
 
 impl Search {
     /// Earlier calls may have had the same frame base, so it is the latest passing that counts.
-    fn beginning(&mut self, process: &Process, call: &Activation) -> Result<Moment> {
-        let (program, machine) = (&process.program, &process.machine);
+    fn beginning(
+        &mut self,
+        process: &Process,
+        call: &Activation,
+        is_under_signal: bool,
+    ) -> Result<Moment> {
+        let program = &process.program;
+        // A handler's register windows say nothing of when those beneath it were opened.
+        let opened_at =
+            |window| process.machine.window_opened_at(window).filter(|_| !is_under_signal);
         let after = |clock| Moment { clock, phase: Phase::Running };
         let oldest = *process.history().start();
         let forgotten = || Error::from("the call began before the recorded history does");
 
         // A function that is not inlined begins next to its `save`, whose time the machine knows.
         let is_inlined = program.routine_of(self.entry).1.call.is_some();
-        let saved_at = machine.window_opened_at(call.window).filter(|_| call.has_window);
+        let saved_at = opened_at(call.window).filter(|_| call.has_window);
         let function = program.tables.function(self.entry.0);
         let is_after_save = |&offset: &u32| {
             function.span_at(offset).is_some_and(|it| it.frame == doc_rangefmt::Frame::Window)
@@ -122,7 +135,7 @@ impl Search {
             Some(clock) if !offsets.iter().any(is_after_save) => after(clock),
             // Nothing has begun in a frame since it made the call that it waits for.
             _ => {
-                let callee = call.window.checked_sub(1).and_then(|it| machine.window_opened_at(it));
+                let callee = call.window.checked_sub(1).and_then(opened_at);
                 callee.map_or(process.moment(), after)
             }
         };
@@ -154,6 +167,8 @@ impl Search {
                 Event::Stop(site) if site == self.entry && self.is_in_activation() => {
                     found = Ok(Some(self.side.moment()));
                 }
+                // The way to a crash that was moved skips the machine's faults, and this replay cannot.
+                Event::Fault(_) => fail!("a signal lies in the way of the replay"),
                 Event::Paused | Event::NeedsInput | Event::Exited(_) | Event::Killed(_) => {
                     fail!("the replay was interrupted")
                 }
