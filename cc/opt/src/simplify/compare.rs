@@ -4,9 +4,11 @@ use doc_ir::BinaryOp::{Add, Sub, Xor};
 use doc_ir::Comparison::{self, *};
 use doc_ir::{Constant, Linkage, Op, Overflow, Type, UnaryOp, Value};
 
-use super::Folder;
+use super::{Folder, KNOWN, Rewrite, SWAPPED};
 use crate::NO_OVERFLOW;
 use crate::facts::Operand;
+
+const MOVED: &str = "a constant term was moved to the other side of a comparison";
 
 impl Folder<'_, '_, '_> {
     pub(super) fn rewrite_comparison(
@@ -14,7 +16,7 @@ impl Folder<'_, '_, '_> {
         comparison: Comparison,
         left: Value,
         right: Value,
-    ) -> Option<Value> {
+    ) -> Option<Rewrite> {
         let ty = self.type_of(left);
         let (first, second) = (self.editor.constant_of(left), self.editor.constant_of(right));
         let answer = match (first, second) {
@@ -22,7 +24,7 @@ impl Folder<'_, '_, '_> {
                 Some(comparison.holds(ty, left, right))
             }
             (Some(Constant::Bits(_)), _) | (Some(_), None) => {
-                return Some(self.compare(comparison.swapped(), right, left));
+                return Some((self.compare(comparison.swapped(), right, left), SWAPPED));
             }
             (_, Some(Constant::Bits(0)))
                 if comparison == Lt && self.operand(left, UnaryOp::Abs).is_some() =>
@@ -37,17 +39,19 @@ impl Folder<'_, '_, '_> {
                 .or_else(|| self.by_overflow(comparison, left, right)),
         };
         if let Some(holds) = answer {
-            return Some(self.number(Type::I32, holds.into()));
+            return Some((self.number(Type::I32, holds.into()), KNOWN));
         }
         if ty == Type::I64 {
-            return self.narrow(comparison, left, right);
+            let narrowed = self.narrow(comparison, left, right)?;
+            return Some((narrowed, "a 64-bit comparison became a 32-bit one"));
         }
         // The carry gives the outcome of an unsigned comparison without a branch.
         if second.is_none()
             && [left, right].iter().all(|&operand| self.width(operand).unsigned <= 16)
             && unsigned(comparison) != comparison
         {
-            return Some(self.compare(unsigned(comparison), left, right));
+            let what = "a comparison of values that are never negative became unsigned";
+            return Some((self.compare(unsigned(comparison), left, right), what));
         }
         self.rewrite_with_number(comparison, left, self.as_number(right)?)
     }
@@ -118,25 +122,29 @@ impl Folder<'_, '_, '_> {
         comparison: Comparison,
         left: Value,
         number: i64,
-    ) -> Option<Value> {
+    ) -> Option<Rewrite> {
         let (bits, width) = (Type::I32.truncate(number as u64), self.width(left).unsigned);
         let greatest = Operand::Bits((1 << width) - 1);
         if let Some(holds) =
             crate::facts::implied(Type::I32, (LeU, greatest), (comparison, Operand::Bits(bits)))
         {
-            return Some(self.number(Type::I32, holds.into()));
+            return Some((self.number(Type::I32, holds.into()), KNOWN));
         }
         if let Op::Compare(inner) = self.editor.node(left).op {
             let args = self.editor.node(left).args.clone();
             let negated = inner.negated(self.type_of(args[0]));
             return Some(if comparison.holds(Type::I32, 1, bits) {
-                left
+                (left, "a comparison's result is used without testing it again")
             } else {
-                self.compare(negated, args[0], args[1])
+                (
+                    self.compare(negated, args[0], args[1]),
+                    "a negated comparison became its opposite",
+                )
             });
         }
         if let (LtU | GeU, -1) = (comparison, number) {
-            return Some(self.compare_with(if comparison == LtU { Ne } else { Eq }, left, -1));
+            let equality = self.compare_with(if comparison == LtU { Ne } else { Eq }, left, -1);
+            return Some((equality, "a comparison with the greatest value became a test for it"));
         }
         let against_zero = match (comparison, number) {
             (LeU, 0) | (LtU, 1) => Some(Eq),
@@ -150,7 +158,8 @@ impl Folder<'_, '_, '_> {
             _ => None,
         };
         if let Some(comparison) = against_zero {
-            return Some(self.compare_with(comparison, left, 0));
+            let what = "a comparison became an equivalent one with zero";
+            return Some((self.compare_with(comparison, left, 0), what));
         }
         if !self.is_sole_use(left) {
             return None;
@@ -160,19 +169,19 @@ impl Folder<'_, '_, '_> {
                 if number == 0
                     && self.operands(left, Sub).or(self.operands(left, Xor)).is_some() =>
             {
-                self.operands(left, Sub)
-                    .or(self.operands(left, Xor))
-                    .map(|(a, b)| self.compare(comparison, a, b))
+                let (a, b) = self.operands(left, Sub).or(self.operands(left, Xor))?;
+                let what = "a test of a difference became a comparison of its operands";
+                Some((self.compare(comparison, a, b), what))
             }
             Eq | Ne => self
                 .with_constant(left, Add)
-                .map(|(term, added)| self.compare_with(comparison, term, number - added)),
+                .map(|(term, added)| (self.compare_with(comparison, term, number - added), MOVED)),
             Lt | Le | Gt | Ge => {
                 let (term, added) = self
                     .exact_sum(left)
                     .filter(|(_, added)| i32::try_from(number - added).is_ok())?;
                 self.undefined = Some(NO_OVERFLOW);
-                Some(self.compare_with(comparison, term, number - added))
+                Some((self.compare_with(comparison, term, number - added), MOVED))
             }
             _ => None,
         }

@@ -3,10 +3,15 @@
 use doc_ir::BinaryOp::{self, *};
 use doc_ir::{Type, UnaryOp, Value};
 
-use super::Folder;
+use super::{Folder, Rewrite};
 
 impl Folder<'_, '_, '_> {
-    pub(super) fn divide(&mut self, op: BinaryOp, dividend: Value, divisor: i64) -> Option<Value> {
+    pub(super) fn divide(
+        &mut self,
+        op: BinaryOp,
+        dividend: Value,
+        divisor: i64,
+    ) -> Option<Rewrite> {
         let quotient = match op {
             _ if divisor == 0 => return None,
             Div | Rem => {
@@ -22,11 +27,19 @@ impl Folder<'_, '_, '_> {
             }
             _ => return None,
         };
+        let is_by_shifts = matches!(op, Div | Rem) && divisor.unsigned_abs().is_power_of_two();
+        let what = match (op, is_by_shifts) {
+            (Div, true) if divisor == -1 => "a division by -1 became a negation",
+            (Div, true) => "a signed division by a power of two became shifts",
+            (Rem, true) => "a signed remainder by a power of two became shifts",
+            (Div | DivUnsigned, _) => "a division by a constant became a multiplication",
+            _ => "a remainder by a constant became a multiplication and a subtraction",
+        };
         if matches!(op, Div | DivUnsigned) {
-            return Some(quotient);
+            return Some((quotient, what));
         }
         let product = self.binary_with(Mul, quotient, divisor);
-        Some(self.binary(Sub, dividend, product))
+        Some((self.binary(Sub, dividend, product), what))
     }
 
     fn unsigned_quotient(&mut self, dividend: Value, divisor: u64) -> Option<Value> {

@@ -12,6 +12,8 @@ const MOST_PLACES: usize = 48;
 /// A join with more edges keeps only what is the same on all of them.
 const WIDEST_MERGE: usize = 8;
 
+const NARROW_STORE: &str = "it stores too few bits to need a mask or an extension";
+
 #[derive(Clone, Copy, PartialEq)]
 struct Content {
     place: Place,
@@ -142,7 +144,7 @@ impl<'a> Loads<'a> {
         };
         if needed != stored
             && folder.is_sole_use(stored)
-            && folder.editor.attempt(folder.editor.origin, "it was simplified")
+            && folder.editor.attempt(folder.editor.origin, NARROW_STORE)
         {
             folder.editor.set_argument(store, 1, needed);
         }

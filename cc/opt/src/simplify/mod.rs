@@ -19,6 +19,13 @@ use crate::{cleanup, uses};
 /// Only so many equal instructions are remembered, for the blocks that none of them dominates.
 const MOST_TWINS: usize = 8;
 
+/// What a rule makes of a computation: an equal value, and the remark that tells the user how.
+type Rewrite = (Value, &'static str);
+
+const KNOWN: &str = "its value is known when compiling";
+const COMPUTED: &str = "its value had been computed already";
+const SWAPPED: &str = "a constant operand was moved to the right";
+
 pub fn run(editor: &mut Editor, unit: &Unit) {
     walk(editor, unit, false);
 }
@@ -54,7 +61,8 @@ fn walk(editor: &mut Editor, unit: &Unit, is_last: bool) {
                 .map_or(Fate::Keep, Fate::Replace)
         });
         editor.edit_block(block, |editor, value| {
-            let mut folder = Folder { editor, known: &mut known, block, undefined: None };
+            let mut folder =
+                Folder { editor, known: &mut known, block, undefined: None, last_made: None };
             let fate = if folder.editor.node(value).op.is_pure() {
                 folder.visit(value)
             } else {
@@ -66,7 +74,7 @@ fn walk(editor: &mut Editor, unit: &Unit, is_last: bool) {
             fate
         });
         loads.leave(block);
-        Folder { editor, known: &mut known, block, undefined: None }.condition();
+        Folder { editor, known: &mut known, block, undefined: None, last_made: None }.condition();
     }
 }
 
@@ -86,6 +94,8 @@ struct Folder<'a, 'e, 'k> {
     block: Block,
     /// The undefined behaviour that a rule has assumed not to happen.
     undefined: Option<&'static str>,
+    /// How the last [`Folder::make`] came by its value, unless by adding an instruction.
+    last_made: Option<Rewrite>,
 }
 
 impl Folder<'_, '_, '_> {
@@ -94,12 +104,10 @@ impl Folder<'_, '_, '_> {
             return Fate::Keep;
         };
         let (equal, what) = match self.rewrite(&op, &args, ty) {
-            Some(equal) if self.editor.constant_of(equal).is_some() => {
-                (equal, "its value is known when compiling")
-            }
-            Some(equal) => (equal, "it was simplified"),
+            Some((equal, _)) if self.editor.constant_of(equal).is_some() => (equal, KNOWN),
+            Some(rewrite) => self.explained(rewrite),
             None => match self.find(&op, &args, ty) {
-                Some(equal) => (equal, "its value had been computed already"),
+                Some(equal) => (equal, COMPUTED),
                 None => {
                     self.remember(value, ty);
                     return Fate::Keep;
@@ -121,12 +129,17 @@ impl Folder<'_, '_, '_> {
         if self.editor.constant_of(condition).is_some() {
             return;
         }
-        let simpler = match self.decide(facts::as_comparison(self.editor, condition)) {
-            Some(holds) => self.number(Type::I32, holds.into()),
+        let (simpler, what) = match self.decide(facts::as_comparison(self.editor, condition)) {
+            Some(holds) => {
+                (self.number(Type::I32, holds.into()), "an earlier test decides its condition")
+            }
             None if matches!(self.editor.node(condition).op, Op::Compare(_)) => return,
-            None => self.compare_with(Comparison::Ne, condition, 0),
+            None => (
+                self.compare_with(Comparison::Ne, condition, 0),
+                "its condition became a comparison with zero",
+            ),
         };
-        if self.editor.attempt(self.editor.origin, "its condition was simplified") {
+        if self.editor.attempt(self.editor.origin, what) {
             self.editor.set_condition(self.block, simpler);
         }
     }
@@ -136,12 +149,24 @@ impl Folder<'_, '_, '_> {
     }
 
     fn make(&mut self, op: Op, args: &[Value], ty: Type) -> Value {
-        let known = self.rewrite(&op, args, ty).or_else(|| self.find(&op, args, ty));
-        known.unwrap_or_else(|| {
+        let simpler = self.rewrite(&op, args, ty).map(|rewrite| self.explained(rewrite));
+        self.last_made = simpler.or_else(|| Some((self.find(&op, args, ty)?, COMPUTED)));
+        self.last_made.map(|(known, _)| known).unwrap_or_else(|| {
             let value = self.editor.append(self.block, op, args, Some(ty));
             self.remember(value, ty);
             value
         })
+    }
+
+    /// Prefers the remark of the step that a rule led to, where that is what mattered: the result
+    /// was there already, or the rule did no more than order the operands.
+    fn explained(&self, (value, what): Rewrite) -> Rewrite {
+        match self.last_made {
+            Some((made, how)) if made == value && (how == COMPUTED || what == SWAPPED) => {
+                (value, how)
+            }
+            _ => (value, what),
+        }
     }
 
     /// The same computation, whatever it assumes of overflow and however its operands are ordered.
