@@ -37,6 +37,7 @@ mod recipe;
 mod rounding;
 mod validate;
 
+pub use codec::sizes::{TableSize, table_sizes};
 pub use codec::{Encoded, Error, SECTION_NAME, VERSION, checksum, decode, encode};
 pub use display::register_name;
 pub use evaluate::{Failure, Machine};

@@ -4,13 +4,14 @@ use std::io;
 
 use doc_rangefmt::{Effect, Piece, ScopeId};
 
-use crate::output::Output;
+use crate::output::{LINE, Output};
 use crate::subject::{Subject, view_value};
 
 pub fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
     let mut rows = Vec::new();
     for action in &subject.function.actions {
-        if !subject.wants_offset(action.position.offset) {
+        let statement = subject.statement_at(action.position);
+        if !subject.wants_offset(action.position.offset) || !subject.wants_work_of(statement) {
             continue;
         }
         let from = action.from.map(|from| subject.edge(from));
@@ -20,6 +21,9 @@ pub fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
             let mut record = subject.record(ScopeId::OUTERMOST);
             record["address"] = subject.at(action.position.offset).into();
             record["view"] = view_value(action.position.view);
+            if output.has_lines {
+                record["line"] = subject.place_value(action.position);
+            }
             record["from"] = from.into();
             record["guard"] = guard.into();
             record["action"] = effect.into();
@@ -27,13 +31,14 @@ pub fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
         } else {
             rows.push([
                 subject.position(action.position),
+                subject.line_label(statement),
                 from.unwrap_or_default(),
                 guard.unwrap_or_default(),
                 effect,
             ]);
         }
     }
-    output.table(&subject.title(), Some(["position", "from", "if", "action"]), rows)
+    output.table(&subject.title(), ["position", LINE, "from", "if", "action"], rows)
 }
 
 fn describe(subject: &Subject, effect: &Effect) -> String {

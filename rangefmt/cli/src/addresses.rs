@@ -4,6 +4,16 @@ use doc_rangefmt::{Function, Layout, Position, Spot, Stretch};
 
 use crate::subject::Subject;
 
+/// Positions that lie side by side in memory.
+#[derive(Clone, Copy)]
+pub struct Extent {
+    /// The bounds with addresses in place of offsets.
+    pub low: Position,
+    pub high: Position,
+    /// The same bounds as the tables have them.
+    pub in_tables: [Position; 2],
+}
+
 /// The layout of a function that shares no code.
 pub fn plain_layout(function: &Function) -> Layout {
     let (size, at) = (function.size, Spot { code: None, offset: 0 });
@@ -22,6 +32,12 @@ pub fn plain_layout(function: &Function) -> Layout {
 impl Subject<'_> {
     pub fn address_of(&self, spot: Spot) -> u32 {
         spot.code.map_or(self.address, |it| self.unit.symbols[it].address).wrapping_add(spot.offset)
+    }
+
+    /// Whether one of the function's instructions, shared or not, is at an address.
+    pub fn holds(&self, address: u32) -> bool {
+        let mut stretches = self.layout.stretches.iter();
+        stretches.any(|stretch| address.wrapping_sub(self.address_of(stretch.at)) < stretch.size)
     }
 
     /// The symbol of the code that holds a spot.
@@ -45,10 +61,9 @@ impl Subject<'_> {
         last.map_or_else(|| self.at(offset), |it| self.address_of(it.spot_of(offset)))
     }
 
-    /// The parts of the positions from `low` up to `high` that each lie side by side in memory,
-    /// with addresses in place of offsets.
-    pub fn extents(&self, low: Position, high: Position) -> Vec<(Position, Position)> {
-        let mut extents: Vec<(Position, Position)> = Vec::new();
+    /// The parts of the positions from `low` up to `high` that each lie side by side in memory.
+    pub fn extents(&self, low: Position, high: Position) -> Vec<Extent> {
+        let mut extents: Vec<Extent> = Vec::new();
         let end = high.offset.saturating_add((high.view > 0).into());
         for stretch in self.layout.stretches_in(low.offset..end) {
             let moved = |it: Position| Position {
@@ -63,10 +78,13 @@ impl Subject<'_> {
                 continue;
             }
             let low = if follows_glue && low <= passed { bounds[0] } else { low.max(bounds[0]) };
-            let (low, high) = (moved(low), moved(high.min(bounds[1])));
+            let in_tables = [low, high.min(bounds[1])];
+            let [low, high] = in_tables.map(moved);
             match extents.last_mut() {
-                Some(last) if last.1 == low => last.1 = high,
-                _ => extents.push((low, high)),
+                Some(last) if last.high == low => {
+                    (last.high, last.in_tables[1]) = (high, in_tables[1])
+                }
+                _ => extents.push(Extent { low, high, in_tables }),
             }
         }
         extents

@@ -12,7 +12,7 @@ use crate::subject::Subject;
 pub struct Input<'a> {
     elf: ElfFile32<'a, BigEndian>,
     pub units: Vec<LaidOut>,
-    pub section_size: usize,
+    pub section: Vec<u8>,
     pub file_size: usize,
 }
 
@@ -35,7 +35,7 @@ impl<'a> Input<'a> {
         };
         let section = relocated(&elf, &section)?;
         let units = LaidOut::decode(&section).map_err(|error| error.to_string())?;
-        Ok(Input { elf, units, section_size: section.len(), file_size: bytes.len() })
+        Ok(Input { elf, units, section, file_size: bytes.len() })
     }
 
     pub fn is_object(&self) -> bool {

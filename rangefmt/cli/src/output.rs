@@ -7,44 +7,97 @@ use serde_json::Value;
 /// A longer cell sticks out instead of widening its whole column.
 const MAX_COLUMN_WIDTH: usize = 48;
 
+/// The heading of a column of line numbers, which a table has only if lines are wanted.
+pub const LINE: &str = "line";
+
 pub struct Output<'a> {
     stream: &'a mut dyn Write,
     pub json: bool,
-    has_table: bool,
+    /// Whether source lines are given beside addresses.
+    pub has_lines: bool,
+    has_title: bool,
+}
+
+pub enum Row<const N: usize> {
+    Cells([String; N]),
+    /// Runs across the columns, from the left margin.
+    Text(String),
+}
+
+impl<const N: usize> From<[String; N]> for Row<N> {
+    fn from(cells: [String; N]) -> Self {
+        Row::Cells(cells)
+    }
 }
 
 impl<'a> Output<'a> {
-    pub fn new(stream: &'a mut dyn Write, json: bool) -> Self {
-        Output { stream, json, has_table: false }
+    pub fn new(stream: &'a mut dyn Write, json: bool, has_lines: bool) -> Self {
+        Output { stream, json, has_lines, has_title: false }
     }
 
     pub fn record(&mut self, record: &Value) -> io::Result<()> {
         writeln!(self.stream, "{record}")
     }
 
-    /// Writes the rows under a title and any headings, or nothing if there are no rows.
+    pub fn title(&mut self, title: &str) -> io::Result<()> {
+        let separator = if std::mem::replace(&mut self.has_title, true) { "\n" } else { "" };
+        writeln!(self.stream, "{separator}{}", printable(title))
+    }
+
+    /// Writes text whose parts from the file the caller has made [`printable`].
+    pub fn raw_line(&mut self, text: &str) -> io::Result<()> {
+        writeln!(self.stream, "{}", text.trim_end())
+    }
+
+    /// Writes the rows under a title and their headings, or nothing if there are no rows.
     pub fn table<const N: usize>(
         &mut self,
         title: &str,
-        headings: Option<[&str; N]>,
-        rows: Vec<[String; N]>,
+        headings: [&str; N],
+        mut rows: Vec<[String; N]>,
+    ) -> io::Result<()> {
+        if !rows.is_empty() {
+            rows.insert(0, headings.map(String::from));
+        }
+        self.table_without_headings(title, headings, rows.into_iter().map(Row::from).collect())
+    }
+
+    /// As [`Output::table`], but the headings only say which columns are lines.
+    pub fn table_without_headings<const N: usize>(
+        &mut self,
+        title: &str,
+        headings: [&str; N],
+        mut rows: Vec<Row<N>>,
     ) -> io::Result<()> {
         if rows.is_empty() {
             return Ok(());
         }
-        let separator = if std::mem::replace(&mut self.has_table, true) { "\n" } else { "" };
-        writeln!(self.stream, "{separator}{}", printable(title))?;
-        let rows = headings.map(|row| row.map(String::from)).into_iter().chain(rows);
-        let rows: Vec<_> = rows.map(|row| row.map(|cell| printable(&cell))).collect();
-        let widths: [usize; N] = std::array::from_fn(|column| {
-            let widths = rows.iter().map(|row| row[column].chars().count());
-            widths.filter(|&width| width <= MAX_COLUMN_WIDTH).max().unwrap_or(0)
-        });
-        rows.iter().try_for_each(|row| {
-            let cells = row.iter().zip(widths).map(|(cell, width)| format!("  {cell:width$}"));
-            writeln!(self.stream, "{}", cells.collect::<String>().trim_end())
+        self.title(title)?;
+        let mut widths = [0; N];
+        for row in &mut rows {
+            let Row::Cells(cells) = row else { continue };
+            for (cell, width) in cells.iter_mut().zip(&mut widths) {
+                *cell = printable(cell);
+                let length = cell.chars().count();
+                if length <= MAX_COLUMN_WIDTH {
+                    *width = length.max(*width);
+                }
+            }
+        }
+        let columns: Vec<_> = (0..N).filter(|&it| self.has_lines || headings[it] != LINE).collect();
+        rows.iter().try_for_each(|row| match row {
+            Row::Cells(cells) => {
+                let padded = columns.iter().map(|&it| format!("  {:1$}", cells[it], widths[it]));
+                self.raw_line(&padded.collect::<String>())
+            }
+            Row::Text(text) => self.raw_line(&printable(text)),
         })
     }
+}
+
+pub fn warn(message: &str) {
+    // If standard error is closed or full, the exit code must do.
+    _ = writeln!(io::stderr(), "doc-ranges: {}", printable(message));
 }
 
 pub fn printable(text: &str) -> String {

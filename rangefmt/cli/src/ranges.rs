@@ -5,12 +5,15 @@ use std::io;
 use doc_rangefmt::*;
 use serde_json::Value;
 
-use crate::output::Output;
+use crate::addresses::Extent;
+use crate::output::{LINE, Output};
 use crate::subject::{Subject, show, view_value};
 
 /// A home, a range or a memory range, in one form.
 pub struct Entry<'a> {
     pub variable: &'a str,
+    /// `None` for memory, which can be reached whichever variables are in scope.
+    id: Option<VariableId>,
     scope: ScopeId,
     pub form: Form,
     pub low: Position,
@@ -43,27 +46,38 @@ pub fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
     let entries = entries(subject);
     let parts = entries.iter().flat_map(|entry| entry.extents(subject).map(move |it| (entry, it)));
     if output.json {
-        let mut records = parts.filter_map(|(entry, extent)| entry.record(subject, extent));
+        let has_lines = output.has_lines;
+        let mut records =
+            parts.filter_map(|(entry, extent)| entry.record(subject, extent, has_lines));
         return records.try_for_each(|record| output.record(&record));
     }
-    let rows = parts.map(|(entry, (low, high))| {
+    let rows = parts.map(|(entry, Extent { low, high, in_tables })| {
         let kind = entry.kind().unwrap_or("none".into());
-        [entry.name(subject), show(low), show(high), kind, entry.description(subject)]
+        let [low_line, high_line] =
+            in_tables.map(|it| subject.line_label(subject.statement_at(it)));
+        let (name, description) = (entry.name(subject), entry.description(subject));
+        [name, show(low), low_line, show(high), high_line, kind, description]
     });
-    output.table(
-        &subject.title(),
-        Some(["variable", "low", "high", "kind", "location"]),
-        rows.collect(),
-    )
+    let headings = ["variable", "low", LINE, "high", LINE, "kind", "location"];
+    output.table(&subject.title(), headings, rows.collect())
 }
 
 /// The entries that pass the filter: variable by variable, then those about memory.
 pub fn entries<'a>(subject: &Subject<'a>) -> Vec<Entry<'a>> {
+    let mut entries = entries_on_any_line(subject);
+    if let Some(stops) = subject.wanted_stops() {
+        entries.retain(|entry| stops.iter().any(|stop| entry.holds_at(subject, stop)));
+    }
+    entries
+}
+
+/// As [`entries`], whichever line the filter names.
+pub fn entries_on_any_line<'a>(subject: &Subject<'a>) -> Vec<Entry<'a>> {
     let function = subject.function;
     let mut entries = Vec::new();
-    for (id, variable) in &function.variables {
-        entries.extend(home(subject, variable));
-        entries.extend(function.ranges_of(id).iter().map(|it| of_range(subject, variable, it)));
+    for id in function.variables.keys() {
+        entries.extend(home(subject, id));
+        entries.extend(function.ranges_of(id).iter().map(|it| of_range(subject, id, it)));
     }
     entries.extend(function.memory.iter().map(|range| of_memory(subject, range)));
     entries.retain(|entry| {
@@ -74,7 +88,8 @@ pub fn entries<'a>(subject: &Subject<'a>) -> Vec<Entry<'a>> {
     entries
 }
 
-fn home<'a>(subject: &Subject<'a>, variable: &'a Variable) -> Option<Entry<'a>> {
+fn home<'a>(subject: &Subject<'a>, id: VariableId) -> Option<Entry<'a>> {
+    let variable = &subject.function.variables[id];
     let location = match variable.home {
         Home::Frame(offset) => format!("[frame{offset:+}]"),
         Home::Static(symbol) => format!("[&{}]", subject.unit.symbols[symbol].name),
@@ -82,6 +97,7 @@ fn home<'a>(subject: &Subject<'a>, variable: &'a Variable) -> Option<Entry<'a>> 
     };
     Some(Entry {
         variable: &variable.name,
+        id: Some(id),
         scope: variable.scope,
         form: Form::Home,
         low: Position { offset: 0, view: 0 },
@@ -92,13 +108,15 @@ fn home<'a>(subject: &Subject<'a>, variable: &'a Variable) -> Option<Entry<'a>> 
     })
 }
 
-fn of_range<'a>(subject: &Subject<'a>, variable: &'a Variable, range: &Range) -> Entry<'a> {
+fn of_range<'a>(subject: &Subject<'a>, id: VariableId, range: &Range) -> Entry<'a> {
+    let variable = &subject.function.variables[id];
     let Range { piece: Piece { offset, size, .. }, low, high, value, update } = *range;
     let is_whole = variable.indirect || size == variable.size;
     let form = if is_whole { Form::Whole } else { Form::Piece { offset, size } };
     let (how, location) = split(subject, value);
     Entry {
         variable: &variable.name,
+        id: Some(id),
         scope: variable.scope,
         form,
         low,
@@ -121,7 +139,7 @@ fn of_memory<'a>(subject: &Subject<'a>, range: &MemoryRange) -> Entry<'a> {
     let form = Form::Aggregate { through_pointer, address, size };
     let (how, location) = split(subject, value);
     let scope = subject.function.statements[update.statement].scope;
-    Entry { variable, scope, form, low, high, how, location, update: Some(update) }
+    Entry { variable, id: None, scope, form, low, high, how, location, update: Some(update) }
 }
 
 fn split(subject: &Subject, source: Source) -> (Result<How, Missing>, Option<String>) {
@@ -136,6 +154,12 @@ impl Entry<'_> {
     pub fn kind(&self) -> Option<String> {
         let timing = self.update.map(|update| update.timing.to_string());
         timing.or(self.how.ok().map(|how| how.to_string()))
+    }
+
+    /// Whether it says something about a stop: one within it, that can see its variable.
+    pub fn holds_at(&self, subject: &Subject, stop: &Stop) -> bool {
+        (self.low..self.high).contains(&stop.position)
+            && self.id.is_none_or(|variable| subject.sees(stop.statement, variable))
     }
 
     pub fn name(&self, subject: &Subject) -> String {
@@ -165,11 +189,13 @@ impl Entry<'_> {
     }
 
     /// The parts of it that pass the filter. There is one unless the function shares code.
-    fn extents(&self, subject: &Subject) -> impl Iterator<Item = (Position, Position)> {
-        subject.extents(self.low, self.high).into_iter().filter(|&it| subject.wants_extent(it))
+    fn extents(&self, subject: &Subject) -> impl Iterator<Item = Extent> {
+        let extents = subject.extents(self.low, self.high).into_iter();
+        extents.filter(|it| subject.wants_extent(it.low, it.high))
     }
 
-    fn record(&self, subject: &Subject, (low, high): (Position, Position)) -> Option<Value> {
+    fn record(&self, subject: &Subject, extent: Extent, has_lines: bool) -> Option<Value> {
+        let Extent { low, high, in_tables } = extent;
         let mut record = subject.record(self.scope);
         record["variable"] = self.variable.into();
         record["kind"] = self.kind()?.into();
@@ -177,6 +203,9 @@ impl Entry<'_> {
         record["high"] = high.offset.into();
         record["low_view"] = view_value(low.view);
         record["high_view"] = view_value(high.view);
+        if has_lines {
+            [record["low_line"], record["high_line"]] = in_tables.map(|it| subject.place_value(it));
+        }
         record["how"] = self.how.ok().map(|how| how.to_string()).into();
         record["location"] = self.location.clone().into();
         match &self.form {

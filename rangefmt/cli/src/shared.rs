@@ -17,6 +17,8 @@ struct Use<'a> {
     /// For a procedure, the address of its call.
     call: Option<u32>,
     lines: Vec<String>,
+    /// Whether the filter names no line, or one of these.
+    has_wanted_line: bool,
 }
 
 /// Shows the pieces that a `chosen` function runs, with all their users.
@@ -38,7 +40,7 @@ pub fn print(all: &[Subject], chosen: &[Subject], output: &mut Output) -> io::Re
         }
     }
     let is_chosen =
-        |it: &Use| chosen.iter().any(|own| std::ptr::eq(own.function, it.subject.function));
+        |it: &Use| it.has_wanted_line && chosen.iter().any(|own| own.indices == it.subject.indices);
     for ((address, name), uses) in pieces.iter().filter(|(_, uses)| uses.iter().any(is_chosen)) {
         if output.json {
             uses.iter().try_for_each(|it| output.record(&it.record(name)))?;
@@ -50,7 +52,7 @@ pub fn print(all: &[Subject], chosen: &[Subject], output: &mut Output) -> io::Re
             [it.subject.name.into(), extent, format!("{}{call}", it.kind), it.lines.join(" ")]
         });
         let headings = ["function", "runs", "how", "for the lines"];
-        output.table(&format!("{name}  {address:#x}"), Some(headings), rows.collect())?;
+        output.table(&format!("{name}  {address:#x}"), headings, rows.collect())?;
     }
     Ok(())
 }
@@ -78,6 +80,8 @@ impl<'a> Use<'a> {
             high: subject.address_of(last.at).wrapping_add(last.size),
             kind,
             call: first.call.map(|call| subject.address_of(call)),
+            has_wanted_line: subject.wants_all_lines()
+                || lines.iter().any(|&it| subject.wants_location(it)),
             lines: lines.into_iter().map(|it| subject.place(it)).collect(),
         }
     }

@@ -1,8 +1,9 @@
 //! The table of statements: where each begins, and what the optimizer did to it.
 
+use std::collections::HashSet;
 use std::io;
 
-use doc_rangefmt::{Guard, StatementId, StatementKind, Stop};
+use doc_rangefmt::{Guard, Remark, StatementId, StatementKind, Stop};
 use serde_json::{Value, json};
 
 use crate::output::Output;
@@ -17,7 +18,7 @@ pub fn print(subject: &Subject, only_eliminated: bool, output: &mut Output) -> i
     let mut chosen = function.statements.keys().zip(stops).filter(|(id, stops)| {
         let statement = &function.statements[*id];
         (statement.eliminated || !only_eliminated)
-            && subject.wants_scope(statement.scope)
+            && subject.wants_statement(*id)
             && (subject.wants_all_addresses() || !stops.is_empty())
     });
     if output.json {
@@ -27,11 +28,18 @@ pub fn print(subject: &Subject, only_eliminated: bool, output: &mut Output) -> i
         let positions =
             stops.iter().map(|it| subject.position(it.position) + &condition(subject, it));
         let positions = positions.reduce(|all, next| format!("{all}, {next}"));
-        let remarks = function.remarks_of(id).iter().map(|it| format!("{} ({})", it.what, it.pass));
+        let remarks = remarks(subject, id).map(|it| format!("{} ({})", it.what, it.pass));
         let remarks = remarks.collect::<Vec<_>>().join("; ");
         [label(subject, id), positions.unwrap_or("never".into()), remarks]
     });
-    output.table(&subject.title(), Some(["statement", "begins at", "remarks"]), rows.collect())
+    output.table(&subject.title(), ["statement", "begins at", "remarks"], rows.collect())
+}
+
+/// What was done to a statement, each thing once. The tables repeat what was done both before and
+/// after its function was inlined.
+fn remarks<'a>(subject: &Subject<'a>, id: StatementId) -> impl Iterator<Item = &'a Remark> {
+    let mut said = HashSet::new();
+    subject.function.remarks_of(id).iter().filter(move |remark| said.insert(&remark.what))
 }
 
 /// Such as `sort.c:12:5 eliminated`.
@@ -72,7 +80,7 @@ fn record(subject: &Subject, id: StatementId, stops: &[&Stop]) -> Value {
             "guard": guard(subject, stop),
         })
     });
-    let remarks = subject.function.remarks_of(id).iter();
+    let remarks = remarks(subject, id);
     let mut record = subject.record(statement.scope);
     record["file"] = subject.unit.files[statement.location.file].path.as_str().into();
     record["line"] = statement.location.line.into();

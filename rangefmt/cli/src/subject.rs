@@ -1,30 +1,16 @@
-//! Chooses the functions, variables and addresses to report on, and names things within them.
+//! A function to report on, and the names of things within it.
+
+use std::path::{Path, PathBuf};
 
 use doc_rangefmt::{
-    Function, LaidOut, Layout, Location, Position, Recipe, ScopeId, StatementId, Stop, Symbol, Unit,
+    FileId, Function, LaidOut, Layout, Location, Position, Recipe, ScopeId, StatementId, Stop,
+    Symbol, Unit, VariableId, VariableKind,
 };
 use serde_json::{Value, json};
 
 use crate::addresses::plain_layout;
 use crate::file::Input;
-use crate::ranges;
-
-#[derive(clap::Args)]
-pub struct Filter {
-    /// Only this function, wherever it was inlined too
-    #[arg(short, long, value_name = "NAME")]
-    function: Option<String>,
-    /// Only this variable
-    #[arg(short, long, value_name = "NAME", conflicts_with_all = ["statements", "eliminated"])]
-    variable: Option<String>,
-    /// Only what holds at this address: decimal, or hexadecimal after 0x
-    #[arg(short, long, value_parser = parse_address)]
-    address: Option<u32>,
-}
-
-fn parse_address(text: &str) -> Result<u32, std::num::ParseIntError> {
-    text.strip_prefix("0x").map_or_else(|| text.parse(), |digits| u32::from_str_radix(digits, 16))
-}
+use crate::filter::Filter;
 
 /// A function to report on.
 pub struct Subject<'a> {
@@ -33,18 +19,22 @@ pub struct Subject<'a> {
     pub layout: Layout,
     pub name: &'a str,
     pub address: u32,
-    filter: &'a Filter,
+    /// The indices of its unit in the section, and of the function in that.
+    pub indices: (usize, usize),
+    pub filter: &'a Filter,
 }
 
 impl<'a> Subject<'a> {
     /// The functions of the file, whatever the filter says.
     pub fn all(input: &'a Input, filter: &'a Filter) -> Vec<Self> {
         let mut subjects = Vec::new();
-        for LaidOut { unit, layouts } in &input.units {
-            subjects.extend(unit.functions.iter().zip(layouts).map(|(function, layout)| {
+        for (unit_index, LaidOut { unit, layouts }) in input.units.iter().enumerate() {
+            let functions = unit.functions.iter().zip(layouts).enumerate();
+            subjects.extend(functions.map(|(index, (function, layout))| {
                 let Symbol { name, address } = &unit.symbols[function.symbol];
                 let layout = layout.clone().unwrap_or_else(|| plain_layout(function));
-                Subject { unit, function, layout, name, address: *address, filter }
+                let indices = (unit_index, index);
+                Subject { unit, function, layout, name, address: *address, indices, filter }
             }));
         }
         // The linker leaves the functions that it discards at address 0.
@@ -52,60 +42,59 @@ impl<'a> Subject<'a> {
         subjects
     }
 
-    /// The functions that pass the filter. It is an error if the filter names what is not there.
-    pub fn select(input: &'a Input, filter: &'a Filter) -> Result<Vec<Self>, String> {
-        let mut subjects = Subject::all(input, filter);
-        let mut narrow = |keep: &dyn Fn(&Subject) -> bool, wanted: String| {
-            subjects.retain(keep);
-            if subjects.is_empty() { Err(format!("no ranges for {wanted}")) } else { Ok(()) }
-        };
-        if let Some(name) = &filter.function {
-            let has_scope =
-                |it: &Subject| it.function.scopes.keys().any(|scope| it.wants_scope(scope));
-            narrow(&has_scope, format!("a function `{name}`"))?;
+    /// Where the function is defined.
+    fn location(&self) -> Location {
+        self.function.routine_of(ScopeId::OUTERMOST).1.location
+    }
+
+    pub fn is_library(&self) -> bool {
+        self.is_library_file(self.location().file)
+    }
+
+    /// The C library's files are built into the compiler, and have names such as `<libc>/exit.c`.
+    pub fn is_library_file(&self, file: FileId) -> bool {
+        self.unit.files[file].path.starts_with('<')
+    }
+
+    /// Where a file was when it was compiled.
+    pub fn path_of(&self, file: FileId) -> PathBuf {
+        Path::new(&self.unit.directory).join(&self.unit.files[file].path)
+    }
+
+    /// Whether a variable is in scope where a statement begins.
+    pub fn sees(&self, statement: StatementId, variable: VariableId) -> bool {
+        let variable = &self.function.variables[variable];
+        let mut scopes = self.function.enclosing(self.function.statements[statement].scope);
+        (variable.kind == VariableKind::Parameter || variable.visible_from <= statement)
+            && scopes.any(|scope| scope == variable.scope)
+    }
+
+    /// The statement that begins at a position, or else the one that the source program is in.
+    pub fn statement_at(&self, position: Position) -> Option<StatementId> {
+        let mut stops = self.function.stops_at(position.offset).iter();
+        let beginning = stops.find(|stop| stop.position == position).map(|stop| stop.statement);
+        beginning.or_else(|| self.function.span_at(position.offset)?.current)
+    }
+
+    /// A statement's line, after its file's name unless that is the function's own file.
+    pub fn line_label(&self, statement: Option<StatementId>) -> String {
+        let Some(statement) = statement else { return String::new() };
+        let Location { file, line, .. } = self.function.statements[statement].location;
+        if file == self.location().file {
+            return line.to_string();
         }
-        if let Some(address) = filter.address {
-            let holds = |it: &Subject| {
-                it.layout
-                    .stretches
-                    .iter()
-                    .any(|own| address.wrapping_sub(it.address_of(own.at)) < own.size)
-            };
-            narrow(&holds, format!("the address {address:#x}"))?;
-        }
-        if let Some(name) = &filter.variable {
-            narrow(&|it| !ranges::entries(it).is_empty(), format!("a variable `{name}`"))?;
-        }
-        Ok(subjects)
+        let name = self.unit.files[file].path.rsplit('/').next().unwrap_or_default();
+        format!("{name}:{line}")
     }
 
-    pub fn wants_scope(&self, scope: ScopeId) -> bool {
-        let is_named =
-            |name: &String| name == self.name || *name == self.function.routine_of(scope).1.name;
-        self.filter.function.as_ref().is_none_or(is_named)
-    }
-
-    pub fn wants_variable(&self, name: &str) -> bool {
-        self.filter.variable.as_ref().is_none_or(|wanted| wanted == name)
-    }
-
-    /// Whether any view of the wanted address lies within one of [`Subject::extents`].
-    pub fn wants_extent(&self, (low, high): (Position, Position)) -> bool {
-        let wanted = self.filter.address.map(|address| Position { offset: address & !3, view: 0 });
-        wanted.is_none_or(|wanted| low.offset <= wanted.offset && wanted < high)
-    }
-
-    /// Whether the stops and actions of an offset are at the wanted address.
-    pub fn wants_offset(&self, offset: u32) -> bool {
-        self.filter.address.is_none_or(|address| address & !3 == self.at(offset))
-    }
-
-    pub fn wants_all_addresses(&self) -> bool {
-        self.filter.address.is_none()
+    /// The file and line of a position in JSON, or null if no statement is under way there.
+    pub fn place_value(&self, position: Position) -> Value {
+        let statement = self.statement_at(position);
+        statement.map(|it| self.place(self.function.statements[it].location)).into()
     }
 
     pub fn title(&self) -> String {
-        let place = self.place(self.function.routine_of(ScopeId::OUTERMOST).1.location);
+        let place = self.place(self.location());
         format!(
             "{}  {place}  {:#x}..{:#x}",
             self.name,

@@ -78,11 +78,15 @@ fn unit() -> Unit {
             update: Update { timing: Timing::Late, statement: statement(1), ahead: None },
             target: Target::Through(VariableId::from_u32(2)),
         }],
-        remarks: vec![Remark {
-            statement: statement(0),
-            pass: "fold".into(),
-            what: "it is constant".into(),
-        }],
+        // As when it was done both before and after inlining.
+        remarks: vec![
+            Remark {
+                statement: statement(0),
+                pass: "fold".into(),
+                what: "it is constant".into()
+            };
+            2
+        ],
         actions: vec![Action {
             position: at(0, 1),
             from: Some(Stop::FROM_CALLER),
@@ -230,11 +234,54 @@ fn counts() {
 }
 
 #[test]
+fn gives_lines_beside_addresses_when_asked() {
+    check(
+        "--source --at f.c:4",
+        r"
+f  f.c:1  0x20..0x30
+  variable  low     line  high  line  kind       location
+  j         0x24    4     0x2c        induction  %o0 / 4
+  k         0x20.1  3     0x30        constant   4
+  *p\u{1b}  0x24    4     0x28        late       %o0, for 4 bytes at %o1; set late by line 3
+",
+    );
+    check(
+        "--source --json -v j --at 3",
+        r#"
+{"function":"f","variable":"j","kind":"register","low":32,"high":36,"low_view":0,"high_view":0,"low_line":"f.c:2","high_line":"f.c:4","how":"register","location":"%o0"}
+"#,
+    );
+}
+
+/// Adds a chunk of 6 bytes with the even tag 100, which a reader may skip.
+fn add_unknown_chunk(section: &mut Vec<u8>) {
+    const FIRST_CHUNK: usize = 28;
+    section.splice(FIRST_CHUNK..FIRST_CHUNK, [100, 6, 1, 2, 3, 4, 5, 6]);
+    let (length, sum) = (section.len() as u32, checksum(&section[FIRST_CHUNK..]) as u32);
+    section[8..12].copy_from_slice(&length.to_be_bytes());
+    section[12..16].copy_from_slice(&sum.to_be_bytes());
+}
+
+#[test]
+fn accounts_for_every_byte_by_table() {
+    let output = run(&object(add_unknown_chunk), "--stats --json").1;
+    let stats: serde_json::Value = serde_json::from_str(&output).unwrap();
+    let tables = stats["table_bytes"].as_object().unwrap();
+    let sum: u64 = tables.values().map(|bytes| bytes.as_u64().unwrap()).sum();
+    assert_eq!(sum, stats["section_bytes"]);
+    // A count, and three bytes for each row.
+    assert_eq!([&tables["remarks"], &tables["stops"]], [1 + 2 * 3, 1 + 3 * 3]);
+    assert_eq!(tables["chunk_100"], 6);
+}
+
+#[test]
 fn errors_name_their_cause() {
     let good = object(|_| {});
     check_error(&good, "-f g", "no ranges for a function `g`");
     check_error(&good, "-v x", "no ranges for a variable `x`");
     check_error(&good, "-a 0x30", "no ranges for the address 0x30");
+    check_error(&good, "--file g.c", "no ranges for a source file `g.c`");
+    check_error(&good, "--at f.c:9", "no ranges for line 9 of f.c: no statement begins there");
     check_error(b"int x;", "", "not an ELF object or executable");
     check_error(b"\x7fELF\x02\x01", "", "not a file for 32-bit SPARC V8");
     check_error(

@@ -11,6 +11,7 @@
 
 mod layout;
 mod records;
+pub(crate) mod sizes;
 mod tables;
 mod wire;
 

@@ -61,7 +61,7 @@ impl Wire for Faults {
 
 /// What the rows of a table so far have left behind.
 #[derive(Default)]
-struct Last {
+pub(super) struct Last {
     offset: u32,
     statement: u32,
     line: u32,
@@ -71,7 +71,7 @@ struct Last {
     high: Option<Position>,
 }
 
-trait Row: Sized {
+pub(super) trait Row: Sized {
     fn write(&self, last: &mut Last, out: &mut Writer);
     fn read(last: &mut Last, input: &mut Reader) -> Result<Self, Damage>;
 }
@@ -82,7 +82,7 @@ fn write_rows(out: &mut Writer, rows: &[impl Row]) {
     rows.iter().for_each(|row| row.write(&mut last, out));
 }
 
-fn read_rows<T: Row>(input: &mut Reader) -> Result<Vec<T>, Damage> {
+pub(super) fn read_rows<T: Row>(input: &mut Reader) -> Result<Vec<T>, Damage> {
     let mut last = Last::default();
     input.list(|input| T::read(&mut last, input))
 }

@@ -90,6 +90,11 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// How many bytes are yet to be read, of the chunk if one is being read.
+    pub fn remaining(&self) -> usize {
+        self.rest.len()
+    }
+
     pub fn skip_rest(&mut self) -> Result<(), Damage> {
         self.take(self.rest.len()).map(drop)
     }

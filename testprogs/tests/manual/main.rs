@@ -32,7 +32,7 @@ const PAGES: &[(&str, &str, &[Example])] = &[
         ],
     ),
     ("docs/back-end.md", "", &[Quoted("cc/back/src/select/sparc.burs")]),
-    ("docs/benchmarks.md", "", &[Script("")]),
+    ("docs/benchmarks.md", "", &[Quoted("testprogs/referee/run")]),
     (
         "docs/compaction.md",
         "",
@@ -80,6 +80,7 @@ const PAGES: &[(&str, &str, &[Example])] = &[
     ("docs/limits.md", "", &[Saved("deep.c"), Shell]),
     ("docs/optimizer.md", "", &[Ir]),
     ("docs/range-format.md", SORT, &[Shell]),
+    ("docs/ranges.md", "cp testprogs/programs/sort.c .", &[Shell, Shell, Shell, Shell]),
     (
         "docs/simulator.md",
         SORT,
