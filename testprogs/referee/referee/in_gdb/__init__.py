@@ -1,0 +1,1 @@
+"""Scripts that gdb runs in its own Python. Each stands alone."""
