@@ -17,7 +17,7 @@ from .tools import DOC_CC, REPOSITORY, Command
 LIBRARIES = ["zlib", "bzip2", "lua"]
 OPTIMIZED = ["doc-O2", "doc-Os"]
 SQLITE_CRATE = "libsqlite3-sys@0.41.0"
-SQLITE_FLAGS = ["-DSQLITE_THREADSAFE=0", "-DSQLITE_OMIT_LOAD_EXTENSION", "-DSQLITE_OMIT_WAL"]
+SQLITE_FLAGS = ["-DSQLITE_THREADSAFE=0", "-DSQLITE_OMIT_LOAD_EXTENSION"]
 TECHNIQUES = ["factor", "parameterize", "fold", "cross-jump", "abstract"]
 
 
