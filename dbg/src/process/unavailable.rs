@@ -4,6 +4,7 @@
 use doc_rangefmt::{Failure, FunctionId, MemoryRange, Missing, Piece, Stop, Timing};
 
 use super::Process;
+use super::history::NoReplay;
 use crate::c::Bytes;
 use crate::program::Site;
 use crate::{Error, printable};
@@ -28,43 +29,72 @@ impl Process {
         piece: Piece,
         cause: Cause,
     ) -> Bytes {
-        let is_unset = matches!(cause, Cause::Missing(Missing::Unset) | Cause::BeforeEntry);
-        if !is_unset && let Some(bytes) = self.replayed_piece(activation, piece) {
-            return bytes;
-        }
-        let variable = &self.program.tables.function(id).variables[piece.variable];
+        let program = std::sync::Arc::clone(&self.program);
+        let variable = &program.tables.function(id).variables[piece.variable];
         let part = if piece.size < variable.size { "part of " } else { "" };
-        let name = format!("{part}{}", printable(&variable.name));
+        let name = || format!("{part}{}", printable(&variable.name));
         let why = match cause {
-            Cause::BeforeEntry => format!("{name} is not in place until the function has begun"),
-            _ if is_unset => {
-                return Bytes::missing(
-                    piece.size,
-                    Error::Unset(format!("{name} has not been assigned yet")),
-                );
+            Cause::Missing(Missing::Unset) => Error::Unset(format!("{} has not been assigned yet", name())),
+            Cause::BeforeEntry => Error::Unavailable(format!("{} is not in place until the function has begun", name())),
+            _ => match self.replayed_piece(activation, piece) {
+                Ok(bytes) => return bytes,
+                Err(replay) => Error::Unavailable(self.explain_loss(&name(), id, cause, replay)),
+            },
+        };
+        Bytes::missing(piece.size, why)
+    }
+
+    /// Why neither the tables of the function `id` nor a replay give the value of what is named.
+    fn explain_loss(&self, name: &str, id: FunctionId, cause: Cause, replay: NoReplay) -> String {
+        let in_tables = match cause {
+            _ if replay == NoReplay::Unfinished => {
+                return format!("{name} takes a long replay to recover; `print` waits for that");
             }
-            _ if self.history.is_unfinished => {
-                format!("{name} takes a long replay to recover; `print` waits for that")
-            }
-            Cause::Missing(Missing::NeverComputed) => {
+            _ if self.program.names[id.unit].is_foreign => format!(
+                "the other compiler's debug information gives no place for {name} here that can be followed"
+            ),
+            Cause::Missing(Missing::NeverComputed) if replay == NoReplay::NotTried => {
                 format!("the optimized code never computes {name}, and its inputs are gone")
             }
-            Cause::Missing(Missing::PathDependent) => {
+            Cause::Missing(Missing::PathDependent) if replay == NoReplay::NotTried => {
                 format!("{name} depends on the path taken to here, which left no trace")
             }
             Cause::Recipe(Failure::Memory(address)) if self.word(address & !3).is_some() => {
                 format!("{name} is only in memory that the signal's handler may have changed")
             }
-            Cause::Recipe(Failure::Undefined) if self.program.sets_rounding => format!(
-                "the optimized code never computes {name}, and its result is undefined or depends on the rounding direction"
-            ),
-            _ if self.program.names[id.unit].is_foreign => format!(
-                "the other compiler's debug information gives no place for {name} here that can be followed"
-            ),
-            Cause::Recipe(failure) => format!("{name} cannot be recreated: {failure}"),
-            _ => format!("{name} is no longer in any register or memory"),
+            Cause::Recipe(failure) if replay == NoReplay::NotTried => {
+                format!("{name} cannot be recreated: {}", self.explain_failure(failure))
+            }
+            Cause::Missing(Missing::Overwritten) => format!("{name} is no longer in any register or memory"),
+            _ => format!("{name} is in no register or memory"),
         };
-        Bytes::missing(piece.size, Error::Unavailable(why))
+        in_tables + &self.explain_replay(replay)
+    }
+
+    /// A clause on why a replay did not help, if one was tried.
+    fn explain_replay(&self, replay: NoReplay) -> String {
+        let why = match replay {
+            NoReplay::NotTried => return String::new(),
+            NoReplay::Unfinished => "the replay that recovers it is long; `print` waits for that",
+            NoReplay::NotRecorded => "its call began before the oldest recorded moment",
+            NoReplay::Changed => "no replay can cross the change that was made during its call",
+            NoReplay::Unseen => "a replay cannot find where its call began",
+            NoReplay::Recipe(failure) => {
+                return format!(", and a replay cannot compute it: {}", self.explain_failure(failure));
+            }
+        };
+        format!(", and {why}")
+    }
+
+    fn explain_failure(&self, failure: Failure) -> String {
+        match failure {
+            Failure::Undefined if self.program.sets_rounding => {
+                "its result is undefined, is a NaN or depends on the rounding direction".into()
+            }
+            Failure::Undefined => "its result is undefined or a NaN".into(),
+            Failure::Lost => "something that it depends on is gone".into(),
+            other => other.to_string(),
+        }
     }
 
     /// Stands in for `size` bytes at `address`, which a memory range of the function `id` doubts.
@@ -76,9 +106,10 @@ impl Process {
         size: u32,
         cause: Cause,
     ) -> Bytes {
-        if let Some(bytes) = self.replayed_memory(activation, address, size) {
-            return bytes;
-        }
+        let replay = match self.replayed_memory(activation, address, size) {
+            Ok(bytes) => return bytes,
+            Err(replay) => replay,
+        };
         let line = self.line_name((id, range.update.statement));
         let why = match (cause, range.update.timing) {
             (Cause::AddressLost, _) => {
@@ -91,7 +122,7 @@ impl Process {
                 format!("{line} has not stored to this memory, and its value is not at hand")
             }
         };
-        Bytes::missing(size, Error::Unavailable(why))
+        Bytes::missing(size, Error::Unavailable(why + &self.explain_replay(replay)))
     }
 
     /// Whether a stop happens whose guard has no value. A stop in doubt is never made.

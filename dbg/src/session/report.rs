@@ -231,6 +231,9 @@ impl Session {
             Verdict::InPlace if is_unrecorded => report.notes.push(
                 "An earlier release compiled this code. The values are those at the faulting instruction, which may have moved to another statement or round; rebuild to see the source's crash.".into(),
             ),
+            Verdict::Unsearched => report.notes.push(
+                "History is off, so an earlier crash of the source at an operation that the optimizer removed is not looked for.".into(),
+            ),
             Verdict::InPlace => {}
         }
         false

@@ -47,6 +47,8 @@ pub(crate) struct Crash {
 pub(crate) enum Verdict {
     /// The source crashes at the same instruction.
     InPlace,
+    /// The same, unless it has crashed before at an operation that was removed. History is off.
+    Unsearched,
     Located(Located),
     InDoubt(Doubt),
 }
@@ -112,7 +114,7 @@ impl Crashes {
 
     /// Whether any has been shown elsewhere than at its instruction, or could not be.
     pub fn any_moved(&self) -> bool {
-        self.known.iter().any(|it| !matches!(it.verdict, Verdict::InPlace))
+        self.known.iter().any(|it| matches!(it.verdict, Verdict::Located(_) | Verdict::InDoubt(_)))
     }
 }
 
@@ -189,7 +191,7 @@ impl Process {
     fn examine(&mut self, fault: Fault) -> Crash {
         let (clock, pc) = (self.machine.clock(), self.machine.pc());
         let is_settled =
-            |it: &&Crash| self.uses_history && !matches!(it.verdict, Verdict::InDoubt(_));
+            |it: &&Crash| self.uses_history && matches!(it.verdict, Verdict::InPlace | Verdict::Located(_));
         if let Some(known) = self.crashes.at(clock).filter(is_settled) {
             return known.clone();
         }

@@ -79,7 +79,9 @@ impl Process {
         }
         let settle = |why| if suspicion.is_some() { in_doubt(why) } else { Verdict::InPlace };
         if !self.uses_history {
-            return (settle("finding it takes a replay, and history is off"), None);
+            let is_unsearched = suspicion.is_none() && !self.with_sentinels(&activation).is_empty();
+            let why = "finding it takes a replay, and history is off";
+            return (if is_unsearched { Verdict::Unsearched } else { settle(why) }, None);
         }
         let is_displaced = suspicion == Some(Suspicion::Displaced);
         let past = self.look_back(fault, &activation, is_displaced);
@@ -103,17 +105,23 @@ impl Process {
         self.look_back(fault, &activation, false).crash.is_some_and(|it| it.moment < self.moment())
     }
 
+    /// The functions in which the source may have crashed before: the program's own, and the faulting one.
+    fn with_sentinels(&self, faulting: &Activation) -> Vec<FunctionId> {
+        let is_wanted = |&id: &FunctionId| {
+            let has_sentinels = self.program.faults(id).is_some_and(|it| !it.sentinels.is_empty());
+            has_sentinels && (!self.program.index(id).is_library || Some(id) == faulting.function)
+        };
+        self.program.tables.functions().filter(is_wanted).collect()
+    }
+
+    /// Looks for a sentinel that has failed before the machine did.
     fn look_back(&mut self, fault: Fault, activation: &Activation, is_displaced: bool) -> Findings {
-        let (program, now) = (Arc::clone(&self.program), self.machine.clock());
+        let now = self.machine.clock();
         // What failed before a handled crash or a change by the user is another matter.
         let handled = self.crashes.known.iter().map(|it| it.clock + 1);
         let breaks = handled.chain(self.changes.iter().copied()).filter(|&clock| clock <= now);
         let floor = breaks.fold(*self.history().start(), u64::max);
-        let is_wanted = |&id: &FunctionId| {
-            let has_sentinels = program.faults(id).is_some_and(|it| !it.sentinels.is_empty());
-            has_sentinels && (!program.index(id).is_library || Some(id) == activation.function)
-        };
-        let functions: Vec<_> = program.tables.functions().filter(is_wanted).collect();
+        let functions = self.with_sentinels(activation);
         let start = floor.max(now.saturating_sub(LOOK_BACK));
         let recent = self.scan_past(&functions, start, fault, activation);
 
@@ -289,7 +297,7 @@ impl Process {
 
     /// A recipe of the innermost activation, by replay if it needs cells.
     fn recover(&mut self, recipe: Recipe) -> Result<u64, Failure> {
-        self.evaluate(0, recipe).or_else(|failure| self.replayed_recipe(recipe).ok_or(failure))
+        self.evaluate(0, recipe).or_else(|failure| self.replayed_recipe(recipe).or(Err(failure)))
     }
 }
 

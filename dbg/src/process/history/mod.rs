@@ -3,6 +3,16 @@
 //! A second machine runs the recorded history again from the start of an activation, and halts
 //! wherever that function has actions. They keep a [`Shadow`] of its source variables. Shadows are
 //! kept, so a later question about the same activation replays only what has happened since.
+//!
+//! In `for (i = 0; i < n; i++) sum += a[i];` with `sum` dead, the loop has no load and no addition.
+//! The compiler leaves these actions instead, and the replay carries them out in each round:
+//!
+//! ```text
+//! before the loop   cell0 = 0                 the value that `sum` enters the loop with
+//! in the loop       cell1 = read [%o0]        the removed load, at the address that %o0 holds then
+//!                   sum = cell0 + cell1       recorded in the shadow
+//! on the back edge  cell0 = cell0 + cell1
+//! ```
 
 mod replay;
 mod shadow;
@@ -10,10 +20,11 @@ mod slice;
 
 use std::sync::Arc;
 
-use doc_emulator::Stop as Halt;
+use doc_emulator::{SeekError, Stop as Halt};
 use doc_rangefmt::{
-    Effect, Frame, FunctionId, Piece, Position, Recipe, StatementId, Stop, VariableId,
+    Effect, Failure, Frame, FunctionId, Piece, Position, Recipe, StatementId, Stop, VariableId,
 };
+use doc_sparc::Reg;
 use replay::Trail;
 use shadow::Shadow;
 use slice::Slice;
@@ -26,8 +37,8 @@ const MOST_TRAILS: usize = 128;
 /// one without a window from call to call.
 const NEAR: u64 = 1 << 20;
 
-/// The halts of the side machine that a glance may take.
-const GLANCE: u64 = 200_000;
+/// How often the side machine may halt for values that are shown without being asked for by name.
+const LISTING_BUDGET: u64 = 200_000;
 
 #[derive(Default)]
 pub(super) struct History {
@@ -37,10 +48,27 @@ pub(super) struct History {
     /// The most recently used last.
     trails: Vec<Trail>,
     /// How many more times the side machine may halt, if that is limited.
-    patience: Option<u64>,
-    /// The last replay stopped short of its goal. The next one carries on from there.
-    pub is_unfinished: bool,
+    budget: Option<u64>,
 }
+
+/// Why a replay gives no value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum NoReplay {
+    /// History is off, or the code has no actions since another compiler made it.
+    NotTried,
+    /// It ran out of its budget or was interrupted. The next one carries on from there.
+    Unfinished,
+    /// The recording does not reach back to the start of the activation.
+    NotRecorded,
+    /// The user changed the program during the activation, and the actions know nothing of that.
+    Changed,
+    /// The replay did not see the activation begin, as on a damaged or switched stack.
+    Unseen,
+    /// An action's recipe has no value.
+    Recipe(Failure),
+}
+
+type Replayed<T> = Result<T, NoReplay>;
 
 /// A clock, and the first view at it whose actions have not been carried out.
 type Progress = (u64, u32);
@@ -49,19 +77,19 @@ impl Process {
     /// With `is_glance`, replays give up after some tens of milliseconds in all. That is for values
     /// which are shown without being asked for by name.
     pub fn set_glance(&mut self, is_glance: bool) {
-        self.history.patience = is_glance.then_some(GLANCE);
+        self.history.budget = is_glance.then_some(LISTING_BUDGET);
     }
 
     /// Lets replays halt only so many more times.
     pub(super) fn limit_replays(&mut self, halts: u64) {
-        self.history.patience = Some(halts);
+        self.history.budget = Some(halts);
     }
 
     /// A recipe of the innermost activation that needs cells.
-    pub(super) fn replayed_recipe(&mut self, recipe: Recipe) -> Option<u64> {
-        self.replay(0, None)?;
-        let id = self.activation(0)?.function?;
-        self.latest_shadow()?.evaluate(&self.program, id, recipe, &self.machine)
+    pub(super) fn replayed_recipe(&mut self, recipe: Recipe) -> Replayed<u64> {
+        let id = self.replay(0, None)?;
+        let shadow = self.latest_shadow()?;
+        shadow.evaluate(&self.program, id, recipe, &self.machine).map_err(NoReplay::Recipe)
     }
 
     /// Lends out the side process, with no breakpoint or watchpoint. `None` with history off.
@@ -85,12 +113,11 @@ impl Process {
         })
     }
 
-    /// A piece of a variable, or `None` if history cannot tell.
-    pub(super) fn replayed_piece(&mut self, activation: usize, piece: Piece) -> Option<Bytes> {
-        let program = Arc::clone(&self.program);
-        let function = program.tables.function(self.activation(activation)?.function?);
-        self.replay(activation, Some(piece.variable))?;
-        self.latest_shadow()?.piece(piece, &function.variables[piece.variable].name)
+    /// A piece of a variable in an activation.
+    pub(super) fn replayed_piece(&mut self, activation: usize, piece: Piece) -> Replayed<Bytes> {
+        let id = self.replay(activation, Some(piece.variable))?;
+        let name = &self.program.tables.function(id).variables[piece.variable].name;
+        self.latest_shadow()?.piece(piece, name).map_err(NoReplay::Recipe)
     }
 
     /// The latest assignments to exactly this piece, the last first, each with its statement.
@@ -107,8 +134,8 @@ impl Process {
         actions
             .iter()
             .find(|action| matches!(action.effect, Effect::Assign(own, ..) if own == piece))?;
-        self.replay(activation, Some(piece.variable))?;
-        Some(self.latest_shadow()?.assignments(piece))
+        self.replay(activation, Some(piece.variable)).ok()?;
+        Some(self.latest_shadow().ok()?.assignments(piece))
     }
 
     /// Memory as the source program of an activation sees it.
@@ -117,28 +144,31 @@ impl Process {
         activation: usize,
         address: u32,
         size: u32,
-    ) -> Option<Bytes> {
+    ) -> Replayed<Bytes> {
         self.replay(activation, None)?;
         let bytes = self.latest_shadow()?.memory(&self.program, &self.machine, address, size);
-        Some(Bytes::known(bytes.into_iter().collect::<Option<_>>()?, Some(How::History)))
+        let bytes = bytes.into_iter().collect::<Result<_, _>>().map_err(NoReplay::Recipe)?;
+        Ok(Bytes::known(bytes, Some(How::History)))
     }
 
     /// Whether the guarded stop at which the process has been put happens.
     pub(super) fn replayed_guard(&mut self, stop: &Stop) -> Option<bool> {
-        self.replay(0, None)?;
-        let (position, holds) = self.latest_shadow()?.decision?;
+        self.replay(0, None).ok()?;
+        let (position, holds) = self.latest_shadow().ok()?.decision?;
         (position == stop.position).then_some(holds)
     }
 
-    fn latest_shadow(&self) -> Option<&Shadow> {
-        self.history.trails.last()?.shadows.last()
+    fn latest_shadow(&self) -> Replayed<&Shadow> {
+        self.history.trails.last().and_then(|trail| trail.shadows.last()).ok_or(NoReplay::Unseen)
     }
 
     /// Makes the latest shadow that of an activation now, in all or at least as to one variable.
-    fn replay(&mut self, index: usize, variable: Option<VariableId>) -> Option<()> {
-        self.history.is_unfinished = false;
-        let activation = self.activation(index).filter(|_| self.uses_history)?;
-        (!self.program.names[activation.function?.unit].is_foreign).then_some(())?;
+    /// Gives the activation's function.
+    fn replay(&mut self, index: usize, variable: Option<VariableId>) -> Replayed<FunctionId> {
+        let activation = self.activation(index).ok_or(NoReplay::Unseen)?;
+        let has_actions = |id: &FunctionId| !self.program.names[id.unit].is_foreign;
+        let id = activation.function.filter(|id| self.uses_history && has_actions(id));
+        let id = id.ok_or(NoReplay::NotTried)?;
         let now = match self.phase {
             Phase::Arrived => (self.machine.clock(), 0),
             Phase::At(view) => (self.machine.clock(), view + 1),
@@ -150,21 +180,22 @@ impl Process {
             .checked_sub(1)
             .and_then(|callee| self.machine.window_opened_at(callee));
         let goal = waits_since.filter(|_| variable.is_some()).map_or(now, |clock| (clock, 0));
-        let mut side = self.take_side()?;
-        let trail = self.take_trail(&activation, variable, now, goal);
-        let trail = trail.and_then(|trail| self.advance_trail(trail, &mut side, &activation, goal));
+        let trail = self.take_trail(&activation, variable, now, goal).ok_or(NoReplay::Unseen)?;
+        let mut side = self.take_side().ok_or(NoReplay::NotRecorded)?;
+        let trail = self.advance_trail(trail, &mut side, &activation, goal);
         self.history.side = Some(side);
         self.history.trails.push(trail?);
 
         let shadow = self.latest_shadow()?;
-        if shadow.progress < goal && !shadow.is_final {
-            self.history.is_unfinished = true;
-            return None;
+        if self.changes.iter().any(|change| (shadow.began..=now.0).contains(change)) {
+            Err(NoReplay::Changed)
+        } else if shadow.progress < goal && !shadow.is_final {
+            Err(NoReplay::Unfinished)
+        } else if shadow.base != Some(activation.base) {
+            Err(NoReplay::Unseen)
+        } else {
+            Ok(id)
         }
-        // The actions know nothing of a change from outside, so no replay may cross one.
-        let is_unchanged =
-            !self.changes.iter().any(|change| (shadow.began..=now.0).contains(change));
-        (is_unchanged && shadow.base == Some(activation.base)).then_some(())
     }
 
     /// The trail from which the goal is cheapest to reach, with no shadow that is past `now`.
@@ -212,6 +243,7 @@ impl Process {
         Some(trail)
     }
 
+    /// The actions of a function that one of its variables depends on.
     fn slice(&self, id: FunctionId, variable: VariableId) -> Slice {
         let (start, function) = (self.program.tables.address(id), self.program.tables.function(id));
         // Its branches lead to addresses that can stand for several offsets.
@@ -228,56 +260,70 @@ impl Process {
         Slice::new(function, variable, if can_return_twice { &[] } else { &code })
     }
 
+    /// Carries a trail's last shadow on towards `goal`, after starting one if it has none.
     fn advance_trail(
         &mut self,
         mut trail: Trail,
         side: &mut Process,
         activation: &Activation,
         goal: Progress,
-    ) -> Option<Trail> {
+    ) -> Replayed<Trail> {
         if trail.shadows.is_empty() {
-            trail.shadows.push(Shadow::new(self.start_of(side, activation, trail.opened_at)?));
+            let start = match trail.opened_at {
+                Some(opened_at) => self.start_before_save(trail.function, opened_at),
+                None => self.start_without_window(side, activation),
+            };
+            trail.shadows.push(Shadow::new(start?));
         }
         if trail.shadows.last().is_some_and(|shadow| shadow.progress < goal && !shadow.is_final) {
             let wanted = Some((trail.function, trail.variable()));
-            if std::mem::replace(&mut self.history.armed, wanted) != wanted {
+            if self.history.armed != wanted {
+                self.history.armed = wanted;
                 side.arm(&trail);
             }
             let mut unlimited = u64::MAX;
-            side.follow(
-                &mut trail,
-                goal,
-                self.history.patience.as_mut().unwrap_or(&mut unlimited),
-            )?;
+            side.follow(&mut trail, goal, self.history.budget.as_mut().unwrap_or(&mut unlimited))?;
         }
-        Some(trail)
+        Ok(trail)
     }
 
-    /// The clock at which the activation's first instruction was about to run.
-    fn start_of(
-        &mut self,
-        side: &mut Process,
-        activation: &Activation,
-        opened_at: Option<u64>,
-    ) -> Option<u64> {
-        let function = self.program.tables.function(activation.function?);
-        if let Some(opened_at) = opened_at {
-            let after_save = function.code.iter().find(|span| span.frame == Frame::Window)?.offset;
-            // A folded function begins with a jump to its body.
-            let first = self.program.code_of(activation.function?, 0..4).len() as u64;
-            return opened_at.checked_sub((u64::from(after_save / 4) + first).checked_sub(2)?);
-        }
-        let stub = activation.call?.wrapping_add(8);
-        if let Some(saved) = self.machine.signal_frame(stub, activation.base) {
-            let stack_pointer = saved.registers[usize::from(doc_sparc::Reg::SP.0)];
-            return Some(self.delivery(saved.pc, stack_pointer)?.clock + 1);
+    /// The clock at which a function's first instruction was about to run, given that of its `save`.
+    fn start_before_save(&self, id: FunctionId, opened_at: u64) -> Replayed<u64> {
+        let spans = &self.program.tables.function(id).code;
+        let after_save = spans.iter().find(|it| it.frame == Frame::Window).ok_or(NoReplay::Unseen)?;
+        let before_save = (after_save.offset / 4).saturating_sub(1);
+        // A folded function begins with a jump to its body, which runs for the same offset.
+        let jumps = self.program.code_of(id, 0..4).len().saturating_sub(1);
+        opened_at.checked_sub(u64::from(before_save) + jumps as u64).ok_or(NoReplay::Unseen)
+    }
+
+    /// The same for an activation without a window, which only its call or its signal tells.
+    fn start_without_window(&mut self, side: &mut Process, activation: &Activation) -> Replayed<u64> {
+        let call = activation.call.ok_or(NoReplay::Unseen)?;
+        if let Some(saved) = self.machine.signal_frame(call.wrapping_add(8), activation.base) {
+            let delivery = self.delivery(saved.pc, saved.registers[usize::from(Reg::SP.0)]);
+            // Entering a handler takes one tick of the clock.
+            return Ok(delivery.ok_or(NoReplay::Unseen)?.clock + 1);
         }
         self.history.armed = None;
         side.machine.clear_breakpoints();
         side.machine.clear_watchpoints();
-        side.machine.seek(self.machine.clock()).ok()?;
-        side.machine.add_breakpoint(activation.call?);
-        // The call and its delay slot.
-        (side.machine.run_back() == Halt::Breakpoint).then(|| side.machine.clock() + 2)
+        side.machine.seek(self.machine.clock())?;
+        side.machine.add_breakpoint(call);
+        match side.machine.run_back() {
+            // The call and its delay slot.
+            Halt::Breakpoint => Ok(side.machine.clock() + 2),
+            Halt::Interrupted => Err(NoReplay::Unfinished),
+            _ => Err(NoReplay::NotRecorded),
+        }
+    }
+}
+
+impl From<SeekError> for NoReplay {
+    fn from(error: SeekError) -> Self {
+        match error {
+            SeekError::NotRecorded => NoReplay::NotRecorded,
+            SeekError::Interrupted => NoReplay::Unfinished,
+        }
     }
 }

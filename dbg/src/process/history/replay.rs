@@ -9,7 +9,7 @@ use doc_sparc::{Instruction, MemoryOp, Reg};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use super::Progress;
+use super::{NoReplay, Progress, Replayed};
 use super::shadow::Shadow;
 use super::slice::Slice;
 use crate::process::Process;
@@ -74,16 +74,16 @@ impl Process {
         }
     }
 
-    /// Brings the trail's last shadow towards `goal`, using up `patience` by one for each halt.
+    /// Brings the trail's last shadow towards `goal`, using up `budget` by one for each halt.
     pub(super) fn follow(
         &mut self,
         trail: &mut Trail,
         goal: Progress,
-        patience: &mut u64,
-    ) -> Option<()> {
-        let mut shadow = trail.shadows.pop()?;
+        budget: &mut u64,
+    ) -> Replayed<()> {
+        let mut shadow = trail.shadows.pop().ok_or(NoReplay::Unseen)?;
         self.machine.clear_watchpoints();
-        self.machine.seek(shadow.progress.0).ok()?;
+        self.machine.seek(shadow.progress.0)?;
         shadow.watch(&mut self.machine);
         let start = shadow.progress.0;
         let mut next_look = if trail.slice.is_some() { start + FIRST_LOOK } else { u64::MAX };
@@ -97,24 +97,24 @@ impl Process {
                 next_look = clock + (clock - start);
                 shadow.is_final = self.is_over(trail, &shadow);
             }
-            if clock == goal.0 || shadow.is_final || *patience == 0 {
+            if clock == goal.0 || shadow.is_final || *budget == 0 {
                 trail.shadows.push(shadow);
-                return Some(());
+                return Ok(());
             }
             if clock - trail.shadows.last().map_or(shadow.began, |copy| copy.progress.0)
                 >= COPY_INTERVAL
             {
                 trail.keep_copy(&shadow);
             }
-            *patience -= 1;
+            *budget -= 1;
             match self.machine.run_until(goal.0.min(next_look)) {
                 Halt::Watchpoint { address } => {
                     shadow.overwritten(address, self.size_of_last_write())
                 }
                 Halt::Breakpoint | Halt::Reached | Halt::Signal(_) => {}
-                Halt::Interrupted => *patience = 0,
+                Halt::Interrupted => *budget = 0,
                 _ if self.machine.clock() == goal.0 => {}
-                _ => return None,
+                _ => return Err(NoReplay::NotRecorded),
             }
         }
     }
@@ -159,6 +159,7 @@ impl Process {
         }
     }
 
+    /// Carries out the actions of one offset, if the activation that is there is the shadow's.
     fn act_at(&mut self, offset: u32, trail: &Trail, shadow: &mut Shadow, views: &Range<u32>) {
         let program = Arc::clone(&self.program);
         let function = program.tables.function(trail.function);

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use doc_emulator::Machine;
 use doc_rangefmt::{
-    Action, Cell, Effect, FunctionId, Piece, Position, Recipe, Rounding, StatementId,
+    Action, Cell, Effect, Failure, FunctionId, Piece, Position, Recipe, Rounding, StatementId,
 };
 use doc_sparc::{FReg, Reg};
 use rustc_hash::FxHashMap;
@@ -25,7 +25,9 @@ const LARGEST_WRITE: u32 = 1 << 20;
 /// How many assignments to each piece are kept.
 const LOG_LENGTH: usize = 10;
 
-type Assignment = (Option<StatementId>, Option<u64>);
+/// Bits, or why the recipe for them had no value.
+type Known<T> = Result<T, Failure>;
+type Assignment = (Option<StatementId>, Known<u64>);
 
 #[derive(Clone, Default)]
 pub struct Shadow {
@@ -40,11 +42,11 @@ pub struct Shadow {
     pub decision: Option<(Position, bool)>,
     /// The way by which the activation last came into each piece of joined code.
     pub ways: FxHashMap<Top, Way>,
-    cells: FxHashMap<Cell, Option<u32>>,
+    cells: FxHashMap<Cell, Known<u32>>,
     /// The latest assignments, the last first. A piece that is not here has not been assigned.
     pieces: BTreeMap<Piece, VecDeque<Assignment>>,
     /// The bytes in which the source's view of memory may differ from the machine's.
-    written: BTreeMap<u32, Option<u8>>,
+    written: BTreeMap<u32, Known<u8>>,
     /// They cover `written`, so that the machine's own writes to it are seen.
     watched: Vec<Range<u32>>,
     /// Something was written, and it is not known where.
@@ -59,8 +61,8 @@ impl Shadow {
         Shadow { began, progress: (began, 0), ..Shadow::default() }
     }
 
-    /// `None` if none of it is known, although some has been assigned.
-    pub fn piece(&self, wanted: Piece, name: &str) -> Option<Bytes> {
+    /// The latest value of a piece of the variable with this name. What was never assigned is unset.
+    pub fn piece(&self, wanted: Piece, name: &str) -> Known<Bytes> {
         let part = if wanted.offset > 0 { "part of " } else { "" };
         let mut bytes = Bytes::missing(
             wanted.size,
@@ -76,33 +78,31 @@ impl Shadow {
         for (piece, log) in
             own.filter(|(piece, _)| piece.offset.saturating_add(piece.size) > wanted.offset)
         {
-            let known = Bytes::from_bits(log.front()?.1?.into(), piece.size, Some(How::History));
+            let Some(&(_, bits)) = log.front() else { continue };
+            let known = Bytes::from_bits(bits?.into(), piece.size, Some(How::History));
             bytes.overlay(i64::from(piece.offset) - i64::from(wanted.offset), &known);
         }
-        Some(bytes)
+        Ok(bytes)
     }
 
     pub fn assignments(&self, piece: Piece) -> Vec<(Option<StatementId>, Bytes)> {
         let unknown =
-            || Bytes::missing(piece.size, Error::Unavailable("the value is not known".into()));
+            |why: Failure| Bytes::missing(piece.size, Error::Unavailable(why.to_string()));
         let known = |bits: u64| Bytes::from_bits(bits.into(), piece.size, Some(How::History));
         let log = self.pieces.get(&piece).into_iter().flatten();
         log.map(|&(statement, bits)| (statement, bits.map_or_else(unknown, known))).collect()
     }
 
-    pub fn memory(
-        &self,
-        program: &Program,
-        machine: &Machine,
-        address: u32,
-        size: u32,
-    ) -> Vec<Option<u8>> {
+    /// Bytes as the source program has them.
+    pub fn memory(&self, program: &Program, machine: &Machine, address: u32, size: u32) -> Vec<Known<u8>> {
         let mut data = vec![0; size as usize];
-        let is_read = !self.is_memory_lost && read(program, machine, address, &mut data);
-        let mut bytes: Vec<_> = data.into_iter().map(|byte| is_read.then_some(byte)).collect();
-        for (at, &byte) in
-            self.written.range(address..address.saturating_add(size)).filter(|_| is_read)
-        {
+        if self.is_memory_lost {
+            return vec![Err(Failure::Lost); data.len()];
+        } else if !read(program, machine, address, &mut data) {
+            return vec![Err(Failure::Memory(address)); data.len()];
+        }
+        let mut bytes: Vec<_> = data.into_iter().map(Ok).collect();
+        for (at, &byte) in self.written.range(address..address.saturating_add(size)) {
             bytes[(at - address) as usize] = byte;
         }
         bytes
@@ -119,29 +119,19 @@ impl Shadow {
                 .written
                 .extract_if(address..address.saturating_add(size), |_, _| true)
                 .for_each(drop),
-            None => self.written.range_mut(address..).for_each(|(_, byte)| *byte = None),
+            None => self.written.range_mut(address..).for_each(|(_, byte)| *byte = Err(Failure::Lost)),
         }
     }
 
     /// A recipe of the function `id`, with the machine halted in the shadow's activation.
-    pub fn evaluate(
-        &self,
-        program: &Program,
-        id: FunctionId,
-        recipe: Recipe,
-        machine: &Machine,
-    ) -> Option<u64> {
-        let replayed = Replayed { shadow: self, program, machine };
-        program.tables.function(id).evaluate(program.tables.unit(id), recipe, &replayed).ok()
+    pub fn evaluate(&self, program: &Program, id: FunctionId, recipe: Recipe, machine: &Machine) -> Known<u64> {
+        let replayed = Replayed { shadow: self, program, machine, failure: Default::default() };
+        let result = program.tables.function(id).evaluate(program.tables.unit(id), recipe, &replayed);
+        result.map_err(|failure| replayed.failure.get().unwrap_or(failure))
     }
 
-    pub fn carry_out(
-        &mut self,
-        action: &Action,
-        program: &Program,
-        id: FunctionId,
-        machine: &mut Machine,
-    ) {
+    /// Applies one action of the function `id` to the shadow.
+    pub fn carry_out(&mut self, action: &Action, program: &Program, id: FunctionId, machine: &mut Machine) {
         if let Effect::Assign(_, value, _) | Effect::Write { value, .. } = action.effect
             && program.sets_rounding
             && program.tables.function(id).recipe_type(value).is_float()
@@ -149,13 +139,12 @@ impl Shadow {
             self.roundings.insert(action.position, rounding(machine));
         }
         let evaluate = |recipe: Recipe| self.evaluate(program, id, recipe, machine);
-        let happens =
-            action.guard.map_or(Some(true), |guard| evaluate(guard).map(|bits| bits != 0));
-        if happens == Some(false) {
+        let guard = action.guard.map_or(Ok(1), evaluate);
+        if guard == Ok(0) {
             return;
         }
         // What only may have happened leaves its target unknown.
-        let value = |recipe: Recipe| happens.and(evaluate(recipe));
+        let value = |recipe: Recipe| guard.and_then(|_| evaluate(recipe));
         match action.effect {
             Effect::Set(ref settings) => {
                 let words: Vec<_> = settings
@@ -165,10 +154,9 @@ impl Shadow {
                 self.cells.extend(words);
             }
             Effect::Read { cell, address, size } => {
-                let bytes = value(address)
-                    .map(|address| self.memory(program, machine, address as u32, size.into()));
-                let word = bytes.and_then(|bytes| {
-                    bytes.into_iter().try_fold(0, |word, byte| Some(word << 8 | u32::from(byte?)))
+                let word = value(address).and_then(|address| {
+                    let bytes = self.memory(program, machine, address as u32, size.into());
+                    bytes.into_iter().try_fold(0, |word, byte| Ok(word << 8 | u32::from(byte?)))
                 });
                 self.cells.insert(cell, word);
             }
@@ -180,10 +168,10 @@ impl Shadow {
             }
             Effect::Declare(variable) => self.pieces.retain(|piece, _| piece.variable != variable),
             Effect::Decide(guard) => {
-                self.decision = value(guard).map(|bits| (action.position, bits != 0))
+                self.decision = value(guard).ok().map(|bits| (action.position, bits != 0))
             }
             Effect::Settle { address, size } => {
-                if let Some(address) = value(address) {
+                if let Ok(address) = value(address) {
                     self.overwritten(address as u32, Some(size));
                 }
             }
@@ -198,16 +186,18 @@ impl Shadow {
                 self.write(evaluate(address), bytes.collect(), machine);
             }
             Effect::Copy { address, size, from } => {
-                let bytes = value(from).map_or(vec![None; size as usize], |from| {
-                    self.memory(program, machine, from as u32, size)
-                });
+                let bytes = match value(from) {
+                    Ok(from) => self.memory(program, machine, from as u32, size),
+                    Err(failure) => vec![Err(failure); size as usize],
+                };
                 self.write(evaluate(address), bytes, machine);
             }
         }
     }
 
-    fn write(&mut self, address: Option<u64>, bytes: Vec<Option<u8>>, machine: &mut Machine) {
-        let Some(start) = address.map(|address| address as u32) else {
+    /// Notes a store that only the source makes, and watches for the machine's own to these bytes.
+    fn write(&mut self, address: Known<u64>, bytes: Vec<Known<u8>>, machine: &mut Machine) {
+        let Ok(start) = address.map(|address| address as u32) else {
             return self.is_memory_lost = true;
         };
         let mut range = start..start.saturating_add(bytes.len() as u32);
@@ -231,6 +221,8 @@ struct Replayed<'a> {
     shadow: &'a Shadow,
     program: &'a Program,
     machine: &'a Machine,
+    /// Why the cell that was asked for has no value.
+    failure: std::cell::Cell<Option<Failure>>,
 }
 
 impl doc_rangefmt::Machine for Replayed<'_> {
@@ -256,6 +248,6 @@ impl doc_rangefmt::Machine for Replayed<'_> {
     }
 
     fn cell(&self, cell: Cell) -> Option<u32> {
-        *self.shadow.cells.get(&cell)?
+        self.shadow.cells.get(&cell)?.inspect_err(|&why| self.failure.set(Some(why))).ok()
     }
 }

@@ -6,8 +6,8 @@
 
 mod actions;
 
-use doc_ir::{Event, EventKind, Op, StatementId, Type, Value};
-use doc_rangefmt::{Operation, Position, Recipe};
+use doc_ir::{Constant, Event, EventKind, Op, StatementId, Type, Value};
+use doc_rangefmt::{Operation, Position, Recipe, RecipeNode};
 
 use super::recipes::Search;
 use super::state::Name;
@@ -67,6 +67,14 @@ enum Content {
 /// The drafts of one function, in the order of their positions.
 #[derive(Default)]
 pub struct Drafts(Vec<(Spot, Option<Found>, Draft)>);
+
+/// Where a ghost load reads. Promotion leaves no address to one that may read a promoted slot.
+fn find_address(search: &mut Search, address: Value) -> Found {
+    match search.function().constant_of(address) {
+        Some(Constant::Undefined) => Found::Held(search.table.add(RecipeNode::Lost(Type::I32))),
+        _ => find(search, address),
+    }
+}
 
 fn find(search: &mut Search, value: Value) -> Found {
     search.at_hand(value).map_or(Found::FromLeaves(value), |(_, recipe)| Found::Held(recipe))
@@ -171,7 +179,7 @@ impl Drafts {
                 Draft::Assign(piece, find(search, value), statement)
             }
             (EventKind::Read(load), _) => {
-                Draft::Read { load, address: find(search, function.node(load).args[0]) }
+                Draft::Read { load, address: find_address(search, function.node(load).args[0]) }
             }
             (EventKind::Write(store), _) => {
                 let Some(span) = Span::of(function, store) else { return };
