@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use super::source::SourceFacts;
 use super::state::{Meaning, Name, PieceId, Readable, State};
 use super::transfer::Gate;
+use crate::convention;
 use crate::frame::FrameLayout;
 use crate::machine::Reg;
 use crate::marks::{Half, Holder, Word};
@@ -191,8 +192,21 @@ impl<'a> Search<'a> {
         let ty = function.node(value).ty?;
         match function.constant_of(value) {
             Some(constant) => Some((How::Constant, self.constant(ty, constant)?)),
+            None if let Some(recipe) = self.frame_address(value) => Some((How::Computed, recipe)),
             None => self.held(ty, |half| Name::Word(Word::of(function, value, half))),
         }
+    }
+
+    /// A value that lies at a fixed distance from the frame base, whether or not it has an instruction.
+    pub fn frame_address(&mut self, value: Value) -> Option<Recipe> {
+        let offset = match self.function().node(value).op {
+            Op::FrameAddress => 0,
+            Op::VariadicArguments => {
+                convention::argument_offset(self.around.facts.parameter_words().len())
+            }
+            _ => return None,
+        };
+        Some(self.table.add(RecipeNode::Frame(offset)))
     }
 
     pub fn constant(&mut self, ty: Type, constant: Constant) -> Option<Recipe> {

@@ -3,6 +3,7 @@
 //! A slot is cut into *pieces* at the borders of its accesses, so structs and small arrays are
 //! promoted too. Each store to a variable becomes an `Assign` event.
 
+mod ghosts;
 mod pieces;
 mod rewrite;
 mod unset;

@@ -1,12 +1,9 @@
 //! Replaces the loads and stores of promoted slots by SSA values and events.
 
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::SecondaryMap;
 use doc_ir::*;
 
 use super::pieces::{Layouts, Part, slot_at};
-
-/// How many values of an address to look through for a promoted slot.
-const SEARCH_EFFORT: usize = 64;
 
 pub fn run(editor: &mut Editor, layouts: &Layouts) {
     let mut pass = Rewriter {
@@ -17,7 +14,6 @@ pub fn run(editor: &mut Editor, layouts: &Layouts) {
         pieces: SecondaryMap::new(),
         holes: Vec::new(),
         block: editor.entry(),
-        unclear_reads: Vec::new(),
     };
     for (slot, parts) in layouts.iter().filter_map(|(slot, parts)| Some((slot, parts.as_ref()?))) {
         editor.mark_promoted(slot);
@@ -47,22 +43,20 @@ pub fn run(editor: &mut Editor, layouts: &Layouts) {
     pass.finish(editor);
 }
 
-struct Rewriter<'a> {
+pub(super) struct Rewriter<'a> {
     ssa: SsaBuilder,
-    layouts: &'a Layouts,
+    pub layouts: &'a Layouts,
     /// One for each part.
-    variables: SecondaryMap<SlotId, Vec<SsaVariable>>,
+    pub variables: SecondaryMap<SlotId, Vec<SsaVariable>>,
     slot_of: SecondaryMap<VariableId, Option<SlotId>>,
     pieces: SecondaryMap<SsaVariable, Option<Piece>>,
     /// Each stands for what a variable holds as a block begins, until all definitions are known.
     holes: Vec<(Value, SsaVariable, Block)>,
-    block: Block,
-    /// The ghost loads whose address is not that of a part.
-    unclear_reads: Vec<Value>,
+    pub block: Block,
 }
 
 impl Rewriter<'_> {
-    fn part(&self, editor: &Editor, address: Value, size: u8) -> Option<(Part, SsaVariable)> {
+    pub fn part(&self, editor: &Editor, address: Value, size: u8) -> Option<(Part, SsaVariable)> {
         let (slot, offset) = slot_at(editor, editor.resolve(address))?;
         let parts = self.layouts[slot].as_ref()?;
         let index = parts.iter().position(|part| (part.offset, part.size) == (offset, size))?;
@@ -91,7 +85,8 @@ impl Rewriter<'_> {
         Fate::Promoted
     }
 
-    fn load(
+    /// The value of a load of exactly one part. Without a place it makes recipes.
+    pub fn load(
         &mut self,
         editor: &mut Editor,
         load: Value,
@@ -122,17 +117,8 @@ impl Rewriter<'_> {
                 }
             }
             EventKind::Read(load) if editor.ghost_load(&event).is_some() => {
-                let Node { op: Op::Load(access), args, .. } = editor.node(load) else {
-                    return true;
-                };
-                let value = match self.part(editor, args[0], access.size) {
-                    Some((part, variable)) => Some(self.load(editor, load, part, variable, None)),
-                    None => self.read_across_parts(editor, load),
-                };
-                match value {
-                    Some(value) => editor.replace(load, value),
-                    None => self.unclear_reads.push(load),
-                }
+                let value = self.ghost_load(editor, load);
+                value.into_iter().for_each(|value| editor.replace(load, value));
                 return value.is_none();
             }
             _ => {}
@@ -140,36 +126,8 @@ impl Rewriter<'_> {
         true
     }
 
-    /// A recipe for a ghost load from a promoted slot whose bytes are not exactly one part, as when
-    /// a struct was copied by words and is set by members. Bytes in no part were never set.
-    fn read_across_parts(&mut self, editor: &mut Editor, load: Value) -> Option<Value> {
-        let Node { op: Op::Load(access), ty: Some(ty), ref args, .. } = *editor.node(load) else {
-            return None;
-        };
-        let (slot, start) = slot_at(editor, editor.resolve(args[0]))?;
-        let end = start.checked_add(access.size.into())?;
-        let parts = self.layouts[slot].as_ref()?.iter().zip(self.variables[slot].clone());
-        let mut bits = None;
-        for (&part, variable) in parts.filter(|(it, _)| it.offset < end && start < it.end()) {
-            let held = self.held(editor, variable, part.ty);
-            let own = widened(editor, held, part);
-            // Big-endian: the part's last byte goes this many bytes above the load's last.
-            let shift = i64::from(end) - i64::from(part.end());
-            let op = if shift < 0 { BinaryOp::ShrUnsigned } else { BinaryOp::Shl };
-            let count = editor.integer(Type::I32, 8 * shift.abs());
-            let placed = wide_recipe(editor, op, [own, count]);
-            bits = Some(bits.map_or(placed, |it| wide_recipe(editor, BinaryOp::Or, [it, placed])));
-        }
-        let Some(mut bits) = bits else { return Some(editor.constant(ty, Constant::Undefined)) };
-        if access.size < 8 {
-            bits = editor.recipe(Op::Unary(UnaryOp::ConvertUnsigned), &[bits], Some(Type::I32));
-        }
-        let wanted = Part { offset: start, size: access.size, ty, signed: access.signed };
-        Some(convert(editor, None, bits, wanted))
-    }
-
     /// What a part holds at the instruction or event that is being visited.
-    fn held(&mut self, editor: &mut Editor, variable: SsaVariable, ty: Type) -> Value {
+    pub fn held(&mut self, editor: &mut Editor, variable: SsaVariable, ty: Type) -> Value {
         self.ssa.defined_in(variable, self.block).unwrap_or_else(|| {
             let hole = editor.recipe(Op::Materialize, &[], Some(ty));
             self.holes.push((hole, variable, self.block));
@@ -192,18 +150,16 @@ impl Rewriter<'_> {
                 editor.prepend_event(block, EventKind::Holds(piece, phi));
             }
         }
-        editor.settle();
-        for load in self.unclear_reads {
-            if may_name_promoted_slot(editor, editor.node(load).args[0]) {
-                let nowhere = editor.constant(Type::I32, Constant::Undefined);
-                editor.set_argument(load, 0, nowhere);
-            }
-        }
     }
 }
 
 /// Makes a value into what the part holds after it is stored there. Without a place it makes recipes.
-fn convert(editor: &mut Editor, place: Option<Block>, value: Value, part: Part) -> Value {
+pub(super) fn convert(
+    editor: &mut Editor,
+    place: Option<Block>,
+    value: Value,
+    part: Part,
+) -> Value {
     let mask = editor.integer(Type::I32, if part.size == 1 { 0xff } else { 0xffff });
     let (op, args): (Op, &[Value]) = match (part.size, part.signed) {
         (1, true) => (Op::Unary(UnaryOp::Extend8), &[value]),
@@ -216,39 +172,4 @@ fn convert(editor: &mut Editor, place: Option<Block>, value: Value, part: Part) 
         Some(block) => editor.append(block, op, args, Some(part.ty)),
         None => editor.recipe(op, args, Some(part.ty)),
     }
-}
-
-/// A recipe for the bytes of a part as an `I64`, with zeros above them.
-fn widened(editor: &mut Editor, held: Value, part: Part) -> Value {
-    let ty = if part.size == 8 { Type::I64 } else { Type::I32 };
-    let bits = convert(editor, None, held, Part { ty, signed: false, ..part });
-    match ty {
-        Type::I64 => bits,
-        _ => editor.recipe(Op::Unary(UnaryOp::ConvertUnsigned), &[bits], Some(Type::I64)),
-    }
-}
-
-fn wide_recipe(editor: &mut Editor, op: BinaryOp, operands: [Value; 2]) -> Value {
-    editor.recipe(Op::Binary(op, Overflow::Wraps), &operands, Some(Type::I64))
-}
-
-/// No instruction has a promoted slot's address, but a recipe or a ghost φ may.
-fn may_name_promoted_slot(function: &Function, address: Value) -> bool {
-    let (mut pending, mut seen) = (vec![address], EntitySet::new());
-    for _ in 0..SEARCH_EFFORT {
-        let Some(value) = pending.pop() else { return false };
-        match function.node(value) {
-            Node { op: Op::Constant(Constant::Slot(slot, _)), .. }
-                if function.slots[*slot].promoted =>
-            {
-                return true;
-            }
-            Node { op: Op::Load(_), .. } => {}
-            node if function.place(value).is_none() && seen.insert(value) => {
-                pending.extend(&node.args)
-            }
-            _ => {}
-        }
-    }
-    true
 }

@@ -212,6 +212,9 @@ impl Maker<'_> {
 
     fn word(&mut self, word: Word) -> Recipe {
         let node = self.search.function().node(word.value);
+        if let Some(address) = self.search.frame_address(word.value) {
+            return address;
+        }
         if !node.op.is_pure() {
             let cell = self.cell(Kept::Word(word));
             return self.add(RecipeNode::Cell(cell));
