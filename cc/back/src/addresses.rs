@@ -4,15 +4,18 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::journal::Journal;
 use crate::machine::*;
 
 /// A base of its own takes two instructions, and saves up to two at each use.
 const FEWEST_USES: usize = 3;
 const REACHED_BITS: i32 = 0xfff;
 
-pub fn run(code: &mut Code) {
-    code.blocks.iter_mut().for_each(fold_sums);
-    share_far_bases(code);
+pub fn run(code: &mut Code, journal: &mut Journal) {
+    if code.for_size {
+        code.blocks.iter_mut().for_each(|block| fold_sums(block, journal));
+        share_far_bases(code, journal);
+    }
 }
 
 fn address_of(kind: &mut Kind) -> Option<&mut Address> {
@@ -24,13 +27,14 @@ fn address_of(kind: &mut Kind) -> Option<&mut Address> {
 }
 
 /// Turns `t = p + 8; [t + 4]` into `[p + 12]`, as the halves of a 64-bit access need it.
-fn fold_sums(block: &mut Block) {
+fn fold_sums(block: &mut Block, journal: &mut Journal) {
     let mut sums: Vec<(Reg, Reg, i32)> = Vec::new();
-    for Instruction { kind, .. } in &mut block.instructions {
+    for Instruction { kind, origin, .. } in &mut block.instructions {
         if let Some(address) = address_of(kind)
             && let Operand::Immediate(offset) = address.offset
             && let Some(&(_, base, added)) = sums.iter().find(|sum| sum.0 == address.base)
             && fits_immediate(offset + added)
+            && journal.attempt(*origin, "a sum became part of an address")
         {
             *address = Address::at(base, offset + added);
         }
@@ -47,7 +51,7 @@ fn fold_sums(block: &mut Block) {
 }
 
 /// Reaches the far members of a large struct from a second pointer, near them.
-fn share_far_bases(code: &mut Code) {
+fn share_far_bases(code: &mut Code, journal: &mut Journal) {
     let mut writes = vec![0; code.register_count()];
     let mut numbers = FxHashMap::default();
     for &(_, phi) in code.blocks.iter().flat_map(|block| &block.phis) {
@@ -74,7 +78,10 @@ fn share_far_bases(code: &mut Code) {
     }
     uses.sort_unstable();
     let mut bases: FxHashMap<Reg, Vec<(i32, [Reg; 2])>> = FxHashMap::default();
-    for alike in uses.chunk_by(PartialEq::eq).filter(|alike| alike.len() >= FEWEST_USES) {
+    let is_shared = |alike: &&[_]| {
+        alike.len() >= FEWEST_USES && journal.attempt(None, "far members share a second pointer")
+    };
+    for alike in uses.chunk_by(PartialEq::eq).filter(is_shared) {
         let registers = [(); 2].map(|()| code.new_register(Class::Int));
         bases.entry(alike[0].0).or_default().push((alike[0].1, registers));
     }

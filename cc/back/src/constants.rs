@@ -5,12 +5,13 @@
 use rustc_hash::FxHashMap;
 
 use crate::flow::Flow;
+use crate::journal::Journal;
 use crate::machine::{BlockId, Code, CopySource, Instruction, Kind, Literal, Reg};
 
 /// How many blocks back to look for a constant.
 const LONGEST_PATH: usize = 12;
 
-pub fn run(code: &mut Code, flow: &Flow) {
+pub fn run(code: &mut Code, flow: &Flow, journal: &mut Journal) {
     let mut renamed: Vec<Reg> = (0..code.register_count()).map(Reg::numbered).collect();
     let mut in_block: FxHashMap<(BlockId, Literal), Reg> = FxHashMap::default();
     let mut in_loop: FxHashMap<(usize, Literal), Reg> = FxHashMap::default();
@@ -29,13 +30,16 @@ pub fn run(code: &mut Code, flow: &Flow) {
             let Kind::Set { to, literal } = instruction.kind else {
                 return out.push_instruction(instruction);
             };
-            if let Some(nest) = nest {
+            if let Some(nest) = nest
+                && journal.attempt(instruction.origin, "its constant is set before the loop")
+            {
                 renamed[to.index()] = *in_loop.entry((nest, literal)).or_insert_with(|| {
                     hoisted[nest].push(instruction.kind);
                     to
                 });
             } else if let Some(&earlier) =
                 path.iter().find_map(|&block| in_block.get(&(block, literal)))
+                && journal.attempt(instruction.origin, "its constant is in a register already")
             {
                 renamed[to.index()] = earlier;
             } else {

@@ -8,50 +8,53 @@
 //! instruction with it, so a statement that began there now begins in both places and every stop
 //! still comes before its statement's first effect.
 
+use std::collections::VecDeque;
+
 use doc_ir::Function;
 use doc_rangefmt::Timing;
 
 use crate::dependence;
+use crate::journal::Journal;
 use crate::machine::*;
 use crate::marks::{Deferred, Memory};
 
 /// How many instructions to look through for one that can move.
 const REACH: usize = 10;
 
-/// Follows each call by a slot and an `AfterCall`. With `fill`, makes good use of all slots.
-pub fn run(function: &Function, code: &mut Code, fill: bool) {
+/// Follows each call by a slot and an `AfterCall`. As far as the journal allows, fills all slots.
+pub fn run(function: &Function, code: &mut Code, journal: &mut Journal) {
     for block in &mut code.blocks {
-        add_call_slots(function, block, fill);
+        add_call_slots(function, block, journal);
     }
-    if !fill {
+    if !journal.has_room() {
         return;
     }
     if code.for_size {
         let predecessors = code.predecessors();
         let lone: Vec<_> =
             (0..code.blocks.len()).map(|id| is_lone_arm(code, &predecessors, id)).collect();
-        fill_from_targets(code, |block, _| {
+        fill_from_targets(code, journal, |block, _| {
             matches!(block.exit, Exit::Branch(_)) && lone[block.edges[0].to]
         });
     }
     for block in &mut code.blocks {
         let is_decisive = !matches!(&block.edges[..], [then, otherwise] if then.to == otherwise.to);
         if !matches!(block.exit, Exit::Jump | Exit::Unreachable) && is_decisive {
-            fill_from_before(function, block);
+            fill_from_before(function, block, journal);
         }
     }
-    fill_from_targets(code, |block, _| matches!(block.exit, Exit::Branch(_)));
+    fill_from_targets(code, journal, |block, _| matches!(block.exit, Exit::Branch(_)));
     // An annulled jump has no slot: filling one saves no space, and makes equal tails differ.
     if code.for_size {
-        return fill_from_next(function, code);
+        return fill_from_next(function, code, journal);
     }
     for (id, block) in code.blocks.iter_mut().enumerate() {
         if needs_jump(block, id) {
-            fill_from_before(function, block);
+            fill_from_before(function, block, journal);
         }
     }
-    fill_from_next(function, code);
-    fill_from_targets(code, needs_jump);
+    fill_from_next(function, code, journal);
+    fill_from_targets(code, journal, needs_jump);
 }
 
 /// Whether a block would vanish, jump and all, into the annulled slot of the branch to it.
@@ -84,56 +87,61 @@ fn can_move(function: &Function, instruction: &Instruction) -> bool {
     fits_slot(&instruction.kind) && (is_pure || instruction.as_read().is_some())
 }
 
-fn add_call_slots(function: &Function, block: &mut Block, fill: bool) {
-    let mut rest = std::mem::take(&mut block.instructions);
-    rest.reverse();
-    while let Some(mut instruction) = rest.pop() {
+/// Follows each call of a block by its slot and its `AfterCall`.
+fn add_call_slots(function: &Function, block: &mut Block, journal: &mut Journal) {
+    let mut rest = VecDeque::from(block.drain());
+    // What has been passed, with the marks before the next instruction as its closing ones.
+    let mut done = Block::default();
+    while let Some(mut instruction) = rest.pop_front() {
         let Kind::Call(call) = &instruction.kind else {
-            block.instructions.push(instruction);
+            done.instructions.push(instruction);
             continue;
         };
         let jump = instruction.kind.effects();
         let after = Instruction {
             defines: std::mem::take(&mut instruction.defines),
             memory: instruction.memory.take(),
+            number: instruction.number,
             ..Instruction::new(Kind::AfterCall(call.clone()), instruction.origin)
         };
-        let mut slot = None;
-        if fill {
-            slot = postpone(function, &mut block.instructions, &mut instruction.marks, jump);
-        }
-        if fill && slot.is_none() {
-            let later = Effects { reads: CALL_CLOBBERED | jump.reads, writes: CALL_CLOBBERED };
-            slot = advance(function, rest.iter().rev(), later).map(|index| {
-                let index = rest.len() - 1 - index;
-                let mut advanced = rest.remove(index);
-                let next =
-                    index.checked_sub(1).map_or(&mut block.closing, |next| &mut rest[next].marks);
-                next.splice(0..0, std::mem::take(&mut advanced.marks));
-                advanced
-            });
+        std::mem::swap(&mut done.closing, &mut instruction.marks);
+        let mut slot = postpone(function, &mut done, jump, journal);
+        std::mem::swap(&mut done.closing, &mut instruction.marks);
+        let later = Effects { reads: CALL_CLOBBERED | jump.reads, writes: CALL_CLOBBERED };
+        if slot.is_none()
+            && let Some(index) = advance(function, rest.iter(), later, journal)
+        {
+            // Only the instructions up to the one after it are touched, which keeps this linear.
+            let mut near = Block {
+                instructions: rest.drain(..rest.len().min(index + 2)).collect(),
+                ..Block::default()
+            };
+            slot = Some(near.take(index));
+            block.put_marks_before(0, near.closing);
+            near.instructions.into_iter().rev().for_each(|it| rest.push_front(it));
         }
         let slot = slot.unwrap_or(Instruction::new(Kind::Nop, instruction.origin));
-        block.instructions.extend([instruction, slot, after]);
+        done.instructions.extend([instruction, slot, after]);
     }
+    block.instructions = done.instructions;
 }
 
-fn fill_from_before(function: &Function, block: &mut Block) {
+fn fill_from_before(function: &Function, block: &mut Block, journal: &mut Journal) {
     match block.slot {
         DelaySlot::Empty => {
             let jump = Effects { reads: block.exit.reads(), writes: 0 };
-            let slot = postpone(function, &mut block.instructions, &mut block.closing, jump);
+            let slot = postpone(function, block, jump, journal);
             block.slot = slot.map_or(DelaySlot::Empty, DelaySlot::Always);
         }
         DelaySlot::Always(Instruction { kind: Kind::Restore { .. }, .. }) => {
-            add_while_restoring(function, block)
+            add_while_restoring(function, block, journal)
         }
         _ => {}
     }
 }
 
 /// `restore` adds, and its result lands in the caller's window.
-fn add_while_restoring(function: &Function, block: &mut Block) {
+fn add_while_restoring(function: &Function, block: &mut Block, journal: &mut Journal) {
     let last = block.instructions.last().filter(|last| can_move(function, last));
     let (left, right) = match last.map(|last| &last.kind) {
         Some(&Kind::Alu { op: AluOp::Add, to: Reg::I0, left, right }) => (left, right),
@@ -143,27 +151,18 @@ fn add_while_restoring(function: &Function, block: &mut Block) {
         Some(&Kind::Move { to: Reg::I0, from }) => (Reg::ZERO, Operand::Reg(from)),
         _ => return,
     };
-    if let Some(sum) =
-        postpone(function, &mut block.instructions, &mut block.closing, Effects::default())
-    {
-        block.slot = DelaySlot::Always(Instruction::new(
-            Kind::Restore { to: Reg::O0, left, right },
-            sum.origin,
-        ));
+    if let Some(sum) = postpone(function, block, Effects::default(), journal) {
+        let restore = Instruction::new(Kind::Restore { to: Reg::O0, left, right }, sum.origin);
+        block.slot = DelaySlot::Always(Instruction { number: sum.number, ..restore });
     }
 }
 
-/// Takes out an instruction that can run after the rest, the `closing` marks and the jump.
-fn postpone(
-    function: &Function,
-    body: &mut Vec<Instruction>,
-    closing: &mut Vec<Mark>,
-    jump: Effects,
-) -> Option<Instruction> {
+/// The index of the nearest instruction that can run after the rest of its block and the `jump`.
+fn find_postponable(function: &Function, block: &Block, jump: Effects) -> Option<usize> {
+    let Block { instructions: body, closing, .. } = block;
     let is_join = |mark: &Mark| matches!(mark, Mark::Join(_));
     let mut later = jump;
     let mut crosses_join = closing.iter().any(is_join);
-    let mut found = None;
     for (index, candidate) in body.iter().enumerate().rev().take(REACH) {
         if candidate.kind.is_barrier() {
             break;
@@ -180,36 +179,44 @@ fn postpone(
             && !dependence::in_registers(effects, later)
             && !is_needed()
         {
-            found = Some(index);
-            break;
+            return Some(index);
         }
         later =
             Effects { reads: later.reads | effects.reads, writes: later.writes | effects.writes };
         crosses_join |= candidate.marks.iter().any(is_join);
     }
+    None
+}
 
-    let index = found?;
-    let mut instruction = body.remove(index);
-    let mut left_behind = std::mem::take(&mut instruction.marks);
-    let mut crossed = body[index..]
-        .iter_mut()
-        .flat_map(|later| &mut later.marks)
-        .chain(closing.iter_mut())
-        .peekable();
-    if crossed.peek().is_some()
+/// Takes such an instruction out, and leaves marks in its place for what the source does there.
+fn postpone(
+    function: &Function,
+    block: &mut Block,
+    jump: Effects,
+    journal: &mut Journal,
+) -> Option<Instruction> {
+    if !journal.has_room() {
+        return None;
+    }
+    let index = find_postponable(function, block, jump)?;
+    journal.attempt(
+        block.instructions[index].origin,
+        "an instruction of it runs late, in a delay slot",
+    );
+    let own_marks = block.instructions[index].marks.len();
+    let mut instruction = block.take(index);
+    let mut left_behind = Vec::new();
+    if block.marks_from(index).nth(own_marks).is_some()
         && let (&Kind::Store { from, .. }, Some(Memory::Source(span))) =
             (&instruction.kind, instruction.memory)
     {
-        left_behind.push(Mark::Deferred(Box::new(Deferred {
-            span,
-            from,
-            origin: instruction.origin,
-        })));
+        let origin = instruction.origin;
+        left_behind.push(Mark::Deferred(Box::new(Deferred { span, from, origin })));
         instruction.moved = Some(Timing::Late);
     }
     left_behind.extend(instruction.as_read());
-    pass_joins(&mut instruction, crossed);
-    body.get_mut(index).map_or(closing, |next| &mut next.marks).splice(0..0, left_behind);
+    pass_joins(&mut instruction, block.marks_from(index).skip(own_marks));
+    block.insert_marks(index, own_marks, left_behind);
     Some(instruction)
 }
 
@@ -231,6 +238,7 @@ fn advance<'a>(
     function: &Function,
     body: impl Iterator<Item = &'a Instruction>,
     mut passed: Effects,
+    journal: &mut Journal,
 ) -> Option<usize> {
     for (index, candidate) in body.enumerate().take(REACH) {
         if candidate.kind.is_barrier()
@@ -245,7 +253,8 @@ fn advance<'a>(
             && can_move(function, candidate)
             && !dependence::in_registers(passed, effects)
         {
-            return Some(index);
+            let what = "an instruction of it runs early, in a delay slot";
+            return journal.attempt(candidate.origin, what).then_some(index);
         }
         passed =
             Effects { reads: passed.reads | effects.reads, writes: passed.writes | effects.writes };
@@ -253,7 +262,8 @@ fn advance<'a>(
     None
 }
 
-fn fill_from_next(function: &Function, code: &mut Code) {
+/// Fills the slots of branches with a harmless instruction from the block that they fall into.
+fn fill_from_next(function: &Function, code: &mut Code, journal: &mut Journal) {
     let (live, predecessors) = (dependence::live_registers(code), code.predecessors());
     for id in 0..code.blocks.len() {
         let block = &code.blocks[id];
@@ -270,14 +280,20 @@ fn fill_from_next(function: &Function, code: &mut Code) {
         let next = next.to;
         let passed = Effects { reads: live[taken.to] | INTEGER_FLAGS, writes: 0 };
         let body = &code.blocks[next].instructions;
-        if let Some(index) = advance(function, body.iter(), passed).filter(|_| body.len() > 1) {
+        if body.len() > 1
+            && let Some(index) = advance(function, body.iter(), passed, journal)
+        {
             code.blocks[id].slot = DelaySlot::Always(code.blocks[next].take(index));
         }
     }
 }
 
 /// Gives each block that `jumps` a copy of its target's first instruction, and jumps past that.
-fn fill_from_targets(code: &mut Code, jumps: impl Fn(&Block, BlockId) -> bool) {
+fn fill_from_targets(
+    code: &mut Code,
+    journal: &mut Journal,
+    jumps: impl Fn(&Block, BlockId) -> bool,
+) {
     let count = code.blocks.len();
     let wants = |(id, block): &(BlockId, &Block)| {
         jumps(block, *id) && matches!(block.slot, DelaySlot::Empty)
@@ -288,10 +304,13 @@ fn fill_from_targets(code: &mut Code, jumps: impl Fn(&Block, BlockId) -> bool) {
     let mut rest_of: Vec<Option<BlockId>> = vec![None; count];
     for id in wanting {
         let target = code.blocks[rest_of[id].unwrap_or(id)].edges[0].to;
-        let Some(mut copy) = code.blocks[target]
+        let Some(copy) = code.blocks[target]
             .instructions
             .first()
             .filter(|first| fits_slot(&first.kind))
+            .filter(|first| {
+                journal.attempt(first.origin, "an instruction of it is copied to a delay slot")
+            })
             .cloned()
         else {
             continue;
@@ -312,8 +331,7 @@ fn fill_from_targets(code: &mut Code, jumps: impl Fn(&Block, BlockId) -> bool) {
         let marks = head.closing.iter().chain(&head.edges[0].marks).cloned().collect();
         let onward = head.edges[0].to;
         let block = &mut code.blocks[rest_of[id].unwrap_or(id)];
-        copy.marks.splice(0..0, std::mem::replace(&mut block.edges[0].marks, marks));
-        (block.slot, block.edges[0].to) = (DelaySlot::Taken(copy), onward);
+        block.take_into_slot(copy, onward, marks);
     }
     let order: Vec<BlockId> = (0..count).flat_map(|id| [Some(id), rest_of[id]]).flatten().collect();
     code.reorder(&order);

@@ -2,10 +2,11 @@
 
 use doc_ir::Comparison;
 
+use crate::journal::Journal;
 use crate::machine::{AluOp, Block, Code, Exit, INTEGER_FLAGS, Kind, Operand, Reg, Test};
 
 /// Requires physical registers.
-pub fn run(code: &mut Code) {
+pub fn run(code: &mut Code, journal: &mut Journal) {
     let predecessors = code.predecessors();
     let comparisons: Vec<_> = code.blocks.iter().map(final_comparison).collect();
     let mut inherits = vec![false; code.blocks.len()];
@@ -13,6 +14,7 @@ pub fn run(code: &mut Code) {
         if let ([before], Some(own), 1) =
             (&predecessors[id][..], comparisons[id], block.instructions.len())
             && comparisons[*before] == Some(own)
+            && journal.attempt(block.origin, "its comparison has just been made")
         {
             block.take(0);
             inherits[id] = true;
@@ -20,7 +22,7 @@ pub fn run(code: &mut Code) {
     }
     for block in &mut code.blocks {
         if block.edges.iter().all(|edge| !inherits[edge.to]) {
-            merge_with_arithmetic(block);
+            merge_with_arithmetic(block, journal);
         }
     }
 }
@@ -36,7 +38,7 @@ fn final_comparison(block: &Block) -> Option<(Reg, Operand)> {
 }
 
 /// Makes the instruction that computes the compared value set the codes itself.
-fn merge_with_arithmetic(block: &mut Block) {
+fn merge_with_arithmetic(block: &mut Block, journal: &mut Journal) {
     let (Some((left, right)), Exit::Branch(Test::Integer(comparison))) =
         (final_comparison(block), &block.exit)
     else {
@@ -46,7 +48,9 @@ fn merge_with_arithmetic(block: &mut Block) {
     let compared = block.instructions[last].kind.effects().reads;
     for earlier in block.instructions[..last].iter_mut().rev() {
         let effects = earlier.kind.effects();
-        if let Some((kind, test)) = setting_flags(&earlier.kind, (left, right), comparison) {
+        if let Some((kind, test)) = setting_flags(&earlier.kind, (left, right), comparison)
+            && journal.attempt(block.origin, "its comparison became part of an earlier instruction")
+        {
             (earlier.kind, block.exit) = (kind, Exit::Branch(test));
             block.take(last);
             return;

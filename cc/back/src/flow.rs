@@ -14,6 +14,7 @@ const EXIT_CHANCE: f32 = 0.1;
 /// Deeper nests are treated as straight code, which bounds the time taken and the frequencies.
 const DEEPEST: usize = 16;
 
+#[derive(Default)]
 pub struct Flow {
     /// Outer loops come before the loops in them. The first is the whole function.
     pub loops: Vec<Loop>,
@@ -31,8 +32,10 @@ pub struct Loop {
     pub entries: f32,
 }
 
-/// Renumbers the blocks, drops those that cannot be reached, and sets the frequencies.
+/// Splits critical edges, renumbers the blocks, drops those that cannot be reached, and sets the
+/// frequencies.
 pub fn analyze(code: &mut Code) -> Flow {
+    code.split_critical_edges();
     let mut sorter = Sorter::new(code);
     sorter.loops.push(Loop { blocks: 0..0, parent: None, children: Vec::new(), entries: 1.0 });
     sorter.sort(code, 0, 0, 0);

@@ -6,12 +6,13 @@
 
 use rustc_hash::FxHashSet;
 
+use crate::journal::Journal;
 use crate::machine::{AluOp, Block, Code, Kind, Operand, Reg, fits_immediate};
 
 /// How many instructions to look through for uses of the old value.
 const REACH: usize = 48;
 
-pub fn run(code: &mut Code) {
+pub fn run(code: &mut Code, journal: &mut Journal) {
     let mut copies = FxHashSet::default();
     for instruction in code.instructions() {
         if let Kind::Copy(moves) = &instruction.kind {
@@ -24,6 +25,10 @@ pub fn run(code: &mut Code) {
                 block.instructions[index].kind
                 && left.is_virtual()
                 && copies.contains(&to)
+                && journal.attempt(
+                    block.instructions[index].origin,
+                    "its sum takes the register of the old value",
+                )
             {
                 retire(block, index, left, to, step);
             }

@@ -23,6 +23,8 @@ pub struct Instruction {
     pub moved: Option<Timing>,
     /// The access or division of the IR in which it can fault.
     pub risk: Option<doc_ir::Value>,
+    /// Tells a checker which instruction it was before a pass. 0 for one that the pass added.
+    pub number: u32,
 }
 
 #[derive(Clone, Debug)]
@@ -175,6 +177,7 @@ impl Instruction {
             memory: None,
             moved: None,
             risk: None,
+            number: 0,
         }
     }
 
@@ -244,7 +247,8 @@ impl Kind {
         self.visit_sized(&mut |register, role, _| visitor(register, role));
     }
 
-    fn visit_sized(&mut self, visitor: &mut impl FnMut(&mut Reg, Role, u8)) {
+    /// As [`Kind::visit`], with how many bytes of each are used.
+    pub fn visit_sized(&mut self, visitor: &mut impl FnMut(&mut Reg, Role, u8)) {
         use Role::{Read, Write};
         let mut read_sum = |left: &mut Reg, right: &mut Operand| {
             visitor(left, Read, 4);

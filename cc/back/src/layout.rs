@@ -6,6 +6,7 @@ use doc_ir::{Event, Function};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::delay;
+use crate::journal::Journal;
 use crate::machine::{Block, BlockId, Code, Edge, Exit, Kind, Mark};
 
 /// A block that runs this seldom goes to the end.
@@ -13,21 +14,13 @@ const COLD: f32 = 0.02;
 /// A jump that runs this often is worth a copy of its target.
 const HOT: f32 = 0.3;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Aim {
-    /// Keep to the order of the source.
-    Plain,
-    Speed,
-    Size,
-}
-
 /// Afterwards the second edge of each branch leads to the next block.
-pub fn run(function: &Function, code: &mut Code, aim: Aim) {
+pub fn run(function: &Function, code: &mut Code, journal: &mut Journal) {
     bypass_empty_blocks(function, code);
     join_straight_lines(code);
-    if aim != Aim::Plain {
+    if journal.attempt(None, "the blocks are ordered for the fewest jumps") {
         let order = chained(code);
-        copy_jump_targets(code, &order, aim);
+        copy_jump_targets(code, &order, journal);
         join_straight_lines(code);
         code.reorder(&chained(code));
     }
@@ -115,8 +108,7 @@ enum Happening {
 
 /// Continues a block that ends in a jump with what the jump leads to.
 fn append(block: &mut Block, mut next: Block) {
-    let marks = block.closing.drain(..).chain(block.edges[0].marks.drain(..));
-    next.marks_before(0).splice(0..0, marks);
+    next.put_marks_before(0, block.closing.drain(..).chain(block.edges[0].marks.drain(..)));
     next.instructions.splice(0..0, block.instructions.drain(..));
     *block = Block { frequency: block.frequency, ..next };
 }
@@ -178,7 +170,7 @@ fn chained(code: &Code) -> Vec<BlockId> {
 }
 
 /// Replaces a jump by a copy of its target, if that is short and ends in a jump of its own.
-fn copy_jump_targets(code: &mut Code, order: &[BlockId], aim: Aim) {
+fn copy_jump_targets(code: &mut Code, order: &[BlockId], journal: &mut Journal) {
     for (place, &id) in order.iter().enumerate() {
         let block = &code.blocks[id];
         let Some(to) = block.edges.first().map(|edge| edge.to).filter(|_| block.exit == Exit::Jump)
@@ -186,18 +178,19 @@ fn copy_jump_targets(code: &mut Code, order: &[BlockId], aim: Aim) {
             continue;
         };
         let target = &code.blocks[to];
-        let is_hot = aim == Aim::Speed && block.frequency >= HOT;
+        let is_hot = !code.for_size && block.frequency >= HOT;
         let longest = match target.exit {
             _ if order.get(place + 1) == Some(&to) || to == id => continue,
             Exit::Return { .. } if is_hot => 4,
-            Exit::Return { .. } => usize::from(aim == Aim::Speed),
-            Exit::Dispatch(_) if aim == Aim::Speed => 6,
+            Exit::Return { .. } => usize::from(!code.for_size),
+            Exit::Dispatch(_) if !code.for_size => 6,
             Exit::Branch(_) if is_hot && block.frequency >= 1.0 => 4,
             _ => continue,
         };
         let is_plain = |kind: &Kind| !matches!(kind, Kind::Call(_) | Kind::Assembly(_));
         if target.instructions.len() <= longest
             && target.instructions.iter().all(|step| is_plain(&step.kind))
+            && journal.attempt(block.origin, "its jump became a copy of the target")
         {
             let (copy, frequency) = (target.clone(), block.frequency);
             code.blocks[to].frequency = (copy.frequency - frequency).max(copy.frequency / 16.0);

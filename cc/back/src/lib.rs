@@ -13,6 +13,7 @@
 mod addresses;
 mod allocate;
 mod assembly;
+mod check;
 mod compact;
 mod constants;
 mod convention;
@@ -26,6 +27,7 @@ mod flow;
 mod frame;
 mod increments;
 mod instruction;
+mod journal;
 mod layout;
 mod listing;
 mod machine;
@@ -37,19 +39,23 @@ mod passes;
 mod ranges;
 mod schedule;
 mod select;
+#[cfg(test)]
+mod tests;
+mod text;
 
 use std::fmt;
 
-use doc_ir::{Module, Options};
+use doc_ir::{Module, Options, Transformation};
 use doc_link::{Binding, Object};
 
 use compact::Shared;
 pub use compact::{Compaction, Sharing, compact};
 use output::write_object;
-use passes::{Draft, Finished};
+pub use passes::has_pass;
+use passes::{Allowance, Draft, Finished};
 
 /// The optional passes, in running order, by the names that [`Options::disabled`] knows.
-pub const PASSES: &[&str] = &["constants", "increments", "flags", "layout", "schedule", "delay"];
+pub const PASSES: &[&str] = passes::OPTIONAL;
 
 /// The ways in which `-Os` shares code, in running order, by the same kind of name.
 pub const TECHNIQUES: &[&str] = compact::TECHNIQUES;
@@ -63,9 +69,21 @@ pub fn compile(mut module: Module, options: &Options) -> Result<Object, Error> {
     }
     // One function at a time, so that the code of only one is in memory.
     module.functions.retain(|function| !function.attributes.inline_only);
-    let functions = (0..module.functions.len())
-        .map(|index| Draft::new(&module, index, options)?.finish(&module));
+    let limits = Allowance::new(&module, options)?.limits.into_iter().enumerate();
+    let functions =
+        limits.map(|(index, limit)| Draft::new(&module, index, options, limit)?.finish(&module));
     write_object(&module, options, functions, &[], Binding::Local)
+}
+
+/// How many optional transformations the passes make within [`Options::limit`], and the last of
+/// them. Sharing is not counted.
+pub fn transformations(
+    mut module: Module,
+    options: &Options,
+) -> Result<(u64, Option<Transformation>), Error> {
+    module.functions.retain(|function| !function.attributes.inline_only);
+    let limited = Options { limit: options.limit.or(Some(u64::MAX)), ..options.clone() };
+    Allowance::new(&module, &limited).map(|it| (it.count, it.last))
 }
 
 /// A module whose instructions are selected, and which [`compact`] takes further.
@@ -73,6 +91,8 @@ pub struct Generated {
     module: Module,
     options: Options,
     functions: Vec<Draft>,
+    /// What [`Options::limit`] leaves for sharing: `Some(None)` if it ends before the passes do.
+    remaining_limit: Option<Option<u64>>,
 }
 
 /// A module whose code is final.
@@ -88,9 +108,12 @@ pub struct Compacted {
 /// The first of the three steps of [`compile`], for files that are to share code.
 pub fn generate(mut module: Module, options: &Options) -> Result<Generated, Error> {
     module.functions.retain(|function| !function.attributes.inline_only);
-    let functions = (0..module.functions.len()).map(|index| Draft::new(&module, index, options));
+    let Allowance { limits, count, is_cut_short, .. } = Allowance::new(&module, options)?;
+    let remaining_limit = options.limit.map(|limit| (!is_cut_short).then_some(limit - count));
+    let limits = limits.into_iter().enumerate();
+    let functions = limits.map(|(index, limit)| Draft::new(&module, index, options, limit));
     let functions = functions.collect::<Result<_, _>>()?;
-    Ok(Generated { module, options: options.clone(), functions })
+    Ok(Generated { module, options: options.clone(), functions, remaining_limit })
 }
 
 impl Compacted {

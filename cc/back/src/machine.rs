@@ -10,7 +10,7 @@ pub use crate::operand::*;
 pub type BlockId = usize;
 
 /// One function. Block 0 is its entry.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Code {
     pub blocks: Vec<Block>,
     /// The class of each virtual register.
@@ -30,6 +30,8 @@ pub struct Block {
     pub exit: Exit,
     /// The statement that the exit works for.
     pub origin: Option<StatementId>,
+    /// As [`Instruction::number`], for the exit.
+    pub number: u32,
     pub slot: DelaySlot,
     pub edges: Vec<Edge>,
     /// How often it runs in one call, by estimate.
@@ -202,25 +204,59 @@ impl Block {
     pub fn take(&mut self, index: usize) -> Instruction {
         let mut instruction = self.instructions.remove(index);
         let marks = std::mem::take(&mut instruction.marks);
-        self.marks_before(index).splice(0..0, marks);
+        self.put_marks_before(index, marks);
         instruction
     }
 
-    /// The marks before the instruction with this index, or before the exit.
-    pub fn marks_before(&mut self, index: usize) -> &mut Vec<Mark> {
-        self.instructions.get_mut(index).map_or(&mut self.closing, |next| &mut next.marks)
+    /// Puts marks before those of the instruction with this index, or of the exit.
+    pub fn put_marks_before(&mut self, index: usize, marks: impl IntoIterator<Item = Mark>) {
+        self.insert_marks(index, 0, marks);
+    }
+
+    /// The same, but after the first `skipped` of those.
+    pub fn insert_marks(
+        &mut self,
+        index: usize,
+        skipped: usize,
+        marks: impl IntoIterator<Item = Mark>,
+    ) {
+        let own = self.instructions.get_mut(index).map_or(&mut self.closing, |it| &mut it.marks);
+        own.splice(skipped..skipped, marks);
+    }
+
+    /// Runs the instruction that the first edge led to in an annulled delay slot, after the edge's
+    /// marks. The edge then leads `onward`, with the marks that lie on the way there.
+    pub fn take_into_slot(&mut self, mut copy: Instruction, onward: BlockId, marks: Vec<Mark>) {
+        copy.marks.splice(0..0, std::mem::replace(&mut self.edges[0].marks, marks));
+        (self.slot, self.edges[0].to) = (DelaySlot::Taken(copy), onward);
+    }
+
+    /// The marks from just before the instruction with this index up to the exit.
+    pub fn marks_from(&mut self, index: usize) -> impl Iterator<Item = &mut Mark> {
+        let body = self.instructions[index..].iter_mut().flat_map(|it| &mut it.marks);
+        body.chain(&mut self.closing)
+    }
+
+    /// Takes all the instructions out, to be written to a stream. Give it to [`Block::refill`].
+    pub fn drain(&mut self) -> Vec<Instruction> {
+        std::mem::take(&mut self.instructions)
+    }
+
+    /// Gives a drained block the instructions of a stream, and the marks after the last of them.
+    pub fn refill(&mut self, mut out: Stream) {
+        out.marks.append(&mut self.closing);
+        (self.instructions, self.closing) = (out.instructions, out.marks);
     }
 
     /// Replaces each instruction by what `rewrite` pushes in its place. Marks stay where they were.
     pub fn rewrite(&mut self, mut rewrite: impl FnMut(Instruction, &mut Stream)) {
         let mut out = Stream::default();
-        for mut instruction in std::mem::take(&mut self.instructions) {
+        for mut instruction in self.drain() {
             out.marks.append(&mut instruction.marks);
             out.origin = instruction.origin;
             rewrite(instruction, &mut out);
         }
-        out.marks.append(&mut self.closing);
-        (self.instructions, self.closing) = (out.instructions, out.marks);
+        self.refill(out);
     }
 }
 

@@ -1,14 +1,14 @@
 //! Writes finished functions to an object, and with `-g` describes them.
 
 use cranelift_entity::EntitySet;
-use doc_ir::{Module, Options};
+use doc_ir::{Module, Options, PassTimes};
 use doc_link::{Binding, Object};
 use doc_rangefmt::{LaidOut, Layout, Unit, WholeUnit};
 use rustc_hash::FxHashMap;
 
 use crate::compact::Shared;
 use crate::object::ObjectWriter;
-use crate::{Error, Finished, dwarf, ranges};
+use crate::{Error, Finished, check, dwarf, ranges};
 
 /// `binding` is that of the shared code's symbols.
 pub fn write_object(
@@ -22,18 +22,25 @@ pub fn write_object(
     let (mut described, mut layouts) = (Vec::new(), Vec::new());
     let mut read_only = EntitySet::new();
     read_only.extend(module.data.iter().filter(|data| data.read_only).map(|data| data.symbol));
+    let mut times = PassTimes::default();
     for (function, finished) in module.functions.iter().zip(functions) {
         let (name, finished) = (&module.symbols[function.symbol].name, finished?);
-        writer.add_function(function, &finished).map_err(|error| error.within(name))?;
+        times.merge(&finished.times);
+        let added = times.measure("encode", || writer.add_function(function, &finished));
+        added.map_err(|error| error.within(name))?;
         if options.debug {
             let facts = ranges::UnitFacts {
                 sizes: &writer.sizes,
                 read_only: &read_only,
                 is_linked: &|symbol| writer.is_linked(symbol),
             };
-            described.push(doc_ir::blame("ranges", name, || {
-                ranges::derive(function, &finished.listing, &finished.frame, &facts)
-            }));
+            let derive = || ranges::derive(function, &finished.listing, &finished.frame, &facts);
+            let tables = times.measure("ranges", || doc_ir::blame("ranges", name, derive));
+            if options.verify {
+                check::ranges(function, &finished.listing, &finished.frame, &tables.0)
+                    .unwrap_or_else(|error| panic!("`ranges` broke `{name}`: {error}"));
+            }
+            described.push(tables);
             layouts.push(finished.placed.map(|placed| placed.layout));
         }
     }
@@ -62,7 +69,9 @@ pub fn write_object(
             unit.validate()
                 .map_err(|error| Error::new(format!("the range tables are broken: {error}")))?;
         }
-        dwarf::describe(&mut writer.object, module, unit, shared, options.level);
+        let describe = || dwarf::describe(&mut writer.object, module, unit, shared, options.level);
+        times.measure("dwarf", describe);
     }
+    times.report("back end", options);
     Ok(writer.object)
 }

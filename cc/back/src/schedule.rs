@@ -7,21 +7,22 @@ use doc_ir::Function;
 use doc_rangefmt::Timing;
 
 use crate::dependence;
+use crate::journal::Journal;
 use crate::machine::{AluOp, Code, Effects, FloatOp, Instruction, Kind, Mark, Stream};
 use crate::marks::Memory;
 
 /// How many instructions are considered together, which is also the width of a set of them.
 const WINDOW: usize = 64;
 
-pub fn run(function: &Function, code: &mut Code) {
+pub fn run(function: &Function, code: &mut Code, journal: &mut Journal) {
     for block in &mut code.blocks {
         let mut out = Stream::default();
         let mut window = Vec::new();
-        for instruction in std::mem::take(&mut block.instructions) {
+        for instruction in block.drain() {
             let is_barrier = instruction.kind.is_barrier();
             let follows_join = instruction.marks.iter().any(|mark| matches!(mark, Mark::Join(_)));
             if is_barrier || follows_join || window.len() == WINDOW {
-                schedule(function, std::mem::take(&mut window), code.for_size, &mut out);
+                schedule(function, std::mem::take(&mut window), code.for_size, journal, &mut out);
             }
             if is_barrier {
                 out.push_instruction(instruction);
@@ -29,9 +30,8 @@ pub fn run(function: &Function, code: &mut Code) {
                 window.push(instruction);
             }
         }
-        schedule(function, window, code.for_size, &mut out);
-        block.closing.splice(0..0, out.marks);
-        block.instructions = out.instructions;
+        schedule(function, window, code.for_size, journal, &mut out);
+        block.refill(out);
     }
 }
 
@@ -52,8 +52,15 @@ fn latency(kind: &Kind, for_size: bool) -> u32 {
     }
 }
 
-fn schedule(function: &Function, mut window: Vec<Instruction>, for_size: bool, out: &mut Stream) {
-    let order = order(function, &window, for_size);
+/// Writes the instructions of a window in their new order, and their marks in the old one.
+fn schedule(
+    function: &Function,
+    mut window: Vec<Instruction>,
+    for_size: bool,
+    journal: &mut Journal,
+    out: &mut Stream,
+) {
+    let order = order(function, &window, for_size, journal);
     let mut marks: Vec<Vec<Mark>> =
         window.iter_mut().map(|step| std::mem::take(&mut step.marks)).collect();
     let mut waiting: Vec<Option<Instruction>> = window.into_iter().map(Some).collect();
@@ -80,7 +87,13 @@ fn schedule(function: &Function, mut window: Vec<Instruction>, for_size: bool, o
     out.marks.extend(marks.into_iter().flatten());
 }
 
-fn order(function: &Function, window: &[Instruction], for_size: bool) -> Vec<usize> {
+/// The indices of a window's instructions, in the order in which they are to run.
+fn order(
+    function: &Function,
+    window: &[Instruction],
+    for_size: bool,
+    journal: &mut Journal,
+) -> Vec<usize> {
     let effects: Vec<Effects> =
         window.iter().map(|instruction| instruction.kind.effects()).collect();
     let must_follow = |later: usize, earlier: usize| {
@@ -96,8 +109,11 @@ fn order(function: &Function, window: &[Instruction], for_size: bool) -> Vec<usi
             waiting[..place].iter().all(|&earlier| !must_follow(waiting[place], earlier))
         };
         let is_sooner = |place: usize| ready_at[waiting[place]] <= now && ready_at[first] > now;
-        let place =
-            (1..waiting.len()).find(|&place| is_sooner(place) && is_free(place)).unwrap_or(0);
+        let ready = (1..waiting.len()).find(|&place| is_sooner(place) && is_free(place));
+        let is_allowed = |&place: &usize| {
+            journal.attempt(window[waiting[place]].origin, "an instruction of it fills a stall")
+        };
+        let place = ready.filter(is_allowed).unwrap_or(0);
         let chosen = waiting.remove(place);
         now = now.max(ready_at[chosen]);
         for &later in waiting[place..]

@@ -19,6 +19,7 @@ mod parse;
 mod sentinel;
 pub mod source;
 mod text;
+mod times;
 mod verify;
 
 pub use analysis::*;
@@ -37,4 +38,5 @@ pub use node::*;
 pub use options::*;
 pub use parse::parse;
 pub use text::Text;
+pub use times::PassTimes;
 pub use verify::verify;

@@ -20,10 +20,11 @@ pub struct Options {
     pub verify: bool,
     /// The names of the passes to skip.
     pub disabled: Vec<String>,
-    /// The names of the passes after which the IR is printed to standard error, or `all`.
+    /// The names of the passes after which the code is printed to standard error, or `all`; also
+    /// [`Options::TIME_REPORT`].
     pub dumps: Vec<String>,
-    /// No more than this many optional transformations are made. In the back end, each optional
-    /// pass over each function is one, and then each piece of code that `-Os` shares.
+    /// No more than this many optional transformations are made: first the optimizer's, then the
+    /// back end's, and then one for each piece of code that `-Os` shares.
     pub limit: Option<u64>,
     /// Each function gets a section of its own, which the linker can leave out.
     pub function_sections: bool,
@@ -34,6 +35,13 @@ pub struct Options {
 }
 
 impl Options {
+    /// Among the `dumps`, asks for the time that each pass takes.
+    pub const TIME_REPORT: &str = "time-report";
+
+    pub fn reports_time(&self) -> bool {
+        self.dumps.iter().any(|name| name == Self::TIME_REPORT)
+    }
+
     /// Whether the optional pass of this name runs.
     pub fn enables(&self, pass: &str) -> bool {
         self.level != Level::None && !self.disabled.iter().any(|name| name == pass)

@@ -86,33 +86,31 @@ impl Text<'_> {
     }
 
     fn events(&self, f: &mut Formatter, events: &[Event]) -> fmt::Result {
+        events.iter().try_for_each(|event| writeln!(f, "  | {}", self.event(event)))
+    }
+
+    /// An event as it stands behind the bar.
+    pub fn event(&self, event: &Event) -> String {
         let value = |value| self.value(value, RECIPE_DEPTH);
-        for event in events {
-            let text = match event.kind {
-                EventKind::Stop(statement) => format!(
-                    "stop {statement} (line {})",
-                    self.function.statements[statement].location.line
-                ),
-                EventKind::Declare(variable) => {
-                    format!("declare {}", self.function.variables[variable].name)
-                }
-                EventKind::Assign(piece, new) => {
-                    format!("assign {} = {}", self.piece(piece), value(new))
-                }
-                EventKind::Holds(piece, same) => {
-                    format!("holds {} = {}", self.piece(piece), value(same))
-                }
-                EventKind::Read(load) => format!("read {}", self.definition(load)),
-                EventKind::Write(store) => format!("write {}", value(store)),
-                EventKind::MemoryHolds(store) => format!("holds {}", value(store)),
-            };
-            writeln!(
-                f,
-                "  | {text}{}",
-                event.guard.map_or(String::new(), |guard| format!(" if {}", value(guard)))
-            )?;
-        }
-        Ok(())
+        let text = match event.kind {
+            EventKind::Stop(statement) => format!(
+                "stop {statement} (line {})",
+                self.function.statements[statement].location.line
+            ),
+            EventKind::Declare(variable) => {
+                format!("declare {}", self.function.variables[variable].name)
+            }
+            EventKind::Assign(piece, new) => {
+                format!("assign {} = {}", self.piece(piece), value(new))
+            }
+            EventKind::Holds(piece, same) => {
+                format!("holds {} = {}", self.piece(piece), value(same))
+            }
+            EventKind::Read(load) => format!("read {}", self.definition(load)),
+            EventKind::Write(store) => format!("write {}", value(store)),
+            EventKind::MemoryHolds(store) => format!("holds {}", value(store)),
+        };
+        text + &event.guard.map_or(String::new(), |guard| format!(" if {}", value(guard)))
     }
 
     fn piece(&self, piece: Piece) -> String {

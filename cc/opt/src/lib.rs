@@ -35,7 +35,9 @@ mod uses;
 
 use std::io::Write;
 
-use doc_ir::{Editor, Function, Journal, Level, Module, Options, Text, Transformation, blame};
+use doc_ir::{
+    Editor, Function, Journal, Level, Module, Options, PassTimes, Text, Transformation, blame,
+};
 pub use promote::UnsetUse;
 use unit::Unit;
 
@@ -126,8 +128,8 @@ pub fn optimize(module: &mut Module, options: &Options) -> Report {
         .iter()
         .flat_map(|function| promote::unset_uses(function, &module.source))
         .collect();
-    let mut runner =
-        Runner { unit: Unit::new(module, options, &functions), journal: Journal::default() };
+    let unit = Unit::new(module, options, &functions);
+    let mut runner = Runner { unit, journal: Journal::default(), times: PassTimes::default() };
     (runner.journal.limit, runner.journal.writes_remarks) = (options.limit, options.debug);
     runner.journal.planted_fault = options.planted_fault.clone();
 
@@ -137,9 +139,10 @@ pub fn optimize(module: &mut Module, options: &Options) -> Report {
         runner.run(&mut functions[index], EARLY);
         runner.journal.pass = INLINE;
         let name = &module.symbols[functions[index].symbol].name;
-        if blame(INLINE, name, || {
+        let inline = || {
             inline::run(&mut functions, index, &runner.unit, &mut allowance, &mut runner.journal)
-        }) {
+        };
+        if runner.times.measure(INLINE, || blame(INLINE, name, inline)) {
             runner.check(&functions[index], INLINE);
             runner.run(&mut functions[index], EARLY);
         }
@@ -150,6 +153,7 @@ pub fn optimize(module: &mut Module, options: &Options) -> Report {
         .retain(|function| is_needed.remove(&function.symbol) && !function.attributes.inline_only);
     functions.iter_mut().for_each(|function| runner.run(function, LATE));
 
+    runner.times.report("optimizer", options);
     let Journal { count, last, .. } = runner.journal;
     module.functions = functions;
     unit::drop_unused(module);
@@ -159,6 +163,7 @@ pub fn optimize(module: &mut Module, options: &Options) -> Report {
 struct Runner<'a> {
     unit: Unit<'a>,
     journal: Journal,
+    times: PassTimes,
 }
 
 impl Runner<'_> {
@@ -170,10 +175,11 @@ impl Runner<'_> {
             self.journal.pass = pass.name;
             let name = &self.unit.module.symbols[function.symbol].name;
             let mut editor = Editor::new(function, &mut self.journal);
-            blame(pass.name, name, || {
+            let run = || {
                 (pass.run)(&mut editor, &self.unit);
                 editor.settle();
-            });
+            };
+            self.times.measure(pass.name, || blame(pass.name, name, run));
             self.check(function, pass.name);
         }
     }

@@ -68,11 +68,19 @@ pub(super) fn apply(feature: &str, command: &mut Command) -> Result<(), String> 
         ("data-sections", "") => code.data_sections = on,
         ("size-report", "") => command.reports_savings = on,
         ("verify", "") => code.verify = on,
-        ("dump-ir", pass) if pass == "all" || doc_opt::pass_names().contains(&pass) => {
+        ("time-report", "") => {
+            code.dumps.retain(|dump| dump != doc_ir::Options::TIME_REPORT);
+            code.dumps.extend(on.then(|| doc_ir::Options::TIME_REPORT.into()));
+        }
+        ("dump-ir", pass)
+            if pass == "all"
+                || doc_opt::pass_names().contains(&pass)
+                || doc_back::has_pass(pass) =>
+        {
             code.dumps.push(pass.into())
         }
         ("dump-ir", pass) => {
-            return Err(format!("the optimizer has no pass `{pass}`; see `--list-passes`"));
+            return Err(format!("the compiler has no pass `{pass}`; see `--list-passes`"));
         }
         ("transformation-limit", limit) => {
             let (file, count) = limit.rsplit_once(':').unwrap_or(("", limit));

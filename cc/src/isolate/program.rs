@@ -153,8 +153,8 @@ impl File {
             file.module =
                 module.ok_or_else(|| format!("the program does not compile\n{messages}"))?;
             let (optimized, report) = file.optimize(u64::MAX);
-            file.transformations = report.transformations
-                + (optimized.functions.len() * doc_back::PASSES.len()) as u64;
+            file.transformations =
+                report.transformations + file.back_end_transformations(&optimized, u64::MAX)?.0;
             (file.with_none, file.with_all) =
                 (file.object(0)?, file.generate(optimized.clone(), &report, file.transformations)?);
             file.optimized = command.shares_code().then_some((optimized, report));
@@ -166,6 +166,16 @@ impl File {
         let mut module = self.module.clone();
         let report = doc_opt::optimize(&mut module, &self.limited(limit));
         (module, report)
+    }
+
+    /// How many transformations the back end makes if it may make `limit`, and the last of them.
+    pub fn back_end_transformations(
+        &self,
+        optimized: &Module,
+        limit: u64,
+    ) -> Result<(u64, Option<doc_ir::Transformation>), String> {
+        let made = doc_back::transformations(optimized.clone(), &self.limited(limit));
+        made.map_err(|error| format!("{}: {error}", self.path.display()))
     }
 
     pub fn object(&self, limit: u64) -> Result<Object, String> {

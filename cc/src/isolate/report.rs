@@ -1,7 +1,7 @@
 //! Describes the transformation that the search found.
 
 use doc_back::Sharing;
-use doc_ir::{Location, Module, SymbolId, Text};
+use doc_ir::{Location, Module, SymbolId, Text, Transformation};
 use doc_link::Object;
 
 use super::program::{File, Program};
@@ -14,7 +14,7 @@ struct Change {
     pass: &'static str,
     function: SymbolId,
     location: Option<Location>,
-    what: Option<&'static str>,
+    what: &'static str,
     undefined: Option<&'static str>,
     before: String,
     after: String,
@@ -45,7 +45,7 @@ pub(super) fn transformation(
         ("pass", Some(pass.to_owned())),
         ("function", Some(file.module.symbols[function].name.clone())),
         ("place", Some(place)),
-        ("change", what.map(str::to_owned)),
+        ("change", Some(what.to_owned())),
         ("assumes", assumption),
         ("stop here", Some(program.flags(&limits).join(" "))),
     ];
@@ -60,30 +60,24 @@ pub(super) fn transformation(
 
 fn change(file: &File, limit: u64) -> Result<Change, String> {
     let (module, report) = file.optimize(limit);
-    if let Some(last) = report.last.filter(|_| report.transformations == limit) {
-        return Ok(Change {
-            pass: last.pass,
-            function: last.function,
-            location: last.location,
-            what: Some(last.what),
-            undefined: last.undefined,
-            before: function_text(&file.optimize(limit - 1).0, last.function),
-            after: function_text(&module, last.function),
-        });
-    }
-    let step = (limit - report.transformations - 1) as usize;
-    let passes = doc_back::PASSES;
-    let function = &module.functions[step / passes.len()];
-    let assembly = |limit| file.object(limit).map(|object| object.to_assembly());
-    Ok(Change {
-        pass: passes[step % passes.len()],
-        function: function.symbol,
-        location: function.statements.values().next().map(|statement| statement.location),
-        what: None,
-        undefined: None,
-        before: function_assembly(&assembly(limit - 1)?, &module.symbols[function.symbol].name),
-        after: function_assembly(&assembly(limit)?, &module.symbols[function.symbol].name),
-    })
+    let (last, before, after) = match report.last.filter(|_| report.transformations == limit) {
+        Some(last) => {
+            let before = function_text(&file.optimize(limit - 1).0, last.function);
+            let after = function_text(&module, last.function);
+            (last, before, after)
+        }
+        None => {
+            let (_, last) =
+                file.back_end_transformations(&module, limit - report.transformations)?;
+            let last = last.ok_or("there is no transformation")?;
+            let name = &module.symbols[last.function].name;
+            let assembly =
+                |limit| file.object(limit).map(|it| function_assembly(&it.to_assembly(), name));
+            (last, assembly(limit - 1)?, assembly(limit)?)
+        }
+    };
+    let Transformation { pass, function, location, what, undefined } = last;
+    Ok(Change { pass, function, location, what, undefined, before, after })
 }
 
 /// The piece of shared code with this number, as one of the functions that have it shows it.
@@ -102,7 +96,7 @@ fn sharing(program: &Program, number: u64) -> Result<(&File, Change), String> {
         pass: technique,
         function,
         location: statements.and_then(|it| it.values().next()).map(|statement| statement.location),
-        what: Some("some of its code is shared"),
+        what: "some of its code is shared",
         undefined: None,
         before: assembly(&before),
         after: assembly(&after),

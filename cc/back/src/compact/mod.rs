@@ -16,7 +16,7 @@ use doc_ir::{Level, Options, SymbolId};
 use doc_link::Binding;
 
 use crate::machine::Kind;
-use crate::{Compacted, Error, Finished, Generated, PASSES};
+use crate::{Compacted, Error, Finished, Generated};
 use cells::Program;
 use place::Placer;
 pub use place::{Placed, Shared};
@@ -58,13 +58,13 @@ pub fn is_wanted(options: &Options) -> bool {
 pub fn compact(
     groups: Vec<Vec<Generated>>,
 ) -> Result<(Vec<Compacted>, Compaction), (usize, Error)> {
-    let limit = groups.iter().flatten().last().and_then(Generated::remaining_limit);
+    let limit = groups.iter().flatten().last().and_then(|file| file.remaining_limit);
     let mut budget = Budget { limit: limit.map(|it| it.unwrap_or(0)), ..Budget::default() };
     let mut all: Vec<Compacted> = Vec::new();
     for mut files in groups.into_iter().flat_map(|files| split(files, Generated::weight)) {
         budget.first_file = all.len();
         for file in &mut files {
-            let takes_part = is_wanted(&file.options) && file.remaining_limit() != Some(None);
+            let takes_part = is_wanted(&file.options) && file.remaining_limit != Some(None);
             file.functions.iter_mut().for_each(|function| function.can_share &= takes_part);
         }
         if [parameters::NAME, procedures::NAME].iter().all(|it| files[0].options.enables(it)) {
@@ -89,11 +89,6 @@ pub fn compact(
 }
 
 impl Generated {
-    /// `Some(None)` if the limit ends before the back end's passes do.
-    fn remaining_limit(&self) -> Option<Option<u64>> {
-        Some(self.options.limit?.checked_sub((self.functions.len() * PASSES.len()) as u64))
-    }
-
     /// A file with assembly may give any name a meaning of its own, and so stays alone.
     fn weight(&self) -> u64 {
         let blocks = self.functions.iter().flat_map(|function| &function.code.blocks);
@@ -105,7 +100,7 @@ impl Generated {
     }
 
     fn finish(self) -> Result<Compacted, Error> {
-        let Generated { module, options, functions } = self;
+        let Generated { module, options, functions, .. } = self;
         let functions =
             functions.into_iter().map(|it| it.finish(&module)).collect::<Result<_, _>>()?;
         Ok(Compacted { module, options, functions, shared: Vec::new(), binding: Binding::Local })
