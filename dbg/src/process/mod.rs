@@ -59,6 +59,8 @@ pub(crate) struct Process {
     paths: paths::Paths,
     places: places::Places,
     phase: Phase,
+    /// The signal that the user was last told of, until the run goes on from it.
+    reported_signal: Option<Moment>,
     has_ended: bool,
     /// It has ended by itself. The activations of one that a signal has killed still tell its memory.
     has_exited: bool,
@@ -126,6 +128,7 @@ impl Process {
             notes: Vec::new(),
             reads: None,
             phase: Phase::Arrived,
+            reported_signal: None,
             has_ended: false,
             has_exited: false,
             traps: FxHashMap::default(),
@@ -205,6 +208,10 @@ impl Process {
     pub fn seek(&mut self, moment: Moment) -> Result<()> {
         let result = self.machine.seek(moment.clock);
         (self.has_ended, self.has_exited, self.crashes.are_located) = (false, false, false);
+        if result.is_ok() && self.reported_signal == Some(moment) {
+            // The machine announces it again, so that running on delivers it.
+            self.machine.step();
+        }
         self.crashes.forget_failures();
         self.paths.forget_notes();
         self.set_phase(if result.is_ok() { moment.phase } else { Phase::Running });
@@ -214,7 +221,7 @@ impl Process {
     /// To be called as a run begins that the user has asked for.
     pub fn begin_run(&mut self, uses_history: bool) {
         (self.uses_history, self.paths.has_travelled) = (uses_history, false);
-        self.crashes.are_located = true;
+        (self.crashes.are_located, self.reported_signal) = (true, None);
     }
 
     /// Passes the remaining stops at this address.
@@ -329,6 +336,7 @@ impl Process {
         self.changes.retain(|&clock| clock <= now);
         self.changes.push(now);
         self.deliveries.retain(|it| it.clock < now);
+        self.reported_signal = None;
         self.crashes.forget_from(now);
         self.forget_replays();
     }
@@ -358,6 +366,12 @@ impl Process {
             self.forget();
             let Stop::Signal(fault) = stop else { break stop };
             if let Some(event) = self.on_signal(fault) {
+                if self.crashes.are_located
+                    && self.machine.reported_signal().is_some()
+                    && !self.is_on_detour()
+                {
+                    self.reported_signal = Some(self.moment());
+                }
                 return event;
             }
         };

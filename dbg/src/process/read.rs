@@ -138,6 +138,18 @@ impl Process {
 
     fn read_range(&mut self, activation: usize, id: FunctionId, range: &Range) -> Bytes {
         let value = self.compute(activation, range.value, range.piece.size);
+        if let Ok(held) = &value
+            && !matches!(range.value, Source::Known(doc_rangefmt::How::Constant, _))
+            && self.activation(activation).is_some_and(|it| self.is_smashed(&it))
+        {
+            let name =
+                printable(&self.program.tables.function(id).variables[range.piece.variable].name);
+            let why = format!(
+                "this frame's saved registers were overwritten on the stack; for {name}, the machine now has {:#x}",
+                held.bits().unwrap_or(0)
+            );
+            return Bytes::missing(range.piece.size, Error::Unavailable(why));
+        }
         let value =
             value.unwrap_or_else(|cause| self.missing_piece(activation, id, range.piece, cause));
         value

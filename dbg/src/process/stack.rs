@@ -151,6 +151,13 @@ impl Process {
         self.stack.end.as_ref()?.as_ref().err().map(String::as_str)
     }
 
+    /// Whether an activation's return address is none, so that its window has been overwritten.
+    pub(super) fn is_smashed(&self, activation: &Activation) -> bool {
+        let Some(call) = activation.call.filter(|_| activation.has_window) else { return false };
+        // What a handler or a coroutine returns to is code, though no call comes before it.
+        !self.program.is_read_only(call.wrapping_add(8), 4)
+    }
+
     /// Adds one activation and its frames, if there is another.
     fn unwind(&mut self) -> bool {
         if self.stack.end.is_some() || self.has_exited {
@@ -282,7 +289,8 @@ impl Process {
                 callee.call.into_iter().flat_map(|it| self.program.placements(it, None));
             callers.any(|it| !self.program.index(it.function).is_library)
         };
-        if name == Some("_start") {
+        // A coroutine's stack ends in the second of these.
+        if matches!(name, Some("_start" | "__start_context")) {
             return Ok(None);
         }
         if name == Some("main") && !has_own_caller() {

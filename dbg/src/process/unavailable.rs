@@ -34,8 +34,13 @@ impl Process {
         let part = if piece.size < variable.size { "part of " } else { "" };
         let name = || format!("{part}{}", printable(&variable.name));
         let why = match cause {
-            Cause::Missing(Missing::Unset) => Error::Unset(format!("{} has not been assigned yet", name())),
-            Cause::BeforeEntry => Error::Unavailable(format!("{} is not in place until the function has begun", name())),
+            Cause::Missing(Missing::Unset) => {
+                Error::Unset(format!("{} has not been assigned yet", name()))
+            }
+            Cause::BeforeEntry => Error::Unavailable(format!(
+                "{} is not in place until the function has begun",
+                name()
+            )),
             _ => match self.replayed_piece(activation, piece) {
                 Ok(bytes) => return bytes,
                 Err(replay) => Error::Unavailable(self.explain_loss(&name(), id, cause, replay)),
@@ -65,7 +70,9 @@ impl Process {
             Cause::Recipe(failure) if replay == NoReplay::NotTried => {
                 format!("{name} cannot be recreated: {}", self.explain_failure(failure))
             }
-            Cause::Missing(Missing::Overwritten) => format!("{name} is no longer in any register or memory"),
+            Cause::Missing(Missing::Overwritten) => {
+                format!("{name} is no longer in any register or memory")
+            }
             _ => format!("{name} is in no register or memory"),
         };
         in_tables + &self.explain_replay(replay)
@@ -80,7 +87,10 @@ impl Process {
             NoReplay::Changed => "no replay can cross the change that was made during its call",
             NoReplay::Unseen => "a replay cannot find where its call began",
             NoReplay::Recipe(failure) => {
-                return format!(", and a replay cannot compute it: {}", self.explain_failure(failure));
+                return format!(
+                    ", and a replay cannot compute it: {}",
+                    self.explain_failure(failure)
+                );
             }
         };
         format!(", and {why}")

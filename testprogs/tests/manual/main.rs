@@ -79,7 +79,6 @@ const PAGES: &[(&str, &str, &[Example])] = &[
     ),
     ("docs/limits.md", "", &[Saved("deep.c"), Shell]),
     ("docs/optimizer.md", "", &[Ir]),
-    ("docs/range-format.md", SORT, &[Shell]),
     ("docs/ranges.md", "cp testprogs/programs/sort.c .", &[Shell, Shell, Shell, Shell]),
     (
         "docs/simulator.md",

@@ -190,8 +190,9 @@ impl Process {
     /// Judges the fault at which the machine stands, unless that has been done.
     fn examine(&mut self, fault: Fault) -> Crash {
         let (clock, pc) = (self.machine.clock(), self.machine.pc());
-        let is_settled =
-            |it: &&Crash| self.uses_history && matches!(it.verdict, Verdict::InPlace | Verdict::Located(_));
+        let is_settled = |it: &&Crash| {
+            self.uses_history && matches!(it.verdict, Verdict::InPlace | Verdict::Located(_))
+        };
         if let Some(known) = self.crashes.at(clock).filter(is_settled) {
             return known.clone();
         }

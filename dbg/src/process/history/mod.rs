@@ -290,7 +290,8 @@ impl Process {
     /// The clock at which a function's first instruction was about to run, given that of its `save`.
     fn start_before_save(&self, id: FunctionId, opened_at: u64) -> Replayed<u64> {
         let spans = &self.program.tables.function(id).code;
-        let after_save = spans.iter().find(|it| it.frame == Frame::Window).ok_or(NoReplay::Unseen)?;
+        let after_save =
+            spans.iter().find(|it| it.frame == Frame::Window).ok_or(NoReplay::Unseen)?;
         let before_save = (after_save.offset / 4).saturating_sub(1);
         // A folded function begins with a jump to its body, which runs for the same offset.
         let jumps = self.program.code_of(id, 0..4).len().saturating_sub(1);
@@ -298,7 +299,11 @@ impl Process {
     }
 
     /// The same for an activation without a window, which only its call or its signal tells.
-    fn start_without_window(&mut self, side: &mut Process, activation: &Activation) -> Replayed<u64> {
+    fn start_without_window(
+        &mut self,
+        side: &mut Process,
+        activation: &Activation,
+    ) -> Replayed<u64> {
         let call = activation.call.ok_or(NoReplay::Unseen)?;
         if let Some(saved) = self.machine.signal_frame(call.wrapping_add(8), activation.base) {
             let delivery = self.delivery(saved.pc, saved.registers[usize::from(Reg::SP.0)]);

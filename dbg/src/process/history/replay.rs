@@ -9,9 +9,9 @@ use doc_sparc::{Instruction, MemoryOp, Reg};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use super::{NoReplay, Progress, Replayed};
 use super::shadow::Shadow;
 use super::slice::Slice;
+use super::{NoReplay, Progress, Replayed};
 use crate::process::Process;
 use crate::process::paths::passage;
 use crate::program::Placement;

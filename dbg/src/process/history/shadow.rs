@@ -94,7 +94,13 @@ impl Shadow {
     }
 
     /// Bytes as the source program has them.
-    pub fn memory(&self, program: &Program, machine: &Machine, address: u32, size: u32) -> Vec<Known<u8>> {
+    pub fn memory(
+        &self,
+        program: &Program,
+        machine: &Machine,
+        address: u32,
+        size: u32,
+    ) -> Vec<Known<u8>> {
         let mut data = vec![0; size as usize];
         if self.is_memory_lost {
             return vec![Err(Failure::Lost); data.len()];
@@ -119,19 +125,34 @@ impl Shadow {
                 .written
                 .extract_if(address..address.saturating_add(size), |_, _| true)
                 .for_each(drop),
-            None => self.written.range_mut(address..).for_each(|(_, byte)| *byte = Err(Failure::Lost)),
+            None => {
+                self.written.range_mut(address..).for_each(|(_, byte)| *byte = Err(Failure::Lost))
+            }
         }
     }
 
     /// A recipe of the function `id`, with the machine halted in the shadow's activation.
-    pub fn evaluate(&self, program: &Program, id: FunctionId, recipe: Recipe, machine: &Machine) -> Known<u64> {
+    pub fn evaluate(
+        &self,
+        program: &Program,
+        id: FunctionId,
+        recipe: Recipe,
+        machine: &Machine,
+    ) -> Known<u64> {
         let replayed = Replayed { shadow: self, program, machine, failure: Default::default() };
-        let result = program.tables.function(id).evaluate(program.tables.unit(id), recipe, &replayed);
+        let result =
+            program.tables.function(id).evaluate(program.tables.unit(id), recipe, &replayed);
         result.map_err(|failure| replayed.failure.get().unwrap_or(failure))
     }
 
     /// Applies one action of the function `id` to the shadow.
-    pub fn carry_out(&mut self, action: &Action, program: &Program, id: FunctionId, machine: &mut Machine) {
+    pub fn carry_out(
+        &mut self,
+        action: &Action,
+        program: &Program,
+        id: FunctionId,
+        machine: &mut Machine,
+    ) {
         if let Effect::Assign(_, value, _) | Effect::Write { value, .. } = action.effect
             && program.sets_rounding
             && program.tables.function(id).recipe_type(value).is_float()
