@@ -140,3 +140,15 @@ fn an_unset_variable_is_a_warning_that_flags_control() {
     );
     assert_eq!(first_line("-Werror -Wno-uninitialized"), (true, String::new()));
 }
+
+#[test]
+fn each_pass_can_be_dumped_and_timed() {
+    let bench = Workbench::new(FILES);
+    let dump = bench.run("doc-cc -O2 -c -fdump-ir=allocate f.c").errors;
+    assert!(dump.starts_with("; after allocate\nfunction f {\n") && dump.contains("%i0"), "{dump}");
+    let report = bench.run("doc-cc -O2 -g -c -ftime-report -fno-schedule f.c").errors;
+    let names: Vec<_> = report.lines().filter_map(|line| line.split_whitespace().next()).collect();
+    let is_timed = |name| names.contains(&name);
+    assert!(["optimizer", "promote", "allocate", "delay", "ranges"].into_iter().all(is_timed));
+    assert!(!is_timed("schedule"), "{report}");
+}
