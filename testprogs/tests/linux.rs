@@ -11,7 +11,7 @@ use doc_testprogs::{Expectation, Finished, compare_texts, folder, run, tool};
 use nix::pty::{Winsize, openpty};
 use nix::sys::signal::{Signal, kill};
 use nix::sys::termios::tcgetattr;
-use nix::unistd::Pid;
+use nix::unistd::{Pid, ttyname};
 use tempfile::{TempDir, tempdir};
 
 const LEVELS: [&str; 3] = ["-O0", "-O2", "-Os"];
@@ -109,10 +109,42 @@ fn a_handler_survives_a_stack_overflow_and_can_change_its_context() {
 }
 
 #[test]
+fn coroutines_run_and_show_the_same_values_at_every_level() {
+    let source = probe("contexts.c");
+    let expected = Expectation::parse(&fs::read_to_string(&source).unwrap()).unwrap();
+    for level in LEVELS {
+        assert_eq!(succeed(&mut Built::new("contexts.c", level).doc_run()), expected.output);
+    }
+    for level in &LEVELS[1..] {
+        succeed(tool("doc-audit").arg(level).arg(&source));
+    }
+}
+
+#[test]
 fn handlers_lose_no_atomic_update() {
     for level in LEVELS {
         succeed(&mut Built::new("atomics.c", level).doc_run());
     }
+}
+
+#[test]
+fn a_wait_for_a_flag_that_is_not_volatile_never_ends_once_it_is_optimized() {
+    for (level, code) in [("-O0", 0), ("-O2", 1)] {
+        let ended = run(&mut Built::new("flag.c", level).doc_run(), "").unwrap();
+        assert_eq!(ended.status.code(), Some(code), "{level}");
+    }
+}
+
+#[test]
+fn locks_exclude_another_process() {
+    let built = Built::new("locks.c", "-O2");
+    let mut holder = built.doc_run().stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let mut held = String::new();
+    BufReader::new(holder.stdout.take().unwrap()).read_line(&mut held).unwrap();
+    let refused = succeed(&mut built.doc_run());
+    drop(holder.stdin.take());
+    assert!(holder.wait().unwrap().success());
+    assert_eq!([held, refused], ["0 0 free\n", "-1 -1 held from 2\n"]);
 }
 
 #[test]
@@ -153,7 +185,8 @@ fn raw_mode_reads_single_keys_and_is_undone() {
     (&keyboard).write_all(b"\x03").unwrap();
     screen.read_line(&mut shown).unwrap();
     assert!(child.wait().unwrap().success());
-    assert_eq!(shown, "30 by 100, nothing gives 0\nkey 3\r\n");
+    let name = ttyname(&terminal.slave).unwrap();
+    assert_eq!(shown, format!("30 by 100, nothing gives 0\nkey 3 from {}\r\n", name.display()));
     assert_eq!(tcgetattr(&terminal.slave).unwrap(), before);
 }
 
@@ -224,14 +257,15 @@ fn parsers_agree_with_glibc_on_random_input() {
 #[test]
 #[ignore = "needs sparc64-linux-gnu-gcc and qemu-sparc32plus"]
 fn glibc_meets_what_is_expected_of_the_posix_functions() {
-    let names = "contexts folders memory_streams one_thread patterns searching surroundings waits";
-    for name in names.split(' ') {
-        let source = folder("programs/library").join(format!("{name}.c"));
+    let names =
+        "administration folders memory_streams one_thread patterns searching surroundings waits";
+    let programs = names.split(' ').map(|name| folder(&format!("programs/library/{name}.c")));
+    for source in programs.chain([probe("contexts.c")]) {
         let expected = Expectation::parse(&fs::read_to_string(&source).unwrap()).unwrap();
         let (built, empty) = (Built::with_glibc(&source), tempdir().unwrap());
         let ran = run(Command::new("qemu-sparc32plus").current_dir(&empty).arg(&built.path), "");
         let Finished { status, output, .. } = ran.unwrap();
-        assert_eq!((status.code(), output), (Some(expected.exit), expected.output), "{name}");
+        assert_eq!((status.code(), output), (Some(expected.exit), expected.output), "{source:?}");
     }
 }
 

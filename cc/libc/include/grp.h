@@ -17,5 +17,6 @@ int getgrgid_r(gid_t, struct group *, char *, size_t, struct group **);
 struct group *getgrent(void);
 void setgrent(void);
 void endgrent(void);
+int setgroups(size_t, const gid_t *);
 
 #endif

@@ -52,7 +52,9 @@
 #define LINE_MAX 2048
 #define HOST_NAME_MAX 64
 #define IOV_MAX 1024
+#define LOGIN_NAME_MAX 256
 #define NL_ARGMAX 4096
+#define NZERO 20
 #define _POSIX_ARG_MAX 4096
 #define _POSIX_NAME_MAX 14
 #define _POSIX_PATH_MAX 256

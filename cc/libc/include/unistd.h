@@ -22,8 +22,13 @@
 #define _SC_PAGE_SIZE _SC_PAGESIZE
 #define _SC_GETGR_R_SIZE_MAX 69
 #define _SC_GETPW_R_SIZE_MAX 70
+#define _SC_LOGIN_NAME_MAX 71
 #define _SC_NPROCESSORS_CONF 83
 #define _SC_NPROCESSORS_ONLN 84
+#define _PC_NAME_MAX 3
+#define _PC_PATH_MAX 4
+#define _PC_PIPE_BUF 5
+#define _CS_PATH 0
 
 ssize_t read(int, void *, size_t);
 ssize_t write(int, const void *, size_t);
@@ -39,6 +44,8 @@ int fdatasync(int);
 int ftruncate(int, off_t);
 int fchown(int, uid_t, gid_t);
 int isatty(int);
+char *ttyname(int);
+void sync(void);
 
 int access(const char *, int);
 int chown(const char *, uid_t, gid_t);
@@ -48,6 +55,7 @@ ssize_t readlink(const char *__restrict, char *__restrict, size_t);
 int unlink(const char *);
 int rmdir(const char *);
 int chdir(const char *);
+int chroot(const char *);
 int fchdir(int);
 char *getcwd(char *, size_t);
 int lchown(const char *, uid_t, gid_t);
@@ -66,7 +74,15 @@ uid_t getuid(void);
 uid_t geteuid(void);
 gid_t getgid(void);
 gid_t getegid(void);
+int setuid(uid_t);
+int setgid(gid_t);
+int getgroups(int, gid_t[]);
+char *getlogin(void);
+pid_t getpgrp(void);
+int setpgid(pid_t, pid_t);
+pid_t setsid(void);
 pid_t fork(void);
+int daemon(int, int);
 int execve(const char *, char *const[], char *const[]);
 int execv(const char *, char *const[]);
 int execvp(const char *, char *const[]);
@@ -78,8 +94,11 @@ int pause(void);
 unsigned sleep(unsigned);
 int usleep(useconds_t);
 long sysconf(int);
+long pathconf(const char *, int);
+size_t confstr(int, char *, size_t);
 int getpagesize(void);
 int gethostname(char *, size_t);
+int sethostname(const char *, size_t);
 int getentropy(void *, size_t);
 void *sbrk(intptr_t);
 

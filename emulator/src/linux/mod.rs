@@ -78,8 +78,10 @@ impl Process {
                 self.signals.resume(layout, cpu, memory);
                 return true;
             }
-            number::GETPID | number::GETTID => Ok(PROCESS_ID),
+            number::GETPID | number::GETTID | number::GETPGRP => Ok(PROCESS_ID),
             number::GETPPID => Ok(1),
+            // The kernel gives the usual priority as 20.
+            number::GETPRIORITY => Ok(20),
             number::UNAME => describe_system(first, memory),
             number::GETRLIMIT => describe_limit(first, second, memory),
             // The process is alone in its group.

@@ -9,7 +9,7 @@
 #include <time.h>
 
 /* POSIX leaves it open whether a basic expression may repeat a repetition, or refer to a group of
-   another alternative. */
+   another alternative or to an empty last round of a group. */
 static int is_disputed(const char *pattern) {
     static const char *const repetitions[] = {"*", "}", "\\+", "\\?"};
     for (unsigned index = 0; index < 2 * COUNT(repetitions); index++) {
@@ -17,7 +17,8 @@ static int is_disputed(const char *pattern) {
         sprintf(twice, "%s%s", repetitions[index / 2], index % 2 ? "*" : "\\{");
         if (strstr(pattern, twice)) return 1;
     }
-    return strstr(pattern, "\\|") && strstr(pattern, "\\1");
+    int repeats_empty = strstr(pattern, "*\\)*") || strstr(pattern, "*\\)\\");
+    return (strstr(pattern, "\\|") || repeats_empty) && strstr(pattern, "\\1");
 }
 
 static void try_regex(void) {

@@ -17,5 +17,5 @@ int main(void) {
     printf("%d by %d, nothing gives %d\n", size.ws_row, size.ws_col, (int)read(0, &key, 1));
     while (read(0, &key, 1) == 0) continue;
     tcsetattr(0, TCSANOW, &cooked);
-    printf("key %d\n", key);
+    printf("key %d from %s\n", key, ttyname(0));
 }

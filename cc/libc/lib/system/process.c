@@ -2,6 +2,7 @@
 #define _GNU_SOURCE
 #include "syscall.h"
 #include <errno.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -28,6 +29,7 @@ long sysconf(int name) {
     case _SC_OPEN_MAX:
     case _SC_GETGR_R_SIZE_MAX:
     case _SC_GETPW_R_SIZE_MAX: return 1024;
+    case _SC_LOGIN_NAME_MAX: return LOGIN_NAME_MAX;
     case _SC_NPROCESSORS_CONF:
     case _SC_NPROCESSORS_ONLN: return 1;
     }

@@ -1,8 +1,11 @@
-! Where a signal handler returns to, as if from a call eight bytes before each label.
+! Where a signal handler returns to, as if from a call eight bytes before each label. What stands
+! there must be no call, or an unwinder would take it for the handler's caller.
 
 	.text
 	.align	4
 	.global	__return_from_signal, __return_from_signal_with_information
+	nop
+	nop
 	.type	__return_from_signal, #function
 __return_from_signal:
 	mov	216, %g1		! sigreturn

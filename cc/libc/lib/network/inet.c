@@ -1,5 +1,5 @@
 /* Internet addresses as text. SPARC's byte order is the network's. */
-#include "digit.h"
+#include "../stdlib/digit.h"
 #include <arpa/inet.h>
 #include <ctype.h>
 #include <errno.h>
