@@ -5,12 +5,12 @@
 
 mod breaking;
 mod bytes;
+mod checkpoints;
 mod data;
 mod events;
 mod expressions;
 mod gdb;
 mod help;
-mod interim;
 mod job;
 mod json;
 mod listing;
@@ -25,6 +25,8 @@ mod saving;
 mod script;
 mod settings;
 mod shell;
+mod signals;
+mod skipping;
 mod stack;
 mod symbols;
 mod table;

@@ -7,7 +7,6 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use super::interim::Replace;
 use super::{Arguments, Console, Reply, running, shell};
 use crate::front::Inputs;
 use crate::{Launch, Program, Result, Session, enumerate, printable_lines};

@@ -1,20 +1,19 @@
 //! Writes breakpoints as the commands that would set them again.
 
-use std::fmt::Write;
+use std::fmt::Write as _;
+use std::io::Write as _;
 
-use super::{Arguments, Console, Reply};
-use crate::error::fail;
+use super::{Arguments, Console, Reply, shell};
 use crate::{BreakpointKind, Result};
 
 pub(super) fn save(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let mut script = String::new();
     for breakpoint in console.session.breakpoints() {
-        let subject = &breakpoint.subject;
+        script +=
+            &format!("{} {}", console.session.breakpoint_command(breakpoint), breakpoint.subject);
         _ = match &breakpoint.kind {
-            BreakpointKind::Stop if breakpoint.temporary => writeln!(script, "tbreak {subject}"),
-            BreakpointKind::Stop => writeln!(script, "break {subject}"),
-            BreakpointKind::Watch => writeln!(script, "watch {subject}"),
-            BreakpointKind::Print(arguments) => writeln!(script, "dprintf {subject}, {arguments}"),
+            BreakpointKind::Print(arguments) => writeln!(script, ", {arguments}"),
+            _ => writeln!(script),
         };
         script.extend(breakpoint.condition.iter().map(|it| format!("  condition $bpnum {it}\n")));
         script.extend(
@@ -25,13 +24,7 @@ pub(super) fn save(console: &mut Console, arguments: Arguments) -> Result<Reply>
             _ = writeln!(script, "  commands\n    {}\n  end", breakpoint.commands.join("\n    "));
         }
     }
-    let path = std::path::Path::new(arguments.text);
-    let is_source = |it: &crate::SourceFile| {
-        it.path.canonicalize().ok().is_some_and(|it| path.canonicalize().ok() == Some(it))
-    };
-    if console.session.program().files.iter().any(is_source) {
-        fail!("{} is a source file of the program", path.display());
-    }
-    std::fs::write(path, script).map_err(|error| format!("{}: {error}", path.display()))?;
+    let written = shell::create(console, arguments.text, false)?.write_all(script.as_bytes());
+    written.map_err(|error| format!("{}: {error}", arguments.text))?;
     Ok(Reply::Nothing)
 }

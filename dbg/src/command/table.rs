@@ -3,8 +3,8 @@
 //! Most groups keep their rows beside their functions.
 
 use super::{
-    Arguments, Console, Reply, breaking, data, events, gdb, help, listing, memory, ranges, running,
-    saving, script, settings, shell, stack, symbols, why,
+    Arguments, Console, Reply, breaking, checkpoints, data, events, gdb, help, listing, memory,
+    ranges, running, saving, script, settings, shell, signals, skipping, stack, symbols, why,
 };
 use crate::{Motion, Result};
 
@@ -40,8 +40,11 @@ pub(super) const fn command(
 pub(super) const GROUPS: &[Group] = &[
     Group { title: "Running", commands: RUNNING },
     Group { title: "Going backwards", commands: BACKWARDS },
+    Group { title: "Checkpoints", commands: checkpoints::COMMANDS },
     Group { title: "Breakpoints", commands: BREAKPOINTS },
     Group { title: "Watchpoints and events", commands: events::COMMANDS },
+    Group { title: "Signals", commands: signals::COMMANDS },
+    Group { title: "Skipping functions", commands: skipping::COMMANDS },
     Group { title: "Data", commands: data::COMMANDS },
     Group { title: "Macros and `$` variables", commands: super::expressions::COMMANDS },
     Group { title: "Memory and displays", commands: memory::COMMANDS },

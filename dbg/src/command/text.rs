@@ -31,8 +31,8 @@ impl Reply {
         match self {
             Reply::Nothing | Reply::Stop { is_silent: true, .. } => String::new(),
             Reply::Text(text) => text.clone(),
-            Reply::Breakpoint(breakpoint) => new_breakpoint(session.program(), breakpoint),
-            Reply::Breakpoints(all) => breakpoint_table(session.program(), all),
+            Reply::Breakpoint(breakpoint) => new_breakpoint(session, breakpoint),
+            Reply::Breakpoints(all) => breakpoint_table(session, all),
             Reply::Stop { report, .. } => stop(session, report),
             Reply::Value { shown, notes } if shown.value.as_deref() == Some("void") => lines(notes),
             Reply::Value { shown, notes } => lines(notes) + &value(shown, ""),
@@ -114,12 +114,16 @@ fn displays(all: &[(u32, Shown)]) -> String {
     all.iter().map(|(number, shown)| format!("{number}: {}", value(shown, ""))).collect()
 }
 
-fn kind_name(breakpoint: &Breakpoint) -> &'static str {
-    match breakpoint.kind {
-        BreakpointKind::Stop if breakpoint.temporary => "Temporary breakpoint",
-        BreakpointKind::Stop => "Breakpoint",
-        BreakpointKind::Watch => "Watchpoint",
-        BreakpointKind::Print(_) => "Dprintf",
+fn kind_name(session: &Session, breakpoint: &Breakpoint) -> &'static str {
+    match session.breakpoint_command(breakpoint) {
+        "tbreak" => "Temporary breakpoint",
+        "watch" => "Watchpoint",
+        "rwatch" => "Read watchpoint",
+        "awatch" => "Access watchpoint",
+        "catch" => "Catchpoint",
+        "tcatch" => "Temporary catchpoint",
+        "dprintf" => "Dprintf",
+        _ => "Breakpoint",
     }
 }
 
@@ -131,19 +135,20 @@ fn place(program: &Program, breakpoint: &Breakpoint) -> String {
     }
 }
 
-fn new_breakpoint(program: &Program, breakpoint: &Breakpoint) -> String {
+fn new_breakpoint(session: &Session, breakpoint: &Breakpoint) -> String {
     format!(
         "{} {} {}\n{}",
-        kind_name(breakpoint),
+        kind_name(session, breakpoint),
         breakpoint.number,
-        place(program, breakpoint),
+        place(session.program(), breakpoint),
         lines(&breakpoint.notes)
     )
 }
 
-fn breakpoint_table(program: &Program, all: &[Breakpoint]) -> String {
+fn breakpoint_table(session: &Session, all: &[Breakpoint]) -> String {
     let entries = all.iter().map(|it| {
-        let mut text = format!("{} {} {}", kind_name(it), it.number, place(program, it));
+        let mut text =
+            format!("{} {} {}", kind_name(session, it), it.number, place(session.program(), it));
         text.extend(it.eliminated.then_some(", eliminated"));
         text.extend((!it.enabled).then_some(", disabled"));
         text.extend(

@@ -18,6 +18,8 @@ pub(crate) struct Sites {
     pub statements: Vec<Site>,
     /// An instruction, where there is no statement.
     pub address: Option<u32>,
+    /// The instructions at which a catchpoint looks for its event.
+    pub instructions: Vec<u32>,
     /// The ordinary statements at which the user will see the stop.
     pub reported: Vec<Site>,
     /// The line that was asked for, if that of the statements would not lead to the same ones.
@@ -30,6 +32,11 @@ impl Sites {
     /// These ordinary statements.
     pub fn at(statements: Vec<Site>) -> Sites {
         Sites { reported: statements.clone(), statements, ..Sites::default() }
+    }
+
+    /// Those that are instructions.
+    pub fn addresses(&self) -> impl Iterator<Item = u32> {
+        self.address.into_iter().chain(self.instructions.iter().copied())
     }
 }
 
@@ -117,6 +124,17 @@ impl Program {
         Ok(sites)
     }
 
+    /// The statement that is written last in a function, in any of its copies.
+    pub(crate) fn last_statement_of(&self, name: &str) -> Option<Site> {
+        let &first = self.sites_of_function(None, name).ok()?.reported.first()?;
+        let mut statements =
+            self.tables.function(first.0).statements.keys().rev().map(|it| (first.0, it));
+        statements.find(|&it| {
+            self.kind_of(it) == StatementKind::Ordinary
+                && self.routine_of(it).0 == self.routine_of(first).0
+        })
+    }
+
     /// The addresses at which a statement has a stop.
     pub(crate) fn addresses_of(&self, (id, statement): Site) -> impl Iterator<Item = u32> {
         self.index(id).stops_of(statement).iter().filter_map(move |&it| self.address_of(id, it))
@@ -125,7 +143,7 @@ impl Program {
     /// The addresses at which the machine must halt for `sites` to be seen.
     pub(crate) fn traps_of(&self, sites: &Sites) -> Vec<u32> {
         let statements = sites.statements.iter();
-        statements.flat_map(|&site| self.addresses_of(site)).chain(sites.address).collect()
+        statements.flat_map(|&site| self.addresses_of(site)).chain(sites.addresses()).collect()
     }
 
     /// The statement that the source program is in while the instruction at `address` runs, unless

@@ -108,6 +108,12 @@ impl Program {
         format!("{address:#x}{}", name.unwrap_or_default())
     }
 
+    /// The address of every word of the code and the constants.
+    pub(crate) fn read_only_words(&self) -> impl Iterator<Item = u32> {
+        let sections = self.read_only.iter().map(|it| it.start.next_multiple_of(4)..it.end);
+        sections.flat_map(|it| it.step_by(4)).map_while(|it| u32::try_from(it).ok())
+    }
+
     pub(crate) fn is_read_only(&self, address: u32, size: u32) -> bool {
         let (start, end) = (u64::from(address), u64::from(address) + u64::from(size));
         self.read_only.iter().any(|section| section.start <= start && end <= section.end)

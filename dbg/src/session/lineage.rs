@@ -4,7 +4,7 @@
 //! has begun in that place since. So inlined calls, tail calls and recursion all count as calls.
 
 use doc_rangefmt::{FunctionId, ScopeId};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::process::Process;
 
@@ -27,10 +27,20 @@ impl Lineage {
 
     /// The level of the frame that has the innermost frame's place, unless that has ended.
     pub fn level(&self, process: &mut Process) -> Option<usize> {
+        self.level_of(process, 0)
+    }
+
+    /// The same for the frame that is now at the level `present`.
+    pub fn level_of(&self, process: &mut Process, present: usize) -> Option<usize> {
         if self.levels.is_empty() {
             return None;
         }
-        self.levels.get(&frame_key(process, 0)?).copied().filter(|&level| level >= self.ended)
+        self.levels.get(&frame_key(process, present)?).copied().filter(|&level| level >= self.ended)
+    }
+
+    /// The code of its frames.
+    pub fn functions(&self) -> FxHashSet<FunctionId> {
+        self.levels.keys().map(|&(_, function, _)| function).collect()
     }
 
     /// A call begins in the place of the frame at `level`, which is therefore another call.

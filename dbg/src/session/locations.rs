@@ -3,7 +3,7 @@
 use super::Session;
 use crate::error::fail;
 use crate::program::{FileIndex, Sites, SourceLine};
-use crate::{Result, enumerate};
+use crate::{Error, Result, enumerate};
 
 impl Session {
     pub(crate) fn locate(&mut self, location: &str) -> Result<Sites> {
@@ -19,10 +19,21 @@ impl Session {
             return self.program.sites_of_label(file, function, label);
         }
         match (self.find_line(location)?, self.split_location(location)?) {
-            (Some(line), _) => self.program.sites_of_line(line),
+            (Some(line), _) => {
+                self.program.sites_of_line(line).map_err(|why| self.past_end(line).unwrap_or(why))
+            }
             (None, (None, name)) => self.function_or_label(name),
             (None, (file, name)) => self.program.sites_of_function(file, name),
         }
+    }
+
+    /// The error for a line that its file is too short to have.
+    fn past_end(&mut self, line: SourceLine) -> Option<Error> {
+        let is_past_end =
+            self.source(line.file).is_ok_and(|text| text.lines.len() < line.line as usize);
+        is_past_end.then(|| {
+            format!("no line {} in {}", line.line, self.program.files[line.file].name).into()
+        })
     }
 
     /// The line that a location names; `None` if it names a function, a label or an address.

@@ -7,6 +7,7 @@ mod assignments;
 mod breakpoints;
 mod call;
 mod change;
+mod checkpoints;
 mod condition;
 mod frames;
 mod inspect;
@@ -17,6 +18,8 @@ mod report;
 mod returned;
 mod reverse;
 mod run;
+mod signals;
+mod skips;
 mod sources;
 mod unwritten;
 mod view;
@@ -36,14 +39,17 @@ use crate::process::{Frame, Process};
 use crate::program::Program;
 pub(crate) use assignments::Horizon;
 pub use breakpoints::{Breakpoint, BreakpointKind};
+pub(crate) use breakpoints::{Catch, system_call_named};
 pub use frames::FrameInfo;
 pub use inspect::Display;
 pub use machine::InstructionInfo;
 pub use report::{Change, Reason, StopReport};
 pub use run::{Motion, Progress};
+pub(crate) use signals::{Handling, all_signals, signal_name, signal_named};
 pub use sources::SourceText;
 pub use view::Shown;
 pub(crate) use view::{UserValues, View};
+pub(crate) use watch::Trigger;
 
 /// A debugging session.
 pub struct Session {
@@ -59,6 +65,9 @@ pub struct Session {
     /// The level of the frame in which names are looked up.
     selected: usize,
     breakpoints: breakpoints::Breakpoints,
+    checkpoints: checkpoints::Checkpoints,
+    handlings: signals::Handlings,
+    skips: skips::Skips,
     activity: Option<run::Activity>,
     /// What the last stop left for the next run to know.
     trail: run::Trail,
@@ -120,14 +129,15 @@ pub struct Settings {
 impl Session {
     /// A session in which the program has not started.
     pub fn new(program: Program, launch: Launch) -> Result<Session> {
-        let program = Arc::new(program);
+        let process = Session::idle_process(Arc::new(program))?;
+        Ok(Session { launch, has_started: false, ..Session::attach(process) })
+    }
+
+    /// Stands in until the program is started, so that its initial data can be read.
+    fn idle_process(program: Arc<Program>) -> Result<Process> {
         let options = Options { history_budget: None, ..Options::default() };
         let machine = Machine::new(&program.image, options).map_err(|error| error.to_string())?;
-        Ok(Session {
-            launch,
-            has_started: false,
-            ..Session::attach(Process::new(program, machine))
-        })
+        Ok(Process::new(program, machine))
     }
 
     /// A session on a run that has started already.
@@ -141,6 +151,9 @@ impl Session {
             has_stopped: false,
             selected: 0,
             breakpoints: Default::default(),
+            checkpoints: Default::default(),
+            handlings: Default::default(),
+            skips: Default::default(),
             activity: None,
             trail: Default::default(),
             displays: Vec::new(),
@@ -181,7 +194,7 @@ impl Session {
     pub fn kill(&mut self) {
         self.collect_output();
         (self.has_started, self.selected, self.activity) = (false, 0, None);
-        self.trail = Default::default();
+        (self.trail, self.checkpoints) = Default::default();
     }
 
     /// Whether the program has started and not ended.

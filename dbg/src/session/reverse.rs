@@ -4,11 +4,14 @@
 //! and the moments at which the command could stop are noted as [`Mark`]s. These are then read
 //! from last to first. If none will do, the next window ends where this one began, and is wider.
 
+use doc_emulator::Fault;
 use doc_rangefmt::StatementKind;
 
+use super::breakpoints::Hits;
 use super::lineage::{FrameKey, Lineage, frame_key};
 use super::report::{Change, Reason};
 use super::run::{Activity, Halt, Progress, SLICE_EVENTS, SLICE_INSTRUCTIONS};
+use super::signals::signal_reason;
 use super::watch::Sighting;
 use super::{Motion, Session};
 use crate::Result;
@@ -43,10 +46,15 @@ pub(super) struct Search {
 
 enum Mark {
     /// A statement begins, in the lineage's frame at this level if in any.
-    Statement(Option<usize>),
+    Statement {
+        level: Option<usize>,
+        is_skipped: bool,
+    },
+    /// A catchpoint stops at this signal.
+    Signal(Fault, Hits),
     /// A call begins in the place of the lineage's frame at this level.
     Entry(usize),
-    Breakpoints(super::breakpoints::Hits),
+    Breakpoints(Hits),
     /// This change is made before another statement begins.
     Sighting(Sighting),
     /// A watched value has changed before here, and not all statements were seen.
@@ -77,10 +85,12 @@ impl Session {
         if motion == Motion::Next && self.process.has_ended() {
             motion = Motion::Step;
         }
-        let has_lineage = matches!(motion, Motion::Next | Motion::Finish);
-        if has_lineage && self.process.frame(level).is_none() {
+        let is_in_frame = matches!(motion, Motion::Next | Motion::Finish);
+        if is_in_frame && self.process.frame(level).is_none() {
             fail!("the outermost frame has no caller to go back to");
         }
+        let level = if is_in_frame { level } else { 0 };
+        let has_lineage = is_in_frame || motion == Motion::Step && self.skips.are_in_force();
         self.selected = 0;
         for watch in &mut self.breakpoints.watches {
             (watch.has_ended, watch.is_in_replay) = (false, true);
@@ -171,12 +181,24 @@ impl Session {
                 return true;
             }
             match self.process.advance(limit.min(end.clock)) {
-                Event::Arrived if self.look_after_call() => search.note_look(self.process.moment()),
+                Event::Arrived => {
+                    self.look_at_accesses();
+                    if self.look_after_call() {
+                        search.note_look(self.process.moment());
+                    }
+                }
                 Event::Stop(site) if self.process.moment() < search.origin => {
                     self.mark_stop(search, site)
                 }
                 Event::Instruction if self.process.moment() < search.end => {
                     self.mark_instruction(search)
+                }
+                Event::Fault(fault) if self.process.moment() < search.end => {
+                    let hits = self.would_hit(&self.breakpoints.catching(fault.signal));
+                    let now = self.process.moment();
+                    search.marks.extend(
+                        (!hits.numbers.is_empty()).then_some((now, Mark::Signal(fault, hits))),
+                    );
                 }
                 Event::Paused | Event::NeedsInput => return false,
                 Event::Exited(_) | Event::Killed(_) => return true,
@@ -210,9 +232,10 @@ impl Session {
                     self.mark_changes(search);
                     search.last_statement = Some(now).filter(|now| *now < search.end);
                     search.is_watching = now < search.end;
-                    search
-                        .marks
-                        .extend(search.last_statement.map(|now| (now, Mark::Statement(level))));
+                    let is_skipped =
+                        search.motion == Motion::Step && self.is_in_skipped_call(&search.lineage);
+                    let mark = Mark::Statement { level, is_skipped };
+                    search.marks.extend(search.last_statement.map(|now| (now, mark)));
                 }
                 if now < search.end {
                     reached.extend(self.breakpoints.at_site(site));
@@ -226,7 +249,7 @@ impl Session {
     fn mark_instruction(&mut self, search: &mut Search) {
         let now = self.process.moment();
         if search.motion == Motion::StepInstruction && now.clock < search.origin.clock {
-            search.marks.push((now, Mark::Statement(None)));
+            search.marks.push((now, Mark::Statement { level: None, is_skipped: false }));
         }
         let reached = self.breakpoints.at_address(self.process.machine.pc()).to_vec();
         self.mark_breakpoints(search, &reached);
@@ -263,9 +286,14 @@ impl Session {
             while let Some((_, mark)) = marks.pop_if(|it| it.0 == moment) {
                 match mark {
                     Mark::Entry(level) => search.lineage.end(level),
-                    Mark::Statement(level) => {
-                        is_goal |=
-                            any_statement || level.is_some_and(|it| !search.lineage.has_ended(it));
+                    Mark::Signal(fault, hits) => {
+                        halt.reason = signal_reason(fault);
+                        halt.hits.numbers.extend(hits.numbers);
+                        halt.hits.notes.extend(hits.notes);
+                    }
+                    Mark::Statement { level, is_skipped } => {
+                        is_goal |= any_statement && !is_skipped
+                            || level.is_some_and(|it| !search.lineage.has_ended(it));
                     }
                     Mark::Breakpoints(hits) => {
                         halt.reason = Reason::Breakpoint;

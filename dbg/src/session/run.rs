@@ -13,7 +13,7 @@ use super::report::{Change, Reason, StopReport};
 use super::reverse::Search;
 use super::watch::{Sighting, Watch};
 use crate::Result;
-use crate::process::{Event, Frame, Phase};
+use crate::process::{Event, Frame, Moment, Phase};
 use crate::program::{Site, Sites};
 
 /// How much is done in one [`Session::poll`]: instructions, and events that are looked at.
@@ -21,6 +21,8 @@ pub(super) const SLICE_INSTRUCTIONS: u64 = 2_000_000;
 pub(super) const SLICE_EVENTS: usize = 5_000;
 /// No call takes more instructions to reach its callee, even through code that `-Os` has shared.
 const LONGEST_CALL: u32 = 1 << 11;
+/// After this many statements in a skipped call, it pays to stop halting at each of them.
+const SKIPPED_ONE_BY_ONE: u32 = 1_000;
 
 /// How far to run.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -59,6 +61,8 @@ pub enum Progress<T> {
 pub(super) enum Activity {
     Forward(Run),
     Backward(Search),
+    /// Straight to a recorded moment.
+    Seek(Moment),
 }
 
 #[derive(Default)]
@@ -85,6 +89,11 @@ pub(super) struct Run {
     sees_all: bool,
     /// While a call is followed into its callee: how many more instructions that may take.
     entering: u32,
+    /// How many statements in a row `step` has passed in a skipped call.
+    skipped: u32,
+    /// Set once a signal has gone by without a stop: how many handlers were running before it.
+    /// `step` does not stop in any more.
+    handlers: Option<usize>,
 }
 
 #[derive(Default)]
@@ -108,6 +117,8 @@ struct Returning {
     base: u32,
     /// `None` for an inlined function.
     address: Option<u32>,
+    /// The frame stands for a signal, and `address` is the instruction that was interrupted.
+    is_signal: bool,
 }
 
 /// Why a run stops, before that is put into words.
@@ -137,10 +148,19 @@ impl Session {
     /// Begins to make a motion `count` times. A breakpoint on the way ends the whole run.
     pub fn resume(&mut self, motion: Motion, count: u64) -> Result<()> {
         self.require_live()?;
+        self.check_withholding()?;
+        self.begin(motion, count)?;
+        self.withhold_signal();
+        Ok(())
+    }
+
+    /// As [`Session::resume`], whatever `handle` says about the signal that stopped the program.
+    pub(super) fn begin(&mut self, motion: Motion, count: u64) -> Result<()> {
         self.take_interrupt();
         self.process.begin_run(self.settings.history);
         self.begin_watches();
-        let run = self.plan(motion, count.saturating_sub(1))?;
+        let run =
+            self.plan(motion, count.saturating_sub(1)).inspect_err(|_| self.disarm_watches())?;
         self.activity = Some(Activity::Forward(run));
         Ok(())
     }
@@ -161,6 +181,7 @@ impl Session {
                 let progress = self.search_slice(&mut search)?;
                 (progress.map(|halt| self.end_search(&search, halt)), Activity::Backward(search))
             }
+            Activity::Seek(moment) => (Progress::Done(self.seek(moment)), Activity::Seek(moment)),
         };
         self.activity = Some(activity).filter(|_| !matches!(progress, Progress::Done(_)));
         Ok(progress)
@@ -181,7 +202,8 @@ impl Session {
         traps.iter().for_each(|&address| self.process.add_trap(address));
         let origin = frame_key(&mut self.process, level);
         let statement = self.statement_at(level);
-        self.trail.stepped_from = origin.zip(statement).filter(|_| first == Some(level));
+        self.trail.stepped_from =
+            origin.zip(statement).filter(|_| first == Some(level) && motion != Motion::Step);
         let awaits_entry = first == Some(0) && origin.is_some() && statement.is_none();
         Ok(Run {
             motion,
@@ -193,6 +215,8 @@ impl Session {
             traps,
             sees_all,
             entering: 0,
+            skipped: 0,
+            handlers: None,
         })
     }
 
@@ -215,7 +239,9 @@ impl Session {
         let none = Goal::default();
         Ok(match motion {
             Motion::Continue => (none, None),
-            Motion::Step => (Goal { any_statement: true, ..none }, None),
+            Motion::Step => {
+                (Goal { any_statement: true, ..none }, self.skips.are_in_force().then_some(0))
+            }
             Motion::Next => (none, Some(level)),
             Motion::Until => {
                 let here = frame_key(&mut self.process, level);
@@ -248,11 +274,17 @@ impl Session {
         self.process.frame(level + 1)?;
         let frame = self.process.frame(level)?;
         let activation = self.process.activation(frame.activation)?;
+        if activation.is_signal() {
+            let interrupted = self.process.activation(frame.activation + 1)?;
+            let (base, address) = (interrupted.stack_pointer, Some(interrupted.pc));
+            return Some(Returning { frame, base, address, is_signal: true });
+        }
         let call = activation.call.filter(|_| !frame.is_inlined());
         Some(Returning {
             frame,
             base: activation.base,
             address: call.map(|it| self.process.return_address(it)),
+            is_signal: false,
         })
     }
 
@@ -288,9 +320,12 @@ impl Session {
                 }
                 Event::Paused => break,
                 Event::NeedsInput => return Ok(Progress::NeedsInput),
-                Event::Fault(fault) => Some(
-                    Reason::Signal { name: fault.signal.name(), cause: fault.to_string() }.into(),
-                ),
+                Event::Fault(fault) => {
+                    if run.goal.any_statement && run.handlers.is_none() {
+                        run.handlers = Some(self.handler_depth());
+                    }
+                    self.on_signal(fault)
+                }
                 Event::Exited(code) => {
                     Some(Reason::Exit { code: code.into(), signal: None }.into())
                 }
@@ -317,7 +352,12 @@ impl Session {
     }
 
     fn on_arrival(&mut self, run: &mut Run) -> Option<Halt> {
+        self.look_at_accesses();
         self.look_after_call();
+        if run.skipped > SKIPPED_ONE_BY_ONE && !self.is_in_skipped_call(&run.lineage) {
+            run.skipped = 0;
+            self.observe(true, true);
+        }
         run.entering = run.entering.saturating_sub(1);
         if run.entering > 0 && self.process.entered_call().is_some() {
             run.entering = 0;
@@ -333,7 +373,11 @@ impl Session {
             run.goal.returning.filter(|it| it.address == Some(pc) && stack_pointer >= it.base)?;
         // After a `longjmp`, the caller can come to that address by a branch.
         let jump = self.process.instruction(self.process.machine.previous_pc().wrapping_sub(4));
-        if !jump.is_some_and(Instruction::is_return) {
+        let has_returned = match returning.is_signal {
+            true => self.process.has_resumed(),
+            false => jump.is_some_and(Instruction::is_return) && !self.process.has_resumed(),
+        };
+        if !has_returned {
             return None;
         }
         if run.motion == Motion::NextInstruction {
@@ -363,6 +407,7 @@ impl Session {
                 frame,
                 base,
                 address: Some(address),
+                is_signal: false,
             });
             run.goal = Goal { returning, ..Goal::default() };
             run.traps.push(address);
@@ -432,7 +477,7 @@ impl Session {
         (!halt.hits.numbers.is_empty()).then_some(halt)
     }
 
-    fn meets_goal(&mut self, run: &Run, site: Site) -> bool {
+    fn meets_goal(&mut self, run: &mut Run, site: Site) -> bool {
         let goal = &run.goal;
         if goal.sites.statements.contains(&site) {
             let is_in_origin =
@@ -443,9 +488,23 @@ impl Session {
         }
         let is_in_reach = match run.lineage.level(&mut self.process) {
             Some(0) => Some(site.1) > goal.beyond,
-            level => level.is_some() || goal.any_statement,
+            Some(_) => true,
+            None => goal.any_statement && !self.is_stepped_over(run),
         };
         is_in_reach && self.is_steppable(site)
+    }
+
+    /// Whether `step` passes over the statement that begins: in a skipped call, or in the handler of
+    /// a signal that did not stop the program.
+    fn is_stepped_over(&mut self, run: &mut Run) -> bool {
+        if !self.is_in_skipped_call(&run.lineage) {
+            return run.handlers.is_some_and(|before| self.handler_depth() > before);
+        }
+        run.skipped = run.skipped.saturating_add(1);
+        if run.skipped == SKIPPED_ONE_BY_ONE + 1 && self.enabled_watches().next().is_none() {
+            self.process.observe(run.lineage.functions());
+        }
+        true
     }
 
     pub(super) fn is_steppable(&self, site: Site) -> bool {
@@ -480,6 +539,7 @@ impl Session {
         if self.is_live() && !matches!(halt.reason, Reason::Signal { .. }) {
             self.look_at_watches();
         }
+        self.disarm_watches();
         let is_same_frame = frame_key(&mut self.process, 0) == run.origin;
         let report = self.report(halt, is_same_frame);
         if self.process.moment().phase == Phase::Running {
@@ -488,9 +548,25 @@ impl Session {
         report
     }
 
-    fn end_search(&mut self, search: &Search, halt: Halt) -> StopReport {
+    fn seek(&mut self, moment: Moment) -> StopReport {
+        let reason =
+            if self.process.seek(moment).is_ok() { Reason::Step } else { Reason::Interrupt };
+        self.forget_way();
+        self.report(reason.into(), false)
+    }
+
+    /// Drops what was noted on the way to a moment that has been left.
+    fn forget_way(&mut self) {
         self.trail = Trail::default();
-        self.breakpoints.watches.iter_mut().for_each(Watch::forget);
+        self.disarm_watches();
+        for watch in &mut self.breakpoints.watches {
+            watch.has_ended = false;
+            watch.forget();
+        }
+    }
+
+    fn end_search(&mut self, search: &Search, halt: Halt) -> StopReport {
+        self.forget_way();
         let is_same_frame = frame_key(&mut self.process, 0) == search.origin_frame;
         self.report(halt, is_same_frame)
     }

@@ -30,6 +30,13 @@ pub(super) struct Sources {
     warnings: Vec<String>,
 }
 
+impl Sources {
+    /// Has every file read anew.
+    pub fn forget_texts(&mut self) {
+        self.texts.clear();
+    }
+}
+
 impl Session {
     /// The text of a source file. It is read once.
     pub fn source(&mut self, file: FileIndex) -> Result<Arc<SourceText>> {
@@ -85,7 +92,7 @@ impl Session {
             fail!("{} is not a folder", folder.display());
         }
         self.sources.folders.insert(0, folder);
-        self.sources.texts.clear();
+        self.sources.forget_texts();
         Ok(())
     }
 }

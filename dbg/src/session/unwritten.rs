@@ -53,7 +53,7 @@ impl Session {
                 && bytes.origin.how == Some(How::MEMORY)
                 && bytes.origin.moved.is_empty()
         });
-        let Some(bytes) = extent(&mut view, &value).filter(|_| is_as_in_machine) else {
+        let Some(bytes) = view.extent_of(&value).filter(|_| is_as_in_machine) else {
             return Ok(Writes::Unknown);
         };
         let (Some(owner), Ok(mut fork)) = (self.owner_of(bytes.start), self.process.machine.fork())
@@ -79,7 +79,7 @@ impl Session {
             let mut view = self.view(level);
             for (variable, details) in program.visible_variables(function, frame.statement) {
                 let is_in_frame = matches!(details.home, Home::Frame(_)) || details.indirect;
-                let own = view.variable(variable).ok().and_then(|value| extent(&mut view, &value));
+                let own = view.variable(variable).ok().and_then(|value| view.extent_of(&value));
                 if is_in_frame
                     && details.kind == VariableKind::Local
                     && own.is_some_and(|it| it.contains(&address))
@@ -145,12 +145,14 @@ impl Session {
     }
 }
 
-/// The addresses of a value that is in memory.
-fn extent(view: &mut View, value: &Value) -> Option<Range<u32>> {
-    let start = match &value.place {
-        Place::Memory(address) => *address,
-        place @ Place::Variable(..) => view.address_of(place).ok()?,
-        _ => return None,
-    };
-    Some(start..start.checked_add(value.size().ok().filter(|&size| size > 0)?)?)
+impl View<'_> {
+    /// The addresses of a value that is in memory.
+    pub(super) fn extent_of(&mut self, value: &Value) -> Option<Range<u32>> {
+        let start = match &value.place {
+            Place::Memory(address) => *address,
+            Place::Temporary(_) => return None,
+            place => self.address_of(place).ok()?,
+        };
+        Some(start..start.checked_add(value.size().ok().filter(|&size| size > 0)?)?)
+    }
 }

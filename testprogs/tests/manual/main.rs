@@ -50,14 +50,7 @@ const PAGES: &[(&str, &str, &[Example])] = &[
         &[Script(""), Outside("Build files have been written")],
     ),
     ("docs/crashes.md", "", &[Saved("total.c"), Debugger("total.c"), Debugger("total.c")]),
-    (
-        "docs/debugger.md",
-        "",
-        &[
-            Debugger("testprogs/programs/debugging/stock.c"),
-            Quoted("testprogs/tests/audit/falsified.rs"),
-        ],
-    ),
+    ("docs/debugger.md", "", &[Debugger("testprogs/programs/debugging/stock.c")]),
     (
         "docs/editors.md",
         "mkdir -p dbg/vscode dbg/tests/dap/node

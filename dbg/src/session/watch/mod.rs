@@ -4,17 +4,28 @@
 //! call, so that a change is put down to the statement that made it. It is reported at the next
 //! statement, where the run can stop.
 
+mod access;
+
 use doc_rangefmt::{FunctionId, Home, ScopeId};
 
 use super::Session;
 use super::breakpoints::Hits;
 use super::report::Change;
 use super::view::{UserValues, View};
-use crate::c::{self, Expression, Format, Kind, Value};
+use crate::c::{self, Expression, Format, Kind, Place, Value};
 use crate::error::fail;
 use crate::process::{Moment, Process};
 use crate::program::Site;
-use crate::{Error, Result};
+use crate::{Error, Result, SourceLine};
+
+/// What a watchpoint stops for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Trigger {
+    Change,
+    Read,
+    /// A read or a write, even one that changes nothing.
+    Access,
+}
 
 #[derive(Clone)]
 pub(super) struct Watch {
@@ -23,8 +34,11 @@ pub(super) struct Watch {
     pub has_ended: bool,
     /// Set while history is searched, which also passes times before the variables existed.
     pub is_in_replay: bool,
-    text: String,
+    pub text: String,
+    trigger: Trigger,
     expression: Expression,
+    /// The object that the expression named at first, if that is watched in its place.
+    pinned: Option<Value>,
     /// The statement whose names the expression uses.
     naming: Option<Site>,
     anchor: Option<Anchor>,
@@ -42,6 +56,11 @@ pub(super) struct Watch {
     is_plain: bool,
     /// The memory that the last look read, if the anchor was waiting in a call.
     footprint: Option<Vec<(u32, c::Bytes)>>,
+    /// Where the machine halts at accesses, during a run.
+    target: Option<access::Target>,
+    /// The last lines to read and to write the target since a statement began, if any has.
+    reader: Option<Option<SourceLine>>,
+    writer: Option<Option<SourceLine>>,
 }
 
 /// The activation and scope of the locals in a watched expression.
@@ -75,6 +94,27 @@ impl Session {
         }
     }
 
+    /// For `function::name`: the level of that variable's frame, and its plain name there.
+    pub(super) fn own_frame_of<'a>(
+        &mut self,
+        level: usize,
+        text: &'a str,
+    ) -> Option<(usize, &'a str)> {
+        let (_, name) = text.rsplit_once("::")?;
+        let mut view = self.view(level);
+        let parsed = c::parse(text, &view).ok().filter(|it| matches!(it, Expression::Name(_)))?;
+        let Place::OtherFrame(activation @ Some(_), variable, _) =
+            view.evaluator().evaluate(&parsed).ok()?.place
+        else {
+            return None;
+        };
+        let own = (0..self.frame_count()).find(|&level| {
+            let view = self.view(level);
+            view.activation == activation && view.local(name) == Some(variable)
+        });
+        Some((own?, name))
+    }
+
     pub(super) fn enabled_watches(&self) -> impl Iterator<Item = &Watch> {
         self.breakpoints.watches.iter().filter(|watch| self.breakpoints.is_enabled(watch.number))
     }
@@ -92,7 +132,11 @@ impl Session {
     pub(super) fn take_sightings(&mut self) -> Vec<Sighting> {
         self.look_at_watches();
         let watches = self.breakpoints.watches.iter_mut();
-        watches.flat_map(|watch| std::mem::take(&mut watch.unreported)).collect()
+        let sightings = watches.flat_map(|watch| {
+            watch.end_statement(&self.process);
+            std::mem::take(&mut watch.unreported)
+        });
+        sightings.collect()
     }
 
     /// If a call has just returned, changes from here on are the calling statement's. Tells
@@ -128,7 +172,7 @@ impl Session {
 }
 
 impl Watch {
-    pub fn new(number: u32, view: View, text: &str) -> Result<Watch> {
+    pub fn new(number: u32, view: View, text: &str, trigger: Trigger) -> Result<Watch> {
         let mut view = View { sees_ahead: true, ..view };
         let expression = c::parse(text, &view)?;
         match view.evaluator().type_of(&c::Syntax::Expression(expression.clone())) {
@@ -137,26 +181,48 @@ impl Watch {
             _ => {}
         }
         let (mut scope, mut is_private, mut has_names) = (None, true, false);
-        let mut is_plain = true;
+        let (mut is_plain, mut of_other_frame) = (true, None);
         expression.walk(&mut |part| {
             is_plain &= match part {
                 Expression::Name(name) => !name.starts_with('$'),
                 other => !matches!(other, Expression::Call(..)),
             };
             has_names |= matches!(part, Expression::Name(_) | Expression::Unary(b'*', _));
-            let local = if let Expression::Name(name) = part { view.local(name) } else { None };
+            let name = if let Expression::Name(name) = part { Some(name) } else { None };
+            if name.is_some_and(|it| it.contains("::"))
+                && matches!(
+                    view.evaluator().evaluate(part),
+                    Ok(Value { place: Place::OtherFrame(..), .. })
+                )
+            {
+                of_other_frame = name.cloned();
+            }
+            let local = name.and_then(|name| view.local(name.trim_end_matches("@entry")));
             let tables = &view.process.program.tables;
             let local = local.zip(view.function).map(|(it, id)| &tables.function(id).variables[it]);
             let is_static = local.is_some_and(|it| matches!(it.home, Home::Static(_)));
             scope = scope.max(local.filter(|_| !is_static).map(|it| it.scope));
             is_private &= local.is_some_and(|it| it.home == Home::Nowhere && !it.indirect);
         });
+        if let Some(name) = of_other_frame {
+            fail!(
+                "`{name}` belongs to one call; select its frame, and leave out the function's name"
+            );
+        }
         if !has_names {
             fail!("`{text}` is a constant, so it never changes");
         }
         let base = view.activation.and_then(|it| view.process.activation(it)).map(|it| it.base);
         let anchor = scope.zip(view.function).zip(base);
-        Ok(Watch {
+        if scope.is_some() && anchor.is_none() {
+            fail!("`{text}` names a local variable of a function that is not running");
+        }
+        let watch = Watch {
+            trigger,
+            pinned: None,
+            target: None,
+            reader: None,
+            writer: None,
             number,
             has_ended: false,
             is_in_replay: false,
@@ -171,7 +237,48 @@ impl Watch {
             unreported: Vec::new(),
             is_plain,
             footprint: None,
-        })
+        };
+        if trigger != Trigger::Change {
+            watch.check_accesses(&mut view)?;
+        }
+        Ok(watch)
+    }
+
+    /// From now on watches the object that the expression names in `view`.
+    pub fn pin(&mut self, mut view: View) -> Result<()> {
+        let mut value = self.value(&mut view)?;
+        let address = view.extent_of(&value).map(|bytes| bytes.start);
+        match (address, &value.place, &mut self.anchor) {
+            (Some(address), ..) => (value.place, self.anchor) = (Place::Memory(address), None),
+            // A variable that has no address is followed for as long as it exists.
+            (None, &Place::Variable(variable, _), Some(anchor)) => {
+                anchor.scope =
+                    view.process.program.tables.function(anchor.function).variables[variable].scope;
+            }
+            _ => fail!("`{}` is not an object in the program's memory", self.text),
+        }
+        self.text = match address.filter(|_| value.field.is_none()) {
+            Some(address) => format!("*({}) {address:#x}", value.ty.pointer()),
+            None => format!("-location {}", self.text),
+        };
+        self.is_private &= self.anchor.is_some();
+        self.pinned = Some(Value { moved: Vec::new(), ..value });
+        Ok(())
+    }
+
+    pub fn trigger(&self) -> Trigger {
+        self.trigger
+    }
+
+    pub fn naming(&self) -> Option<Site> {
+        self.naming
+    }
+
+    /// Whether it is on a fixed address, and not on something that has a name.
+    pub fn is_on_location(&self) -> bool {
+        let mut has_names = false;
+        self.expression.walk(&mut |part| has_names |= matches!(part, Expression::Name(_)));
+        self.pinned.is_some() || !has_names
     }
 
     /// The code in whose activation the watched variables live, if any of them is local.
@@ -188,6 +295,7 @@ impl Watch {
     /// Makes the next look the first.
     pub fn forget(&mut self) {
         (self.last, self.was_hidden, self.last_look, self.footprint) = (None, false, None, None);
+        (self.reader, self.writer) = (None, None);
         self.unreported.clear();
     }
 
@@ -217,8 +325,11 @@ impl Watch {
         }
         let Some(mut view) = self.view(process, values) else {
             (self.has_ended, self.last, self.footprint) = (!self.is_in_replay, None, None);
-            return;
+            return self.disarm(&mut process.machine);
         };
+        if self.trigger != Trigger::Change {
+            self.arm(&mut view);
+        }
         let is_waiting = self.is_plain && view.activation > Some(0);
         view.process.reads = is_waiting.then(Vec::new);
         let (bytes, is_hidden) = self.sample(&mut view);
@@ -238,6 +349,9 @@ impl Watch {
         let merged = bytes.iter().enumerate().map(|(index, byte)| byte.or_else(|| earlier(index)));
         self.last = Some((merged.collect(), new.clone()));
         let (Some(old), Some((since, running))) = (old, before) else { return };
+        if self.trigger == Trigger::Read {
+            return;
+        }
 
         let span = since.clock + 1..=now.0.clock;
         let doubt = match view.process.changes.iter().any(|clock| span.contains(clock)) {
@@ -267,7 +381,7 @@ impl Watch {
     }
 
     fn value(&self, view: &mut View) -> Result<Value> {
-        view.evaluator().evaluate(&self.expression)
+        self.pinned.clone().map_or_else(|| view.evaluator().evaluate(&self.expression), Ok)
     }
 
     /// While the anchor waits in a call only memory can change, which is told without unwinding

@@ -1,5 +1,9 @@
 //! Breakpoints: where they are, and whether one that is reached stops the program.
 
+mod catch;
+mod follow;
+mod line_map;
+
 use std::collections::{BTreeMap, hash_map};
 
 use doc_rangefmt::StatementKind;
@@ -7,13 +11,14 @@ use rustc_hash::FxHashMap;
 
 use super::condition::Condition;
 use super::locations::plain_location;
-use super::watch::Watch;
+use super::watch::{Trigger, Watch};
 use super::{Session, View};
 use crate::c::{self, Expression, Syntax};
 use crate::error::fail;
 use crate::process::Process;
 use crate::program::{Site, Sites, SourceLine};
 use crate::{Error, Result, printable};
+pub(crate) use catch::{Catch, system_call_named};
 
 /// A breakpoint, a watchpoint or a `dprintf`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -49,9 +54,9 @@ pub struct Breakpoint {
 /// What a [`Breakpoint`] does.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum BreakpointKind {
-    /// Stops at a location.
+    /// Stops at a location, or for a catchpoint at a system call or a signal.
     Stop,
-    /// Stops after a statement that changes a value.
+    /// Stops after a statement that changes a value, or for `rwatch` and `awatch` reads it.
     Watch,
     /// Prints these arguments of `printf` at a location, and goes on.
     Print(String),
@@ -72,6 +77,8 @@ struct Entry {
     condition: Option<Condition>,
     /// The arguments of a `dprintf`, as they are read at each statement where it was reached.
     arguments: FxHashMap<Option<Site>, Vec<Expression>>,
+    catch: Option<Catch>,
+    lost: Option<follow::Lost>,
 }
 
 /// The breakpoints that stop the program at one moment.
@@ -102,23 +109,56 @@ impl Session {
     /// Sets a breakpoint that prints `arguments`, which are those of `printf`, and goes on.
     pub fn add_print(&mut self, location: &str, arguments: &str) -> Result<&mut Breakpoint> {
         let sites = self.locate(location)?;
+        self.check_print(&sites, arguments)?;
         let mut entry = self.entry_at(location, sites, None)?;
-        let mut view = self.view_of_names(&entry.sites);
-        let [Expression::String(_), values @ ..] = &c::parse_list(arguments, &view)?[..] else {
-            fail!("expected a format in double quotes")
-        };
-        values.iter().try_for_each(|value| check_names(&mut view, value))?;
         entry.shown.kind = BreakpointKind::Print(arguments.into());
         Ok(self.insert(entry))
     }
 
+    fn check_print(&mut self, sites: &Sites, arguments: &str) -> Result<()> {
+        let mut view = self.view_of_names(sites);
+        let [Expression::String(_), values @ ..] = &c::parse_list(arguments, &view)?[..] else {
+            fail!("expected a format in double quotes")
+        };
+        values.iter().try_for_each(|value| check_names(&mut view, value))
+    }
+
     /// Watches an expression, with the names that the frame at `level` sees.
     pub fn add_watch(&mut self, level: usize, expression: &str) -> Result<&mut Breakpoint> {
-        let watch = Watch::new(self.breakpoints.last_number + 1, self.view(level), expression)?;
-        self.breakpoints.watches.push(watch);
-        let mut entry = Entry::new(expression.into(), Sites::default());
+        self.add_expression_watch(level, expression, Trigger::Change)
+    }
+
+    pub(crate) fn add_expression_watch(
+        &mut self,
+        level: usize,
+        expression: &str,
+        trigger: Trigger,
+    ) -> Result<&mut Breakpoint> {
+        let (level, expression) =
+            self.own_frame_of(level, expression).unwrap_or((level, expression));
+        let watch =
+            Watch::new(self.breakpoints.last_number + 1, self.view(level), expression, trigger)?;
+        Ok(self.insert_watch(watch))
+    }
+
+    /// Watches the object that an expression names now, whatever it names later.
+    pub(crate) fn add_location_watch(
+        &mut self,
+        level: usize,
+        expression: &str,
+        trigger: Trigger,
+    ) -> Result<&mut Breakpoint> {
+        let number = self.breakpoints.last_number + 1;
+        let mut watch = Watch::new(number, self.view(level), expression, trigger)?;
+        watch.pin(self.view(level))?;
+        Ok(self.insert_watch(watch))
+    }
+
+    fn insert_watch(&mut self, watch: Watch) -> &mut Breakpoint {
+        let mut entry = Entry::new(watch.text.clone(), Sites::default());
         entry.shown.kind = BreakpointKind::Watch;
-        Ok(self.insert(entry))
+        self.breakpoints.watches.push(watch);
+        self.insert(entry)
     }
 
     /// A breakpoint, to change whether it is enabled or temporary, its commands or its count.
@@ -140,6 +180,25 @@ impl Session {
         self.breakpoints.entry(number)?;
         self.breakpoints.remove(number, &mut self.process);
         Ok(())
+    }
+
+    /// The command that sets a breakpoint of this sort.
+    pub(crate) fn breakpoint_command(&self, breakpoint: &Breakpoint) -> &'static str {
+        let Breakpoints { entries, watches, .. } = &self.breakpoints;
+        let is_catch = entries.get(&breakpoint.number).is_some_and(|entry| entry.catch.is_some());
+        let trigger = watches.iter().find(|it| it.number == breakpoint.number).map(Watch::trigger);
+        match (&breakpoint.kind, is_catch, breakpoint.temporary) {
+            (BreakpointKind::Print(_), ..) => "dprintf",
+            (BreakpointKind::Watch, ..) => match trigger {
+                Some(Trigger::Read) => "rwatch",
+                Some(Trigger::Access) => "awatch",
+                _ => "watch",
+            },
+            (_, true, true) => "tcatch",
+            (_, true, false) => "catch",
+            (_, false, true) => "tbreak",
+            (_, false, false) => "break",
+        }
     }
 
     /// The number of the breakpoint that was set last, whether or not it still exists.
@@ -172,9 +231,16 @@ impl Session {
                     Err(why) => hits.notes.push(format!("Dprintf {number} failed: {why}.")),
                 }
             }
-            hits.numbers.push(number);
+            self.add_hit(&mut hits, number);
         }
         hits
+    }
+
+    fn add_hit(&self, hits: &mut Hits, number: u32) {
+        let catch = self.breakpoints.entries.get(&number).and_then(|entry| entry.catch.as_ref());
+        let note = catch.and_then(|catch| catch.describe(&self.process));
+        hits.notes.extend(note.filter(|note| !hits.notes.contains(note)));
+        hits.numbers.push(number);
     }
 
     /// What a `dprintf` prints here.
@@ -202,7 +268,7 @@ impl Session {
                 Ok(true) => {}
                 Err(why) => hits.notes.push(undecidable(number, &why)),
             }
-            hits.numbers.push(number);
+            self.add_hit(&mut hits, number);
         }
         hits
     }
@@ -213,6 +279,9 @@ impl Session {
         else {
             return Ok(false);
         };
+        if entry.catch.as_ref().is_some_and(|catch| !catch.applies(&self.process)) {
+            return Ok(false);
+        }
         let Some(condition) = &mut entry.condition else { return Ok(true) };
         let view = match self.breakpoints.watches.iter().find(|watch| watch.number == number) {
             Some(watch) => watch.view(&mut self.process, &mut self.values),
@@ -256,22 +325,17 @@ impl Session {
         Ok(Entry { condition: parsed, ..entry })
     }
 
-    fn insert(&mut self, mut entry: Entry) -> &mut Breakpoint {
-        let all = &mut self.breakpoints;
-        all.last_number += 1;
-        let number = all.last_number;
+    fn insert(&mut self, entry: Entry) -> &mut Breakpoint {
+        self.breakpoints.last_number += 1;
+        self.insert_as(self.breakpoints.last_number, entry)
+    }
+
+    fn insert_as(&mut self, number: u32, mut entry: Entry) -> &mut Breakpoint {
+        let (all, sites) = (&mut self.breakpoints, &entry.sites);
         entry.shown.number = number;
-        entry
-            .sites
-            .statements
-            .iter()
-            .for_each(|&it| all.at_site.entry(it).or_default().push(number));
-        entry
-            .sites
-            .address
-            .iter()
-            .for_each(|&it| all.at_address.entry(it).or_default().push(number));
-        self.program.traps_of(&entry.sites).into_iter().for_each(|it| self.process.add_trap(it));
+        sites.statements.iter().for_each(|&it| all.at_site.entry(it).or_default().push(number));
+        sites.addresses().for_each(|it| all.at_address.entry(it).or_default().push(number));
+        self.program.traps_of(sites).into_iter().for_each(|it| self.process.add_trap(it));
         &mut all.entries.entry(number).or_insert(entry).shown
     }
 
@@ -311,13 +375,20 @@ impl Breakpoints {
 
     /// Arms a new process. Watchpoints on locals end with the process that had them.
     pub fn start_afresh(&mut self, process: &mut Process) {
-        for watch in self.watches.extract_if(.., |watch| watch.function().is_some()) {
-            self.entries.remove(&watch.number);
+        self.end_local_watches();
+        for watch in &mut self.watches {
+            watch.disarm(&mut process.machine);
+            watch.forget();
         }
-        self.watches.iter_mut().for_each(Watch::forget);
         for entry in self.entries.values_mut() {
             entry.shown.hits = 0;
             process.program.traps_of(&entry.sites).into_iter().for_each(|it| process.add_trap(it));
+        }
+    }
+
+    fn end_local_watches(&mut self) {
+        for watch in self.watches.extract_if(.., |watch| watch.function().is_some()) {
+            self.entries.remove(&watch.number);
         }
     }
 
@@ -328,11 +399,9 @@ impl Breakpoints {
             .statements
             .iter()
             .for_each(|it| self.at_site.get_mut(it).into_iter().for_each(unlist));
-        sites
-            .address
-            .iter()
-            .for_each(|it| self.at_address.get_mut(it).into_iter().for_each(unlist));
-        self.watches.retain(|watch| watch.number != number);
+        sites.addresses().for_each(|it| self.at_address.get_mut(&it).into_iter().for_each(unlist));
+        let watches = self.watches.extract_if(.., |watch| watch.number == number);
+        watches.for_each(|mut watch| watch.disarm(&mut process.machine));
         process.program.traps_of(&sites).into_iter().for_each(|it| process.remove_trap(it));
     }
 
@@ -358,7 +427,14 @@ impl Entry {
             hits: 0,
             commands: Vec::new(),
         };
-        Entry { shown, sites, condition: None, arguments: FxHashMap::default() }
+        Entry {
+            shown,
+            sites,
+            condition: None,
+            arguments: FxHashMap::default(),
+            catch: None,
+            lost: None,
+        }
     }
 }
 

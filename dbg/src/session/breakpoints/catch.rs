@@ -1,0 +1,113 @@
+//! Catchpoints: breakpoints on system calls and on signals.
+
+use doc_emulator::Signal;
+use doc_sparc::Reg;
+
+use super::{Breakpoint, Breakpoints, Entry};
+use crate::Result;
+use crate::error::{fail, suggestion};
+use crate::process::Process;
+use crate::program::Sites;
+use crate::session::{Session, signal_name};
+
+/// The instruction `ta 0x10`, with which a program calls Linux.
+const SYSTEM_CALL: u32 = 0x91d0_2010;
+/// In the condition codes: the call has failed, and its result is an error's number.
+const CARRY: u8 = 1;
+
+/// What a catchpoint stops at. An empty list stands for all.
+#[derive(Clone)]
+pub(crate) enum Catch {
+    /// By number. It stops before each, and after it.
+    SystemCalls(Vec<u32>),
+    Signals(Vec<Signal>),
+}
+
+impl Session {
+    pub(crate) fn add_catch(
+        &mut self,
+        catch: Catch,
+        condition: Option<&str>,
+    ) -> Result<&mut Breakpoint> {
+        let entry = self.catch_entry(catch, condition)?;
+        Ok(self.insert(entry))
+    }
+
+    pub(super) fn catch_entry(&mut self, catch: Catch, condition: Option<&str>) -> Result<Entry> {
+        let (kind, names, instructions): (_, Vec<_>, _) = match &catch {
+            Catch::SystemCalls(numbers) => {
+                let code = self.program.read_only_words();
+                let calls = code.filter(|&address| self.process.word(address) == Some(SYSTEM_CALL));
+                let around = calls.flat_map(|address| [address, address.wrapping_add(4)]).collect();
+                ("syscall", numbers.iter().map(|&it| system_call_name(it)).collect(), around)
+            }
+            Catch::Signals(signals) => {
+                ("signal", signals.iter().map(|&it| signal_name(it)).collect(), Vec::new())
+            }
+        };
+        let subject = format!("{kind} {}", names.join(" ")).trim_end().to_owned();
+        let entry =
+            self.entry_at(&subject, Sites { instructions, ..Sites::default() }, condition)?;
+        Ok(Entry { catch: Some(catch), ..entry })
+    }
+}
+
+impl Breakpoints {
+    /// The catchpoints on a signal.
+    pub fn catching(&self, signal: Signal) -> Vec<u32> {
+        let catches = |entry: &Entry| match &entry.catch {
+            Some(Catch::Signals(signals)) => signals.is_empty() || signals.contains(&signal),
+            _ => false,
+        };
+        self.entries.iter().filter(|(_, entry)| catches(entry)).map(|(&number, _)| number).collect()
+    }
+}
+
+impl Catch {
+    /// Whether the place at which it was reached is one that it stops at.
+    pub(super) fn applies(&self, process: &Process) -> bool {
+        let Catch::SystemCalls(numbers) = self else { return true };
+        let is_wanted = numbers.is_empty() || numbers.contains(&process.machine.register(Reg(1)));
+        is_wanted && (is_before_call(process) || is_after_call(process))
+    }
+
+    /// A sentence on the system call at which it has stopped.
+    pub(super) fn describe(&self, process: &Process) -> Option<String> {
+        let (Catch::SystemCalls(_), machine) = (self, &process.machine) else { return None };
+        let (name, result) =
+            (system_call_name(machine.register(Reg(1))), machine.register(Reg::O0));
+        Some(match is_before_call(process) {
+            true => format!("The system call {name} is about to be made."),
+            false if machine.condition_codes() & CARRY != 0 => {
+                format!("The system call {name} has failed with error {result}.")
+            }
+            false => format!("The system call {name} has returned {result}."),
+        })
+    }
+}
+
+fn is_before_call(process: &Process) -> bool {
+    process.word(process.machine.pc()) == Some(SYSTEM_CALL)
+}
+
+fn is_after_call(process: &Process) -> bool {
+    let (machine, previous) = (&process.machine, process.machine.previous_pc());
+    previous.wrapping_add(4) == machine.pc() && process.word(previous) == Some(SYSTEM_CALL)
+}
+
+fn system_call_name(number: u32) -> String {
+    let known = doc_emulator::system_calls().iter().find(|call| call.1 == number);
+    known.map_or_else(|| number.to_string(), |call| call.0.into())
+}
+
+/// The number of a system call, from its name or its digits.
+pub(crate) fn system_call_named(word: &str) -> Result<u32> {
+    let calls = doc_emulator::system_calls();
+    match (word.parse(), calls.iter().find(|call| call.0 == word)) {
+        (Ok(number), _) | (_, Some(&(_, number))) => Ok(number),
+        _ => fail!(
+            "the simulator has no system call `{word}`{}",
+            suggestion(word, calls.iter().map(|it| it.0))
+        ),
+    }
+}

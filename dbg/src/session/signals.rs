@@ -1,0 +1,141 @@
+//! What becomes of a signal: whether it stops the program, is announced, and reaches the program.
+
+use doc_emulator::{Cause, Fault, Signal};
+use rustc_hash::FxHashMap;
+
+use super::report::Reason;
+use super::run::Halt;
+use super::{Motion, Session};
+use crate::Result;
+use crate::error::{fail, suggestion};
+use crate::process::Verdict;
+
+/// They are part of a program's normal work, so as in gdb they pass unannounced.
+const ROUTINE: [&str; 7] =
+    ["SIGALRM", "SIGVTALRM", "SIGPROF", "SIGWINCH", "SIGCHLD", "SIGURG", "SIGIO"];
+/// The real-time signals come from here on, and have no names of their own.
+const FIRST_REAL_TIME: u8 = 32;
+const MOVED_CRASH: &str =
+    "the optimizer moved the operation that crashes, so the program can go on only with its signal";
+
+#[derive(Clone, Copy)]
+pub(crate) struct Handling {
+    pub stops: bool,
+    pub prints: bool,
+    pub passes: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Handlings {
+    /// By the signal's number.
+    chosen: FxHashMap<u8, Handling>,
+    /// The signal that came last.
+    latest: Option<Signal>,
+}
+
+impl Session {
+    pub(crate) fn handling(&self, signal: Signal) -> Handling {
+        let is_notable = !ROUTINE.contains(&signal.name());
+        let usual = Handling { stops: is_notable, prints: is_notable, passes: true };
+        self.handlings.chosen.get(&signal.number()).copied().unwrap_or(usual)
+    }
+
+    pub(crate) fn set_handling(&mut self, signal: Signal, handling: Handling) {
+        self.handlings.chosen.insert(signal.number(), handling);
+    }
+
+    /// Begins to run on with this signal, or with none, in place of the one that stopped the program.
+    pub(crate) fn resume_with_signal(&mut self, signal: Option<Signal>) -> Result<()> {
+        self.require_live()?;
+        if self.is_at_moved_crash() && signal != self.handlings.latest {
+            fail!("{MOVED_CRASH}");
+        }
+        if self.process.machine.reported_signal() != signal && !self.is_at_moved_crash() {
+            self.process.check_changeable()?;
+            let machine = &mut self.process.machine;
+            machine.discard_signal();
+            signal.into_iter().for_each(|signal| machine.send_signal(signal));
+            self.process.note_change();
+        }
+        self.begin(Motion::Continue, 1)
+    }
+
+    /// Refuses to run on if that would deliver a signal which the user wants withheld.
+    pub(super) fn check_withholding(&self) -> Result<()> {
+        match self.handlings.latest.filter(|&it| !self.handling(it).passes) {
+            Some(signal) if self.is_at_moved_crash() => {
+                fail!("{MOVED_CRASH}; `handle {signal} pass` allows that")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether the source program crashes here, and the machine somewhere else.
+    fn is_at_moved_crash(&self) -> bool {
+        self.process.crash().is_some_and(|crash| matches!(crash.verdict, Verdict::Located(_)))
+    }
+
+    /// Keeps the signal that has been reported from the program, if the user has asked for that.
+    pub(super) fn withhold_signal(&mut self) {
+        if self.process.machine.reported_signal().is_none_or(|it| self.handling(it).passes) {
+            return;
+        }
+        let had_future = self.process.machine.clock() < *self.process.history().end();
+        self.process.machine.discard_signal();
+        if had_future {
+            self.process.note_change();
+        }
+    }
+
+    /// Stops at a signal, or else lets it go its way.
+    pub(super) fn on_signal(&mut self, fault: Fault) -> Option<Halt> {
+        self.handlings.latest = Some(fault.signal);
+        let caught = self.breakpoints.catching(fault.signal);
+        let (hits, handling) = (self.hit(&caught), self.handling(fault.signal));
+        // Without its signal, an instruction that faults would be tried for ever.
+        let is_stuck = !handling.passes && fault.cause != Cause::Sent;
+        if handling.stops || is_stuck || !hits.numbers.is_empty() {
+            return Some(Halt { hits, ..signal_reason(fault).into() });
+        }
+        if handling.prints {
+            self.collect_output();
+            self.output
+                .extend(format!("The program received {}: {fault}.\n", fault.signal).bytes());
+        }
+        self.withhold_signal();
+        None
+    }
+
+    /// How many signal handlers are running.
+    pub(super) fn handler_depth(&mut self) -> usize {
+        (0..).map_while(|index| self.process.activation(index)).filter(|it| it.is_signal()).count()
+    }
+}
+
+pub(super) fn signal_reason(fault: Fault) -> Reason {
+    Reason::Signal { name: fault.signal.name(), cause: fault.to_string() }
+}
+
+/// All signals, by number.
+pub(crate) fn all_signals() -> impl Iterator<Item = Signal> {
+    (1..).map_while(Signal::from_number)
+}
+
+/// Such as `SIGSEGV` or `SIG34`.
+pub(crate) fn signal_name(signal: Signal) -> String {
+    match signal.number() {
+        number @ FIRST_REAL_TIME.. => format!("SIG{number}"),
+        _ => signal.name().into(),
+    }
+}
+
+/// The signal with this number or name, in which case and `SIG` do not matter.
+pub(crate) fn signal_named(word: &str) -> Result<Signal> {
+    let upper = word.to_ascii_uppercase();
+    let name = format!("SIG{}", upper.strip_prefix("SIG").unwrap_or(&upper));
+    let is_it = |it: &Signal| signal_name(*it) == name || word.parse() == Ok(it.number());
+    let Some(signal) = all_signals().find(is_it) else {
+        fail!("no signal `{word}`{}", suggestion(&name, all_signals().map(Signal::name)))
+    };
+    Ok(signal)
+}
