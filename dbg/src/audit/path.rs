@@ -11,6 +11,16 @@ pub(super) struct Path<'a> {
     pub depth: usize,
     /// How many pointers have been followed.
     pub pointers: usize,
+    /// If the last step is to an element or a pointee: the array that this is in.
+    row: Option<Row>,
+}
+
+/// An element's place in its array.
+#[derive(Clone, Copy)]
+pub(super) struct Row {
+    pub index: u32,
+    pub length: u32,
+    pub stride: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -26,11 +36,27 @@ pub(super) enum Step<'a> {
 
 impl<'a> Path<'a> {
     pub fn new(root: Step<'a>) -> Path<'a> {
-        Path { step: root, from: None, depth: 0, pointers: 0 }
+        Path { step: root, from: None, depth: 0, pointers: 0, row: None }
     }
 
     pub fn then(&'a self, step: Step<'a>) -> Path<'a> {
-        Path { step, from: Some(self), depth: self.depth + 1, ..*self }
+        Path { step, from: Some(self), depth: self.depth + 1, pointers: self.pointers, row: None }
+    }
+
+    /// The same with a step to an element or a pointee.
+    pub fn then_in(&'a self, step: Step<'a>, row: Row) -> Path<'a> {
+        Path { row: Some(row), ..self.then(step) }
+    }
+
+    /// The path of a pointer, from which the next step leads to what it points to.
+    pub fn followed(&self) -> Path<'a> {
+        Path { pointers: self.pointers + 1, row: None, ..*self }
+    }
+
+    /// The arrays around the part, innermost first, up to the last pointer that was followed.
+    pub fn rows(&self) -> impl Iterator<Item = Row> {
+        let steps = std::iter::successors(Some(self), |path| path.from);
+        steps.take_while(|path| path.pointers == self.pointers).filter_map(|path| path.row)
     }
 
     pub fn root(&self) -> Step<'a> {

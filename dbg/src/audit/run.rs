@@ -18,6 +18,8 @@ use crate::{Launch, Program, Result};
 
 /// How much lower the twin's stack starts. Each of the low bytes of an address changes by it.
 pub(super) const STACK_SHIFT: u32 = 0x3_1238;
+/// What the reference's fresh memory is filled with. The twin's has the other bits set.
+pub(super) const REFERENCE_PATTERN: u8 = 0xa5;
 /// More than the kernel puts at the first `%sp`, besides a word for each argument and variable.
 const START_WORDS: usize = 128;
 const HISTORY_BUDGET: usize = 1 << 30;
@@ -90,8 +92,8 @@ impl Run {
             lost: FxHashSet::default(),
             filler: match role {
                 Role::Untouched => None,
-                Role::Reference => Some(Filler::new(0xa5)),
-                Role::Twin => Some(Filler::new(0x5a)),
+                Role::Reference => Some(Filler::new(REFERENCE_PATTERN)),
+                Role::Twin => Some(Filler::new(!REFERENCE_PATTERN)),
             },
             output: Vec::new(),
         };

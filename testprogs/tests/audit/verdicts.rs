@@ -138,6 +138,25 @@ fn ignores_where_a_pointer_outside_its_object_lands() {
 }
 
 #[test]
+fn ignores_which_slot_of_a_table_an_address_chooses() {
+    let subject = Subject::new(&format!(
+        "{BALLAST}
+        int counts[13], first, second, third;
+        int *cache[13];
+        static void note(int *key) {{
+            counts[(unsigned)key % 13]++;
+            cache[(unsigned)key % 13] = key;
+        }}
+        int main(void) {{
+            int local = 0;
+            note(&first), note(&second), note(&third), note(&local);
+            return 0;
+        }}"
+    ));
+    assert_eq!(subject.audit("-w --strict --keep-going test.c"), passed());
+}
+
+#[test]
 fn names_the_statement_that_depends_on_an_unset_value() {
     let subject = Subject::new(
         "int main(void) {\nint flags[2];\nif (flags[1] < 0)\nreturn 0;\nreturn 0;\n}\n",

@@ -1,20 +1,23 @@
 //! Compares the three runs at one stop: their backtraces, and the variables of every frame.
 
+mod chance;
+
 use doc_rangefmt::{Variable, VariableId};
 
 use super::addresses::describe_stray;
 use super::findings::{Findings, Kind, Mismatch};
 use super::objects::{Object, Pointee, Side, declaration};
-use super::path::{Path, Step};
+use super::path::{Path, Row, Step};
 use super::{OPTIMIZED, REFERENCE, Setting, TWIN};
 use crate::c::{self, Context, Number, Place, Type, Value};
 use crate::program::Entity;
 use crate::session::{UserValues, View};
 use crate::{Error, printable};
 
-/// How many elements of an array are compared, how many scalars of a variable, and how many
-/// pointers are followed in a row.
+/// How many elements of an array are compared, how many characters at a pointer, how many scalars
+/// of a variable, and how many pointers are followed in a row.
 const MAX_ELEMENTS: u32 = 16;
+const MAX_CHARACTERS: u32 = 4;
 const MAX_SCALARS: usize = 128;
 const MAX_POINTERS: usize = 2;
 const MAX_DEPTH: usize = 16;
@@ -65,8 +68,15 @@ pub(super) enum Reach {
 /// A part in the two unoptimized runs, and in the optimized one if it can be reached there.
 pub(super) struct Parts(pub [Value; 2], pub Result<Value, Error>);
 
-/// The first thing that is wrong with a variable: its kind, and a clause about it.
-type Outcome = Result<(), (Kind, String)>;
+/// The first thing that is wrong with a variable.
+struct Flaw {
+    kind: Kind,
+    what: String,
+    /// Where it is at `-O0`, if pointers lead to it. Many variables may have such pointers.
+    address: Option<u32>,
+}
+
+type Outcome = Result<(), Flaw>;
 
 impl<'a> Comparison<'a> {
     pub fn new(setting: &'a Setting, sides: [Side<'a>; 3], findings: &'a mut Findings) -> Self {
@@ -147,18 +157,18 @@ impl<'a> Comparison<'a> {
             if find(&reference, index, variable).is_none() {
                 let name = printable(&variable.name);
                 let what = format!("{name} is among the variables only when optimized");
-                self.add(Kind::Scope, Step::Local(&variable.name), what);
+                self.add(
+                    Step::Local(&variable.name),
+                    Flaw { kind: Kind::Scope, what, address: None },
+                );
             }
         }
         for (index, ((id, variable), (twin_id, _))) in reference.iter().zip(&twin).enumerate() {
             let root = Step::Local(&variable.name);
             let Some(same) = find(&optimized, index, variable) else {
                 let name = printable(&variable.name);
-                self.add(
-                    Kind::Scope,
-                    root,
-                    format!("{name} is not among the variables when optimized"),
-                );
+                let what = format!("{name} is not among the variables when optimized");
+                self.add(root, Flaw { kind: Kind::Scope, what, address: None });
                 continue;
             };
             if let (Ok(first), Ok(second)) =
@@ -198,10 +208,7 @@ impl<'a> Comparison<'a> {
         match self.part(&path, parts) {
             Ok(()) if self.is_plain && !ty.is_scalar() && is_small => self.offer(&path, ty),
             Ok(()) => {}
-            Err((Kind::Value, what)) if matches!(root, Step::Result) => {
-                self.add(Kind::Result, root, what)
-            }
-            Err((kind, what)) => self.add(kind, root, what),
+            Err(flaw) => self.add(root, flaw),
         }
     }
 
@@ -232,9 +239,11 @@ impl<'a> Comparison<'a> {
 
     fn elements(&mut self, path: &Path, parts: &Parts, element: &Type, length: u32) -> Outcome {
         let stride = element.size().unwrap_or(0);
-        (0..length.min(MAX_ELEMENTS)).try_for_each(|index| {
+        let is_string = parts.0[REFERENCE].ty.is_character();
+        let count = if is_string { MAX_CHARACTERS } else { MAX_ELEMENTS };
+        (0..length.min(count)).try_for_each(|index| {
             let parts = parts.map(|value| value.part(index.wrapping_mul(stride), element.clone()));
-            self.part(&path.then(Step::Element(index)), &parts)
+            self.part(&path.then_in(Step::Element(index), Row { index, length, stride }), &parts)
         })
     }
 
@@ -259,11 +268,11 @@ impl<'a> Comparison<'a> {
         };
         let found = match found {
             Ok(found) => found,
-            Err(why) => return self.missing(path, &why),
+            Err(why) => return self.missing(path, parts, &why),
         };
         if let Some((pointee, targets)) = pointee.zip(targets) {
             let addresses = [expected, twin, found].map(|it| it.integer() as u32);
-            return self.pointer(path, pointee, addresses, &targets);
+            return self.pointer(path, parts, pointee, addresses, &targets);
         }
         let both_nan = expected.compare(expected).is_none() && found.compare(found).is_none();
         if is_same(expected, found, ty) || both_nan {
@@ -273,28 +282,32 @@ impl<'a> Comparison<'a> {
                 self.offer(path, ty);
             }
         } else if !self.is_part_of_address(parts) {
-            self.findings.report.values.count(false);
             let [expected, found] = [expected, found].map(|it| it.text(ty));
-            return Err((
-                Kind::Value,
-                format!("{path} is {expected} at -O0, but {found} when optimized"),
-            ));
+            return self.wrong(
+                path,
+                parts,
+                &format!("is {expected} at -O0, but {found} when optimized"),
+            );
         }
         Ok(())
     }
 
     /// Deals with a scalar that has a value at `-O0`, and none in the optimized run.
-    fn missing(&mut self, path: &Path, why: &Error) -> Outcome {
+    fn missing(&mut self, path: &Path, parts: &Parts, why: &Error) -> Outcome {
         if matches!(why, Error::Failed(_)) {
-            self.findings.report.values.count(false);
-            return Err((Kind::Value, format!("{path} cannot be read when optimized: {why}")));
+            return self.wrong(path, parts, &format!("cannot be read when optimized: {why}"));
         }
         let Side { program, frames, .. } = &self.sides[OPTIMIZED];
         let site = frames.get(self.level).and_then(|frame| frame.site());
         let place = site.map(|(id, it)| program.show_line(program.line_of(id, it)));
         self.findings.count_unavailable(&place.unwrap_or_default(), &why.to_string());
         match self.setting.plan.strict {
-            true => Err((Kind::Unavailable, format!("{path} has a value only at -O0: {why}"))),
+            true => Err(Flaw::new(
+                Kind::Unavailable,
+                path,
+                parts,
+                &format!("has a value only at -O0: {why}"),
+            )),
             false => Ok(()),
         }
     }
@@ -303,6 +316,7 @@ impl<'a> Comparison<'a> {
     fn pointer(
         &mut self,
         path: &Path,
+        pointer: &Parts,
         ty: &Type,
         addresses: [u32; 3],
         targets: &[Pointee],
@@ -311,29 +325,32 @@ impl<'a> Comparison<'a> {
         let Some(target) =
             targets.iter().filter(|it| found.contains(it)).min_by_key(|it| it.offset == it.size)
         else {
-            return self.stray_pointer(path, addresses, targets);
+            return self.stray_pointer(path, pointer, addresses, targets);
         };
         self.findings.report.values.count(true);
-        let room = ty
-            .size()
-            .filter(|&size| size > 0)
-            .map_or(0, |size| (target.size - target.offset) / size);
+        let stride = ty.size().unwrap_or(0);
+        let room = (target.size - target.offset).checked_div(stride).unwrap_or(0);
         if room == 0 || path.pointers == MAX_POINTERS {
             return Ok(());
         }
         let [first, second, optimized] =
             addresses.map(|address| Value::new(ty.clone(), Place::Memory(address)));
         let parts = Parts([first, second], Ok(optimized));
-        let mut path = *path;
-        path.pointers += 1;
+        let (path, row) = (path.followed(), Row { index: 0, length: room, stride });
         match ty.is_character() {
-            true => self.elements(&path, &parts, ty, room.min(MAX_ELEMENTS / 4)),
-            false => self.part(&path.then(Step::Pointee), &parts),
+            true => self.elements(&path, &parts, ty, room),
+            false => self.part(&path.then_in(Step::Pointee, row), &parts),
         }
     }
 
     /// Deals with a pointer that points to none of its `targets` when optimized.
-    fn stray_pointer(&mut self, path: &Path, addresses: [u32; 3], targets: &[Pointee]) -> Outcome {
+    fn stray_pointer(
+        &mut self,
+        path: &Path,
+        pointer: &Parts,
+        addresses: [u32; 3],
+        targets: &[Pointee],
+    ) -> Outcome {
         let [expected, twin, found] = addresses;
         // In a union, a number can look like an address.
         let is_number = expected == twin && expected == found;
@@ -347,9 +364,16 @@ impl<'a> Comparison<'a> {
                 .iter()
                 .find_map(|&it| describe_stray(&mut self.sides, addresses, it, is_variable))
         };
-        let Some(clause) = clause else { return Ok(()) };
+        clause.map_or(Ok(()), |clause| self.wrong(path, pointer, &clause))
+    }
+
+    /// Deals with a scalar that differs, as the clause says.
+    fn wrong(&mut self, path: &Path, parts: &Parts, clause: &str) -> Outcome {
+        if path.rows().any(|row| self.is_indexed_by_address(parts, row)) {
+            return Ok(());
+        }
         self.findings.report.values.count(false);
-        Err((Kind::Value, format!("{path} {clause}")))
+        Err(Flaw::new(Kind::Value, path, parts, clause))
     }
 
     fn shared_pointees(&mut self, expected: u32, twin: u32) -> Vec<Pointee<'a>> {
@@ -359,42 +383,6 @@ impl<'a> Comparison<'a> {
             twins.contains(it) && (self.is_whole || !matches!(it.object, Object::Local { .. }))
         });
         pointees
-    }
-
-    /// Whether a scalar overlaps a word that holds an address, as in a union or a recycled block.
-    /// The two unoptimized runs can agree on some bytes or bits of one by chance.
-    fn is_part_of_address(&mut self, parts: &Parts) -> bool {
-        let scalar = &parts.0[REFERENCE];
-        let position = match scalar.place {
-            Place::Memory(position) | Place::Variable(_, position) => position,
-            _ => 0,
-        };
-        (-3..scalar.size().unwrap_or(0) as i32).any(|start| {
-            let Parts([first, second], optimized) =
-                parts.map(|value| value.part(start as u32, Type::integer(4, false)));
-            let mut word = |side, value| Some(self.read(side, value).ok()?.integer() as u32);
-            let (Some(expected), Some(twin)) = (word(REFERENCE, &first), word(TWIN, &second))
-            else {
-                return false;
-            };
-            let is_aligned = position.wrapping_add_signed(start).is_multiple_of(4);
-            let found = optimized.as_ref().ok().and_then(|value| word(OPTIMIZED, value));
-            self.setting.displacements.is_address(expected, twin)
-                || is_aligned
-                    && found.is_some_and(|found| self.are_unmoved_addresses(expected, found))
-        })
-    }
-
-    /// Whether two words are the addresses of one object, if the twin is the reference's executable
-    /// and so cannot tell.
-    fn are_unmoved_addresses(&mut self, expected: u32, found: u32) -> bool {
-        if self.setting.builds.has_moved_twin() {
-            return false;
-        }
-        let [reference, _, optimized] = &mut self.sides;
-        let targets = optimized.pointees(found);
-        reference.program.is_read_only(expected, 1) && optimized.program.is_read_only(found, 1)
-            || reference.pointees(expected).iter().any(|it| targets.contains(it))
     }
 
     /// Notes that a value is set and right, if such are being collected.
@@ -416,14 +404,17 @@ impl<'a> Comparison<'a> {
         watchable.push(Watchable { expression, reach, is_integer: ty.is_integer() });
     }
 
-    fn add(&mut self, kind: Kind, root: Step, what: String) {
+    fn add(&mut self, root: Step, Flaw { kind, what, address }: Flaw) {
         let function = self.function();
         let what = match self.level {
             0 => what,
             level => format!("in frame {level} ({function}), {what}"),
         };
-        let subject = match root {
-            Step::Global(name) => name.to_owned(),
+        let kind =
+            if kind == Kind::Value && matches!(root, Step::Result) { Kind::Result } else { kind };
+        let subject = match (address, root) {
+            (Some(address), _) => format!("{address:#x}"),
+            (_, Step::Global(name)) => name.to_owned(),
             _ => format!("{function} {}", Path::new(root)),
         };
         self.mismatches.push(Mismatch { kind, subject, what });
@@ -449,6 +440,17 @@ impl<'a> Comparison<'a> {
     fn view(&mut self, side: usize) -> View<'_> {
         let Side { process, frames, .. } = &mut self.sides[side];
         View::new(process, &mut self.values, frames.get(self.level).copied())
+    }
+}
+
+impl Flaw {
+    /// That the scalar at `path` is as `clause` says.
+    fn new(kind: Kind, path: &Path, scalar: &Parts, clause: &str) -> Flaw {
+        let address = match scalar.0[REFERENCE].place {
+            Place::Memory(address) if path.pointers > 0 => Some(address),
+            _ => None,
+        };
+        Flaw { kind, what: format!("{path} {clause}"), address }
     }
 }
 
