@@ -184,7 +184,15 @@ impl<'a> Debuggers<'a> {
         let sightings = mismatches.into_iter().map(sighting).collect();
         match answer {
             Answer::Refused => _ = self.script.pop(),
-            Answer::Stopped(_) if !is_defined => self.delete_watchpoints(),
+            Answer::Stopped(_) => {
+                if !is_defined {
+                    self.delete_watchpoints();
+                }
+                // Where only one build crashed in a helper of the library, motions start from its caller.
+                if self.all[REFERENCE].is_in_library() != self.all[OPTIMIZED].is_in_library() {
+                    self.exchange(Command::Frame(0), false);
+                }
+            }
             _ => {}
         }
         (answer, sightings)
@@ -410,10 +418,31 @@ impl Debugger {
                 // Remarks may come before and after a stop.
                 Poll::Reply(Ok(Reply::Nothing)) => {}
                 Poll::Reply(_) if stop_of(&answer).is_some() => {}
-                Poll::Reply(reply) => answer = reply,
+                Poll::Reply(reply) => answer = reply.map(|it| self.place_signal_in_own_code(it)),
             }
         }
         (None, slices)
+    }
+
+    /// Moves a signal in the library to the statement that waits for it. An operation such as a
+    /// 64-bit division may be a call in one build, and be shown without it in another.
+    fn place_signal_in_own_code(&mut self, mut reply: Reply) -> Reply {
+        if let Reply::Stop { report, .. } = &mut reply
+            && matches!(report.reason, Reason::Signal { .. })
+            && self.is_in_library()
+        {
+            let session = &mut self.console.session;
+            let program = Arc::clone(session.program());
+            let mut frames = (0..).map_while(|level| session.frame(level).ok());
+            let own = frames.find(|frame| replies::place(&program, frame) != LIBRARY);
+            report.frame = own.or(report.frame.take());
+        }
+        reply
+    }
+
+    fn is_in_library(&mut self) -> bool {
+        let session = &mut self.console.session;
+        session.frame(0).is_ok_and(|frame| replies::place(session.program(), &frame) == LIBRARY)
     }
 
     /// The places of the first frames outside the library.

@@ -1,7 +1,7 @@
 //! Each kind of comparison catches a table that has been falsified for it.
 
 use doc_rangefmt::{
-    Effect, Function, Guard, How, MemoryRange, Missing, Position, RecipeNode, Source,
+    Effect, Function, Guard, How, MemoryRange, Missing, Position, RecipeNode, Source, Statement,
     StatementKind, Target, Timing, Type, Unit, Update,
 };
 use serde_json::json;
@@ -22,7 +22,7 @@ int main(int argc, char **argv) {
 ";
 
 const INLINED: &str = "\
-volatile int count = 5;
+volatile int count = 5, early = 1;
 static int twice(int number) {
     return number * 2;
 }
@@ -158,19 +158,25 @@ fn the_result_of_finish() {
     assert_eq!(found, failed(&expected));
 }
 
+/// The call is put into a block that has ended, whose variable then hides the global.
 #[test]
 fn the_scope_after_a_return() {
-    let found = audit(INLINED, "", |main| {
-        let block = main.variables[variable(main, "early")].scope;
-        let mut statements = main.statements.values_mut();
-        statements.find(|it| matches!(it.kind, StatementKind::Returned { .. })).unwrap().scope =
-            block;
+    let (code, text) = audit(INLINED, "--keep-going", |main| {
+        let scope = main.variables[variable(main, "early")].scope;
+        let call = main.statements[statement(main, 10)].clone();
+        let misplaced = main.statements.push(Statement { scope, ..call });
+        let mut routines = main.scopes.values_mut().filter_map(|it| it.routine.as_mut());
+        routines.find(|it| it.name == "twice").unwrap().call = Some(misplaced);
+        fix_number(main, "early", 5);
     });
-    let expected = [
-        "After `finish`, at test.c:10:5 in main: early is among the variables only when optimized.",
-        "    commands: break twice; run; finish",
-    ];
-    assert_eq!(found, failed(&expected));
+    let in_callee = "At test.c:3:5 in twice, execution 1: in frame 1 (main), \
+                     early is among the variables only when optimized.\n";
+    let after_return =
+        "After `finish`, at test.c:10:5 in main: early is 1 at -O0, but 5 when optimized.\n";
+    assert!(
+        code == Some(1) && text.starts_with(in_callee) && text.contains(after_return),
+        "{text}"
+    );
 }
 
 /// Only a watchpoint looks beyond an array's sixteenth element.
@@ -208,7 +214,7 @@ int main(void) {
     let found =
         audit(source, "", |main| fix_in_view(main, variable(main, "kept"), Position::CALLING, 8));
     let expected = [
-        "After `run`, at library code: kept is 7 at -O0, but 8 when optimized.",
+        "After `run`, at test.c:5:5 in main: kept is 7 at -O0, but 8 when optimized.",
         "    commands: run",
     ];
     assert_eq!(found, failed(&expected));

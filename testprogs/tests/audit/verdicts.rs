@@ -181,6 +181,28 @@ fn says_that_the_optimizer_removed_a_crash() {
     assert_eq!(subject.audit("-w --strict --walks 2 test.c"), (Some(0), expected.into()));
 }
 
+/// At `-O0` the division is a call of the library. Optimized, it has been moved out of the loop.
+#[test]
+fn places_a_crash_in_the_library_at_the_calling_statement() {
+    let subject = Subject::new(
+        "int rounds;
+        long long total;
+        __attribute__((noinline)) void add(long long amount, long long divisor, int count) {
+            for (int i = 0; i < count; i++) {
+                rounds++;
+                total += amount / divisor;
+            }
+        }
+        int main(void) {
+            add(10, 2, 2);
+            add(10, 0, 3);
+        }",
+    );
+    let findings = subject.json("--strict test.c");
+    assert_eq!(findings["differences"], serde_json::json!([]));
+    assert_ne!(findings["signals"], 0);
+}
+
 #[test]
 fn reports_a_crash_of_the_optimized_build_alone() {
     let subject = Subject::new(

@@ -114,10 +114,9 @@ impl Writer {
         let (pointer, value) = (format!("*pointers[{index} & 3]"), self.expression(1));
         let statement = match crash {
             Crash::DivisionByZero => {
-                format!(
-                    "checksum += ({value} | 1024) {} divisors[{index} & 3];",
-                    self.pick(&["/", "%"])
-                )
+                let (dividend, operator) =
+                    (self.pick(&[&*value, &value, "wide"]), self.pick(&["/", "%"]));
+                format!("checksum += ({dividend} | 1024) {operator} divisors[{index} & 3];")
             }
             Crash::Null | Crash::Misaligned => self.pick(&[
                 format!("checksum += {pointer} ^ {value};"),
