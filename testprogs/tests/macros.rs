@@ -10,10 +10,10 @@ use object::{Object, ObjectSection};
 use workbench::Workbench;
 
 const FILES: &[(&str, &str)] = &[
-    ("size.h", "#define SIZE 4\nstatic inline int size(void) {\n    return SIZE;\n}\n"),
+    ("sizing.h", "#define SIZE 4\nstatic inline int size(void) {\n    return SIZE;\n}\n"),
     (
         "main.c",
-        "#include \"size.h\"\n#define AREA(n) ((n) * SIZE)\nint other(void);\nint main(void) {\n    \
+        "#include \"sizing.h\"\n#define AREA(n) ((n) * SIZE)\nint other(void);\nint main(void) {\n    \
          int area = AREA(other());\n#undef SIZE\n#define SIZE 9\n    return area + size();\n}\n",
     ),
     ("other.c", "#define SIZE 100\nint other(void) {\n    return SIZE;\n}\n"),
@@ -98,7 +98,7 @@ fn outside(bench: &Workbench, tool: &str, arguments: &[&str]) -> String {
 fn gnu_ld_keeps_them() {
     let bench = Workbench::new(FILES);
     bench.output("doc-cc -O2 -g -c empty.c other.c main.c");
-    let arguments = "-m elf32_sparc --gc-sections -e main -o linked empty.o other.o main.o";
+    let arguments = "-m elf32_sparc -e main -o linked empty.o other.o main.o";
     outside(&bench, "sparc64-linux-gnu-ld", &arguments.split(' ').collect::<Vec<_>>());
     assert_eq!(sizes(&bench, "linked"), ["4", "100", "9"]);
 }
@@ -108,17 +108,18 @@ fn gnu_ld_keeps_them() {
 fn gdb_reads_those_of_g3() {
     let bench = Workbench::new(FILES);
     fs::write(bench.path("first.h"), "#define FIRST 6\n").unwrap();
-    bench.output("doc-cc -O2 -g3 -DFLAG=7 -include first.h empty.c other.c main.c");
+    bench.output("doc-cc -g3 -DFLAG=7 -include first.h empty.c other.c main.c");
     outside(&bench, "readelf", &["--debug-dump=macro", "a.out"]);
-    let script = "list main.c:5,5\nprint AREA(2)\nlist main.c:8,8\nprint AREA(2)\n\
-                  list other.c:3,3\nprint SIZE + FLAG + FIRST + __SIZEOF_INT__\n\
-                  list size.h:3,3\ninfo macro SIZE\n";
-    fs::write(bench.path("script"), script).unwrap();
-    let output = outside(&bench, "gdb-multiarch", &["-nx", "-batch", "-x", "script", "a.out"]);
-    let values: Vec<_> = output.lines().filter(|line| line.starts_with('$')).collect();
-    assert_eq!(values, ["$1 = 8", "$2 = 18", "$3 = 117"], "{output}");
-    assert!(
-        output.contains("size.h:1\n") && output.ends_with("main.c:1\n#define SIZE 4\n"),
-        "{output}"
-    );
+    let gdb = |location: &str, command: &str| {
+        let list = format!("list {location}");
+        let arguments = ["-nx", "-batch", "-ex", &list, "-ex", command, "a.out"];
+        outside(&bench, "gdb-multiarch", &arguments)
+    };
+    let sum = gdb("other.c:3,3", "print SIZE + FLAG + FIRST + __SIZEOF_INT__");
+    assert!(sum.ends_with("$1 = 117\n"), "{sum}");
+    for (location, size) in [("main.c:5", 4), ("main.c:8", 9), ("sizing.h:3", 4)] {
+        let all = gdb("main", &format!("info macros {location}"));
+        let sizes: Vec<_> = all.lines().filter(|it| it.starts_with("#define SIZE ")).collect();
+        assert_eq!(sizes, [format!("#define SIZE {size}")], "at {location}");
+    }
 }

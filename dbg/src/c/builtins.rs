@@ -17,7 +17,7 @@ use crate::{Error, Result};
 /// The most bytes that one of these functions reads through one argument.
 const MAX_LENGTH: u32 = 1 << 20;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub(super) enum Builtin {
     IsVoid,
     AsString,
@@ -45,6 +45,10 @@ pub(super) enum Builtin {
     SignBit,
     QuietComparison(Operator),
     Expect,
+    /// `isdigit` and its kin.
+    IsInClass(fn(&u8) -> bool),
+    /// `tolower` and `toupper`.
+    ChangeCase(fn(&u8) -> u8),
     /// `Absolute` and those below have the size of their operand.
     Absolute(u32),
     CountOnes(u32),
@@ -86,6 +90,17 @@ impl Builtin {
             "__builtin_isless" => QuietComparison(Operator::Less),
             "__builtin_islessequal" => QuietComparison(Operator::LessEqual),
             "__builtin_expect" => Expect,
+            "isalnum" => IsInClass(u8::is_ascii_alphanumeric),
+            "isalpha" => IsInClass(u8::is_ascii_alphabetic),
+            "isdigit" => IsInClass(u8::is_ascii_digit),
+            "islower" => IsInClass(u8::is_ascii_lowercase),
+            "isprint" => IsInClass(|byte| (b' '..=b'~').contains(byte)),
+            "ispunct" => IsInClass(u8::is_ascii_punctuation),
+            "isspace" => IsInClass(|byte| b" \t\n\x0b\x0c\r".contains(byte)),
+            "isupper" => IsInClass(u8::is_ascii_uppercase),
+            "isxdigit" => IsInClass(u8::is_ascii_hexdigit),
+            "tolower" => ChangeCase(u8::to_ascii_lowercase),
+            "toupper" => ChangeCase(u8::to_ascii_uppercase),
             "abs" | "labs" => Absolute(4),
             "llabs" => Absolute(8),
             "__builtin_popcount" | "__builtin_popcountl" => CountOnes(4),
@@ -248,7 +263,7 @@ impl Application<'_, '_> {
 /// The result of a function of one number.
 fn of_number(builtin: Builtin, operand: Number) -> (Type, Number) {
     let unsigned = |size| operand.converted(&Type::integer(size, false)).integer() as u64;
-    let float = operand.float();
+    let (float, byte) = (operand.float(), u8::try_from(operand.integer()).ok());
     let (ty, result) = match builtin {
         Builtin::IsNan => (Type::int(), float.is_nan().into()),
         Builtin::IsFinite => (Type::int(), float.is_finite().into()),
@@ -257,6 +272,10 @@ fn of_number(builtin: Builtin, operand: Number) -> (Type, Number) {
             (Type::int(), float.partial_cmp(&Quad::ZERO).unwrap_or(Ordering::Equal) as i128)
         }
         Builtin::IsInfinite => (Type::int(), 0),
+        Builtin::IsInClass(test) => (Type::int(), byte.as_ref().is_some_and(test).into()),
+        Builtin::ChangeCase(change) => {
+            (Type::int(), byte.map_or(operand.integer(), |byte| change(&byte).into()))
+        }
         Builtin::Absolute(size) => {
             let ty = Type::integer(size, true);
             let magnitude = operand.converted(&ty).integer().abs();

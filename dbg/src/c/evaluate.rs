@@ -263,6 +263,9 @@ impl<'a> Evaluator<'a> {
     /// As in gdb, a cast gives a type to a variable that has no debug information.
     fn written_cast(&mut self, ty: &TypeName, operand: &Expression) -> Result<Value> {
         let ty = self.resolve(ty)?;
+        if let Expression::Array(elements) = operand {
+            return self.compound_literal(&ty, elements);
+        }
         match self.untyped(operand) {
             Some(address) => Ok(Value::new(ty, Place::Memory(address))),
             None => self.evaluate(operand).and_then(|it| self.cast(&ty, it)),

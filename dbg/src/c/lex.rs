@@ -57,6 +57,7 @@ fn token(text: &str) -> Result<(Token<'_>, usize)> {
             };
             Ok((token, length))
         }
+        [prefix @ (b'L' | b'u' | b'U'), b'\'', ..] => wide_character(*prefix, text),
         _ if text.starts_with(is_name) => {
             let length = text.find(|it| !is_name(it)).unwrap_or(text.len());
             Ok((Token::Name(&text[..length]), length))
@@ -68,6 +69,20 @@ fn token(text: &str) -> Result<(Token<'_>, usize)> {
         }
         _ => fail!("unexpected character {:?}", text.chars().next().unwrap_or_default()),
     }
+}
+
+/// `L'x'`, `u'x'` or `U'x'`.
+fn wide_character(prefix: u8, text: &str) -> Result<(Token<'_>, usize)> {
+    let (bytes, length) = quoted(&text.as_bytes()[1..])?;
+    let spelling = &text[..length + 1];
+    let characters: Vec<_> = spelling[2..length].chars().collect();
+    let code = match (&characters[..], &bytes[..]) {
+        (&[character], _) => u32::from(character),
+        (_, &[escaped]) => escaped.into(),
+        _ => fail!("{spelling} is not one character"),
+    };
+    let ty = Type::integer(if prefix == b'u' { 2 } else { 4 }, prefix == b'L');
+    Ok((Token::Number(ty, Number::Integer(code.into())), spelling.len()))
 }
 
 fn number_length(text: &[u8]) -> usize {
@@ -147,5 +162,6 @@ fn escape(text: &[u8]) -> Result<(u8, usize)> {
             None => fail!("unknown escape `\\{}`", text[0].escape_ascii()),
         },
     };
-    Ok((value as u8, length))
+    let Ok(byte) = u8::try_from(value) else { fail!("the escape `\\{value:o}` is above 255") };
+    Ok((byte, length))
 }

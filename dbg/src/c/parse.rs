@@ -245,6 +245,11 @@ impl<'a> Parser<'a> {
             return Ok(Expression::SizeOf(Box::new(operand)));
         }
         if let Some(ty) = self.parenthesized_type()? {
+            // A suffix applies to the whole of a compound literal.
+            if self.spelling(0) == "{" && !self.is_type_at(1) {
+                let literal = Expression::Cast(ty, Box::new(self.primary()?));
+                return self.suffixes(literal);
+            }
             return Ok(Expression::Cast(ty, Box::new(self.nested(Self::unary)?)));
         }
         if let Some(operator) = self.increment() {
@@ -442,6 +447,9 @@ impl<'a> Parser<'a> {
     fn expected<T>(&self, what: &str) -> Result<T> {
         match self.spelling(0) {
             "" => fail!("expected {what} at the end"),
+            "::" => {
+                fail!("expected {what} before `::`; a file's name takes quotes: 'list.c'::name")
+            }
             found => fail!("expected {what} before `{found}`"),
         }
     }

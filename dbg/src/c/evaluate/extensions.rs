@@ -1,10 +1,10 @@
-//! The forms that macros and gdb's scripts add to plain expressions: `{1, 2}`, `_Generic` and
-//! `({ ... })`.
+//! The forms that macros and gdb's scripts add to plain expressions: `{1, 2}`, compound literals,
+//! `_Generic` and `({ ... })`.
 
 use super::{Evaluator, MAX_VALUE_SIZE};
 use crate::Result;
 use crate::c::parse::BlockItem;
-use crate::c::{Bytes, Expression, Place, Type, TypeName, Value, common_type};
+use crate::c::{Bytes, Expression, Kind, Number, Place, Type, TypeName, Value, common_type};
 use crate::error::fail;
 
 impl Evaluator<'_> {
@@ -28,6 +28,65 @@ impl Evaluator<'_> {
             all.overlay(index * stride, &self.bytes(&value)?);
         }
         Ok(Value::new(ty, Place::Temporary(all)))
+    }
+
+    /// `(TYPE){ ... }`, whose initializers come in order and with all their braces.
+    pub(super) fn compound_literal(&mut self, ty: &Type, elements: &[Expression]) -> Result<Value> {
+        let count = elements.len();
+        let ty = match ty.kind() {
+            Kind::Array(element, None) => element.array(Some(count as u32)),
+            _ => ty.clone(),
+        };
+        let Some(size) = ty.size().filter(|&size| size <= MAX_VALUE_SIZE) else {
+            fail!("cannot make a value of type `{ty}`")
+        };
+        let mut all = Bytes::known(vec![0; size as usize], None);
+        if matches!(elements, [Expression::Number(_, Number::Integer(0))]) {
+            return Ok(Value::new(ty, Place::Temporary(all)));
+        }
+        // The offset and type of each part that gets an initializer.
+        let parts: Vec<(u64, Type)> = match ty.kind() {
+            Kind::Array(element, Some(length)) => {
+                let stride = u64::from(element.size().unwrap_or(0));
+                (0..u64::from(*length))
+                    .take(count)
+                    .map(|it| (it * stride, element.clone()))
+                    .collect()
+            }
+            Kind::Record(record) => {
+                let members = ty.members().iter().take(if record.is_union { 1 } else { count });
+                if members.clone().any(|member| member.bit_width.is_some()) {
+                    fail!("the debugger cannot initialize a bit-field of `{ty}`");
+                }
+                members.map(|member| (member.bit_offset / 8, member.ty.clone())).collect()
+            }
+            _ => vec![(0, ty.clone())],
+        };
+        if parts.len() < count {
+            fail!("`{ty}` does not take {count} initializers");
+        }
+        for ((offset, part), element) in parts.into_iter().zip(elements) {
+            let value = self.initializer(&part, element)?;
+            all.overlay(offset as i64, &self.bytes(&value)?);
+        }
+        Ok(Value::new(ty, Place::Temporary(all)))
+    }
+
+    fn initializer(&mut self, ty: &Type, element: &Expression) -> Result<Value> {
+        match (element, ty.element().zip(ty.size())) {
+            (Expression::Array(inner), _) => self.compound_literal(ty, inner),
+            (Expression::String(text), Some((element, size)))
+                if element.is_character() && text.len() <= size as usize =>
+            {
+                let mut data = text.clone();
+                data.resize(size as usize, 0);
+                Ok(Value::new(ty.clone(), Place::Temporary(Bytes::known(data, None))))
+            }
+            _ => match self.evaluate(element)? {
+                value if ty.is_scalar() || value.ty.is_compatible(ty) => self.cast(ty, value),
+                value => fail!("`{}` cannot initialize `{ty}`; add its braces", value.ty),
+            },
+        }
     }
 
     /// The expression that `_Generic` selects.

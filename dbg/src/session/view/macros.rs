@@ -72,6 +72,9 @@ impl View<'_> {
             None if table.has_macro(name) => {
                 format!("the macro is not defined at {}", self.show_place(&sighting.place))
             }
+            None if name.starts_with("__") && !name.contains(char::is_lowercase) => {
+                "a predefined macro that the file never uses is stored only by -g3".into()
+            }
             _ => return None,
         };
         Some(hint)
