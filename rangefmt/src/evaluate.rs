@@ -91,6 +91,7 @@ struct Evaluation<'a> {
 }
 
 impl Evaluation<'_> {
+    /// One node's value, if those of the operands that it needs are known.
     fn node(&self, recipe: Recipe) -> Result<Value, Halt> {
         let plus = |base: u32, offset| (Type::I32, base.wrapping_add_signed(offset).into());
         let (ty, bits) = match self.function.recipes[recipe] {

@@ -32,6 +32,7 @@ impl Segment {
     }
 }
 
+/// Moves a function's ranges, spans and stops to the offsets of its layout.
 fn place(function: &mut Function, layout: &Layout) {
     let segments = segments(layout);
     let parts = |low: Position, high: Position| {
@@ -101,6 +102,8 @@ fn spans(function: &Function, layout: &Layout) -> Vec<CodeSpan> {
     spans
 }
 
+/// The stops at their new offsets. One in shared code stays in the list, as one that cannot be
+/// decided.
 fn stops(function: &Function, layout: &Layout) -> Vec<Stop> {
     let unshared = |stretch: Option<&Stretch>, offset| {
         stretch.filter(|it| !it.is_shared).map(|it| it.spot_of(offset).offset)

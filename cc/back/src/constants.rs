@@ -11,6 +11,8 @@ use crate::machine::{BlockId, Code, CopySource, Instruction, Kind, Literal, Reg}
 /// How many blocks back to look for a constant.
 const LONGEST_PATH: usize = 12;
 
+/// Moves each setting of a constant out of its outermost hot loop, or else drops it if a block
+/// shortly before has set the same.
 pub fn run(code: &mut Code, flow: &Flow, journal: &mut Journal) {
     let mut renamed: Vec<Reg> = (0..code.register_count()).map(Reg::numbered).collect();
     let mut in_block: FxHashMap<(BlockId, Literal), Reg> = FxHashMap::default();

@@ -3,6 +3,7 @@
 
 use crate::machine::{Code, Instruction, Kind, Reg, Role};
 
+/// Drops what no needed register depends on. A dropped load of the program's memory leaves a mark.
 pub fn run(code: &mut Code) {
     let needed = needed_registers(code);
     let is_needed = |register: Reg| !register.is_virtual() || needed[register.index()];
@@ -30,6 +31,8 @@ pub fn run(code: &mut Code) {
     }
 }
 
+/// For each register, whether an instruction that must run depends on it, directly or through
+/// others.
 fn needed_registers(code: &mut Code) -> Vec<bool> {
     // Each pair says that the first register needs the second. `%g0` stands for what always runs.
     let mut needs: Vec<(Reg, Reg)> = Vec::new();

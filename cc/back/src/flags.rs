@@ -64,6 +64,8 @@ fn merge_with_arithmetic(block: &mut Block, journal: &mut Journal) {
     }
 }
 
+/// The form of an instruction that also sets the condition codes for a later comparison, and the
+/// test that then gives that comparison's answer.
 fn setting_flags(
     kind: &Kind,
     compared: (Reg, Operand),

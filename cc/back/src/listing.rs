@@ -57,6 +57,7 @@ impl Listing {
     }
 }
 
+/// Gives every instruction its offset, and turns exits and delay slots into instructions.
 pub fn make(code: Code, frame: &FrameLayout) -> Listing {
     let mut starts = Vec::new();
     let mut count = 0;
@@ -143,6 +144,8 @@ struct Writer {
 }
 
 impl Writer {
+    /// Appends a block with its jump and its delay slot. `live` are the registers that its
+    /// successors read.
     fn block(&mut self, id: BlockId, block: Block, live: u64) {
         let Block { instructions, closing, exit, origin, slot, edges, .. } = block;
         let mut run = Run { offset: self.offset, live, ..Run::default() };

@@ -88,6 +88,7 @@ impl Text<'_> {
         }
     }
 
+    /// An instruction without its marks.
     fn kind(&self, kind: &Kind) -> String {
         let operand = |it: &Operand| self.operand(it);
         let place = |it: &Address| format!("[{} + {}]", it.base, operand(&it.offset));

@@ -66,6 +66,8 @@ impl Verifier<'_> {
         Ok(())
     }
 
+    /// Checks a block's edges and φs, and that all which its instructions and events name is
+    /// grounded.
     fn block(&self, block: Block) -> Checked {
         let (function, data) = (self.function, self.function.block(block));
         for target in data.terminator.successors() {
@@ -118,6 +120,8 @@ impl Verifier<'_> {
         })
     }
 
+    /// Checks that a value can be had before the item with this index. An instruction (`is_real`)
+    /// needs one that is really computed.
     fn grounded(
         &self,
         value: Value,
@@ -156,6 +160,7 @@ impl Verifier<'_> {
         Ok(())
     }
 
+    /// Checks that a node's operands and result have the types that its operation takes.
     fn types(&self, value: Value) -> Checked {
         let node = self.function.node(value);
         let types: Vec<_> =

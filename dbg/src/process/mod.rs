@@ -57,7 +57,7 @@ pub(crate) struct Process {
     history: history::History,
     patches: patches::Patches,
     paths: paths::Paths,
-    places: places::Places,
+    places: places::CodePoints,
     phase: Phase,
     /// The signal that the user was last told of, until the run goes on from it.
     reported_signal: Option<Moment>,
@@ -123,7 +123,7 @@ impl Process {
             deliveries: Vec::new(),
             history: history::History::default(),
             paths: paths::Paths::default(),
-            places: places::Places::default(),
+            places: places::CodePoints::default(),
             call_output: Vec::new(),
             notes: Vec::new(),
             reads: None,
@@ -307,7 +307,8 @@ impl Process {
         (jump.is_return() && pc != previous.wrapping_add(4) && self.is_call(call)).then_some(call)
     }
 
-    /// That of an abstracted procedure counts only if a function will return to it.
+    /// Whether this instruction begins a source-level call. A call into code that `-Os` has shared
+    /// does not, unless that code ends by calling a function.
     pub fn is_call(&self, address: u32) -> bool {
         use doc_sparc::Reg;
         let instruction = self.instruction(address);
@@ -355,6 +356,7 @@ impl Process {
         self.patches.forget_moment();
     }
 
+    /// Runs the machine to its next halt or the clock `limit`, and tells what came of it.
     fn run(&mut self, limit: u64) -> Event {
         use doc_emulator::Stop;
         let before = (self.machine.clock(), self.machine.pc());
@@ -413,9 +415,9 @@ impl Process {
     /// Whether control came to a position by the edge that a stop there is on, if that can be told.
     fn came_from(&mut self, id: FunctionId, position: Position, from: Option<u32>) -> Option<bool> {
         let Some(from) = from else { return Some(true) };
-        let seeker = paths::Seeker { is_arriving: false, ..self.arriving() };
+        let subject = paths::Subject { is_arriving: false, ..self.arriving() };
         let mut edges = self.edges_into(id, position.offset);
-        self.narrow(&mut edges, seeker);
+        self.narrow(&mut edges, subject);
         let is_possible = edges.iter().any(|it| it.offset == from);
         (!is_possible || edges.len() == 1).then_some(is_possible)
     }

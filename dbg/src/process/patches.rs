@@ -131,6 +131,8 @@ impl Process {
         patches
     }
 
+    /// The memory in which one activation makes the source differ from the machine: its moved
+    /// stores, and its variables that have an address but live elsewhere.
     fn patches_of(&mut self, activation: usize) -> Vec<Patch> {
         let (program, mut patches) = (Arc::clone(&self.program), Vec::new());
         let own = self.activation(activation).filter(|it| !matches!(it.kind, Kind::AtCrash { .. }));

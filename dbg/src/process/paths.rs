@@ -7,6 +7,11 @@
 //! 3. A note. While there is a trap in joined code, its entries are *guarded* by traps too, and
 //!    each passage is noted.
 //! 4. A replay of the moments before the activation last ran.
+//!
+//! If `f` and `g` both jump to a shared tail `T`, the address `T+4` is an offset of `f` and one of `g`.
+//! With a breakpoint there, the machine also halts at `T`, where the previous instruction is `f`'s
+//! jump or `g`'s. That is noted under the activation's frame base, and settles which the breakpoint
+//! is in. For a caller that waits inside `T`, nothing was noted, so a replay finds its last passage.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -30,7 +35,7 @@ pub(super) struct Paths {
     guards: FxHashMap<Top, u32>,
     /// Those whose notes may go stale in the next run.
     unguarded: Vec<Top>,
-    scout: Option<Machine>,
+    side: Option<Machine>,
     logs: FxHashMap<Top, Log>,
     /// The present moment was reached by going through history, which `set history off` allows.
     pub has_travelled: bool,
@@ -45,7 +50,7 @@ struct Log {
 
 /// The activation whose path is sought.
 #[derive(Clone, Copy)]
-pub(super) struct Seeker {
+pub(super) struct Subject {
     /// How many register windows lie between it and the current one.
     pub window: usize,
     pub stack_pointer: u32,
@@ -65,7 +70,7 @@ impl Paths {
 
     /// After the past has been replaced.
     pub fn forget_history(&mut self) {
-        (self.scout, self.logs) = Default::default();
+        (self.side, self.logs) = Default::default();
     }
 }
 
@@ -82,28 +87,28 @@ pub(super) fn passage(program: &Program, machine: &Machine, top: Top) -> Option<
 
 impl Process {
     /// Keeps the placements that the activation can be at.
-    pub(super) fn narrow(&mut self, placements: &mut Placements, seeker: Seeker) {
+    pub(super) fn narrow(&mut self, placements: &mut Placements, subject: Subject) {
         let [first, _, ..] = placements[..] else { return };
         let program = Arc::clone(&self.program);
         let frame =
             program.tables.function(first.function).span_at(first.offset).map(|it| it.frame);
-        let saved = |register| self.machine.window_register(seeker.window, register);
+        let saved = |register| self.machine.window_register(subject.window, register);
         let (base, call, opened_at) = match frame {
             Some(Frame::Flat { size }) => {
-                (Some(seeker.stack_pointer.wrapping_add(size)), seeker.link, None)
+                (Some(subject.stack_pointer.wrapping_add(size)), subject.link, None)
             }
-            _ => (saved(Reg::FP), saved(Reg::I7), self.machine.window_opened_at(seeker.window)),
+            _ => (saved(Reg::FP), saved(Reg::I7), self.machine.window_opened_at(subject.window)),
         };
         let callee = call.and_then(|call| self.callee_of(call));
         program.code.narrow(placements, |top| {
-            let here = passage(&program, &self.machine, top).filter(|_| seeker.is_arriving);
+            let here = passage(&program, &self.machine, top).filter(|_| subject.is_arriving);
             let here = here.filter(|it| Some(it.0) == base).map(|it| it.1);
             let is_folded = program.code.gate(top).is_whole_function;
             let called = || program.code.passage(top, callee.filter(|_| is_folded)?, top);
             let noted = || self.paths.notes.get(&top)?.get(&base?).copied();
             here.or_else(called).or_else(noted).or_else(|| {
                 let waits_since =
-                    seeker.window.checked_sub(1).and_then(|it| self.machine.window_opened_at(it));
+                    subject.window.checked_sub(1).and_then(|it| self.machine.window_opened_at(it));
                 let before = opened_at.filter(|_| is_folded).or(waits_since).map(|clock| clock + 1);
                 let now = self.machine.clock();
                 self.replayed_way(top, base?, before.map_or(now, |clock| clock.min(now)))
@@ -183,11 +188,13 @@ impl Process {
 
     /// The last way into joined code before the clock `end`, of the activation with this base.
     fn replayed_way(&mut self, top: Top, base: u32, end: u64) -> Option<Way> {
-        (self.uses_history || self.paths.has_travelled).then_some(())?;
+        if !self.uses_history && !self.paths.has_travelled {
+            return None;
+        }
         let mut log = self.paths.logs.remove(&top).unwrap_or_default();
-        let mut scout = self.paths.scout.take().or_else(|| self.machine.fork().ok())?;
-        let way = log.find(&self.program, &mut scout, top, base, end);
-        self.paths.scout = Some(scout);
+        let mut side = self.paths.side.take().or_else(|| self.machine.fork().ok())?;
+        let way = log.find(&self.program, &mut side, top, base, end);
+        self.paths.side = Some(side);
         self.paths.logs.extend(way.map(|_| (top, log)));
         self.paths.notes.entry(top).or_default().extend(way.map(|way| (base, way)));
         self.paths.unguarded.push(top);
@@ -196,16 +203,18 @@ impl Process {
 }
 
 impl Log {
+    /// The way by which the activation with this frame base last entered joined code before the
+    /// clock `end`. It replays ever longer stretches backwards until it finds one.
     fn find(
         &mut self,
         program: &Program,
-        scout: &mut Machine,
+        side: &mut Machine,
         top: Top,
         base: u32,
         mut end: u64,
     ) -> Option<Way> {
-        scout.clear_breakpoints();
-        program.code.gate(top).entries.iter().for_each(|&entry| scout.add_breakpoint(entry));
+        side.clear_breakpoints();
+        program.code.gate(top).entries.iter().for_each(|&entry| side.add_breakpoint(entry));
         loop {
             // The frames of a deep stack are asked for one after the other, and share one log.
             if !(self.next_start()..=self.clocks.end).contains(&end) {
@@ -215,11 +224,13 @@ impl Log {
             if let Some(&(_, way)) = own[..own.partition_point(|it| it.0 < end)].last() {
                 return Some(way);
             }
-            let start = self.next_start().max(*scout.history().start());
-            (start < self.clocks.start).then_some(())?;
-            scout.seek(start).ok()?;
-            let called_at = waiting_since(scout, base);
-            self.extend_back(program, scout, top)?;
+            let start = self.next_start().max(*side.history().start());
+            if start >= self.clocks.start {
+                return None;
+            }
+            side.seek(start).ok()?;
+            let called_at = waiting_since(side, base);
+            self.extend_back(program, side, top)?;
             // A call that was under way all that time can be skipped whole.
             let is_found = self.passages.get(&base).is_some_and(|own| own[0].0 < end);
             end = called_at.filter(|_| !is_found).map_or(end, |clock| start.min(clock + 1));
@@ -230,15 +241,17 @@ impl Log {
         self.clocks.start.saturating_sub(FIRST_LOOK.max(self.clocks.end - self.clocks.start))
     }
 
-    /// Adds the passages from the scout's moment up to those that the log has.
-    fn extend_back(&mut self, program: &Program, scout: &mut Machine, top: Top) -> Option<()> {
-        let (start, mut earlier) = (scout.clock(), FxHashMap::<u32, Vec<_>>::default());
-        while scout.clock() < self.clocks.start {
-            if let Some((base, way)) = passage(program, scout, top) {
-                earlier.entry(base).or_default().push((scout.clock(), way));
+    /// Adds the passages from the side machine's moment up to those that the log has.
+    fn extend_back(&mut self, program: &Program, side: &mut Machine, top: Top) -> Option<()> {
+        let (start, mut earlier) = (side.clock(), FxHashMap::<u32, Vec<_>>::default());
+        while side.clock() < self.clocks.start {
+            if let Some((base, way)) = passage(program, side, top) {
+                earlier.entry(base).or_default().push((side.clock(), way));
             }
-            let halt = scout.run_until(self.clocks.start);
-            matches!(halt, Halt::Breakpoint | Halt::Reached | Halt::Signal(_)).then_some(())?;
+            let halt = side.run_until(self.clocks.start);
+            if !matches!(halt, Halt::Breakpoint | Halt::Reached | Halt::Signal(_)) {
+                return None;
+            }
         }
         for (base, passages) in earlier {
             self.passages.entry(base).or_default().splice(0..0, passages);
@@ -250,9 +263,14 @@ impl Log {
 
 /// When the activation with a window and this base made the call that it waits for.
 fn waiting_since(machine: &Machine, base: u32) -> Option<u64> {
-    let mut below = 0;
-    let bases = (0..).map_while(|window| machine.window_register(window, Reg::FP));
-    let rising = bases.take_while(|&own| std::mem::replace(&mut below, own) < own && own <= base);
-    let (window, _) = rising.enumerate().last().filter(|&(_, own)| own == base)?;
-    machine.window_opened_at(window.checked_sub(1)?)
+    let (mut window, mut below) = (0, 0);
+    // Frame bases rise outwards, unless the stack is damaged.
+    while let Some(own) = machine.window_register(window, Reg::FP).filter(|&own| own > below) {
+        if own >= base {
+            let callee = window.checked_sub(1).filter(|_| own == base)?;
+            return machine.window_opened_at(callee);
+        }
+        (window, below) = (window + 1, own);
+    }
+    None
 }

@@ -6,14 +6,14 @@ use doc_rangefmt::{CodeSpan, Stop, Tables};
 use doc_sparc::Reg;
 
 use super::Process;
-use super::paths::Seeker;
+use super::paths::Subject;
 use crate::program::{Placement, Placements};
 
 const REMEMBERED: usize = 32;
 
 /// An instruction of a function that has tables.
 #[derive(Clone)]
-pub(super) struct Place {
+pub(super) struct CodePoint {
     pub at: Placement,
     pub span: Option<CodeSpan>,
     /// Those of the function's stops that are passed here.
@@ -21,13 +21,13 @@ pub(super) struct Place {
 }
 
 #[derive(Default)]
-pub(super) struct Places([Option<(u32, Place)>; REMEMBERED]);
+pub(super) struct CodePoints([Option<(u32, CodePoint)>; REMEMBERED]);
 
-impl Place {
-    pub fn new(tables: &Tables, at: Placement) -> Place {
+impl CodePoint {
+    pub fn new(tables: &Tables, at: Placement) -> CodePoint {
         let function = tables.function(at.function);
         let stops = if at.is_arrival { function.stop_indices(at.offset) } else { 0..0 };
-        Place { at, span: function.span_at(at.offset).copied(), stops }
+        CodePoint { at, span: function.span_at(at.offset).copied(), stops }
     }
 
     /// The first stop here with this view or a later one.
@@ -39,26 +39,30 @@ impl Place {
 
 impl Process {
     /// The place of an activation at an address; failing that, those that it could be at.
-    pub(super) fn place(&mut self, address: u32, seeker: Seeker) -> Result<Place, Placements> {
+    pub(super) fn place(
+        &mut self,
+        address: u32,
+        subject: Subject,
+    ) -> Result<CodePoint, Placements> {
         let slot = address as usize / 4 % REMEMBERED;
         if let Some((_, place)) = self.places.0[slot].as_ref().filter(|it| it.0 == address) {
             return Ok(place.clone());
         }
         if let Some(only) = self.program.sole_placement(address) {
-            let place = Place::new(&self.program.tables, only);
+            let place = CodePoint::new(&self.program.tables, only);
             return Ok(self.places.0[slot].insert((address, place)).1.clone());
         }
-        let mut placements = self.program.placements(address, seeker.link);
-        self.narrow(&mut placements, seeker);
+        let mut placements = self.program.placements(address, subject.link);
+        self.narrow(&mut placements, subject);
         match placements[..] {
-            [only] => Ok(Place::new(&self.program.tables, only)),
+            [only] => Ok(CodePoint::new(&self.program.tables, only)),
             _ => Err(placements),
         }
     }
 
     /// The innermost activation, as it is about to run an instruction.
-    pub(super) fn arriving(&self) -> Seeker {
+    pub(super) fn arriving(&self) -> Subject {
         let [stack_pointer, link] = [Reg::SP, Reg::O7].map(|it| self.machine.register(it));
-        Seeker { window: 0, stack_pointer, link: Some(link), is_arriving: true }
+        Subject { window: 0, stack_pointer, link: Some(link), is_arriving: true }
     }
 }

@@ -91,6 +91,7 @@ impl Process {
         bytes
     }
 
+    /// The machine's bytes, with the patches of every activation laid over them.
     fn patched_memory(&mut self, address: u32, size: u32) -> Bytes {
         let mut bytes = Bytes::known(vec![0; size as usize], Some(How::MEMORY));
         if let Some(unused) = self.program.unused_bytes(address, size) {

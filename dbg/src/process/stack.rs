@@ -6,8 +6,8 @@ use doc_emulator::SignalFrame;
 use doc_rangefmt::{FunctionId, Position, ScopeId, StatementId};
 use doc_sparc::{AluOp, Instruction, Operand, Reg};
 
-use super::paths::Seeker;
-use super::places::Place;
+use super::paths::Subject;
+use super::places::CodePoint;
 use super::signals::Delivery;
 use super::{Phase, Process};
 use crate::program::{Placements, Site};
@@ -191,13 +191,13 @@ impl Process {
     }
 
     fn innermost(&mut self) -> Activation {
-        let (pc, seeker) = (self.machine.pc(), self.arriving());
+        let (pc, subject) = (self.machine.pc(), self.arriving());
         let mut activation = match self.phase {
             Phase::Arrived if let Some(call) = self.returned_call() => {
-                return self.activation_at(call, Position::CALLING, seeker);
+                return self.activation_at(call, Position::CALLING, subject);
             }
-            Phase::At(view) => self.activation_at(pc, view, seeker),
-            _ => self.activation_at(pc, Position::RUNNING, seeker),
+            Phase::At(view) => self.activation_at(pc, view, subject),
+            _ => self.activation_at(pc, Position::RUNNING, subject),
         };
         if !activation.has_window {
             activation.call = self.leaf_call(pc);
@@ -231,9 +231,9 @@ impl Process {
         if signal.base <= signal.stack_pointer && delivery.is_none() {
             return Err("the signal's frame is damaged".into());
         }
-        let seeker =
-            Seeker { window: signal.window, stack_pointer: signal.base, link, is_arriving: true };
-        let mut found = self.activation_at(pc, Position::RUNNING, seeker);
+        let subject =
+            Subject { window: signal.window, stack_pointer: signal.base, link, is_arriving: true };
+        let mut found = self.activation_at(pc, Position::RUNNING, subject);
         found.kind = Kind::Interrupted(index);
         if !found.has_window {
             found.call =
@@ -271,6 +271,8 @@ impl Process {
         }
     }
 
+    /// The next activation outwards. `Ok(None)` is the stack's proper end, and an error says why it
+    /// cannot be followed.
     fn caller_of(&mut self, callee: &Activation) -> Result<Option<Activation>, String> {
         match callee.kind {
             Kind::Signal(delivery) => return self.interrupted_by(callee, delivery).map(Some),
@@ -316,22 +318,27 @@ impl Process {
                 .ok_or_else(|| format!("the return address {pc:#x} follows no call"));
         }
         let link = (!callee.has_window).then_some(call);
-        let seeker =
-            Seeker { window, stack_pointer: callee.sound_base()?, link, is_arriving: false };
-        Ok(Some(self.activation_at(call, Position::CALLING, seeker)))
+        let subject =
+            Subject { window, stack_pointer: callee.sound_base()?, link, is_arriving: false };
+        Ok(Some(self.activation_at(call, Position::CALLING, subject)))
     }
 
-    fn activation_at(&mut self, pc: u32, view: u32, seeker: Seeker) -> Activation {
-        let (is_waiting, Seeker { window, stack_pointer, .. }) =
-            (view == Position::CALLING, seeker);
-        let seeker = Seeker { is_arriving: !is_waiting, ..seeker };
-        let found = self.place(pc.wrapping_add(if is_waiting { 4 } else { 0 }), seeker);
+    /// The activation that is at `pc` in this view. One that waits for a call has that call as its
+    /// `pc`.
+    fn activation_at(&mut self, pc: u32, view: u32, subject: Subject) -> Activation {
+        let (is_waiting, Subject { window, stack_pointer, .. }) =
+            (view == Position::CALLING, subject);
+        let subject = Subject { is_arriving: !is_waiting, ..subject };
+        let found = self.place(pc.wrapping_add(if is_waiting { 4 } else { 0 }), subject);
         let (program, tables) = (&self.program, &self.program.tables);
         let moves_on = is_waiting && program.code.procedure_call(pc).is_some();
         let (found, span) = match found {
             Ok(place) => {
-                let place =
-                    if moves_on { Place::new(tables, program.waiting(place.at)) } else { place };
+                let place = if moves_on {
+                    CodePoint::new(tables, program.waiting(place.at))
+                } else {
+                    place
+                };
                 (Some(place.clone()), place.span)
             }
             Err(mut candidates) => {
@@ -339,7 +346,7 @@ impl Process {
                     .iter_mut()
                     .filter(|_| moves_on)
                     .for_each(|it| *it = program.waiting(*it));
-                let span = candidates.first().and_then(|&it| Place::new(tables, it).span);
+                let span = candidates.first().and_then(|&it| CodePoint::new(tables, it).span);
                 self.stack
                     .candidates
                     .extend(span.map(|_| (self.stack.activations.len(), candidates)));

@@ -200,6 +200,7 @@ fn read_unit(bytes: &[u8], unit: usize) -> Result<(WholeUnit, usize), Error> {
     }
 }
 
+/// Fills in a unit from its chunks, and skips those that are unknown and optional.
 fn read_chunks(mut input: Reader, tables: &mut WholeUnit) -> Result<(), Damage> {
     let WholeUnit { laid_out: LaidOut { unit, layouts }, faults } = tables;
     let mut required = [tag::STRINGS, tag::SOURCES, tag::SYMBOLS].into_iter();

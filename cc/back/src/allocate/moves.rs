@@ -62,6 +62,7 @@ pub fn parallel(mut moves: Vec<Move>, out: &mut Stream) {
     }
 }
 
+/// The instructions for one move. Where neither side is a register, the value goes through `%g1`.
 fn single(Move { to, from, class }: Move, out: &mut Stream) {
     let words = 0..class.size() / 4;
     match (to, from) {

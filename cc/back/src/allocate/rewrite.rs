@@ -147,6 +147,8 @@ impl<'a> Plan<'a> {
         }
     }
 
+    /// Every point at which a virtual register changes its place: within a block where a fragment
+    /// ends, and on the edges whose two ends differ.
     fn transitions(&self, code: &Code, register: Reg) -> Vec<Transition> {
         let lives = self.lives;
         let life = &lives.intervals[register.index()];

@@ -24,6 +24,7 @@ pub fn form(code: &Code, form: Form) -> Checked {
     })
 }
 
+/// Checks a block's edges, its delay slot and each of its instructions.
 fn block(code: &Code, id: BlockId, block: &Block, form: Form) -> Checked {
     let count = block.edges.len();
     let has_its_edges = match &block.exit {

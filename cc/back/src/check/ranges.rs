@@ -141,6 +141,7 @@ impl Checker<'_> {
         Ok(())
     }
 
+    /// Gives each location that an instruction writes its new term.
     fn instruction(&self, path: &mut Path, instruction: &Instruction) {
         let mut written: Vec<(Location, Option<Term>)> = Vec::new();
         let clobbered = instruction.kind.effects().writes;
@@ -185,6 +186,7 @@ impl Checker<'_> {
         if is_known { self.term(path, word) } else { path.renew(word) }
     }
 
+    /// Carries out what the source program does between two instructions.
     fn mark(&self, path: &mut Path, mark: &Mark) {
         let Event { kind, guard } = match mark {
             Mark::Source(event) => *event,

@@ -146,6 +146,8 @@ impl<'a> Name<'a> {
 type Tokens<'a> = FxHashMap<(Sparc, Option<(RelocationKind, Name<'a>, i32)>, [bool; 2]), u32>;
 
 impl Program {
+    /// Makes cells of all the functions that may share code, and gives equal instructions equal
+    /// tokens.
     pub fn read(files: &[Compacted]) -> Result<Self, Error> {
         let all = || {
             files.iter().enumerate().flat_map(|(file, it)| {
@@ -190,6 +192,8 @@ impl Program {
         Ok(program)
     }
 
+    /// Appends a cell for each word of one function. A branch's displacement becomes a link to its
+    /// target.
     fn read_listing(&mut self, listing: &Listing) -> Result<(), Error> {
         let first = self.cells.len();
         for run in &listing.runs {

@@ -9,6 +9,7 @@ use super::cells::{CellId, Kind, Link, Program, Routine};
 
 pub const NAME: &str = "fold";
 
+/// Gives each group of identical functions one body, if that saves more than their jumps cost.
 pub fn run(program: &mut Program, budget: &mut Budget) {
     let mut numbers = FxHashMap::default();
     let mut groups: Vec<Vec<usize>> = Vec::new();

@@ -2,6 +2,18 @@
 //!
 //! A function's listing stays as it is, and its ranges are derived from that. What changes is where
 //! each instruction lies, which a [`Layout`](doc_rangefmt::Layout) tells the debugger.
+//!
+//! ```text
+//! f: 0  ld     g: 0  st          f: ld     g: st             g's layout: 0..4 at g+0
+//!    4  add       4  add    =>      ba T      ba T                       4..12 at T+0, a join
+//!    8  retl      8  retl        T: add, retl                            that g enters from g+4
+//! ```
+//!
+//! `g`'s tables still speak of the offsets 0, 4 and 8. At the address `T`, the debugger chooses between
+//! `f` and `g` by the jump through which the activation came in.
+//!
+//! `cells` holds the code of all functions, `repeats` finds what occurs twice, `fold`, `tails` and
+//! `procedures` share it, and `place` writes the layouts. `parameters` prepares for them, earlier.
 
 mod cells;
 mod fold;
@@ -130,6 +142,8 @@ fn split<File>(files: Vec<File>, weight: impl Fn(&File) -> u64) -> Vec<Vec<File>
     groups
 }
 
+/// Applies the techniques that work on finished code to some files, and tells each function where
+/// its instructions now lie.
 fn share(files: &mut [Compacted], budget: &mut Budget) -> Result<(), Error> {
     let options = files[0].options.clone();
     let mut program = Program::read(files)?;

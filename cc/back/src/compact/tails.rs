@@ -18,6 +18,7 @@ pub enum Reach {
     AllFunctions,
 }
 
+/// Finds the repeats that end where control goes on alike, and shares the best of them first.
 pub fn run(program: &mut Program, reach: Reach, budget: &mut Budget) {
     let mut text = Text::new(program);
     for place in 0..text.cells.len() {
@@ -67,6 +68,7 @@ impl Sequel {
     }
 }
 
+/// Where control goes after the cell at `end`, or `None` if no tail can end there.
 fn sequel(program: &Program, text: &Text, end: usize) -> Option<Sequel> {
     let cell = text.cell(program, end);
     let is_lone_jump =
@@ -104,8 +106,15 @@ struct Shared {
 /// The first and the last place of a tail.
 type Tail = (usize, usize);
 
+/// The code that the guests of a plan jump into.
+enum Host {
+    Existing(Shared),
+    /// This tail is to become shared.
+    New(Tail),
+}
+
 struct Plan {
-    shared: Result<Shared, Tail>,
+    shared: Host,
     guests: Vec<Tail>,
 }
 
@@ -157,6 +166,8 @@ impl Tails<'_> {
 impl Chooser for Tails<'_> {
     type Choice = Plan;
 
+    /// Chooses the tail that keeps its code and those that jump into it, and ranks the words that
+    /// this saves.
     fn weigh(&mut self, repeat: Repeat) -> Option<(u64, Plan)> {
         let tails = repeat.anchors.iter().filter_map(|&end| self.tail(end as usize, repeat.length));
         let mut guests: Vec<Tail> = tails.collect();
@@ -167,13 +178,13 @@ impl Chooser for Tails<'_> {
         let length = |&(start, end): &Tail| end + 1 - start;
         let mut cost = 0;
         let shared = match self.taken.get(&repeat.id) {
-            Some(shared) => Ok(shared.clone()),
+            Some(shared) => Host::Existing(shared.clone()),
             None => {
                 let merit = |tail: &Tail| {
                     (length(tail), self.falls(tail), std::cmp::Reverse(self.saving(*tail)))
                 };
                 let model = (0..guests.len()).max_by_key(|&index| merit(&guests[index]))?;
-                Err(match self.reach {
+                Host::New(match self.reach {
                     Reach::OneFunction => guests.remove(model),
                     Reach::AllFunctions => {
                         cost = length(&guests[model]);
@@ -182,7 +193,10 @@ impl Chooser for Tails<'_> {
                 })
             }
         };
-        let longest = shared.as_ref().map_or_else(length, |it| it.cells.len());
+        let longest = match &shared {
+            Host::Existing(shared) => shared.cells.len(),
+            Host::New(tail) => length(tail),
+        };
         guests
             .retain(|tail| !self.falls(tail) && length(tail) <= longest && self.saving(*tail) > 0);
         let saved =
@@ -190,11 +204,16 @@ impl Chooser for Tails<'_> {
         (saved > 0).then(|| (rank(saved, guests.len()), Plan { shared, guests }))
     }
 
+    /// Makes each guest jump into the shared tail. The `shorter` repeats that end alike can join it
+    /// later.
     fn take(&mut self, Plan { shared, guests }: Plan, shorter: &[usize]) -> bool {
         if !self.budget.attempt_at(NAME, self.program, self.text.cells[guests[0].0]) {
             return false;
         }
-        let shared = shared.unwrap_or_else(|model| self.share(model));
+        let shared = match shared {
+            Host::Existing(shared) => shared,
+            Host::New(model) => self.share(model),
+        };
         for (start, end) in guests {
             let (mut path, mut cells) =
                 (self.text.cells[start..=end].to_vec(), shared.cells.clone());

@@ -36,6 +36,8 @@ pub enum Target {
 }
 
 impl Text {
+    /// Lists the cells that are still in place, routine by routine, and resolves their branches to
+    /// indices.
     pub fn new(program: &Program) -> Self {
         let mut text = Text { cells: Vec::new(), entries: Vec::new() };
         let mut places = vec![usize::MAX; program.cells.len()];

@@ -61,6 +61,8 @@ impl<'a> Risks<'a> {
         self.in_place[run].binary_search(&operation).is_ok()
     }
 
+    /// Lists the instructions that are displaced, or that follow a sentinel for their own pointer
+    /// or divisor.
     fn find_suspects(&mut self, listing: &Listing, order: &[usize]) {
         // The pointers and divisors that a sentinel has tried, and no instruction is known to have.
         let mut untried: FxHashMap<Base, Value> = FxHashMap::default();

@@ -2,6 +2,21 @@
 //!
 //! A forward dataflow over the listing finds the [`State`] at the start of each run. One more walk,
 //! in the order of the addresses, then writes down what that state says at each position.
+//!
+//! The state keeps two things apart: which *value* of the IR each variable has, which only the marks
+//! change, and which values each register holds, which only the instructions change. A range is what
+//! follows from the two at a position.
+//!
+//! ```text
+//! code                       x means   %o0 holds   so x is
+//!   | assign x = v1          v1        v1          in %o0
+//!   %o0 = add %o0, 1  ; v2   v1        v2          computed: %o0 - 1
+//!   %o0 = load4 [%o1] ; v3   v1        v3          in no range; a replay has it
+//!   | assign x = v3          v3        v3          in %o0
+//! ```
+//!
+//! `transfer` is the step from one line to the next, `recipes` the search behind the last column, and
+//! `observe` joins equal answers at neighbouring positions into one range.
 
 mod faults;
 mod history;
@@ -56,6 +71,7 @@ struct States {
     leaving: Vec<Option<State>>,
 }
 
+/// Iterates the transfer function over the blocks in `order` until no state changes.
 fn solve(listing: &Listing, order: &[usize], transfer: &mut Transfer) -> States {
     let count = listing.runs.len();
     let mut ways_into = vec![0; count];

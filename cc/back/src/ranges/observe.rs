@@ -30,6 +30,7 @@ pub struct Observed {
     pub faults: Faults,
 }
 
+/// Writes down the stops, ranges and actions of a function, given the solved state of each block.
 pub fn run<'a>(
     listing: &Listing,
     states: &States,
@@ -157,6 +158,8 @@ impl Observer<'_> {
         }
     }
 
+    /// Observes each instruction of a block, and the marks before it. `live` are the live registers
+    /// before each.
     fn run(&mut self, id: usize, run: &Run, mut state: State, live: &[u64]) {
         let updates = Updates::find(self.around.facts, run);
         self.moment = Moment { run: Some(id), updates, ..Moment::default() };
@@ -251,7 +254,7 @@ impl Observer<'_> {
     fn drafting<'s>(&'s mut self, state: &'s State) -> (&'s mut Drafts, Search<'s>) {
         let search = Search::new(
             self.around,
-            &self.transfer.gates,
+            &self.transfer.guarded_values,
             state,
             self.moment.live,
             &mut self.observed.recipes,
@@ -305,6 +308,8 @@ impl Observer<'_> {
         (!is_implied).then_some(Range { piece, low: position, high: position, value, update })
     }
 
+    /// Describes stale memory at a position. If its address is lost, the whole object that it lies
+    /// in stands in.
     fn memory_range(
         &mut self,
         position: Position,

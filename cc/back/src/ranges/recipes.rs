@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::source::SourceFacts;
 use super::state::{Meaning, Name, PieceId, Readable, State};
-use super::transfer::Gate;
+use super::transfer::GuardedValue;
 use crate::convention;
 use crate::frame::FrameLayout;
 use crate::machine::Reg;
@@ -76,7 +76,7 @@ pub struct Surroundings<'a> {
 
 pub struct Search<'a> {
     around: Surroundings<'a>,
-    gates: &'a [Gate],
+    guarded_values: &'a [GuardedValue],
     state: &'a State,
     /// The registers that the program will still read.
     live: u64,
@@ -92,14 +92,14 @@ pub struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(
         around: Surroundings<'a>,
-        gates: &'a [Gate],
+        guarded_values: &'a [GuardedValue],
         state: &'a State,
         live: u64,
         table: &'a mut RecipeTable,
         credit: &'a mut Credit,
     ) -> Self {
         let (effort, open, has_lost_arm) = (0, SmallVec::new(), false);
-        Search { around, gates, state, live, table, credit, effort, open, has_lost_arm }
+        Search { around, guarded_values, state, live, table, credit, effort, open, has_lost_arm }
     }
 
     fn begin(&mut self) {
@@ -110,6 +110,8 @@ impl<'a> Search<'a> {
         self.around.facts.function
     }
 
+    /// Where a piece of a variable can be had: as its value, from a location that is known to hold
+    /// the piece itself, or by a recipe.
     pub fn piece(&mut self, piece: PieceId) -> Source {
         let facts = self.around.facts;
         let meaning = self.state.meaning(piece);
@@ -142,6 +144,7 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Where a value can be had, or else why it cannot.
     pub fn source(&mut self, value: Value) -> Source {
         let facts = self.around.facts;
         if facts.function.constant_of(value) == Some(Constant::Undefined) {
@@ -275,12 +278,12 @@ impl<'a> Search<'a> {
     fn meaning(&mut self, meaning: Meaning) -> Option<Recipe> {
         match meaning {
             Meaning::Value(value) => self.value(value),
-            Meaning::Gated(number) => {
-                let gate = self.gates[number as usize];
+            Meaning::Guarded(number) => {
+                let guarded = self.guarded_values[number as usize];
                 self.effort = self.effort.checked_sub(1)?;
-                let guard = self.value(gate.guard)?;
-                let arms = (self.value(gate.assigned), self.meaning(gate.otherwise));
-                self.select(guard, arms, self.around.facts.function.node(gate.assigned).ty?)
+                let guard = self.value(guarded.guard)?;
+                let arms = (self.value(guarded.assigned), self.meaning(guarded.otherwise));
+                self.select(guard, arms, self.around.facts.function.node(guarded.assigned).ty?)
             }
             Meaning::Unset | Meaning::Mixed => None,
         }

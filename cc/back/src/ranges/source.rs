@@ -67,6 +67,7 @@ impl<'a> SourceFacts<'a> {
         facts
     }
 
+    /// Notes the φs of a join whose two edges are the two outcomes of one branch.
     fn find_choices(&mut self, join: Block) {
         let function = self.function;
         let data = function.block(join);
@@ -95,6 +96,8 @@ impl<'a> SourceFacts<'a> {
         }
     }
 
+    /// Notes which values a block computes, which of them can be undone, and which variables it
+    /// ties to an induction recipe.
     fn read_block(&mut self, block: Block) {
         let function = self.function;
         let data = function.block(block);
@@ -215,6 +218,7 @@ impl<'a> SourceFacts<'a> {
     }
 }
 
+/// Every piece of a variable that is out of memory, sorted.
 fn pieces(function: &Function) -> Vec<Piece> {
     let events = function.blocks().flat_map(|block| function.events_in(block));
     let mut pieces: Vec<Piece> = events

@@ -40,8 +40,8 @@ pub enum Current {
 pub enum Meaning {
     Unset,
     Value(Value),
-    /// An index into the function's list of gates.
-    Gated(u32),
+    /// An index into the function's list of guarded values.
+    Guarded(u32),
     /// Paths with different values have met.
     Mixed,
 }

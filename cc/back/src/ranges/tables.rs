@@ -8,6 +8,7 @@ use crate::frame::FrameLayout;
 use crate::listing::Listing;
 use crate::machine::Kind;
 
+/// Puts a function's tables together, sorted and without unused recipes.
 pub fn assemble(
     function: &Function,
     listing: &Listing,
@@ -47,6 +48,8 @@ fn variables(function: &Function, frame: &FrameLayout) -> PrimaryMap<VariableId,
     variables
 }
 
+/// Flags the statements of which no instruction is left, and makes sure that each has a remark that
+/// says why.
 fn mark_eliminated(function: &Function, listing: &Listing, tables: &mut doc_rangefmt::Function) {
     let mut has_code = EntitySet::new();
     let instructions = listing.runs.iter().flat_map(|run| &run.steps).map(|step| &step.instruction);

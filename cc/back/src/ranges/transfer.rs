@@ -16,7 +16,7 @@ use crate::marks::{Half, Holder, Join, Mark, Memory, Word};
 
 /// The value of a piece after an assignment whose branch was removed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Gate {
+pub struct GuardedValue {
     pub guard: Value,
     pub assigned: Value,
     pub otherwise: Meaning,
@@ -25,8 +25,8 @@ pub struct Gate {
 pub struct Transfer<'a> {
     pub facts: &'a SourceFacts<'a>,
     pub memories: Memories<'a>,
-    pub gates: Vec<Gate>,
-    gate_numbers: FxHashMap<Gate, u32>,
+    pub guarded_values: Vec<GuardedValue>,
+    guarded_numbers: FxHashMap<GuardedValue, u32>,
     pieces_by_scope: FxHashMap<ScopeId, Rc<[PieceId]>>,
     /// Each run keeps two states, so with very many runs each must be smaller.
     most_held: usize,
@@ -35,8 +35,15 @@ pub struct Transfer<'a> {
 impl<'a> Transfer<'a> {
     pub fn new(facts: &'a SourceFacts<'a>, memories: Memories<'a>, runs: usize) -> Self {
         let most_held = (4_000_000 / runs.max(1)).clamp(32, 1024);
-        let (gate_numbers, pieces_by_scope) = Default::default();
-        Transfer { facts, memories, gates: Vec::new(), gate_numbers, pieces_by_scope, most_held }
+        let (guarded_numbers, pieces_by_scope) = Default::default();
+        Transfer {
+            facts,
+            memories,
+            guarded_values: Vec::new(),
+            guarded_numbers,
+            pieces_by_scope,
+            most_held,
+        }
     }
 
     /// The state at the first instruction, before any `save`.
@@ -74,6 +81,8 @@ impl<'a> Transfer<'a> {
         }
     }
 
+    /// Applies a source event. A guarded assignment gives its piece a value that depends on the
+    /// guard.
     fn event(&mut self, state: &mut State, event: &Event) {
         let facts = self.facts;
         match (event.kind, event.guard) {
@@ -86,12 +95,12 @@ impl<'a> Transfer<'a> {
             }
             (EventKind::Assign(piece, assigned), Some(guard)) => {
                 let piece = facts.piece_id(piece);
-                let gate = Gate { guard, assigned, otherwise: state.meaning(piece) };
-                let number = *self.gate_numbers.entry(gate).or_insert_with(|| {
-                    self.gates.push(gate);
-                    self.gates.len() as u32 - 1
+                let guarded = GuardedValue { guard, assigned, otherwise: state.meaning(piece) };
+                let number = *self.guarded_numbers.entry(guarded).or_insert_with(|| {
+                    self.guarded_values.push(guarded);
+                    self.guarded_values.len() as u32 - 1
                 });
-                state.assign(piece, Meaning::Gated(number));
+                state.assign(piece, Meaning::Guarded(number));
             }
             (EventKind::Holds(piece, value), None) => {
                 self.holds(state, facts.piece_id(piece), value)
@@ -180,12 +189,12 @@ impl<'a> Transfer<'a> {
     }
 
     fn all_values(&self, mut meaning: Meaning, test: &impl Fn(Value) -> bool) -> bool {
-        while let Meaning::Gated(number) = meaning {
-            let gate = self.gates[number as usize];
-            if !test(gate.guard) || !test(gate.assigned) {
+        while let Meaning::Guarded(number) = meaning {
+            let guarded = self.guarded_values[number as usize];
+            if !test(guarded.guard) || !test(guarded.assigned) {
                 return false;
             }
-            meaning = gate.otherwise;
+            meaning = guarded.otherwise;
         }
         !matches!(meaning, Meaning::Value(value) if !test(value))
     }
@@ -205,6 +214,7 @@ impl<'a> Transfer<'a> {
         self.memories.call(state, instruction);
     }
 
+    /// Forgets what an instruction overwrites, and notes what it copies or computes.
     pub fn instruction(&self, state: &mut State, instruction: &Instruction) {
         match instruction.kind {
             Kind::Save { .. } => return shift_window(state, Reg::O0, Reg::I0),

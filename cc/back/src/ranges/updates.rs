@@ -26,6 +26,8 @@ struct Ahead {
 }
 
 impl Updates {
+    /// Notes at which step of a block each value is computed, and the assignments whose statement
+    /// begins after that.
     pub fn find(facts: &SourceFacts, run: &Run) -> Self {
         let mut updates = Updates::default();
         for (index, step) in run.steps.iter().enumerate() {

@@ -75,6 +75,7 @@ impl Editor<'_> {
         known
     }
 
+    /// Copies a block with its φs, instructions and events, but without its edges.
     fn copy_block(&mut self, block: Block) -> Block {
         let BlockData {
             phis,

@@ -226,6 +226,7 @@ impl<'a> Editor<'a> {
         }
     }
 
+    /// Gives an instruction its fate, and leaves the events that keep the source's view right.
     fn carry_out(&mut self, block: Block, value: Value, fate: Fate) {
         self.function.places[value] = None;
         let needs_sentinel = match (fate, &self.node(value).op) {

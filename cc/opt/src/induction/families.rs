@@ -3,7 +3,7 @@
 use cranelift_entity::SecondaryMap;
 use doc_ir::{BinaryOp, Editor, Op, Value};
 
-use super::{Shape, WORD};
+use super::{SimpleLoop, WORD};
 
 /// `variable * scale + Σ coefficient * term + constant`, where the terms are invariant.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -60,7 +60,7 @@ pub struct Family {
     pub stays_in_object: bool,
 }
 
-impl Shape<'_> {
+impl SimpleLoop<'_> {
     /// The φ first, then the instructions that are linear in it.
     pub(super) fn members(&self, editor: &Editor, phi: Value) -> Vec<Member> {
         let member = |value, form, weight| Member {
@@ -97,6 +97,8 @@ impl Shape<'_> {
         members
     }
 
+    /// An instruction's value as a linear form of the loop's variable, if its operands have such
+    /// forms.
     fn linear(&self, editor: &Editor, value: Value, members: &[Member]) -> Option<Linear> {
         let node = editor.node(value);
         let (Op::Binary(op, _), WORD) = (&node.op, node.ty) else { return None };
@@ -126,6 +128,7 @@ impl Shape<'_> {
     }
 }
 
+/// Groups the members by scale, and weighs for each group what a variable of its own would save.
 pub fn families(
     editor: &Editor,
     members: &[Member],

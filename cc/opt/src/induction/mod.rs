@@ -3,6 +3,14 @@
 //! What a loop computes as `i * scale + invariant` gets a variable of its own that moves by
 //! additions. If only the loop's test still needs `i`, that takes the new variable too, and `i`
 //! becomes a recipe over it.
+//!
+//! ```text
+//! for (i = 0; i < n; i++)        p = a; end = a + 4 * n;
+//!     sum += a[i];          =>   do sum += *p; while ((p += 4) != end);      i = {(p - a) / 4}
+//! ```
+//!
+//! `i`, `i + 1`, `4 * i` and `a + 4 * i` are the *members* of `i`. Those with one scale are a *family*,
+//! which one new variable serves. The family that also takes over the test is the *counter*.
 
 mod families;
 
@@ -21,6 +29,7 @@ use families::{Family, Linear, Member, families};
 const WORD: Option<Type> = Some(Type::I32);
 const LARGEST_LOOP: usize = 400;
 
+/// Tries each φ of each loop that has a preheader and one latch.
 pub fn run(editor: &mut Editor, _: &Unit) {
     let (dominators, loops) = loops::with_preheaders(editor);
     if loops.all.is_empty() {
@@ -38,7 +47,7 @@ pub fn run(editor: &mut Editor, _: &Unit) {
         };
         let bottom = loops::last_to_act(editor, latch);
         for phi in editor.block(nest.header).phis.clone() {
-            let shape = Shape {
+            let simple = SimpleLoop {
                 loops: &loops,
                 dominators: &dominators,
                 facts: &facts,
@@ -48,7 +57,7 @@ pub fn run(editor: &mut Editor, _: &Unit) {
                 bottom,
             };
             let first_new = editor.values().len();
-            if shape.reduce(editor, phi, &uses).is_some() {
+            if simple.reduce(editor, phi, &uses) {
                 // Counting too many uses only keeps a variable that could have gone.
                 editor
                     .values()
@@ -69,7 +78,18 @@ struct Test {
     limit: Value,
 }
 
-struct Shape<'a> {
+/// A φ that starts at `first` and moves by `step` in each round.
+struct BasicVariable {
+    phi: Value,
+    first: Value,
+    /// Its value for the next round.
+    next: Value,
+    step: i32,
+    members: Vec<Member>,
+}
+
+/// A loop with one way in and one back edge.
+struct SimpleLoop<'a> {
     loops: &'a Loops,
     dominators: &'a Dominators,
     facts: &'a Facts,
@@ -80,112 +100,126 @@ struct Shape<'a> {
     bottom: Block,
 }
 
-impl Shape<'_> {
-    fn reduce(
-        &self,
-        editor: &mut Editor,
-        phi: Value,
-        uses: &SecondaryMap<Value, u32>,
-    ) -> Option<()> {
-        let header = self.loops.all[self.index].header;
-        let input = |from| editor.resolve(editor.node(phi).args[editor.edge_index(from, header)]);
-        let (first, next) = (input(self.preheader), input(self.latch));
-        let members = self.members(editor, Some(phi).filter(|&phi| editor.node(phi).ty == WORD)?);
-        let form_of =
-            |value| members.iter().find(|member| member.value == value).map(|member| &member.form);
-        let step = form_of(next)
-            .filter(|form| form.scale == 1 && form.terms.is_empty() && form.constant != 0)?
-            .constant;
-
-        let mut families = families(editor, &members, uses);
-        let test = self.test(editor, &members, uses);
-        let tested = test.as_ref().and_then(|test| {
-            editor.node(test.condition).args.iter().copied().find(|&operand| operand != test.limit)
-        });
-        let unscaled = || members.iter().filter(|member| member.form.scale == 1);
-        let is_only_counted = unscaled().all(|member| {
-            uses[member.value]
-                == member.by_members
-                    + u32::from(member.value == next)
-                    + u32::from(tested == Some(member.value))
-        });
-        let gain = families.iter().map(|family| family.gain).sum::<f32>()
-            + unscaled().skip(1).map(|member| member.weight).sum::<f32>();
-        editor.origin = editor.node(next).origin;
-        let ending = test.filter(|_| is_only_counted && gain > 0.0).and_then(|test| {
-            let bound = self.constant_travel(editor, &test, first);
-            let is_short = |family: &Family| {
-                bound.is_some_and(|travel| {
-                    (travel.abs() + i64::from(step).abs()) * i64::from(family.form.scale).abs()
-                        < 1 << 30
-                })
-            };
-            let counter = families.iter().position(|family| {
-                is_short(family) || family.stays_in_object && self.runs_to_its_end(editor)
-            })?;
-            self.can_count(editor, &test, first, next, step).then_some((test, counter))
-        });
-        if ending.is_none() {
-            families.retain(|family| family.gain > 0.0);
-        }
+impl SimpleLoop<'_> {
+    /// Gives new variables to the families of a φ that gain by it, and removes the φ if it can.
+    /// Tells whether anything was changed.
+    fn reduce(&self, editor: &mut Editor, phi: Value, uses: &SecondaryMap<Value, u32>) -> bool {
+        let Some(basic) = self.basic_variable(editor, phi) else { return false };
+        let mut families = families(editor, &basic.members, uses);
+        editor.origin = editor.node(basic.next).origin;
+        let ending = self.choose_counter(editor, &basic, &families, uses);
         let what = if ending.is_some() {
             "the loop's variable was replaced by an address"
         } else {
+            families.retain(|family| family.gain > 0.0);
             "a multiple of the loop's variable is kept by additions"
         };
-        (!families.is_empty() && editor.attempt(editor.origin, what)).then_some(())?;
+        let is_changed = !families.is_empty() && editor.attempt(editor.origin, what);
+        if is_changed {
+            self.rewrite(editor, &basic, &families, ending);
+        }
+        is_changed
+    }
 
+    /// A φ of the header as a variable that moves by a constant in each round, if it is one.
+    fn basic_variable(&self, editor: &Editor, phi: Value) -> Option<BasicVariable> {
+        if editor.node(phi).ty != WORD {
+            return None;
+        }
+        let header = self.loops.all[self.index].header;
+        let input = |from| editor.resolve(editor.node(phi).args[editor.edge_index(from, header)]);
+        let (first, next) = (input(self.preheader), input(self.latch));
+        let members = self.members(editor, phi);
+        let form = &members.iter().find(|member| member.value == next)?.form;
+        let (step, is_basic) = (form.constant, form.scale == 1 && form.terms.is_empty());
+        (is_basic && step != 0).then_some(BasicVariable { phi, first, next, step, members })
+    }
+
+    /// The loop's test and the index of the family that can take it over, if the old variable is then
+    /// of no further use and the loop gains.
+    fn choose_counter(
+        &self,
+        editor: &Editor,
+        basic: &BasicVariable,
+        families: &[Family],
+        uses: &SecondaryMap<Value, u32>,
+    ) -> Option<(Test, usize)> {
+        let &BasicVariable { first, next, step, ref members, .. } = basic;
+        let test = self.test(editor, members, uses)?;
+        let tested = editor.node(test.condition).args.iter().copied().find(|&it| it != test.limit);
+        let unscaled = || members.iter().filter(|member| member.form.scale == 1);
+        let is_only_counted = unscaled().all(|member| {
+            let by_loop = u32::from(member.value == next) + u32::from(tested == Some(member.value));
+            uses[member.value] == member.by_members + by_loop
+        });
+        let gain = families.iter().map(|family| family.gain).sum::<f32>()
+            + unscaled().skip(1).map(|member| member.weight).sum::<f32>();
+
+        // The new variable must not wrap around before it reaches its end.
+        let travel = self.constant_travel(editor, &test, first);
+        let is_short = |family: &Family| {
+            let scale = i64::from(family.form.scale).abs();
+            travel.is_some_and(|travel| (travel.abs() + i64::from(step).abs()) * scale < 1 << 30)
+        };
+        let counter = families.iter().position(|family| {
+            is_short(family) || family.stays_in_object && self.runs_to_its_end(editor)
+        })?;
+        let is_worthwhile = is_only_counted && gain > 0.0;
+        (is_worthwhile && self.can_count(editor, &test, first, next, step))
+            .then_some((test, counter))
+    }
+
+    /// Adds a variable for each family and computes its members from that. With an `ending`, the
+    /// counter takes over the test, and the old variable becomes a recipe.
+    fn rewrite(
+        &self,
+        editor: &mut Editor,
+        basic: &BasicVariable,
+        families: &[Family],
+        ending: Option<(Test, usize)>,
+    ) {
+        let &BasicVariable { phi, first, step, ref members, .. } = basic;
         let variables: Vec<[Value; 3]> =
             families.iter().map(|family| self.add_variable(editor, family, first, step)).collect();
-        let mut fates: FxHashMap<Value, Option<[Value; 2]>> = FxHashMap::default();
+        let mut unused = Vec::new();
         if let Some((test, counter)) = &ending {
-            fates.extend(
-                members
-                    .iter()
-                    .map(|member| member.value)
-                    .chain([test.condition])
-                    .map(|value| (value, None)),
-            );
-            self.retest(
-                editor,
-                test,
-                variables[*counter],
-                families[*counter].form.scale,
-                first,
-                step,
-            );
+            unused.extend(members.iter().map(|member| member.value).chain([test.condition]));
+            let scale = families[*counter].form.scale;
+            self.retest(editor, test, variables[*counter], scale, first, step);
         }
-        for (family, [_, variable, _]) in families.iter().zip(&variables) {
+        // Each root is its family's variable plus an invariant.
+        let mut sums: FxHashMap<Value, [Value; 2]> = FxHashMap::default();
+        for (family, &[_, variable, _]) in families.iter().zip(&variables) {
             for (root, form) in &family.roots {
-                fates.insert(
+                sums.insert(
                     *root,
-                    Some([*variable, self.invariant_part(editor, &form.minus(&family.form))]),
+                    [variable, self.invariant_part(editor, &form.minus(&family.form))],
                 );
             }
         }
-        for &block in &self.loops.all[self.index].blocks {
-            editor.edit_block(block, |editor, value| match fates.get(&value) {
-                None => Fate::Keep,
-                Some(None) => Fate::Remove,
-                Some(Some(terms)) => {
+        let nest = &self.loops.all[self.index];
+        for &block in &nest.blocks {
+            editor.edit_block(block, |editor, value| match sums.get(&value) {
+                Some(terms) => {
                     Fate::Replace(editor.append(block, wrapping(BinaryOp::Add), terms, WORD))
                 }
+                None if unused.contains(&value) => Fate::Remove,
+                None => Fate::Keep,
             });
         }
         if let Some((_, counter)) = ending {
             let recipe = recreate(editor, variables[counter], families[counter].form.scale, first);
-            editor.edit_phis(
-                header,
-                |_, other| if other == phi { Fate::Replace(recipe) } else { Fate::Keep },
-            );
+            let fate = |other| if other == phi { Fate::Replace(recipe) } else { Fate::Keep };
+            editor.edit_phis(nest.header, |_, other| fate(other));
         }
-        Some(())
     }
 
     fn is_invariant(&self, editor: &Editor, value: Value) -> bool {
         editor.place(value).is_none_or(|block| !self.loops.contains(self.index, block))
     }
 
+    /// The loop's test, if it is at the bottom and compares the variable, plus a constant, with an
+    /// invariant.
     fn test(
         &self,
         editor: &Editor,
@@ -216,6 +250,7 @@ impl Shape<'_> {
         })
     }
 
+    /// How far the variable goes from its first value, if that and the limit are constants.
     fn constant_travel(&self, editor: &Editor, test: &Test, first: Value) -> Option<i64> {
         Some(
             i64::from(editor.bits_of(test.limit)? as i32)
@@ -270,6 +305,7 @@ impl Shape<'_> {
         self.before_loop(editor, op, left, right)
     }
 
+    /// Computes a form's terms and constant before the loop.
     fn invariant_part(&self, editor: &mut Editor, form: &Linear) -> Value {
         let constant = editor.integer(Type::I32, form.constant.into());
         form.terms.iter().fold(constant, |sum, &(term, coefficient)| {

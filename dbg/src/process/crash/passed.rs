@@ -7,13 +7,13 @@ use doc_emulator::{Fault, Stop as Halt};
 use doc_rangefmt::Operation;
 
 use super::search::{LOOK_AHEAD, LOOK_BACK, have_one_cause};
-use crate::process::places::Place;
+use crate::process::places::CodePoint;
 use crate::process::{Event, Phase, Process};
 
 impl Process {
     /// Tries the sentinels at a place of a function that is being stepped through. Only those that
     /// need no replay are worth it, as they seldom fail.
-    pub(in crate::process) fn pass_sentinels(&mut self, place: &Place, first_view: u32) {
+    pub(in crate::process) fn pass_sentinels(&mut self, place: &CodePoint, first_view: u32) {
         let (program, at, phase) = (Arc::clone(&self.program), place.at, self.phase);
         let faults =
             program.faults(at.function).filter(|_| at.is_arrival && self.crashes.are_located);
@@ -75,9 +75,9 @@ impl Process {
     /// The clock and cause of the machine's next fault, if no system call comes before it.
     fn next_fault(&mut self, reach: u64) -> Option<(u64, Fault)> {
         let now = self.moment();
-        let mut scout = self.fork_at(now, Some(now.clock))?.machine;
-        match scout.run_until(now.clock + reach) {
-            Halt::Signal(fault) => Some((scout.clock(), fault)),
+        let mut side = self.fork_at(now, Some(now.clock))?.machine;
+        match side.run_until(now.clock + reach) {
+            Halt::Signal(fault) => Some((side.clock(), fault)),
             _ => None,
         }
     }

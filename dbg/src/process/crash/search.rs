@@ -151,20 +151,20 @@ impl Process {
             return findings;
         }
         let start = Moment { clock: start, phase: Phase::Arrived };
-        let Some(mut scout) = self.scout(None, start, functions) else {
+        let Some(mut side) = self.side_for_sentinels(None, start, functions) else {
             return Findings { is_incomplete: true, ..findings };
         };
         for _ in 0..MOST_HALTS {
-            for located in scout.try_sentinels(&mut findings, fault, faulting) {
+            for located in side.try_sentinels(&mut findings, fault, faulting) {
                 if have_one_cause(located.fault, fault) {
                     return Findings { crash: Some(located), ..findings };
                 }
                 findings.other.get_or_insert((located.site, located.fault));
             }
-            if scout.machine.clock() == end {
+            if side.machine.clock() == end {
                 return findings;
             }
-            if !matches!(scout.run_on(end), Event::Arrived | Event::Fault(_)) {
+            if !matches!(side.run_on(end), Event::Arrived | Event::Fault(_)) {
                 break;
             }
         }
@@ -175,30 +175,27 @@ impl Process {
     fn look_ahead(&mut self, fault: Fault, faulting: &Activation) -> Findings {
         let (mut findings, now) = (Findings::default(), self.moment());
         let functions = Vec::from_iter(faulting.function);
-        let Some(mut scout) = self.scout(Some(now.clock), now, &functions) else { return findings };
+        let Some(mut side) = self.side_for_sentinels(Some(now.clock), now, &functions) else {
+            return findings;
+        };
         let exit = faulting.call.map(|call| self.return_address(call));
-        exit.iter().for_each(|&address| scout.add_trap(address));
+        exit.iter().for_each(|&address| side.add_trap(address));
         let mut misaligned = Vec::new();
         for _ in 0..MOST_HALTS {
-            let crash = match scout.run_on(now.clock + LOOK_AHEAD) {
-                Event::Arrived if Some(scout.machine.pc()) != exit => {
-                    let failed = scout.try_sentinels(&mut findings, fault, faulting);
+            let crash = match side.run_on(now.clock + LOOK_AHEAD) {
+                Event::Arrived if Some(side.machine.pc()) != exit => {
+                    let failed = side.try_sentinels(&mut findings, fault, faulting);
                     failed.into_iter().next()
                 }
-                Event::Fault(fault) => match scout.suspect() {
+                Event::Fault(fault) => match side.suspect() {
                     Some((_, Some(Suspicion::Displaced))) => {
                         misaligned
                             .extend(fault.address.filter(|_| fault.cause == Cause::Misaligned));
                         None
                     }
                     _ => {
-                        let Some(site) = scout.frame(0).and_then(|it| it.site()) else { break };
-                        Some(Located {
-                            moment: scout.moment(),
-                            site,
-                            fault,
-                            misaligned: Vec::new(),
-                        })
+                        let Some(site) = side.frame(0).and_then(|it| it.site()) else { break };
+                        Some(Located { moment: side.moment(), site, fault, misaligned: Vec::new() })
                     }
                 },
                 _ => break,
@@ -211,16 +208,21 @@ impl Process {
     }
 
     /// A second process at a moment, which halts at the sentinels of some functions.
-    fn scout(&self, detour: Option<u64>, at: Moment, functions: &[FunctionId]) -> Option<Process> {
-        let mut scout = self.fork_at(at, detour)?;
-        scout.limit_replays(MOST_HALTS);
+    fn side_for_sentinels(
+        &self,
+        detour: Option<u64>,
+        at: Moment,
+        functions: &[FunctionId],
+    ) -> Option<Process> {
+        let mut side = self.fork_at(at, detour)?;
+        side.limit_replays(MOST_HALTS);
         for &id in functions {
             let sentinels = self.program.faults(id).into_iter().flat_map(|it| &it.sentinels);
             let addresses =
                 sentinels.filter_map(|it| self.program.address_of(id, it.position.offset));
-            addresses.for_each(|address| scout.add_trap(address));
+            addresses.for_each(|address| side.add_trap(address));
         }
-        Some(scout)
+        Some(side)
     }
 
     fn run_on(&mut self, limit: u64) -> Event {

@@ -34,6 +34,8 @@ impl Slice {
     }
 }
 
+/// For each action, whether a variable's assignments depend on it. A read of memory depends on
+/// every store.
 fn needed_actions(function: &Function, variable: VariableId) -> Vec<bool> {
     let mut setters: FxHashMap<Cell, Vec<usize>> = FxHashMap::default();
     let (mut pending, mut stores) = (Vec::new(), Vec::new());

@@ -101,6 +101,8 @@ impl Sequence {
         sequence
     }
 
+    /// Appends the instructions of one function. Each register and constant is replaced by the
+    /// distance to its last use, which is Baker's encoding.
     fn add_code(&mut self, code: &mut Code, place: Place, shape: &mut impl FnMut(&Kind) -> u32) {
         let mut counts = vec![0; code.register_count()];
         let mut count = |register: &mut Reg, _| counts[register.index()] += 1;

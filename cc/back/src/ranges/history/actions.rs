@@ -5,7 +5,7 @@ use doc_ir::{BinaryOp, Op, Type, UnaryOp, Value};
 use doc_rangefmt::{Action, Cell, Effect, Guard, Position, Recipe, RecipeNode, Sentinel, Setting};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Content, Draft, Drafts, Extent, Found, Spot};
+use super::{Captured, Content, Draft, Drafts, Extent, Found, Spot};
 use crate::marks::{Half, Word};
 use crate::ranges::observe::Observed;
 use crate::ranges::recipes::Search;
@@ -112,6 +112,8 @@ impl Maker<'_> {
         })
     }
 
+    /// The effect of a draft that is needed in any case. Captures and reads get theirs only once
+    /// their cell is wanted.
     fn effect(
         &mut self,
         spot: Spot,
@@ -174,8 +176,8 @@ impl Maker<'_> {
                     .find(|&&(other, _)| other == word)
                     .map(|&(_, source)| source)
                 {
-                    Some(Ok(holder)) => self.search.read(Type::I32, holder),
-                    Some(Err(input)) => self.word(input),
+                    Some(Captured::Held(holder)) => self.search.read(Type::I32, holder),
+                    Some(Captured::SameAs(input)) => self.word(input),
                     None => return,
                 };
                 match effects.last_mut() {
@@ -245,6 +247,8 @@ impl Maker<'_> {
         self.recipes[&wanted]
     }
 
+    /// The recipe for a value whose operands have theirs. A value that is not pure comes from its
+    /// cells.
     fn step(&mut self, value: Value) -> Recipe {
         let node = self.search.function().node(value);
         let ty = node.ty.unwrap_or(Type::I32);

@@ -31,7 +31,7 @@ enum Found {
 /// An action in the making: it is not known yet whether anything needs it.
 enum Draft {
     /// Words of leaves, each held somewhere or equal to another word.
-    Capture(Vec<(Word, Result<Holder, Word>)>),
+    Capture(Vec<(Word, Captured)>),
     Read {
         load: Value,
         address: Found,
@@ -48,6 +48,14 @@ enum Draft {
     Settle(Extent),
     /// No action, but its operand may need cells.
     Sentinel(StatementId, Operation, Found),
+}
+
+/// Where a cell gets its word from.
+#[derive(Clone, Copy)]
+enum Captured {
+    Held(Holder),
+    /// The input of a φ that nothing holds.
+    SameAs(Word),
 }
 
 #[derive(Clone, Copy)]
@@ -98,7 +106,7 @@ impl Drafts {
         let held = words
             .iter()
             .filter(is_leaf)
-            .filter_map(|&word| Some((word, Ok(search.holder(Name::Word(word))?))));
+            .filter_map(|&word| Some((word, Captured::Held(search.holder(Name::Word(word))?))));
         let held: Vec<_> = held.collect();
         if !held.is_empty() {
             self.0.push((spot, None, Draft::Capture(held)));
@@ -160,6 +168,7 @@ impl Drafts {
         self.0.push((spot, None, draft));
     }
 
+    /// Drafts the action for a source event, under the event's guard.
     fn event(
         &mut self,
         spot: Spot,
@@ -197,11 +206,12 @@ impl Drafts {
 }
 
 /// How each word of each φ gets its value on the join's edge.
-fn phis(join: &Join, search: &Search) -> Vec<(Word, Result<Holder, Word>)> {
+fn phis(join: &Join, search: &Search) -> Vec<(Word, Captured)> {
     let function = search.function();
     let words = join.inputs(function).map(|(phi, input)| {
         let home = join.homes.iter().find(|&&(word, _)| word == phi).map(|&(_, holder)| holder);
-        (phi, home.or_else(|| search.holder(Name::Word(input))).ok_or(input))
+        let holder = home.or_else(|| search.holder(Name::Word(input)));
+        (phi, holder.map_or(Captured::SameAs(input), Captured::Held))
     });
     words.collect()
 }
