@@ -30,7 +30,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::Result;
 use crate::c::Bytes;
 use crate::program::{Placement, Placements, Program, Site};
-pub(crate) use crash::{Crash, Verdict};
+pub(crate) use crash::{Bookmark, Crash, Verdict};
 pub(crate) use stack::{Activation, Frame};
 
 pub(crate) struct Process {
@@ -62,7 +62,7 @@ pub(crate) struct Process {
     /// The signal that the user was last told of, until the run goes on from it.
     reported_signal: Option<Moment>,
     has_ended: bool,
-    /// It has ended by itself. The activations of one that a signal has killed still tell its memory.
+    /// It has ended by itself, outside any handler. Interrupted activations still tell its memory.
     has_exited: bool,
     /// The addresses at which the caller wants the machine to halt, with how often it has asked.
     traps: FxHashMap<u32, u32>,
@@ -176,7 +176,7 @@ impl Process {
                         return crash;
                     }
                     self.set_phase(Phase::At(stop.position.view));
-                    if self.happens(place.at.function, &stop) {
+                    if !self.is_in_echo() && self.happens(place.at.function, &stop) {
                         return Event::Stop((place.at.function, stop.statement));
                     }
                 }
@@ -366,6 +366,7 @@ impl Process {
         let stop = loop {
             let stop = self.run_noting(limit.min(self.crash_limit()));
             self.forget();
+            self.note_echo();
             let Stop::Signal(fault) = stop else { break stop };
             if let Some(event) = self.on_signal(fault) {
                 if self.crashes.are_located
@@ -377,7 +378,10 @@ impl Process {
                 return event;
             }
         };
-        self.has_exited = matches!(stop, Stop::Exited(_));
+        if matches!(stop, Stop::Exited(_)) {
+            self.has_exited = self.handled_signals().is_empty();
+            self.forget();
+        }
         self.has_ended = matches!(stop, Stop::Exited(_) | Stop::Killed(_));
         self.was_interrupted |= stop == Stop::Interrupted;
         match stop {

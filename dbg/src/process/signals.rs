@@ -134,6 +134,7 @@ impl Process {
                         rest.take(side.size_of_last_write()? as usize).for_each(|it| *it = true);
                     }
                     Halt::Reached | Halt::Signal(_) => {}
+                    Halt::Exited(_) => break,
                     _ => return None,
                 }
             }

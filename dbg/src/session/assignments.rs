@@ -6,7 +6,7 @@ use super::unwritten::Writes;
 use super::{Motion, Progress, Reason, Session};
 use crate::c::{self, Format, Place, Value};
 use crate::error::fail;
-use crate::process::{Moment, Phase};
+use crate::process::{Bookmark, Moment, Phase};
 use crate::{Error, Result, SourceLine};
 
 /// Its line, if that is known, and the value that it gave.
@@ -91,7 +91,7 @@ impl Session {
 
     /// The line of the program's own that was running at a recorded clock.
     fn line_at(&mut self, clock: u64) -> Option<SourceLine> {
-        let now = self.process.moment();
+        let now = self.process.bookmark();
         let has_arrived = self.process.seek(Moment { clock, phase: Phase::Running }).is_ok();
         let mut sites =
             (0..).map_while(|level| self.process.frame(level)).filter_map(|it| it.site());
@@ -101,9 +101,10 @@ impl Session {
     }
 
     /// An interrupt ends a search, never the way back.
-    fn return_to(&mut self, moment: Moment) {
-        while self.process.seek(moment).is_err() && self.process.history().contains(&moment.clock) {
-        }
+    fn return_to(&mut self, bookmark: Bookmark) {
+        while self.process.return_to(bookmark).is_err()
+            && self.process.history().contains(&bookmark.moment.clock)
+        {}
     }
 
     fn logged_assignments(
@@ -149,7 +150,7 @@ impl Session {
         expression: &str,
         count: usize,
     ) -> Result<(Vec<Assignment>, Horizon)> {
-        let (now, selected) = (self.process.moment(), self.selected);
+        let (now, selected) = (self.process.bookmark(), self.selected);
         let kept = (
             std::mem::take(&mut self.breakpoints),
             std::mem::take(&mut self.trail),

@@ -210,7 +210,7 @@ impl Session {
         };
         report.notes.extend(crash.removed.map(|(site, fault)| {
             format!(
-                "As written, the program crashes earlier, at {} ({fault}), but the optimizer removed that operation.",
+                "As written, the program crashes earlier, at {} ({fault}), but the optimizer removed that operation or put it off.",
                 name(site)
             )
         }));

@@ -16,7 +16,7 @@ use super::watch::Sighting;
 use super::{Motion, Session};
 use crate::Result;
 use crate::error::fail;
-use crate::process::{Event, Moment, Phase};
+use crate::process::{Event, Moment, Phase, Process};
 use crate::program::Site;
 
 /// The widths of the first window and the widest, in instructions.
@@ -123,10 +123,19 @@ impl Session {
 
     /// Goes to the start of the window that ends where the last one began.
     fn open_window(&mut self, search: &mut Search) -> Result<()> {
+        let seam = |process: &Process, search: &Search| {
+            process.seam_before(search.start).filter(|_| search.motion != Motion::StepInstruction)
+        };
+        if seam(&self.process, search) == Some(search.start)
+            && let Some((crash, _)) = self.process.cross_seam(search.start)
+        {
+            (search.start, search.origin, search.width) = (crash, crash, FIRST_WIDTH);
+        }
+        let floor =
+            self.process.floor.max(seam(&self.process, search).unwrap_or(self.process.floor));
         let clock =
             search.start.clock.saturating_sub(search.width).max(*self.process.history().start());
-        let start =
-            Moment { clock, phase: Phase::Arrived }.max(self.process.floor).min(search.start);
+        let start = Moment { clock, phase: Phase::Arrived }.max(floor).min(search.start);
         search.end = std::mem::replace(&mut search.start, start);
         search.width = (search.width * 4).min(MAX_WIDTH);
         (search.last_statement, search.entered, search.is_watching) = (None, Vec::new(), false);
@@ -175,7 +184,11 @@ impl Session {
                 if is_watching || !search.entered.is_empty() { search.origin } else { search.end };
             let now = self.process.moment();
             if now >= end {
-                if is_watching && now == search.origin {
+                // A crash lies between the stops of its address, so the replay passes it.
+                if is_watching
+                    && now >= search.origin
+                    && (now == search.origin || self.process.seek(search.origin).is_ok())
+                {
                     self.mark_changes(search);
                 }
                 return true;

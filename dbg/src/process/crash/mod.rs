@@ -5,16 +5,21 @@
 //! nothing and nothing is recorded, so the stops on the way are made. Resuming from there delivers
 //! the machine's own signal, at the machine's own fault: the program behaves as it does undebugged.
 
+mod handled;
 mod passed;
 mod search;
 
+use std::collections::BTreeMap;
+
 use doc_emulator::{Fault, Stop as Halt};
 use doc_rangefmt::{Effect, Home, VariableId};
+use rustc_hash::FxHashSet;
 
 use super::{Activation, Event, Moment, Phase, Process};
 use crate::error::fail;
 use crate::program::Site;
 use crate::{Error, Result};
+pub(crate) use handled::Bookmark;
 
 #[derive(Default)]
 pub(super) struct Crashes {
@@ -29,6 +34,10 @@ pub(super) struct Crashes {
     failed_sentinel: Option<(Moment, Fault)>,
     /// A process that stands at the source's crash, for a handler's callers, and the fault's clock.
     at_source: Option<(u64, Box<Process>)>,
+    /// The instructions that have a trap because a handler may return to them.
+    resumptions: FxHashSet<u32>,
+    /// The last moment of each echo, by the clock at which it begins.
+    echoes: BTreeMap<u64, Moment>,
 }
 
 /// A fault of the machine.
@@ -91,6 +100,7 @@ impl Crashes {
     /// The user has changed the program at this clock, and the old future is gone.
     pub fn forget_from(&mut self, clock: u64) {
         self.known.retain(|crash| crash.clock < clock);
+        self.echoes.retain(|&start, _| start <= clock);
         (self.pending, self.at_source) = (None, None);
     }
 
@@ -137,10 +147,7 @@ impl Process {
                     "nothing can be changed here: the machine has already faulted, at an instruction that was moved up"
                 )
             }
-            Some(_) => {
-                self.crashes.pending = None;
-                self.set_detour(None);
-            }
+            Some(_) => self.head_for(None),
             None => {}
         }
         Ok(())
@@ -168,9 +175,9 @@ impl Process {
         if let Some(start) = self.crashes.pending().and_then(Crash::detour)
             && clock >= start
         {
-            let here = self.crashes.ahead().filter(|it| it.moment == self.moment());
-            self.crashes.is_reported = here.is_some();
-            return self.crashes.is_reported.then_some(Event::Fault(fault));
+            self.crashes.ahead().filter(|it| it.moment == self.moment())?;
+            self.crashes.is_reported = true;
+            return Some(Event::Fault(fault));
         }
         self.note_signal();
         if !self.crashes.are_located || fault.cause == doc_emulator::Cause::Sent {
@@ -178,9 +185,10 @@ impl Process {
         }
         let crash = self.examine(fault);
         let Some(located) = crash.located() else { return Some(Event::Fault(fault)) };
-        (self.crashes.pending, self.crashes.failed_sentinel) = (Some(clock), None);
-        if crash.detour().is_some() {
-            self.set_detour(Some(clock));
+        let is_retry = self.resumed_crash().is_some();
+        self.crashes.failed_sentinel = None;
+        self.head_for(Some(clock));
+        if crash.detour().is_some() && !is_retry {
             return None;
         }
         self.go_to_crash(located.moment);
@@ -200,7 +208,8 @@ impl Process {
             let function = self.program.tables.function(activation.function?);
             activation.function.zip(function.span_at(activation.position.offset)?.owner)
         });
-        let (verdict, removed) = self.judge(fault);
+        let (verdict, removed) =
+            self.judge_retry().map_or_else(|| self.judge(fault), |verdict| (verdict, None));
         let crash = Crash { clock, pc, owner, verdict, removed };
         let known = &mut self.crashes.known;
         known.retain(|it| it.clock != clock);
@@ -225,12 +234,12 @@ impl Process {
         self.set_detour(None);
         self.go_to_crash(Moment { clock: crash.clock, phase: Phase::Running });
         self.crashes.pending = None;
+        self.await_echo(&crash);
         // The machine announces the signal again before it delivers it.
         while self.machine.step() == Halt::Interrupted {}
         let event = self.run(crash.clock + 1);
         if matches!(event, Event::Killed(_)) {
-            self.crashes.pending = Some(crash.clock);
-            self.set_detour(crash.detour());
+            self.head_for(Some(crash.clock));
             self.go_to_crash(source);
         }
         Some(event)

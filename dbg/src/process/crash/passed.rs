@@ -36,17 +36,15 @@ impl Process {
     pub fn go_to_passed_crash(&mut self) -> Option<Fault> {
         let now = self.moment();
         let is_open = self.crashes.are_located && self.crashes.pending.is_none();
-        if !is_open || !self.uses_history || now.phase == Phase::Running {
+        if !is_open || !self.uses_history {
             return None;
         }
-        let sentinel = self.crashes.failed_sentinel.take_if(|it| it.0 < now);
-        let store = self.failing_late_store().filter(|&fault| self.has_failed_already(fault));
-        let (expected, reach) = match (store, sentinel) {
-            (Some(fault), _) => (fault, LOOK_AHEAD),
-            (None, Some((_, fault))) => (fault, LOOK_BACK),
-            (None, None) => return None,
+        let is_retry = self.resumed_crash().is_some_and(|it| it.located().is_some());
+        let clock = match now.phase {
+            _ if is_retry => self.next_fault(1)?.0,
+            Phase::Running => return None,
+            _ => self.overdue_fault()?,
         };
-        let clock = self.next_fault(reach).filter(|it| have_one_cause(it.1, expected))?.0;
         loop {
             self.pass_stops();
             match self.run(clock + 1) {
@@ -55,6 +53,19 @@ impl Process {
                 _ => {}
             }
         }
+    }
+
+    /// The clock at which the machine will fault for an operation that has failed in the source.
+    fn overdue_fault(&mut self) -> Option<u64> {
+        let now = self.moment();
+        let sentinel = self.crashes.failed_sentinel.take_if(|it| it.0 < now);
+        let store = self.failing_late_store().filter(|&fault| self.has_failed_already(fault));
+        let (expected, reach) = match (store, sentinel) {
+            (Some(fault), _) => (fault, LOOK_AHEAD),
+            (None, Some((_, fault))) => (fault, LOOK_BACK),
+            (None, None) => return None,
+        };
+        Some(self.next_fault(reach).filter(|it| have_one_cause(it.1, expected))?.0)
     }
 
     /// The fault of a store that the innermost activation owes on some of the paths to here.

@@ -29,6 +29,8 @@ const MOST_HALTS: u64 = 4_000_000;
 const SHORT_DELAY: u64 = 64;
 /// How many frames of the library can lie between an operation's call and its fault.
 const HELPER_DEPTH: usize = 4;
+/// How many faults are passed over in looking for one that was put off.
+const MOST_SKIPPED: usize = 64;
 const PAGE: u32 = 4096;
 
 /// What one scan saw.
@@ -36,7 +38,7 @@ const PAGE: u32 = 4096;
 struct Findings {
     crash: Option<Located>,
     /// The first sentinel that failed for another cause than the machine's.
-    other: Option<(Site, Fault)>,
+    other: Option<Located>,
     /// A sentinel of the faulting activation could not be tried, or the scan was cut short.
     is_incomplete: bool,
 }
@@ -85,6 +87,9 @@ impl Process {
         }
         let is_displaced = suspicion == Some(Suspicion::Displaced);
         let past = self.look_back(fault, &activation, is_displaced);
+        if let Some(other) = past.other.as_ref().filter(|it| self.faults_later(it.fault)) {
+            return (Verdict::Located(other.clone()), None);
+        }
         let verdict = match past.crash {
             Some(located) => Verdict::Located(located),
             None if past.is_incomplete => settle("a replay could not find it"),
@@ -96,7 +101,20 @@ impl Process {
             },
             None => Verdict::InPlace,
         };
-        (verdict, past.other)
+        (verdict, past.other.map(|it| (it.site, it.fault)))
+    }
+
+    /// Whether the machine would soon get such a fault, if those before it did nothing.
+    fn faults_later(&self, expected: Fault) -> bool {
+        let now = self.moment();
+        let Some(Process { mut machine, .. }) = self.fork_at(now, Some(now.clock)) else {
+            return false;
+        };
+        let faults = std::iter::from_fn(|| match machine.run_until(now.clock + LOOK_BACK) {
+            doc_emulator::Stop::Signal(fault) => Some(fault),
+            _ => None,
+        });
+        faults.take(MOST_SKIPPED).any(|fault| have_one_cause(fault, expected))
     }
 
     /// Whether a sentinel has failed like this shortly before the present moment.
@@ -159,7 +177,7 @@ impl Process {
                 if have_one_cause(located.fault, fault) {
                     return Findings { crash: Some(located), ..findings };
                 }
-                findings.other.get_or_insert((located.site, located.fault));
+                findings.other.get_or_insert(located);
             }
             if side.machine.clock() == end {
                 return findings;
