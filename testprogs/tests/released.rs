@@ -7,6 +7,20 @@ use workbench::Workbench;
 /// `programs/sort.c`, from `doc-cc -O2 -g -c` with version 1 of the range section.
 const SORT: &[u8] = include_bytes!("../released/sort-ranges-1.o");
 
+/// `MOVED_CRASH`, from `doc-cc -O2 -g` of the same release, which recorded no moved operations.
+const CRASH: &[u8] = include_bytes!("../released/total-ranges-1");
+const MOVED_CRASH: &str = include_str!("../released/total.c");
+
+#[test]
+fn an_executable_with_version_1_ranges_is_debugged_and_warns_at_a_crash() {
+    let bench = Workbench::new(&[("total.c", MOVED_CRASH)]);
+    std::fs::write(bench.path("total"), CRASH).unwrap();
+    let commands = "-ex break~5 -ex run -ex continue -ex print~count -ex delete -ex continue";
+    let session = bench.run(&format!("doc-dbg --batch {commands} total")).output;
+    assert!(session.contains("count = 2\n"), "{session}");
+    assert!(session.contains("An earlier release compiled this code."), "{session}");
+}
+
 #[test]
 fn an_object_with_version_1_ranges_is_debugged_like_its_source() {
     let bench = Workbench::new(&[("sort.c", include_str!("../programs/sort.c"))]);
