@@ -4,13 +4,13 @@ use super::run::Activity;
 use super::{FrameInfo, Session};
 use crate::Result;
 use crate::error::fail;
-use crate::process::Moment;
+use crate::process::{Bookmark, Moment};
 
 pub(crate) struct Checkpoint {
     pub number: u32,
     /// The innermost frame there.
     pub frame: FrameInfo,
-    moment: Moment,
+    bookmark: Bookmark,
     /// The clocks of the user's changes up to it. Any other list means another course of the run.
     changes: Vec<u64>,
 }
@@ -29,7 +29,7 @@ impl Session {
 
     /// Marks the present moment.
     pub(crate) fn add_checkpoint(&mut self) -> Result<(u32, FrameInfo)> {
-        let (frame, moment) = (self.frame(0)?, self.process.moment());
+        let (frame, bookmark) = (self.frame(0)?, self.process.bookmark());
         // Only a way that is not being recorded has no end.
         if *self.process.history().end() == u64::MAX {
             fail!(
@@ -37,8 +37,8 @@ impl Session {
             );
         }
         self.checkpoints.last_number += 1;
-        let (number, changes) = (self.checkpoints.last_number, self.changes_up_to(moment));
-        self.checkpoints.all.push(Checkpoint { number, frame: frame.clone(), moment, changes });
+        let (number, changes) = (self.checkpoints.last_number, self.changes_up_to(bookmark.moment));
+        self.checkpoints.all.push(Checkpoint { number, frame: frame.clone(), bookmark, changes });
         Ok((number, frame))
     }
 
@@ -54,14 +54,14 @@ impl Session {
         if let Some(why) = self.checkpoint_loss(checkpoint) {
             fail!("checkpoint {number} is lost: {why}");
         }
-        self.activity = Some(Activity::Seek(checkpoint.moment));
+        self.activity = Some(Activity::Seek(checkpoint.bookmark));
         self.take_interrupt();
         Ok(())
     }
 
     /// Why a checkpoint can no longer be gone to.
     pub(crate) fn checkpoint_loss(&self, checkpoint: &Checkpoint) -> Option<&'static str> {
-        let moment = checkpoint.moment;
+        let moment = checkpoint.bookmark.moment;
         if self.changes_up_to(moment) != checkpoint.changes {
             Some("you changed the program at or before it")
         } else if moment < self.process.floor {

@@ -127,8 +127,10 @@ impl Session {
             process.seam_before(search.start).filter(|_| search.motion != Motion::StepInstruction)
         };
         if seam(&self.process, search) == Some(search.start)
-            && let Some((crash, _)) = self.process.cross_seam(search.start)
+            && let Some((crash, fault)) = self.process.cross_seam(search.start)
         {
+            self.process.seek(crash)?;
+            self.mark_signal(search, fault);
             (search.start, search.origin, search.width) = (crash, crash, FIRST_WIDTH);
         }
         let floor =
@@ -161,7 +163,10 @@ impl Session {
             self.go_to_first_statement(search)?;
             return Ok(Progress::Done(Reason::Start.into()));
         };
-        self.process.seek(moment)?;
+        match halt.reason {
+            Reason::Signal { .. } => self.process.seek_signal(moment)?,
+            _ => self.process.seek(moment)?,
+        }
         if halt.reason == Reason::Step
             && search.repeats > 0
             && let Ok(next) = self.plan_search(search.motion.clone(), search.repeats - 1)
@@ -207,11 +212,7 @@ impl Session {
                     self.mark_instruction(search)
                 }
                 Event::Fault(fault) if self.process.moment() < search.end => {
-                    let hits = self.would_hit(&self.breakpoints.catching(fault.signal));
-                    let now = self.process.moment();
-                    search.marks.extend(
-                        (!hits.numbers.is_empty()).then_some((now, Mark::Signal(fault, hits))),
-                    );
+                    self.mark_signal(search, fault)
                 }
                 Event::Paused | Event::NeedsInput => return false,
                 Event::Exited(_) | Event::Killed(_) => return true,
@@ -266,6 +267,13 @@ impl Session {
         }
         let reached = self.breakpoints.at_address(self.process.machine.pc()).to_vec();
         self.mark_breakpoints(search, &reached);
+    }
+
+    fn mark_signal(&mut self, search: &mut Search, fault: Fault) {
+        let hits = self.would_hit(&self.breakpoints.catching(fault.signal));
+        if !hits.numbers.is_empty() {
+            search.marks.push((self.process.moment(), Mark::Signal(fault, hits)));
+        }
     }
 
     fn mark_breakpoints(&mut self, search: &mut Search, reached: &[u32]) {

@@ -13,7 +13,7 @@ use super::report::{Change, Reason, StopReport};
 use super::reverse::Search;
 use super::watch::{Sighting, Watch};
 use crate::Result;
-use crate::process::{Event, Frame, Moment, Phase};
+use crate::process::{Bookmark, Event, Frame, Phase};
 use crate::program::{Site, Sites};
 
 /// How much is done in one [`Session::poll`]: instructions, and events that are looked at.
@@ -62,7 +62,7 @@ pub(super) enum Activity {
     Forward(Run),
     Backward(Search),
     /// Straight to a recorded moment.
-    Seek(Moment),
+    Seek(Bookmark),
 }
 
 #[derive(Default)]
@@ -181,7 +181,7 @@ impl Session {
                 let progress = self.search_slice(&mut search)?;
                 (progress.map(|halt| self.end_search(&search, halt)), Activity::Backward(search))
             }
-            Activity::Seek(moment) => (Progress::Done(self.seek(moment)), Activity::Seek(moment)),
+            Activity::Seek(goal) => (Progress::Done(self.seek(goal)), Activity::Seek(goal)),
         };
         self.activity = Some(activity).filter(|_| !matches!(progress, Progress::Done(_)));
         Ok(progress)
@@ -548,9 +548,9 @@ impl Session {
         report
     }
 
-    fn seek(&mut self, moment: Moment) -> StopReport {
+    fn seek(&mut self, bookmark: Bookmark) -> StopReport {
         let reason =
-            if self.process.seek(moment).is_ok() { Reason::Step } else { Reason::Interrupt };
+            if self.process.return_to(bookmark).is_ok() { Reason::Step } else { Reason::Interrupt };
         self.forget_way();
         self.report(reason.into(), false)
     }

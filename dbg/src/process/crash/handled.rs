@@ -38,11 +38,19 @@ impl Process {
     }
 
     pub fn return_to(&mut self, bookmark: Bookmark) -> Result<()> {
-        self.head_for(bookmark.pending);
+        // A change by the user may have prevented that crash.
+        self.head_for(bookmark.pending.filter(|&clock| self.crashes.at(clock).is_some()));
         self.reported_signal = bookmark.reported_signal;
         self.seek(bookmark.moment)?;
         self.crashes.is_reported = bookmark.is_reported;
         Ok(())
+    }
+
+    /// Goes to the moment of a signal as if it had just been reported, so that running on delivers it.
+    pub fn seek_signal(&mut self, moment: Moment) -> Result<()> {
+        let located = self.crashes.pending().and_then(Crash::located);
+        self.reported_signal = located.is_none_or(|it| it.moment != moment).then_some(moment);
+        self.seek(moment)
     }
 
     /// The latest seam that is not after a moment.
