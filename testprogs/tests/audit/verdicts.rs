@@ -61,6 +61,7 @@ fn ignores_the_bytes_and_bits_of_a_pointer() {
         union cell {
             int (*call)(int);
             const void *data;
+            const short *numbers;
             char text[4];
             short halves[2];
             struct { unsigned a : 9, b : 5, c : 3, d : 1, e : 2, f : 4, g : 1, h : 3, i : 1, j : 3; } bits;
@@ -141,15 +142,14 @@ fn ignores_where_a_pointer_outside_its_object_lands() {
 fn ignores_which_slot_of_a_table_an_address_chooses() {
     let subject = Subject::new(&format!(
         "{BALLAST}
-        int counts[13], first, second, third;
-        int *cache[13];
-        static void note(int *key) {{
-            counts[(unsigned)key % 13]++;
-            cache[(unsigned)key % 13] = key;
+        int counts[11];
+        const char names[3][4] = {{{{1}}}}, *cache[11];
+        static void note(const char *key) {{
+            counts[(unsigned)key % 11]++;
+            cache[(unsigned)key % 11] = key;
         }}
         int main(void) {{
-            int local = 0;
-            note(&first), note(&second), note(&third), note(&local);
+            note(names[0]), note(names[1]), note(names[2]);
             return 0;
         }}"
     ));

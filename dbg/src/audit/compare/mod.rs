@@ -3,6 +3,7 @@
 mod chance;
 
 use doc_rangefmt::{Variable, VariableId};
+use rustc_hash::FxHashMap;
 
 use super::addresses::describe_stray;
 use super::findings::{Findings, Kind, Mismatch};
@@ -43,6 +44,8 @@ pub(super) struct Comparison<'a> {
     /// Which of the sides' frames is being compared.
     level: usize,
     scalars_left: usize,
+    /// By address, size and pointers on the way: the most scalars that a pointee was compared for.
+    followed: FxHashMap<(u32, u32, usize), usize>,
     /// Whether the variable that is being compared has held nothing but numbers that are set.
     is_plain: bool,
 }
@@ -90,6 +93,7 @@ impl<'a> Comparison<'a> {
             values: UserValues::default(),
             level: 0,
             scalars_left: 0,
+            followed: FxHashMap::default(),
             is_plain: true,
         }
     }
@@ -330,9 +334,18 @@ impl<'a> Comparison<'a> {
         self.findings.report.values.count(true);
         let stride = ty.size().unwrap_or(0);
         let room = (target.size - target.offset).checked_div(stride).unwrap_or(0);
-        if room == 0 || path.pointers == MAX_POINTERS {
+        // In a union, a pointer to data can hold a function's address.
+        let symbol = self.sides[REFERENCE].program.symbol_at(addresses[REFERENCE]);
+        if room == 0 || path.pointers == MAX_POINTERS || symbol.is_some_and(|it| it.is_code) {
             return Ok(());
         }
+        // Many frames point to the same object, and memory is the same from each.
+        let compared =
+            self.followed.entry((addresses[REFERENCE], stride, path.pointers)).or_default();
+        if *compared >= self.scalars_left {
+            return Ok(());
+        }
+        *compared = self.scalars_left;
         let [first, second, optimized] =
             addresses.map(|address| Value::new(ty.clone(), Place::Memory(address)));
         let parts = Parts([first, second], Ok(optimized));
