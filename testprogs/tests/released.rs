@@ -32,3 +32,17 @@ fn an_object_with_version_1_ranges_is_debugged_like_its_source() {
     let ranges = bench.output("doc-ranges -v k old.o");
     assert!(ranges.contains("constant  15"), "{ranges}");
 }
+
+/// What `save breakpoints` wrote for `programs/debugging/stock.c`.
+const BREAKPOINTS: &str = include_str!("../released/stock-breakpoints-1");
+
+#[test]
+fn saved_breakpoints_are_set_again_and_work() {
+    let stock = include_str!("../programs/debugging/stock.c");
+    let bench = Workbench::new(&[("stock.c", stock), ("old", BREAKPOINTS)]);
+    let session = bench.output("doc-dbg --batch -x old -ex save~breakpoints~new -ex run stock.c");
+    assert_eq!(std::fs::read_to_string(bench.path("new")).unwrap(), BREAKPOINTS);
+    let run = "in worth\nit->name = \"bolts\"\ndepth of 1\ndepth of 0\n\
+               Watchpoint 5: stock.c:32 changed total from 103 to 104\n";
+    assert!(session.contains(run), "{session}");
+}

@@ -74,7 +74,6 @@ impl PrintOptions {
     }
 
     /// The name and value of each setting.
-    #[expect(dead_code)]
     pub fn rows(&self) -> Vec<(&'static str, String)> {
         let text = |setting| match setting {
             Setting::Switch(is_on) => if *is_on { "on" } else { "off" }.to_owned(),

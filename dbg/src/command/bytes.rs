@@ -5,7 +5,7 @@
 use std::fmt::Write as _;
 use std::io::Write as _;
 
-use super::{Arguments, Console, Reply, first_word, number, shell};
+use super::{Arguments, Console, Reply, first_word, number, running, shell};
 use crate::c::{self, Expression, Kind};
 use crate::error::fail;
 use crate::session::View;
@@ -46,6 +46,10 @@ pub(super) fn find(console: &mut Console, arguments: Arguments) -> Result<Reply>
     let windows = memory.windows(wanted.len()).zip(start..=u32::MAX);
     let matches = windows.filter(|(bytes, _)| *bytes == wanted).map(|(_, address)| address);
     let matches: Vec<_> = matches.take(limit).collect();
+    console.session.set_convenience("$numfound", matches.len() as i64);
+    if let Some(&last) = matches.last() {
+        console.session.note_address(last, None);
+    }
     let mut text: String =
         matches.iter().map(|&it| console.session.program().show_address(it) + "\n").collect();
     text += &match matches.len() {
@@ -69,7 +73,8 @@ pub(super) fn dump(console: &mut Console, arguments: Arguments, appends: bool) -
         }
         words => words,
     };
-    let (name, subject) = first_word(rest);
+    let (name, subject) = running::shell_word(rest)?;
+    let subject = subject.trim_start();
     let bytes = match first_word(subject) {
         (start, end) if "memory".starts_with(kind) && !end.is_empty() => {
             let (start, end) = (console.session.address(start)?, console.session.address(end)?);
@@ -85,7 +90,7 @@ pub(super) fn dump(console: &mut Console, arguments: Arguments, appends: bool) -
         }
         _ => fail!("expected `memory FILE START END` or `value FILE EXPRESSION`"),
     };
-    let written = shell::create(console, name, appends)?.write_all(&bytes);
+    let written = shell::create(console, &name, appends)?.write_all(&bytes);
     written.map(|()| Reply::Nothing).map_err(|error| format!("{name}: {error}").into())
 }
 

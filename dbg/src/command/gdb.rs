@@ -35,7 +35,7 @@ const LACKING: &[(&str, &str, &str)] = &[
     ("", "core-file generate-core-file gcore", "`run` stops at the crash, and `reverse-step` goes back from it"),
     ("", "python python-interactive py pi guile guile-repl interpreter-exec new-ui",
         "use `define`, or drive `doc-dbg --json` from your own program"),
-    ("", "jump return restore", "it would change the program; edit the source and `run` again"),
+    ("", "jump return restore", "`edit` the source and `run` again"),
     ("", "compile expression", "`print` evaluates C, and `run` rebuilds an edited program"),
     ("", "exec-file symbol-file add-symbol-file add-symbol-file-from-memory remove-symbol-file \
           inferior add-inferior clone-inferior remove-inferiors sharedlibrary nosharedlibrary", ONE_PROGRAM),
@@ -107,6 +107,20 @@ pub(super) fn lacking(name: &str) -> Error {
 
 pub(super) fn is_harmless_setting(name: &str) -> bool {
     HARMLESS_SETTINGS.split_whitespace().any(|it| it == name)
+}
+
+/// The reply to a setting of gdb's `set print` that we do without; `None` for any other name.
+pub(super) fn accept_print_setting(name: &str) -> Option<Reply> {
+    let meaningless = "asm-demangle demangle inferior-events memory-tag-violations object \
+        pascal_static-members raw-frame-arguments raw-values static-members symbol-loading \
+        thread-events type vtbl";
+    let unheeded = "characters entry-values finish frame-arguments frame-info max-symbolic-offset \
+        nibbles sevenbit-strings symbol-filename union";
+    let is_among = |names: &str| names.split(' ').any(|it| it == name);
+    if is_among(unheeded) {
+        return Some(Reply::Text(format!("warning: `set print {name}` changes nothing here\n")));
+    }
+    is_among(meaningless).then_some(Reply::Nothing)
 }
 
 fn thread(console: &mut Console, arguments: Arguments) -> Result<Reply> {

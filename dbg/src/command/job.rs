@@ -64,14 +64,12 @@ struct Capture {
 /// A program that needs the whole terminal, which the front must give up while it runs.
 pub(crate) struct TerminalJob(Box<Command>);
 
-#[allow(dead_code)]
 impl TerminalJob {
     pub fn run(mut self) -> io::Result<ExitStatus> {
         self.0.status()
     }
 }
 
-#[allow(dead_code)]
 impl Console {
     /// Says that the front holds the terminal, and will heed [`Console::take_terminal_job`].
     pub(crate) fn share_terminal(&mut self) {
@@ -112,7 +110,7 @@ pub(super) fn start(
     if purpose == Purpose::Subshell && streams != Streams::Shared {
         fail!("there is no terminal for a shell; give `shell` a command");
     }
-    let is_diverted = console.interpreter.capture().is_some() || console.log.is_open();
+    let is_diverted = console.diverts_replies();
     let shares_output = matches!(streams, Streams::Shared | Streams::SharedOutput)
         && (is_interactive || purpose == Purpose::Shell && !is_diverted);
     let name = command.get_program().display().to_string();
@@ -154,6 +152,7 @@ pub(super) fn poll(console: &mut Console) -> Result<Reply> {
         console.take_interrupt();
     }
     let code = status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(1);
+    console.session.set_convenience("$_shell_exitcode", code.into());
     if let (Purpose::Make, State::Captured(capture)) = (purpose, &state) {
         let messages = if code == 0 { &[][..] } else { &capture.written };
         console.build.note_messages(messages);

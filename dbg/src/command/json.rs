@@ -35,6 +35,56 @@ impl Reply {
         }
         object
     }
+
+    /// As [`Reply::json`], with the `structure` of each value that is among `aggregates`.
+    pub(crate) fn json_with_structures(
+        &self,
+        program: &Program,
+        mut aggregates: Vec<(Shown, Value)>,
+    ) -> Object {
+        let mut object = Value::Object(self.json(program));
+        for (pointer, shown) in self.values() {
+            // Texts that are cut short can be equal, so they are matched in the order of showing.
+            if let Some(index) = aggregates.iter().position(|(it, _)| it.value == shown.value)
+                && let Some(Value::Object(fields)) = object.pointer_mut(&pointer)
+            {
+                fields.insert("structure".into(), aggregates.remove(index).1);
+            }
+        }
+        if let Value::Object(fields) = object { fields } else { Object::new() }
+    }
+
+    /// The reply's values in the order of showing, each with the JSON pointer to its object.
+    fn values(&self) -> Vec<(String, &Shown)> {
+        match self {
+            Reply::Value { shown, .. } => vec![(String::new(), shown)],
+            Reply::Variables(all) => numbered("/variables", all),
+            Reply::Displays(all) => numbered("/displays", all.iter().map(|(_, it)| it)),
+            Reply::Stop { report, .. } => {
+                let returned = report.returned.iter().map(|it| ("/returned".into(), it));
+                returned
+                    .chain(numbered("/displays", report.displays.iter().map(|(_, it)| it)))
+                    .collect()
+            }
+            Reply::Frame(frame) => frame_values("", frame),
+            Reply::Frames { frames, .. } => {
+                let frames = frames.iter().enumerate();
+                frames
+                    .flat_map(|(index, it)| frame_values(&format!("/frames/{index}"), it))
+                    .collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+}
+
+fn numbered<'a>(list: &str, all: impl IntoIterator<Item = &'a Shown>) -> Vec<(String, &'a Shown)> {
+    all.into_iter().enumerate().map(|(index, shown)| (format!("{list}/{index}"), shown)).collect()
+}
+
+fn frame_values<'a>(pointer: &str, frame: &'a FrameReply) -> Vec<(String, &'a Shown)> {
+    let arguments = numbered(&format!("{pointer}/arguments"), &frame.arguments);
+    [arguments, numbered(&format!("{pointer}/locals"), &frame.locals)].concat()
 }
 
 /// An object of the fields that have a value.

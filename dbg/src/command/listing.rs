@@ -146,10 +146,24 @@ pub(super) fn listed_line(session: &mut Session, location: &str) -> Result<Sourc
     if let Some(line) = session.find_line(location)? {
         return Ok(line);
     }
-    let (sites, program) = (session.locate(location)?, session.program());
+    let sites = session.locate(location)?;
+    if let Some(line) = current_line_at(session, sites.address) {
+        return Ok(line);
+    }
+    let program = session.program();
     let site = sites.statements.first().copied().or_else(|| program.site_at(sites.address?));
     let (id, statement) = site.ok_or_else(|| format!("`{location}` has no debug information"))?;
     Ok(program.line_of(id, statement))
+}
+
+/// The selected frame's line, if that frame is at `address`. Several statements can begin at one
+/// address, and `*$pc` means the one that the program is in.
+pub(super) fn current_line_at(session: &mut Session, address: Option<u32>) -> Option<SourceLine> {
+    session
+        .frame(session.selected_frame())
+        .ok()
+        .filter(|frame| Some(frame.address) == address)?
+        .line
 }
 
 fn listing(session: &mut Session, file: FileIndex, lines: RangeInclusive<u32>) -> String {

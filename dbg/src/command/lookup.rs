@@ -1,5 +1,9 @@
 //! Finds the command that a line names, by any start of its name that is clear.
 
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashMap;
+
 use super::table::{self, Command};
 use super::{first_word, gdb};
 use crate::Result;
@@ -17,6 +21,30 @@ const ESTABLISHED: &str = "advance,assert,backtrace,break,call,clear,commands,co
 
 /// How much must be typed of a second word that could also be the first word's argument.
 const SHORTEST_OPTIONAL_WORD: usize = 4;
+
+/// The table, turned around. A script's loop looks its commands up in every round.
+#[derive(Default)]
+struct Index {
+    /// By name and by alias.
+    commands: FxHashMap<&'static str, &'static Command>,
+    /// The first words under the empty prefix, and the second under the first and a space.
+    words_after: FxHashMap<&'static str, Vec<&'static str>>,
+}
+
+static INDEX: LazyLock<Index> = LazyLock::new(|| {
+    let mut index = Index::default();
+    for (spelling, command) in
+        table::all().flat_map(|it| it.spellings().map(move |name| (name, it)))
+    {
+        index.commands.entry(spelling).or_insert(command);
+        let (first, second) = first_word(spelling);
+        index.words_after.entry("").or_default().push(first);
+        if !second.is_empty() {
+            index.words_after.entry(&spelling[..=first.len()]).or_default().push(second);
+        }
+    }
+    index
+});
 
 /// The command that a line starts with, and the rest of the line.
 pub(super) fn find(line: &str) -> Result<(&'static Command, &str)> {
@@ -53,8 +81,7 @@ pub(super) fn find_among<'a>(
 
 /// The words that can follow `prefix` in a command's name or alias.
 pub(super) fn words_after(prefix: &str) -> impl Iterator<Item = &'static str> {
-    let spellings = table::all().flat_map(Command::spellings);
-    spellings.filter_map(move |it| it.strip_prefix(prefix)).map(|rest| first_word(rest).0)
+    INDEX.words_after.get(prefix).into_iter().flatten().copied()
 }
 
 /// Whether some command's name or alias begins with this whole word.
@@ -83,7 +110,7 @@ fn split_word(text: &str) -> (&str, &str) {
 }
 
 fn named(name: &str) -> Option<&'static Command> {
-    table::all().find(|command| command.spellings().any(|it| it == name))
+    INDEX.commands.get(name).copied()
 }
 
 /// Whether `set`, a word and what comes after it change a variable and not a setting. So

@@ -106,6 +106,12 @@ fn examine(console: &mut Console, arguments: Arguments) -> Result<Reply> {
             Err(error) => (vec![format!("<{error}>"); left.min(1) as usize], 0),
         };
         _ = writeln!(text, "{label}:  {}", units.join("  "));
+        if size > 0 {
+            // `$_` is the last unit's address, and `$__` its value if that is a number.
+            let unit = (!"is".contains(examining.letter)).then(|| examining.unit());
+            let last = address.wrapping_add(size - size / units.len() as u32);
+            console.session.note_address(last, unit);
+        }
         left = if size == 0 { 0 } else { left - units.len() as u32 };
         address = address.wrapping_add(size);
     }
@@ -138,6 +144,10 @@ impl Examining {
         Ok(())
     }
 
+    fn unit(&self) -> Type {
+        if self.letter == 'f' { Type::float(self.size) } else { Type::integer(self.size, true) }
+    }
+
     /// The units on the line that starts at `address`, at most `left`, and how many bytes they take.
     fn line(&self, console: &mut Console, address: u32, left: u32) -> Result<(Vec<String>, u32)> {
         let unreadable = || Error::Failed(format!("cannot read the memory at {address:#x}"));
@@ -154,8 +164,7 @@ impl Examining {
             let (text, size) = printer.string_at(address);
             return Ok((vec![text], size));
         }
-        let ty =
-            if letter == 'f' { Type::float(self.size) } else { Type::integer(self.size, true) };
+        let ty = self.unit();
         let count = left.min((16 / self.size).min(8));
         let unit =
             |index| Value::new(ty.clone(), Place::Memory(address.wrapping_add(index * self.size)));

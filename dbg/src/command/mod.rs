@@ -109,7 +109,6 @@ struct Arguments<'a> {
     text: &'a str,
 }
 
-#[allow(dead_code)]
 impl Console {
     /// A command line on a session. [`Console::open`] gives one that also notices edits.
     pub fn new(session: Session) -> Console {
@@ -160,7 +159,11 @@ impl Console {
         let outcome = if self.job.is_some() {
             job::poll(self)
         } else if self.session.is_running() {
-            match self.session.poll() {
+            self.session.diverted_prints = self.diverts_replies().then(String::new);
+            let progress = self.session.poll();
+            let printed = self.session.diverted_prints.take().unwrap_or_default();
+            self.say(Reply::Text(printed));
+            match progress {
                 Ok(Progress::Running) => return Poll::Running,
                 Ok(Progress::NeedsInput) => return Poll::NeedsInput,
                 Ok(Progress::Done(report)) => Ok(self.stopped(report)),
@@ -195,6 +198,11 @@ impl Console {
     /// Whether the lines that come next belong to a block, such as `commands` or `while`.
     pub fn is_recording(&self) -> bool {
         self.interpreter.typed.is_open()
+    }
+
+    /// As [`Console::is_recording`], once the lines that wait have been read.
+    pub(crate) fn awaits_end(&self) -> bool {
+        self.interpreter.typed.is_open_after(self.submitted.iter().map(|(line, _)| line.as_str()))
     }
 
     /// Says that no more lines will come. It is an error if a block still lacks its `end`.
@@ -316,7 +324,11 @@ impl Console {
             return Ok(Reply::Nothing);
         }
         self.lists_source = false;
+        let last_breakpoint = self.session.last_breakpoint();
         let reply = (command.run)(self, arguments)?;
+        if self.session.last_breakpoint() != last_breakpoint {
+            self.session.set_convenience("$bpnum", self.session.last_breakpoint().into());
+        }
         if !is_scripted {
             self.repetition = command.repetition(&line);
         }
@@ -353,6 +365,11 @@ impl Console {
         self.replies.push_back(Ok(reply));
     }
 
+    /// Whether replies go to a log or a pipe, so that no text may bypass [`Console::say`].
+    fn diverts_replies(&mut self) -> bool {
+        self.log.is_open() || self.interpreter.capture().is_some()
+    }
+
     /// Says one sentence, before the reply of the present command.
     fn remark(&mut self, sentence: &str) {
         self.say(Reply::Text(crate::printable(sentence) + "\n"));
@@ -360,6 +377,7 @@ impl Console {
 
     fn stopped(&mut self, mut report: StopReport) -> Reply {
         (self.listing, self.stopped_by) = (None, report.breakpoints.clone());
+        self.session.note_stop(&report);
         breaking::note_stop(self, &mut report);
         let commands = std::mem::take(&mut report.commands);
         let is_silent = commands.first().is_some_and(|first| first == "silent");

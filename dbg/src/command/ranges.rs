@@ -5,7 +5,7 @@ use std::fmt::Write;
 use doc_rangefmt::{FunctionId, Home, Position, Range, Source, Timing, VariableId, VariableKind};
 
 use super::text::columns;
-use super::{Arguments, Console, Reply};
+use super::{Arguments, Console, Reply, listing};
 use crate::error::{fail, suggestion};
 use crate::program::Site;
 use crate::{Program, Result, SourceLine, printable};
@@ -79,7 +79,13 @@ pub(super) fn line(console: &mut Console, arguments: Arguments) -> Result<Reply>
         "" => session.default_line().and_then(|line| session.program().sites_of_line(line))?,
         location => session.locate(location)?,
     };
-    let program = session.program();
+    let program = &session.program().clone();
+    if let Some(&address) = program.traps_of(&sites).first() {
+        session.note_address(address, None);
+    }
+    if let Some(line) = listing::current_line_at(session, sites.address) {
+        return Ok(Reply::Text(describe_line(program, line)));
+    }
     let site = sites.reported.first().copied().or_else(|| program.site_at(sites.address?));
     let (id, statement) = site.ok_or("there is no debug information for that address")?;
     Ok(Reply::Text(describe_line(program, program.line_of(id, statement))))

@@ -143,7 +143,7 @@ pub(super) fn shell_words(mut text: &str) -> Result<Vec<String>> {
 }
 
 /// The first word without its quotes and backslashes, and the text after it.
-fn shell_word(text: &str) -> Result<(String, &str)> {
+pub(super) fn shell_word(text: &str) -> Result<(String, &str)> {
     let (mut word, mut quote, mut characters) = (String::new(), None, text.char_indices());
     while let Some((index, character)) = characters.next() {
         match (quote, character) {

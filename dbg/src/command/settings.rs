@@ -24,6 +24,10 @@ pub(super) const COMMANDS: &[Command] = &[
         "Choose whether to be asked before a live run ends or all breakpoints go. With `auto`, \
          only Ctrl-D in the full screen asks. A script is never asked."),
     command("set listsize", &[], "LINES|unlimited", set_list_size, "Choose how many lines `list` shows."),
+    command("set print", &["set p"], "SETTING [VALUE]", set_print,
+        "Choose how values are shown. `pretty`, `array`, `array-indexes`, `null-stop`, `address` and \
+         `symbol` are `on` or `off`; `elements`, `repeats` and `max-depth` a number or `unlimited`."),
+    command("set output-radix", &[], "8|10|16", set_radix, "Choose the base in which integers are shown."),
     command("set logging", &[], "on|off|file FILE|overwrite|redirect", logging::set,
         "Copy the debugger's replies to a file, `gdb.txt` by default. `overwrite on` empties it \
          first, and `redirect on` sends them only there. `enabled on` is the same as `on`."),
@@ -104,6 +108,7 @@ pub(super) fn on_or_off(is_on: bool) -> String {
 
 /// Each setting's name, and its value as `set` would take it.
 fn values(console: &mut Console) -> Vec<(String, String)> {
+    let options = *console.session.print_options();
     let (settings, preferences) = (&console.session.settings, &console.preferences);
     let arguments = console.session.launch.arguments.iter().map(|it| format!("{it:?}"));
     let own = [
@@ -117,9 +122,11 @@ fn values(console: &mut Console) -> Vec<(String, String)> {
         ("prompt", preferences.prompt.trim_end().into()),
         ("trace-commands", on_or_off(preferences.traces_commands)),
         ("max-user-call-depth", preferences.max_call_depth.to_string()),
+        ("output-radix", options.radix.to_string()),
     ];
+    let printing = options.rows().into_iter().map(|(name, value)| (format!("print {name}"), value));
     let own = own.into_iter().chain(console.log.settings());
-    own.map(|(name, value)| (name.to_owned(), value)).collect()
+    own.map(|(name, value)| (name.to_owned(), value)).chain(printing).collect()
 }
 
 /// Carries out a `set` line at once, without hooks, since a setting needs no script.
@@ -146,6 +153,9 @@ fn show(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let (first, rest) = first_word(arguments.text);
     let is_named = |name: &str, word: &str| name == word;
     let is_begun = |name: &str, word: &str| name.starts_with(word);
+    if first == "args" && console.session.launch.arguments.is_empty() {
+        return Ok(Reply::Text("No arguments.\n".into()));
+    }
     let all = values(console);
     for matches in [is_named, is_begun] {
         let is_meant = |name: &str| {
@@ -218,6 +228,24 @@ fn set_list_size(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     console.preferences.list_size = match arguments.text {
         "unlimited" | "-1" => None,
         lines => Some(console.number(lines)?).filter(|&lines| lines > 0),
+    };
+    Ok(Reply::Nothing)
+}
+
+fn set_print(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    let (name, value) = first_word(arguments.text);
+    gdb::accept_print_setting(name).map_or_else(
+        || console.session.print_options().set(name, value).map(|()| Reply::Nothing),
+        Ok,
+    )
+}
+
+fn set_radix(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    console.session.print_options().radix = match arguments.text {
+        "8" | "010" => 8,
+        "10" | "0xa" => 10,
+        "16" | "0x10" => 16,
+        other => fail!("expected 8, 10 or 16, not `{other}`"),
     };
     Ok(Reply::Nothing)
 }

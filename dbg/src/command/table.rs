@@ -108,7 +108,8 @@ const BACKWARDS: &[Command] = &[
 #[rustfmt::skip]
 const BREAKPOINTS: &[Command] = &[
     command("break", &["b", "br", "hbreak"], "[LOCATION] [if CONDITION]", breaking::set,
-        "Stop at a location. It is `LINE`, `FILE:LINE`, `FUNCTION`, `FILE:FUNCTION`, `+OFFSET`, \
+        "Stop at a location. It is `LINE`, `FILE:LINE`, `FUNCTION`, `FILE:FUNCTION`, \
+         `FUNCTION:LABEL`, `+OFFSET`, \
          `-OFFSET` or `*ADDRESS`. A line stands for its first statement, wherever that was inlined \
          or copied to, and even if it was eliminated."),
     command("tbreak", &["tb", "thbreak"], "[LOCATION] [if CONDITION]", breaking::set_temporary,

@@ -34,7 +34,11 @@ impl Reply {
             Reply::Breakpoint(breakpoint) => new_breakpoint(session, breakpoint),
             Reply::Breakpoints(all) => breakpoint_table(session, all),
             Reply::Stop { report, .. } => stop(session, report),
-            Reply::Value { shown, notes } if shown.value.as_deref() == Some("void") => lines(notes),
+            Reply::Value { shown, notes }
+                if shown.value.as_deref() == Some("void") && !shown.name.starts_with('$') =>
+            {
+                lines(notes)
+            }
             Reply::Value { shown, notes } => lines(notes) + &value(shown, ""),
             Reply::Variables(all) if all.is_empty() => "None.\n".into(),
             Reply::Variables(all) => all.iter().map(|it| value(it, "")).collect(),
@@ -55,6 +59,13 @@ impl Reply {
             }
             Reply::Registers(all) => registers(all),
         }
+    }
+}
+
+impl FrameInfo {
+    /// Whether this is the frame that stands for a signal, between its handler and what it interrupted.
+    pub(crate) fn is_signal(&self) -> bool {
+        self.function == "<signal handler called>"
     }
 }
 
@@ -197,7 +208,9 @@ fn stop(session: &mut Session, report: &StopReport) -> String {
         }
         text += &source;
         let instruction = session.disassemble(frame.address..frame.address.saturating_add(1)).pop();
-        if let Some(instruction) = instruction.filter(|_| frame.is_mid_statement) {
+        if let Some(instruction) =
+            instruction.filter(|_| frame.is_mid_statement && !frame.is_signal())
+        {
             _ = writeln!(text, "=> {}:  {}", program.show_address(frame.address), instruction.text);
         }
     }
@@ -231,6 +244,9 @@ fn change(program: &Program, change: &Change, here: Option<SourceLine>) -> Strin
 }
 
 pub(super) fn location(program: &Program, frame: &FrameInfo) -> String {
+    if frame.is_signal() {
+        return String::new();
+    }
     if !frame.candidates.is_empty() {
         let lines: Vec<_> = frame.candidates.iter().map(|it| program.show_line(it.1)).collect();
         return format!(" at {}, which share this code", crate::enumerate(&lines, "or"));
@@ -259,6 +275,9 @@ fn statement(session: &mut Session, frame: &FrameInfo) -> String {
 }
 
 fn frame(program: &Program, FrameReply { info, arguments, locals }: &FrameReply) -> String {
+    if info.is_signal() {
+        return format!("#{:<2} {}\n", info.level, info.function);
+    }
     let arguments = arguments.iter().map(|argument| match argument.text() {
         text if text.len() > MAX_ARGUMENT => {
             format!("{}={}...", argument.name, &text[..text.floor_char_boundary(MAX_ARGUMENT)])

@@ -137,7 +137,7 @@ impl Adapter {
         }
         let (console, numbering) =
             (self.console.as_mut().ok_or("no program has been launched")?, self.numbering);
-        let (is_busy, is_in_block) = (console.is_busy(), console.is_recording());
+        let (is_busy, is_in_block) = (console.is_busy(), console.awaits_end());
         let session = &mut console.session;
         let by_granularity = |statement, instruction| {
             if arguments.0["granularity"] == "instruction" { instruction } else { statement }

@@ -20,12 +20,17 @@ pub fn stack_trace(
         let notes = [(frame.inlined, " [inlined]"), (frame.eliminated, " [eliminated statement]")];
         let notes: String =
             notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect();
+        let hint = match source {
+            Some(_) => "normal",
+            None if frame.is_signal() => "label",
+            None => "subtle",
+        };
         Ok(json!({
             "id": level + 1,
             "name": frame.function + &notes,
             "line": frame.line.filter(|_| source.is_some()).map_or(0, |it| numbering.line(it.line)),
             "column": source.as_ref().map_or(0, |_| numbering.column(frame.column)),
-            "presentationHint": if source.is_some() { "normal" } else { "subtle" },
+            "presentationHint": hint,
             "source": source,
             "instructionPointerReference": format!("{:#x}", frame.address),
         }))

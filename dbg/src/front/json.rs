@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Write};
 
 use serde_json::{Map, Value, json};
 
-use crate::{Console, Poll, Reply};
+use crate::{Console, Poll};
 
 /// Answers each line of `input` until its end or `quit`.
 pub fn serve(console: &mut Console, input: impl BufRead, mut output: impl Write) -> io::Result<()> {
@@ -27,20 +27,24 @@ pub fn serve(console: &mut Console, input: impl BufRead, mut output: impl Write)
 /// The last reply to a command. Those of a script or a breakpoint's commands come in `earlier`.
 pub fn answer(console: &mut Console, line: &str) -> Value {
     console.submit(line);
+    console.session.record_structures(true);
     let mut replies = Vec::new();
     loop {
         match console.poll() {
             Poll::Idle => break,
             Poll::Running => {}
             Poll::NeedsInput => console.session.feed_input(None),
-            Poll::Reply(Ok(Reply::Nothing)) => {}
-            Poll::Reply(Ok(reply)) => replies.push(reply.json(console.session.program())),
+            Poll::Reply(Ok(reply)) => {
+                let aggregates = console.session.take_structures();
+                let object = reply.json_with_structures(console.session.program(), aggregates);
+                replies.extend(Some(object).filter(|it| !it.is_empty()));
+            }
             Poll::Reply(Err(error)) => {
                 replies.push(Map::from_iter([("error".into(), json!(error.to_string()))]))
             }
         }
     }
-    replies.retain(|reply| !reply.is_empty());
+    console.session.record_structures(false);
     let mut last = replies.pop().unwrap_or_default();
     let (output, warnings) = (console.session.take_output(), console.session.take_warnings());
     if last.contains_key("stop") || !output.is_empty() {

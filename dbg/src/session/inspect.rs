@@ -43,24 +43,20 @@ impl Session {
     }
 
     /// As [`Session::execute`], but the result stays out of the value history.
-    #[expect(dead_code)]
     pub(crate) fn output(&mut self, level: usize, expression: &str, format: &str) -> Result<Shown> {
         self.evaluate_as(level, expression, format, Purpose::Output)
     }
 
-    #[expect(dead_code)]
     pub(crate) fn print_options(&mut self) -> &mut PrintOptions {
         &mut self.values.print
     }
 
     /// Begins or ends the keeping of what [`Session::take_structures`] gives.
-    #[expect(dead_code)]
     pub(crate) fn record_structures(&mut self, is_on: bool) {
         self.values.structures = is_on.then(Vec::new);
     }
 
     /// Each struct, union and array that has been shown since the last call, with its structure.
-    #[expect(dead_code)]
     pub(crate) fn take_structures(&mut self) -> Vec<(Shown, serde_json::Value)> {
         self.values.structures.as_mut().map(std::mem::take).unwrap_or_default()
     }

@@ -76,6 +76,8 @@ pub struct Session {
     sources: sources::Sources,
     /// What `dprintf` has printed, among the program's own output.
     output: Vec<u8>,
+    /// While this is `Some`, what `dprintf` prints goes here instead, for a log or a pipe.
+    pub(crate) diverted_prints: Option<String>,
     interrupt: Arc<AtomicBool>,
 }
 
@@ -160,6 +162,7 @@ impl Session {
             values: Default::default(),
             sources: Default::default(),
             output: Vec::new(),
+            diverted_prints: None,
             interrupt: Arc::default(),
         }
     }

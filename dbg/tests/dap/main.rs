@@ -31,6 +31,26 @@ fn steps_forwards_and_backwards_to_the_end() {
 }
 
 #[test]
+fn the_debug_console_runs_scripts_and_reports_only_their_last_stop() {
+    let mut client = Client::stopped_at(20);
+    let enter = |client: &mut Client, text: &str| {
+        client.ask("evaluate", json!({"expression": text, "context": "repl", "frameId": 1}));
+    };
+    enter(&mut client, ">set $n = 0\nwhile $n++ < 2\nnext\nprintf \"round %d\\n\", $n\nend");
+    client.event("continued");
+    client.event("stopped");
+    assert_eq!(client.frames()[0]["line"], 22);
+    assert!(client.output.ends_with("round 2\n"), "{}", client.output);
+
+    enter(&mut client, ">while 1");
+    enter(&mut client, "end");
+    client.event("continued");
+    client.ask("pause", json!({"threadId": 1}));
+    assert_eq!(client.event("stopped")["reason"], "pause");
+    assert!(client.output.ends_with("error: interrupted\n"), "{}", client.output);
+}
+
+#[test]
 fn tells_of_eliminated_statements_and_origins() {
     let mut client = Client::launch(json!({}));
     let set = client.set_breakpoints(json!([{"line": 11}, {"line": 900}]));
@@ -188,7 +208,7 @@ fn bad_requests_get_errors_that_name_the_cause() {
     client.ask("initialize", json!({"adapterID": "doc", "linesStartAt1": false}));
     assert!(client.output.contains("shapes.c:10"), "{}", client.output);
     client.ask("launch", json!({"program": [PROGRAM]}));
-    assert_eq!(client.set_breakpoints(json!([{"line": 15}]))[0]["line"], 18);
+    assert_eq!(client.set_breakpoints(json!([{"line": 16}]))[0]["line"], 18);
     client.send("Content-Length: 1\r\n\r\n{");
     let complaint = std::io::read_to_string(client.adapter.stderr.take().unwrap()).unwrap();
     assert!(complaint.contains("the client sent bad JSON"), "{complaint}");

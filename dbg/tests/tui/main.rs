@@ -3,6 +3,7 @@
 mod editing;
 mod looks;
 mod picture;
+mod repl;
 mod sizes;
 mod terminal;
 

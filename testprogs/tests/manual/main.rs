@@ -74,6 +74,16 @@ const PAGES: &[(&str, &str, &[Example])] = &[
     ("docs/optimizer.md", "", &[Ir]),
     ("docs/ranges.md", "cp testprogs/programs/sort.c .", &[Shell, Shell, Shell, Shell]),
     (
+        "docs/scripts.md",
+        "cp testprogs/programs/debugging/stock.c \"$REPOSITORY/dbg/python/client.py\" .",
+        &[
+            Saved("items.gdb"),
+            Shell,
+            Quoted("dbg/python/client.py"),
+            Outside("nuts: 3\nbolts: 40\n"),
+        ],
+    ),
+    (
         "docs/simulator.md",
         SORT,
         &[Script("after 5 swaps"), Shell, Outside("in _start ()"), Script("")],

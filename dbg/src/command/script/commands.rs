@@ -1,11 +1,11 @@
 //! The commands that scripts are made of.
 
-use super::syntax::{self, Line, Statement};
+use super::syntax::{self, Keyword, Line, Statement};
 use super::{Interpreter, Role, Scope};
 use crate::command::table::{Command, command};
 use crate::command::{Arguments, Console, Reply, lookup, shell};
 use crate::error::fail;
-use crate::{Result, c};
+use crate::{Error, Result, c};
 
 /// How many scripts may source one another.
 const MAX_DEPTH: usize = 32;
@@ -32,8 +32,9 @@ pub const COMMANDS: &[Command] = &[
     command("assert", &[], "EXPRESSION", assert,
         "Fail unless an expression is true. One that cannot be evaluated fails too."),
     command("echo", &[], "[TEXT]", echo,
-        "Print text, with C's escapes. Within `if`, `while` and `define`, and before `output`, a \
-         line ends only at `\\n`. Elsewhere the text is a whole line."),
+        "Print text, with C's escapes. In a script that uses `if`, `while`, `define` or `output`, a \
+         line ends only at `\\n`, as in gdb. Elsewhere the text is a whole line."),
+    command("output", &[], "[/FORMAT] EXPRESSION", output, "Print a value alone: without its name, a line end or a place in the value history."),
     command("quit", &["q", "exit"], "[CODE]", quit, "Leave the debugger."),
 ];
 
@@ -96,13 +97,11 @@ fn eval(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let expressions = c::parse_list(arguments.text, &view)?;
     let line =
         String::from_utf8_lossy(&c::printf(&mut view.evaluator(), &expressions)?).into_owned();
-    // `printf` writes a placeholder for such a value, which must not become part of a command.
-    for expression in expressions.iter().skip(1) {
-        let mut evaluator = view.evaluator();
-        let value = evaluator.evaluate(expression)?;
-        if value.ty.is_scalar() {
-            evaluator.scalar(&value)?;
-        }
+    // `printf` writes these for a value that it cannot tell. They must not become a command's text.
+    let placeholders =
+        [Error::Unavailable, Error::Unset].map(|kind| kind(String::new()).placeholder());
+    if placeholders.iter().any(|it| line.contains(it) && !arguments.text.contains(it)) {
+        fail!("the command would be `{line}`, since a value cannot be told");
     }
     console.interpreter.delegate(&line, Role::Evaluated)
 }
@@ -120,10 +119,21 @@ fn assert(console: &mut Console, arguments: Arguments) -> Result<Reply> {
 
 fn echo(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let mut text = crate::printable_lines(&unescape(arguments.text));
-    if !text.ends_with('\n') && !console.interpreter.writes_own_line_ends() {
+    // A last backslash guards a space, which is there for what comes next on the line.
+    let is_continued = arguments.text.ends_with(" \\");
+    if !text.ends_with('\n') && !is_continued && !console.interpreter.writes_own_line_ends() {
         text.push('\n');
     }
     Ok(Reply::Text(text))
+}
+
+fn output(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    let session = &mut console.session;
+    let shown = session.output(session.selected_frame(), arguments.text, arguments.format);
+    for note in session.take_notes() {
+        console.remark(&note);
+    }
+    Ok(Reply::Text(shown?.text().into()))
 }
 
 fn quit(console: &mut Console, arguments: Arguments) -> Result<Reply> {
@@ -167,16 +177,31 @@ impl Interpreter {
         index.ok_or_else(|| "this is not within a `while`".into())
     }
 
-    /// Whether `echo` leaves line ends to the script, as gdb's always does. Scripts without blocks
-    /// or `output` rely on it to end the line.
+    /// Whether `echo` leaves line ends to the script, as gdb's always does. Plain lists of commands
+    /// rely on it to end the line.
     fn writes_own_line_ends(&self) -> bool {
-        let Some(scope) = self.scopes.last() else { return false };
-        let is_output = |statement: &Statement| {
-            lookup::find(&statement.line().text).is_ok_and(|(it, _)| it.name == "output")
+        let written = |it: &&Scope| {
+            !matches!(
+                it.role,
+                Role::Hooked(_)
+                    | Role::With(_)
+                    | Role::Apply(_)
+                    | Role::Evaluated
+                    | Role::Pipe { .. }
+            )
         };
-        !matches!(scope.role, Role::Source | Role::Stop)
-            || scope.body.get(scope.next).is_some_and(is_output)
+        self.scopes.iter().rev().find(written).is_some_and(|scope| {
+            !matches!(scope.role, Role::Source | Role::Stop) || !is_plain(&scope.body)
+        })
     }
+}
+
+/// Whether statements do without `if`, `while`, `define` and `output`.
+fn is_plain(statements: &[Statement]) -> bool {
+    statements.iter().all(|statement| match statement {
+        Statement::Block(block) => block.keyword == Keyword::Commands && is_plain(&block.body),
+        _ => lookup::split_name(&statement.line().text).0 != "output",
+    })
 }
 
 /// For a comparison, the values that were compared.

@@ -56,7 +56,7 @@ pub enum Keyword {
 }
 
 /// Takes lines one at a time, as they are typed.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Reader {
     /// Outermost first.
     open: Vec<OpenBlock>,
@@ -68,6 +68,7 @@ pub struct Reader {
     continued: Option<Line>,
 }
 
+#[derive(Clone)]
 struct OpenBlock {
     keyword: Keyword,
     head: Line,
@@ -160,6 +161,13 @@ impl Reader {
         !self.open.is_empty() || self.continued.is_some()
     }
 
+    /// What [`Reader::is_open`] would say after some more lines.
+    pub fn is_open_after<'a>(&self, lines: impl Iterator<Item = &'a str>) -> bool {
+        let mut reader = self.clone();
+        lines.for_each(|line| _ = reader.push(line.into()));
+        reader.is_open()
+    }
+
     /// What is missing if no more lines come.
     pub fn unfinished(&self) -> Option<String> {
         match (self.open.first(), &self.continued) {
@@ -248,5 +256,41 @@ impl Statement {
 impl From<&str> for Line {
     fn from(text: &str) -> Line {
         Line { text: text.into(), place: None }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parsed(script: &str) -> Body {
+        parse(script.lines().map(Line::from))
+    }
+
+    #[test]
+    fn any_well_formed_script_reads_back_from_its_listing() {
+        let lines =
+            ["if a", "while b", "com 1", "else", "end", "end", "p 1", "echo \\ ", "p \\", "#"];
+        let (mut seed, mut with_blocks) = (1988u64, 0);
+        let mut random = || {
+            seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+            lines[(seed >> 33) as usize % lines.len()]
+        };
+        for _ in 0..20_000 {
+            let script = (0..8).map(|_| random()).collect::<Vec<_>>().join("\n");
+            let body = parsed(&script);
+            if !body.iter().any(|it| matches!(it, Statement::Invalid(..))) {
+                assert_eq!(parse(unparse(&body)), body, "{script}");
+                with_blocks += usize::from(body.iter().any(|it| matches!(it, Statement::Block(_))));
+            }
+        }
+        assert!(with_blocks > 200, "{with_blocks}");
+    }
+
+    #[test]
+    fn blocks_that_are_too_deep_are_one_mistake() {
+        let nested = |depth| "if 1\n".repeat(depth) + "run\n" + &"end\n".repeat(depth);
+        assert!(matches!(parsed(&nested(MAX_NESTING))[..], [Statement::Block(_)]));
+        assert!(matches!(parsed(&nested(100_000))[..], [Statement::Invalid(..)]));
     }
 }

@@ -223,6 +223,10 @@ impl Session {
                 continue;
             } else if matches!(entry.shown.kind, BreakpointKind::Print(_)) {
                 match self.printed_by(number) {
+                    Ok(text) if let Some(diverted) = &mut self.diverted_prints => {
+                        diverted.push_str(&crate::printable_lines(&text));
+                        continue;
+                    }
                     Ok(text) => {
                         self.collect_output();
                         self.output.extend(crate::printable_lines(&text).bytes());

@@ -165,7 +165,6 @@ impl Session {
     }
 
     /// Makes `$_` an address that a command has shown, and `$__` the `unit` that is there.
-    #[expect(dead_code)]
     pub(crate) fn note_address(&mut self, address: u32, unit: Option<Type>) {
         let pointer = unit.clone().unwrap_or_else(Type::void).pointer();
         self.values.named.insert("$_".into(), Value::integer(pointer, address.into()));
@@ -177,7 +176,6 @@ impl Session {
     }
 
     /// Sets the variables that describe a stop, and unsets those that do not apply to it.
-    #[expect(dead_code)]
     pub(crate) fn note_stop(&mut self, report: &StopReport) {
         for name in ["$_exitcode", "$_exitsignal", "$_siginfo"] {
             self.values.named.remove(name);
