@@ -177,16 +177,23 @@ pub fn action(key: KeyEvent, focus: PaneId) -> Option<Action> {
 
 /// The keys to hint at, each with a word. Where text is typed, letters are not available.
 pub fn hints(focus: PaneId, is_live: bool) -> impl Iterator<Item = (&'static str, &'static str)> {
-    bindings(focus).filter(|binding| !binding.hint.is_empty()).map(move |binding| {
+    // The source is where one steps. Any other pane is visited for its own keys, so those go first.
+    let mut groups: Vec<_> = groups(focus).collect();
+    groups.sort_by_key(|group| group.pane.is_none_or(|pane| pane == PaneId::Source));
+    let bindings = groups.into_iter().flat_map(|group| group.bindings);
+    bindings.filter(|binding| !binding.hint.is_empty()).map(move |binding| {
         let letter = binding.keys.iter().find(|key| key.len() == 1 && !focus.takes_text());
         let word = if binding.action == Action::Go && is_live { "cont" } else { binding.hint };
         (*letter.unwrap_or(&binding.keys[0]), word)
     })
 }
 
+fn groups(focus: PaneId) -> impl Iterator<Item = &'static Group> {
+    GROUPS.iter().filter(move |group| group.pane.is_none_or(|pane| pane == focus))
+}
+
 fn bindings(focus: PaneId) -> impl Iterator<Item = &'static Binding> {
-    let groups = GROUPS.iter().filter(move |group| group.pane.is_none_or(|pane| pane == focus));
-    groups.flat_map(|group| group.bindings)
+    groups(focus).flat_map(|group| group.bindings)
 }
 
 /// A key as the help page spells it.

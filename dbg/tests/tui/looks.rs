@@ -10,7 +10,9 @@ fn an_abort_on_a_small_screen_shows_the_users_line_frame_and_stack() {
     let mut terminal = open_ledger();
     terminal.press("run\r").expect("15 ▷…abort();").expect("^ SIGABRT inside abort: aborted");
     terminal.expect("1 Source  ledger.c, frame #").expect("stopped by SIGABRT");
-    terminal.expect("Selected your innermost frame: #…settle");
+    terminal
+        .expect("The program received SIGABRT: aborted.")
+        .expect("Selected your innermost frame: #…settle");
     terminal.expect("abort in the C library").expect("▷#…settle ledger.c:15");
     terminal.expect("2 Variables  settle").expect("balance = 5 ").expect("│booked 5");
     let (source_rows, _) = terminal.find("2 Variables");

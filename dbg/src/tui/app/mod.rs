@@ -225,7 +225,7 @@ impl<'a> App<'a> {
 
     fn show_reply(&mut self, reply: &Reply, level_before: usize) {
         let session = &mut self.console.session;
-        let text = stops::without_echo_of_fault(reply, reply.text(session));
+        let text = stops::brief_text(reply, session);
         self.panes.console.write(&text, palette::PLAIN);
         let has_moved = matches!(reply, Reply::Stop { .. } | Reply::Frame(_))
             || session.selected_frame() != level_before;

@@ -30,7 +30,7 @@ impl App<'_> {
             self.focus_on(pane);
         }
         (self.reason, self.panes.source.fault) = (Some(report.reason.clone()), None);
-        if is_signal || report.reason == Reason::Interrupt {
+        if is_signal_or_interrupt(report) {
             self.note_signal(report);
         }
     }
@@ -66,14 +66,23 @@ impl App<'_> {
     }
 }
 
-/// A reply's text without the faulting line and its caret. The source pane shows those, and in a
-/// small console they would push the signal out of view.
-pub(super) fn without_echo_of_fault(reply: &Reply, text: String) -> String {
+/// A reply's text. At a signal it lacks what would push the signal out of a small console: the
+/// faulting line, which the source pane shows, or the place inside the C library.
+pub(super) fn brief_text(reply: &Reply, session: &mut Session) -> String {
+    let text = reply.text(session);
     let Reply::Stop { report, .. } = reply else { return text };
-    let line = report.frame.as_ref().and_then(|frame| frame.line);
-    let (Some(line), Reason::Signal { .. }) = (line, &report.reason) else { return text };
-    let number = format!("{} ", line.line);
-    text.split_inclusive('\n').filter(|it| !it.starts_with(&number) && it.trim() != "^").collect()
+    let (Some(frame), true) = (&report.frame, is_signal_or_interrupt(report)) else { return text };
+    let mut starts = Vec::from_iter(frame.line.map(|line| format!("{} ", line.line)));
+    if innermost_with_source(session).is_some_and(|own| own.level > 0) {
+        starts.extend([format!("{} at ", frame.function), "=> ".into()]);
+    }
+    let is_left_out =
+        |line: &str| line.trim() == "^" || starts.iter().any(|it| line.starts_with(it));
+    text.split_inclusive('\n').filter(|line| !is_left_out(line)).collect()
+}
+
+fn is_signal_or_interrupt(report: &StopReport) -> bool {
+    matches!(report.reason, Reason::Signal { .. } | Reason::Interrupt)
 }
 
 fn innermost_with_source(session: &mut Session) -> Option<FrameInfo> {

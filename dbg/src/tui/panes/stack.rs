@@ -4,13 +4,15 @@ use ratatui::layout::Size;
 use ratatui::text::{Line, Span};
 
 use super::{Pane, Request, has_source, position_mark, size, stopped_level};
-use crate::tui::canvas::{Canvas, Scroll};
+use crate::tui::canvas::{Canvas, Scroll, wrap};
 use crate::tui::keys::Action;
 use crate::tui::palette;
 use crate::{Session, SourceLine};
 
 /// The pane asks for the width of this many frames, from the selected one outwards.
 const FRAMES_MEASURED: usize = 16;
+/// The rows that it asks for to say why the frames end early.
+const DAMAGE_ROWS: usize = 3;
 
 #[derive(Default)]
 pub struct Stack {
@@ -31,7 +33,7 @@ impl Pane for Stack {
         let measured = (selected..self.depth).take(FRAMES_MEASURED);
         let width = measured.map(|level| row(session, level).width()).max().unwrap_or(0);
         let has_damage = self.depth > 0 && session.stack_damage().is_some();
-        self.needs = size(width, self.depth + usize::from(has_damage));
+        self.needs = size(width, self.depth + if has_damage { DAMAGE_ROWS } else { 0 });
     }
 
     fn needs(&self, _: &Session) -> Size {
@@ -40,10 +42,11 @@ impl Pane for Stack {
 
     fn draw(&mut self, canvas: &mut Canvas, session: &mut Session) {
         if self.depth == 0 {
-            return canvas.explain("No frames.");
+            return canvas.explain(if session.is_running() { "" } else { "No frames." });
         }
         if let Some(damage) = session.stack_damage() {
-            canvas.footer(vec![Line::styled(format!(" {damage}"), palette::ERROR)]);
+            let rows = wrap(&damage, canvas.width() - 1).into_iter().take(canvas.height() - 1);
+            canvas.footer(rows.map(|it| Line::styled(format!(" {it}"), palette::ERROR)).collect());
         }
         // Where rows are scarce, the user's callers matter more than the insides of the library.
         let selected = session.selected_frame();

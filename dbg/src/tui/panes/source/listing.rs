@@ -198,13 +198,16 @@ impl<'a> Block<'a> {
 }
 
 impl Note {
-    /// The note from `column` on, or else in rows of its own under its caret.
+    /// The note from `column` on, or up to it, or else in rows of its own under its caret.
     fn rows(&self, column: usize, has_caret: bool, room: usize) -> Vec<Line<'_>> {
         let indented =
             |column: usize, text: &str| Line::styled(" ".repeat(column) + text, self.style);
         let caret = if has_caret { "^ " } else { "" };
         if column + caret.len() + self.text.width() <= room {
             return vec![indented(column, &format!("{caret}{}", self.text))];
+        }
+        if has_caret && let Some(start) = column.checked_sub(self.text.width() + 1) {
+            return vec![indented(start, &format!("{} ^", self.text))];
         }
         let text = wrap(&self.text, room.saturating_sub(NOTE_INDENT))
             .into_iter()

@@ -11,11 +11,11 @@
 //!
 //! The tools are Ranges, Breaks, Asm and Regs. On a short screen they share the place of the stack.
 
-use ratatui::layout::{Position, Rect, Size};
+use ratatui::layout::{Rect, Size};
 
-use super::panes::PaneId;
+use super::{Arrangement, Border, Divider, Layout, Needs, Slot, TOOLS, Zoom, split_rows};
+use crate::tui::panes::PaneId;
 
-pub const SMALLEST: (u16, u16) = (40, 12);
 /// From this width, 80 columns of source fit beside the other panes.
 const WIDE: u16 = 120;
 /// From these heights, the tools have a place of their own on a wide and on a narrow screen.
@@ -33,69 +33,6 @@ const SIDE_WIDTH: u16 = 34;
 const SLACK: u16 = 3;
 /// The title that names the tools and the stack is this wide.
 const TABS_WIDTH: u16 = 45;
-const TOOLS: [PaneId; 4] =
-    [PaneId::Ranges, PaneId::Breakpoints, PaneId::Disassembly, PaneId::Registers];
-
-/// What the user has asked of the layout.
-pub struct Arrangement {
-    pub zoom: Option<(PaneId, Zoom)>,
-    /// Which of the tools is shown.
-    tool: PaneId,
-    /// Whether the stack covers the tools, where they share a place.
-    is_stack_on_top: bool,
-    /// By divider: the size that the user gave to what lies below it or on its right.
-    sizes: [Option<u16>; Divider::COUNT],
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Zoom {
-    /// With the console, and on a wide screen the variables.
-    Enlarged,
-    /// Alone, but for the console while a command is typed.
-    Full,
-}
-
-/// By pane: the room that its contents need. That of the console is for its last reply.
-#[derive(Clone, Copy, Default)]
-pub struct Needs(pub [Size; PaneId::ALL.len()]);
-
-/// The panes' places, and the borders between them.
-#[derive(Default)]
-pub struct Layout {
-    pub slots: Vec<Slot>,
-    /// One comes before those that divide its parts.
-    borders: Vec<Border>,
-}
-
-/// A pane's place. Its first row is the title.
-pub struct Slot {
-    pub pane: PaneId,
-    pub area: Rect,
-    /// The panes that are named in the title, this one included.
-    pub tabs: Vec<PaneId>,
-}
-
-/// A line that divides an area in two: a title, or a column of its own.
-#[derive(Clone, Copy)]
-pub struct Border {
-    divider: Divider,
-    whole: Rect,
-    /// The part below it, or on its right.
-    second: Rect,
-}
-
-/// Names a border, whatever the size of the screen.
-#[derive(Clone, Copy)]
-enum Divider {
-    AboveConsole,
-    AboveTools,
-    AboveVariables,
-    AboveStack,
-    AboveOutput,
-    BesideSource,
-    BesideVariables,
-    BesideConsole,
-}
 
 /// Lays out one screen.
 struct Planner<'a> {
@@ -105,49 +42,7 @@ struct Planner<'a> {
     layout: Layout,
 }
 
-impl Default for Arrangement {
-    fn default() -> Self {
-        let sizes = [None; Divider::COUNT];
-        Arrangement { zoom: None, tool: PaneId::Ranges, is_stack_on_top: true, sizes }
-    }
-}
-
 impl Arrangement {
-    /// Puts a pane on top of those that share its place.
-    pub fn raise(&mut self, pane: PaneId) {
-        if TOOLS.contains(&pane) {
-            (self.tool, self.is_stack_on_top) = (pane, false);
-        }
-        self.is_stack_on_top |= pane == PaneId::Stack;
-    }
-
-    /// Zooms a pane, or ends that zoom.
-    pub fn toggle_zoom(&mut self, pane: PaneId, zoom: Zoom) {
-        let is_end = self.zoom.is_some_and(|(_, old)| old == zoom);
-        self.zoom = (!is_end).then_some((pane, zoom));
-    }
-
-    /// Moves a border of a layout so that it passes through a position.
-    pub fn move_border(&mut self, layout: &Layout, border: Border, to: Position) {
-        let is_upright = border.divider.is_upright();
-        // Its place is measured from the borders around it, so those must stop moving too.
-        for outer in layout.borders_around(border.second.as_position(), is_upright) {
-            let size = if is_upright { outer.second.width } else { outer.second.height };
-            if outer.whole.area() > border.whole.area() {
-                self.sizes[outer.divider as usize].get_or_insert(size);
-            }
-        }
-        self.sizes[border.divider as usize] = Some(match is_upright {
-            true => border.whole.right().saturating_sub(to.x + 1),
-            false => border.whole.bottom().saturating_sub(to.y),
-        });
-    }
-
-    /// Lets the contents decide all sizes again.
-    pub fn reset_sizes(&mut self) {
-        (self.zoom, self.sizes) = (None, [None; Divider::COUNT]);
-    }
-
     /// Places the panes above the last row of a screen. That with the focus is always among them.
     pub fn lay_out(&self, screen: Rect, needs: &Needs, focus: PaneId) -> Layout {
         let body = Rect { height: screen.height - 1, ..screen };
@@ -168,6 +63,7 @@ impl Arrangement {
 }
 
 impl Planner<'_> {
+    /// The variables, the stack and the output share a column beside the source.
     fn wide(&mut self, body: Rect) {
         let is_tall = body.height + 1 >= TALL_IF_WIDE;
         let (upper, console) = self.split_off_console(body, usual_console_rows(body));
@@ -194,6 +90,7 @@ impl Planner<'_> {
         self.place(PaneId::Console, console);
     }
 
+    /// The source has the whole width, and the other panes share what is left under it.
     fn narrow(&mut self, body: Rect) {
         let is_tall = body.height + 1 >= TALL_IF_NARROW;
         let stack = if is_tall { PaneId::Stack } else { self.stack_or_tool() };
@@ -264,6 +161,7 @@ impl Planner<'_> {
         self.place(PaneId::Output, output);
     }
 
+    /// One pane has the room of all but those that its zoom keeps.
     fn zoomed(&mut self, body: Rect, pane: PaneId, zoom: Zoom) {
         if zoom == Zoom::Full && (pane == PaneId::Console || self.focus != PaneId::Console) {
             return self.place(pane, body);
@@ -341,6 +239,7 @@ impl Planner<'_> {
         self.divide(divider, whole, self.arrangement.sizes[divider as usize].unwrap_or(size))
     }
 
+    /// Divides an area so that its second part has `size`, as far as the first leaves room.
     fn divide(&mut self, divider: Divider, whole: Rect, size: u16) -> (Rect, Rect) {
         let (first, second) = if divider.is_upright() {
             let width = size.clamp(LEAST.width, whole.width - LEAST.width - 1);
@@ -355,46 +254,7 @@ impl Planner<'_> {
     }
 }
 
-impl Layout {
-    pub fn slot_of(&self, pane: PaneId) -> Option<&Slot> {
-        self.slots.iter().find(|slot| slot.pane == pane)
-    }
-
-    /// The border that passes through a position.
-    pub fn border_at(&self, at: Position) -> Option<Border> {
-        let is_on = |border: &&Border| match border.divider.is_upright() {
-            true => at.x == border.position().x,
-            false => at.y == border.position().y,
-        };
-        self.borders.iter().filter(|border| border.whole.contains(at)).find(is_on).copied()
-    }
-
-    /// The upright or level border that a pane is resized by: the innermost around it.
-    pub fn border_of(&self, pane: PaneId, is_upright: bool) -> Option<Border> {
-        self.borders_around(self.slot_of(pane)?.area.as_position(), is_upright).last().copied()
-    }
-
-    /// The upright or level borders that divide an area around a position, the outermost first.
-    fn borders_around(&self, at: Position, is_upright: bool) -> impl Iterator<Item = &Border> {
-        let around = self.borders.iter().filter(move |border| border.whole.contains(at));
-        around.filter(move |border| border.divider.is_upright() == is_upright)
-    }
-}
-
-impl Border {
-    /// Where it starts.
-    pub fn position(&self) -> Position {
-        Position::new(self.second.x - u16::from(self.divider.is_upright()), self.second.y)
-    }
-}
-
 impl Divider {
-    const COUNT: usize = Divider::BesideConsole as usize + 1;
-
-    fn is_upright(self) -> bool {
-        matches!(self, Divider::BesideSource | Divider::BesideVariables | Divider::BesideConsole)
-    }
-
     /// The rows that must stay above and below it, for all panes that can lie there.
     fn least_rows(self) -> (u16, u16) {
         match self {
@@ -402,13 +262,6 @@ impl Divider {
             Divider::AboveStack => (LEAST.height, 2 * LEAST.height),
             _ => (LEAST.height, LEAST.height),
         }
-    }
-}
-
-impl Slot {
-    /// The area under the title.
-    pub fn content(&self) -> Rect {
-        split_rows(self.area, self.area.height.saturating_sub(1)).1
     }
 }
 
@@ -428,18 +281,10 @@ fn share<const N: usize>(mut total: u16, needs: [u16; N]) -> [u16; N] {
     shares
 }
 
-/// An area without its last `second` rows, and those rows.
-fn split_rows(area: Rect, second: u16) -> (Rect, Rect) {
-    let first = area.height.saturating_sub(second);
-    (
-        Rect { height: first, ..area },
-        Rect { y: area.y + first, height: area.height - first, ..area },
-    )
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::tui::layout::SMALLEST;
 
     fn needing(size: u16) -> Needs {
         Needs([Size::new(size, size); PaneId::ALL.len()])
