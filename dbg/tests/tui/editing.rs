@@ -4,8 +4,8 @@ use std::fs;
 
 use tempfile::TempDir;
 
-use crate::pane;
 use crate::terminal::Terminal;
+use crate::{F5, pane};
 
 const PROGRAM: &str = "\
 #include <stdio.h>
@@ -36,6 +36,19 @@ fn open() -> (Terminal, TempDir) {
 }
 
 #[test]
+fn edits_and_runs_again() {
+    let (mut terminal, _folder) = open();
+    terminal.press(&pane(1)).press("kke").expect("editing +4 sum.c");
+    assert!(!terminal.screen().alternate_screen());
+    terminal.press("s/< 3/<= 4/\r1a /* Sums. */\r\r");
+    terminal.expect("sum.c (as it was compiled; edited since)").expect("i < 3").expect("●6 ▶");
+    terminal.press("r\r").expect("●7 ▶…printf").expect("total = 10 ");
+    terminal.expect(" 2  /* Sums. */").expect("i <= 4").expect_no("edited since");
+    terminal.press("\x1b5").expect("7 printf(").press(F5).expect("total 10");
+    assert_eq!(terminal.press("q").finish(), Some(0));
+}
+
+#[test]
 fn a_failed_build_shows_its_errors_and_loses_nothing() {
     let (mut terminal, folder) = open();
     let broken = PROGRAM.replace("+= i", "+= j").replace("return 0", "return zero");
@@ -49,6 +62,7 @@ fn a_failed_build_shows_its_errors_and_loses_nothing() {
     terminal.press("r\r").expect("message 1 of 2");
     terminal.press(&pane(1)).press("]").expect("message 2 of 2").press("e");
     terminal.expect("editing +8 sum.c").press("s/zero/0/\rs/+= j/+= 2/\r\r").expect("[1 Source]");
+    terminal.press("c").expect("●7 ▶").expect("total = 6 ").expect_no("the build failed");
 }
 
 #[test]
