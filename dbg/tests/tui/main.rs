@@ -76,6 +76,7 @@ fn breaks_by_key_and_by_mouse() {
         terminal.click("4 Breaks").expect("● 2 shapes.c:15…hit 1×");
         terminal.press(" ").expect("○15 ▶");
         terminal.press("etotal > 1\r").expect("2 shapes.c:15 if total > 1  disabled");
+        terminal.press("catch signal\r").expect("● 3 catch signal");
         assert_eq!(terminal.press(CTRL_D).press("y").finish(), Some(0));
     }
 }

@@ -7,7 +7,7 @@ use super::{Pane, Request, breakpoint_mark, size};
 use crate::tui::canvas::{Canvas, Scroll};
 use crate::tui::keys::Action;
 use crate::tui::palette;
-use crate::{Breakpoint, BreakpointKind, Program, Session, printable};
+use crate::{Breakpoint, BreakpointKind, Session, printable};
 
 #[derive(Default)]
 pub struct Breakpoints {
@@ -16,7 +16,7 @@ pub struct Breakpoints {
 
 impl Pane for Breakpoints {
     fn needs(&self, session: &Session) -> Size {
-        let widths = session.breakpoints().map(|it| row(session.program(), it).width());
+        let widths = session.breakpoints().map(|it| row(session, it).width());
         size(widths.max().unwrap_or(0), session.breakpoints().count())
     }
 
@@ -25,7 +25,7 @@ impl Pane for Breakpoints {
         if all.is_empty() {
             canvas.explain("No breakpoints. F9 or a click on a line number sets one.");
         }
-        canvas.list(&mut self.scroll, all.len(), |index| row(session.program(), all[index]));
+        canvas.list(&mut self.scroll, all.len(), |index| row(session, all[index]));
     }
 
     fn scroll(&mut self) -> &mut Scroll {
@@ -53,11 +53,14 @@ impl Pane for Breakpoints {
     }
 }
 
-fn row(program: &Program, breakpoint: &Breakpoint) -> Line<'static> {
+fn row(session: &Session, breakpoint: &Breakpoint) -> Line<'static> {
+    let program = session.program();
     let mut text = match (breakpoint.line, breakpoint.address) {
         (Some(line), _) => program.show_line(line),
         (None, Some(address)) => program.show_address(address),
-        (None, None) => format!("watch {}", breakpoint.subject),
+        (None, None) => {
+            format!("{} {}", session.breakpoint_command(breakpoint), breakpoint.subject)
+        }
     };
     text.extend(breakpoint.condition.iter().map(|condition| format!(" if {condition}")));
     if let BreakpointKind::Print(arguments) = &breakpoint.kind {
