@@ -171,6 +171,33 @@ fn names_the_statement_that_depends_on_an_unset_value() {
 }
 
 #[test]
+fn takes_a_timer_for_a_parting_of_the_paths() {
+    let subject = Subject::new(
+        "#include <signal.h>
+        #include <stdio.h>
+        #include <sys/time.h>
+        volatile sig_atomic_t has_rung;
+        static void ring(int number) { has_rung = 1; }
+        int main(void) {
+            signal(SIGVTALRM, ring);
+            setitimer(ITIMER_VIRTUAL, &(struct itimerval){.it_value.tv_usec = 200}, 0);
+            unsigned rounds = 0;
+            while (!has_rung)
+                rounds++;
+            printf(\"%u\\n\", rounds);
+        }",
+    );
+    let note = "a timer's SIGVTALRM arrives, at another statement in each build.\n\
+                From there on they take different paths, and nothing was compared.\n";
+    for (flags, code, verdict) in
+        [("", 0, "No difference."), ("--strict", 1, "The audit ended early.")]
+    {
+        let (found, text) = subject.audit(&format!("{flags} --walks 2 test.c"));
+        assert!(found == Some(code) && text.ends_with(&format!("{note}{verdict}\n")), "{text}");
+    }
+}
+
+#[test]
 fn says_that_the_optimizer_removed_a_crash() {
     let subject = Subject::new(
         "int *nowhere;\nint main(void) {\n    int unused = *nowhere;\n    return 0;\n}\n",
