@@ -117,6 +117,23 @@ fn what_has_no_place_is_disabled_until_the_edit_is_undone() {
 }
 
 #[test]
+fn a_condition_or_a_dprintf_that_lost_its_variable_is_reported() {
+    let mut project = Project::with(&[
+        "break 11 if next > 1",
+        r#"dprintf 11, "%d\n", next"#,
+        r#"dprintf 11, "%d;", i"#,
+    ]);
+    assert_eq!(
+        project.edit(&BEFORE.replace("next", "following")),
+        [
+            "Breakpoint 1 on sum.c:11 is disabled: its condition no longer works: no variable `next` here.",
+            "Breakpoint 2 on sum.c:11 is disabled: no variable `next` here.",
+        ]
+    );
+    assert_eq!(project.ask("run")["output"], "0;1;2;");
+}
+
+#[test]
 fn watchpoints_on_statics_are_read_anew() {
     let commands = [
         "tbreak square",
@@ -136,4 +153,53 @@ fn watchpoints_on_statics_are_read_anew() {
     assert_eq!(project.ask("run")["changes"], change(2, "0", "1", 6));
     assert_eq!(project.ask("continue")["changes"], change(2, "1", "2", 6));
     assert_eq!(project.ask("continue")["changes"], change(4, "1", "3", 12));
+}
+
+#[test]
+fn random_locations_and_patterns_get_an_answer_and_survive_an_edit() {
+    const COMMANDS: [&str; 6] =
+        ["break", "rbreak", "skip", "handle", "catch syscall", "catch signal"];
+    const PIECES: [&str; 24] = [
+        "sum.c",
+        "main",
+        "square",
+        "11",
+        "6",
+        "0",
+        "4294967295",
+        ":",
+        ":",
+        " ",
+        " ",
+        "-",
+        "*",
+        "[",
+        "]",
+        "é",
+        "-function ",
+        "-line ",
+        "-label ",
+        "-gfile ",
+        " thread 1",
+        "write",
+        "SIGHUP",
+        "nostop",
+    ];
+    let (mut project, mut state, mut accepted) = (Project::with(&[]), 1u64, 0);
+    let mut below = |bound: usize| {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (state >> 33) as usize % bound
+    };
+    for _ in 0..2_000 {
+        let argument: String = (0..=below(4)).map(|_| PIECES[below(PIECES.len())]).collect();
+        let reply = project.ask(&format!("{} {argument}", COMMANDS[below(COMMANDS.len())]));
+        accepted += usize::from(reply.get("error").is_none());
+    }
+    assert!((100..1_900).contains(&accepted), "{accepted} were accepted");
+    let numbers = |project: &Project| {
+        project.console.session.breakpoints().map(|it| it.number).collect::<Vec<_>>()
+    };
+    let before = numbers(&project);
+    project.edit(AFTER);
+    assert_eq!(numbers(&project), before);
 }

@@ -68,6 +68,7 @@ fn period(horizon: &Horizon) -> String {
     match horizon {
         Horizon::ProgramStart => "since the program began".into(),
         Horizon::Declaration => "since its declaration".into(),
+        Horizon::Block => "since the block of its variables was entered".into(),
         Horizon::Call(function) => format!("since {function} was called"),
         Horizon::Recording | Horizon::Unreached => {
             "in the recorded history, which does not reach back to the program's start".into()

@@ -1,6 +1,6 @@
 //! Finds the latest assignments to a variable, in the recorded history.
 
-use doc_rangefmt::Piece;
+use doc_rangefmt::{Piece, StatementKind};
 
 use super::unwritten::Writes;
 use super::{Motion, Progress, Reason, Session};
@@ -36,6 +36,8 @@ pub(crate) enum Horizon {
     Recording,
     /// At the call of this function, which has variables that the expression names.
     Call(String),
+    /// At the start of the block of those variables.
+    Block,
     /// At the declaration of the variable.
     Declaration,
 }
@@ -170,6 +172,7 @@ impl Session {
         count: usize,
     ) -> Result<(Vec<Assignment>, Horizon)> {
         let number = self.add_watch(level, expression)?.number;
+        self.breakpoints.watches.iter_mut().for_each(|watch| watch.ends_with_block = true);
         let mut changes = Vec::new();
         while changes.len() < count {
             self.resume_backwards(Motion::Continue, 1)?;
@@ -185,7 +188,10 @@ impl Session {
                 (Reason::Start, _) if *self.process.history().start() == 0 => Horizon::ProgramStart,
                 (Reason::Start, _) | (_, None) => Horizon::Recording,
                 (_, Some(frame)) if self.breakpoints.get(number).is_none() => {
-                    Horizon::Call(frame.function)
+                    let site = self.process.frame(0).and_then(|frame| frame.site());
+                    let is_entry =
+                        site.is_some_and(|it| self.program.kind_of(it) == StatementKind::Entry);
+                    if is_entry { Horizon::Call(frame.function) } else { Horizon::Block }
                 }
                 _ => continue,
             };

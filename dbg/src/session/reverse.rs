@@ -253,6 +253,9 @@ impl Session {
                 }
                 if now < search.end {
                     reached.extend(self.breakpoints.at_site(site));
+                    let watches = self.breakpoints.watches.iter();
+                    let unborn = watches.filter(|watch| watch.is_outside_block(&mut self.process));
+                    search.marks.extend(unborn.map(|watch| (now, Mark::Unborn(watch.number))));
                 }
                 self.mark_breakpoints(search, &reached);
             }

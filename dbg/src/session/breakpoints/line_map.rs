@@ -61,7 +61,7 @@ impl LineMap {
         let likeness = |old: usize, new: usize| {
             let [old, new] = [&self.old[old], &self.new[new]]
                 .map(|it| &it[..it.floor_char_boundary(MOST_CHARACTERS)]);
-            strsim::normalized_levenshtein(old, new)
+            likeness(old, new)
         };
         let candidates = added.filter(|it| it.abs_diff(expected) <= MOST_CANDIDATES / 2);
         let scored = candidates.map(|it| (likeness(index, it), it));
@@ -73,6 +73,20 @@ impl LineMap {
         (score >= LEAST_LIKENESS && rivals.all(|rival| likeness(rival, best) <= score))
             .then_some(best)
     }
+}
+
+/// From 0 to 1. By words as well as by characters, so that a long new name counts as one change.
+fn likeness(old: &str, new: &str) -> f64 {
+    let is_in_word = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_';
+    let [old_words, new_words] = [old, new].map(|line| {
+        line.as_bytes()
+            .chunk_by(|one, next| is_in_word(one) && is_in_word(next))
+            .collect::<Vec<_>>()
+    });
+    let changed =
+        strsim::generic_levenshtein::<Vec<_>, Vec<_>, _, _>(&old_words, &new_words) as f64;
+    let by_words = 1.0 - changed / old_words.len().max(new_words.len()).max(1) as f64;
+    by_words.max(strsim::normalized_levenshtein(old, new))
 }
 
 #[cfg(test)]
@@ -97,6 +111,7 @@ mod tests {
     #[test]
     fn an_edited_line_is_the_same_line_but_a_replaced_one_is_gone() {
         check("f();|i <= count;|g();", "f();|/* fixed */|i < count;|g();", &[1, 3, 4]);
+        check("n = a;", "number_of_items = a;", &[1]);
         check("f();|total += i;|g();", "f();|return;|g();", &[1, 0, 3]);
     }
 

@@ -34,6 +34,8 @@ pub(super) struct Watch {
     pub has_ended: bool,
     /// Set while history is searched, which also passes times before the variables existed.
     pub is_in_replay: bool,
+    /// Whether a search through history ends where their block begins, and not only at their call.
+    pub ends_with_block: bool,
     pub text: String,
     trigger: Trigger,
     expression: Expression,
@@ -139,6 +141,19 @@ impl Session {
         sightings.collect()
     }
 
+    /// What was seen in the program's last statement. A condition can no longer be tested.
+    pub(super) fn last_sightings(&self) -> Vec<Sighting> {
+        let is_unconditional = |watch: &&Watch| {
+            self.breakpoints
+                .get(watch.number)
+                .is_some_and(|it| it.condition.is_none() && it.ignore == 0)
+        };
+        self.enabled_watches()
+            .filter(is_unconditional)
+            .flat_map(|watch| watch.unreported.clone())
+            .collect()
+    }
+
     /// If a call has just returned, changes from here on are the calling statement's. Tells
     /// whether it has looked.
     pub(super) fn look_after_call(&mut self) -> bool {
@@ -226,6 +241,7 @@ impl Watch {
             number,
             has_ended: false,
             is_in_replay: false,
+            ends_with_block: false,
             text: text.into(),
             expression,
             naming: view.function.zip(view.statement),
@@ -411,6 +427,14 @@ impl Watch {
         let mut known: Vec<_> = bytes.data.into_iter().map(Some).collect();
         bytes.gaps.iter().for_each(|(gap, _)| known[gap.clone()].fill(None));
         (known, bytes.gaps.iter().any(|(_, why)| matches!(why, Error::Unavailable(_))))
+    }
+
+    /// Whether a search through history has come to a statement outside the block that it is for.
+    pub fn is_outside_block(&self, process: &mut Process) -> bool {
+        // A look leaves no value behind only if the variables do not exist.
+        self.ends_with_block
+            && self.last.is_none()
+            && self.anchor.is_some_and(|it| it.find(process).is_none())
     }
 
     /// Whether an `Entry` stop, at which the process is, begins the watched variables' function anew.
