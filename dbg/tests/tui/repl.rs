@@ -24,7 +24,9 @@ fn the_repl_asks_when_told_to_and_drops_a_half_typed_block() {
     terminal.press("set confirm on\r").press("kill\r").expect("(y or n)");
     terminal.press("n\r").expect("error: not confirmed");
     terminal.press("while 1\r").press("echo typed").expect("> echo typed");
-    terminal.press("\x03").press("info threads\r").expect("Thread 1, main");
+    // With the screen cleared, the prompt that follows Ctrl-C is the only one.
+    terminal.press("\x0c").expect_no("(doc)").press("\x03").expect("(doc)");
+    terminal.press("info threads\r").expect("Thread 1, main");
     terminal.press("quit 3\r").press("y\r");
     assert_eq!(terminal.finish(), Some(3));
 }
