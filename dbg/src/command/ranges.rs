@@ -14,7 +14,7 @@ pub(super) fn ranges(console: &mut Console, arguments: Arguments) -> Result<Repl
     let (session, name) = (&mut console.session, arguments.text);
     let (frame, program) = (session.frame_at(session.selected_frame())?, session.program().clone());
     let id = session.function_of(frame)?;
-    let now = session.process().activation(frame.activation).ok_or("the frame has ended")?.position;
+    let now = session.position_of(frame).ok_or("the frame has ended")?;
     let function = program.tables.function(id);
     let own = || {
         function.variables.iter().filter(|(_, it)| {

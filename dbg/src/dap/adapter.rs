@@ -44,8 +44,10 @@ pub struct Adapter {
     submitted: Instant,
     /// The last stop of a script that goes on. The client hears of it when the script has ended.
     unreported: Option<Box<StopReport>>,
-    /// The start of a character that the program has not finished writing.
-    unsent: Vec<u8>,
+    /// Whether the client believes that there is a run.
+    seems_started: bool,
+    /// For standard output and error, the start of a character that is not yet complete.
+    unsent: [Vec<u8>; 2],
 }
 
 impl Adapter {
@@ -70,7 +72,8 @@ impl Adapter {
             seems_running: false,
             submitted: Instant::now(),
             unreported: None,
-            unsent: Vec::new(),
+            seems_started: false,
+            unsent: Default::default(),
         }
     }
 
@@ -95,10 +98,17 @@ impl Adapter {
             self.seems_running = true;
             self.outbox.event("continued", json!({"threadId": THREAD}));
         }
+        if !matches!(poll, Poll::Running | Poll::NeedsInput) {
+            let changes = self.breakpoints.changes(&mut console.session, self.numbering);
+            changes.into_iter().for_each(|body| self.outbox.event("breakpoint", body));
+        }
+        self.seems_started |= console.session.is_running();
         match poll {
             Poll::Idle => {
                 self.is_busy = false;
-                if let Some(report) = self.unreported.take() {
+                if self.seems_started && console.session.time().is_none() {
+                    self.report_end();
+                } else if let Some(report) = self.unreported.take() {
                     self.report_stop(&report);
                 } else if std::mem::take(&mut self.seems_running) {
                     self.outbox.event("stopped", json!({"reason": "pause", "threadId": THREAD}));
@@ -162,8 +172,8 @@ impl Adapter {
             "terminate" => {
                 session.kill();
                 session.interrupt_flag().store(is_busy, Ordering::Relaxed);
-                (self.seems_running, self.unreported) = (false, None);
-                self.outbox.event("terminated", Value::Null);
+                self.outbox.withdraw("stopped");
+                self.report_end();
                 Ok(Value::Null)
             }
             _ if session.is_running() => fail!("the program is running; pause it first"),
@@ -252,6 +262,7 @@ impl Adapter {
             .into_iter()
             .try_for_each(|folder| session.add_source_folder(folder.into()))?;
         self.interrupt.get_or_init(|| session.interrupt_flag());
+        self.variables.shows_origins = arguments.flag("showOrigins");
         self.ignores_breakpoints = arguments.flag("noDebug");
         self.stops_on_entry = arguments.flag("stopOnEntry") && !self.ignores_breakpoints;
         self.console = Some(console);
@@ -298,7 +309,7 @@ impl Adapter {
         } else {
             session.resume_backwards(motion, 1)?
         }
-        (self.is_busy, self.seems_running) = (true, true);
+        (self.is_busy, self.seems_running, self.seems_started) = (true, true, true);
         Ok(Value::Null)
     }
 
@@ -325,7 +336,7 @@ impl Adapter {
                         .unwrap_or_default(),
                 );
                 self.outbox.event("exited", json!({"exitCode": code}));
-                return self.outbox.event("terminated", Value::Null);
+                return self.report_end();
             }
             Reason::Signal { name, cause } => {
                 sentences.insert(0, format!("{name}: {cause}."));
@@ -366,17 +377,31 @@ impl Adapter {
         );
     }
 
+    fn report_end(&mut self) {
+        (self.seems_running, self.seems_started, self.unreported) = (false, false, None);
+        self.outbox.event("terminated", Value::Null);
+    }
+
     fn forward_output(&mut self) {
         let Some(Console { session, .. }) = &mut self.console else { return };
-        self.unsent.extend(session.take_output());
-        let unfinished = self
-            .unsent
-            .utf8_chunks()
-            .last()
-            .filter(|_| session.is_running())
-            .map_or(0, |it| it.invalid().len());
-        let complete: Vec<_> = self.unsent.drain(..self.unsent.len() - unfinished).collect();
-        self.outbox.output("stdout", &String::from_utf8_lossy(&complete));
+        let (output, errors) = session.take_output_with_errors();
+        let mut send = |stream: usize, bytes: &[u8]| {
+            let unsent = &mut self.unsent[stream];
+            unsent.extend(bytes);
+            let last = unsent.utf8_chunks().last().filter(|_| session.is_running());
+            let complete = unsent.len() - last.map_or(0, |it| it.invalid().len());
+            let text = String::from_utf8_lossy(&unsent[..complete]);
+            self.outbox.output(["stdout", "stderr"][stream], &text);
+            unsent.drain(..complete);
+        };
+        let mut done = 0;
+        for error in errors {
+            send(0, &output[done..error.start]);
+            done = error.end;
+            send(1, &output[error]);
+        }
+        send(0, &output[done..]);
+        send(1, &[]);
         for sentence in session.take_warnings().into_iter().chain(session.take_notes()) {
             self.outbox.output("console", &format!("{sentence}\n"));
         }
@@ -399,7 +424,7 @@ fn complete(console: &mut Console, arguments: Arguments, numbering: Numbering) -
         typed.strip_prefix(COMMAND_MARK).map_or_else(|| format!("print {typed}"), str::to_owned);
     let (start, words) = console.complete(&line);
     let length = line[start..].encode_utf16().count();
-    Ok(
-        json!({"targets": Vec::from_iter(words.iter().map(|word| json!({"label": word, "length": length})))}),
-    )
+    let start = typed.encode_utf16().count().saturating_sub(length) as u32 + numbering.first_column;
+    let target = |word| json!({"label": word, "start": start, "length": length});
+    Ok(json!({"targets": Vec::from_iter(words.iter().map(target))}))
 }

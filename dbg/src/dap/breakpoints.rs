@@ -1,5 +1,7 @@
 //! The four kinds of breakpoint request. Each replaces a whole set of breakpoints.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
@@ -11,6 +13,8 @@ use crate::{Result, Session, SourceLine};
 pub struct Breakpoints {
     /// By request and source path: each breakpoint as the client described it, with its number.
     sets: FxHashMap<(String, String), Vec<(Value, u32)>>,
+    /// What the client was last told of each breakpoint that it knows, by number.
+    told: BTreeMap<u32, Value>,
 }
 
 impl Breakpoints {
@@ -39,7 +43,9 @@ impl Breakpoints {
                 Ok(number) => {
                     new.push((wanted.clone(), number));
                     session.breakpoint_mut(number)?.enabled = is_enabled;
-                    describe(session, number, numbering)?
+                    let described = describe(session, number, numbering)?;
+                    self.told.insert(number, described.clone());
+                    described
                 }
                 Err(error) => {
                     json!({"verified": false, "reason": "failed", "message": error.to_string()})
@@ -47,8 +53,40 @@ impl Breakpoints {
             });
         }
         self.sets.insert(key, new);
-        old.into_iter().try_for_each(|(_, number)| session.delete_breakpoint(number))?;
+        for (_, number) in old {
+            self.told.remove(&number);
+            session.delete_breakpoint(number)?;
+        }
         Ok(json!({"breakpoints": answers}))
+    }
+
+    /// The bodies of the events that tell what commands and rebuilds have done to the breakpoints.
+    /// One that a command has set on a line becomes one of the client's own.
+    pub fn changes(&mut self, session: &mut Session, numbering: Numbering) -> Vec<Value> {
+        let mut events = Vec::new();
+        let mut note = |reason: &str, breakpoint: &Value| {
+            events.push(json!({"reason": reason, "breakpoint": breakpoint}));
+        };
+        self.told.retain(|&number, told| {
+            let now = describe(session, number, numbering).ok();
+            match &now {
+                Some(now) if now != told => note("changed", now),
+                Some(_) => {}
+                None => note("removed", told),
+            }
+            now.map(|now| *told = now).is_some()
+        });
+        let is_new = |it: &&crate::Breakpoint| !it.temporary && !self.told.contains_key(&it.number);
+        let new: Vec<_> = session.breakpoints().filter(is_new).map(|it| it.number).collect();
+        for number in new {
+            let Ok(described) = describe(session, number, numbering) else { continue };
+            let Some(path) = described["source"]["path"].as_str() else { continue };
+            let set = self.sets.entry(("setBreakpoints".into(), path.into())).or_default();
+            set.push((json!({"line": described["line"]}), number));
+            note("new", &described);
+            self.told.insert(number, described);
+        }
+        events
     }
 
     /// The protocol's word for a stop at these breakpoints.
@@ -114,7 +152,7 @@ fn describe(session: &mut Session, number: u32, numbering: Numbering) -> Result<
     let breakpoint = session.breakpoint_mut(number)?.clone();
     Ok(json!({
         "id": number,
-        "verified": true,
+        "verified": breakpoint.enabled,
         "message": Some(breakpoint.notes.join(" ")).filter(|it| !it.is_empty()),
         "source": breakpoint.line.map(|line| source(session, line.file)),
         "line": breakpoint.line.map(|it| numbering.line(it.line)),

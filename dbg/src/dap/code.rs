@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::request::{Arguments, Numbering, source};
 use crate::error::fail;
-use crate::{Result, Session};
+use crate::{Result, Session, SourceLine};
 
 const MAX_INSTRUCTIONS: u32 = 100_000;
 
@@ -17,6 +17,7 @@ pub fn stack_trace(
     let frames = (wanted.start..wanted.end.min(depth)).map(|level| {
         let frame = session.frame(level)?;
         let source = frame.line.map(|line| source(session, line.file)).filter(|it| !it.is_null());
+        let column = frame.line.map_or(0, |line| utf16_column(session, line, frame.column));
         let notes = [(frame.inlined, " [inlined]"), (frame.eliminated, " [eliminated statement]")];
         let notes: String =
             notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect();
@@ -29,13 +30,21 @@ pub fn stack_trace(
             "id": level + 1,
             "name": frame.function + &notes,
             "line": frame.line.filter(|_| source.is_some()).map_or(0, |it| numbering.line(it.line)),
-            "column": source.as_ref().map_or(0, |_| numbering.column(frame.column)),
+            "column": source.as_ref().map_or(0, |_| numbering.column(column)),
             "presentationHint": hint,
             "source": source,
             "instructionPointerReference": format!("{:#x}", frame.address),
         }))
     });
     Ok(json!({"stackFrames": frames.collect::<Result<Vec<_>>>()?, "totalFrames": depth}))
+}
+
+/// The compiler counts columns in bytes, and the protocol in UTF-16 units.
+fn utf16_column(session: &mut Session, line: SourceLine, column: u32) -> u32 {
+    let source = session.source(line.file).ok();
+    let text = source.as_ref().and_then(|it| it.lines.get((line.line as usize).checked_sub(1)?));
+    let before = text.and_then(|text| text.get(..(column as usize).checked_sub(1)?));
+    before.map_or(column, |before| before.encode_utf16().count() as u32 + 1)
 }
 
 pub fn breakpoint_locations(

@@ -12,6 +12,8 @@ const MAX_PARTS: usize = 10_000;
 
 #[derive(Default)]
 pub struct Variables {
+    /// Whether a value's text ends in its origin. Editors show the other fields only on hover.
+    pub shows_origins: bool,
     /// Reference 1 is the first. Each has the level of its frame.
     references: Vec<(usize, Container)>,
     /// What the call that was just finished returned.
@@ -27,7 +29,7 @@ enum Container {
 
 impl Variables {
     pub fn note_stop(&mut self, returned: Option<Shown>) {
-        *self = Variables { references: Vec::new(), returned };
+        (self.references, self.returned) = (Vec::new(), returned);
     }
 
     pub fn scopes(&mut self, session: &mut Session, arguments: Arguments) -> Result<Value> {
@@ -75,7 +77,9 @@ impl Variables {
 
     /// Only what is typed in the debug console may assign or call.
     pub fn evaluate(&mut self, session: &mut Session, arguments: Arguments) -> Result<Value> {
-        let (level, expression) = (arguments.level(session)?, arguments.text("expression")?);
+        let has_frame = !arguments.0["frameId"].is_null();
+        let level = if has_frame { arguments.level(session)? } else { Session::GLOBAL_SCOPE };
+        let expression = arguments.text("expression")?;
         let shown = match arguments.0["context"] == "repl" {
             true => session.execute(level, expression, arguments.format())?,
             false => session.evaluate(level, expression, arguments.format())?,
@@ -151,10 +155,16 @@ impl Variables {
         notes.extend(origin.moved.iter().map(|moved| moved.message.clone()));
         let ty = expression.and_then(|it| session.type_name(level, it).ok()).unwrap_or_default();
         let is_stored = matches!(how, Some(How::Tables(Register | Memory)));
+        let mut text = shown.text().to_owned();
+        if let Some(why) = why {
+            text += &format!(" ({why})");
+        } else if self.shows_origins && how.is_some() && !(is_stored && origin.moved.is_empty()) {
+            text += &format!("  [{}]", attributes.join(", "));
+        }
         attributes.extend((!is_stored).then(|| "readOnly".into()));
         let whole = expression.filter(|_| shown.has_parts);
         json!({
-            text_field: why.as_ref().map_or_else(|| shown.text().into(), |why| format!("{} ({why})", shown.text())),
+            text_field: text,
             "type": if notes.is_empty() { ty } else { format!("{ty} [{}]", notes.join("; ")).trim().into() },
             "presentationHint": {"kind": if is_stored { "data" } else { "virtual" }, "attributes": attributes},
             "variablesReference": whole.map_or(0, |it| self.refer(level, Container::Value(it.into()))),

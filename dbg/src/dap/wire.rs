@@ -74,7 +74,13 @@ impl Outbox {
         response["type"] = "response".into();
         response["request_seq"] = request["seq"].as_u64().unwrap_or(0).into();
         response["command"] = request["command"].as_str().unwrap_or_default().into();
-        self.messages.insert(0, response);
+        let earlier = self.messages.iter().take_while(|it| it["type"] == "response").count();
+        self.messages.insert(earlier, response);
+    }
+
+    /// Takes back the events of this name that have not been sent.
+    pub fn withdraw(&mut self, event: &str) {
+        self.messages.retain(|message| message["event"] != event);
     }
 
     pub fn drain(&mut self) -> impl Iterator<Item = Value> {

@@ -76,6 +76,8 @@ pub struct Session {
     sources: sources::Sources,
     /// What `dprintf` has printed, among the program's own output.
     output: Vec<u8>,
+    /// The parts of `output` that were written to standard error.
+    errors: Vec<std::ops::Range<usize>>,
     /// While this is `Some`, what `dprintf` prints goes here instead, for a log or a pipe.
     pub(crate) diverted_prints: Option<String>,
     interrupt: Arc<AtomicBool>,
@@ -129,6 +131,9 @@ pub struct Settings {
 }
 
 impl Session {
+    /// In place of a frame's level: the scope in which only globals have names.
+    pub(crate) const GLOBAL_SCOPE: usize = usize::MAX;
+
     /// A session in which the program has not started.
     pub fn new(program: Program, launch: Launch) -> Result<Session> {
         let process = Session::idle_process(Arc::new(program))?;
@@ -162,6 +167,7 @@ impl Session {
             values: Default::default(),
             sources: Default::default(),
             output: Vec::new(),
+            errors: Vec::new(),
             diverted_prints: None,
             interrupt: Arc::default(),
         }
@@ -218,8 +224,13 @@ impl Session {
 
     /// What the program and `dprintf` have written since the last call.
     pub fn take_output(&mut self) -> Vec<u8> {
+        self.take_output_with_errors().0
+    }
+
+    /// As [`Session::take_output`], with the parts of it that were written to standard error.
+    pub(crate) fn take_output_with_errors(&mut self) -> (Vec<u8>, Vec<std::ops::Range<usize>>) {
         self.collect_output();
-        std::mem::take(&mut self.output)
+        (std::mem::take(&mut self.output), std::mem::take(&mut self.errors))
     }
 
     /// Adds to the program's input under [`Streams::Interactive`]; `None` ends it.
@@ -248,8 +259,16 @@ impl Session {
         frame.ok_or_else(|| format!("there is no frame {level}").into())
     }
 
+    /// Where a frame is in its function's tables.
+    pub(crate) fn position_of(&mut self, frame: Frame) -> Option<doc_rangefmt::Position> {
+        Some(self.process.activation(frame.activation)?.position)
+    }
+
     /// The view from a frame; of the globals alone if the program is not running.
     pub(crate) fn view(&mut self, level: usize) -> View<'_> {
+        if level == Session::GLOBAL_SCOPE {
+            return self.view(0).naming(None);
+        }
         self.process.uses_history = self.settings.history;
         let frame = self.frame_at(level).ok();
         View::new(&mut self.process, &mut self.values, frame)
@@ -275,7 +294,10 @@ impl Session {
     }
 
     fn collect_output(&mut self) {
-        self.output.extend(self.process.machine.take_output());
+        let (output, errors) = self.process.machine.take_output_with_errors();
+        let before = self.output.len();
+        self.errors.extend(errors.into_iter().map(|it| before + it.start..before + it.end));
+        self.output.extend(output);
         self.output.append(&mut self.process.call_output);
     }
 }

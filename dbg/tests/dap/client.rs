@@ -16,6 +16,8 @@ pub struct Client {
     pub adapter: Child,
     /// The text of all output events so far.
     pub output: String,
+    /// The part of that which was marked as standard error.
+    pub errors: String,
     messages: Receiver<Value>,
     events: VecDeque<Value>,
     sent: u64,
@@ -40,6 +42,7 @@ impl Client {
         Client {
             adapter,
             output: String::new(),
+            errors: String::new(),
             messages,
             events: VecDeque::new(),
             sent: 0,
@@ -110,13 +113,24 @@ impl Client {
     }
 
     pub fn request(&mut self, command: &str, arguments: Value) -> Result<Value, String> {
+        let number = self.post(command, arguments);
+        self.response(number, command)
+    }
+
+    /// Sends a request without waiting, and gives its number.
+    pub fn post(&mut self, command: &str, arguments: Value) -> u64 {
         self.sent += 1;
         let body = json!({"seq": self.sent, "type": "request", "command": command, "arguments": arguments}).to_string();
         self.send(&format!("Content-Length: {}\r\n\r\n{body}", body.len()));
+        self.sent
+    }
+
+    /// The next response, which must be to this request.
+    pub fn response(&mut self, number: u64, command: &str) -> Result<Value, String> {
         let mut response = std::iter::repeat_with(|| self.receive()).flatten().next().unwrap();
         assert_eq!(
             (&response["request_seq"], &response["command"]),
-            (&self.sent.into(), &command.into())
+            (&number.into(), &command.into())
         );
         if response["success"] == true {
             Ok(response["body"].take())
@@ -147,7 +161,11 @@ impl Client {
         assert_eq!(message["seq"], self.received);
         match message["event"].as_str() {
             None => return Some(message),
-            Some("output") => self.output += message["body"]["output"].as_str().unwrap(),
+            Some("output") => {
+                let text = message["body"]["output"].as_str().unwrap();
+                self.output += text;
+                self.errors.extend((message["body"]["category"] == "stderr").then_some(text));
+            }
             Some(_) => self.events.push_back(message),
         }
         None

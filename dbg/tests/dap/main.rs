@@ -1,6 +1,7 @@
 //! Drives `doc-dbg --dap` as an editor does.
 
 mod client;
+mod protocol;
 
 use std::process::Command;
 
@@ -95,7 +96,7 @@ fn unfolds_evaluates_and_completes() {
         client.request("evaluate", json!({"expression": "forever = 1", "context": "hover"}));
     assert_eq!(hover, Err("an assignment or a call is not allowed here".into()));
     let completions = client.ask("completions", json!({"text": "1 + shape->co", "column": 14}));
-    assert_eq!(completions["targets"], json!([{"label": "corner", "length": 2}]));
+    assert_eq!(completions["targets"], json!([{"label": "corner", "start": 12, "length": 2}]));
     client.ask("evaluate", json!({"expression": ">next", "context": "repl"}));
     client.event("continued");
     client.event("stopped");

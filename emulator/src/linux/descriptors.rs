@@ -33,7 +33,10 @@ pub enum Stream {
 
 /// What a descriptor refers to.
 pub enum Open {
-    Captured,
+    Captured {
+        /// Whether it began as standard error.
+        is_error: bool,
+    },
     File {
         file: File,
         /// Anything else may block, and cannot seek.
@@ -67,7 +70,7 @@ impl Open {
     pub fn file(&self, error: Errno) -> nix::Result<&File> {
         match self {
             Open::File { file, .. } | Open::Folder(Folder { file, .. }) => Ok(file),
-            Open::Captured => Err(error),
+            Open::Captured { .. } => Err(error),
         }
     }
 
@@ -108,7 +111,9 @@ impl Descriptors {
                     Open::new(File::options().read(true).write(true).open("/dev/null")?)
                 }
                 Stream::File(file) => Open::new(file),
-                Stream::Captured => Arc::new(Open::Captured),
+                Stream::Captured => {
+                    Arc::new(Open::Captured { is_error: descriptors.table.len() == 2 })
+                }
             };
             descriptors.table.push((Some(open), false));
         }

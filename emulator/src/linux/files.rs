@@ -90,7 +90,7 @@ impl Host {
                 (&*file).read(&mut bytes)?
             }
             (Open::Folder(_), None) => return Err(Errno::EISDIR.into()),
-            (Open::Captured, None) => {
+            (Open::Captured { .. }, None) => {
                 if !self.captured.has_input() && size > 0 {
                     return Err(Failure::Postponed(Stop::NeedsInput));
                 }
@@ -124,7 +124,10 @@ impl Host {
             _ if self.captured.output.len() + bytes.len() > MOST_CAPTURED_BYTES => {
                 return Err(Errno::ENOSPC.into());
             }
-            _ => self.captured.output.write(bytes)?,
+            _ => {
+                self.captured.add_output(bytes, matches!(*open, Open::Captured { is_error: true }));
+                bytes.len()
+            }
         };
         Ok(count as u32)
     }

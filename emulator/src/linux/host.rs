@@ -58,11 +58,22 @@ pub struct Captured {
     pub input: VecDeque<u8>,
     pub is_input_closed: bool,
     pub output: Vec<u8>,
+    /// The parts of `output` that were written to standard error.
+    pub errors: Vec<std::ops::Range<usize>>,
     /// Its settings, if the streams pretend to be a terminal.
     pub terminal: Option<terminal::Settings>,
 }
 
 impl Captured {
+    pub fn add_output(&mut self, bytes: &[u8], is_error: bool) {
+        let written = self.output.len()..self.output.len() + bytes.len();
+        self.output.extend(bytes);
+        if is_error && !bytes.is_empty() {
+            let adjacent = self.errors.pop_if(|last| last.end == written.start);
+            self.errors.push(adjacent.map_or(written.start, |it| it.start)..written.end);
+        }
+    }
+
     /// Whether a read would bring something, or the end.
     pub fn has_input(&self) -> bool {
         !self.input.is_empty() || self.is_input_closed

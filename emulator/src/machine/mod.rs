@@ -221,7 +221,13 @@ impl Machine {
     /// What the program has written to its captured streams since the last call. A replay writes
     /// nothing.
     pub fn take_output(&mut self) -> Vec<u8> {
-        self.host.as_mut().map(|host| std::mem::take(&mut host.captured.output)).unwrap_or_default()
+        self.take_output_with_errors().0
+    }
+
+    /// As [`Machine::take_output`], with the parts of it that were written to standard error.
+    pub fn take_output_with_errors(&mut self) -> (Vec<u8>, Vec<Range<usize>>) {
+        let Some(Host { captured, .. }) = &mut self.host else { return Default::default() };
+        (std::mem::take(&mut captured.output), std::mem::take(&mut captured.errors))
     }
 
     /// Appends to a captured standard input.

@@ -81,7 +81,7 @@ impl Pane for Ranges {
         let Some(subject) = self.subject.clone() else { return };
         let chart = subject.chart(self.axis);
         self.now = frame.and_then(|frame| {
-            let position = session.process().activation(frame.activation)?.position;
+            let position = session.position_of(frame)?;
             let kinds = subject.variables_with(&self.origins, frame.statement);
             let index = index_of(&chart, position, frame.statement)?;
             Some(Now { position, statement: frame.statement, index, kinds })
