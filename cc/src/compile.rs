@@ -11,7 +11,7 @@ use doc_pipeline::{
 
 use crate::flags::{Command, Source, SourceKind, Stage};
 use crate::output::{File, Kind};
-use crate::{Failure, Reporter, dependencies};
+use crate::{Failure, Reporter, dependencies, stack_usage};
 
 /// What the source files became.
 pub(crate) struct Products {
@@ -75,6 +75,12 @@ pub(crate) fn all(command: &Command, reporter: &mut Reporter) -> Result<Products
         let object = object.or_else(|| finished.next());
         products.objects.extend(object.map(|object| with_macros(object, macros)));
     }
+    if command.shares_code() {
+        let objects = products.objects.iter_mut().zip(&sources);
+        products
+            .files
+            .extend(objects.filter_map(|(it, source)| stack_usage::take(it, source, command)));
+    }
     let sections = products.objects.iter().flat_map(|object| &object.sections);
     let code = sections.filter(|section| section.kind == SectionKind::Code);
     products.code_bytes = code.map(|section| u64::from(section.size())).sum();
@@ -129,10 +135,11 @@ impl Job {
             Some(Err(error)) => return self.fail(&format!("cannot read standard input: {error}")),
             None => Input::File(&source.path),
         };
-        let object = match source.kind {
+        let mut object = match source.kind {
             SourceKind::Preprocessed(language) => {
                 let settings = command.settings_for(source);
-                let translation = Translation::new(input, language, &settings);
+                let translation =
+                    Translation::new(input, language, &settings).requesting(command.requests);
                 self.note_dependencies(&translation.unit.dependencies, source, command);
                 match command.stage {
                     Stage::Dependencies => {
@@ -156,6 +163,7 @@ impl Job {
             SourceKind::PlainAssembly if command.stage < Stage::Object => return Some(()),
             SourceKind::PlainAssembly => doc_pipeline::assemble(input, &mut self.messages)?,
         };
+        self.files.extend(stack_usage::take(&mut object, source, command));
         let path =
             |extension| command.output.clone().unwrap_or_else(|| source.output_name(extension));
         match command.stage {

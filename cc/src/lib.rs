@@ -17,6 +17,7 @@ pub mod isolate;
 mod link;
 mod output;
 mod savings;
+mod stack_usage;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -50,12 +51,19 @@ pub fn run_noting_files(
     if command.is_verbose {
         reporter.write(&flags::version());
     }
+    for warning in command.warnings() {
+        reporter.write(&format!("doc-cc: warning: {}\n", reader::printable(warning.as_bytes())));
+    }
+    if command.link.tells_version {
+        output::print(flags::linker_version().as_bytes())
+            .map_err(|error| reporter.error(&error))?;
+    }
     if let Some(answer) = &command.answer {
         output::print(answer.as_bytes()).map_err(|error| reporter.error(&error))?;
         return Ok(Vec::new());
     }
     if command.inputs.is_empty() {
-        return if command.is_verbose {
+        return if command.is_verbose || command.link.tells_version {
             Ok(Vec::new())
         } else {
             Err(reporter.error("no input files"))
@@ -66,10 +74,8 @@ pub fn run_noting_files(
         savings::report(&command, &products, &mut reporter)?;
     }
     if command.stage == Stage::Link {
-        let program =
-            link::program(&command, products.objects).map_err(|error| reporter.error(&error))?;
-        let path = command.output.clone().unwrap_or_else(|| "a.out".into());
-        products.files.push(output::File { path, bytes: program, kind: output::Kind::Executable });
+        let files = link::files(&command, products.objects);
+        products.files.extend(files.map_err(|error| reporter.error(&error))?);
     }
     let written = output::write_all(&products.files, &products.sources);
     written.map_err(|error| reporter.error(&error)).and(products.outcome)?;

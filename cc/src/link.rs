@@ -1,12 +1,15 @@
 //! Reads the objects and libraries that a command names, and links them.
 
+use std::ffi::OsStr;
 use std::fs;
 use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use doc_link::{Archive, Link, MAX_SIZE, Object};
+use doc_link::{Archive, Link, LinkOptions, MAX_SIZE, Object};
 
 use crate::flags::{Command, InputFile};
+use crate::output::{File, Kind};
 
 /// The libraries whose functions are all in the built-in one.
 const BUILT_IN: &[&str] = &["c", "m", "gcc", "pthread", "dl", "rt"];
@@ -26,11 +29,49 @@ pub(crate) struct Request {
     pub strip: bool,
     /// `--gc-sections` or `--no-gc-sections`
     pub drops_unused: Option<bool>,
+    pub product: Product,
+    pub options: LinkOptions,
+    /// `-Map`
+    pub map: Option<PathBuf>,
+    /// `-Wl,--version`
+    pub tells_version: bool,
+}
+
+/// What a link makes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Product {
+    #[default]
+    Program,
+    /// `-r`
+    Object,
+    /// `-shared`
+    Library,
+}
+
+/// All that a link writes, given an object for each of the command's source files.
+pub(crate) fn files(command: &Command, compiled: Vec<Object>) -> Result<Vec<File>, String> {
+    let Request { product, options, map, .. } = &command.link;
+    let path = command.output.clone().unwrap_or_else(|| "a.out".into());
+    let file = |bytes, kind| File { path: path.clone(), bytes, kind };
+    with_link(command, compiled, |link| match product {
+        Product::Object => Ok(vec![file(link.into_object(options)?.to_elf()?, Kind::Object)]),
+        Product::Library => Ok(vec![file(link.into_library(options)?, Kind::Object)]),
+        Product::Program => {
+            let linked = link.run_with(options)?;
+            let mut files = vec![file(linked.executable, Kind::Executable)];
+            if !linked.map.is_empty() {
+                // Like an object, a map must never replace a file that is named as a source.
+                let path = map.clone().unwrap_or_else(|| "-".into());
+                files.push(File { path, bytes: linked.map.into(), kind: Kind::Object });
+            }
+            Ok(files)
+        }
+    })
 }
 
 /// Links the command's inputs, given an object for each of its source files.
 pub(crate) fn program(command: &Command, compiled: Vec<Object>) -> Result<Vec<u8>, String> {
-    with_link(command, compiled, |link| link.run())
+    with_link(command, compiled, |link| Ok(link.run_with(&command.link.options)?.executable))
 }
 
 /// The bytes that the program leaves out of its objects.
@@ -89,16 +130,40 @@ fn read(input: &InputFile, request: &Request) -> Result<Option<(String, Vec<u8>)
         InputFile::Binary(path) => path.clone(),
         InputFile::Library(name) if !BUILT_IN.contains(&name.as_str()) => {
             let file = name.strip_prefix(':').map_or_else(|| format!("lib{name}.a"), str::to_owned);
-            let found =
-                request.folders.iter().map(|folder| folder.join(&file)).find(|it| it.is_file());
-            found
+            let find = |file: &str| {
+                request.folders.iter().map(|folder| folder.join(file)).find(|it| it.is_file())
+            };
+            // `-shared` writes an archive under such a name.
+            find(&file)
+                .or_else(|| find(&format!("lib{name}.so")))
                 .ok_or_else(|| format!("cannot find `{file}` for `-l{name}` in any `-L` folder"))?
         }
         _ => return Ok(None),
     };
     let name = path.display().to_string();
     let bytes = read_bounded(&path).map_err(|error| format!("cannot read `{name}`: {error}"))?;
+    let bytes = with_members(&path, bytes).map_err(|error| format!("{name}: {error}"))?;
     Ok(Some((name, bytes)))
+}
+
+/// Makes an ordinary archive of a thin one, which only names its members.
+fn with_members(path: &Path, bytes: Vec<u8>) -> Result<Vec<u8>, String> {
+    let Some(names) = Archive::thin_members(&bytes).map_err(|error| error.to_string())? else {
+        return Ok(bytes);
+    };
+    let (mut members, mut total) = (Vec::new(), 0);
+    for name in names {
+        let path = path.with_file_name(OsStr::from_bytes(name));
+        let blame = |error: &dyn std::fmt::Display| format!("member `{}`: {error}", path.display());
+        let member = read_bounded(&path).map_err(|error| blame(&error))?;
+        total += member.len();
+        if total > MAX_SIZE as usize {
+            return Err(format!("its members are larger than the limit of {} MiB", MAX_SIZE >> 20));
+        }
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        members.push((name, Object::from_elf(&member).map_err(|error| blame(&error))?));
+    }
+    Archive::write(&members).map_err(|error| error.to_string())
 }
 
 fn read_bounded(path: &Path) -> std::io::Result<Vec<u8>> {

@@ -155,3 +155,25 @@ fn a_reference_narrows_a_fault_of_o0_to_one_function() {
 fn gcc_serves_as_the_reference() {
     check_reference("sparc64-linux-gnu-gcc -m32 -mcpu=v8 -fno-pie");
 }
+
+const WAITER: &str = r#"#include <signal.h>
+#include <sys/time.h>
+int rang, rounds;
+static void ring(int number) { rang = 1; }
+int main(void) {
+    signal(SIGALRM, ring);
+    setitimer(ITIMER_REAL, &(struct itimerval){.it_value.tv_usec = 2000}, 0);
+    while (!rang)
+        rounds++;
+}
+"#;
+
+#[test]
+fn names_the_hoisted_load_of_a_flag_that_a_handler_sets() {
+    let bench = Workbench::new(&[("wait.c", WAITER)]);
+    let (finding, _) = finding(&bench, "--timeout 2 -O2 wait.c");
+    assert!(finding.contains("it does not finish"), "{finding}");
+    assert_eq!(field(&finding, "place:"), "wait.c:8");
+    let (before, after) = finding.split_once("After:").unwrap();
+    assert!(before.contains("load4 &rang") && !after.contains("load4 &rang"), "{finding}");
+}

@@ -1,7 +1,8 @@
 //! The stack frame: where each slot lies, and the code that makes and drops the frame.
 //!
 //! ```text
-//! %fp   slots that instructions use, the smallest first
+//! %fp   with a stack protector: its canary, then the arrays
+//!       slots that instructions use, the smallest first
 //!       spill slots
 //!       slots that only the debugger needs an address for
 //!       spill slots that %fp cannot reach
@@ -10,13 +11,14 @@
 //! ```
 
 use cranelift_entity::{EntitySet, SecondaryMap};
+use doc_ir::source::Source;
 use doc_ir::{Constant, EventKind, Function, Op, SlotId, Value};
 
 use crate::machine::{
     AluOp, Code, Exit, Instruction, Kind, Literal, Operand, Reg, Role, Stream, fits_immediate,
 };
 use crate::marks::{Holder, Mark, StackWord};
-use crate::{Error, allocate, convention};
+use crate::{Error, allocate, convention, protector};
 
 /// A function without a window must reach all of its frame and its arguments from `%sp`.
 const LARGEST_FLAT_FRAME: u32 = 2048;
@@ -33,7 +35,8 @@ pub struct FrameLayout {
     /// The space at `%sp` for the window and the arguments of calls.
     pub outgoing: u32,
     above_outgoing: u32,
-    moves_stack: bool,
+    pub moves_stack: bool,
+    pub has_canary: bool,
     /// How far the function's entry lowers `%sp`.
     pub size: u32,
     pub has_window: bool,
@@ -43,7 +46,7 @@ pub struct FrameLayout {
 
 impl FrameLayout {
     /// With `keep_all`, unused slots are in the frame too.
-    pub fn new(function: &Function, keep_all: bool) -> Result<Self, Error> {
+    pub fn new(function: &Function, source: &Source, keep_all: bool) -> Result<Self, Error> {
         let mut layout = FrameLayout {
             offsets: SecondaryMap::new(),
             phantoms: Vec::new(),
@@ -51,6 +54,7 @@ impl FrameLayout {
             outgoing: 0,
             above_outgoing: 0,
             moves_stack: false,
+            has_canary: false,
             size: 0,
             has_window: keep_all,
             prologue: 0,
@@ -63,6 +67,14 @@ impl FrameLayout {
         let named = slots_in_recipes(function);
         let mut slots: Vec<SlotId> = function.slots.keys().collect();
         slots.sort_by_key(|&slot| function.slots[slot].size);
+        if protector::is_wanted(function, source, &used) {
+            (layout.has_canary, layout.has_window) = (true, true);
+            layout.below_base = protector::CANARY_ROOM;
+            // An overflow then reaches the canary before any other kind of variable.
+            let holds =
+                |slot, characters| protector::holds_array(function, source, slot, characters);
+            slots.sort_by_cached_key(|&slot| (!holds(slot, Some(0)), !holds(slot, None)));
+        }
         for slot in slots {
             let data = &function.slots[slot];
             if used.contains(slot) || keep_all && !data.promoted {

@@ -36,6 +36,7 @@ mod object;
 mod operand;
 mod output;
 mod passes;
+mod protector;
 mod ranges;
 mod schedule;
 mod select;

@@ -105,7 +105,14 @@ impl<'a> ObjectWriter<'a> {
             self.options.data_sections
         };
         match &symbol.section {
-            Some(name) => self.object.section_named(name, kind),
+            Some(name) => {
+                let section = self.object.section_named(name, kind);
+                // A table may begin with a constant entry and go on with a variable one.
+                if (self.object[section].kind, kind) == (SectionKind::ReadOnly, SectionKind::Data) {
+                    self.object[section].kind = kind;
+                }
+                section
+            }
             None => {
                 self.section(usual, Some(&symbol.name).filter(|_| is_apart && !symbol.used), kind)
             }
@@ -137,7 +144,10 @@ impl<'a> ObjectWriter<'a> {
             );
         }
         let is_zero = data.pointers.is_empty() && data.bytes.iter().all(|&byte| byte == 0);
-        let section = match (data.read_only, is_zero && symbol.section.is_none()) {
+        let section = match (
+            data.read_only,
+            is_zero && symbol.section.as_ref().is_none_or(|it| it == ".tbss"),
+        ) {
             (true, _) => self.section_for(data.symbol, ".rodata", SectionKind::ReadOnly),
             (false, true) => self.section_for(data.symbol, ".bss", SectionKind::Zero),
             (false, false) => self.section_for(data.symbol, ".data", SectionKind::Data),
@@ -163,7 +173,12 @@ impl<'a> ObjectWriter<'a> {
     pub fn add_function(&mut self, function: &Function, finished: &Finished) -> Result<(), Error> {
         let Finished { listing, placed, .. } = finished;
         let section = self.section_for(function.symbol, ".text", SectionKind::Code);
-        let start = self.object[section].align(self.module.symbols[function.symbol].align.max(4));
+        let alignment =
+            self.module.symbols[function.symbol].align.max(function.requests().alignment);
+        let start = self.object[section].align(alignment.max(4));
+        if function.requests().reports_stack {
+            self.report_stack(function, finished);
+        }
         let layout = placed.as_ref().map(|placed| &placed.layout);
         let size = layout.map_or(listing.size, |layout| layout.size);
         self.define(function.symbol, SymbolKind::Function, Definition::At(section, start), size);
@@ -189,6 +204,19 @@ impl<'a> ObjectWriter<'a> {
             self.add_words(section, &encode::words(step, listing)?);
         }
         Ok(())
+    }
+
+    /// Adds the function's line of a `.su` file.
+    fn report_stack(&mut self, function: &Function, Finished { frame, .. }: &Finished) {
+        let Some(routine) = function.scopes.values().find_map(|it| it.routine.as_ref()) else {
+            return;
+        };
+        let doc_ir::Location { file, line, column } = routine.location;
+        let (path, name) = (&self.module.source.files[file].path, &routine.name);
+        let growth = if frame.moves_stack { "dynamic" } else { "static" };
+        let text = format!("{path}:{line}:{column}:{name}\t{}\t{growth}\n", frame.size);
+        let section = self.section(doc_ir::STACK_USAGE_SECTION, None, SectionKind::Unloaded);
+        self.object[section].bytes.extend(text.bytes());
     }
 
     /// Requires that the functions have been added.

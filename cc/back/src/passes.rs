@@ -179,11 +179,16 @@ impl Draft {
     ) -> Result<Self, Error> {
         let function = &module.functions[index];
         let symbol = &module.symbols[function.symbol];
-        let frame = FrameLayout::new(function, options.level == Level::None);
+        let is_plain = function.requests().unoptimized;
+        let options = Options {
+            level: if is_plain { Level::None } else { options.level },
+            ..options.clone()
+        };
+        let frame = FrameLayout::new(function, &module.source, options.level == Level::None);
         let mut draft = Draft {
             index,
             progress: 0,
-            options: options.clone(),
+            options,
             journal: Journal { limit, ..Journal::default() },
             times: PassTimes::default(),
             frame: frame.map_err(|error| error.within(&symbol.name))?,
@@ -194,6 +199,7 @@ impl Draft {
         draft.run_while(module, |pass| pass.form == Form::Virtual);
         // A section of its own may lie anywhere, or be all that can run at the time.
         draft.can_share = symbol.section.is_none()
+            && !is_plain
             && !draft.code.instructions().any(|it| matches!(it.kind, Kind::Assembly(_)));
         Ok(draft)
     }

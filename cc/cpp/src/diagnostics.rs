@@ -57,6 +57,11 @@ impl WarningOptions {
         }
     }
 
+    /// Whether a warning is shown.
+    pub fn is_on(&self, warning: Warning) -> bool {
+        self.severity(warning).is_some()
+    }
+
     fn severity(&self, warning: Warning) -> Option<Severity> {
         let flag = |name: &str| self.enabled.get(name).copied();
         let by_group = match warning.group {
@@ -65,7 +70,10 @@ impl WarningOptions {
             WarningGroup::Extra => flag("extra"),
             WarningGroup::Named => None,
         };
-        let by_family = flag("unused").filter(|&on| !on && warning.name.starts_with("unused-"));
+        let by_family = match warning.name {
+            "maybe-uninitialized" => flag("uninitialized"),
+            name => flag("unused").filter(|&on| !on && name.starts_with("unused-")),
+        };
         if self.silent || !flag(warning.name).or(by_family).or(by_group)? {
             return None;
         }
@@ -156,6 +164,22 @@ impl Diagnostics {
             Some(severity) => self.report(severity, Some(warning.name), span, message.into()),
             None => Reported(None),
         }
+    }
+
+    /// Reports a warning that only `-Werror=NAME` makes an error. It suits a guess, and a remark on
+    /// this compiler rather than on the program.
+    pub fn caution(&mut self, warning: Warning, span: Span, message: impl Into<String>) {
+        let settings = self.settings(span.warnings);
+        if let Some(severity) = settings.severity(warning) {
+            let is_named = settings.fatal.contains_key(warning.name);
+            let severity = if is_named { severity } else { Severity::Warning };
+            self.report(severity, Some(warning.name), span, message.into());
+        }
+    }
+
+    /// Whether a warning is on anywhere in the unit, so that it is worth looking for.
+    pub fn is_wanted(&self, warning: Warning) -> bool {
+        self.settings.iter().any(|settings| settings.is_on(warning))
     }
 
     /// Whether the compilation has failed.

@@ -24,6 +24,7 @@ mod lexer;
 pub mod limits;
 pub mod macro_table;
 mod macros;
+mod optimize_flag;
 mod options;
 mod pragma;
 mod predefined;
@@ -38,6 +39,7 @@ mod unit;
 pub use diagnostics::{
     Diagnostic, Diagnostics, Reported, Severity, Warning, WarningGroup, WarningOptions,
 };
+pub use optimize_flag::{IGNORED_REQUEST, OptimizeFlag};
 pub use options::{BUILTIN_FOLDER, Input, MacroFlag, Options, Standard};
 pub use preprocessor::preprocess;
 pub use source_map::{Expansion, FileId, Location, SourceMap, Span};

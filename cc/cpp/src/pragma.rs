@@ -7,7 +7,7 @@ use crate::macros::Definition;
 use crate::preprocessor::Preprocessor;
 use crate::source_map::Text;
 use crate::unit::Pragma;
-use crate::{Span, Symbol, Token, TokenKind, Warning, WarningGroup};
+use crate::{IGNORED_REQUEST, OptimizeFlag, Span, Symbol, Token, TokenKind, Warning, WarningGroup};
 
 const UNKNOWN: Warning = Warning::new("unknown-pragmas", WarningGroup::All);
 const MESSAGE: Warning = Warning::new("pragma-messages", WarningGroup::Default);
@@ -20,6 +20,7 @@ pub(crate) struct PragmaState {
     saved_warnings: Vec<u16>,
     /// Each with the label it was pushed under.
     saved_packings: Vec<(Option<String>, Option<u32>)>,
+    saved_optimizations: Vec<bool>,
     saved_macros: Vec<(Symbol, Option<Definition>)>,
 }
 
@@ -60,21 +61,59 @@ impl Preprocessor<'_> {
                 self.unit.weak_pragmas.push((self.unit.names.intern(name), target));
             }
             ["GCC" | "clang", "diagnostic", ref request @ ..] => self.diagnostic_pragma(request),
-            ["GCC", "optimize", ref flags @ ..] => {
-                self.unit.optimize_pragmas.extend(flags.iter().map(|&flag| flag.to_owned()));
+            ["GCC", "optimize", ref requests @ ..] => self.optimize_pragma(requests, span),
+            ["GCC", "push_options"] => {
+                self.pragmas.saved_optimizations.push(self.unit.optimizes_at(usize::MAX));
+            }
+            ["GCC", "pop_options"] => {
+                let saved = self.pragmas.saved_optimizations.pop();
+                self.set_optimization(saved.unwrap_or(true));
+            }
+            ["GCC", "reset_options"] => self.set_optimization(true),
+            ["STDC", "FENV_ACCESS", state @ ("ON" | "OFF" | "DEFAULT")] => {
+                self.unit.float_pragmas.push((self.unit.tokens.len(), state == "ON"));
+            }
+            ["message", ref text @ ..] => {
+                let text = text.iter().copied().filter(|&word| word != "(" && word != ")");
+                self.diagnostics.caution(MESSAGE, span, text.collect::<String>());
             }
             ["GCC", "error", message] => self.error(span, message),
             ["GCC", "warning", message] => drop(self.diagnostics.warning(MESSAGE, span, message)),
             ["scalar_storage_order" | "redefine_extname", ..] => {
                 self.error(span, format!("`#pragma {}` is not supported", words[0]));
             }
-            [] | ["GCC" | "STDC" | "message", ..] => {}
+            // These allow more, or mean nothing in a static program.
+            []
+            | ["GCC", "visibility" | "unroll" | "ivdep" | "novector", ..]
+            | ["STDC", "FP_CONTRACT" | "CX_LIMITED_RANGE", ..] => {}
+            ["GCC" | "STDC", ..] => {
+                let message =
+                    format!("`#pragma {}` is ignored", words[..words.len().min(2)].join(" "));
+                self.diagnostics.caution(IGNORED_REQUEST, span, message);
+            }
             [name, ..] => {
                 self.diagnostics.warning(UNKNOWN, span, format!("`#pragma {name}` is ignored"));
             }
         }
         let text = self.unit.names.spell_all(tokens);
         self.unit.pragmas.push(Pragma { before_token: self.unit.tokens.len(), span, text });
+    }
+
+    fn optimize_pragma(&mut self, requests: &[&str], span: Span) {
+        for (word, flag) in requests.iter().flat_map(|request| OptimizeFlag::all_in(request)) {
+            match flag {
+                OptimizeFlag::Optimize(is_on) => self.set_optimization(is_on),
+                OptimizeFlag::Protector(_) | OptimizeFlag::Unknown => {
+                    let message = format!("`{word}` in `#pragma GCC optimize` is ignored");
+                    self.diagnostics.caution(IGNORED_REQUEST, span, message);
+                }
+                _ => self.unit.optimize_pragmas.push(word.to_owned()),
+            }
+        }
+    }
+
+    fn set_optimization(&mut self, is_on: bool) {
+        self.unit.optimizations.push((self.unit.tokens.len(), is_on));
     }
 
     fn pop_macro(&mut self, name: &str, at: Span) {

@@ -17,12 +17,15 @@ pub struct Unit {
     pub sources: SourceMap,
     /// Each `#pragma weak NAME` or `#pragma weak NAME = TARGET`.
     pub weak_pragmas: Vec<(Symbol, Option<Symbol>)>,
-    /// The words of each `#pragma GCC optimize`.
+    /// The words of each `#pragma GCC optimize` that hold for the whole file.
     pub optimize_pragmas: Vec<String>,
     /// The files on disk that were read, the main file first.
     pub dependencies: Vec<Dependency>,
     /// From which token on each `#pragma pack` setting holds.
     pub(crate) packings: Vec<(usize, Option<u32>)>,
+    /// From which token on `#pragma GCC optimize` allows optimization, or forbids it.
+    pub(crate) optimizations: Vec<(usize, bool)>,
+    pub(crate) float_pragmas: Vec<(usize, bool)>,
     pub(crate) pragmas: Vec<Pragma>,
     /// The macros that were defined at the end.
     pub(crate) macro_definitions: Macros,
@@ -46,6 +49,17 @@ pub(crate) struct Pragma {
 }
 
 impl Unit {
+    /// Whether `#pragma GCC optimize` lets a function at `tokens[index]` be optimized.
+    pub fn optimizes_at(&self, index: usize) -> bool {
+        let count = self.optimizations.partition_point(|&(first, _)| first <= index);
+        self.optimizations[..count].last().is_none_or(|&(_, is_on)| is_on)
+    }
+
+    /// For each `#pragma STDC FENV_ACCESS`, the index of the next token and whether it says `ON`.
+    pub fn float_pragmas(&self) -> &[(usize, bool)] {
+        &self.float_pragmas
+    }
+
     /// The greatest alignment that `#pragma pack` allows members at `tokens[index]`.
     pub fn packing_at(&self, index: usize) -> Option<u32> {
         let count = self.packings.partition_point(|&(first, _)| first <= index);

@@ -24,8 +24,8 @@ mod tree;
 mod types;
 mod warnings;
 
-use doc_cpp::{Diagnostics, Unit};
-use doc_ir::Module;
+use doc_cpp::{Diagnostics, OptimizeFlag, Unit};
+use doc_ir::{Module, Requests};
 
 pub use parse::{has_attribute, has_builtin};
 
@@ -33,7 +33,19 @@ pub use parse::{has_attribute, has_builtin};
 ///
 /// The deepest input that [`limits`] allows needs a stack of [`limits::STACK_BYTES`].
 pub fn compile(unit: &Unit, options: &Options, diagnostics: &mut Diagnostics) -> Option<Module> {
-    let program = parse::translation_unit(unit, options, diagnostics);
+    compile_requesting(unit, options, Requests::default(), diagnostics)
+}
+
+/// As [`compile`], with what the command line asks of every function.
+pub fn compile_requesting(
+    unit: &Unit,
+    options: &Options,
+    mut requests: Requests,
+    diagnostics: &mut Diagnostics,
+) -> Option<Module> {
+    let mut flags = unit.optimize_pragmas.iter().flat_map(|request| OptimizeFlag::all_in(request));
+    requests.strict_float |= flags.any(|(_, flag)| flag == OptimizeFlag::StrictFloat);
+    let program = parse::translation_unit(unit, options, requests, diagnostics);
     if diagnostics.has_errors() {
         return None;
     }
@@ -71,10 +83,10 @@ impl Options {
     /// function, so it holds for the whole file, and inlining cannot undo it.
     fn forgiving<'a>(&self, requests: impl Iterator<Item = &'a String>) -> Options {
         let mut options = self.clone();
-        for flag in requests.flat_map(|request| request.split([',', ' '])) {
-            match flag.strip_prefix("-f").unwrap_or(flag) {
-                "no-strict-aliasing" => options.strict_aliasing = false,
-                "wrapv" | "no-strict-overflow" => options.wrapv = true,
+        for (_, flag) in requests.flat_map(|request| OptimizeFlag::all_in(request)) {
+            match flag {
+                OptimizeFlag::AnyAliasing => options.strict_aliasing = false,
+                OptimizeFlag::Wrap => options.wrapv = true,
                 _ => {}
             }
         }

@@ -32,6 +32,7 @@ impl Builder {
             statements: PrimaryMap::new(),
             variables: PrimaryMap::new(),
             remarks: Vec::new(),
+            requests: Default::default(),
             nodes: PrimaryMap::new(),
             constants: Default::default(),
             blocks: PrimaryMap::new(),
@@ -46,6 +47,11 @@ impl Builder {
         }
         builder.node(Op::ResultAddress, &[], Some(Type::I32));
         builder
+    }
+
+    /// Sets [`Function::requests`].
+    pub fn request(&mut self, requests: crate::Requests) {
+        self.function.requests = requests;
     }
 
     pub fn new_block(&mut self) -> Block {

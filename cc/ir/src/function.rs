@@ -31,6 +31,7 @@ pub struct Function {
     pub variables: PrimaryMap<VariableId, Variable>,
     /// What the optimizer has done, in order.
     pub remarks: Vec<Remark>,
+    pub(crate) requests: crate::Requests,
     pub(crate) nodes: PrimaryMap<Value, Node>,
     pub(crate) constants: FxHashMap<(Type, Constant), Value>,
     pub(crate) blocks: PrimaryMap<Block, BlockData>,
@@ -176,6 +177,11 @@ impl Terminator {
 }
 
 impl Function {
+    /// What flags, attributes and pragmas ask of its code.
+    pub fn requests(&self) -> crate::Requests {
+        self.requests
+    }
+
     /// The first block. It has no predecessors.
     pub fn entry(&self) -> Block {
         Block::new(0)

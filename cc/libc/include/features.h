@@ -1,6 +1,5 @@
-/* Decides whether the ISO C headers also declare their POSIX and GNU additions. */
-#ifndef _FEATURES_H
-#define _FEATURES_H
+/* Decides whether the ISO C headers also declare their POSIX and GNU additions. It has no guard,
+   since a program may ask for them after it has included a header such as stddef.h. */
 
 #if !defined __STRICT_ANSI__ || defined _POSIX_SOURCE || defined _POSIX_C_SOURCE || \
     defined _XOPEN_SOURCE || defined _GNU_SOURCE || defined _DEFAULT_SOURCE || defined _BSD_SOURCE
@@ -22,5 +21,3 @@
 #define __MALLOC __attribute__((__malloc__))
 #define __PRINTF(format, first) __attribute__((__format__(__printf__, format, first)))
 #define __SCANF(format, first) __attribute__((__format__(__scanf__, format, first)))
-
-#endif

@@ -6,9 +6,13 @@
 #include <bits/seek.h>
 #include <bits/size.h>
 
+/* Some programs undefine the guard above to read this header again, which glibc's allows. */
+#ifndef __FPOS_T
+#define __FPOS_T
 typedef struct {
     long __offset;
 } fpos_t;
+#endif
 
 #define _IOFBF 0
 #define _IOLBF 1

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use crate::{Binding, Definition, Error, Object};
 
 const MAGIC: &[u8] = b"!<arch>\n";
+const THIN_MAGIC: &[u8] = b"!<thin>\n";
 const HEADER_SIZE: usize = 60;
 
 /// An archive whose members are read when they are needed.
@@ -19,7 +20,16 @@ pub struct Archive<'a> {
 impl<'a> Archive<'a> {
     /// Whether a file claims to be an archive.
     pub fn is_archive(bytes: &[u8]) -> bool {
-        bytes.starts_with(MAGIC) || bytes.starts_with(b"!<thin>\n")
+        bytes.starts_with(MAGIC) || bytes.starts_with(THIN_MAGIC)
+    }
+
+    /// For a thin archive, which only names its members: their paths from its own folder.
+    pub fn thin_members(bytes: &[u8]) -> Result<Option<Vec<&[u8]>>, Error> {
+        if !bytes.starts_with(THIN_MAGIC) {
+            return Ok(None);
+        }
+        let members = ArchiveFile::parse(bytes)?.members();
+        Ok(Some(members.map(|member| Ok(member?.name())).collect::<Result<_, Error>>()?))
     }
 
     /// Reads an archive's index, or its members' symbols if it has none.

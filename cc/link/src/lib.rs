@@ -21,7 +21,7 @@ mod write;
 
 pub use archive::Archive;
 pub use assembler::{AssemblyError, assemble};
-pub use linker::Link;
+pub use linker::{DefinedName, Link, LinkOptions, Linked};
 pub use model::{
     Binding, Definition, Object, Relocation, Section, SectionId, SectionKind, Symbol, SymbolId,
     SymbolKind,
@@ -36,6 +36,9 @@ pub const MAX_ALIGNMENT: u32 = 1 << 24;
 /// The section of an executable that holds the values of variables that were left out. It has an
 /// address in the kernel's space, and is never loaded.
 pub const UNUSED_SECTION: &str = ".doc.unused";
+
+/// An object that has this section as code needs an executable stack.
+const STACK_NOTE: &str = ".note.GNU-stack";
 
 /// Why a file could not be read, linked or written.
 #[derive(Clone, Debug, PartialEq, Eq)]

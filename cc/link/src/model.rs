@@ -190,6 +190,20 @@ impl Section {
         }
     }
 
+    /// Appends the contents of another section, without its relocations, and returns their offset.
+    pub(crate) fn append(&mut self, part: &Section) -> u32 {
+        let start = self.align(part.alignment);
+        self.bytes.extend_from_slice(&part.bytes);
+        self.append_zeros(part.zeros);
+        start
+    }
+
+    /// Whether each thread has its own copy. The name tells, as it does to the assembler.
+    pub(crate) fn is_thread_local(&self) -> bool {
+        let family = self.name.strip_prefix('.').and_then(|name| name.split('.').next());
+        matches!(family, Some("tdata" | "tbss"))
+    }
+
     /// Pads with zeros to a multiple of `alignment`, and returns the size then.
     pub fn align(&mut self, alignment: u32) -> u32 {
         self.alignment = self.alignment.max(alignment);

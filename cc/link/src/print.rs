@@ -80,6 +80,8 @@ impl Printer<'_> {
         let flags = match section.kind {
             SectionKind::Code => "\"ax\"",
             SectionKind::ReadOnly => "\"a\"",
+            SectionKind::Data if section.is_thread_local() => "\"awT\"",
+            SectionKind::Zero if section.is_thread_local() => "\"awT\", @nobits",
             SectionKind::Data => "\"aw\"",
             SectionKind::Zero => "\"aw\", @nobits",
             SectionKind::Unloaded => "\"\"",
@@ -160,6 +162,12 @@ impl Printer<'_> {
             (RelocationKind::RelativeWord, _) => Some(format!(".word {target}-.")),
             (RelocationKind::High22, Some(Instruction::Sethi { rd, .. })) => {
                 Some(format!("sethi %hi({target}), {rd}"))
+            }
+            (RelocationKind::ThreadComplementHigh, Some(Instruction::Sethi { rd, .. })) => {
+                Some(format!("sethi %tle_hix22({target}), {rd}"))
+            }
+            (RelocationKind::ThreadComplementLow, _) => {
+                with_immediate(&format!("%tle_lox10({target})"))
             }
             (RelocationKind::Immediate22, Some(Instruction::Sethi { rd, .. })) => {
                 Some(format!("sethi {target}, {rd}"))

@@ -75,6 +75,12 @@ impl Reader<'_> {
                 continue;
             };
             let mut section = Section::new(&name, kind);
+            let is_thread_local = header.sh_flags(BigEndian) & elf::SHF_TLS == elf::SHF_TLS;
+            if is_thread_local && !section.is_thread_local() {
+                section
+                    .name
+                    .insert_str(0, if kind.is_zero_filled() { ".tbss." } else { ".tdata." });
+            }
             section.alignment = alignment(header.sh_addralign(BigEndian))?;
             let data = header.data(BigEndian, self.bytes)?;
             total += data.len();
@@ -181,7 +187,10 @@ fn section_kind(
     if name.starts_with(".gnu.lto_") {
         return Err("it holds link-time optimization data; compile without `-flto`".into());
     }
-    if matches!(name, ".eh_frame" | ".comment" | ".note.GNU-stack" | ".llvm_addrsig") {
+    if name == crate::STACK_NOTE {
+        return Ok(has(elf::SHF_EXECINSTR).then_some(SectionKind::Code));
+    }
+    if matches!(name, ".eh_frame" | ".comment" | ".llvm_addrsig") {
         return Ok(None);
     }
     Ok(match header.sh_type(BigEndian) {

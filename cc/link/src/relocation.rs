@@ -1,7 +1,6 @@
 //! The SPARC relocations: their ELF numbers, and how each sets its field.
 //!
-//! Programs have one thread, so a thread-local variable of another compiler is placed as an
-//! ordinary one. Its offset is its distance from the C library's thread block, where `%g7` points.
+//! A thread-local variable is reached by its offset from the thread pointer, `%g7`.
 
 use object::elf;
 
@@ -67,7 +66,7 @@ relocation_kinds! {
     ThreadSlotLoad = R_SPARC_TLS_IE_LD,
     /// The addition of the thread pointer.
     ThreadAdd = R_SPARC_TLS_IE_ADD,
-    /// A thread-local variable's address, in debug information.
+    /// A thread-local variable's offset, in debug information.
     ThreadWord = R_SPARC_TLS_DTPOFF32,
 }
 

@@ -4,21 +4,35 @@ use object::write::elf::{
     FileHeader, ProgramHeader, Rel, SectionHeader, SectionIndex, Sym, Writer,
 };
 use object::{Endianness, elf};
+use rustc_hash::FxHashSet;
 
-use crate::{Binding, Definition, Error, Object, Section, SectionKind, Symbol, SymbolKind};
+use crate::{
+    Binding, Definition, Error, Object, Section, SectionKind, Symbol, SymbolId, SymbolKind,
+};
 
 /// The largest page size of any SPARC system. Segments are aligned to it.
 pub(crate) const PAGE: u32 = 0x2000;
 
 /// What an executable has beyond an object.
+#[derive(Default)]
 pub(crate) struct Placement {
     pub entry: u32,
     /// The address of each section.
     pub addresses: Vec<u32>,
     pub segments: Vec<Segment>,
+    /// The thread-local variables, which lie within a segment.
+    pub thread_data: Option<ThreadData>,
+    /// What the program asks of its stack, if anything.
+    pub executable_stack: Option<bool>,
+}
+
+pub(crate) struct ThreadData {
+    pub extent: Segment,
+    pub alignment: u32,
 }
 
 /// A run of sections that is mapped as one.
+#[derive(Default)]
 pub(crate) struct Segment {
     pub address: u32,
     pub file_size: u32,
@@ -45,7 +59,11 @@ pub(crate) fn to_elf(object: &Object, placement: Option<&Placement>) -> Result<V
     let writer = Writer::new(Endianness::Big, false, &mut bytes);
     let mut symbol_order: Vec<usize> = (0..object.symbols.len()).collect();
     symbol_order.sort_by_key(|&index| object.symbols[index].binding != Binding::Local);
+    let relocations = object.sections.iter().flat_map(|section| &section.relocations);
+    let thread_targets =
+        relocations.filter(|it| it.kind.is_thread_relative()).map(|it| it.symbol).collect();
     let file = File {
+        thread_targets,
         object,
         placement,
         writer,
@@ -62,6 +80,8 @@ struct File<'a> {
     object: &'a Object,
     placement: Option<&'a Placement>,
     writer: Writer<'a>,
+    /// The symbols that code reaches from the thread pointer.
+    thread_targets: FxHashSet<SymbolId>,
     /// ELF wants the local symbols first.
     symbol_order: Vec<usize>,
     sections: Vec<Reserved>,
@@ -107,7 +127,7 @@ impl<'a> File<'a> {
     fn reserve_sections(&mut self, relocation_names: &'a [String]) {
         let segments = self.segments();
         self.writer.reserve_file_header();
-        self.writer.reserve_program_headers(segments.len() as u32);
+        self.writer.reserve_program_headers((segments.len() + self.other_headers().len()) as u32);
         // The headers differ with `-g`, so they stay outside the segments.
         for segment in segments {
             self.segment_offsets.push(self.writer.reserve(segment.file_size.into(), PAGE.into()));
@@ -198,7 +218,40 @@ impl<'a> File<'a> {
                 p_align: PAGE.into(),
             });
         }
+        for mut header in self.other_headers() {
+            let mut placed = self.segments().iter().zip(&self.segment_offsets);
+            if let Some((segment, offset)) =
+                placed.rfind(|(segment, _)| u64::from(segment.address) <= header.p_vaddr)
+            {
+                header.p_offset = offset + header.p_vaddr - u64::from(segment.address);
+            }
+            self.writer.write_program_header(&header);
+        }
         Ok(())
+    }
+
+    /// The program headers that load nothing, without their offsets in the file.
+    fn other_headers(&self) -> Vec<ProgramHeader> {
+        let Some(placement) = self.placement else { return Vec::new() };
+        let header = |p_type, p_flags, extent: &Segment, alignment: u32| ProgramHeader {
+            p_type,
+            p_flags,
+            p_offset: 0,
+            p_vaddr: extent.address.into(),
+            p_paddr: extent.address.into(),
+            p_filesz: extent.file_size.into(),
+            p_memsz: extent.memory_size.into(),
+            p_align: alignment.into(),
+        };
+        let thread_data = placement.thread_data.as_ref();
+        let threads =
+            thread_data.map(|it| header(elf::PT_TLS, elf::PF_R, &it.extent, it.alignment));
+        let stack = placement.executable_stack.map(|is_executable| {
+            let usual = elf::PF_R | elf::PF_W;
+            let flags = if is_executable { usual | elf::PF_X } else { usual };
+            header(elf::PT_GNU_STACK, flags, &Segment::default(), 8)
+        });
+        threads.into_iter().chain(stack).collect()
     }
 
     fn write_tables(&mut self) {
@@ -207,7 +260,7 @@ impl<'a> File<'a> {
         for (place, &index) in self.symbol_order.iter().enumerate() {
             numbers[index] = place as u32 + 1;
             let name = self.writer.string_offset(self.symbol_names[place]);
-            self.writer.write_symbol(&self.symbol(&self.object.symbols[index], name));
+            self.writer.write_symbol(&self.symbol(SymbolId(index as u32), name));
         }
         self.writer.write_symtab_shndx();
         self.writer.write_strtab();
@@ -224,13 +277,24 @@ impl<'a> File<'a> {
         self.writer.write_shstrtab();
     }
 
-    fn symbol(&self, symbol: &Symbol, st_name: u32) -> Sym {
+    fn symbol(&self, id: SymbolId, st_name: u32) -> Sym {
+        let symbol = &self.object[id];
+        let is_thread_local = match symbol.definition {
+            _ if symbol.kind == SymbolKind::Section => false,
+            Definition::At(section, _) => self.object[section].is_thread_local(),
+            Definition::Undefined => self.thread_targets.contains(&id),
+            Definition::Absolute(_) | Definition::Common(_) => false,
+        };
+        // The value of a thread-local symbol counts from the first such variable.
+        let thread_data = self.placement.and_then(|placement| placement.thread_data.as_ref());
+        let origin = thread_data.filter(|_| is_thread_local).map_or(0, |it| it.extent.address);
         let binding = match symbol.binding {
             Binding::Local => elf::STB_LOCAL,
             Binding::Global => elf::STB_GLOBAL,
             Binding::Weak => elf::STB_WEAK,
         };
         let kind = match symbol.kind {
+            _ if is_thread_local => elf::STT_TLS,
             SymbolKind::Unknown => elf::STT_NOTYPE,
             SymbolKind::Function => elf::STT_FUNC,
             SymbolKind::Data => elf::STT_OBJECT,
@@ -250,7 +314,7 @@ impl<'a> File<'a> {
             st_info: elf::SymbolInfo::new(binding, kind),
             st_other: elf::SymbolOther(0),
             st_shndx,
-            st_value: value.into(),
+            st_value: value.wrapping_sub(origin).into(),
             st_size: symbol.size.into(),
         }
     }
@@ -308,5 +372,9 @@ fn type_and_flags(section: &Section) -> (elf::SectionType, elf::SectionFlags) {
         SectionKind::Data | SectionKind::Zero => elf::SHF_ALLOC | elf::SHF_WRITE,
         SectionKind::Unloaded => elf::SectionFlags(0),
     };
-    (section_type, flags)
+    match section.name.as_str() {
+        crate::STACK_NOTE => (section_type, flags & elf::SHF_EXECINSTR),
+        _ if section.is_thread_local() => (section_type, flags | elf::SHF_TLS),
+        _ => (section_type, flags),
+    }
 }

@@ -50,8 +50,8 @@ pub fn run(
         if other < index { before.get(other) } else { after.get(other.checked_sub(index + 1)?) }
     };
     let mut size = size_of(caller);
-    let calls =
-        if unit.options.enables(crate::INLINE) { call_sites(caller, unit) } else { Vec::new() };
+    let is_enabled = unit.options.enables(crate::INLINE) && !caller.requests().unoptimized;
+    let calls = if is_enabled { call_sites(caller, unit) } else { Vec::new() };
     let mut editor = Editor::new(caller, journal);
     let mut changed = false;
     // From the last, so that splitting a block never moves the same instruction twice.

@@ -27,6 +27,7 @@ mod promote;
 mod sccp;
 mod simplify;
 mod sink;
+mod suspects;
 mod thread;
 mod unit;
 mod unroll;
@@ -39,6 +40,7 @@ use doc_ir::{
     Editor, Function, Journal, Level, Module, Options, PassTimes, Text, Transformation, blame,
 };
 pub use promote::UnsetUse;
+pub use suspects::{Suspect, dangling_pointers, maybe_unset_uses};
 use unit::Unit;
 
 struct Pass {
@@ -168,7 +170,7 @@ struct Runner<'a> {
 
 impl Runner<'_> {
     fn run(&mut self, function: &mut Function, passes: &[Pass]) {
-        if self.unit.options.level == Level::None {
+        if self.unit.options.level == Level::None || function.requests().unoptimized {
             return;
         }
         for pass in passes.iter().filter(|pass| self.unit.options.enables(pass.name)) {

@@ -98,7 +98,8 @@ impl<'a> Unit<'a> {
             }
         };
         let effects = instructions(function).map(of_instruction).max().unwrap_or(Effects::None);
-        if self.definitions.contains_key(&function.symbol) && !function.attributes.inline_only {
+        let is_opaque = function.attributes.inline_only || function.requests().unoptimized;
+        if self.definitions.contains_key(&function.symbol) && !is_opaque {
             self.effects.insert(function.symbol, effects);
         }
     }

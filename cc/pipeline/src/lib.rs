@@ -22,11 +22,12 @@ mod together;
 use std::path::Path;
 
 use doc_back::Generated;
+use doc_cpp::limits::WARNINGS;
 use doc_cpp::reader::{self, printable};
 use doc_cpp::{Diagnostics, Input, Span, TokenKind, Unit, Warning, WarningGroup};
-use doc_ir::Module;
+use doc_ir::{Location, Module, Requests};
 use doc_link::Object;
-use doc_opt::UnsetUse;
+use doc_opt::{Suspect, UnsetUse};
 
 pub use macros::MacroSections;
 pub use settings::{Language, Settings};
@@ -34,6 +35,8 @@ pub use threads::{InternalError, in_parallel};
 pub use together::{Unfinished, finish_together};
 
 const UNINITIALIZED: Warning = Warning::new("uninitialized", WarningGroup::Default);
+const MAYBE_UNINITIALIZED: Warning = Warning::new("maybe-uninitialized", WarningGroup::All);
+const DANGLING_POINTER: Warning = Warning::new("dangling-pointer", WarningGroup::All);
 
 /// A preprocessed file on its way to an object.
 ///
@@ -45,6 +48,7 @@ pub struct Translation<'a> {
     diagnostics: Diagnostics,
     language: Language,
     settings: &'a Settings,
+    requests: Requests,
 }
 
 impl<'a> Translation<'a> {
@@ -53,7 +57,12 @@ impl<'a> Translation<'a> {
         let mut diagnostics = Diagnostics::new(settings.warnings.clone());
         let unit =
             doc_cpp::preprocess(input, &settings.for_preprocessor(language), &mut diagnostics);
-        Self { unit, diagnostics, language, settings }
+        Self { unit, diagnostics, language, settings, requests: Requests::default() }
+    }
+
+    /// Sets what is asked of every function's code.
+    pub fn requesting(self, requests: Requests) -> Self {
+        Self { requests, ..self }
     }
 
     /// Stops after preprocessing.
@@ -89,11 +98,12 @@ impl<'a> Translation<'a> {
         messages: &mut String,
     ) -> Option<Made> {
         let (settings, name) = (self.settings, self.name());
-        let optimized = self
-            .module()
-            .map(|mut module| (doc_opt::optimize(&mut module, &settings.code), module));
-        let unset = optimized.iter().flat_map(|(report, _)| &report.unset);
-        unset.take(doc_cpp::limits::WARNINGS).for_each(|unset| self.warn_of_unset(unset));
+        let optimized = self.module().map(|mut module| {
+            let suspects = self.suspects(&module);
+            let report = doc_opt::optimize(&mut module, &settings.code);
+            self.warn(&report.unset, suspects);
+            (report, module)
+        });
         self.into_unit(messages)?;
         let (optimizer, module) = optimized?;
         let made = back_end(module, &optimizer, &settings.code);
@@ -108,8 +118,12 @@ impl<'a> Translation<'a> {
         if self.diagnostics.has_errors() {
             return None;
         }
-        let mut module =
-            doc_front::compile(&self.unit, &self.settings.dialect, &mut self.diagnostics)?;
+        let mut module = doc_front::compile_requesting(
+            &self.unit,
+            &self.settings.dialect,
+            self.requests,
+            &mut self.diagnostics,
+        )?;
         if self.settings.code.debug {
             let directory = std::env::current_dir().unwrap_or_default();
             module.source.directory = self.settings.debug_path(&directory.to_string_lossy());
@@ -125,22 +139,43 @@ impl<'a> Translation<'a> {
         Some(module)
     }
 
-    /// Points at the first mention of the variable in the statement that reads it.
-    fn warn_of_unset(&mut self, unset: &UnsetUse) {
+    fn suspects(&self, module: &Module) -> Vec<(Warning, Suspect)> {
+        let mut found = Vec::new();
+        let mut look_for = |warning, find: fn(&Module) -> Vec<Suspect>| {
+            if self.diagnostics.is_wanted(warning) {
+                found.extend(find(module).into_iter().map(|suspect| (warning, suspect)));
+            }
+        };
+        look_for(MAYBE_UNINITIALIZED, doc_opt::maybe_unset_uses);
+        look_for(DANGLING_POINTER, doc_opt::dangling_pointers);
+        found.sort_by_key(|(_, suspect)| suspect.location);
+        found
+    }
+
+    fn warn(&mut self, unset: &[UnsetUse], suspects: Vec<(Warning, Suspect)>) {
+        let unset = &unset[..unset.len().min(WARNINGS)];
+        for UnsetUse { variable, location } in unset {
+            let message = format!("`{variable}` is used before it is given a value");
+            self.diagnostics.warning(UNINITIALIZED, self.mention(variable, *location), message);
+        }
+        for (warning, suspect) in suspects.into_iter().take(WARNINGS) {
+            let Suspect { variable, location, message, .. } = suspect;
+            if !unset.iter().any(|it| it.variable == variable && it.location == location) {
+                self.diagnostics.caution(warning, self.mention(&variable, location), message);
+            }
+        }
+    }
+
+    /// The first mention of a variable from the start of a statement on.
+    fn mention(&self, variable: &str, statement: Location) -> Span {
         let Unit { tokens, names, sources, .. } = &self.unit;
-        let name = names.find(&unset.variable).map(TokenKind::Identifier);
-        let statement = unset.location;
+        let name = names.find(variable).map(TokenKind::Identifier);
         let mention = tokens.iter().filter(|token| Some(token.kind) == name).find(|token| {
             let at = sources.location(token.span);
             at.file.0 == statement.file.as_u32()
                 && (at.line, at.column) >= (statement.line, statement.column)
         });
-        let message = format!("`{}` is used before it is given a value", unset.variable);
-        self.diagnostics.warning(
-            UNINITIALIZED,
-            mention.map_or(Span::default(), |it| it.span),
-            message,
-        );
+        mention.map_or(Span::default(), |token| token.span)
     }
 }
 

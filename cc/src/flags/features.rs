@@ -1,33 +1,52 @@
 //! The `-f` flags, and the verdict on flags that the compiler does not act on.
 
+use doc_ir::StackProtector;
+
 use super::Command;
+
+/// The characters in the smallest array that `-fstack-protector` guards.
+const PROTECTED_BUFFER: u32 = 8;
 
 /// Flags that ask for what is done anyway, or whose effect no correct program can observe. A
 /// trailing `*` stands for any text.
 const HARMLESS: &str = "
-    -m32 -mv8 -mcpu=v8 -mcpu=leon* -mtune=* -mfpu -mhard-float -mno-flat -mapp-regs -msoft-quad-float
-    -mlong-double-128 -pipe -pedantic -pedantic-errors -static -static-libgcc -no-pie -pie -rdynamic
-    -pthread -gz=none -gno-* -gcolumn-info -grecord-gcc-switches
+    -m32 -mv8 -mcpu=v8 -mcpu=leon -mcpu=leon3 -mcpu=leon5 -mcpu=supersparc -mcpu=hypersparc
+    -mtune=* -mfpu -mhard-float -mno-flat -mapp-regs -msoft-quad-float
+    -mlong-double-128 -pipe -pedantic -static -static-libgcc -no-pie -pie -rdynamic
+    -gz=none -gno-* -gcolumn-info -grecord-gcc-switches
     -fno-trapv -fno-pack-struct -fno-short-wchar -fno-exceptions -fno-openmp -fno-sanitize=*
-    -fno-stack-protector -fno-stack-check -fsigned-bitfields -fdollars-in-identifiers -fasm
-    -finput-charset=UTF-8 -fexec-charset=UTF-8 -fno-rounding-math -fno-signaling-nans";
+    -fno-stack-clash-protection -fcf-protection=none -fno-cf-protection -ftoplevel-reorder
+    -fno-stack-check -fsigned-bitfields -fdollars-in-identifiers -fasm
+    -finput-charset=UTF-8 -fexec-charset=UTF-8 -fno-signaling-nans -fno-trapping-math";
 
 /// Features that are as harmless on as off.
 const HARMLESS_FEATURES: &str = "
     pic PIC pie PIE plt lto lto=* fat-lto-objects semantic-interposition visibility=* ident
     omit-frame-pointer unwind-tables asynchronous-unwind-tables
     diagnostics-* message-length=* max-errors=* error-limit=* show-column var-tracking*
-    stack-clash-protection cf-protection* random-seed=* verbose-asm permissive
+    callgraph-info* track-macro-expansion* random-seed=* verbose-asm permissive
     align-* inline* unroll-* peel-loops unswitch-loops tracer tree-* ipa-* gcse* schedule-insns*
     reorder-* optimize-* expensive-optimizations strength-reduce move-loop-invariants ivopts
-    jump-tables merge-constants merge-all-constants toplevel-reorder defer-pop delayed-branch
+    jump-tables merge-constants merge-all-constants defer-pop delayed-branch
     delete-null-pointer-checks vect-cost-model* vectorize slp-vectorize strict-flex-arrays*
-    fast-math math-errno trapping-math finite-math-only unsafe-math-optimizations signed-zeros
+    fast-math math-errno finite-math-only unsafe-math-optimizations signed-zeros
     float-store fp-contract=* excess-precision=*";
+
+/// Flags that have an effect in gcc, and why they have none here.
+const IGNORED: &[(&str, &str)] = &[
+    (
+        "-mcpu=v7 -mcpu=leon* -mcpu=cypress",
+        "the code and the library need all of SPARC V8, with its multiply and divide instructions",
+    ),
+    ("-fstack-clash-protection", "large frames are not probed"),
+    ("-fcf-protection*", "SPARC V8 has no protection of control flow"),
+    ("-fno-toplevel-reorder", "functions and variables may change their order"),
+    ("-pedantic-errors", "extensions are not diagnosed"),
+];
 
 /// Flags with a better explanation than that they are not supported.
 const EXPLAINED: &[(&str, &str)] = &[
-    ("-shared -dynamiclib", "programs are linked statically; make an archive with `ar`"),
+    ("-dynamiclib", "programs are linked statically; make an archive with `ar`"),
     ("-m64 -mcpu=* -march=* -mv8plus -mvis*", "the target is 32-bit SPARC V8"),
     ("-msoft-float -mno-fpu", "the generated code needs the floating-point unit"),
     (
@@ -39,7 +58,7 @@ const EXPLAINED: &[(&str, &str)] = &[
 /// Obeys `-fFEATURE` or `-fno-FEATURE`.
 pub(super) fn apply(feature: &str, command: &mut Command) -> Result<(), String> {
     let (name, on) = feature.strip_prefix("no-").map_or((feature, true), |name| (name, false));
-    let settings = &mut command.settings;
+    let (settings, requests) = (&mut command.settings, &mut command.requests);
     let (dialect, code) = (&mut settings.dialect, &mut settings.code);
     match name.split_once('=').unwrap_or((name, "")) {
         ("wrapv", "") => dialect.wrapv = on,
@@ -63,6 +82,23 @@ pub(super) fn apply(feature: &str, command: &mut Command) -> Result<(), String> 
             let (old, new) =
                 map.split_once('=').ok_or_else(|| format!("`-f{feature}` needs OLD=NEW"))?;
             settings.debug_prefixes.push((old.into(), new.into()));
+            if name.starts_with("file") {
+                command.macro_prefixes.push(old.into());
+            }
+        }
+        ("stack-protector", "") if on => {
+            requests.protector = StackProtector::Buffers(PROTECTED_BUFFER)
+        }
+        ("stack-protector", "") => requests.protector = StackProtector::Never,
+        ("stack-protector-strong", "") if on => requests.protector = StackProtector::Strong,
+        ("stack-protector-all", "") if on => requests.protector = StackProtector::Always,
+        ("stack-protector-explicit", "") if on => requests.protector = StackProtector::Explicit,
+        ("stack-usage", "") => requests.reports_stack = on,
+        ("rounding-math", "") => requests.strict_float = on,
+        ("trapping-math" | "signaling-nans", "") if on => requests.strict_float = true,
+        ("align-functions", bytes) => {
+            let bytes = bytes.split(':').next().and_then(|it| it.parse::<u16>().ok());
+            requests.alignment = bytes.map_or(0, |bytes| u32::from(bytes).next_power_of_two());
         }
         ("function-sections", "") => code.function_sections = on,
         ("data-sections", "") => code.data_sections = on,
@@ -95,8 +131,8 @@ pub(super) fn apply(feature: &str, command: &mut Command) -> Result<(), String> 
             code.disabled.retain(|pass| pass != name);
             code.disabled.extend((!on).then(|| name.to_owned()));
         }
-        _ if is_listed(HARMLESS_FEATURES, name) || is_harmless(&format!("-f{feature}")) => {}
-        _ => return Err(refusal(&format!("-f{feature}"))),
+        _ if is_listed(HARMLESS_FEATURES, name) => {}
+        _ => return pass_over(&format!("-f{feature}"), command),
     }
     Ok(())
 }
@@ -106,11 +142,24 @@ pub(super) fn passes() -> Vec<&'static str> {
     [&doc_opt::pass_names()[..], doc_back::PASSES, doc_back::TECHNIQUES].concat()
 }
 
-pub(super) fn is_harmless(flag: &str) -> bool {
-    is_listed(HARMLESS, flag)
+/// Accepts, warns of or refuses a flag that the compiler does not act on.
+pub(super) fn pass_over(flag: &str, command: &mut Command) -> Result<(), String> {
+    if is_listed(HARMLESS, flag) {
+        return Ok(());
+    }
+    let ignored = IGNORED.iter().find(|(patterns, _)| is_listed(patterns, flag));
+    command.ignore(flag, ignored.ok_or_else(|| refusal(flag))?.1);
+    Ok(())
 }
 
-pub(super) fn refusal(flag: &str) -> String {
+/// One flag of `-Wa,`.
+pub(super) fn assembler_flag(flag: &str, command: &mut Command) {
+    if !is_listed("--noexecstack -32 -Av8 -Aleon -xarch=v8 -W --no-warn --fatal-warnings", flag) {
+        command.ignore(&format!("-Wa,{flag}"), "the assembler takes no flags");
+    }
+}
+
+fn refusal(flag: &str) -> String {
     match EXPLAINED.iter().find(|(patterns, _)| is_listed(patterns, flag)) {
         Some((_, reason)) => format!("`{flag}` is not supported: {reason}"),
         None => format!("`{flag}` is not supported; `--help` lists the flags"),

@@ -2,14 +2,30 @@
 
 use std::collections::VecDeque;
 
+use doc_link::DefinedName;
+
 use super::features::is_listed;
 use super::{Arguments, Command, InputFile};
+use crate::link::Product;
 
 /// Flags that mean nothing to a static link in which the order of archives does not matter.
 const HARMLESS: &str = "
     --start-group --end-group -( -) --as-needed --no-as-needed
     -Bstatic -Bdynamic -static -E --export-dynamic -export-dynamic --no-undefined --build-id*
-    --hash-style=* --sort-common --warn-common --fatal-warnings --relax -O*";
+    --hash-style=* --sort-common --warn-common --fatal-warnings --relax --no-relax -O*
+    -Bsymbolic* --allow-shlib-undefined --no-allow-shlib-undefined --no-undefined-version
+    --enable-new-dtags --disable-new-dtags --no-copy-dt-needed-entries --no-export-dynamic
+    --no-warn-* --warn-once --eh-frame-hdr -melf32_sparc";
+
+/// The same, for flags with a value. All concern shared libraries.
+const HARMLESS_WITH_VALUE: &str = "
+    -rpath --rpath -rpath-link --rpath-link -R -soname --soname -h -version-script --version-script
+    --dynamic-list --exclude-libs";
+
+/// The same for the keywords of `-z`.
+const HARMLESS_KEYWORDS: &str = "
+    now lazy relro norelro defs undefs text notext origin nodelete nodlopen combreloc nocombreloc
+    separate-code noseparate-code pack-relative-relocs";
 
 impl Command {
     pub(super) fn linker_flags(
@@ -34,8 +50,23 @@ impl Command {
                 "--no-gc-sections" => self.link.drops_unused = Some(false),
                 "--whole-archive" => self.inputs.push(InputFile::WholeArchives(true)),
                 "--no-whole-archive" => self.inputs.push(InputFile::WholeArchives(false)),
-                "-v" | "--version" => self.is_verbose = true,
-                "-z" | "-rpath" | "-rpath-link" | "-R" => drop(value()?),
+                "-v" | "-V" | "--version" => self.link.tells_version = true,
+                "-r" | "--relocatable" => self.link.product = Product::Object,
+                "-Map" | "--Map" => {
+                    (self.link.map, self.link.options.wants_map) = (Some(value()?.into()), true)
+                }
+                "-M" | "--print-map" => self.link.options.wants_map = true,
+                "--cref" | "-cref" => self.link.options.wants_cross_references = true,
+                "--wrap" | "-wrap" => self.link.options.wrapped.push(value()?),
+                "--defsym" | "-defsym" => {
+                    let text = value()?;
+                    self.link.options.defined.push(DefinedName::parse(&text).ok_or_else(|| {
+                        format!("`--defsym` needs NAME=NUMBER, NAME=OTHER or NAME=OTHER+NUMBER, not `{text}`")
+                    })?);
+                }
+                "--allow-multiple-definition" => self.link.options.allows_duplicates = true,
+                "-z" => self.linker_keyword(&value()?),
+                _ if is_listed(HARMLESS_WITH_VALUE, name) => drop(value()?),
                 _ if is_listed(HARMLESS, &flag) => {}
                 _ if name.starts_with("-l") || name.starts_with("-L") => self.flag(&flag, rest)?,
                 _ if !name.starts_with('-') => self.inputs.push(InputFile::Binary(flag.into())),
@@ -43,6 +74,16 @@ impl Command {
             }
         }
         Ok(())
+    }
+
+    fn linker_keyword(&mut self, keyword: &str) {
+        match keyword {
+            "execstack" => self.link.options.executable_stack = Some(true),
+            "noexecstack" => self.link.options.executable_stack = Some(false),
+            "muldefs" => self.link.options.allows_duplicates = true,
+            _ if is_listed(HARMLESS_KEYWORDS, keyword) => {}
+            _ => self.ignore(&format!("-z {keyword}"), "the linker has no such setting"),
+        }
     }
 }
 

@@ -1,7 +1,8 @@
-//! gcc's command line. A flag is obeyed, or harmless and ignored, or refused.
+//! gcc's command line. A flag is obeyed, or harmless, or ignored with a warning, or refused.
 
 mod features;
 mod linker;
+mod queries;
 mod response;
 
 use std::collections::VecDeque;
@@ -9,11 +10,13 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use doc_cpp::MacroFlag;
-use doc_ir::Level;
+use doc_cpp::{IGNORED_REQUEST, MacroFlag};
+use doc_ir::{Level, Requests, StackProtector};
 use doc_pipeline::{Language, Settings};
 
+use crate::link::Product;
 use crate::{dependencies, link, savings};
+pub(crate) use queries::{linker_version, version};
 
 /// What one run of the compiler is asked to do.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +25,7 @@ pub(crate) struct Command {
     pub inputs: Vec<InputFile>,
     pub output: Option<PathBuf>,
     pub settings: Settings,
+    pub requests: Requests,
     pub dependencies: dependencies::Request,
     pub link: link::Request,
     /// `-dM`
@@ -38,6 +42,12 @@ pub(crate) struct Command {
     pub answer: Option<String>,
     /// `-ftransformation-limit=FILE:N`
     file_limits: Vec<(PathBuf, u64)>,
+    /// `--param ssp-buffer-size=N`
+    protected_buffer: Option<u32>,
+    /// The old prefixes of `-ffile-prefix-map`.
+    macro_prefixes: Vec<String>,
+    /// What is accepted and not carried out.
+    remarks: Vec<String>,
     /// `-x`
     forced_kind: Option<SourceKind>,
 }
@@ -101,12 +111,6 @@ const WITH_VALUE: &[&str] = &[
     "--param",
 ];
 
-pub(crate) fn version() -> String {
-    format!("doc-cc {}\nTarget: {TARGET}\n", env!("CARGO_PKG_VERSION"))
-}
-
-const TARGET: &str = "sparc-unknown-linux";
-
 impl Command {
     pub fn parse(arguments: &[OsString]) -> Result<Self, String> {
         let mut command = Self::default();
@@ -122,6 +126,7 @@ impl Command {
             }
         }
         command.settings.preprocessor.keep_strays = command.stage <= Stage::Preprocess;
+        command.settle_requests();
         if command.stage == Stage::Link && command.drops_unused() {
             let code = &mut command.settings.code;
             (code.function_sections, code.data_sections) = (true, true);
@@ -146,6 +151,56 @@ impl Command {
             ));
         }
         Ok(command)
+    }
+
+    /// The warnings about the command line. No flag makes them errors.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let remarks = self.remarks.iter().filter(|_| self.settings.warnings.is_on(IGNORED_REQUEST));
+        remarks.map(|remark| format!("{remark} [-W{}]", IGNORED_REQUEST.name))
+    }
+
+    fn ignore(&mut self, flag: &str, reason: &str) {
+        let remark = format!("`{flag}` is ignored: {reason}");
+        if !self.remarks.contains(&remark) {
+            self.remarks.push(remark);
+        }
+    }
+
+    /// Draws the consequences that depend on several flags, or on the last of them.
+    fn settle_requests(&mut self) {
+        if let StackProtector::Buffers(least) = &mut self.requests.protector {
+            *least = self.protected_buffer.unwrap_or(*least);
+        }
+        let protector_macro = match self.requests.protector {
+            StackProtector::Buffers(_) => Some("__SSP__=1"),
+            StackProtector::Always => Some("__SSP_ALL__=2"),
+            StackProtector::Strong => Some("__SSP_STRONG__=3"),
+            StackProtector::Explicit => Some("__SSP_EXPLICIT__=4"),
+            _ => None,
+        };
+        protector_macro.into_iter().for_each(|definition| self.predefine(definition));
+        let is_mapped = |path: &Path| {
+            self.macro_prefixes.iter().any(|old| path.to_string_lossy().starts_with(old))
+        };
+        if self.sources().any(|source| is_mapped(&source.path)) {
+            self.remarks.push(
+                "`-ffile-prefix-map` renames paths in debug information, not in `__FILE__`".into(),
+            );
+        }
+        if self.stage != Stage::Link {
+            return;
+        }
+        if self.link.product == Product::Library {
+            self.remarks.push("`-shared` makes an archive, which programs link statically".into());
+        }
+        if self.link.product != Product::Program && self.link.options.wants_map {
+            self.ignore("-Map", "only a program has a map");
+        }
+    }
+
+    /// Defines a macro ahead of `-D` and `-U`.
+    fn predefine(&mut self, definition: &str) {
+        self.settings.preprocessor.macros.insert(0, MacroFlag::Define(definition.into()));
     }
 
     pub fn sources(&self) -> impl Iterator<Item = &Source> {
@@ -183,6 +238,10 @@ impl Command {
     }
 
     fn flag(&mut self, flag: &str, rest: &mut Arguments) -> Result<(), String> {
+        if let Some(answer) = queries::answer(flag) {
+            self.answer = Some(answer);
+            return Ok(());
+        }
         if self.plain_flag(flag) {
             return Ok(());
         }
@@ -192,7 +251,7 @@ impl Command {
             return self.flag_with_value(name, value, rest);
         }
         match flag.split_at_checked(2).unwrap_or((flag, "")) {
-            ("-e" | "-u", "") => {
+            ("-e" | "-u" | "-z", "") => {
                 return self.linker_flags(
                     [flag.into(), next(&flag)?.to_string_lossy().into()].into(),
                     rest,
@@ -203,6 +262,9 @@ impl Command {
             }
             ("-W", list) if let Some(list) = list.strip_prefix("p,") => {
                 preprocessor_flags(list, rest)
+            }
+            ("-W", list) if let Some(list) = list.strip_prefix("a,") => {
+                list.split(',').for_each(|flag| features::assembler_flag(flag, self));
             }
             ("-W", name) => {
                 self.settings.warnings.apply(if name.is_empty() { "extra" } else { name })
@@ -226,8 +288,7 @@ impl Command {
             _ if let Some(name) = flag.strip_prefix("-std=").or(flag.strip_prefix("--std=")) => {
                 return self.standard(name);
             }
-            _ if features::is_harmless(flag) => {}
-            _ => return Err(features::refusal(flag)),
+            _ => return features::pass_over(flag, self),
         }
         Ok(())
     }
@@ -239,7 +300,9 @@ impl Command {
 
     /// Whether the C files are compiled together, and share code.
     pub fn shares_code(&self) -> bool {
-        self.stage == Stage::Link && self.settings.code.level == Level::Size
+        self.stage == Stage::Link
+            && self.link.product == Product::Program
+            && self.settings.code.level == Level::Size
     }
 
     /// Puts something for each C file into groups, which no other code is linked between.
@@ -274,13 +337,11 @@ impl Command {
             "-trigraphs" => self.settings.preprocessor.trigraphs = true,
             "-nostdinc" => self.settings.preprocessor.builtin_headers = &[],
             "-nostdlib" => self.link.omits_c_library = true,
+            "-r" => self.link.product = Product::Object,
+            "-shared" => self.link.product = Product::Library,
+            "-pthread" => self.predefine("_REENTRANT"),
             "-s" => self.link.strip = true,
             "-v" => self.is_verbose = true,
-            "--help" | "-h" => self.answer = Some(include_str!("help.txt").into()),
-            "--version" => self.answer = Some(version()),
-            "-dumpversion" => self.answer = Some(format!("{}\n", env!("CARGO_PKG_VERSION"))),
-            "-dumpmachine" => self.answer = Some(format!("{TARGET}\n")),
-            "--list-passes" => self.answer = Some(features::passes().join("\n") + "\n"),
             _ => return false,
         }
         true
@@ -319,7 +380,11 @@ impl Command {
                     _ => return Err(format!("the language `{text}` is not supported")),
                 }
             }
-            // `--param` tunes gcc's heuristics.
+            "--param" if let Some((_, size)) = text.split_once("ssp-buffer-size=") => {
+                let size = size.parse().map_err(|_| "`ssp-buffer-size` needs a number")?;
+                self.protected_buffer = Some(size);
+            }
+            // Any other `--param` tunes gcc's heuristics.
             _ => {}
         }
         Ok(())

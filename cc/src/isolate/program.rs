@@ -148,7 +148,8 @@ impl File {
         if source.is_c() && file.options.level != Level::None {
             let mut messages = String::new();
             let translation =
-                Translation::new(Input::File(&source.path), Language::C, &command.settings);
+                Translation::new(Input::File(&source.path), Language::C, &command.settings)
+                    .requesting(command.requests);
             let module = translation.into_module(&mut messages);
             file.module =
                 module.ok_or_else(|| format!("the program does not compile\n{messages}"))?;

@@ -145,11 +145,16 @@ impl Program {
 
 pub(super) fn symbols(elf: &object::File) -> Vec<Symbol> {
     let defined = elf.symbols().filter(|symbol| symbol.section_index().is_some());
-    let named = defined.filter(|it| matches!(it.kind(), SymbolKind::Text | SymbolKind::Data));
+    let named = defined
+        .filter(|it| matches!(it.kind(), SymbolKind::Text | SymbolKind::Data | SymbolKind::Tls));
+    // The one thread uses the image of its variables in place. Their values count from its start.
+    let thread_data = [".tdata", ".tbss"].into_iter().find_map(|name| elf.section_by_name(name));
+    let thread_data = thread_data.map_or(0, |section| section.address() as u32);
+    let origin = |kind| if kind == SymbolKind::Tls { thread_data } else { 0 };
     named
         .map(|symbol| Symbol {
             name: printable(symbol.name().unwrap_or_default()),
-            address: symbol.address() as u32,
+            address: (symbol.address() as u32).wrapping_add(origin(symbol.kind())),
             size: symbol.size() as u32,
             is_code: symbol.kind() == SymbolKind::Text,
             is_global: symbol.is_global(),

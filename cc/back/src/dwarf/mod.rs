@@ -219,7 +219,9 @@ impl<'a> Builder<'a> {
     fn set_extents(&mut self, entry: UnitEntryId, code: &Code, extents: &[std::ops::Range<u32>]) {
         if let [only] = extents {
             self.set(entry, gimli::DW_AT_low_pc, AttributeValue::Address(code.address(only.start)));
-            return self.set_number(entry, gimli::DW_AT_high_pc, only.end - only.start);
+            // An address and not a length, so that code which the linker leaves out becomes empty.
+            let end = AttributeValue::Address(code.address(only.end));
+            return self.set(entry, gimli::DW_AT_high_pc, end);
         }
         let base = write::Range::BaseAddress { address: code.address(0) };
         let pairs = extents

@@ -6,6 +6,7 @@ use super::Selector;
 use crate::convention::{self, REGISTER_WORDS, RESULT_ADDRESS};
 use crate::machine::*;
 use crate::marks::{Half, Memory, Span, StackWord};
+use crate::protector;
 
 impl Selector<'_> {
     pub(super) fn receive_parameters(&mut self) {
@@ -37,6 +38,9 @@ impl Selector<'_> {
             self.load_incoming(to, StackWord { base: Reg::FP, offset: RESULT_ADDRESS });
             self.name_words(function.result_address(), &[Half::Low]);
         }
+        if self.frame.has_canary {
+            self.out.push(protector::set_canary());
+        }
     }
 
     fn load_incoming(&mut self, to: Reg, word: StackWord) {
@@ -47,6 +51,9 @@ impl Selector<'_> {
 
     pub(super) fn select_return(&mut self, value: Option<Value>) {
         let returns = self.function.signature.returns;
+        if self.frame.has_canary {
+            self.out.push(protector::check_canary());
+        }
         let results = match (returns, value) {
             (Returns::Memory { .. }, _) => self.give_result(self.function.result_address()),
             (Returns::FloatRegisters { size }, Some(bytes)) => {
@@ -61,7 +68,7 @@ impl Selector<'_> {
             (_, None) => Vec::new(),
         };
         self.finish_block(
-            Exit::Return { results, skip: matches!(returns, Returns::Memory { .. }) },
+            Exit::Return { results, skip: matches!(returns, Returns::Memory { size: 1.. }) },
             Vec::new(),
         );
     }
@@ -101,7 +108,9 @@ impl Selector<'_> {
             Returns::Memory { size } => {
                 let from = self.register(node.args[1]);
                 self.store_outgoing(from, RESULT_ADDRESS);
-                (machine.result_size, machine.effects) = (Some(size), Effects::Writes);
+                // As with gcc, no `unimp` announces an empty result.
+                (machine.result_size, machine.effects) =
+                    ((size > 0).then_some(size), Effects::Writes);
                 self.call(machine, words);
             }
             Returns::FloatRegisters { size } => {

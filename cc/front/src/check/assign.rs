@@ -13,7 +13,14 @@ impl Checker<'_> {
         self.check_modifiable(&place)?;
         let (ty, span) = (place.ty.unqualified(), place.span.to(value.span));
         let value = self.convert_for(Purpose::Assignment, value, ty)?;
-        Ok(Expr::new(ExprKind::Assign(place.into(), value.into()), ty, span))
+        let assign = |place: Expr, value: Expr| {
+            Expr::new(ExprKind::Assign(place.into(), value.into()), ty, span)
+        };
+        if self.could_be_torn(&place) {
+            return self
+                .share(value, |this, value| this.indivisibly(place, span, |it| assign(it, value)));
+        }
+        Ok(assign(place, value))
     }
 
     pub fn compound_assign(

@@ -5,7 +5,7 @@ use doc_cpp::Span;
 
 use super::Checker;
 use crate::Result;
-use crate::tree::{Binary, Expr, Relation, Unary};
+use crate::tree::{Binary, Expr, ExprKind, Relation, Unary};
 use crate::types::{Qualifiers, Rank, Ty};
 
 #[derive(Clone, Copy)]
@@ -159,6 +159,16 @@ impl Checker<'_> {
             let end = this.call_library("__atomic_end", vec![mask], Ty::VOID, None, span);
             this.share(updated, |_, result| Ok(end.then(result)))
         })
+    }
+
+    /// Whether a place is atomic, and takes more than one instruction to read or write.
+    pub(super) fn could_be_torn(&self, place: &Expr) -> bool {
+        let is_atomic = |place: &Expr| place.ty.qualifiers.contains(Qualifiers::ATOMIC);
+        let is_word = self.types().is_real(place.ty) || self.types().is_pointer(place.ty);
+        let is_word = is_word && self.types().size(place.ty).is_some_and(|size| size <= 4);
+        // A member of an atomic struct is not atomic itself.
+        let is_part = matches!(&place.kind, ExprKind::Member(whole, ..) if is_atomic(whole));
+        is_atomic(place) && !is_word && !is_part && self.flow.is_some()
     }
 
     fn unsigned_like(&mut self, ty: Ty) -> Ty {

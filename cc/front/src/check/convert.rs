@@ -39,6 +39,11 @@ impl Checker<'_> {
                     expr.ty,
                 );
             }
+            _ if self.could_be_torn(&expr) => {
+                let ty = expr.ty.unqualified();
+                return self
+                    .indivisibly(expr, span, |it| Expr::new(ExprKind::Load(it.into()), ty, span));
+            }
             _ => {
                 let (ty, parenthesized) = (expr.ty.unqualified(), expr.parenthesized);
                 return Ok(Expr {
@@ -140,7 +145,7 @@ impl Checker<'_> {
                 let qualifiers = |ty| types.innermost(ty).qualifiers.without(Qualifiers::ATOMIC);
                 if !self.pointees_agree(from, to) {
                     Some((warnings::INCOMPATIBLE_POINTERS, "incompatible pointer types"))
-                } else if !qualifiers(to).contains(qualifiers(from)) {
+                } else if !qualifiers(to).contains(qualifiers(from)) && !types.is_function(to) {
                     Some((warnings::DISCARDED_QUALIFIERS, "qualifiers are discarded"))
                 } else {
                     None

@@ -1,6 +1,6 @@
 //! Declarations of objects, functions and typedefs: linkage, redeclaration and definition.
 
-use doc_cpp::{Span, Symbol};
+use doc_cpp::{IGNORED_REQUEST, Span, Symbol};
 
 use super::{Binding, Checker};
 use crate::constant::{Evaluator, Unplaceable};
@@ -85,6 +85,10 @@ impl Checker<'_> {
     pub fn declare(&mut self, name: Symbol, declaration: Declaration) -> Result<ObjectId> {
         let Declaration { span, ty, class, .. } = declaration;
         let (is_function, is_local) = (self.types().is_function(ty), self.scopes.depth() > 0);
+        let is_automatic = is_local
+            && !is_function
+            && !matches!(class, Some(StorageClass::Static | StorageClass::Extern));
+        self.note_misplaced_attributes(&declaration, is_automatic);
         let is_variable = !self.types().variable_lengths(ty).is_empty();
         match class {
             Some(StorageClass::Register)
@@ -113,6 +117,25 @@ impl Checker<'_> {
                 Ok(id)
             }
             _ => self.declare_unlinked(declaration, Storage::Automatic),
+        }
+    }
+
+    /// Warns of what has no meaning for this kind of declaration.
+    fn note_misplaced_attributes(&mut self, declaration: &Declaration, is_automatic: bool) {
+        let (attributes, is_function) =
+            (&declaration.attributes, self.types().is_function(declaration.ty));
+        let misplaced = [
+            ("cleanup", attributes.cleanup.is_some() && !is_automatic),
+            ("section", attributes.section.is_some() && is_automatic),
+            ("weak", attributes.weak && is_automatic),
+            ("alias", attributes.alias.is_some() && is_automatic),
+            ("_Thread_local", attributes.thread_local && (is_automatic || is_function)),
+            ("constructor", attributes.constructor.is_some() && !is_function),
+            ("destructor", attributes.destructor.is_some() && !is_function),
+        ];
+        for (name, _) in misplaced.into_iter().filter(|&(_, is_misplaced)| is_misplaced) {
+            let message = format!("'{name}' does not apply to this declaration, and is ignored");
+            self.diagnostics.caution(IGNORED_REQUEST, declaration.span, message);
         }
     }
 

@@ -33,7 +33,7 @@ pub use operator::Operator;
 pub use scope::{Binding, Scopes};
 
 use crate::constant::{Evaluator, fold};
-use crate::tree::{Expr, ExprKind, Object, ObjectId, Program, SharedId, Storage};
+use crate::tree::{Expr, ExprKind, Object, ObjectId, Program, SharedId, Storage, Unary};
 use crate::types::{Ty, Types};
 use crate::{Failed, Options, Result, limits};
 
@@ -47,6 +47,8 @@ pub struct Checker<'a> {
     pub flow: Option<Flow>,
     /// Assignments to the run-time lengths of the types that were just read.
     pub pending_lengths: Vec<Expr>,
+    /// Some function of the unit may depend on the floating-point environment.
+    pub keeps_float_operations: bool,
     /// The objects with linkage, by name, whether in scope or not.
     linked: FxHashMap<String, ObjectId>,
     strings: FxHashMap<(Ty, Vec<u8>), ObjectId>,
@@ -76,6 +78,7 @@ impl<'a> Checker<'a> {
             scopes: Scopes::new(names.count()),
             flow: None,
             pending_lengths: Vec::new(),
+            keeps_float_operations: false,
             linked: FxHashMap::default(),
             strings: FxHashMap::default(),
             array_parameters: FxHashMap::default(),
@@ -117,7 +120,26 @@ impl<'a> Checker<'a> {
 
     /// A node, folded if its operands are numbers.
     fn node(&self, kind: ExprKind, ty: Ty, span: Span) -> Expr {
+        if self.keeps_float_operations && self.flow.is_some() && self.may_round_or_raise(&kind, ty)
+        {
+            return Expr::new(kind, ty, span);
+        }
         Expr::new(fold(&kind, ty, self.types()).unwrap_or(kind), ty, span)
+    }
+
+    fn may_round_or_raise(&self, kind: &ExprKind, ty: Ty) -> bool {
+        const EXACT_IN_FLOAT: u128 = 1 << 24;
+        let is_float = |ty| self.types().precision(ty).is_some();
+        match kind {
+            ExprKind::Convert(operand) => match operand.as_integer() {
+                Some(value) => is_float(ty) && value.unsigned_abs() > EXACT_IN_FLOAT,
+                None => is_float(operand.ty),
+            },
+            ExprKind::Binary(_, operand, _)
+            | ExprKind::Compare(_, operand, _)
+            | ExprKind::Unary(Unary::SquareRoot, operand) => is_float(operand.ty),
+            _ => false,
+        }
     }
 
     pub fn object(&self, id: ObjectId, span: Span) -> Expr {

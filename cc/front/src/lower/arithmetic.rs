@@ -56,12 +56,14 @@ impl Emitter<'_, '_> {
             && integer.is_some_and(|integer| integer.signed && integer.bits % 32 == 0)
             && !self.unit.options.wrapv;
         let overflow = if must_fit { Overflow::Undefined } else { Overflow::Wraps };
-        let result = self.instruction(
-            Op::Binary(op, overflow),
-            &[left, right],
-            self.types.register_type(ty),
-        );
-        integer.map_or(result, |integer| self.wrap(result, integer))
+        let operands =
+            [left, right].map(|it| if integer.is_none() { self.pin(it, ty) } else { it });
+        let result =
+            self.instruction(Op::Binary(op, overflow), &operands, self.types.register_type(ty));
+        match integer {
+            Some(integer) => self.wrap(result, integer),
+            None => self.pin(result, ty),
+        }
     }
 
     pub fn unary_operation(&mut self, operator: Unary, value: Value, ty: Ty) -> Value {
@@ -79,7 +81,11 @@ impl Emitter<'_, '_> {
             Unary::Negate => UnaryOp::Neg,
             Unary::Complement => UnaryOp::Not,
             Unary::Absolute => UnaryOp::Abs,
-            Unary::SquareRoot => UnaryOp::Sqrt,
+            Unary::SquareRoot => {
+                let value = self.pin(value, ty);
+                let root = self.unary(UnaryOp::Sqrt, value, self.type_of(value));
+                return self.pin(root, ty);
+            }
         };
         let result = self.unary(op, value, self.type_of(value));
         self.types.integer(ty).map_or(result, |integer| self.wrap(result, integer))
@@ -119,6 +125,10 @@ impl Emitter<'_, '_> {
             let (holds, zero) = (self.call_helper(helper, &[left, right], Ty::INT), self.word(0));
             return self.compare(Comparison::Ne, holds, zero);
         }
+        let is_equality = matches!(relation, Relation::Equal | Relation::NotEqual);
+        if self.is_float_strict() && self.type_of(left).is_float() && !is_equality {
+            self.signal_if_unordered(left, right);
+        }
         let is_unsigned = self.types.bits_of(ty).is_some_and(|integer| !integer.signed);
         self.compare(if is_unsigned { unsigned } else { signed }, left, right)
     }
@@ -152,7 +162,11 @@ impl Emitter<'_, '_> {
             _ if self.is_quad(to) => {
                 self.call_helper(&format!("_Q_{}toq", letters(self.type_of(value))), &[value], to)
             }
-            _ => self.unary(op, value, ty),
+            _ => {
+                let value = self.pin(value, from);
+                let converted = self.unary(op, value, ty);
+                self.pin(converted, to)
+            }
         };
         target.map_or(converted, |integer| self.wrap(converted, integer))
     }

@@ -67,7 +67,8 @@ impl<'a> Emitter<'_, 'a> {
     pub fn call_helper(&mut self, name: &str, arguments: &[Value], result: Ty) -> Value {
         let symbol = self.unit.named_symbol(name);
         let callee = self.symbol_address(symbol);
-        match self.emit_call(callee, arguments, result, Effects::Reads) {
+        let effects = if self.is_float_strict() { Effects::Writes } else { Effects::Reads };
+        match self.emit_call(callee, arguments, result, effects) {
             Operand::Scalar(value) => value,
             _ => unreachable!("the helpers return scalars"),
         }

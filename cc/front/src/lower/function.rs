@@ -3,8 +3,9 @@
 use cranelift_entity::{EntityRef, EntitySet};
 use doc_cpp::Span;
 use doc_ir::{
-    Block, Builder, Constant, Inlining, Op, Returns, Routine, Scope, ScopeId, Signature, Statement,
-    StatementId, StatementKind, SymbolId, Terminator, Type, Value, VariableKind,
+    Block, Builder, Constant, Inlining, Op, Returns, Routine, Scope, ScopeId, Signature,
+    StackProtector, Statement, StatementId, StatementKind, SymbolId, Terminator, Type, Value,
+    VariableKind,
 };
 use rustc_hash::FxHashMap;
 
@@ -31,6 +32,9 @@ pub(super) struct Emitter<'l, 'a> {
     /// The block that all computed `goto`s go through, and where they leave their target.
     pub dispatch: Option<(Block, Place)>,
     labels: FxHashMap<LabelId, Block>,
+    /// The block that computes the addresses of thread-local variables, and those so far.
+    pub setup: Option<Block>,
+    pub thread_locals: FxHashMap<SymbolId, Value>,
     /// The blocks that may be reached, as far as is known yet.
     pub live: EntitySet<Block>,
     pub landmarks: Landmarks,
@@ -48,12 +52,21 @@ pub(super) fn lower<'a>(
     let parameters = function.parameters.iter().map(|&(_, ty)| types.register_type(ty)).collect();
     let mut builder =
         Builder::new(symbol, Signature { parameters, returns: types.returns(result), variadic });
+    builder.request(function.requests);
     let attributes = &mut builder.function.attributes;
     attributes.inlining = object.attributes.inlining.unwrap_or(if object.is_inline {
         Inlining::Hinted
     } else {
         Inlining::Allowed
     });
+    // Inlined, its code would be compiled as its caller's is.
+    let is_particular = function.requests.unoptimized
+        || object.attributes.protector.is_some()
+        || (object.attributes.stack_protect
+            && function.requests.protector != StackProtector::Never);
+    if is_particular && attributes.inlining != Inlining::Always {
+        attributes.inlining = Inlining::Never;
+    }
     attributes.inline_only = object.only_inlines() && attributes.inlining != Inlining::Always;
     let (location, ty) = (unit.location(object.span), unit.debug_types.get(object.ty).as_u32());
     let routine = Some(Routine { name: object.name.clone(), location, ty, call: None });
@@ -69,6 +82,8 @@ pub(super) fn lower<'a>(
         saved_stacks: FxHashMap::default(),
         dispatch: None,
         labels: FxHashMap::default(),
+        setup: None,
+        thread_locals: FxHashMap::default(),
         live: EntitySet::new(),
         landmarks: Landmarks::default(),
         builder,
@@ -95,6 +110,7 @@ impl<'a> Emitter<'_, 'a> {
             let place = self.object_place(id);
             self.store(place, ty, operand);
         }
+        self.reserve_setup_block();
         for length in &function.lengths {
             self.evaluate(length);
         }

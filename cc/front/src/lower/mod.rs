@@ -7,6 +7,7 @@ mod arithmetic;
 mod bit_field;
 mod call;
 mod debug_types;
+mod environment;
 mod expression;
 mod function;
 mod initializer;
@@ -46,6 +47,7 @@ pub fn program(
         by_name: FxHashMap::default(),
         quads: FxHashMap::default(),
         pending: VecDeque::new(),
+        has_thread_locals: program.objects.values().any(|it| it.attributes.thread_local),
     };
     for (id, _) in program.objects.iter().filter(|(_, object)| is_always_emitted(object)) {
         lowering.symbol(id);
@@ -94,6 +96,7 @@ struct Lowering<'a> {
     quads: FxHashMap<u128, SymbolId>,
     /// What has a symbol, and has yet to be defined.
     pending: VecDeque<(ObjectId, SymbolId)>,
+    has_thread_locals: bool,
 }
 
 impl Lowering<'_> {
@@ -124,6 +127,7 @@ impl Lowering<'_> {
         let is_common = matches!(object.definition, Definition::Tentative)
             && attributes.common.unwrap_or(self.options.common)
             && attributes.section.is_none()
+            && !attributes.thread_local
             && !attributes.used;
         let linkage = match object.storage {
             _ if is_defined && (object.storage != Storage::External || is_private_copy) => {
@@ -218,8 +222,14 @@ impl Lowering<'_> {
     fn data(&mut self, object: &Object, symbol: SymbolId, image: &Image) {
         let pointer =
             |(&offset, &(anchor, addend))| Pointer { offset, symbol: self.anchor(anchor), addend };
-        let pointers = image.pointers.iter().map(pointer).collect();
+        let pointers: Vec<_> = image.pointers.iter().map(pointer).collect();
+        if object.attributes.thread_local {
+            let is_zero = pointers.is_empty() && image.bytes.iter().all(|&byte| byte == 0);
+            let section = if is_zero { ".tbss" } else { ".tdata" };
+            self.module.symbols[symbol].section.get_or_insert(section.to_owned());
+        }
         let read_only = object.is_constant(&self.program.types)
+            && !object.attributes.thread_local
             && self.module.symbols[symbol].linkage != Linkage::Common;
         self.module.data.push(Data {
             symbol,

@@ -6,7 +6,7 @@ use doc_ir::{
 
 use super::function::Emitter;
 use super::place::Place;
-use crate::tree::{Expr, Initializer, ObjectId, RegionKind, Storage};
+use crate::tree::{Definition, Expr, Initializer, ObjectId, RegionKind, Storage};
 use crate::types::Ty;
 
 /// The alignment of the stack.
@@ -110,6 +110,15 @@ impl<'a> Emitter<'_, 'a> {
         let align = object.align(self.types);
         if object.storage != Storage::Automatic {
             let symbol = self.unit.symbol(id);
+            // A weak one that is absent must have a null address.
+            let may_be_absent =
+                object.attributes.weak && matches!(object.definition, Definition::None);
+            if object.attributes.thread_local
+                && !may_be_absent
+                && !self.types.is_function(object.ty)
+            {
+                return Place::at(self.thread_local_address(symbol), align);
+            }
             return Place::at(self.symbol_address(symbol), align);
         }
         let Local { slot, placement } = self.local(id);

@@ -1,8 +1,8 @@
 //! Attributes, in the forms `__attribute__((...))` and `[[...]]`.
 
 use doc_cpp::Punctuator::*;
-use doc_cpp::{Span, TokenKind};
-use doc_ir::{Effects, Inlining};
+use doc_cpp::{IGNORED_REQUEST, Span, TokenKind};
+use doc_ir::{Effects, Inlining, StackProtector};
 
 use super::{Keyword, Parser};
 use crate::tree::{Attributes, Format};
@@ -13,12 +13,14 @@ const LAST_PRIORITY: u16 = u16::MAX;
 
 /// Those that only advise, so that ignoring them changes no program's meaning.
 const ADVISORY: &str = "access alloc_align alloc_size artificial assume assume_aligned cold \
-    counted_by designated_init error externally_visible fallthrough flag_enum flatten format_arg \
+    counted_by designated_init externally_visible fallthrough flag_enum flatten format_arg \
     gcc_struct hot leaf malloc no_address_safety_analysis no_icf no_instrument_function \
-    no_profile_instrument_function no_reorder no_sanitize no_sanitize_address no_sanitize_thread \
-    no_sanitize_undefined no_split_stack no_stack_limit no_stack_protector noclone nonnull \
-    nonstring noplt nothrow reproducible retain returns_nonnull sentinel stack_protect \
-    tls_model unavailable unsequenced visibility warn_if_not_aligned warning";
+    no_profile_instrument_function no_sanitize no_sanitize_address no_sanitize_thread \
+    no_sanitize_undefined no_split_stack no_stack_limit noclone nonnull nonstring noplt nothrow \
+    reproducible returns_nonnull sentinel tls_model unsequenced visibility warn_if_not_aligned";
+
+/// Those that have an effect in gcc, and are accepted with a warning.
+const IGNORED: &str = "error no_reorder unavailable warning";
 
 /// Those that would change the meaning, and are not implemented.
 const REFUSED: &str =
@@ -28,6 +30,7 @@ enum Treatment<'a> {
     Flag(fn(&mut Attributes)),
     Arguments(fn(&mut Parser<'a>, &mut Attributes) -> Result<()>),
     Advisory,
+    Ignored,
 }
 
 /// Answers `__has_attribute` and `__has_c_attribute`.
@@ -54,14 +57,16 @@ fn treatment<'a>(name: &str) -> Option<Treatment<'a>> {
         "weak" => Flag(|it| it.weak = true),
         "common" => Flag(|it| it.common = Some(true)),
         "nocommon" => Flag(|it| it.common = Some(false)),
-        "used" => Flag(|it| it.used = true),
+        "no_stack_protector" => Flag(|it| it.protector = Some(StackProtector::Never)),
+        "stack_protect" => Flag(|it| it.stack_protect = true),
+        "used" | "retain" => Flag(|it| it.used = true),
         "unused" | "maybe_unused" => Flag(|it| it.maybe_unused = true),
         "deprecated" => Flag(|it| it.deprecated = true),
         "warn_unused_result" | "nodiscard" => Flag(|it| it.must_use = true),
         "aligned" => Arguments(Parser::aligned),
         "mode" => Arguments(Parser::mode),
         "format" => Arguments(Parser::format),
-        "optimize" => Arguments(|parser, _| parser.optimize()),
+        "optimize" => Arguments(Parser::optimize),
         "cleanup" => Arguments(Parser::cleanup),
         "section" => Arguments(|parser, it| {
             parser.parenthesized(Parser::string_text).map(|text| it.section = Some(text.into()))
@@ -76,6 +81,7 @@ fn treatment<'a>(name: &str) -> Option<Treatment<'a>> {
             Arguments(|parser, it| parser.priority().map(|order| it.destructor = Some(order)))
         }
         _ if ADVISORY.split(' ').any(|known| known == name) => Advisory,
+        _ if IGNORED.split(' ').any(|known| known == name) => Ignored,
         _ => return None,
     })
 }
@@ -114,7 +120,8 @@ impl Parser<'_> {
             name = self.word()?.0;
         }
         match treatment(name) {
-            _ if is_foreign => {}
+            _ if is_foreign => self.ignore_attribute(name, span),
+            Some(Treatment::Ignored) => self.ignore_attribute(name, span),
             Some(Treatment::Arguments(rule)) => return rule(self, into),
             Some(Treatment::Flag(set)) => set(into),
             Some(Treatment::Advisory) => {}
@@ -131,6 +138,11 @@ impl Parser<'_> {
             ),
         }
         self.skip_arguments()
+    }
+
+    fn ignore_attribute(&mut self, name: &str, span: Span) {
+        let message = format!("the attribute '{name}' is ignored");
+        self.check.diagnostics.caution(IGNORED_REQUEST, span, message);
     }
 
     pub(super) fn skip_arguments(&mut self) -> Result<()> {
@@ -203,15 +215,15 @@ impl Parser<'_> {
         }
     }
 
-    fn optimize(&mut self) -> Result<()> {
+    fn optimize(&mut self, into: &mut Attributes) -> Result<()> {
         self.parenthesized(|this| {
             loop {
-                if matches!(this.peek().kind, TokenKind::String(_)) {
-                    let flags = this.string_text()?;
-                    this.check.program.optimize_attributes.push(flags);
-                } else {
-                    this.constant("the level")?;
-                }
+                let span = this.span();
+                let request = match this.peek().kind {
+                    TokenKind::String(_) => this.string_text()?,
+                    _ => this.constant("the level")?.to_string(),
+                };
+                this.optimize_request(request, span, into);
                 if !this.eat(Comma) {
                     return Ok(());
                 }

@@ -55,6 +55,7 @@ impl Parser<'_> {
     }
 
     fn function_body(&mut self, function: ObjectId, parameters: Parameters) -> Result<Function> {
+        let start = self.position;
         let Parameters { declared, identifiers, mut lengths, prototyped, .. } = parameters;
         let mut parameters = Vec::new();
         for (name, id) in declared {
@@ -78,6 +79,7 @@ impl Parser<'_> {
             lengths,
             body,
             computed_targets: Vec::new(),
+            requests: self.requests_of(function, start),
             end: self.previous(),
         })
     }

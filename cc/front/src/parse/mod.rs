@@ -14,11 +14,13 @@ mod initializer;
 mod keyword;
 mod literal;
 mod recovery;
+mod requests;
 mod specifiers;
 mod statement;
 mod tagged;
 
 use doc_cpp::{Diagnostics, Punctuator, Span, Symbol, Token, TokenKind, Unit};
+use doc_ir::Requests;
 
 pub use attribute::has_attribute;
 pub use builtin::has_builtin;
@@ -29,10 +31,18 @@ use crate::tree::{Expr, Program};
 use crate::{Failed, Options, Result, limits};
 
 /// translation-unit: external-declaration*
-pub fn translation_unit(unit: &Unit, options: &Options, diagnostics: &mut Diagnostics) -> Program {
+pub fn translation_unit(
+    unit: &Unit,
+    options: &Options,
+    requests: Requests,
+    diagnostics: &mut Diagnostics,
+) -> Program {
     let mut parser = Parser {
         unit,
         position: 0,
+        requests,
+        float_pragmas: unit.float_pragmas(),
+        is_float_strict: false,
         keywords: keyword::table(&unit.names, options),
         check: Checker::new(&unit.names, options, diagnostics),
         nesting: 0,
@@ -42,6 +52,8 @@ pub fn translation_unit(unit: &Unit, options: &Options, diagnostics: &mut Diagno
         last_ended: Span::default(),
         is_abandoned: unit.tokens.is_empty(),
     };
+    parser.check.keeps_float_operations =
+        requests.strict_float || unit.float_pragmas().iter().any(|&(_, is_on)| is_on);
     parser.declare_builtin_types();
     while !parser.is_finished() {
         parser.recovering(Parser::external_declaration);
@@ -55,6 +67,11 @@ pub fn translation_unit(unit: &Unit, options: &Options, diagnostics: &mut Diagno
 struct Parser<'a> {
     unit: &'a Unit,
     position: usize,
+    /// Those of the command line.
+    requests: Requests,
+    /// The `FENV_ACCESS` pragmas after the last function, and the file's setting before them.
+    float_pragmas: &'a [(usize, bool)],
+    is_float_strict: bool,
     /// By symbol.
     keywords: Vec<Option<Keyword>>,
     check: Checker<'a>,

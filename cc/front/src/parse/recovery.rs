@@ -12,7 +12,8 @@ impl Parser<'_> {
     /// Reads a statement or declaration, or skips what is left of it.
     pub(super) fn recovering(&mut self, rule: impl FnOnce(&mut Self) -> Result<()>) {
         let (start, lengths) = (self.position, self.check.pending_lengths.len());
-        if rule(self).is_err() {
+        // Skipping takes time, and would be done again at each level on the way out.
+        if rule(self).is_err() && !self.is_abandoned && !self.check.diagnostics.is_full() {
             self.position = self.end_of_construct(start).max(start + 1);
         }
         self.check.pending_lengths.truncate(lengths);

@@ -165,7 +165,7 @@ impl Parser<'_> {
             }
             Keyword::Inline => specifiers.is_inline = true,
             Keyword::Noreturn => specifiers.attributes.no_return = true,
-            // With one thread, a thread-local variable is a static one.
+            Keyword::ThreadLocal => specifiers.attributes.thread_local = true,
             _ => {}
         }
         Ok(true)

@@ -1,6 +1,6 @@
 //! The attributes of declarations.
 
-use doc_ir::{Effects, Inlining};
+use doc_ir::{Effects, Inlining, StackProtector};
 
 use super::ObjectId;
 
@@ -25,6 +25,13 @@ pub struct Attributes {
     pub deprecated: bool,
     pub must_use: bool,
     pub register: bool,
+    pub thread_local: bool,
+    /// Whether the level that `optimize` names is above 0.
+    pub optimized: Option<bool>,
+    pub strict_float: bool,
+    /// What takes the place of the command line's choice.
+    pub protector: Option<StackProtector>,
+    pub stack_protect: bool,
     pub constructor: Option<u16>,
     pub destructor: Option<u16>,
     pub cleanup: Option<ObjectId>,
@@ -62,6 +69,11 @@ impl Attributes {
         self.deprecated |= other.deprecated;
         self.must_use |= other.must_use;
         self.register |= other.register;
+        self.thread_local |= other.thread_local;
+        self.optimized = other.optimized.or(self.optimized);
+        self.strict_float |= other.strict_float;
+        self.protector = other.protector.or(self.protector);
+        self.stack_protect |= other.stack_protect;
         self.constructor = other.constructor.or(self.constructor);
         self.destructor = other.destructor.or(self.destructor);
         self.cleanup = other.cleanup.or(self.cleanup);

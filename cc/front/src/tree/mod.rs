@@ -105,6 +105,7 @@ pub enum Anchor {
 }
 
 pub struct Function {
+    pub requests: doc_ir::Requests,
     /// Each with the type in which it arrives, which is promoted in an old-style definition.
     pub parameters: Vec<(ObjectId, Ty)>,
     /// Sets the run-time lengths in the parameters' types.

@@ -97,7 +97,10 @@ impl Types {
             };
             end = end.max(bit_offset + bit_width.map_or(type_bits, u64::from));
             if name.is_some() || bit_width.is_none() {
-                record_align = record_align.max(align);
+                // Under `#pragma pack`, gcc lets even a packed bit-field's type align the record.
+                let by_type =
+                    if bit_width.is_some() && cap.is_some() { capped(natural) } else { 1 };
+                record_align = record_align.max(align).max(by_type);
                 members.push(Member { name, ty, bit_offset, bit_width, align });
             }
         }

@@ -139,3 +139,8 @@ fn types_that_repeat_or_chain_take_linear_time() {
     let records = numbered(20_000, |n| format!("struct s{n} {{ struct s{} *next; }};", n + 1));
     accepted(&format!("{records} struct s0 first;"));
 }
+
+#[test]
+fn a_million_open_blocks_are_refused() {
+    refused(&format!("void f(void) {}", "{".repeat(1_000_000)), "nested more than");
+}

@@ -35,8 +35,8 @@ void __atomic_end(__atomic_mask before) {
     }
 
 #define OPERATIONS(size, type) \
-    FUNCTION(type, load_##size, (const type *object)) { return *object; } \
-    FUNCTION(void, store_##size, (type *object, type value)) { *object = value; } \
+    FUNCTION(type, load_##size, (const _Atomic type *object)) { return *object; } \
+    FUNCTION(void, store_##size, (_Atomic type *object, type value)) { *object = value; } \
     UPDATE(exchange_##size, type, operand) \
     UPDATE(fetch_add_##size, type, before + operand) \
     UPDATE(fetch_sub_##size, type, before - operand) \

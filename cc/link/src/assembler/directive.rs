@@ -175,9 +175,10 @@ impl Assembler<'_> {
             _ if let Some(kind) = kind => kind,
             Some("text") => SectionKind::Code,
             Some("rodata") => SectionKind::ReadOnly,
-            Some("data" | "tdata" | "init_array" | "fini_array" | "preinit_array") => {
-                SectionKind::Data
-            }
+            Some(
+                "data" | "tdata" | "ctors" | "dtors" | "init_array" | "fini_array"
+                | "preinit_array",
+            ) => SectionKind::Data,
             _ => SectionKind::Unloaded,
         };
         let known = self.sections.entry(name.to_owned());

@@ -59,7 +59,7 @@ impl Assembler<'_> {
         section.align(4);
         let bytes = instruction.encode().to_be_bytes();
         match field {
-            Some((RelocationKind::High22, _))
+            Some((RelocationKind::High22 | RelocationKind::ThreadComplementHigh, _))
                 if !matches!(instruction, Instruction::Sethi { .. }) =>
             {
                 Err("`%hi` fits only `sethi`".into())
@@ -180,7 +180,13 @@ fn arithmetic(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
         (
             "sethi",
             &[
-                source!(Source::Value(kind @ (None | Some(RelocationKind::High22)), value)),
+                source!(
+                    Source::Value(
+                        kind @ (None
+                        | Some(RelocationKind::High22 | RelocationKind::ThreadComplementHigh)),
+                        value,
+                    )
+                ),
                 register!(rd),
             ],
         ) => (
@@ -261,5 +267,23 @@ fn float(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
         }
         _ => return None,
     };
-    Some((Instruction::Float { op, rd, rs1, rs2 }, None))
+    let (operands, result) = register_counts(mnemonic);
+    let is_aligned = rs1.0 % operands == 0 && rs2.0 % operands == 0 && rd.0 % result == 0;
+    is_aligned.then_some((Instruction::Float { op, rd, rs1, rs2 }, None))
+}
+
+/// How many registers each operand and the result of a floating-point operation take.
+fn register_counts(mnemonic: &str) -> (u8, u8) {
+    let count = |format| match format {
+        b'd' => 2,
+        b'q' => 4,
+        _ => 1,
+    };
+    match *mnemonic.as_bytes() {
+        [b'f', from, b't', b'o', to] | [b'f', from, b'm', b'u', b'l', to] => {
+            (count(from), count(to))
+        }
+        [.., format] => (count(format), count(format)),
+        [] => (1, 1),
+    }
 }

@@ -22,7 +22,7 @@ pub(super) enum Argument {
 #[derive(Clone, Copy)]
 pub(super) enum Source {
     Register(Reg),
-    /// With the kind that `%hi` or `%lo` gave it.
+    /// With the kind that an operator such as `%hi` gave it.
     Value(Option<RelocationKind>, Value),
 }
 
@@ -87,7 +87,7 @@ impl Assembler<'_> {
         }
     }
 
-    /// source: REGISTER | `%hi(` expression `)` | `%lo(` expression `)` | expression
+    /// source: REGISTER | OPERATOR `(` expression `)` | expression
     fn source(&mut self) -> Parsed<Source> {
         if !self.cursor.take("%") {
             return Ok(Source::Value(None, self.expression()?));
@@ -95,6 +95,8 @@ impl Assembler<'_> {
         let kind = match self.cursor.name()? {
             "hi" => RelocationKind::High22,
             "lo" => RelocationKind::Low10,
+            "tle_hix22" => RelocationKind::ThreadComplementHigh,
+            "tle_lox10" => RelocationKind::ThreadComplementLow,
             name => {
                 let register = Reg::named(&name.to_ascii_lowercase()).map(Source::Register);
                 return register.ok_or_else(|| {

@@ -1,14 +1,17 @@
 //! Joins the inputs' sections by name, and gives them addresses.
 //!
 //! Code and constants make the first segment; variables, zero-filled ones last, the second.
+//! The one thread uses the image of the thread-local variables itself, so they have addresses
+//! like any others. As the ABI wants, they end where the thread pointer points.
 
 use std::collections::BTreeMap;
 
+use super::check_size;
 use super::resolve::Resolution;
 use super::unused::Fate;
-use crate::write::{PAGE, Placement, Segment};
+use crate::write::{PAGE, Placement, Segment, ThreadData};
 use crate::{
-    Definition, Error, MAX_SIZE, Object, Section, SectionId, SectionKind, Symbol, UNUSED_SECTION,
+    Definition, Error, Object, STACK_NOTE, Section, SectionId, SectionKind, Symbol, UNUSED_SECTION,
 };
 
 /// Where the code starts. Below it, a null pointer with a small offset faults.
@@ -16,14 +19,23 @@ const BASE: u32 = 0x1_0000;
 /// Above the stack, where no pointer of the program's leads.
 const UNUSED_BASE: u32 = 0xf400_0000;
 
+/// What the C library sets the thread pointer to. It starts a section.
+pub(super) const THREAD_BLOCK: &str = "__thread_block";
+/// The output section for that, in a program with thread-local variables.
+const THREAD_BLOCK_SECTION: &str = ".tcb";
+/// These lie side by side, in this order, after the other initialized variables.
+const THREAD_SECTIONS: [&str; 3] = [".tdata", ".tbss", THREAD_BLOCK_SECTION];
+/// How many names that `--defsym` defines by one another are followed.
+const LONGEST_CHAIN: usize = 100;
+
 /// Sections named so, with any `.suffix`, are joined under the second name.
 const FAMILIES: &[(&str, &str)] = &[
     (".text", ".text"),
     (".rodata", ".rodata"),
     (".data", ".data"),
-    (".tdata", ".data"),
+    (".tdata", ".tdata"),
     (".bss", ".bss"),
-    (".tbss", ".bss"),
+    (".tbss", ".tbss"),
     (".preinit_array", ".preinit_array"),
     (".init_array", ".init_array"),
     (".fini_array", ".fini_array"),
@@ -38,41 +50,32 @@ pub(super) struct Layout {
 
 impl Layout {
     pub fn new(resolution: &Resolution, fates: &[Vec<Fate>], strip: bool) -> Result<Self, Error> {
-        let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        let mut places = Vec::new();
-        let mut total = 0;
-        for (index, input) in resolution.inputs.iter().enumerate() {
-            places.push(vec![None; input.object.sections.len()]);
-            for (number, section) in input.object.sections.iter().enumerate() {
-                let (kind, (name, priority)) = match fates[index][number] {
-                    Fate::Linked => (section.kind, family(&section.name)),
-                    Fate::Described => (SectionKind::Unloaded, (UNUSED_SECTION, 0)),
-                    Fate::Dropped => continue,
-                };
-                if !strip || kind != SectionKind::Unloaded {
-                    groups.entry((kind, name)).or_default().push((priority, index, number));
-                    total += u64::from(section.size()) + 2 * u64::from(section.alignment);
-                }
-            }
-        }
-        if total > MAX_SIZE.into() {
-            return Err(Error(format!(
-                "the program is larger than the limit of {} MiB",
-                MAX_SIZE >> 20
-            )));
-        }
+        let parts = parts(resolution, fates, strip);
+        check_size(parts.iter().map(|part| part.section))?;
+        let sizes = resolution.inputs.iter().map(|input| input.object.sections.len());
+        let mut places: Vec<_> = sizes.map(|count| vec![None; count]).collect();
+        let thread_local = parts.iter().map(|it| it.section).filter(|it| it.is_thread_local());
+        let mut thread_alignment = thread_local.map(|section| section.alignment).max();
+        let block_alignment = thread_alignment.unwrap_or(1).max(8);
         let mut output = Object::default();
-        for ((kind, name), mut parts) in groups {
-            let id = output.add_section(Section::new(name, kind));
-            parts.sort_unstable();
-            for (_, index, number) in parts {
-                let part = &resolution.inputs[index].object.sections[number];
-                places[index][number] = Some((id, output[id].align(part.alignment)));
-                output[id].bytes.extend_from_slice(&part.bytes);
-                output[id].append_zeros(part.zeros);
+        for (kind, name, parts) in groups(resolution, parts)? {
+            let mut section = Section::new(name, kind);
+            // Both ends of the thread-local variables have the greatest alignment among them.
+            if name == THREAD_BLOCK_SECTION
+                || (section.is_thread_local() && thread_alignment.take().is_some())
+            {
+                section.alignment = block_alignment;
+            }
+            let id = output.add_section(section);
+            for Part { section, place: (input, number), .. } in parts {
+                places[input][number] = Some((id, output[id].append(section)));
             }
         }
-        Ok(Self { placement: assign_addresses(&output), output, places })
+        let mut sections = resolution.inputs.iter().flat_map(|input| &input.object.sections);
+        let is_asked = sections.any(|it| it.name == STACK_NOTE && it.kind == SectionKind::Code);
+        let executable_stack = resolution.options.executable_stack.or(is_asked.then_some(true));
+        let placement = Placement { executable_stack, ..assign_addresses(&output) };
+        Ok(Self { placement, output, places })
     }
 
     pub fn place(&self, input: usize, section: SectionId) -> Option<(SectionId, u32)> {
@@ -99,10 +102,20 @@ impl Layout {
     }
 
     pub fn global_address(&self, resolution: &Resolution, name: &str) -> Option<u32> {
-        match resolution.definition(name) {
-            Some((input, id)) => self.address(input, &resolution.inputs[input].object[id]),
-            None => self.provided(name),
+        let (mut name, mut offset) = (name, 0u32);
+        for _ in 0..LONGEST_CHAIN {
+            let Some(defined) = resolution.defined(name) else {
+                let address = match resolution.definition(name) {
+                    Some((input, id)) => self.address(input, &resolution.inputs[input].object[id]),
+                    None => self.provided(name),
+                };
+                return Some(address?.wrapping_add(offset));
+            };
+            offset = offset.wrapping_add(defined.offset);
+            let Some(base) = &defined.base else { return Some(offset) };
+            name = base;
         }
+        None
     }
 
     /// The value of a name that the linker defines when nothing else does.
@@ -133,6 +146,108 @@ impl Layout {
     }
 }
 
+/// An input's section on its way into the output.
+struct Part<'a> {
+    section: &'a Section,
+    /// The indices of the input and of the section in it.
+    place: (usize, usize),
+    kind: SectionKind,
+    output: &'a str,
+    priority: u32,
+}
+
+fn parts<'a>(resolution: &'a Resolution, fates: &[Vec<Fate>], strip: bool) -> Vec<Part<'a>> {
+    let mut parts = Vec::new();
+    for (index, input) in resolution.inputs.iter().enumerate() {
+        for (number, section) in input.object.sections.iter().enumerate() {
+            let (kind, (output, priority)) = match fates[index][number] {
+                Fate::Linked => (section.kind, family(&section.name)),
+                Fate::Described => (SectionKind::Unloaded, (UNUSED_SECTION, 0)),
+                Fate::Dropped => continue,
+            };
+            if section.name != STACK_NOTE && !(strip && kind == SectionKind::Unloaded) {
+                parts.push(Part { section, place: (index, number), kind, output, priority });
+            }
+        }
+    }
+    if parts.iter().any(|part| part.section.is_thread_local())
+        && let Some((input, id)) = resolution.definition(THREAD_BLOCK)
+        && let Definition::At(home, 0) = resolution.inputs[input].object[id].definition
+        && let Some(block) = parts.iter_mut().find(|it| it.place == (input, home.0 as usize))
+    {
+        (block.kind, block.output) = (SectionKind::Data, THREAD_BLOCK_SECTION);
+    }
+    parts
+}
+
+/// The kind, name and parts of an output section.
+type Group<'a> = (SectionKind, &'a str, Vec<Part<'a>>);
+
+/// The output sections, in the order of their addresses.
+fn groups<'a>(resolution: &Resolution, parts: Vec<Part<'a>>) -> Result<Vec<Group<'a>>, Error> {
+    let mut by_name: BTreeMap<&str, Vec<Part>> = BTreeMap::new();
+    parts.into_iter().for_each(|part| by_name.entry(part.output).or_default().push(part));
+    let mut groups = Vec::new();
+    for (name, mut parts) in by_name {
+        parts.sort_by_key(|part| part.priority);
+        // Only a name that C can spell has bounds, and so must be in one piece.
+        let is_table = !name.starts_with('.') || name.ends_with("_array");
+        let joined = parts.iter().try_fold(parts[0].kind, |kind, it| joined_kind(kind, it.kind));
+        if let Some(kind) = joined.filter(|_| is_table) {
+            groups.push((kind, name, parts));
+            continue;
+        }
+        if is_table && has_bounds_in_use(resolution, name) {
+            return Err(Error(format!("section `{name}` holds both code and variables")));
+        }
+        parts.sort_by_key(|part| part.kind);
+        while let Some(kind) = parts.last().map(|part| part.kind) {
+            groups.push((kind, name, parts.split_off(parts.partition_point(|it| it.kind < kind))));
+        }
+    }
+    groups.sort_by_key(|&(kind, name, _)| {
+        match THREAD_SECTIONS.iter().position(|&it| it == name) {
+            Some(rank) => (SectionKind::Data, Some(rank), name),
+            None => (kind, None, name),
+        }
+    });
+    Ok(groups)
+}
+
+fn has_bounds_in_use(resolution: &Resolution, section: &str) -> bool {
+    let mut symbols = resolution.inputs.iter().flat_map(|input| &input.object.symbols);
+    symbols.any(|Symbol { name, .. }| {
+        name.strip_prefix("__start_").or(name.strip_prefix("__stop_")) == Some(section)
+    })
+}
+
+/// The kind of a section that can hold the contents of two others. Code is never writable.
+pub(super) fn joined_kind(first: SectionKind, second: SectionKind) -> Option<SectionKind> {
+    use SectionKind::*;
+    match (first.min(second), first.max(second)) {
+        (Code, Data | Zero) => None,
+        (ReadOnly | Data, Data | Zero) | (Zero, Unloaded) => Some(Data),
+        (lesser, _) => Some(lesser),
+    }
+}
+
+fn thread_data(output: &Object, addresses: &[u32]) -> Option<ThreadData> {
+    let mut found: Option<ThreadData> = None;
+    for (section, &address) in output.sections.iter().zip(addresses) {
+        if section.is_thread_local() && section.kind != SectionKind::Unloaded {
+            let ThreadData { extent, .. } = found.get_or_insert(ThreadData {
+                extent: Segment { address, ..Segment::default() },
+                alignment: section.alignment,
+            });
+            extent.memory_size = address + section.size() - extent.address;
+            if !section.kind.is_zero_filled() {
+                extent.file_size = extent.memory_size;
+            }
+        }
+    }
+    found
+}
+
 /// The output section for an input section, and its rank there.
 fn family(name: &str) -> (&str, u32) {
     let joined = FAMILIES.iter().find_map(|&(prefix, joined)| match name.strip_prefix(prefix)? {
@@ -147,7 +262,7 @@ fn family(name: &str) -> (&str, u32) {
 }
 
 fn assign_addresses(output: &Object) -> Placement {
-    let mut placement = Placement { entry: 0, addresses: Vec::new(), segments: Vec::new() };
+    let mut placement = Placement::default();
     let mut end = BASE;
     for section in &output.sections {
         if section.kind == SectionKind::Unloaded {
@@ -169,5 +284,6 @@ fn assign_addresses(output: &Object) -> Placement {
         placement.addresses.push(address);
     }
     placement.segments.retain(|segment| segment.memory_size > 0);
+    placement.thread_data = thread_data(output, &placement.addresses);
     placement
 }

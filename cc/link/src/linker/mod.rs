@@ -4,14 +4,19 @@
 //! loaded byte.
 
 mod layout;
+mod map;
+mod options;
+mod partial;
 mod resolve;
+mod rewrite;
 mod unused;
 
 use crate::{
-    Archive, Binding, Definition, Error, Object, SectionId, SectionKind, Symbol, SymbolId,
-    SymbolKind,
+    Archive, Binding, Definition, Error, MAX_SIZE, Object, RelocationKind, Section, SectionId,
+    SectionKind, Symbol, SymbolId, SymbolKind,
 };
 use layout::Layout;
+pub use options::{DefinedName, LinkOptions, Linked};
 use resolve::Resolution;
 use unused::Fate;
 
@@ -42,9 +47,14 @@ pub struct Link<'a> {
 impl Link<'_> {
     /// The executable. An error has one line for each fault.
     pub fn run(self) -> Result<Vec<u8>, Error> {
+        self.run_with(&LinkOptions::default()).map(|linked| linked.executable)
+    }
+
+    /// As [`Link::run`], with more requests.
+    pub fn run_with(self, options: &LinkOptions) -> Result<Linked, Error> {
         let strip = self.strip;
         let entry = self.entry_name();
-        let (resolution, fates) = self.resolve()?;
+        let (resolution, fates) = self.resolve(options)?;
         let mut layout = Layout::new(&resolution, &fates, strip)?;
         let mut faults = Vec::new();
         for index in 0..resolution.inputs.len() {
@@ -56,6 +66,12 @@ impl Link<'_> {
                 faults.push((entry.clone(), format!("the entry point `{entry}` is not defined")))
             }
         }
+        for DefinedName { name, .. } in &options.defined {
+            if layout.global_address(&resolution, name).is_none() {
+                faults
+                    .push((name.clone(), format!("`--defsym` gives `{name}` an undefined value")));
+            }
+        }
         if !faults.is_empty() {
             return Err(Error(
                 faults.into_iter().map(|fault| fault.1).collect::<Vec<_>>().join("\n"),
@@ -64,12 +80,20 @@ impl Link<'_> {
         if !strip {
             layout.output.symbols = output_symbols(&resolution, &layout);
         }
-        crate::write::to_elf(&layout.output, Some(&layout.placement))
+        let mut map =
+            if options.wants_map { map::map(&resolution, &layout) } else { String::new() };
+        if options.wants_cross_references {
+            map += &map::cross_references(&resolution);
+        }
+        Ok(Linked {
+            executable: crate::write::to_elf(&layout.output, Some(&layout.placement))?,
+            map,
+        })
     }
 
     /// The bytes of code and data that [`Link::drops_unused`] leaves out.
     pub fn unused_bytes(self) -> Result<u64, Error> {
-        let (resolution, fates) = self.resolve()?;
+        let (resolution, fates) = self.resolve(&LinkOptions::default())?;
         let sections = resolution.inputs.iter().flat_map(|input| &input.object.sections);
         let unused =
             sections.zip(fates.into_iter().flatten()).filter(|(_, fate)| *fate != Fate::Linked);
@@ -81,16 +105,30 @@ impl Link<'_> {
     }
 
     /// The objects, and the fate of each one's each section.
-    fn resolve(self) -> Result<(Resolution, Vec<Vec<Fate>>), Error> {
+    fn resolve(self, options: &LinkOptions) -> Result<(Resolution, Vec<Vec<Fate>>), Error> {
         let (entry, drops_unused) = (self.entry_name(), self.drops_unused);
-        let roots = [&self.required[..], std::slice::from_ref(&entry)].concat();
-        let resolution = Resolution::new(self, &entry)?;
+        let mut roots = [&self.required[..], &[entry]].concat();
+        let mut resolution = Resolution::new(self, roots.clone(), options)?;
+        resolution.allocate_commons()?;
+        roots.extend(options.defined.iter().filter_map(|defined| defined.base.clone()));
         let fates = match drops_unused {
             true => unused::fates(&resolution, &roots),
             false => unused::everywhere(&resolution, Fate::Linked),
         };
         Ok((resolution, fates))
     }
+}
+
+/// Refuses sections that are too large together, with any padding.
+fn check_size<'a>(sections: impl Iterator<Item = &'a Section>) -> Result<(), Error> {
+    let padded = |section: &Section| u64::from(section.size()) + 2 * u64::from(section.alignment);
+    if sections.map(padded).sum::<u64>() > MAX_SIZE.into() {
+        return Err(Error(format!(
+            "the program is larger than the limit of {} MiB",
+            MAX_SIZE >> 20
+        )));
+    }
+    Ok(())
 }
 
 /// Applies one input's relocations. Adds a message to `faults` for each name not yet there.
@@ -109,7 +147,12 @@ fn relocate(
         })
         .collect();
     // A program with an entry point of its own has no thread block, and `%g7` stays 0.
-    let thread_pointer = layout.global_address(resolution, "__thread_block").unwrap_or(0);
+    let thread_pointer = layout.global_address(resolution, layout::THREAD_BLOCK).unwrap_or(0);
+    let thread_data = layout.placement.thread_data.as_ref().map_or(0, |it| it.extent.address);
+    let is_code = |id: SymbolId| match input.object[id].definition {
+        Definition::At(section, _) => input.object[section].kind == SectionKind::Code,
+        _ => false,
+    };
     for (number, section) in input.object.sections.iter().enumerate() {
         let id = SectionId(number as u32);
         let Some((output, start)) = layout.place(index, id) else { continue };
@@ -117,15 +160,22 @@ fn relocate(
             let offset = start + relocation.offset;
             let place = layout.placement.addresses[output.0 as usize] + offset;
             let bytes = &mut layout.output[output].bytes[offset as usize..];
-            let origin = if relocation.kind.is_thread_relative() { thread_pointer } else { 0 };
+            let origin = match relocation.kind {
+                RelocationKind::ThreadWord => thread_data,
+                kind if kind.is_thread_relative() => thread_pointer,
+                _ => 0,
+            };
             let outcome = match addresses[relocation.symbol.0 as usize] {
-                Some(address) => relocation.kind.apply(
-                    bytes,
-                    place,
-                    address.wrapping_sub(origin).wrapping_add_signed(relocation.addend),
-                ),
-                None if section.kind == SectionKind::Unloaded => Ok(()),
-                None => Err("is undefined"),
+                Some(address) => {
+                    let target =
+                        address.wrapping_sub(origin).wrapping_add_signed(relocation.addend);
+                    relocation.kind.apply(bytes, place, target)
+                }
+                None if section.kind != SectionKind::Unloaded => Err("is undefined"),
+                None if is_code(relocation.symbol) => {
+                    relocation.kind.apply(bytes, place, tombstone(&section.name))
+                }
+                None => Ok(()),
             };
             let name = &input.object[relocation.symbol].name;
             if let Err(fault) = outcome
@@ -139,6 +189,17 @@ fn relocate(
                 ));
             }
         }
+    }
+}
+
+/// What DWARF says in place of the address of code that was left out. In range lists, 0 would make all
+/// such functions seem to overlap. Elsewhere it is the only mark that gdb knows.
+fn tombstone(section: &str) -> u32 {
+    match section {
+        ".debug_rnglists" => u32::MAX,
+        // Here a pair of zeros would end a list, and all ones would set its base.
+        ".debug_ranges" | ".debug_loc" => 1,
+        _ => 0,
     }
 }
 
@@ -168,6 +229,14 @@ fn output_symbols(resolution: &Resolution, layout: &Layout) -> Vec<Symbol> {
             {
                 symbols.push(Symbol { definition, ..symbol.clone() });
             }
+        }
+    }
+    for DefinedName { name, .. } in &resolution.options.defined {
+        if let Some(address) = layout.global_address(resolution, name) {
+            symbols.push(Symbol {
+                definition: Definition::Absolute(address),
+                ..Symbol::undefined(name)
+            });
         }
     }
     symbols

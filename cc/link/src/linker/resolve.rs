@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Link;
+use super::{DefinedName, Link, LinkOptions, rewrite};
 use crate::{Archive, Binding, Definition, Error, Object, Section, SectionKind, Symbol, SymbolId};
 
 /// An object that is linked.
@@ -10,15 +10,18 @@ pub(super) struct Input {
     pub name: String,
     pub object: Object,
     pub is_c_library: bool,
+    /// For a member that was searched for: who needs it, and for which name.
+    pub reason: Option<String>,
 }
 
-/// The linked objects, none of whose chosen symbols is common any more.
+/// The linked objects.
 #[derive(Default)]
 pub(super) struct Resolution {
     pub inputs: Vec<Input>,
     /// The input and symbol that define each global name.
     globals: FxHashMap<String, (usize, SymbolId)>,
     conflicts: Vec<String>,
+    pub options: LinkOptions,
 }
 
 /// Which of two definitions wins.
@@ -32,10 +35,11 @@ enum Strength {
 }
 
 impl Resolution {
-    pub fn new(link: Link, entry: &str) -> Result<Self, Error> {
-        let mut resolution = Self::default();
+    /// `roots` are the names that are wanted even if nothing refers to them.
+    pub fn new(link: Link, mut roots: Vec<String>, options: &LinkOptions) -> Result<Self, Error> {
+        let mut resolution = Self { options: options.clone(), ..Self::default() };
         for (name, object) in link.objects {
-            resolution.add(Input { name, object, is_c_library: false });
+            resolution.add(Input { name, object, is_c_library: false, reason: None });
         }
         for (name, archive) in &link.whole_archives {
             for member in 0..archive.member_count() {
@@ -46,19 +50,22 @@ impl Resolution {
             link.archives.iter().map(|(name, archive)| (name.as_str(), archive, false));
         let c_library = link.c_library.iter().map(|archive| ("libc.a", archive, true));
         let archives: Vec<_> = user_archives.chain(c_library).collect();
-        let mut wanted = link.required;
-        wanted.push(entry.to_owned());
-        resolution.pull_members(&archives, wanted)?;
-        if !resolution.conflicts.is_empty() {
+        roots.extend(options.defined.iter().filter_map(|defined| defined.base.clone()));
+        resolution.pull_members(&archives, roots)?;
+        if !resolution.conflicts.is_empty() && !options.allows_duplicates {
             resolution.conflicts.truncate(super::REPORTED_NAMES);
             return Err(Error(resolution.conflicts.join("\n")));
         }
-        resolution.allocate_commons()?;
         Ok(resolution)
     }
 
     pub fn definition(&self, name: &str) -> Option<(usize, SymbolId)> {
         self.globals.get(name).copied()
+    }
+
+    /// What the command line says that a name is.
+    pub fn defined(&self, name: &str) -> Option<&DefinedName> {
+        self.options.defined.iter().rfind(|defined| defined.name == name)
     }
 
     fn pull_members(
@@ -67,10 +74,11 @@ impl Resolution {
         mut wanted: Vec<String>,
     ) -> Result<(), Error> {
         let mut pulled = FxHashSet::default();
-        let mut scanned = 0;
+        let (mut scanned, mut user) = (0, String::from("the command line"));
         loop {
             for name in wanted {
                 if self.definition(&name).is_some_and(|(input, _)| !self.inputs[input].is_c_library)
+                    || self.defined(&name).is_some()
                 {
                     continue;
                 }
@@ -78,22 +86,28 @@ impl Resolution {
                 let found = definers.find_map(|(index, it)| Some((index, it.1.definer(&name)?)));
                 if let Some((index, member)) = found.filter(|&found| pulled.insert(found)) {
                     let (archive_name, archive, is_c_library) = archives[index];
-                    self.add(member_of(archive_name, archive, member, is_c_library)?);
+                    let input = member_of(archive_name, archive, member, is_c_library)?;
+                    self.add(Input { reason: Some(format!("{user} ({name})")), ..input });
                 }
             }
             let Some(input) = self.inputs.get(scanned) else { return Ok(()) };
-            wanted = needed_names(&input.object);
+            (wanted, user) = (needed_names(&input.object), input.name.clone());
             scanned += 1;
         }
     }
 
-    fn add(&mut self, input: Input) {
+    fn add(&mut self, mut input: Input) {
+        rewrite::wrap(&mut input.object, &self.options.wrapped);
+        rewrite::modernize_constructors(&mut input.object);
         let index = self.inputs.len();
         self.inputs.push(input);
         for number in 0..self.inputs[index].object.symbols.len() {
             let id = SymbolId(number as u32);
             let symbol = &self.inputs[index].object[id];
-            if symbol.binding != Binding::Local && symbol.definition != Definition::Undefined {
+            if symbol.binding != Binding::Local
+                && symbol.definition != Definition::Undefined
+                && self.defined(&symbol.name).is_none()
+            {
                 self.offer(index, id);
             }
         }
@@ -128,7 +142,7 @@ impl Resolution {
     }
 
     /// Gives each chosen common symbol a section of its own.
-    fn allocate_commons(&mut self) -> Result<(), Error> {
+    pub fn allocate_commons(&mut self) -> Result<(), Error> {
         let mut commons = Vec::new();
         for (name, &(index, id)) in &self.globals {
             if let Definition::Common(alignment) = self.inputs[index].object[id].definition {
@@ -173,7 +187,7 @@ fn member_of(
 ) -> Result<Input, Error> {
     let (member, object) =
         archive.member(index).map_err(|error| Error(format!("{name}: {error}")))?;
-    Ok(Input { name: format!("{name}({member})"), object, is_c_library })
+    Ok(Input { name: format!("{name}({member})"), object, is_c_library, reason: None })
 }
 
 /// The global names that an object's loaded sections refer to, in the order of their first use.

@@ -4,11 +4,12 @@
 //! promoted too. Each store to a variable becomes an `Assign` event.
 
 mod ghosts;
-mod pieces;
+pub(crate) mod pieces;
 mod rewrite;
 mod unset;
 
 use doc_ir::Editor;
+pub(crate) use unset::is_record;
 pub use unset::{UnsetUse, unset_uses};
 
 use crate::unit::Unit;

@@ -1,6 +1,6 @@
 //! Finds the uses of a variable that no assignment reaches on any path.
 
-use cranelift_entity::{EntityRef, SecondaryMap};
+use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use doc_ir::source::{CType, CTypeId, Source};
 use doc_ir::{Block, Function, Location, Op, SlotId, VariableKind};
 
@@ -29,9 +29,16 @@ pub fn unset_uses(function: &Function, source: &Source) -> Vec<UnsetUse> {
     let order = function.reverse_postorder();
     let mut stores: SecondaryMap<SlotId, Vec<Block>> = SecondaryMap::new();
     let mut exposed: SecondaryMap<SlotId, Vec<_>> = SecondaryMap::new();
+    let mut used = EntitySet::new();
+    used.extend(crate::uses::all(function));
     for &block in &order {
-        for node in function.block(block).instructions.iter().map(|&value| function.node(value)) {
-            let (Op::Load(_) | Op::Store(_)) = node.op else { continue };
+        for &value in &function.block(block).instructions {
+            let node = function.node(value);
+            // `(void)name` is no use of it.
+            let is_read = matches!(node.op, Op::Load(_)) && used.contains(value);
+            if !is_read && !matches!(node.op, Op::Store(_)) {
+                continue;
+            }
             match slot_at(function, node.args[0])
                 .filter(|&(slot, _)| is_watched(slot) && stores[slot].last() != Some(&block))
             {
@@ -72,7 +79,7 @@ pub fn unset_uses(function: &Function, source: &Source) -> Vec<UnsetUse> {
 }
 
 /// Setting a bit-field reads the bits around it, which is no use of them.
-fn is_record(source: &Source, ty: u32) -> bool {
+pub fn is_record(source: &Source, ty: u32) -> bool {
     matches!(
         source.types.get(source.underlying(CTypeId::from_u32(ty))),
         Some(CType::Record { .. } | CType::Array { .. })
