@@ -124,6 +124,7 @@ fn entries(elf: &object::File, offset: u32) -> gimli::Result<Vec<Entry>> {
     let dwarf = sections(elf)?;
     let unit = dwarf.unit(dwarf.unit_header(gimli::DebugInfoOffset(offset as usize))?)?;
     let (mut entries, mut parents) = (Vec::<Entry>::new(), Vec::<usize>::new());
+    let thread_data = super::symbols::thread_data(elf);
     let mut cursor = unit.entries();
     while let Some(entry) = cursor.next_dfs()? {
         let index = entries.len();
@@ -139,7 +140,7 @@ fn entries(elf: &object::File, offset: u32) -> gimli::Result<Vec<Entry>> {
             let is_bound = it.name() == DW_AT_upper_bound || it.name() == DW_AT_count;
             let value = Some(it.raw_value())
                 .filter(|value| !(is_bound && matches!(value, AttributeValue::UnitRef(_))))?;
-            Some((it.name(), number(value, unit.unit_ref(&dwarf))?))
+            Some((it.name(), number(value, unit.unit_ref(&dwarf), thread_data)?))
         });
         let bytes = match entry.attr_value(DW_AT_const_value) {
             Some(AttributeValue::Block(bytes)) => Some(bytes.to_vec()),
@@ -159,7 +160,11 @@ fn entries(elf: &object::File, offset: u32) -> gimli::Result<Vec<Entry>> {
     Ok(entries)
 }
 
-fn number<'a>(value: AttributeValue<Reader<'a>>, unit: gimli::UnitRef<Reader<'a>>) -> Option<u64> {
+fn number<'a>(
+    value: AttributeValue<Reader<'a>>,
+    unit: gimli::UnitRef<Reader<'a>>,
+    thread_data: u32,
+) -> Option<u64> {
     match value {
         AttributeValue::UnitRef(offset) => Some(offset.0 as u64),
         AttributeValue::Flag(flag) => Some(flag.into()),
@@ -171,9 +176,8 @@ fn number<'a>(value: AttributeValue<Reader<'a>>, unit: gimli::UnitRef<Reader<'a>
             match (operations.next().ok()??, operations.next().ok()?) {
                 (gimli::Operation::Address { address }, None) => Some(address),
                 (gimli::Operation::AddressIndex { index }, None) => unit.address(index).ok(),
-                // The thread pointer is 0, so a thread-local variable's offset is its address.
                 (gimli::Operation::UnsignedConstant { value }, Some(gimli::Operation::TLS)) => {
-                    Some(value)
+                    value.checked_add(thread_data.into())
                 }
                 _ => None,
             }

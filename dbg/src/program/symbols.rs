@@ -147,9 +147,7 @@ pub(super) fn symbols(elf: &object::File) -> Vec<Symbol> {
     let defined = elf.symbols().filter(|symbol| symbol.section_index().is_some());
     let named = defined
         .filter(|it| matches!(it.kind(), SymbolKind::Text | SymbolKind::Data | SymbolKind::Tls));
-    // The one thread uses the image of its variables in place. Their values count from its start.
-    let thread_data = [".tdata", ".tbss"].into_iter().find_map(|name| elf.section_by_name(name));
-    let thread_data = thread_data.map_or(0, |section| section.address() as u32);
+    let thread_data = thread_data(elf);
     let origin = |kind| if kind == SymbolKind::Tls { thread_data } else { 0 };
     named
         .map(|symbol| Symbol {
@@ -161,6 +159,13 @@ pub(super) fn symbols(elf: &object::File) -> Vec<Symbol> {
         })
         .filter(|symbol| !symbol.name.is_empty() && !symbol.name.starts_with('.'))
         .collect()
+}
+
+/// The address from which the offsets of thread-local variables count. The one thread uses their
+/// image in place. In an executable without such sections, an offset is the address itself.
+pub(super) fn thread_data(elf: &object::File) -> u32 {
+    let first = [".tdata", ".tbss"].into_iter().find_map(|name| elf.section_by_name(name));
+    first.map_or(0, |section| section.address() as u32)
 }
 
 pub(super) fn unused(elf: &object::File) -> (u32, Vec<u8>) {

@@ -340,8 +340,7 @@ impl<'a> Translator<'_, 'a> {
             {
                 self.add(RecipeNode::Load { ty: Type::I32, size, address: stack.pop()? })
             }
-            // The thread pointer is 0, so a thread-local variable's offset is its address.
-            Operation::TLS => stack.pop()?,
+            Operation::TLS => self.plus(stack.pop()?, self.converter.thread_data.into()),
             Operation::Pick { index } => *stack.iter().rev().nth(index.into())?,
             Operation::Drop => return stack.pop().map(drop),
             Operation::Swap => stack.remove(stack.len().checked_sub(2)?),

@@ -34,6 +34,7 @@ pub(super) fn units(elf: &object::File, own: &[Unit]) -> Result<Vec<(Unit, UnitN
             code.iter().find_map(|section| section.data_range(address.into(), 4).ok()?)?;
         Some(u32::from_be_bytes(*bytes.first_chunk()?))
     };
+    let thread_data = super::symbols::thread_data(elf);
     let (mut headers, mut units) = (dwarf.units(), Vec::new());
     while let Some(header) = headers.next().map_err(|error| damaged(&error))? {
         let offset = header.debug_info_offset().map_or(0, |offset| offset.0 as u32);
@@ -42,7 +43,7 @@ pub(super) fn units(elf: &object::File, own: &[Unit]) -> Result<Vec<(Unit, UnitN
                 UnitNames { is_foreign: true, ..dwarf::read(elf, offset, &Default::default())? };
             let size_of = |ty| names.types.get(&ty)?.size();
             let convert = |source: gimli::Unit<_>| {
-                Converter::convert(source.unit_ref(&dwarf), offset, &word, &size_of)
+                Converter::convert(source.unit_ref(&dwarf), offset, &word, &size_of, thread_data)
             };
             let unit = dwarf.unit(header).and_then(convert).map_err(|error| damaged(&error))?;
             unit.validate().map_err(|error| damaged(&error))?;
@@ -66,6 +67,8 @@ struct Converter<'a> {
     word: &'a dyn Fn(u32) -> Option<u32>,
     /// Of the C type whose entry has this offset.
     size_of: &'a dyn Fn(u32) -> Option<u32>,
+    /// Where the thread-local variables start.
+    thread_data: u32,
     unit: Unit,
     /// By DWARF's number for the file.
     files: FxHashMap<u64, FileId>,
@@ -79,6 +82,7 @@ impl<'a> Converter<'a> {
         debug_info: u32,
         word: &'a dyn Fn(u32) -> Option<u32>,
         size_of: &'a dyn Fn(u32) -> Option<u32>,
+        thread_data: u32,
     ) -> gimli::Result<Unit> {
         let text = |text: Option<Reader>| {
             text.map_or(String::new(), |text| text.to_string_lossy().into_owned())
@@ -89,6 +93,7 @@ impl<'a> Converter<'a> {
             source,
             word,
             size_of,
+            thread_data,
             unit,
             files: FxHashMap::default(),
             rows: Vec::new(),
