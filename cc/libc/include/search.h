@@ -3,6 +3,7 @@
 #define _SEARCH_H
 
 #include <bits/size.h>
+#include <features.h>
 
 typedef struct entry {
     char *key;

@@ -5,6 +5,7 @@
 #include <bits/file.h>
 #include <bits/seek.h>
 #include <bits/size.h>
+#include <features.h>
 
 /* Some programs undefine the guard above to read this header again, which glibc's allows. */
 #ifndef __FPOS_T

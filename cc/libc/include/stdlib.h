@@ -4,6 +4,7 @@
 
 #include <bits/size.h>
 #include <bits/wchar.h>
+#include <features.h>
 
 typedef struct {
     int quot, rem;

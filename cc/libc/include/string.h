@@ -3,6 +3,7 @@
 #define _STRING_H
 
 #include <bits/size.h>
+#include <features.h>
 
 void *memcpy(void *__restrict, const void *__restrict, size_t);
 void *memmove(void *, const void *, size_t);

@@ -4,6 +4,7 @@
 
 #include <bits/size.h>
 #include <bits/time.h>
+#include <features.h>
 
 #define CLOCKS_PER_SEC ((clock_t)1000000)
 #define TIME_UTC 1

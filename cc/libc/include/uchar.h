@@ -4,6 +4,7 @@
 
 #include <bits/mbstate.h>
 #include <bits/size.h>
+#include <features.h>
 
 typedef unsigned short char16_t;
 typedef unsigned int char32_t;

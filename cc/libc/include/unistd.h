@@ -4,6 +4,7 @@
 
 #include <bits/seek.h>
 #include <bits/signed.h>
+#include <features.h>
 #include <sys/types.h>
 
 #define STDIN_FILENO 0

@@ -1,5 +1,5 @@
 /* Corners in which the compiler follows gcc. */
-#include <stdbool.h>
+#include <stddef.h>
 #define _DEFAULT_SOURCE /* not too late, as that header is the compiler's */
 #include <string.h>
 
@@ -18,7 +18,7 @@ _Static_assert(sizeof(struct without) == 5);
 struct unit {} make(void);
 __asm__(".global make; make: retl; nop");
 
-static int zero(void) { return 0; }
+__attribute__((used)) static int zero(void) { return 0; }
 
 int main(void) {
     const void *opaque = zero;

@@ -3,6 +3,7 @@
 #define _SYS_UCONTEXT_H
 
 #include <bits/size.h>
+#include <features.h>
 
 typedef struct {
     unsigned long __bits[2];
