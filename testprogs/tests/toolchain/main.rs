@@ -30,3 +30,9 @@ fn outside(bench: &Workbench, line: &str) -> String {
     let finished = doc_testprogs::run_merged(command.args(words).current_dir(bench.path("")), "");
     finished.unwrap().succeeded().unwrap().output
 }
+
+#[test]
+fn a_gibibyte_can_be_allocated_again_and_again() {
+    let bench = Workbench::new(&[("main.c", include_str!("../../probes/huge_blocks.c"))]);
+    assert_eq!(build_and_run(&bench, "-O0 main.c"), "");
+}

@@ -13,6 +13,11 @@
 #define SMALL 512
 #define BINS 160
 #define GROWTH (256 * 1024)
+/* A chunk of this size gets a mapping of its own, which goes when it is freed. Otherwise a small
+   chunk could settle in its place, and the address space has no room for many such. */
+#define HUGE (256 * 1024 * 1024)
+/* The size, too small for any other, of the chunk that ends such a mapping and points to its start. */
+#define MAPPING_END ALIGNMENT
 
 static struct chunk *quick_lists[SMALL / ALIGNMENT];
 static struct chunk *bins[BINS];
@@ -74,7 +79,11 @@ static void release(struct chunk *chunk) {
         remove_from_bin(after);
         size += after->header;
     }
-    add_to_bin(chunk, size);
+    after = CHUNK_AT(chunk, size);
+    if (size >= HUGE && SIZE_OF(after) == MAPPING_END && after->next == chunk)
+        __syscall(SYS_munmap, (char *)MEMORY_OF(chunk) - ALIGNMENT, size + 2 * ALIGNMENT);
+    else
+        add_to_bin(chunk, size);
 }
 
 /* Gives back what a chunk in use has beyond `size`. */
@@ -135,6 +144,18 @@ static int grow(size_t size) {
     return 1;
 }
 
+/* A chunk in use that has a mapping to itself, or null. */
+static struct chunk *map_chunk(size_t size) {
+    uintptr_t start = __syscall(SYS_mmap2, 0, size + 2 * ALIGNMENT, PROT_READ | PROT_WRITE,
+                                MAP_PRIVATE | MAP_ANON, -1, 0);
+    if (start == (uintptr_t)MAP_FAILED) return 0;
+    struct chunk *chunk = (struct chunk *)(start + ALIGNMENT - HEADER_SIZE);
+    chunk->header = size | IN_USE;
+    CHUNK_AT(chunk, size)->header = MAPPING_END | IN_USE;
+    CHUNK_AT(chunk, size)->next = chunk;
+    return chunk;
+}
+
 static void *out_of_memory(void) {
     errno = ENOMEM;
     return 0;
@@ -152,6 +173,7 @@ static __attribute__((__noinline__)) void *allocate(size_t request) {
         shrink(chunk, size);
         return MEMORY_OF(chunk);
     }
+    if (size > top_size && size >= HUGE && (chunk = map_chunk(size))) return MEMORY_OF(chunk);
     if (size > top_size && !grow(size)) return out_of_memory();
     chunk = top;
     chunk->header = size | IN_USE;
