@@ -151,7 +151,10 @@ impl Examining {
     /// The units on the line that starts at `address`, at most `left`, and how many bytes they take.
     fn line(&self, console: &mut Console, address: u32, left: u32) -> Result<(Vec<String>, u32)> {
         let unreadable = || Error::Failed(format!("cannot read the memory at {address:#x}"));
-        console.session.process().word(address & !3).ok_or_else(unreadable)?;
+        let is_left_out = console.session.program().unused_bytes(address, 1).is_some();
+        if !is_left_out {
+            console.session.process().word(address & !3).ok_or_else(unreadable)?;
+        }
         if self.letter == 'i' {
             let instruction = console.session.disassemble(address..address.saturating_add(1)).pop();
             return Ok((vec![instruction.ok_or_else(unreadable)?.text], 4));

@@ -11,6 +11,7 @@
 
 mod crash;
 mod history;
+mod lost_stores;
 mod patches;
 mod paths;
 mod places;
@@ -30,7 +31,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::Result;
 use crate::c::Bytes;
 use crate::program::{Placement, Placements, Program, Site};
-pub(crate) use crash::{Bookmark, Crash, Verdict};
+pub(crate) use crash::{Bookmark, Crash, Verdict, have_one_cause};
 pub(crate) use stack::{Activation, Frame};
 
 pub(crate) struct Process {
@@ -54,6 +55,10 @@ pub(crate) struct Process {
     crashes: crash::Crashes,
     /// Every signal so far, in order.
     deliveries: Vec<signals::Delivery>,
+    handler_exits: signals::HandlerExits,
+    /// The stops at which the user has sent a signal. Those after it wait until its handler returns.
+    signalled_stops: Vec<Moment>,
+    lost_stores: Vec<lost_stores::LostStore>,
     history: history::History,
     patches: patches::Patches,
     paths: paths::Paths,
@@ -121,6 +126,9 @@ impl Process {
             changes: Vec::new(),
             crashes: crash::Crashes::default(),
             deliveries: Vec::new(),
+            handler_exits: signals::HandlerExits::default(),
+            signalled_stops: Vec::new(),
+            lost_stores: Vec::new(),
             history: history::History::default(),
             paths: paths::Paths::default(),
             places: places::CodePoints::default(),
@@ -148,6 +156,7 @@ impl Process {
             changes: self.changes.clone(),
             crashes: self.crashes.copy(),
             deliveries: self.deliveries.clone(),
+            signalled_stops: self.signalled_stops.clone(),
             ..Process::new(Arc::clone(&self.program), machine)
         };
         fork.seek(moment).ok().map(|()| fork)
@@ -159,8 +168,14 @@ impl Process {
             return event;
         }
         let first_view = match self.phase {
-            Phase::Arrived if self.has_resumed() => return self.end_stops(),
+            Phase::Arrived if self.has_resumed() => match self.resumed_stop() {
+                Some(view) => view + 1,
+                None => return self.end_stops(),
+            },
             Phase::Arrived => 0,
+            Phase::At(_) if self.signalled_stops.contains(&self.moment()) => {
+                return self.end_stops();
+            }
             Phase::At(view) => view + 1,
             Phase::Running => return self.run(limit),
         };
@@ -337,6 +352,8 @@ impl Process {
         self.changes.retain(|&clock| clock <= now);
         self.changes.push(now);
         self.deliveries.retain(|it| it.clock < now);
+        self.signalled_stops.retain(|it| it.clock < now);
+        self.lost_stores.retain(|it| it.clock < now);
         self.reported_signal = None;
         self.crashes.forget_from(now);
         self.forget_replays();
@@ -366,7 +383,8 @@ impl Process {
         let stop = loop {
             let stop = self.run_noting(limit.min(self.crash_limit()));
             self.forget();
-            self.note_echo();
+            self.note_resumption();
+            self.note_jump();
             let Stop::Signal(fault) = stop else { break stop };
             if let Some(event) = self.on_signal(fault) {
                 if self.crashes.are_located
@@ -419,6 +437,9 @@ impl Process {
     /// Whether control came to a position by the edge that a stop there is on, if that can be told.
     fn came_from(&mut self, id: FunctionId, position: Position, from: Option<u32>) -> Option<bool> {
         let Some(from) = from else { return Some(true) };
+        if self.has_resumed() {
+            return None;
+        }
         let subject = paths::Subject { is_arriving: false, ..self.arriving() };
         let mut edges = self.edges_into(id, position.offset);
         self.narrow(&mut edges, subject);

@@ -77,6 +77,15 @@ impl Process {
         self.patches(has_outer).iter().map(|patch| Some((patch.address?, patch.size))).collect()
     }
 
+    /// The address and size of each patch of an activation that a signal has interrupted.
+    pub(super) fn interrupted_memory(&mut self) -> Vec<(u32, u32)> {
+        let mut patches = self.patches(true).to_vec();
+        patches.retain(|it| {
+            self.activation(it.activation).is_some_and(|it| it.under_signal.is_some())
+        });
+        patches.iter().filter_map(|patch| Some((patch.address?, patch.size))).collect()
+    }
+
     pub(super) fn patches_over(&mut self, address: u32, size: u32) -> Vec<Patch> {
         let wanted = address.into()..u64::from(address) + u64::from(size);
         let has_outer = self.callers_bounds().any(|bounds| overlap(bounds, &wanted));
@@ -126,7 +135,7 @@ impl Process {
         patches.iter().for_each(|patch| self.patches.callers.cover(patch, stack_pointer));
         // Callers that cannot be seen now, as from a crash's handler, may be seen later.
         let is_cut_off = self.activation(callee).is_none()
-            && (self.has_ended || self.crashes.any_moved() || self.stack_damage().is_some());
+            && (self.has_ended || self.crashes.any_apart() || self.stack_damage().is_some());
         self.patches.clock = if is_cut_off { known } else { self.machine.clock() };
         patches
     }

@@ -86,7 +86,8 @@ impl Process {
     }
 
     pub fn read_memory(&mut self, address: u32, size: u32) -> Bytes {
-        let bytes = self.patched_memory(address, size);
+        let mut bytes = self.patched_memory(address, size);
+        self.warn_of_lost_store(address, &mut bytes);
         self.reads.iter_mut().for_each(|reads| reads.push((address, bytes.clone())));
         bytes
     }
@@ -211,7 +212,7 @@ impl Process {
 
     /// The source's memory in the handler of a crash that is shown elsewhere than at its instruction.
     fn memory_at_crash(&mut self, address: u32, size: u32) -> Option<Bytes> {
-        if !self.crashes.any_moved() {
+        if !self.crashes.any_apart() {
             return None;
         }
         let signals = self.handled_signals();

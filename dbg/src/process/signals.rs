@@ -7,8 +7,7 @@ use doc_emulator::{SignalStep, Stop as Halt};
 use doc_rangefmt::Timing;
 use doc_sparc::Reg;
 
-use super::Process;
-use super::stack::Kind;
+use super::{Phase, Process};
 use crate::Error;
 use crate::c::{Bytes, How, Moved};
 
@@ -20,9 +19,55 @@ pub(super) struct Delivery {
     pub stack_pointer: u32,
 }
 
+/// The code by which handlers end. It has traps from the first signal of the user's run on.
+#[derive(Default)]
+pub(super) struct HandlerExits {
+    are_trapped: bool,
+    /// The address of `longjmp`.
+    pub jump: Option<u32>,
+}
+
+const RETURN_STUBS: [&str; 2] = ["__return_from_signal", "__return_from_signal_with_information"];
+
 impl Process {
+    /// Sends a signal that comes before any further stop.
+    pub fn send_signal(&mut self, signal: doc_emulator::Signal) {
+        self.machine.send_signal(signal);
+        self.note_change();
+        if self.machine.reported_signal().is_some() {
+            self.note_signal();
+            self.signalled_stops.push(self.moment());
+        }
+    }
+
+    /// The view of the stop at which the user sent a signal, if that is how it came.
+    pub(super) fn signalled_view(&self, delivery: Delivery) -> Option<u32> {
+        let stop = self.signalled_stops.iter().find(|it| it.clock == delivery.clock)?;
+        if let Phase::At(view) = stop.phase { Some(view) } else { None }
+    }
+
+    /// The same for the signal whose handler has just returned.
+    pub(super) fn resumed_stop(&self) -> Option<u32> {
+        self.signalled_view(self.delivery(self.machine.pc(), self.machine.register(Reg::SP))?)
+    }
+
+    /// Whether a handler has returned, and the interrupted code is about to go on.
+    pub fn is_leaving_handler(&mut self) -> bool {
+        self.handler_exits.are_trapped && self.activation(0).is_some_and(|it| it.is_signal())
+    }
+
+    fn trap_handler_exits(&mut self) {
+        let address = |name| self.program.symbol_named(name).map(|it| it.address);
+        let (jump, stubs) = (address("longjmp"), RETURN_STUBS.map(address));
+        stubs.into_iter().chain([jump]).flatten().for_each(|it| self.add_trap(it));
+        self.handler_exits = HandlerExits { are_trapped: true, jump };
+    }
+
     /// To be called when the machine stops for a signal.
     pub(super) fn note_signal(&mut self) {
+        if self.crashes.are_located && !self.handler_exits.are_trapped {
+            self.trap_handler_exits();
+        }
         let (clock, pc) = (self.machine.clock(), self.machine.pc());
         if self.deliveries.last().is_none_or(|last| last.clock < clock) {
             self.deliveries.push(Delivery {
@@ -45,10 +90,8 @@ impl Process {
         if self.deliveries.first().is_none_or(|first| first.clock >= self.machine.clock()) {
             return Vec::new();
         }
-        let activations = (0..).map_while(|index| self.activation(index));
-        activations
-            .filter_map(|it| if let Kind::Signal(delivery) = it.kind { delivery } else { None })
-            .collect()
+        self.frames();
+        self.stack.deliveries.clone()
     }
 
     /// Whether a handler has just returned, to an instruction whose stops have been passed.
@@ -63,28 +106,36 @@ impl Process {
 
     /// The global variables of which a running handler's code would not read the source's value.
     pub fn stale_in_handler(&mut self) -> Vec<String> {
-        let is_in_handler = self.activation(0).is_some_and(|it| !it.is_signal());
-        let signal = self.handled_signals().first().copied().filter(|_| is_in_handler);
-        let Some(signal) = signal else { return Vec::new() };
-        let mut places = self.doubtful_memory();
+        if self.activation(0).is_none_or(|it| it.is_signal()) {
+            return Vec::new();
+        }
+        let stale = self.stale_memory();
+        let symbols = stale.iter().filter_map(|(address, _)| self.program.symbol_at(*address));
+        // The symbol of a static local is its name, a dot and a number.
+        let mut names: Vec<_> = symbols
+            .map(|symbol| crate::printable(symbol.name.split('.').next().unwrap_or_default()))
+            .collect();
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+
+    /// The addresses at which interrupted code has left other bytes than the source's, and those bytes.
+    pub(super) fn stale_memory(&mut self) -> Vec<(u32, Vec<u8>)> {
+        let Some(&signal) = self.handled_signals().first() else { return Vec::new() };
+        let mut places = self.interrupted_memory();
         if let Some(source) = self.source_of_crash(signal.clock) {
-            places.extend(source.doubtful_memory());
+            places.extend(source.doubtful_memory().into_iter().flatten());
         }
         self.set_glance(true);
-        let mut names = Vec::new();
-        for (address, size) in places.into_iter().flatten() {
-            let Some(symbol) = self.program.symbol_at(address) else { continue };
-            // The symbol of a static local is its name, a dot and a number.
-            let name = crate::printable(symbol.name.split('.').next().unwrap_or_default());
+        let stale = places.into_iter().filter_map(|(address, size)| {
             let (source, mut own) = (self.read_memory(address, size), vec![0; size as usize]);
-            let is_read = self.machine.read_memory(address, &mut own).is_ok();
-            if is_read && source.gaps.is_empty() && source.data != own && !names.contains(&name) {
-                names.push(name);
-            }
-        }
+            self.machine.read_memory(address, &mut own).ok()?;
+            (source.gaps.is_empty() && source.data != own).then_some((address, own))
+        });
+        let stale = stale.collect();
         self.set_glance(false);
-        names.sort_unstable();
-        names
+        stale
     }
 
     /// What the source has at `address` while a handler runs, given what it had when the signal came

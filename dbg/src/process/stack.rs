@@ -96,6 +96,8 @@ pub(super) struct Stack {
     candidates: Vec<(usize, Placements)>,
     /// The registers that each signal has saved, the innermost first.
     pub saved: Vec<SignalFrame>,
+    /// Those of the signals whose coming was seen.
+    pub deliveries: Vec<Delivery>,
     /// Set once no caller is left; an error if that is because the stack cannot be followed.
     end: Option<Result<(), String>>,
 }
@@ -106,6 +108,7 @@ impl Stack {
         self.frames.clear();
         self.candidates.clear();
         self.saved.clear();
+        self.deliveries.clear();
         self.end = None;
     }
 }
@@ -179,6 +182,9 @@ impl Process {
         let mut frame =
             Frame { activation: index, function, statement, routine: ScopeId::OUTERMOST };
         self.stack.activations.push(activation);
+        if let Kind::Signal(delivery) = activation.kind {
+            self.stack.deliveries.extend(delivery);
+        }
         loop {
             let routine = frame.site().map(|site| self.program.routine_of(site));
             frame.routine = routine.map_or(ScopeId::OUTERMOST, |(scope, _)| scope);
@@ -233,7 +239,8 @@ impl Process {
         }
         let subject =
             Subject { window: signal.window, stack_pointer: signal.base, link, is_arriving: true };
-        let mut found = self.activation_at(pc, Position::RUNNING, subject);
+        let view = delivery.and_then(|it| self.signalled_view(it)).unwrap_or(Position::RUNNING);
+        let mut found = self.activation_at(pc, view, subject);
         found.kind = Kind::Interrupted(index);
         if !found.has_window {
             found.call =

@@ -105,10 +105,12 @@ impl Session {
     /// An interrupt ends a search, never the way back.
     fn return_to(&mut self, bookmark: Bookmark) {
         while self.process.return_to(bookmark).is_err()
-            && self.process.history().contains(&bookmark.moment.clock)
+            && self.process.history().contains(&bookmark.recorded_clock())
         {}
     }
 
+    /// The assignments that a replay logs. `None` unless the expression is part of a variable that
+    /// has actions.
     fn logged_assignments(
         &mut self,
         level: usize,
@@ -165,6 +167,8 @@ impl Session {
         changes
     }
 
+    /// Collects up to `count` changes by running backwards with a watchpoint, and tells where that
+    /// ended.
     fn watch_backwards(
         &mut self,
         level: usize,

@@ -30,12 +30,6 @@ impl Session {
     /// Marks the present moment.
     pub(crate) fn add_checkpoint(&mut self) -> Result<(u32, FrameInfo)> {
         let (frame, bookmark) = (self.frame(0)?, self.process.bookmark());
-        // Only a way that is not being recorded has no end.
-        if *self.process.history().end() == u64::MAX {
-            fail!(
-                "this moment is not recorded: the machine has already faulted, at an instruction that was moved up"
-            );
-        }
         self.checkpoints.last_number += 1;
         let (number, changes) = (self.checkpoints.last_number, self.changes_up_to(bookmark.moment));
         self.checkpoints.all.push(Checkpoint { number, frame: frame.clone(), bookmark, changes });
@@ -66,7 +60,7 @@ impl Session {
             Some("you changed the program at or before it")
         } else if moment < self.process.floor {
             Some("history starts anew at a call that changes the program")
-        } else if !self.process.history().contains(&moment.clock) {
+        } else if !self.process.history().contains(&checkpoint.bookmark.recorded_clock()) {
             Some("that part of the history was dropped; `set history-budget` keeps more")
         } else {
             None

@@ -79,13 +79,10 @@ pub struct Change {
 }
 
 impl Session {
-    pub(super) fn report(&mut self, mut halt: Halt, is_same_frame: bool) -> StopReport {
+    /// Puts a halt into words. If the source has already crashed, that crash is reported in its
+    /// place.
+    pub(super) fn report(&mut self, halt: Halt, is_same_frame: bool) -> StopReport {
         self.selected = 0;
-        if matches!(halt.reason, Reason::Breakpoint | Reason::Step | Reason::Watchpoint)
-            && let Some(fault) = self.process.go_to_passed_crash()
-        {
-            halt = Reason::Signal { name: fault.signal.name(), cause: fault.to_string() }.into();
-        }
         let mut report = StopReport {
             breakpoints: halt.hits.numbers,
             changes: halt.changes,
@@ -105,6 +102,12 @@ impl Session {
             }
         }
         self.note_undecided(&mut report);
+        report.notes.extend(self.process.take_overrun().map(|(id, statement)| {
+            let line = self.program.show_line(self.program.line_of(id, statement));
+            format!(
+                "The handler of the crash at {line} returned to an instruction that was moved down. Any stops between the two were passed before it ran."
+            )
+        }));
         if !self.note_crash(&mut report) {
             self.note_statement(&mut report);
         }
@@ -221,7 +224,7 @@ impl Session {
         });
         match &crash.verdict {
             Verdict::Located(located) => {
-                report.notes.extend(self.describe_machine_fault(&crash, located.site, name));
+                report.notes.extend(self.describe_machine_fault(&crash, (located.site, located.fault), name));
                 return true;
             }
             Verdict::InDoubt(doubt) => report.notes.push(format!(
@@ -243,7 +246,7 @@ impl Session {
     fn describe_machine_fault(
         &self,
         crash: &Crash,
-        site: Site,
+        (site, fault): (Site, doc_emulator::Fault),
         name: impl Fn(Site) -> String,
     ) -> Option<String> {
         let now = self.process.machine.clock();
@@ -252,7 +255,12 @@ impl Session {
         let when = if crash.clock < now { "earlier" } else { "later" };
         let symbol = self.program.describe_address(crash.pc).map(|it| format!(" <{it}>"));
         let place = format!("{:#x}{}", crash.pc, symbol.unwrap_or_default());
+        let is_other = !crate::process::have_one_cause(fault, crash.fault);
         let cause = match crash.owner {
+            Some(owner) if owner != site && crash.clock < now && is_other => format!(
+                "The optimizer moved an operation of {} before this one, and the machine faults for that",
+                name(owner)
+            ),
             Some(owner) if owner != site && crash.clock >= now => {
                 format!(
                     "The optimizer removed or put off this operation, and the machine faults for {}",
@@ -263,7 +271,11 @@ impl Session {
             _ => "The optimizer moved this operation, and the machine faults".into(),
         };
         let distance = if count == 0 { String::new() } else { format!(", {instructions} {when}") };
-        Some(format!("{cause} at {place}{distance}. What is shown is the source's crash."))
+        let handled = match is_other {
+            true => format!(" Running on delivers the machine's: {}.", crash.fault),
+            false => String::new(),
+        };
+        Some(format!("{cause} at {place}{distance}. What is shown is the source's crash.{handled}"))
     }
 
     /// On coming to a handler, names the variables in which its code does not find the source's values.

@@ -52,10 +52,11 @@ impl Session {
         }
         if self.process.machine.reported_signal() != signal && !self.is_at_moved_crash() {
             self.process.check_changeable()?;
-            let machine = &mut self.process.machine;
-            machine.discard_signal();
-            signal.into_iter().for_each(|signal| machine.send_signal(signal));
-            self.process.note_change();
+            self.process.machine.discard_signal();
+            match signal {
+                Some(signal) => self.process.send_signal(signal),
+                None => self.process.note_change(),
+            }
         }
         self.begin(Motion::Continue, 1)
     }

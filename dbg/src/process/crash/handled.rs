@@ -17,6 +17,7 @@ use doc_sparc::Reg;
 use super::{Crash, Located, Verdict};
 use crate::Result;
 use crate::process::{Moment, Phase, Process};
+use crate::program::Site;
 
 /// A moment, with all that it takes to come back to it.
 #[derive(Clone, Copy)]
@@ -25,6 +26,13 @@ pub(crate) struct Bookmark {
     pending: Option<u64>,
     is_reported: bool,
     reported_signal: Option<Moment>,
+}
+
+impl Bookmark {
+    /// The latest recorded moment on the way to it.
+    pub fn recorded_clock(&self) -> u64 {
+        self.moment.clock.min(self.pending.unwrap_or(u64::MAX))
+    }
 }
 
 impl Process {
@@ -105,22 +113,32 @@ impl Process {
     }
 
     /// To be called as a crash's signal is delivered.
-    pub(super) fn await_echo(&mut self, crash: &Crash) {
-        if crash.detour().is_some() && self.crashes.resumptions.insert(crash.pc) {
+    pub(super) fn await_resumption(&mut self, crash: &Crash) {
+        let has_moved = crash.located().is_some_and(|it| it.moment.clock != crash.clock);
+        if has_moved && self.crashes.resumptions.insert(crash.pc) {
             self.add_trap(crash.pc);
         }
     }
 
     /// To be called wherever the machine halts.
-    pub(in crate::process) fn note_echo(&mut self) {
+    pub(in crate::process) fn note_resumption(&mut self) {
         if self.crashes.resumptions.is_empty() || !self.has_resumed() {
             return;
         }
-        let Some(crash) = self.resumed_crash().filter(|it| it.detour().is_some()) else { return };
-        let Some(&Located { moment, .. }) = crash.located() else { return };
-        let start = self.machine.clock();
-        let end = Moment { clock: start + (moment.clock - crash.clock), ..moment };
-        self.crashes.echoes.insert(start, end);
+        let Some(crash) = self.resumed_crash() else { return };
+        let Some(&Located { moment, site, .. }) = crash.located() else { return };
+        let (start, fault_clock) = (self.machine.clock(), crash.clock);
+        if moment.clock > fault_clock {
+            let end = Moment { clock: start + (moment.clock - fault_clock), ..moment };
+            self.crashes.echoes.insert(start, end);
+        } else if moment.clock < fault_clock && self.crashes.are_located {
+            self.crashes.overrun = Some(site);
+        }
+    }
+
+    /// A crash whose handler has returned, since the last call, to an instruction that was moved down.
+    pub fn take_overrun(&mut self) -> Option<Site> {
+        self.crashes.overrun.take()
     }
 
     pub(in crate::process) fn is_in_echo(&self) -> bool {

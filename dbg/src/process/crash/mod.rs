@@ -20,6 +20,7 @@ use crate::error::fail;
 use crate::program::Site;
 use crate::{Error, Result};
 pub(crate) use handled::Bookmark;
+pub(crate) use search::have_one_cause;
 
 #[derive(Default)]
 pub(super) struct Crashes {
@@ -38,6 +39,8 @@ pub(super) struct Crashes {
     resumptions: FxHashSet<u32>,
     /// The last moment of each echo, by the clock at which it begins.
     echoes: BTreeMap<u64, Moment>,
+    /// A crash after which the machine made stops, and to which its handler has now returned.
+    overrun: Option<Site>,
 }
 
 /// A fault of the machine.
@@ -45,6 +48,7 @@ pub(super) struct Crashes {
 pub(crate) struct Crash {
     pub clock: u64,
     pub pc: u32,
+    pub fault: Fault,
     /// The statement that the instruction works for.
     pub owner: Option<Site>,
     pub verdict: Verdict,
@@ -67,9 +71,9 @@ pub(crate) enum Verdict {
 pub(crate) struct Located {
     pub moment: Moment,
     pub site: Site,
-    fault: Fault,
-    /// The addresses of the misaligned accesses that the detour skips.
-    misaligned: Vec<u32>,
+    pub fault: Fault,
+    /// The addresses of the accesses that the detour skips.
+    skipped: Vec<u32>,
 }
 
 /// The source crashes somewhere else in the activation with this frame base.
@@ -83,6 +87,18 @@ pub(crate) struct Doubt {
 impl Crash {
     fn located(&self) -> Option<&Located> {
         if let Verdict::Located(located) = &self.verdict { Some(located) } else { None }
+    }
+
+    /// The moment that has the state of a handler's callers, if the signal's frame does not. At a
+    /// stack overflow, their register windows have nowhere to be saved.
+    fn source(&self) -> Option<Moment> {
+        let is_overflow = self.fault.cause == doc_emulator::Cause::StackOverflow;
+        let own = Moment { clock: self.clock, phase: Phase::Running };
+        match &self.verdict {
+            Verdict::Located(located) => Some(located.moment),
+            Verdict::InPlace => is_overflow.then_some(own),
+            Verdict::Unsearched | Verdict::InDoubt(_) => None,
+        }
     }
 
     /// The clock from which the way to the source's crash is a detour.
@@ -122,9 +138,11 @@ impl Crashes {
         self.pending().filter(|_| self.are_located)?.located()
     }
 
-    /// Whether any has been shown elsewhere than at its instruction, or could not be.
-    pub fn any_moved(&self) -> bool {
-        self.known.iter().any(|it| matches!(it.verdict, Verdict::Located(_) | Verdict::InDoubt(_)))
+    /// Whether the source's state at any of them is not the one that its handler finds.
+    pub fn any_apart(&self) -> bool {
+        self.known
+            .iter()
+            .any(|it| it.source().is_some() || matches!(it.verdict, Verdict::InDoubt(_)))
     }
 }
 
@@ -161,6 +179,12 @@ impl Process {
             self.set_phase(moment.phase);
             Event::Fault(fault)
         })
+    }
+
+    /// The clock after one more instruction. At a moved crash, that is the start of its handler.
+    pub fn next_clock(&self) -> u64 {
+        let is_leaving = self.crashes.is_reported && self.crash().is_some();
+        self.crashes.pending.filter(|_| is_leaving).unwrap_or(self.machine.clock()) + 1
     }
 
     /// The clock that a run must not pass, as the source crashes there.
@@ -210,7 +234,7 @@ impl Process {
         });
         let (verdict, removed) =
             self.judge_retry().map_or_else(|| self.judge(fault), |verdict| (verdict, None));
-        let crash = Crash { clock, pc, owner, verdict, removed };
+        let crash = Crash { clock, pc, fault, owner, verdict, removed };
         let known = &mut self.crashes.known;
         known.retain(|it| it.clock != clock);
         known.insert(known.partition_point(|it| it.clock < clock), crash.clone());
@@ -234,7 +258,7 @@ impl Process {
         self.set_detour(None);
         self.go_to_crash(Moment { clock: crash.clock, phase: Phase::Running });
         self.crashes.pending = None;
-        self.await_echo(&crash);
+        self.await_resumption(&crash);
         // The machine announces the signal again before it delivers it.
         while self.machine.step() == Halt::Interrupted {}
         let event = self.run(crash.clock + 1);
@@ -259,14 +283,14 @@ impl Process {
     /// Whether the detour has skipped a load from this address, so that no register has its value.
     pub(super) fn is_skipped_address(&self, address: u32) -> bool {
         let located = self.crashes.pending().and_then(Crash::located);
-        self.is_on_detour() && located.is_some_and(|it| it.misaligned.contains(&address))
+        self.is_on_detour() && located.is_some_and(|it| it.skipped.contains(&address))
     }
 
     /// A process at the source's crash, if the machine's fault at this clock was shown elsewhere.
     pub(super) fn source_of_crash(&mut self, clock: u64) -> Option<&mut Process> {
         if self.crashes.at_source.as_ref().is_none_or(|it| it.0 != clock) {
             let crash = self.crashes.at(clock)?;
-            let mut process = self.fork_at(crash.located()?.moment, crash.detour())?;
+            let mut process = self.fork_at(crash.source()?, crash.detour())?;
             process.crashes.pending = Some(clock);
             self.crashes.at_source = Some((clock, Box::new(process)));
         }
@@ -277,7 +301,7 @@ impl Process {
 
     /// The doubt about the crash at which the process stands, or whose handler runs.
     fn doubt(&mut self) -> Option<Doubt> {
-        if !self.crashes.any_moved() {
+        if !self.crashes.any_apart() {
             return None;
         }
         let handled: Vec<u64> = self.handled_signals().iter().map(|it| it.clock).collect();

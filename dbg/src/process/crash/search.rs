@@ -198,7 +198,7 @@ impl Process {
         };
         let exit = faulting.call.map(|call| self.return_address(call));
         exit.iter().for_each(|&address| side.add_trap(address));
-        let mut misaligned = Vec::new();
+        let mut skipped = Vec::new();
         for _ in 0..MOST_HALTS {
             let crash = match side.run_on(now.clock + LOOK_AHEAD) {
                 Event::Arrived if Some(side.machine.pc()) != exit => {
@@ -207,19 +207,18 @@ impl Process {
                 }
                 Event::Fault(fault) => match side.suspect() {
                     Some((_, Some(Suspicion::Displaced))) => {
-                        misaligned
-                            .extend(fault.address.filter(|_| fault.cause == Cause::Misaligned));
+                        skipped.extend(fault.address);
                         None
                     }
                     _ => {
                         let Some(site) = side.frame(0).and_then(|it| it.site()) else { break };
-                        Some(Located { moment: side.moment(), site, fault, misaligned: Vec::new() })
+                        Some(Located { moment: side.moment(), site, fault, skipped: Vec::new() })
                     }
                 },
                 _ => break,
             };
             if let Some(crash) = crash {
-                return Findings { crash: Some(Located { misaligned, ..crash }), ..findings };
+                return Findings { crash: Some(Located { skipped, ..crash }), ..findings };
             }
         }
         findings
@@ -268,7 +267,7 @@ impl Process {
                 Ok(None) => {}
                 Ok(Some(fault)) => {
                     let (moment, site) = (self.moment(), (at.function, sentinel.statement));
-                    failed.push(Located { moment, site, fault, misaligned: Vec::new() });
+                    failed.push(Located { moment, site, fault, skipped: Vec::new() });
                 }
                 Err(_) => {
                     let is_division = sentinel.operation == Operation::Divide;
@@ -322,7 +321,7 @@ impl Process {
 }
 
 /// Whether two faults are likely to come from one bad pointer or divisor.
-pub(super) fn have_one_cause(one: Fault, other: Fault) -> bool {
+pub(crate) fn have_one_cause(one: Fault, other: Fault) -> bool {
     let distance = one.address.zip(other.address).map_or(0, |(a, b)| a.abs_diff(b));
     one.signal == other.signal && distance < PAGE
 }

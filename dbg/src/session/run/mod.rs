@@ -224,13 +224,26 @@ impl Session {
                         Err(_) => return Ok(Progress::Done(halt)),
                     }
                 }
-                Some(halt) => return Ok(Progress::Done(halt)),
+                Some(halt) => {
+                    if let Some(halt) = self.unless_crashed(halt) {
+                        return Ok(Progress::Done(halt));
+                    }
+                }
                 // What `dprintf` wrote is handed over at once, to keep its place among the output.
                 None if self.output.len() > printed => break,
                 None => {}
             }
         }
         Ok(Progress::Running)
+    }
+
+    /// If the source has crashed before a halt, that crash takes its place, and may not stop the run.
+    fn unless_crashed(&mut self, halt: Halt) -> Option<Halt> {
+        let is_stop = matches!(halt.reason, Reason::Breakpoint | Reason::Step | Reason::Watchpoint);
+        match is_stop.then(|| self.process.go_to_passed_crash()).flatten() {
+            Some(fault) => self.on_signal(fault),
+            None => Some(halt),
+        }
     }
 
     fn on_arrival(&mut self, run: &mut Run) -> Option<Halt> {

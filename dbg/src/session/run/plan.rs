@@ -88,7 +88,7 @@ impl Session {
                 )
             }
             Motion::StepInstruction | Motion::NextInstruction => {
-                (Goal { clock: Some(self.process.machine.clock() + 1), ..none }, None)
+                (Goal { clock: Some(self.process.next_clock()), ..none }, None)
             }
         })
     }

@@ -167,8 +167,6 @@ impl Search {
                 Event::Stop(site) if site == self.entry && self.is_in_activation() => {
                     found = Ok(Some(self.side.moment()));
                 }
-                // The way to a crash that was moved skips the machine's faults, and this replay cannot.
-                Event::Fault(_) => fail!("a signal lies in the way of the replay"),
                 Event::Paused | Event::NeedsInput | Event::Exited(_) | Event::Killed(_) => {
                     fail!("the replay was interrupted")
                 }

@@ -154,13 +154,15 @@ impl Session {
             .collect()
     }
 
-    /// If a call has just returned, changes from here on are the calling statement's. Tells
-    /// whether it has looked.
+    /// If a call or a handler has just returned, changes from here on are those of the statement
+    /// that it returns to. Tells whether it has looked.
     pub(super) fn look_after_call(&mut self) -> bool {
-        if self.breakpoints.watches.is_empty() || self.process.returned_call().is_none() {
+        if self.breakpoints.watches.is_empty()
+            || self.process.returned_call().is_none() && !self.process.is_leaving_handler()
+        {
             return false;
         }
-        let site = self.process.frame(0).and_then(|frame| frame.site());
+        let site = running_site(&mut self.process);
         if site.is_some_and(|site| self.is_steppable(site)) {
             self.look_at_watches();
             return true;
@@ -187,6 +189,7 @@ impl Session {
 }
 
 impl Watch {
+    /// Parses the expression, and finds the frame and scope that its locals tie it to.
     pub fn new(number: u32, view: View, text: &str, trigger: Trigger) -> Result<Watch> {
         let mut view = View { sees_ahead: true, ..view };
         let expression = c::parse(text, &view)?;
@@ -334,7 +337,7 @@ impl Watch {
 
     /// Evaluates the expression, and notes a change.
     fn look(&mut self, process: &mut Process, values: &mut UserValues) {
-        let now = (process.moment(), process.frame(0).and_then(|frame| frame.site()));
+        let now = (process.moment(), running_site(process));
         let before = self.last_look.replace(now);
         if self.has_ended || self.is_undisturbed(process) {
             return;
@@ -359,7 +362,8 @@ impl Watch {
             return;
         }
         let value = self.value(&mut view);
-        let new = view.show(&self.text, value, Format::default()).text().to_owned();
+        let shown = view.show(&self.text, value, Format::default());
+        let new = shown.text().to_owned();
         let (known, old) = self.last.take().unzip();
         let earlier = |index| known.as_ref().and_then(|known| *known.get(index)?);
         let merged = bytes.iter().enumerate().map(|(index, byte)| byte.or_else(|| earlier(index)));
@@ -372,6 +376,9 @@ impl Watch {
         let span = since.clock + 1..=now.0.clock;
         let doubt = match view.process.changes.iter().any(|clock| span.contains(clock)) {
             true => Some("You changed the program at that point."),
+            false if Process::is_lost_store(&shown.origin) => {
+                Some("A store that the optimizer had put off was lost when a handler jumped out.")
+            }
             false => was_hidden.then_some("The value was unavailable for some time before."),
         };
         let culprit = running.filter(|_| doubt.is_none());
@@ -459,4 +466,10 @@ impl Anchor {
         let site = (self.function, found.statement.filter(|_| is_it(&found))?);
         process.program.is_within(site, self.scope).then_some(index)
     }
+}
+
+/// The statement that runs, or that goes on once the handler which is returning has.
+fn running_site(process: &mut Process) -> Option<Site> {
+    let level = usize::from(process.is_leaving_handler());
+    process.frame(level)?.site()
 }
