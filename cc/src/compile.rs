@@ -39,6 +39,7 @@ struct Job {
     messages: String,
 }
 
+/// Compiles every source, writes their messages in order, and finishes the code that they share.
 pub(crate) fn all(command: &Command, reporter: &mut Reporter) -> Result<Products, Failure> {
     let sources: Vec<&Source> = command.sources().collect();
     let results = in_parallel(&sources, |source| {
@@ -128,6 +129,7 @@ pub(crate) fn internal_error(
 }
 
 impl Job {
+    /// Takes one source to the command's stage. `None` if it fails; the messages say why.
     fn run(&mut self, source: &Source, command: &Command) -> Option<()> {
         let text = (source.path == Path::new("-")).then(|| reader::read_from(std::io::stdin()));
         let input = match &text {

@@ -79,6 +79,7 @@ pub(crate) fn unused_bytes(command: &Command, compiled: Vec<Object>) -> Result<u
     with_link(command, compiled, |link| link.unused_bytes())
 }
 
+/// Reads the inputs in their order, with the C library last, and gives the link to `work`.
 fn with_link<Done>(
     command: &Command,
     compiled: Vec<Object>,

@@ -12,6 +12,7 @@ use crate::{Failure, Reporter, link};
 /// The optimizer's share of compaction.
 const FACTOR: &str = "factor";
 
+/// Compiles again without each technique, and reports how much larger the code gets.
 pub(crate) fn report(
     command: &Command,
     products: &Products,

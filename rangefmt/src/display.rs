@@ -34,6 +34,7 @@ struct Printer<'a> {
 }
 
 impl Printer<'_> {
+    /// A recipe in C-like notation. What exceeds the budget reads `...`.
     fn expression(&mut self, recipe: Recipe) -> String {
         let Some(budget) = self.budget.checked_sub(1) else { return "...".into() };
         self.budget = budget;

@@ -86,6 +86,8 @@ impl FrameLayout {
         Ok(layout)
     }
 
+    /// Sizes the area for outgoing arguments, notes what forces a window, and gives the slots in
+    /// use.
     fn read_instructions(&mut self, function: &Function) -> EntitySet<SlotId> {
         let mut used = EntitySet::new();
         let mut words = convention::REGISTER_WORDS;
@@ -175,6 +177,8 @@ impl FrameLayout {
         self.add_entry_and_exits(code);
     }
 
+    /// For a leaf without `save`: renames the `%i` registers to `%o`, and makes frame offsets
+    /// relative to the moved `%sp`.
     fn leave_window_unshifted(&self, code: &mut Code) {
         let rename = |register: &mut Reg| {
             if (Reg::I0..Reg::F0).contains(register) {
@@ -203,6 +207,7 @@ impl FrameLayout {
         }
     }
 
+    /// Makes the frame at the function's start, and drops it in the delay slot of each return.
     fn add_entry_and_exits(&mut self, code: &mut Code) {
         let size = self.size as i32;
         let move_stack = |by| Kind::Alu {

@@ -133,6 +133,7 @@ impl<'a> ObjectWriter<'a> {
         }
     }
 
+    /// Defines a variable in the section that suits it, with a relocation for each pointer in it.
     fn add_data(&mut self, data: &Data) {
         let symbol = &self.module.symbols[data.symbol];
         if symbol.linkage == Linkage::Common {
@@ -170,6 +171,8 @@ impl<'a> ObjectWriter<'a> {
         }
     }
 
+    /// Appends a function's code, as compaction left it if that ran, with its labels and jump
+    /// tables.
     pub fn add_function(&mut self, function: &Function, finished: &Finished) -> Result<(), Error> {
         let Finished { listing, placed, .. } = finished;
         let section = self.section_for(function.symbol, ".text", SectionKind::Code);

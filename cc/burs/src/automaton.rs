@@ -131,6 +131,7 @@ struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
+    /// Turns the description's rules and identities into productions with one operator each.
     fn new(description: &'a Description) -> Self {
         let mut builder = Builder {
             description,

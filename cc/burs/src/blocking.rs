@@ -46,6 +46,7 @@ fn examples_by_sort(description: &Description, automaton: &Automaton) -> Vec<Exa
     sorts
 }
 
+/// The smallest tree of a pattern for each state that the automaton can give it.
 fn examples(automaton: &Automaton, sorts: &[Examples], pattern: &Pattern) -> Examples {
     let (operator, operands) = match pattern {
         Pattern::Variable(sort) => return sorts[*sort].clone(),

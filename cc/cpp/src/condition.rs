@@ -196,6 +196,7 @@ fn precedence(operator: Punctuator) -> u8 {
     }
 }
 
+/// Applies a binary operator after C's usual conversions. A division by zero gives 0 here.
 fn apply(operator: Punctuator, left: Value, right: Value) -> Value {
     use Punctuator::*;
     let is_unsigned = left.is_unsigned || right.is_unsigned;

@@ -164,6 +164,7 @@ impl Preprocessor<'_> {
         true
     }
 
+    /// Appends a macro's body to `result`, with its arguments put in and `#` and `##` carried out.
     fn substitute(&mut self, pieces: &[Piece], call: &mut Call, result: &mut Vec<Token>) {
         // Whether the operands joined by `##` so far made any token.
         let mut has_left = false;

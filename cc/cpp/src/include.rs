@@ -183,6 +183,7 @@ impl Preprocessor<'_> {
         }
     }
 
+    /// The file that an `#include` names, after expanding macros if it is not written out.
     fn header_name(&mut self, written: &[Token], directive: Span) -> Option<HeaderName> {
         let mut tokens = Vec::new();
         match written.first() {
@@ -230,6 +231,8 @@ impl Preprocessor<'_> {
         Ok(None)
     }
 
+    /// Begins to read an included file, unless a guard or `#pragma once` makes that needless or a
+    /// limit forbids it.
     fn enter(&mut self, found: Found, span: Span) {
         let file = &found.file;
         let is_guarded = file.guard.get().is_some_and(|name| self.macros.get(name).is_some());

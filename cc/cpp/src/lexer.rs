@@ -252,6 +252,7 @@ fn stray(text: &[u8], names: &mut Names) -> (TokenKind, usize) {
     (TokenKind::Stray(names.intern(&text[..length])), length)
 }
 
+/// The longest punctuator at the start of `text`, digraphs included, and its length.
 fn punctuator(text: &[u8]) -> Option<(TokenKind, usize)> {
     use Punctuator::*;
     let (punctuator, length) = match text {

@@ -41,6 +41,7 @@ impl Preprocessor<'_> {
         self.pragma(operator.span, &tokens);
     }
 
+    /// Carries out a pragma that concerns the preprocessor, and keeps any other for the parser.
     pub fn pragma(&mut self, span: Span, tokens: &[Token]) {
         let words: Vec<String> = tokens.iter().map(|&token| self.show(token)).collect();
         let words: Vec<&str> = words.iter().map(|word| word.trim_matches('"')).collect();

@@ -78,6 +78,7 @@ impl Printer<'_> {
         }
     }
 
+    /// Writes one heading, and below it the marked source line if the span has one.
     fn message(&mut self, label: &str, span: Span, message: &str) {
         let (level, color) = match label {
             "error" => (Level::ERROR, AnsiColor::BrightRed),

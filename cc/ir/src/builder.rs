@@ -21,6 +21,7 @@ pub struct Builder {
 }
 
 impl Builder {
+    /// An empty function with its entry block and the values of its parameters.
     pub fn new(symbol: SymbolId, signature: Signature) -> Self {
         let mut function = Function {
             symbol,

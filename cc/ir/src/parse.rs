@@ -368,6 +368,7 @@ impl<'a> Parser<'a> {
     }
 }
 
+/// The operation that a word such as `load2.signed` names.
 fn op(word: &str, ty: Option<Type>) -> Option<Op> {
     let (name, flags) = word.split_once('.').unwrap_or((word, ""));
     let has = |flag| flags.split('.').any(|own| own == flag);

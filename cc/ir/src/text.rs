@@ -46,6 +46,7 @@ impl Display for Text<'_> {
 }
 
 impl Text<'_> {
+    /// Writes a block. Lines that exist only for the debugger start with `|`.
     fn block(&self, f: &mut Formatter, block: Block) -> fmt::Result {
         let data = self.function.block(block);
         match &data.predecessors[..] {
@@ -132,6 +133,7 @@ impl Text<'_> {
         result + &self.operation(value, RECIPE_DEPTH)
     }
 
+    /// An operation with its flags and arguments.
     fn operation(&self, value: Value, depth: u32) -> String {
         let node = self.function.node(value);
         let access = |name: &str, access: &Access| {

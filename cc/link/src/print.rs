@@ -75,6 +75,7 @@ impl Printer<'_> {
         }
     }
 
+    /// Writes a section with its labels, and makes one for each branch target that has none.
     fn section(&mut self, id: SectionId, mut labels: Labels) {
         let section = &self.object[id];
         let flags = match section.kind {
@@ -143,6 +144,7 @@ impl Printer<'_> {
         4
     }
 
+    /// Writes the instruction or datum that a relocation fills, and gives its size.
     fn relocated(&mut self, relocation: &Relocation, instruction: Option<Instruction>) -> u32 {
         let name = self.name(relocation.symbol);
         let target =
@@ -185,6 +187,7 @@ impl Printer<'_> {
         relocation.kind.size() as u32
     }
 
+    /// Writes one line of the data in `start..end`, and gives the number of bytes that it covers.
     fn data(&mut self, section: &Section, start: usize, end: usize) -> u32 {
         let Some(bytes) = section.bytes.get(start..end) else {
             self.line(format!(".skip {}", end - start));

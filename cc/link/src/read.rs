@@ -66,6 +66,8 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
+    /// Copies the sections that the linker has a use for, and checks their sizes against the
+    /// file's.
     fn sections(&mut self) -> Result<(), Error> {
         let mut total = 0;
         for header in self.table.iter() {
@@ -148,6 +150,8 @@ impl Reader<'_> {
         Ok(id.map_or(Definition::Absolute(0), |id| Definition::At(id, value)))
     }
 
+    /// Reads the relocations of those sections, and checks that each lies inside its section and
+    /// names a symbol.
     fn relocations(&mut self) -> Result<(), Error> {
         for header in self.table.iter() {
             let Some((entries, _)) = header.rela(BigEndian, self.bytes)? else { continue };

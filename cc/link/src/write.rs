@@ -124,6 +124,7 @@ impl<'a> File<'a> {
         self.placement.map_or(&[], |placement| &placement.segments)
     }
 
+    /// Lays out the file's headers, segments and sections, before anything is written.
     fn reserve_sections(&mut self, relocation_names: &'a [String]) {
         let segments = self.segments();
         self.writer.reserve_file_header();
@@ -161,6 +162,7 @@ impl<'a> File<'a> {
         }
     }
 
+    /// Lays out the symbol, string and relocation tables and the section headers.
     fn reserve_tables(&mut self) -> object::write::Result<()> {
         self.writer.reserve_null_symbol_index();
         for &index in &self.symbol_order {
@@ -277,6 +279,7 @@ impl<'a> File<'a> {
         self.writer.write_shstrtab();
     }
 
+    /// A symbol's entry in the ELF table.
     fn symbol(&self, id: SymbolId, st_name: u32) -> Sym {
         let symbol = &self.object[id];
         let is_thread_local = match symbol.definition {
@@ -319,6 +322,7 @@ impl<'a> File<'a> {
         }
     }
 
+    /// Writes the headers in the order in which their indices were reserved.
     fn write_section_headers(&mut self) {
         self.writer.write_null_section_header();
         let symbols = self.writer.symtab_index();

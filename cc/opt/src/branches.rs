@@ -35,6 +35,8 @@ fn follow(editor: &Editor, first: Block) -> (Vec<Block>, Block) {
     (way, next)
 }
 
+/// Replaces the branch that ends `block` by a jump, if all its arms meet again without doing
+/// anything. `None` if it stays.
 fn remove(editor: &mut Editor, block: Block) -> Option<()> {
     let terminator = &editor.block(block).terminator;
     let targets = match terminator {

@@ -76,6 +76,7 @@ fn is_short(editor: &Editor, loops: &Loops, index: usize) -> bool {
     nest.is_innermost && loops::copy_cost(editor, nest).is_some_and(|cost| cost <= LARGEST_LOOP)
 }
 
+/// The counter, step and limit of a loop, if its last test compares a counter with an invariant.
 fn count(
     editor: &Editor,
     dominators: &Dominators,

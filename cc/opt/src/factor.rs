@@ -93,6 +93,7 @@ fn has_effect(function: &Function, value: Value) -> bool {
     !op.is_pure() && !matches!(op, Op::Load(access) if !access.volatile)
 }
 
+/// Moves the instructions that both arms of a block's branch begin with to before that branch.
 fn hoist(editor: &mut Editor, risky: &EntitySet<Value>, block: Block) {
     let Terminator::Branch(_, arms) = editor.block(block).terminator else { return };
     if arms[0] == arms[1] || arms.iter().any(|&arm| editor.block(arm).predecessors.len() > 1) {

@@ -54,6 +54,8 @@ struct Hoister<'a> {
 }
 
 impl Hoister<'_> {
+    /// Decides whether one instruction leaves the loop. One that can fault does so only if it
+    /// `is_certain` to run.
     fn visit(&self, editor: &mut Editor, block: Block, value: Value, is_certain: bool) -> Fate {
         let node = editor.node(value);
         if !node.args.iter().all(|&argument| self.is_invariant(editor, argument)) {

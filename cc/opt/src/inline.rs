@@ -123,6 +123,8 @@ fn depth_of(function: &Function) -> usize {
     depths.values().copied().max().unwrap_or(0)
 }
 
+/// Whether a callee is small enough for this call, given how hot it is and how many arguments are
+/// constant.
 fn pays(
     caller: &Function,
     caller_size: usize,

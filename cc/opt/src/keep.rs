@@ -83,6 +83,8 @@ pub fn run(editor: &mut Editor, unit: &Unit) {
     ssa.finish(editor);
 }
 
+/// The places that a loop stores to and that can stay in a register. `None` if the loop does not
+/// allow any.
 fn candidates(
     editor: &Editor,
     aliases: &Aliases,
@@ -137,6 +139,7 @@ fn candidates(
     Some(found)
 }
 
+/// Replaces a loop's accesses to one place by a value, loaded before it and stored at its exits.
 fn rewrite(editor: &mut Editor, ssa: &mut SsaBuilder, plan: &Plan, kept: &Kept) {
     let model = editor.node(kept.model).clone();
     let Op::Store(access) = model.op else { return };

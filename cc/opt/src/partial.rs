@@ -87,6 +87,8 @@ fn leading_loads(editor: &Editor, aliases: &Aliases, block: Block) -> Vec<Value>
     loads
 }
 
+/// Finds, for each edge into `merge`, where the load's value comes from. `None` if it lacks on two,
+/// or on a back edge.
 fn plan(
     editor: &Editor,
     aliases: &Aliases,
@@ -163,6 +165,7 @@ fn search(
     Some(found)
 }
 
+/// Loads on the edge that lacks the value, and replaces the load by a φ.
 fn carry_out(
     editor: &mut Editor,
     ssa: &mut SsaBuilder,

@@ -49,6 +49,8 @@ pub fn run(editor: &mut Editor, unit: &Unit) {
 }
 
 impl Sinking<'_> {
+    /// Sinks what it can out of one block, last instruction first, so that operands can follow
+    /// their users.
     fn block(&mut self, editor: &mut Editor, block: Block) {
         let mut destinations: FxHashMap<Value, Block> = FxHashMap::default();
         let mut moves: Vec<(Block, Value)> = Vec::new();

@@ -21,6 +21,8 @@ pub struct Unit<'a> {
 }
 
 impl<'a> Unit<'a> {
+    /// Indexes the module's definitions that no other unit can replace, and counts the references
+    /// to each symbol.
     pub fn new(module: &'a Module, options: &'a Options, functions: &[Function]) -> Self {
         let is_final = |symbol: SymbolId| {
             matches!(module.symbols[symbol].linkage, Linkage::Internal | Linkage::External)
@@ -125,6 +127,7 @@ impl<'a> Unit<'a> {
     }
 }
 
+/// The static variables whose address never escapes, each with whether anything writes it.
 fn hidden_data(module: &Module, functions: &[Function]) -> FxHashMap<SymbolId, bool> {
     let is_assembly = |function: &Function| {
         instructions(function).any(|value| matches!(function.node(value).op, Op::Assembly(_)))

@@ -32,6 +32,7 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// The preprocessor's options, with the macros that the other stages' options imply.
     pub(crate) fn for_preprocessor(&self, language: Language) -> doc_cpp::Options {
         let implied = [
             ("__OPTIMIZE__", Some("1").filter(|_| self.code.level != Level::None)),

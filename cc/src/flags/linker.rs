@@ -28,6 +28,8 @@ const HARMLESS_KEYWORDS: &str = "
     separate-code noseparate-code pack-relative-relocs";
 
 impl Command {
+    /// Carries out a list of linker flags. A value may come from the next `-Wl,` or `-Xlinker` in
+    /// `rest`.
     pub(super) fn linker_flags(
         &mut self,
         mut flags: VecDeque<String>,

@@ -112,6 +112,7 @@ const WITH_VALUE: &[&str] = &[
 ];
 
 impl Command {
+    /// Reads a command line, and refuses flags that contradict each other.
     pub fn parse(arguments: &[OsString]) -> Result<Self, String> {
         let mut command = Self::default();
         command.settings.preprocessor.builtin_headers = doc_libc::HEADERS;
@@ -237,6 +238,7 @@ impl Command {
         Ok(())
     }
 
+    /// Carries out one flag, and takes its value from `rest` if that is a separate word.
     fn flag(&mut self, flag: &str, rest: &mut Arguments) -> Result<(), String> {
         if let Some(answer) = queries::answer(flag) {
             self.answer = Some(answer);
@@ -347,6 +349,7 @@ impl Command {
         true
     }
 
+    /// Carries out a flag of [`WITH_VALUE`].
     fn flag_with_value(
         &mut self,
         name: &str,

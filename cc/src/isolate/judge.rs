@@ -109,6 +109,8 @@ impl<'a, 'b> Judge<'a, 'b> {
         Ok(command)
     }
 
+    /// Says how a run differs from the expected one, if it does. Without an expectation, this run
+    /// becomes it.
     fn compare(&mut self, status: ExitStatus, mut output: Vec<u8>) -> Option<String> {
         if self.options.expected.is_some() {
             // The file's line ends were made regular, so the output's must be too.

@@ -62,6 +62,8 @@ fn shown(text: &str) -> String {
     text.lines().map(|line| crate::reader::printable(line.as_bytes()) + "\n").collect()
 }
 
+/// Rules out faults at `-O0` and without any transformation, then bisects. Gives the verdict and
+/// its report.
 fn search(options: &Options, reporter: &mut Reporter) -> Result<(Verdict, String), String> {
     let program = Program::compile(&options.command)?;
     let mut judge = Judge::new(options, reporter)?;

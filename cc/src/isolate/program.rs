@@ -135,6 +135,8 @@ impl Program {
 }
 
 impl File {
+    /// Optimizes a source once to count its transformations, and keeps its objects with none and
+    /// with all.
     fn compile(source: &Source, plain: &Object, command: &Command) -> Result<Self, String> {
         let mut file = Self {
             path: source.path.clone(),

@@ -303,6 +303,8 @@ impl<'a> Debuggers<'a> {
         Answer::Done
     }
 
+    /// Compares what the three debuggers reported at a stop and, if it `inspects`, all that they
+    /// show there.
     fn compare_stop(
         &mut self,
         reports: [&StopReport; 3],

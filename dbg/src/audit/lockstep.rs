@@ -92,6 +92,7 @@ struct Lockstep<'a> {
 struct Parted;
 
 impl Lockstep<'_> {
+    /// Advances the reference and the optimized run in step, until they end or cannot be matched.
     fn run(&mut self) -> Result<(), Parted> {
         let mut expected = self.next_expected()?;
         let mut found = self.runs[OPTIMIZED].next();

@@ -17,6 +17,7 @@ pub(super) fn gist(program: &Program, reply: &Result<Reply>) -> String {
     }
 }
 
+/// What must be the same in both builds' reports of a stop, in words.
 fn stop_gist(program: &Program, report: &StopReport) -> String {
     let mut text = match &report.reason {
         Reason::Exit { signal: Some(signal), .. } => return format!("the end by {signal}"),

@@ -71,6 +71,7 @@ pub(super) struct Run {
 }
 
 impl Run {
+    /// Launches the program in a role, with a trap at each stop of its own code.
     pub fn start(
         program: &Arc<Program>,
         options: &Options,

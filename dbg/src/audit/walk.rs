@@ -57,6 +57,7 @@ const ACTIONS: &[(Action, u64)] = &[
     (Action::History, 4),
 ];
 
+/// Makes one walk, and starts the program again whenever it has ended or the builds have parted.
 pub(super) fn make(debuggers: &mut Debuggers, seed: u64) -> Result<()> {
     if debuggers.course.visits.is_empty() {
         return Ok(());
@@ -129,6 +130,7 @@ impl Walk<'_, '_> {
         }
     }
 
+    /// Chooses the arguments for a kind of command, and types it into all debuggers.
     fn perform(&mut self, action: Action) {
         let command = match action {
             Action::Move(motion) => Some(motion.to_owned()),

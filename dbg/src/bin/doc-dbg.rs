@@ -99,6 +99,7 @@ fn first_commands(options: &Options, matches: &ArgMatches) -> Vec<String> {
     all.into_iter().map(|(_, command)| command).collect()
 }
 
+/// Builds or loads the program, with streams that suit the front, and routes Ctrl-C to it.
 fn open(options: &Options, inputs: &Inputs, arguments: Vec<OsString>) -> doc_dbg::Result<Console> {
     if inputs.0.is_empty() && options.scripts.is_empty() && options.commands.is_empty() {
         return Err("name a program or C files to debug; --help shows how".into());

@@ -82,6 +82,7 @@ impl<'a> Evaluator<'a> {
         Evaluator { context, unevaluated: false, declared: Vec::new() }
     }
 
+    /// The value of an expression. An object stays a place, and is read only when it is needed.
     pub fn evaluate(&mut self, expression: &Expression) -> Result<Value> {
         match expression {
             Expression::String(text) => Ok(Value::string(text)),

@@ -79,6 +79,7 @@ impl<'a, 'b> Printer<'a, 'b> {
         self.value(value, 0)
     }
 
+    /// Reads a value and its parts, within the limits on depth and on the number of parts.
     fn value(&mut self, value: &Value, depth: usize) -> Printed {
         if self.parts_left == 0 || depth > MAX_DEPTH {
             return Printed::left_out("...");
@@ -122,6 +123,7 @@ impl<'a, 'b> Printer<'a, 'b> {
         Printed::Record(parts.collect())
     }
 
+    /// Reads an array's elements up to the limit, and joins equal neighbours into runs.
     fn array(&mut self, value: &Value, element: &Type, length: u32, depth: usize) -> Printed {
         let stride = element.size().unwrap_or(0);
         let most_repeats = self.options.repeats.map_or(usize::MAX, |most| most as usize);

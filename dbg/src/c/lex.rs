@@ -36,6 +36,7 @@ pub(super) fn tokens(text: &str) -> Result<Vec<(Token<'_>, &str)>> {
     Ok(tokens)
 }
 
+/// The token at the start of `text`, and its length.
 fn token(text: &str) -> Result<(Token<'_>, usize)> {
     let is_name = |it: char| it.is_alphanumeric() || it == '_' || it == '$';
     match text.as_bytes() {
@@ -94,6 +95,7 @@ fn number_length(text: &[u8]) -> usize {
     (1..text.len()).find(|&index| !continues(index)).unwrap_or(text.len())
 }
 
+/// A lowercase numeric constant, with the type that C gives it.
 fn number(text: &str) -> Option<Token<'static>> {
     let is_hexadecimal = text.starts_with("0x");
     if text.contains(['.', if is_hexadecimal { 'p' } else { 'e' }]) {

@@ -52,6 +52,7 @@ impl Printed {
         }
     }
 
+    /// The text of a value that is nested `depth` deep, which matters for indentation.
     fn text_at(&self, depth: usize, options: &PrintOptions) -> String {
         match self {
             Printed::Leaf(text, _) => text.clone(),

@@ -50,6 +50,7 @@ impl Evaluator<'_> {
         name.derivations.iter().try_fold(base, |ty, derivation| self.derive(ty, derivation))
     }
 
+    /// Applies one `*`, qualifier, `[]` or `()` to a type.
     fn derive(&mut self, ty: Type, derivation: &Derivation) -> Result<Type> {
         Ok(match derivation {
             Derivation::Pointer => ty.pointer(),

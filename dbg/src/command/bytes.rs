@@ -18,6 +18,7 @@ const MAX_MATCHES: usize = 10_000;
 /// Memory is mapped in whole pages.
 const PAGE: u32 = 4096;
 
+/// `find`: searches the source's memory for a sequence of values.
 pub(super) fn find(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let (mut format, mut text) = (arguments.format.to_owned(), arguments.text);
     while let Some(rest) = text.strip_prefix('/') {
@@ -65,6 +66,7 @@ pub(super) fn find(console: &mut Console, arguments: Arguments) -> Result<Reply>
     Ok(Reply::Text(text))
 }
 
+/// `dump` and `append`: write memory or a value to a file.
 pub(super) fn dump(console: &mut Console, arguments: Arguments, appends: bool) -> Result<Reply> {
     let (kind, rest) = match first_word(arguments.text) {
         ("binary", rest) => first_word(rest),

@@ -39,6 +39,7 @@ pub fn reference() -> String {
     page
 }
 
+/// `help`: on a command, a family such as `info`, a group, or everything.
 fn help(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let topic = arguments.text;
     if let Some(text) = console.definitions.help(topic) {
@@ -98,6 +99,7 @@ fn own_summaries(console: &Console) -> String {
     lines.collect()
 }
 
+/// The byte at which the last word of `line` begins, and the words that it could become.
 pub(super) fn complete(console: &mut Console, line: &str) -> (usize, Vec<String>) {
     let word_start = |is_part: fn(char) -> bool| line.trim_end_matches(is_part).len();
     let mut start = word_start(|it| !it.is_whitespace());

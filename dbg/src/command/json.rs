@@ -117,6 +117,7 @@ fn breakpoint(program: &Program, breakpoint: &Breakpoint) -> Object {
     with_notes(fields, &breakpoint.notes)
 }
 
+/// The fields of a reply that reports a stop.
 fn stop(program: &Program, report: &StopReport) -> Object {
     let (reason, signal, code) = match report.reason {
         Reason::Breakpoint => ("breakpoint", None, None),

@@ -33,6 +33,7 @@ pub(super) struct Searching {
     pattern: Option<String>,
 }
 
+/// `list`: a range, the lines around a location, or the page after or before the last.
 fn list(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let (session, page) = (&mut console.session, console.preferences.list_size.unwrap_or(u32::MAX));
     let before = |line: SourceLine, count: u32| SourceLine {
@@ -84,6 +85,7 @@ fn last_line(session: &mut Session, first: SourceLine, text: &str) -> Result<Opt
     }
 }
 
+/// Lists the next or previous line that matches a pattern, counted from the last listing.
 fn search(console: &mut Console, arguments: Arguments, is_forwards: bool) -> Result<Reply> {
     if !arguments.text.is_empty() {
         console.searching.pattern = Some(arguments.text.into());
@@ -193,6 +195,7 @@ fn code_address(session: &mut Session, text: &str) -> Result<u32> {
     symbol.map_or_else(|| session.address(text), Ok)
 }
 
+/// One line of a disassembly, below the source lines of the statements that begin at it.
 fn instruction(session: &mut Session, info: &InstructionInfo, shows_bytes: bool) -> String {
     let mut text = String::new();
     let mut stops = info.stops.clone();

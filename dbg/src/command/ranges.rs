@@ -35,6 +35,8 @@ pub(super) fn ranges(console: &mut Console, arguments: Arguments) -> Result<Repl
     Ok(Reply::Text(columns(&rows)))
 }
 
+/// Lists the eliminated and unreachable statements of the program, a file or a function, with the
+/// reasons.
 pub(super) fn eliminated(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let (program, name) = (console.session.program(), arguments.text);
     let file = program.find_file(name).ok().filter(|_| !name.is_empty());
@@ -138,6 +140,8 @@ fn routine_name(program: &Program, site: Site) -> String {
     }
 }
 
+/// A row for each range of a variable, and one for where it is otherwise. `>` marks those that hold
+/// now.
 fn variable_rows(
     program: &Program,
     id: FunctionId,

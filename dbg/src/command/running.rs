@@ -101,6 +101,7 @@ pub(super) fn kill(console: &mut Console, _: Arguments) -> Result<Reply> {
     Ok(Reply::Nothing)
 }
 
+/// Splits the program's arguments as a shell does, and takes out the redirections.
 pub(super) fn set_arguments(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let (mut words, mut redirections) = (Vec::<OsString>::new(), [None, None, None]);
     let mut rest = arguments.text;

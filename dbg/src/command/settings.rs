@@ -149,6 +149,7 @@ fn with(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     console.interpreter.delegate(command, Role::With(Saved(saved.collect())))
 }
 
+/// `show`: the settings that the words name, or else begin.
 fn show(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let (first, rest) = first_word(arguments.text);
     let is_named = |name: &str, word: &str| name == word;

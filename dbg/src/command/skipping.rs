@@ -38,6 +38,7 @@ fn skip(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     }
 }
 
+/// Adds a skip from pairs of an option and its pattern.
 fn add(console: &mut Console, options: &[&str]) -> Result<Reply> {
     let program = console.session.program();
     let (mut function, mut file, mut subjects) = (None, None, Vec::new());

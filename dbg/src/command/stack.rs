@@ -119,6 +119,7 @@ fn down(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     }
 }
 
+/// `frame apply`: chooses the frames, and has the interpreter run the command in each.
 fn apply(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     console.session.require_live()?;
     let (word, mut command) = first_word(arguments.text);
@@ -159,6 +160,7 @@ fn apply_silently(console: &mut Console, arguments: Arguments) -> Result<Reply> 
     apply(console, Arguments { text: &format!("all -s {}", arguments.text), ..arguments })
 }
 
+/// `info frame`: where the selected frame's code, window and stack are.
 fn describe_frame(console: &mut Console, _: Arguments) -> Result<Reply> {
     let session = &mut console.session;
     let level = session.selected_frame();

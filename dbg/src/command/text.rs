@@ -180,6 +180,8 @@ fn breakpoint_table(session: &Session, all: &[Breakpoint]) -> String {
     if all.is_empty() { "No breakpoints.\n".into() } else { entries.collect() }
 }
 
+/// A stop: changed values, the reason, the statement, notes, a result and the displays, in that
+/// order.
 fn stop(session: &mut Session, report: &StopReport) -> String {
     let program = session.program().clone();
     let here = report.frame.as_ref().and_then(|frame| frame.line);

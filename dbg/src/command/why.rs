@@ -15,6 +15,7 @@ use crate::{Error, Result};
 const LISTED: usize = 10;
 const PERHAPS_INDETERMINATE: &str = "Its value is indeterminate, unless an assignment was not seen or left its bytes as they were.\n";
 
+/// `why`: where a value came from and which statement gave it, or what became of a line.
 pub(super) fn why(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let name = arguments.text;
     if name.rsplit(':').next().is_some_and(|line| line.parse::<u32>().is_ok()) {
@@ -100,6 +101,7 @@ fn provenance(shown: &Shown) -> String {
     format!("The value {how}.")
 }
 
+/// `history`: the latest assignments or changes, and how far back they were looked for.
 pub(super) fn history(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let (session, name) = (&mut console.session, arguments.text);
     let found = session.assignments(session.selected_frame(), name, LISTED)?;

@@ -132,6 +132,7 @@ impl Adapter {
         }
     }
 
+    /// Answers one request with the body of its response.
     fn dispatch(&mut self, command: &str, arguments: Arguments) -> Result<Value> {
         match command {
             "initialize" => return self.initialize(arguments),
@@ -204,6 +205,7 @@ impl Adapter {
         }
     }
 
+    /// Takes the client's conventions, and tells it the adapter's capabilities.
     fn initialize(&mut self, arguments: Arguments) -> Result<Value> {
         if arguments.optional_text("pathFormat")?.is_some_and(|format| format != "path") {
             fail!("sources must be named by paths, not URIs");
@@ -323,6 +325,7 @@ impl Adapter {
         Ok(json!({"result": "", "variablesReference": 0}))
     }
 
+    /// Sends the events for a stop or for the program's end.
     fn report_stop(&mut self, report: &StopReport) {
         self.seems_running = false;
         self.variables.note_stop(report.returned.clone());

@@ -103,6 +103,7 @@ impl Breakpoints {
     }
 }
 
+/// Sets the breakpoint `wanted`, one of those in a `request`, and gives its number.
 fn add(
     session: &mut Session,
     command: &str,

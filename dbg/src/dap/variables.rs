@@ -41,6 +41,7 @@ impl Variables {
         Ok(json!({"scopes": scopes}))
     }
 
+    /// The `variables` request: one page of what a reference unfolds to.
     pub fn list(&mut self, session: &mut Session, arguments: Arguments) -> Result<Value> {
         let (level, container) = self.container(arguments)?;
         let (wanted, format) = (arguments.page("start", "count")?, arguments.format());

@@ -86,6 +86,7 @@ fn echo_lines(console: &mut Console) -> io::Result<()> {
     Ok(())
 }
 
+/// Reads commands with line editing, completion and a saved history, until the user quits.
 fn edit_lines(console: &mut Console) -> rustyline::Result<()> {
     console.ask_questions();
     let console = RefCell::new(console);

@@ -265,6 +265,8 @@ impl<'a> Builder<'a> {
         Ok(ty)
     }
 
+    /// The type that an entry describes. A record's members are read later, as they can refer to
+    /// it.
     fn kind(&mut self, entry: &'a Entry, depth: usize) -> Result<Kind, String> {
         let name = entry.name.clone();
         Ok(match entry.tag {

@@ -106,6 +106,8 @@ impl Program {
         program.map_err(|error| format!("{}: {error}", path.display()).into())
     }
 
+    /// Reads an executable's tables, ours and those converted from other compilers' DWARF, and
+    /// indexes them.
     fn parse(path: &Path, bytes: &[u8]) -> Result<Program> {
         let image = doc_emulator::Program::parse(bytes).map_err(|error| error.to_string())?;
         let elf = object::File::parse(bytes).map_err(|error| error.to_string())?;
@@ -201,6 +203,8 @@ impl Program {
         self.tables.functions().chain(all.filter(|&id| self.tables.address(id) == 0))
     }
 
+    /// Numbers the source files of all units, each path once, and shortens the names that are
+    /// unambiguous.
     fn index_files(&mut self) {
         let mut known = FxHashMap::default();
         for unit in self.tables.units() {
@@ -234,6 +238,7 @@ impl Program {
         }
     }
 
+    /// Indexes each function's tables, and lists each file's statements by line.
     fn index_functions(&mut self) {
         for (unit, tables) in self.tables.units().iter().enumerate() {
             let indices = tables.functions.iter().enumerate().map(|(index, function)| {

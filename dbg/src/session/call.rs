@@ -23,6 +23,8 @@ const RESULT_SLOT: u32 = 64;
 const FIRST_ARGUMENT: u32 = 68;
 const ARGUMENT_REGISTERS: usize = 6;
 
+/// Makes a call on a copy of the program first. If it changes something, and may, it is made again
+/// in the program itself.
 pub(super) fn call(
     process: &mut Process,
     address: u32,
@@ -157,6 +159,8 @@ fn is_in_memory(ty: &Type) -> bool {
     matches!(ty.kind(), Kind::Record(_) | Kind::Array(..) | Kind::Float { size: 16, .. })
 }
 
+/// Runs until the callee comes `back`, and tells whether it wrote memory outside its own stack,
+/// below `top`.
 fn run_to_return(machine: &mut Machine, back: u32, top: u32) -> Result<bool> {
     machine.add_breakpoint(back);
     machine.add_watchpoint(0..top.saturating_sub(OWN_STACK));

@@ -96,6 +96,8 @@ fn optimized_local_at(process: &mut Process, address: u32) -> Option<String> {
         .map(|it| printable(&it.name))
 }
 
+/// Changes a variable if its code is sure to read the new value, and otherwise says what prevents
+/// that.
 fn write_variable(process: &mut Process, index: usize, piece: Piece, bytes: &[u8]) -> Result<()> {
     let program = process.program.clone();
     let activation = process.activation(index).ok_or("the variable's frame has ended")?;

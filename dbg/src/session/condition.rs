@@ -102,6 +102,8 @@ impl Test {
 }
 
 impl Operand {
+    /// An operand that needs no evaluator: a number, or a scalar local that one recipe gives at
+    /// this position.
     fn compile(
         view: &mut View,
         (function, position): (FunctionId, Position),

@@ -69,6 +69,8 @@ impl Session {
         })
     }
 
+    /// A frame as the fronts show it. In shared code whose path is unknown, it names each function
+    /// that it may be.
     pub(super) fn describe(&mut self, level: usize, frame: Frame) -> Result<FrameInfo> {
         let activation = self.process.activation(frame.activation).ok_or("the frame has ended")?;
         let program = &self.program;

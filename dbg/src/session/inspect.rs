@@ -186,6 +186,8 @@ impl Session {
         Ok(view.evaluator().evaluate_scalar(&expression)?.number.integer() as u32)
     }
 
+    /// Evaluates and shows an expression. `purpose` decides whether it may change the program and
+    /// enters the value history.
     fn evaluate_as(
         &mut self,
         level: usize,

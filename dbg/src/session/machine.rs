@@ -84,6 +84,8 @@ impl Session {
         Ok(all)
     }
 
+    /// The instruction at an address, with the statements that begin there and the line that it
+    /// works for.
     fn instruction(&self, address: u32) -> Option<InstructionInfo> {
         let (program, word) = (&self.program, self.process.word(address)?);
         let instruction = self.process.instruction(address);

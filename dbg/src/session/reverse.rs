@@ -80,6 +80,7 @@ impl Session {
         Ok(())
     }
 
+    /// Sets the traps that a backward motion needs, and goes to the start of its first window.
     fn plan_search(&mut self, mut motion: Motion, repeats: u64) -> Result<Search> {
         let level = self.selected + usize::from(motion == Motion::Finish);
         if motion == Motion::Next && self.process.has_ended() {
@@ -146,6 +147,8 @@ impl Session {
         Ok(())
     }
 
+    /// Replays a slice. At a window's end, goes to the stop that it holds or opens the window
+    /// before it.
     pub(super) fn search_slice(&mut self, search: &mut Search) -> Result<Progress<Halt>> {
         if self.take_interrupt() {
             self.process.seek(search.end)?;
@@ -222,6 +225,8 @@ impl Session {
         false
     }
 
+    /// Notes what a stop in the replay could mean to the motion, the breakpoints and the
+    /// watchpoints.
     fn mark_stop(&mut self, search: &mut Search, site: Site) {
         let now = self.process.moment();
         let level = search.lineage.level(&mut self.process);

@@ -85,6 +85,7 @@ impl<'a> View<'a> {
         self.show_with(name, value, format, self.values.print.on_one_line())
     }
 
+    /// Reads a value and renders it, with where it came from or why it is missing.
     pub fn show_with(
         &mut self,
         name: &str,
@@ -157,6 +158,7 @@ impl<'a> View<'a> {
         Ok(Value::new(ty, place))
     }
 
+    /// The value of a name that is no local variable, or an error that suggests what was meant.
     fn global(&self, name: &str) -> Result<Value> {
         let program = &self.process.program;
         if self.depends_on_path(name) {

@@ -44,6 +44,7 @@ fn known_sequence(bytes: &[u8]) -> Option<(Option<&str>, usize)> {
     }
 }
 
+/// The style after an `ESC [ … m` sequence with these parameters.
 fn restyled(mut pen: Style, parameters: &str) -> Style {
     // A missing number means 0, and one that is too large means nothing.
     let number = |text: &str| if text.is_empty() { Some(0) } else { text.parse::<u8>().ok() };

@@ -16,6 +16,7 @@ use crate::Reason;
 /// A subject that would be cut down to fewer columns is left out of its title.
 const LEAST_SUBJECT: usize = 12;
 
+/// Draws the panes or the overlay that covers them, and the foot.
 pub fn draw(app: &mut App, frame: &mut Frame) {
     app.screen = frame.area();
     let (screen, buffer) = (app.screen, frame.buffer_mut());

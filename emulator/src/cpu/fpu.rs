@@ -73,6 +73,7 @@ impl Fpu {
         Ok(())
     }
 
+    /// Executes a floating-point operation, on the host's unit where that gives the same result.
     pub fn operate(&mut self, op: FloatOp, rd: FReg, rs1: FReg, rs2: FReg) -> Result<(), Cause> {
         use FloatOp::*;
         if let Some(result) = self.on_host(op, rs1, rs2) {

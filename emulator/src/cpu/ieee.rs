@@ -35,6 +35,7 @@ fn rounded<F: Float>(round: Round, operation: impl Fn(Round) -> StatusAnd<F>) ->
     result
 }
 
+/// The correctly rounded root, by long division.
 pub fn square_root<F: Float>(number: F, round: Round) -> StatusAnd<F> {
     if number.is_negative() && !number.is_zero() {
         return Status::INVALID_OP.and(F::NAN);

@@ -106,6 +106,7 @@ impl Cpu {
         Ok(())
     }
 
+    /// Executes an integer load, store or exchange at the address `at`.
     #[inline(always)]
     pub(super) fn access(
         &mut self,

@@ -64,6 +64,7 @@ impl Host {
         self.give(address, abi::bytes_of(&numbers), 0)
     }
 
+    /// `read`, or `pread` with an offset. It is postponed while captured input is empty.
     pub(super) fn read(
         &mut self,
         descriptor: u32,
@@ -102,6 +103,7 @@ impl Host {
         self.give_counted(address, bytes)
     }
 
+    /// `write`, or `pwrite` with an offset.
     pub(super) fn write(
         &mut self,
         descriptor: u32,

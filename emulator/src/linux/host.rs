@@ -164,6 +164,7 @@ impl Host {
         }
     }
 
+    /// Answers a call by its number. Those that take paths are handed on.
     fn dispatch(&mut self, call: &Call, caller: Caller) -> Answer {
         let memory = caller.memory;
         let [first, second, third, fourth, fifth, _] = call.arguments;

@@ -205,6 +205,7 @@ impl Host {
         }
     }
 
+    /// `openat`. A path that names a descriptor duplicates it.
     fn open(&mut self, folder: u32, path: u32, flags: u32, mode: u32, caller: Caller) -> Answer {
         // Checked first, so that no file is made or emptied by a call that fails.
         self.descriptors.first_free(0)?;

@@ -20,6 +20,8 @@ const AT_NULL: u32 = 0;
 const AT_PAGESZ: u32 = 6;
 const AT_ENTRY: u32 = 9;
 
+/// Maps the segments and the stack, pushes the arguments, and gives the state at the first
+/// instruction.
 pub fn start(
     program: &Program,
     options: &Options,

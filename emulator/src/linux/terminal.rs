@@ -85,6 +85,8 @@ const SPEEDS: [u32; 20] = [
 ];
 
 impl Host {
+    /// Answers a request from the host's terminal, or from the simulated one if the streams are
+    /// captured.
     pub(super) fn control_device(
         &mut self,
         descriptor: u32,
@@ -177,6 +179,7 @@ fn guest_settings(host: &Termios) -> Vec<u8> {
     bytes
 }
 
+/// Applies SPARC Linux's `termios` to the host's terminal, flag by flag.
 fn set_settings(file: &File, request: u32, settings: &[u8]) -> rustix::io::Result<()> {
     let mut host = termios::tcgetattr(file)?;
     let (words, _) = settings.as_chunks();

@@ -50,6 +50,8 @@ impl Machine {
         stop
     }
 
+    /// Runs to a stop or the clock `limit`. Signals, interrupts, history and translation are seen
+    /// to between slices.
     fn run_slices(&mut self, limit: u64, mut observer: Option<Observer>) -> Stop {
         loop {
             let (start, horizon) = (self.cpu.clock, self.horizon());

@@ -136,6 +136,7 @@ impl Machine {
         Ok(())
     }
 
+    /// How far the machine may run, and the next recorded change or signal that it must pause for.
     pub(super) fn horizon(&self) -> Horizon {
         let mut horizon = Horizon {
             end: u64::MAX,

@@ -30,6 +30,7 @@ pub struct Step {
 }
 
 impl Region {
+    /// The wanted instructions among `addresses` that have run, each with its successors.
     pub fn discover(
         addresses: Range<u32>,
         is_wanted: impl Fn(u32) -> bool,

@@ -7,6 +7,7 @@ use doc_rangefmt::{Effect, Piece, ScopeId};
 use crate::output::{LINE, Output};
 use crate::subject::{Subject, view_value};
 
+/// Writes a function's actions as a table, or as one JSON record each.
 pub fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
     let mut rows = Vec::new();
     for action in &subject.function.actions {
@@ -41,6 +42,7 @@ pub fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
     output.table(&subject.title(), ["position", LINE, "from", "if", "action"], rows)
 }
 
+/// An effect, written as an assignment where it is one.
 fn describe(subject: &Subject, effect: &Effect) -> String {
     let variables = &subject.function.variables;
     let bytes = |address, size| format!("[{}]:{size}", subject.recipe(address));

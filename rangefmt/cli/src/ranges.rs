@@ -194,6 +194,7 @@ impl Entry<'_> {
         extents.filter(|it| subject.wants_extent(it.low, it.high))
     }
 
+    /// This row as JSON, for one extent of it.
     fn record(&self, subject: &Subject, extent: Extent, has_lines: bool) -> Option<Value> {
         let Extent { low, high, in_tables } = extent;
         let mut record = subject.record(self.scope);

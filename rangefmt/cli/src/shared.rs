@@ -58,6 +58,7 @@ pub fn print(all: &[Subject], chosen: &[Subject], output: &mut Output) -> io::Re
 }
 
 impl<'a> Use<'a> {
+    /// Describes the use that one function makes of these stretches of shared code.
     fn new(subject: &'a Subject<'a>, stretches: &[Stretch]) -> Self {
         let (function, first, last) =
             (subject.function, stretches[0], stretches[stretches.len() - 1]);

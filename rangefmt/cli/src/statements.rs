@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use crate::output::Output;
 use crate::subject::Subject;
 
+/// Writes a function's statements as a table, or as one JSON record each.
 pub fn print(subject: &Subject, only_eliminated: bool, output: &mut Output) -> io::Result<()> {
     let function = subject.function;
     let mut stops = vec![Vec::new(); function.statements.len()];
@@ -70,6 +71,7 @@ fn guard(subject: &Subject, stop: &Stop) -> Option<String> {
     }
 }
 
+/// A statement with its stops and remarks, as JSON.
 fn record(subject: &Subject, id: StatementId, stops: &[&Stop]) -> Value {
     let statement = &subject.function.statements[id];
     let stops = stops.iter().map(|stop| {

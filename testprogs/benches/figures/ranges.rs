@@ -31,6 +31,7 @@ struct Cost {
     location_bytes: f64,
 }
 
+/// Prints the table, with gcc's location lists beside our ranges if gcc is installed.
 pub fn report(scratch: &Path) -> Result<()> {
     let mut compilers: Vec<(_, Compiler, _)> =
         vec![("doc-cc", || tool("doc-cc"), doc_rangefmt::SECTION_NAME)];

@@ -135,6 +135,7 @@ impl Assigner<'_> {
         tiers.into()
     }
 
+    /// A register of `tiers` that is free for the whole fragment, at best one that saves a copy.
     fn free_register(&self, fragment: &Fragment, tiers: &[&[Reg]]) -> Option<Reg> {
         let is_free = |&register: &Reg| self.conflicts(fragment, register).next().is_none();
         let mut wishes: SmallVec<[(f32, Reg); 4]> = SmallVec::new();

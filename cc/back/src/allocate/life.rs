@@ -127,6 +127,7 @@ pub struct Lives {
 }
 
 impl Lives {
+    /// Numbers the instructions, two points to each, and finds every register's uses and intervals.
     pub fn compute(code: &mut Code, flow: &Flow) -> Self {
         let count = code.register_count();
         let mut lives = Lives {
@@ -159,6 +160,7 @@ impl Lives {
         lives
     }
 
+    /// Lists anew where each register is read or written, in the order of the points.
     pub fn collect_uses(&mut self, code: &mut Code) {
         self.uses.iter_mut().for_each(Vec::clear);
         for (block, &start) in code.blocks.iter_mut().zip(&self.block_starts) {

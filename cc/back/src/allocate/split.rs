@@ -104,6 +104,8 @@ impl Splitter<'_> {
         }
     }
 
+    /// Splits a fragment at the borders of the loops directly inside `nest`. A part that would not
+    /// repay its reloads is split further, by blocks.
     fn by_loops(&self, fragment: &Fragment, nest: usize) -> Vec<Fragment> {
         let points = |inner: usize| self.lives.points_of(self.flow.loops[inner].blocks.clone());
         let (children, extent) = (&self.flow.loops[nest].children, fragment.intervals.extent());

@@ -172,6 +172,8 @@ impl Emitter<'_, '_> {
 
 /// Values. Each of these leaves one on the stack.
 impl Emitter<'_, '_> {
+    /// Emits what leaves a recipe's value on the stack. `None` if DWARF cannot express it within
+    /// the budget.
     fn value(&mut self, recipe: Recipe) -> Option<()> {
         self.budget = self.budget.checked_sub(1)?;
         match self.function.recipes[recipe] {
@@ -294,6 +296,7 @@ impl Emitter<'_, '_> {
         }
     }
 
+    /// Emits an operation with one operand. `None` if DWARF has no exact counterpart.
     fn unary(&mut self, ty: Type, op: UnaryOp, operand: Recipe) -> Option<()> {
         match op {
             UnaryOp::Convert | UnaryOp::ConvertUnsigned => {
@@ -333,6 +336,8 @@ impl Emitter<'_, '_> {
         Some(())
     }
 
+    /// Emits an operation with two operands, on typed values where DWARF's generic ones would
+    /// differ.
     fn binary(&mut self, ty: Type, op: BinaryOp, left: Recipe, right: Recipe) -> Option<()> {
         let plain = match op {
             BinaryOp::Add => gimli::DW_OP_plus,

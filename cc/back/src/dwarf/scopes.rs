@@ -71,6 +71,8 @@ struct Writer<'a, 'b> {
 }
 
 impl Writer<'_, '_> {
+    /// Adds the entry of a scope and its variables. One without code, or a block without names,
+    /// shares its parent's.
     fn add_scope(&mut self, id: ScopeId, extents: &[Range<u32>], variables: &[VariableId]) {
         let function = self.function;
         let scope = &function.scopes[id];

@@ -85,6 +85,7 @@ fn tag(ty: &CType) -> Option<DwTag> {
     })
 }
 
+/// Gives a type's entry its attributes and children.
 fn fill(builder: &mut Builder, entry: UnitEntryId, ty: &CType) {
     match ty {
         CType::Void => {}

@@ -39,6 +39,7 @@ pub struct SourceFacts<'a> {
 }
 
 impl<'a> SourceFacts<'a> {
+    /// Indexes a function's pieces by scope, and reads what its blocks tell of their values.
     pub fn new(function: &'a Function) -> Self {
         let mut facts = SourceFacts {
             function,

@@ -45,6 +45,8 @@ impl Selected {
 }
 
 impl Selector<'_> {
+    /// Emits one rule's instructions. A result goes to `target`, if the caller has a register for
+    /// it.
     pub(super) fn act(
         &mut self,
         action: Action,
@@ -232,6 +234,7 @@ impl Selector<'_> {
         self.alu_into(to, if is_signed { AluOp::SDiv } else { AluOp::UDiv }, left, right);
     }
 
+    /// Emits a floating-point rule, in the precision of its registers.
     fn compute_float(&mut self, action: Action, op: &Op, operands: &[Selected], to: Reg) {
         use FloatOp::*;
         let from = operands[operands.len() - 1].register();

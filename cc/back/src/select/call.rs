@@ -9,6 +9,8 @@ use crate::marks::{Half, Memory, Span, StackWord};
 use crate::protector;
 
 impl Selector<'_> {
+    /// Moves the parameters from where the ABI puts them into virtual registers. A variadic
+    /// function also stores its unnamed register arguments.
     pub(super) fn receive_parameters(&mut self) {
         let function = self.function;
         let count: usize =
@@ -81,6 +83,7 @@ impl Selector<'_> {
         registers
     }
 
+    /// Passes the arguments, calls, and takes the result in whichever way its type returns.
     pub(super) fn select_call(&mut self, value: Value, call: doc_ir::Call) {
         let node = self.function.node(value);
         let has_address =
@@ -187,6 +190,7 @@ impl Selector<'_> {
         self.out.push(Kind::Copy(moves));
     }
 
+    /// Selects what moves or reads the stack and frame pointers, as for `alloca` and `va_start`.
     pub(super) fn select_stack_operation(&mut self, value: Value) {
         let node = self.function.node(value);
         if node.op == Op::RestoreStack {
@@ -221,6 +225,7 @@ impl Selector<'_> {
         self.name_words(value, &[Half::Low]);
     }
 
+    /// Binds the operands of inline assembly to registers, and stores its outputs afterwards.
     pub(super) fn select_assembly(&mut self, value: Value, assembly: &doc_ir::Assembly) {
         use doc_ir::AssemblyOperand as Given;
         let mut outputs = Vec::new();

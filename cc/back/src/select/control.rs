@@ -126,6 +126,8 @@ impl Selector<'_> {
         }
     }
 
+    /// Merges adjacent cases with one target into ranges, and emits the tests or tables that choose
+    /// among them.
     fn select_switch(
         &mut self,
         block: doc_ir::Block,
@@ -209,6 +211,8 @@ impl Selector<'_> {
         if low == 0 { value } else { self.alu(AluOp::Sub, value, right) }
     }
 
+    /// Ends the block with a jump through a table of these arms, after a range check if there is a
+    /// default.
     fn jump_by_table(&mut self, switch: &Switch, arms: &[Arm]) {
         // A few more entries save the subtraction.
         let low = if (0..=4).contains(&arms[0].low) { 0 } else { arms[0].low };

@@ -65,6 +65,8 @@ struct Selector<'a> {
 }
 
 impl Selector<'_> {
+    /// Selects a block's instructions in order, with a mark for each debug event and each possible
+    /// fault.
     fn select_block(&mut self, block: doc_ir::Block) {
         let function = self.function;
         let data = function.block(block);
@@ -138,6 +140,7 @@ impl Selector<'_> {
         }
     }
 
+    /// Selects `c ? a : b` as a copy of one value, and a conditional move of the other over it.
     fn select_choice(&mut self, value: Value) {
         let args = &self.function.node(value).args;
         let (mut kept, mut moved) = (args[2], args[1]);

@@ -16,6 +16,8 @@ impl Selector<'_> {
         }
     }
 
+    /// Selects a unary operation from or to 64 bits. Conversions to and from floats call the
+    /// library.
     fn wide_unary(&mut self, value: Value, op: UnaryOp, operand: Value) {
         use {Type::*, UnaryOp::*};
         let (from, to) = (self.type_of(operand), self.type_of(value));
@@ -62,6 +64,7 @@ impl Selector<'_> {
         }
     }
 
+    /// Selects a 64-bit operation by halves. Divisions and shifts by a variable call the library.
     fn wide_binary(&mut self, value: Value, op: BinaryOp, left: Value, right: Value) {
         use BinaryOp::*;
         let (low_op, high_op) = match (op, self.function.constant_of(right)) {
@@ -98,6 +101,7 @@ impl Selector<'_> {
         self.compute_half(value, High, high_op, high.0, high.1);
     }
 
+    /// Multiplies the lower halves to 64 bits, and adds the cross products that can be non-zero.
     fn wide_multiply(&mut self, value: Value, left: Value, right: Value) {
         let is_extended = |value| match self.function.node(value).op {
             Op::Unary(UnaryOp::Convert) => {
@@ -156,6 +160,7 @@ impl Selector<'_> {
         self.compute_half(value, giver, giver_op, giving, Operand::Immediate(count));
     }
 
+    /// Sets the flags for a 64-bit comparison, and gives the test that reads them.
     pub(super) fn compare_wide(&mut self, value: Value) -> Test {
         use Comparison::*;
         let node = self.function.node(value);

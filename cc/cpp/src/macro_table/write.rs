@@ -39,6 +39,8 @@ impl Unit {
         [header.as_flattened(), &packed].concat()
     }
 
+    /// The record before compression. Unless `is_complete`, predefined macros that were never used
+    /// are left out.
     fn macro_table_text(&self, is_complete: bool) -> Vec<u8> {
         let braced = self.outermost_braces();
         let runs = self.runs(&braced);

@@ -23,6 +23,7 @@ impl<R: BufRead> Stream<R> {
         Stream { input, encoding, unfinished, ready, follows_carriage_return, has_ended }
     }
 
+    /// Reads what has arrived, and decodes the lines that are now complete.
     fn advance(&mut self) -> io::Result<()> {
         let searched = self.encoding.map_or(0, |_| self.unfinished.len());
         let arrived = self.input.fill_buf()?;

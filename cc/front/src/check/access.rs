@@ -44,6 +44,8 @@ impl Checker<'_> {
         Ok(Expr { span, ..self.address(place, ty) })
     }
 
+    /// `base[index]`, with the operands in either order. An array stays an array, so its element is
+    /// known to lie within it.
     pub fn subscript(&mut self, base: Expr, index: Expr, span: Span) -> Result<Expr> {
         let is_sequence = |ty| self.types().pointee(ty).or(self.types().element(ty)).is_some();
         let (base, index) = match (is_sequence(base.ty), is_sequence(index.ty)) {

@@ -23,6 +23,7 @@ pub enum Atomic {
 }
 
 impl Atomic {
+    /// The builtin of this name, in either the `__atomic` or the `__sync` spelling.
     pub fn named(name: &str) -> Option<Atomic> {
         Some(match name {
             "__atomic_load_n" => Atomic::Load,
@@ -62,6 +63,7 @@ impl Atomic {
 }
 
 impl Checker<'_> {
+    /// Builds an atomic builtin from plain accesses and other atomic builtins.
     pub(super) fn atomic(
         &mut self,
         atomic: Atomic,

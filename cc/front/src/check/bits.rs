@@ -9,6 +9,8 @@ use crate::tree::{Binary, Expr, ExprKind, Intrinsic};
 use crate::types::{Rank, Ty};
 
 impl Checker<'_> {
+    /// `clz`, `popcount`, `bswap` and their kin: folded for a constant, and otherwise mostly a call
+    /// of libgcc's helper.
     pub(super) fn bit_operation(
         &mut self,
         operation: &str,

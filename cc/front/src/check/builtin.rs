@@ -47,6 +47,7 @@ pub fn is_builtin(name: &str) -> bool {
     builtin(name).is_some()
 }
 
+/// What the compiler does for a builtin of this name, if it knows it.
 fn builtin(name: &str) -> Option<Builtin<'_>> {
     use Builtin::*;
     let Some(name) = name.strip_prefix("__builtin_") else {
@@ -122,6 +123,7 @@ fn overflow_builtin(name: &str) -> Option<Builtin<'_>> {
 }
 
 impl Checker<'_> {
+    /// Checks a builtin's arguments, and gives the expression that it stands for.
     pub fn builtin_call(&mut self, name: &str, arguments: Vec<Expr>, span: Span) -> Result<Expr> {
         let Some(builtin) = builtin(name) else {
             return self.fail(span, format!("the builtin '{name}' is not supported"));

@@ -10,6 +10,7 @@ use crate::types::{Signature, Ty};
 use crate::{Failed, Result, warnings};
 
 impl Checker<'_> {
+    /// Checks a call and converts its arguments. Some library functions become inline code.
     pub fn call(&mut self, callee: Expr, arguments: Vec<Expr>, span: Span) -> Result<Expr> {
         let callee = self.rvalue(callee)?;
         let types = self.types();

@@ -95,6 +95,7 @@ impl Checker<'_> {
         }
     }
 
+    /// An explicit cast, including gcc's cast to a union.
     pub fn cast(&mut self, operand: Expr, ty: Ty, span: Span) -> Result<Expr> {
         let value = Expr { span, ..self.rvalue(operand)? };
         let (types, from) = (self.types(), value.ty);
@@ -129,6 +130,7 @@ impl Checker<'_> {
         self.rvalue(literal)
     }
 
+    /// Converts as an assignment does. `purpose` words the complaint if the types do not fit.
     pub fn convert_for(&mut self, purpose: Purpose, operand: Expr, ty: Ty) -> Result<Expr> {
         let value = self.rvalue(operand)?;
         let (types, from, span) = (self.types(), value.ty, value.span);

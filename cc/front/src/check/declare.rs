@@ -153,6 +153,7 @@ impl Checker<'_> {
         Ok(id)
     }
 
+    /// Declares a name that has linkage, as a new object or as one that is already known.
     fn declare_linked(&mut self, name: Symbol, declaration: Declaration) -> Result<ObjectId> {
         let Declaration { span, ty, class, is_inline, .. } = declaration;
         let (text, is_function) = (self.names.text(name), self.types().is_function(ty));
@@ -196,6 +197,7 @@ impl Checker<'_> {
         Ok(id)
     }
 
+    /// Checks a declaration against the earlier ones of the same object, and merges their types.
     fn redeclare(&mut self, id: ObjectId, declaration: &Declaration) -> Result<()> {
         let &Declaration { span, ty, class, .. } = declaration;
         let (object, types) = (&self.program.objects[id], &self.program.types);
@@ -259,6 +261,8 @@ impl Checker<'_> {
         Ok(())
     }
 
+    /// Declares a function whose body follows. `lists_names` is set for an old-style parameter
+    /// list.
     pub fn declare_function_definition(
         &mut self,
         name: Symbol,
@@ -295,6 +299,7 @@ impl Checker<'_> {
             || self.options.year < 1999
     }
 
+    /// Evaluates the initializer of a static object to its bytes and pointers.
     pub fn define_data(&mut self, id: ObjectId, initializer: &Initializer) -> Result<()> {
         let Object { ty, span, .. } = self.program.objects[id];
         let evaluator = Evaluator { program: &self.program, reads_objects: true };

@@ -27,6 +27,7 @@ pub struct Parameters {
 }
 
 impl Checker<'_> {
+    /// Applies one `*`, `[]` or `()` of a declarator to a type.
     pub fn derive(&mut self, base: Ty, derivation: &Derivation, span: Span) -> Result<Ty> {
         self.check_type_depth(base, span)?;
         match derivation {
@@ -89,6 +90,8 @@ impl Checker<'_> {
         self.fail(span, format!("this is larger than the limit of {} bytes", limits::OBJECT_BYTES))
     }
 
+    /// The length in `[]`. One that is not constant gets a hidden variable, which is assigned where
+    /// the declaration runs.
     fn array_length(&mut self, length: Expr) -> Result<Length> {
         let length = self.rvalue(length)?;
         let span = length.span;

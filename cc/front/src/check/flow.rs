@@ -266,6 +266,7 @@ impl Checker<'_> {
         Ok(Expr::new(ExprKind::LabelAddress(label), Ty::VOID_POINTER, span))
     }
 
+    /// Checks a `return` against the function's type, and converts its value.
     pub fn return_statement(&mut self, value: Option<Expr>, span: Span) -> Result<Stmt> {
         let result = self.flow(span)?.result;
         let is_void = self.types().is_void(result);

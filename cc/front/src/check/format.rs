@@ -24,6 +24,8 @@ struct Conversion {
 }
 
 impl Checker<'_> {
+    /// Warns where a call's arguments do not fit its format, if the function has one and it is a
+    /// literal.
     pub(super) fn check_format(&mut self, function: ObjectId, arguments: &[Expr], span: Span) {
         let Some(format) = self.program.objects[function].attributes.format else { return };
         let template =

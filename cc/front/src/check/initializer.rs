@@ -302,6 +302,7 @@ impl Checker<'_> {
         }
     }
 
+    /// Adds the value for one part of an object. A string may initialize a whole array.
     pub fn initialize(
         &mut self,
         builder: &mut InitializerBuilder,

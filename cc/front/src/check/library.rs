@@ -140,6 +140,7 @@ pub(super) fn header_of(name: &str) -> Option<&'static str> {
 }
 
 impl Checker<'_> {
+    /// The type of a library function, decoded from its letters in the table of known ones.
     pub(super) fn library_type(&mut self, name: &str) -> Option<Ty> {
         let Known { letters, real, .. } = known(name)?;
         let types = self.types_mut();

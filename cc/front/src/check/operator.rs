@@ -27,6 +27,7 @@ impl Checker<'_> {
         }
     }
 
+    /// An arithmetic, bitwise or shift operator, on numbers or on pointers.
     pub fn binary(
         &mut self,
         operator: Binary,
@@ -124,6 +125,7 @@ impl Checker<'_> {
         }
     }
 
+    /// The difference of two pointers, in elements.
     fn distance(&mut self, left: Expr, right: Expr, span: Span) -> Result<Expr> {
         let types = self.types();
         let pointees = types.pointee(left.ty).zip(types.pointee(right.ty));
@@ -178,6 +180,8 @@ impl Checker<'_> {
         self.compare_alike(relation, left, right, span)
     }
 
+    /// Warns about comparing unrelated pointers, a pointer with an integer, or the address of a
+    /// string.
     fn check_pointer_comparison(&mut self, left: &Expr, right: &Expr, span: Span) {
         if self.is_null(left) || self.is_null(right) {
             return;
@@ -291,6 +295,7 @@ impl Checker<'_> {
         })
     }
 
+    /// The type of `?:` with these two results, by C's rules and gcc's leniency.
     fn conditional_type(&mut self, yes: &Expr, no: &Expr, span: Span) -> Result<Ty> {
         let types = self.types();
         let mismatch = |this: &Self| {

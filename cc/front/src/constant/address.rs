@@ -45,6 +45,7 @@ impl<'a> Evaluator<'a> {
         if let Scalar::Address(address) = self.scalar(expr)? { Some(address) } else { None }
     }
 
+    /// The value of an expression if it is a number, or an address that the linker can supply.
     pub(super) fn scalar(&self, expr: &Expr) -> Option<Scalar> {
         let truth = |expr| self.integer(expr).map(|value| value != 0);
         let folded = |kind| match fold(&kind, expr.ty, &self.program.types)? {

@@ -37,6 +37,7 @@ impl Evaluator<'_> {
         if image.bytes.len() > room { Err(Unplaceable::TooLarge) } else { Ok(image) }
     }
 
+    /// Writes one value of an initializer into the image. `None` if it is not constant.
     fn write(&self, image: &mut Image, item: &Item, value: &Expr) -> Option<()> {
         let (types, offset) = (&self.program.types, (item.bit_offset / 8) as u32);
         if let Some(width) = item.bit_width {

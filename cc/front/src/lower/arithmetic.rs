@@ -14,6 +14,7 @@ impl Emitter<'_, '_> {
         self.types.precision(ty) == Some(Precision::Quad)
     }
 
+    /// Emits arithmetic in a C type, wrapped to that type's width.
     pub fn binary_operation(
         &mut self,
         operator: Binary,
@@ -133,6 +134,7 @@ impl Emitter<'_, '_> {
         self.compare(if is_unsigned { unsigned } else { signed }, left, right)
     }
 
+    /// Emits a conversion between two scalar types other than complex ones.
     pub fn convert(&mut self, value: Value, from: Ty, to: Ty) -> Value {
         let (source, target) = (self.types.bits_of(from), self.types.bits_of(to));
         let ty = self.types.register_type(to);

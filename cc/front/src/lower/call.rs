@@ -74,6 +74,7 @@ impl<'a> Emitter<'_, 'a> {
         }
     }
 
+    /// Emits a call of lowered arguments. A result that returns through memory gets a temporary.
     fn emit_call(
         &mut self,
         callee: Value,

@@ -72,6 +72,8 @@ impl<'a> DebugTypes<'a> {
         self.table
     }
 
+    /// The debugger's type for `ty` without its qualifiers. A record's members are filled in later,
+    /// as they can refer to it.
     fn unqualified(&mut self, ty: Ty) -> CTypeId {
         let size = self.types.size(ty).unwrap_or(0);
         let content = match self.types.kind(ty) {

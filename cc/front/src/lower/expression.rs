@@ -36,6 +36,7 @@ impl<'a> Emitter<'_, 'a> {
         }
     }
 
+    /// Emits an expression, with its side effects, and gives its value.
     pub fn evaluate(&mut self, expr: &'a Expr) -> Operand {
         use ExprKind::*;
         let ty = expr.ty;

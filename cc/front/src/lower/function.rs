@@ -40,6 +40,7 @@ pub(super) struct Emitter<'l, 'a> {
     pub landmarks: Landmarks,
 }
 
+/// Lowers a function's parameters and body to IR.
 pub(super) fn lower<'a>(
     unit: &mut Lowering<'a>,
     object: &'a Object,
@@ -144,6 +145,8 @@ impl<'a> Emitter<'_, 'a> {
         self.terminate(Terminator::Return(value));
     }
 
+    /// Emits the shared dispatch of computed gotos, and makes the checks that need the whole
+    /// function.
     fn finish(mut self, object: &Object, function: &Function, end: Block) -> doc_ir::Function {
         let labels: Vec<_> = function
             .computed_targets

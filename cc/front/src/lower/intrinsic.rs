@@ -17,6 +17,7 @@ struct Exact {
 }
 
 impl<'a> Emitter<'_, 'a> {
+    /// Emits a builtin that has an IR operation of its own.
     pub fn intrinsic(&mut self, intrinsic: Intrinsic, arguments: &'a [Expr]) -> Operand {
         Operand::Scalar(match intrinsic {
             Intrinsic::VariadicArguments => self.instruction(Op::VariadicArguments, &[], Type::I32),
@@ -135,6 +136,8 @@ impl<'a> Emitter<'_, 'a> {
         (product, self.compare(Comparison::GtU, second, largest))
     }
 
+    /// Emits inline assembly. Each register output goes through a temporary, from which it is
+    /// assigned.
     pub fn assembly(&mut self, assembly: &'a Assembly) {
         let (mut operands, mut arguments, mut outputs) = (Vec::new(), Vec::new(), Vec::new());
         for (index, (constraint, expr)) in assembly.operands.iter().enumerate() {

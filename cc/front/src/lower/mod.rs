@@ -29,6 +29,7 @@ use crate::Options;
 use crate::tree::{Anchor, Definition, Image, LabelId, Object, ObjectId, Program, Storage};
 use debug_types::DebugTypes;
 
+/// Lowers what must be emitted, and whatever that refers to.
 pub fn program(
     program: &Program,
     unit: &Unit,

@@ -119,6 +119,7 @@ impl<'a> Emitter<'_, 'a> {
         }
     }
 
+    /// Lowers `while`, `do` and `for`, each test and step with a stop of its own.
     fn loop_statement(&mut self, repeated: &'a Loop) {
         let (head, exit) = (self.builder.new_block(), self.label(repeated.exit));
         self.continue_in(head);
@@ -167,6 +168,8 @@ impl<'a> Emitter<'_, 'a> {
         self.continue_in(exit);
     }
 
+    /// Ends the block with a switch over ranges. The IR's cases have 32 bits, so wider ones are
+    /// tested first.
     fn dispatch_on(&mut self, mut value: Value, cases: &[(i128, i128, Block)], default: Block) {
         let mut narrow = Vec::with_capacity(cases.len());
         let is_wide = self.type_of(value) == Type::I64;

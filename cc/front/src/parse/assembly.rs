@@ -130,6 +130,7 @@ impl<'a> Parser<'a> {
         self.check.cast(input, output.expr.ty, span)
     }
 
+    /// Chooses how an operand is passed, among the ways that its constraint's letters allow.
     fn constrain(
         &mut self,
         letters: &str,

@@ -42,6 +42,7 @@ fn plain(name: &str) -> &str {
     name.strip_prefix("__").and_then(|name| name.strip_suffix("__")).unwrap_or(name)
 }
 
+/// What is done with an attribute of this name, if it is known.
 fn treatment<'a>(name: &str) -> Option<Treatment<'a>> {
     use Treatment::*;
     Some(match name {

@@ -45,6 +45,7 @@ impl Parser<'_> {
         Ok(self.check.types_mut().variant(ty, attributes.aligned, attributes.may_alias))
     }
 
+    /// Joins specifiers and one declarator into a declaration with its full type.
     pub(super) fn declaration_of(
         &mut self,
         specifiers: &Specifiers,
@@ -83,6 +84,7 @@ impl Parser<'_> {
         Ok(declarator)
     }
 
+    /// Reads a declarator, and lists its derivations from the name outwards.
     fn derivations(&mut self, naming: Naming, declarator: &mut Declarator) -> Result<()> {
         self.attributes(&mut declarator.attributes)?;
         let mut pointers = Vec::new();

@@ -193,6 +193,7 @@ impl Parser<'_> {
         }
     }
 
+    /// `sizeof` or `_Alignof`, of a type or of an expression.
     fn size_or_alignment(&mut self, keyword: Keyword) -> Result<Expr> {
         let (start, lengths) = (self.advance(), self.check.pending_lengths.len());
         let alignment = |align: u32, span| Ok(Expr::integer(align.into(), Ty::SIZE, span));

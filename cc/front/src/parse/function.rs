@@ -54,6 +54,7 @@ impl Parser<'_> {
         Ok(())
     }
 
+    /// Reads a body in the scope of its parameters, after their declarations if they are old-style.
     fn function_body(&mut self, function: ObjectId, parameters: Parameters) -> Result<Function> {
         let start = self.position;
         let Parameters { declared, identifiers, mut lengths, prototyped, .. } = parameters;

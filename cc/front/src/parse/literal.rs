@@ -9,6 +9,7 @@ use crate::types::{Integer, Kind, Precision, Rank, Ty};
 use crate::{Result, limits, warnings};
 
 impl Parser<'_> {
+    /// An integer, floating or imaginary constant.
     pub(super) fn number(&mut self, spelling: Symbol, span: Span) -> Result<Expr> {
         let written = self.text(spelling);
         if written.len() > limits::NUMBER_LENGTH {
@@ -43,6 +44,7 @@ impl Parser<'_> {
         }
     }
 
+    /// A character constant, of the type that its prefix gives.
     pub(super) fn character(&mut self, spelling: Symbol, span: Span) -> Result<Expr> {
         let (prefix, body) = split_literal(self.unit.names.bytes(spelling));
         let element = match prefix {
@@ -204,6 +206,8 @@ fn split_literal(spelling: &[u8]) -> (&[u8], &[u8]) {
     (&spelling[..quote], spelling.get(quote + 1..spelling.len().saturating_sub(1)).unwrap_or(&[]))
 }
 
+/// The value of a lowercase integer constant and the first type that holds it, or what is wrong
+/// with it.
 fn integer(text: &str) -> std::result::Result<(i128, Integer), &'static str> {
     let (radix, text) = match text.as_bytes() {
         [b'0', b'x', ..] => (16, &text[2..]),
@@ -233,6 +237,7 @@ fn integer(text: &str) -> std::result::Result<(i128, Integer), &'static str> {
     Ok((value.into(), fitting.unwrap_or(Integer::new(Rank::LongLong, false))))
 }
 
+/// The value of a lowercase floating constant, or what is wrong with it.
 fn floating(text: &str, is_hexadecimal: bool) -> std::result::Result<Real, &'static str> {
     const SUFFIXES: [(&str, Precision); 7] = [
         ("f32", Precision::Single),

@@ -27,6 +27,8 @@ impl Parser<'_> {
         }
     }
 
+    /// The index of the token after the declaration or statement that begins at `start`, judged by
+    /// brackets and semicolons alone.
     fn end_of_construct(&self, start: usize) -> usize {
         let (mut braces, mut parentheses, mut is_block) = (0usize, 0usize, false);
         let is_for = self.keyword_of(self.token(start)) == Some(Keyword::For);

@@ -106,6 +106,7 @@ impl Parser<'_> {
         Ok(specifiers)
     }
 
+    /// Reads one specifier, and tells whether more may follow.
     fn specifier(&mut self, specifiers: &mut Specifiers, words: &mut Words) -> Result<bool> {
         if self.at_attribute() {
             return self.attributes(&mut specifiers.attributes).map(|()| true);

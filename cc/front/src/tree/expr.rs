@@ -207,6 +207,7 @@ impl Expr {
 }
 
 impl ExprKind {
+    /// Visits the direct operands. The statements of a statement expression are not among them.
     fn for_each_operand(&self, mut visit: impl FnMut(&Expr)) {
         use ExprKind::*;
         match self {

@@ -22,6 +22,7 @@ impl Types {
         }
     }
 
+    /// Spells a type from the outside in, keeping typedef names.
     fn spell(&self, mut ty: Ty, names: &Names, depth: u32) -> String {
         let mut declarator = String::new();
         let tagged = |keyword: &str, tag: Option<Symbol>| {

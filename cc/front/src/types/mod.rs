@@ -152,6 +152,7 @@ impl Ty {
 }
 
 impl Types {
+    /// A table with the types that [`Ty`] has constants for.
     pub fn new(unsigned_char: bool) -> Self {
         let mut types = Types {
             entries: Vec::new(),

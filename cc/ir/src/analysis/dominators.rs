@@ -37,6 +37,8 @@ impl Function {
 }
 
 impl Dominators {
+    /// Finds each block's immediate dominator, and numbers the tree so that dominance is one
+    /// comparison.
     pub fn new(function: &Function) -> Self {
         let order = function.reverse_postorder();
         let mut tree = Dominators {

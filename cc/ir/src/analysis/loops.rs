@@ -41,6 +41,8 @@ impl Loops {
         loops
     }
 
+    /// Adds a loop by walking back from its latches. Loops that are already known and met on the
+    /// way become its children.
     fn add(
         &mut self,
         function: &Function,

@@ -107,6 +107,8 @@ impl Editor<'_> {
         rest
     }
 
+    /// Appends the callee's scopes, statements, variables and slots to the caller's, and gives the
+    /// offsets of their new numbers.
     fn copy_tables(&mut self, callee: &Function, call: StatementId) -> Shift {
         let function = &mut *self.function;
         let shift = Shift {
@@ -222,6 +224,7 @@ struct Copier<'a> {
 }
 
 impl Copier<'_> {
+    /// Copies one block of the callee, with its events, into the caller.
     fn block(&mut self, caller: &mut Function, old: Block) -> Block {
         let (mut data, shift) = (self.callee.block(old).clone(), self.shift);
         let new = caller.blocks.next_key();

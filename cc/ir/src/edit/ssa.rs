@@ -98,6 +98,8 @@ impl SsaBuilder {
         self.phis.iter().for_each(|&(_, block, phi)| editor.add_phi_like(block, phi, phi));
     }
 
+    /// A variable's value at the start of a block: the nearest definition up the dominator tree, or
+    /// a new φ at a join on the way.
     fn look_up(&mut self, editor: &mut Editor, variable: SsaVariable, mut block: Block) -> Value {
         let ty = self.variables[variable].ty;
         let mut passed = Vec::new();

@@ -9,6 +9,7 @@ use crate::{
 };
 
 impl Assembler<'_> {
+    /// Carries out a directive whose name has been read.
     pub(super) fn directive(&mut self, name: &str) -> Parsed<()> {
         match name {
             ".text" | ".data" | ".bss" | ".rodata" => self.enter_named(name, None),

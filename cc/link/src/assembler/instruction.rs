@@ -121,6 +121,7 @@ fn branch(mnemonic: &str, annul: bool, arguments: &[Argument]) -> Option<Encoded
     Some((instruction, Some((RelocationKind::Branch22, target))))
 }
 
+/// Encodes jumps, calls, traps and the instructions on `%y`. `None` if this is none of them.
 fn control(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
     use Argument::{Memory, Plain, Y};
     Some(match (mnemonic, arguments) {
@@ -165,6 +166,7 @@ fn control(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
     })
 }
 
+/// Encodes the integer instructions. `None` if this is none of them.
 fn arithmetic(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
     let in_place = match mnemonic {
         "inc" => Some(AluOp::Add),
@@ -221,6 +223,7 @@ fn arithmetic(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
     })
 }
 
+/// Encodes a load or a store. `None` if this is neither.
 fn memory(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
     let (data, rs1, source, is_store) = match *arguments {
         [Argument::Memory(base, source), data] => (data, base, source, false),

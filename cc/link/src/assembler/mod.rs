@@ -219,6 +219,8 @@ impl Assembler<'_> {
         Ok(())
     }
 
+    /// Writes a value into a field now if it is known, and otherwise leaves a relocation for the
+    /// linker.
     fn fill(
         &mut self,
         section: SectionId,

@@ -49,6 +49,8 @@ pub(super) struct Layout {
 }
 
 impl Layout {
+    /// Joins the sections that are kept, in the order of their kind, name and priority, and places
+    /// them.
     pub fn new(resolution: &Resolution, fates: &[Vec<Fate>], strip: bool) -> Result<Self, Error> {
         let parts = parts(resolution, fates, strip);
         check_size(parts.iter().map(|part| part.section))?;
@@ -261,6 +263,7 @@ fn family(name: &str) -> (&str, u32) {
     joined.unwrap_or((name, u32::MAX))
 }
 
+/// Gives the loaded sections consecutive addresses, with a new page wherever writability changes.
 fn assign_addresses(output: &Object) -> Placement {
     let mut placement = Placement::default();
     let mut end = BASE;

@@ -68,6 +68,8 @@ impl Resolution {
         self.options.defined.iter().rfind(|defined| defined.name == name)
     }
 
+    /// Adds the archive members that define a `wanted` name, then those that these need, until none
+    /// is left.
     fn pull_members(
         &mut self,
         archives: &[(&str, &Archive, bool)],

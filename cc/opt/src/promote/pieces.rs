@@ -40,6 +40,8 @@ pub fn find(function: &Function) -> Layouts {
     survey(function, false)
 }
 
+/// Finds the pieces in which each slot is accessed. A slot whose address is used in any other way
+/// gets `None`.
 fn survey(function: &Function, allows_copies: bool) -> Layouts {
     let mut layouts = Layouts::new();
     for (slot, _) in function.slots.iter().filter(|(_, slot)| !slot.promoted) {
@@ -172,6 +174,7 @@ fn known_parts(function: &Function, layouts: &Layouts, value: Value) -> Option<V
     Some(parts)
 }
 
+/// Replaces a block copy or fill of a promotable slot by loads and stores of its pieces.
 fn expand(editor: &mut Editor, block: Block, value: Value, layouts: &Layouts) -> Option<Fate> {
     let (extent, addresses) = (extent_of(editor, value)?, editor.node(value).args.clone());
     addresses

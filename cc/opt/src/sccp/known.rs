@@ -126,6 +126,7 @@ impl Known {
         }
     }
 
+    /// What is known of the result of a binary operation.
     fn binary(self, op: BinaryOp, overflow: Overflow, other: Self, ty: Type) -> Self {
         use BinaryOp::*;
         let constants = self.constant().zip(other.constant());

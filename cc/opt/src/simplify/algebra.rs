@@ -30,6 +30,7 @@ impl Folder<'_, '_, '_> {
         }
     }
 
+    /// Folds a unary operation, or cancels it against the one that made its operand.
     fn rewrite_unary(&mut self, op: UnaryOp, operand: Value, ty: Type) -> Option<Rewrite> {
         use UnaryOp::*;
         let from = self.type_of(operand);
@@ -112,6 +113,8 @@ impl Folder<'_, '_, '_> {
         }
     }
 
+    /// Folds a binary operation, moves a constant to the right, or hands over to the rules of its
+    /// kind.
     fn rewrite_binary(
         &mut self,
         op: BinaryOp,
@@ -174,6 +177,7 @@ impl Folder<'_, '_, '_> {
         ))
     }
 
+    /// The rules for a sum of two values that are not numbers.
     fn rewrite_sum(&mut self, left: Value, right: Value) -> Option<Rewrite> {
         for (one, other) in [(left, right), (right, left)] {
             if let Some(negated) = self.operand(one, UnaryOp::Neg) {
@@ -208,6 +212,7 @@ impl Folder<'_, '_, '_> {
         None
     }
 
+    /// The rules for a difference whose right side is not a number.
     fn rewrite_difference(&mut self, left: Value, right: Value, ty: Type) -> Option<Rewrite> {
         match (self.editor.constant_of(left), self.editor.constant_of(right)) {
             (Some(Constant::Bits(0)), _) => {
@@ -249,6 +254,7 @@ impl Folder<'_, '_, '_> {
         Some((self.binary_with(Add, difference, added.wrapping_sub(taken)), REGROUPED))
     }
 
+    /// The rules for an integer operation whose right side is a number.
     fn rewrite_with_constant(
         &mut self,
         op: BinaryOp,
@@ -327,6 +333,7 @@ impl Folder<'_, '_, '_> {
         }
     }
 
+    /// Folds an added number into an address or another constant within `left`.
     fn add_constant(&mut self, left: Value, number: i64) -> Option<Rewrite> {
         let moved = match self.editor.constant_of(left) {
             Some(Constant::Symbol(symbol, offset)) => {
@@ -375,6 +382,7 @@ impl Folder<'_, '_, '_> {
         ))
     }
 
+    /// The rules for a shift by a constant that is within the type's width.
     fn rewrite_shift(
         &mut self,
         op: BinaryOp,

@@ -11,6 +11,7 @@ use crate::facts::Operand;
 const MOVED: &str = "a constant term was moved to the other side of a comparison";
 
 impl Folder<'_, '_, '_> {
+    /// Decides a comparison from constants and known facts, or brings it to its canonical form.
     pub(super) fn rewrite_comparison(
         &mut self,
         comparison: Comparison,
@@ -117,6 +118,7 @@ impl Folder<'_, '_, '_> {
         })
     }
 
+    /// The rules for a comparison of an `I32` with a number.
     fn rewrite_with_number(
         &mut self,
         comparison: Comparison,

@@ -6,6 +6,7 @@ use doc_ir::{Type, UnaryOp, Value};
 use super::{Folder, Rewrite};
 
 impl Folder<'_, '_, '_> {
+    /// A quotient or remainder by a constant, computed without a division.
     pub(super) fn divide(
         &mut self,
         op: BinaryOp,

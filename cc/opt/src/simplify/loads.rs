@@ -46,6 +46,8 @@ impl<'a> Loads<'a> {
         }
     }
 
+    /// Takes over what all ways into a block know of memory, less what a loop that begins there may
+    /// change.
     pub fn enter(&mut self, function: &Function, block: Block) {
         let nest = self
             .loops
@@ -127,6 +129,7 @@ impl<'a> Loads<'a> {
         self.current.push(Content { place, ty, held: Held::Value(value) });
     }
 
+    /// Removes a store of what is there already, or else remembers its value.
     fn store(&mut self, folder: &mut Folder, store: Value, place: Place) -> Fate {
         let stored = folder.editor.node(store).args[1];
         let is_there =
@@ -153,6 +156,7 @@ impl<'a> Loads<'a> {
         Fate::Keep
     }
 
+    /// The value that a load would read, if it is known. Otherwise the load itself is remembered.
     fn load(&mut self, folder: &mut Folder, load: Value, access: Access) -> Option<Value> {
         let (place, ty) = (memory::read_by(folder.editor, load)?, folder.type_of(load));
         let known = self

@@ -36,6 +36,7 @@ pub fn run_last(editor: &mut Editor, unit: &Unit) {
     walk(editor, unit, true);
 }
 
+/// Visits each block after its dominators, and simplifies its φs, instructions and condition.
 fn walk(editor: &mut Editor, unit: &Unit, is_last: bool) {
     let dominators = Dominators::new(editor);
     let mut loads = loads::Loads::new(editor, unit, &dominators);

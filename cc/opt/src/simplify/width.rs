@@ -35,6 +35,7 @@ impl Folder<'_, '_, '_> {
         self.width_within(value, SEARCH_DEPTH)
     }
 
+    /// The width of a value, from at most `depth` levels of its operands.
     fn width_within(&self, value: Value, depth: u32) -> Width {
         let node = self.editor.node(self.editor.resolve(value));
         let operand = |index: usize| self.width_within(node.args[index], depth - 1);

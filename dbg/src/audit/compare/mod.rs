@@ -147,6 +147,7 @@ impl<'a> Comparison<'a> {
         is_right
     }
 
+    /// Compares one frame's variables: that both builds have the same ones, and then their values.
     fn frame(&mut self) {
         let [reference, twin, optimized] =
             [REFERENCE, TWIN, OPTIMIZED].map(|it| self.variables(it));
@@ -251,6 +252,8 @@ impl<'a> Comparison<'a> {
         })
     }
 
+    /// Compares a number or a pointer. One in which the two `-O0` runs differ is indeterminate, and
+    /// is skipped.
     fn scalar(&mut self, path: &Path, parts: &Parts) -> Outcome {
         self.scalars_left -= 1;
         let Parts([first, second], optimized) = parts;

@@ -31,6 +31,7 @@ impl Evaluator<'_> {
         Ok(old)
     }
 
+    /// Assigns a value, converted to the target's type. A bit-field keeps the bits around it.
     fn store(&mut self, target: &Expression, value: Value) -> Result<Value> {
         if let Expression::Name(name) = target
             && name.starts_with('$')

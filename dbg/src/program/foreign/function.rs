@@ -56,6 +56,7 @@ struct Builder {
 }
 
 impl Builder {
+    /// Walks the entries below a function, and adds its scopes and variables.
     fn read_entries<'a>(
         &mut self,
         converter: &mut Converter<'a>,
@@ -92,6 +93,7 @@ impl Builder {
         Ok(())
     }
 
+    /// Adds a block or an inlined call, and marks the instructions that lie within it.
     fn add_scope<'a>(
         &mut self,
         converter: &mut Converter<'a>,

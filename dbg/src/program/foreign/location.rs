@@ -39,6 +39,7 @@ enum Stored {
     Length(i64),
 }
 
+/// Adds a variable with its ranges, and a hidden one for each length of a variable-length array.
 pub fn add_variable<'a>(
     converter: &mut Converter<'a>,
     Host { function, entry: root, code }: Host<'_, 'a>,
@@ -316,6 +317,7 @@ impl<'a> Translator<'_, 'a> {
         Some(parts)
     }
 
+    /// Applies one DWARF operation to a stack of recipes. `None` if recipes cannot express it.
     fn compute(&mut self, operation: Operation<Reader<'a>>, stack: &mut Vec<Recipe>) -> Option<()> {
         let result = match operation {
             Operation::UnsignedConstant { value } | Operation::Address { address: value } => {

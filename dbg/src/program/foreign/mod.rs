@@ -77,6 +77,7 @@ struct Converter<'a> {
 }
 
 impl<'a> Converter<'a> {
+    /// Converts a unit. A function in several pieces of code becomes one function for each.
     fn convert(
         source: gimli::UnitRef<'a, Reader<'a>>,
         debug_info: u32,

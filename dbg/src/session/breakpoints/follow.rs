@@ -75,6 +75,7 @@ impl Session {
             .collect())
     }
 
+    /// What a breakpoint was set on, in terms that survive a rebuild.
     fn origin_of(&mut self, number: u32) -> Result<Origin> {
         let program = Arc::clone(&self.program);
         if let Some(watch) = self.breakpoints.watches.iter().find(|watch| watch.number == number) {
@@ -154,6 +155,7 @@ impl Session {
         news
     }
 
+    /// Makes a breakpoint anew in the new program, or says why that cannot be done.
     fn set_again(
         &mut self,
         old: &Breakpoint,

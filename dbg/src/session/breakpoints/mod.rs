@@ -297,6 +297,8 @@ impl Session {
         view.map_or(Ok(true), |view| condition.holds(view))
     }
 
+    /// A breakpoint at some sites, with its condition parsed and a note if they were eliminated or
+    /// never run.
     fn entry_at(&mut self, location: &str, sites: Sites, condition: Option<&str>) -> Result<Entry> {
         let location = plain_location(location)?;
         let parsed = condition.map(|text| self.parse_condition(&sites, text)).transpose()?;

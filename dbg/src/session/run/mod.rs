@@ -188,6 +188,7 @@ impl Session {
         Ok(progress)
     }
 
+    /// Handles the process's events until one ends the motion or the slice is used up.
     fn run_slice(&mut self, run: &mut Run) -> Result<Progress<Halt>> {
         let (limit, printed) =
             (self.process.machine.clock() + SLICE_INSTRUCTIONS, self.output.len());
@@ -246,6 +247,8 @@ impl Session {
         }
     }
 
+    /// At an address, before its stops: looks at the watchpoints, and ends a motion that waits for
+    /// this return.
     fn on_arrival(&mut self, run: &mut Run) -> Option<Halt> {
         self.look_at_accesses();
         self.look_after_call();
@@ -310,6 +313,8 @@ impl Session {
         }
     }
 
+    /// At a stop: a function's entry, the return of an inlined one, or a statement at which the
+    /// motion may end.
     fn on_stop(&mut self, run: &mut Run, site: Site) -> Option<Halt> {
         match self.program.kind_of(site) {
             StatementKind::Entry => {

@@ -10,6 +10,7 @@ use crate::session::lineage::{Lineage, frame_key};
 use crate::session::watch::Watch;
 
 impl Session {
+    /// Works out a motion's goal, and sets the traps that it needs.
     pub(super) fn plan(&mut self, motion: Motion, repeats: u64) -> Result<Run> {
         let level = if motion == Motion::Continue { 0 } else { std::mem::take(&mut self.selected) };
         let planned = self.goal(&motion, level).inspect_err(|_| self.selected = level);

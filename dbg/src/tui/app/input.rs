@@ -169,6 +169,7 @@ impl App<'_> {
         Some(overlay)
     }
 
+    /// Carries out a key's action, or hands it to the pane in focus.
     pub(super) fn act(&mut self, action: Action) {
         if matches!(action, Action::Search | Action::GoToCurrent) {
             self.panes.uncovered_source();
@@ -227,6 +228,7 @@ impl App<'_> {
         }
     }
 
+    /// Scrolls, drags a border, or passes a click to the pane under it.
     fn use_mouse(&mut self, mouse: MouseEvent) {
         let at = Position::new(mouse.column, mouse.row);
         let rows = match (mouse.kind, self.dragged) {

@@ -174,6 +174,7 @@ impl<'a> App<'a> {
         self.layout = self.arrangement.lay_out(self.screen, &needs, self.focus);
     }
 
+    /// Lets the console work for a moment, and shows what came of it.
     fn poll(&mut self) {
         let session = &self.console.session;
         let (was_running, level, had_started) =

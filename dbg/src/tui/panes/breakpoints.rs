@@ -53,6 +53,7 @@ impl Pane for Breakpoints {
     }
 }
 
+/// A breakpoint's mark, number, place and state.
 fn row(session: &Session, breakpoint: &Breakpoint) -> Line<'static> {
     let program = session.program();
     let mut text = match (breakpoint.line, breakpoint.address) {

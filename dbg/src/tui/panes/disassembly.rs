@@ -29,6 +29,7 @@ enum Row {
 }
 
 impl Pane for Disassembly {
+    /// Follows the selected frame, or the source's cursor while there is none.
     fn refresh(&mut self, session: &mut Session, cursor: Option<SourceLine>) {
         self.current =
             stopped_level(session).and_then(|level| session.frame(level).ok()).map(|it| it.address);

@@ -65,6 +65,7 @@ struct Now {
 }
 
 impl Pane for Ranges {
+    /// Follows the selected frame or the cursor, and lists first the variables that exist there.
     fn refresh(&mut self, session: &mut Session, cursor: Option<SourceLine>) {
         let program = session.program().clone();
         let frame = stopped_level(session).and_then(|level| session.frame_at(level).ok());
@@ -99,6 +100,7 @@ impl Pane for Ranges {
         size(WIDTH, self.variables.len() + ruler_and_legend)
     }
 
+    /// Draws the ruler, a bar and its words for each variable, and the legend if there is room.
     fn draw(&mut self, canvas: &mut Canvas, _: &mut Session) {
         let Some(subject) = self.subject.clone() else {
             return canvas.explain("There are no range tables for this code.");
@@ -149,6 +151,7 @@ impl Pane for Ranges {
         &mut self.scroll
     }
 
+    /// Moves the probe, zooms or switches the axis. The source then shows the probe's line.
     fn act(&mut self, action: Action, _: &mut Session) -> Option<Request> {
         let subject = self.subject.clone()?;
         let chart = subject.chart(self.axis);

@@ -196,6 +196,7 @@ impl Pane for Variables {
         &mut self.scroll
     }
 
+    /// Unfolds, folds, explains or watches the selected row.
     fn act(&mut self, action: Action, session: &mut Session) -> Option<Request> {
         if action == Action::AddDisplay {
             return Some(Request::Propose("display ".into()));
@@ -246,6 +247,7 @@ impl Row {
             + "  =   ".len()
     }
 
+    /// A row within `width` columns. Its tag is shortened before its value is.
     fn line(&self, is_unfolded: bool, width: usize) -> Line<'static> {
         let indent = " ".repeat(self.depth.min(width / 4));
         if self.remaining > 0 {

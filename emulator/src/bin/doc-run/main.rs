@@ -70,6 +70,7 @@ fn main() -> ExitCode {
     }))
 }
 
+/// Loads the program and runs it, plainly, observed or for gdb. Gives the exit code.
 fn run(arguments: &Arguments) -> Result<u8, Box<dyn std::error::Error>> {
     let path = Path::new(&arguments.command[0]);
     // A device could go on for ever.

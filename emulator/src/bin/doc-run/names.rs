@@ -42,6 +42,7 @@ impl Names {
         Some(format!("{file}:{line}"))
     }
 
+    /// Maps each row's address to its file and line, and the end of each sequence to nothing.
     fn read_lines(&mut self, executable: &Executable) -> gimli::Result<()> {
         let dwarf = Dwarf::load(|id| -> gimli::Result<_> {
             let section = executable.section_by_name(id.name());

@@ -10,6 +10,7 @@ use super::{Emitter, TRUSTED};
 use crate::memory::{CONTENTS, PAGE_SIZE, READ_TABLE, WRITE_TABLE};
 
 impl Emitter<'_> {
+    /// Emits an integer load or store.
     pub(super) fn access(&mut self, op: MemoryOp, rd: Reg, base: Reg, operand: Operand) {
         use MemoryOp::*;
         let address = self.sum(base, operand);

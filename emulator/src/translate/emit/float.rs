@@ -47,6 +47,8 @@ fn types(op: FloatOp) -> Option<(Type, Type)> {
 }
 
 impl Emitter<'_> {
+    /// Emits an operation, and a retreat to the interpreter where the host's result or flags could
+    /// differ.
     pub(super) fn operate(&mut self, op: FloatOp, rd: FReg, rs1: FReg, rs2: FReg) {
         use FloatOp::*;
         let Some((from, to)) = types(op) else { return };

@@ -28,6 +28,8 @@ pub enum Flags {
 const ZERO: Word = Word::Constant(0);
 
 impl Emitter<'_> {
+    /// Emits an integer operation. The condition codes are kept as its operands, until something
+    /// reads them.
     pub(super) fn compute(&mut self, op: AluOp, rd: Reg, rs1: Reg, operand: Operand) {
         use AluOp::*;
         let (left, right) = (self.get(rs1), self.operand(operand));

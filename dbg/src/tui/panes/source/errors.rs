@@ -59,6 +59,7 @@ impl BuildErrors {
 }
 
 impl Pane for BuildErrors {
+    /// Draws the file with each diagnostic below its line.
     fn draw(&mut self, canvas: &mut Canvas, _: &mut Session) {
         let lines = match &self.lines {
             Ok(lines) => lines,

@@ -217,6 +217,7 @@ impl Pane for Source {
 }
 
 impl Marks<'_> {
+    /// One line's gutter, coloured text, band and notes.
     fn entry(&self, listing: &Listing, index: usize) -> Entry {
         let line = SourceLine { file: self.file, line: index as u32 + 1 };
         let (tokenized, fate) = (&listing.lines[index], self.fates.get(&line.line).copied());
