@@ -27,6 +27,8 @@ pub(super) struct HandlerExits {
     pub jump: Option<u32>,
 }
 
+/// A runaway recursion has places in each frame, and each may take a replay. The innermost count.
+const MOST_STALE_PLACES: usize = 64;
 const RETURN_STUBS: [&str; 2] = ["__return_from_signal", "__return_from_signal_with_information"];
 
 impl Process {
@@ -127,8 +129,10 @@ impl Process {
         if let Some(source) = self.source_of_crash(signal.clock) {
             places.extend(source.doubtful_memory().into_iter().flatten());
         }
+        let mut seen = rustc_hash::FxHashSet::default();
+        let places = places.into_iter().filter(|&place| seen.insert(place)).take(MOST_STALE_PLACES);
         self.set_glance(true);
-        let stale = places.into_iter().filter_map(|(address, size)| {
+        let stale = places.filter_map(|(address, size)| {
             let (source, mut own) = (self.read_memory(address, size), vec![0; size as usize]);
             self.machine.read_memory(address, &mut own).ok()?;
             (source.gaps.is_empty() && source.data != own).then_some((address, own))
