@@ -125,6 +125,8 @@ fn an_executable_is_reloaded_and_one_older_than_its_source_is_called_that() {
     let reply = client.ask("run");
     assert!(remarks(&reply).starts_with("warning: main.c changed after main was built"), "{reply}");
     assert_eq!(reply["code"], 4);
+    let warnings = Client::start(debugger(&folder).arg("main")).ask("break 5")["warnings"].take();
+    assert!(warnings[0].as_str().unwrap().starts_with("main.c has changed"), "{warnings}");
 
     compile(&folder);
     let reply = client.ask("run");
@@ -137,6 +139,34 @@ fn an_executable_is_reloaded_and_one_older_than_its_source_is_called_that() {
     assert!(client.ask("run")["error"].as_str().unwrap().starts_with("main: "));
     fs::remove_file(folder.path().join("main")).unwrap();
     assert!(remarks(&client.ask("run")).starts_with("warning: main is gone"));
+}
+
+#[test]
+fn an_edit_that_is_not_built_yet_misleads_no_command() {
+    let folder = project();
+    let client = &mut Client::start(debugger(&folder).arg("main.c").env("EDITOR", "printf '%s;'"));
+    let source = folder.path().join("main.c");
+    let edited_line = |client: &mut Client, command| {
+        client.ask(command)["text"].as_str().unwrap().split(';').next().unwrap().to_owned()
+    };
+    assert_eq!(client.ask("run > main.c")["error"], "main.c is a source file of the program");
+    assert_eq!(remarks(&client.ask("break 5")), "");
+    client.ask("run");
+    client.ask("display total");
+    client.ask("display argc");
+
+    fs::write(&source, format!("\n\n{}", MAIN.replace("total", "sum"))).unwrap();
+    assert_eq!(edited_line(client, "edit"), "+7");
+    assert_eq!(edited_line(client, "edit 5"), "+5");
+    assert_eq!(edited_line(client, "edit new.h"), "+1");
+    assert!(remarks(&client.ask("tbreak 6")).ends_with("main.c:6 is now line 8\n"));
+    let reply = client.ask("run");
+    assert_eq!(reply["line"], 7);
+    assert!(remarks(&reply).ends_with("Display 1 uses `total`, which is gone from the source.\n"));
+
+    fs::write(&source, MAIN.replace("return total", "return absent(total)")).unwrap();
+    assert!(client.ask("run")["error"].is_string());
+    assert_eq!(edited_line(client, "edit"), "+6", "the linker's error has a line too");
 }
 
 #[test]

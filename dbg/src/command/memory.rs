@@ -17,7 +17,8 @@ pub(super) const COMMANDS: &[Command] = &[
     command("info display", &[], "", list_displays, "List the expressions that are shown at every stop."),
     command("x", &[], "[/FORMAT] [ADDRESS]", examine,
         "Show memory as the source program has it. The format is a count, a size (`b`, `h`, `w`, \
-         `g`) and a letter of `print`, `f` for floating point, `s` for strings or `i` for instructions."),
+         `g`) and a letter of `print`, `f` for floating point, `s` for strings or `i` for instructions. \
+         A negative count shows what lies before the address."),
     command("find", &[], "[/SIZE] START, END|+BYTES, VALUE...", bytes::find,
         "Search memory for a sequence of values. After the slash come their size (`b`, `h`, `w`, \
          `g`) and the most matches to show. `$numfound` counts them, and `$_` is the last."),
@@ -33,7 +34,7 @@ const MAX_UNITS: u32 = 10_000;
 /// What `x` remembers for the next `x`.
 #[derive(Clone, Copy)]
 pub(super) struct Examining {
-    address: Option<u32>,
+    pub address: Option<u32>,
     count: u32,
     letter: char,
     size: u32,
@@ -91,12 +92,20 @@ fn list_displays(console: &mut Console, _: Arguments) -> Result<Reply> {
 fn examine(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let mut examining = console.examining;
     if !(arguments.format.is_empty() && arguments.text.is_empty()) {
-        examining.set_format(arguments.format)?;
+        examining.set_format(arguments.format.trim_start_matches('-'))?;
     }
     let mut address = match arguments.text {
         "" => examining.address.ok_or("usage: x[/FORMAT] ADDRESS")?,
         expression => console.session.address(expression)?,
     };
+    if arguments.format.starts_with('-') {
+        let size = match examining.letter {
+            's' => fail!("strings cannot be examined backwards"),
+            'i' => 4,
+            _ => examining.size,
+        };
+        address = address.wrapping_sub(examining.count * size);
+    }
     let (mut text, mut left) = (String::new(), examining.count);
     while left > 0 {
         let label = console.session.program().show_address(address);

@@ -326,6 +326,9 @@ impl Console {
         self.lists_source = false;
         let last_breakpoint = self.session.last_breakpoint();
         let reply = (command.run)(self, arguments)?;
+        if let Reply::Breakpoint(breakpoint) = &reply {
+            rebuild::warn_of_old_numbering(self, breakpoint);
+        }
         if self.session.last_breakpoint() != last_breakpoint {
             self.session.set_convenience("$bpnum", self.session.last_breakpoint().into());
         }
@@ -425,7 +428,9 @@ impl Console {
 fn split_arguments<'a>(command: &Command, rest: &'a str) -> Result<Arguments<'a>> {
     let (format, text) = match rest.trim_start().strip_prefix('/') {
         Some(rest) if command.usage.starts_with("[/") => {
-            rest.split_at(rest.find(|it: char| !it.is_ascii_alphanumeric()).unwrap_or(rest.len()))
+            let unsigned = rest.strip_prefix('-').unwrap_or(rest);
+            let after = unsigned.trim_start_matches(|it: char| it.is_ascii_alphanumeric());
+            rest.split_at(rest.len() - after.len())
         }
         _ => ("", rest),
     };

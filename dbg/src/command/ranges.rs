@@ -84,6 +84,7 @@ pub(super) fn line(console: &mut Console, arguments: Arguments) -> Result<Reply>
     let program = &session.program().clone();
     if let Some(&address) = program.traps_of(&sites).first() {
         session.note_address(address, None);
+        console.examining.address = Some(address);
     }
     if let Some(line) = listing::current_line_at(session, sites.address) {
         return Ok(Reply::Text(describe_line(program, line)));

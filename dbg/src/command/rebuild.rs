@@ -120,6 +120,56 @@ pub(super) fn replace(console: &mut Console, arguments: Arguments) -> Result<Rep
     Ok(Reply::Nothing)
 }
 
+/// Between an edit and the next build, a line's number is not the one that an editor shows.
+pub(super) fn warn_of_old_numbering(console: &mut Console, breakpoint: &crate::Breakpoint) {
+    let Some(line) = breakpoint.line else { return };
+    let session = &mut console.session;
+    let is_unread = session.remembered_source(line.file).is_none();
+    if is_unread && session.edited_sources().contains(&session.program().files[line.file].name) {
+        // It was edited before the session began, and reading it gives the warning for that.
+        _ = session.source(line.file);
+    }
+    let fate = match console.session.line_on_disk(line) {
+        Some(number) if number == line.line => return,
+        Some(number) => format!("is now line {number}"),
+        None => "is gone".into(),
+    };
+    let place = console.session.program().show_line(line);
+    console.remark(&format!(
+        "warning: until `run` rebuilds, lines are numbered as before the edit; the statement of {place} {fate}"
+    ));
+}
+
+/// The words of the displays that the program's own source has too, each with its display's number.
+fn displayed_names(session: &mut Session) -> Vec<(u32, String)> {
+    let words = |text: &str| -> Vec<String> {
+        let words = text.split(|it: char| !it.is_alphanumeric() && !"_$".contains(it));
+        words
+            .filter(|it| it.starts_with(|it: char| !it.is_ascii_digit()))
+            .map(String::from)
+            .collect()
+    };
+    let displays = session.displays().iter();
+    let mut names: Vec<_> = displays
+        .flat_map(|it| words(&it.expression).into_iter().map(|word| (it.number, word)))
+        .collect();
+    let files = 0..session.program().files.len();
+    let texts: Vec<_> = files.filter_map(|file| session.remembered_source(file)).collect();
+    let lines = || texts.iter().flat_map(|text| &text.lines);
+    names.retain(|(_, name)| lines().any(|it| it.contains(name) && words(it).contains(name)));
+    names
+}
+
+/// Says which displays use a name that an edit has taken out of the source.
+fn report_lost_displays(console: &mut Console, names_before: Vec<(u32, String)>) {
+    let names = displayed_names(&mut console.session);
+    let mut lost: Vec<_> = names_before.into_iter().filter(|it| !names.contains(it)).collect();
+    lost.dedup_by_key(|(number, _)| *number);
+    for (number, name) in lost {
+        console.remark(&format!("Display {number} uses `{name}`, which is gone from the source."));
+    }
+}
+
 pub(super) fn working_folder() -> Result<PathBuf> {
     std::env::current_dir().map_err(|error| format!("the working folder is lost: {error}").into())
 }
@@ -133,12 +183,14 @@ fn install(console: &mut Console, inputs: &Inputs, folder: &Path, news: &str) ->
         console.build.diagnostics = diagnostics(&messages, folder);
         format!("{error}; the session keeps the one that it had")
     })?;
+    let names = displayed_names(&mut console.session);
     let sentences = console.session.replace_program(program)?;
     console.session.remember_sources();
     console.build = Build { origin: Some(origin), diagnostics: Vec::new() };
     (console.listing, console.searching, console.examining) = Default::default();
     console.remark(news);
     sentences.iter().for_each(|sentence| console.remark(sentence));
+    report_lost_displays(console, names);
     Ok(())
 }
 
@@ -221,5 +273,13 @@ fn diagnostics(messages: &[u8], folder: &Path) -> Vec<Diagnostic> {
             message: message.into(),
         })
     };
-    printable_lines(messages).lines().filter_map(parse).collect()
+    let text = printable_lines(messages);
+    let mut all: Vec<Diagnostic> = text.lines().filter_map(parse).collect();
+    // The linker names no line, but the compiler has warned of a function that is not declared.
+    let undefined =
+        text.lines().filter_map(|line| line.split_once("` is undefined")?.0.rsplit('`').next());
+    for quoted in undefined.map(|name| format!("'{name}'")) {
+        all.iter_mut().for_each(|it| it.is_error |= it.message.contains(&quoted));
+    }
+    all
 }

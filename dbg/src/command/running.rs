@@ -116,6 +116,9 @@ pub(super) fn set_arguments(console: &mut Console, arguments: Arguments) -> Resu
             }
             Some((operator, stream)) => {
                 console.require_host()?;
+                if stream != 0 {
+                    shell::protect(console, &word)?;
+                }
                 redirections[stream] = Some(Redirection {
                     path: shell::path(&word),
                     append: operator.ends_with(">>"),

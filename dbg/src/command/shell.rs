@@ -39,19 +39,24 @@ pub(super) fn path(typed: &str) -> PathBuf {
 /// Opens a file for a command's output, unless it is the program or a part of it.
 pub(super) fn create(console: &Console, name: &str, appends: bool) -> Result<File> {
     console.require_host()?;
-    let (path, program) = (path(name), console.session.program());
-    if let Ok(target) = path.canonicalize() {
-        let is_target = |path: &Path| path.canonicalize().is_ok_and(|it| it == target);
-        if program.files.iter().any(|file| is_target(&file.path)) {
-            fail!("{name} is a source file of the program");
-        }
-        if console.build.files().any(is_target) {
-            fail!("{name} is the program, or is needed to build it");
-        }
-    }
+    protect(console, name)?;
+    let path = path(name);
     let file =
         File::options().write(true).create(true).append(appends).truncate(!appends).open(path);
     file.map_err(|error| format!("{name}: {error}").into())
+}
+
+/// Fails if a file that is to be written is the program or a part of it.
+pub(super) fn protect(console: &Console, name: &str) -> Result<()> {
+    let Ok(target) = path(name).canonicalize() else { return Ok(()) };
+    let is_target = |path: &Path| path.canonicalize().is_ok_and(|it| it == target);
+    if console.session.program().files.iter().any(|file| is_target(&file.path)) {
+        fail!("{name} is a source file of the program");
+    }
+    if console.build.files().any(is_target) {
+        fail!("{name} is the program, or is needed to build it");
+    }
+    Ok(())
 }
 
 /// Runs the shell command of a `pipe`.
@@ -154,14 +159,20 @@ fn place_to_edit(console: &mut Console, location: &str) -> Result<(PathBuf, u32)
     let numbered = location.rsplit_once(':').and_then(|(name, it)| Some((name, it.parse().ok()?)));
     let (name, number) = numbered.unwrap_or((location, 1));
     match found {
-        Ok(line) => Ok((session.source(line.file)?.path.clone(), line.line)),
+        Ok(line) => {
+            // A number that is typed is read off the file as it is now.
+            let is_typed = numbered.is_some() || location.parse::<u32>().is_ok();
+            let moved = if is_typed { None } else { session.line_on_disk(line) };
+            Ok((session.source(line.file)?.path.clone(), moved.unwrap_or(line.line)))
+        }
         Err(_) if let Ok(file) = session.program().find_file(name) => {
             Ok((session.source(file)?.path.clone(), number))
         }
         Err(_) if path(name).is_file() => Ok((path(name), number)),
         Err(error) => {
             let read = console.build.files().find(|it| !name.is_empty() && it.ends_with(name));
-            read.map(|file| (file.to_owned(), number)).ok_or(error)
+            let new = Some(path(name)).filter(|it| it.extension().is_some() && numbered.is_none());
+            read.map(Path::to_owned).or(new).map(|file| (file, number)).ok_or(error)
         }
     }
 }

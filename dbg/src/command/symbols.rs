@@ -197,6 +197,9 @@ fn address(console: &mut Console, arguments: Arguments) -> Result<Reply> {
         _ if let Some(symbol) = program.symbol_named(name) => {
             format!("at {:#x}, and has no debug information", symbol.address)
         }
+        _ if name.contains("::") => {
+            format!("at {:#x}", console.session.address(&format!("&{name}"))?)
+        }
         _ => fail!("no variable or function `{name}` here"),
     };
     Ok(Reply::Text(printable(&format!("{name} is {description}.")) + "\n"))

@@ -193,7 +193,12 @@ fn stop(session: &mut Session, report: &StopReport) -> String {
         Reason::Exit { code, .. } => format!("The program exited with code {code}.\n"),
         Reason::Breakpoint => {
             let numbers: Vec<_> = report.breakpoints.iter().map(u32::to_string).collect();
-            format!("Breakpoint {}, ", numbers.join(", "))
+            let is_catch = |it: &Breakpoint| {
+                report.breakpoints == [it.number] && session.breakpoint_command(it) == "catch"
+            };
+            let kind =
+                if session.breakpoints().any(is_catch) { "Catchpoint" } else { "Breakpoint" };
+            format!("{kind} {}, ", numbers.join(", "))
         }
         Reason::Signal { name, cause } => format!("The program received {name}: {cause}.\n"),
         Reason::Interrupt => "Interrupted.\n".into(),

@@ -71,6 +71,11 @@ impl Session {
         }
     }
 
+    /// The text of a file if it has been read already.
+    pub(crate) fn remembered_source(&self, file: FileIndex) -> Option<Arc<SourceText>> {
+        self.sources.texts.get(&file)?.clone().ok()
+    }
+
     /// The names of the program's own files that are found, but only with another text than the
     /// one that was compiled.
     pub(crate) fn edited_sources(&self) -> Vec<String> {

@@ -144,6 +144,8 @@ impl Reader {
             None
         } else if is_word("else") {
             self.begin_else(line)
+        } else if line.text.starts_with("else ") {
+            self.refuse(line, "`else` stands alone on its line; nest an `if` after it".into())
         } else if let Some((keyword, _)) = opening(&line.text) {
             self.begin(keyword, line)
         } else {

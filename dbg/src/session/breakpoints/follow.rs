@@ -75,6 +75,18 @@ impl Session {
             .collect())
     }
 
+    /// Where a line of the program is in its file as that is now; `None` if an edit has removed it.
+    pub(crate) fn line_on_disk(&self, line: SourceLine) -> Option<u32> {
+        let compiled = self.remembered_source(line.file);
+        let now = compiled.as_ref().and_then(|it| doc_cc::reader::read_lines(&it.path).ok());
+        match compiled.zip(now) {
+            Some((compiled, now)) if compiled.lines != now => {
+                LineMap::new(&compiled.lines, &now).follow(line.line)
+            }
+            _ => Some(line.line),
+        }
+    }
+
     /// What a breakpoint was set on, in terms that survive a rebuild.
     fn origin_of(&mut self, number: u32) -> Result<Origin> {
         let program = Arc::clone(&self.program);
@@ -220,7 +232,7 @@ impl Session {
             return Ok(SourceLine { file, line: old.number });
         }
         let (Some(old_text), Ok(new_text)) = (&old.text, self.source(file)) else {
-            fail!("{} has changed, and the two texts are not both at hand", old.name)
+            fail!("{} was edited before the debugger read it, so set it again", old.name)
         };
         if new_text.differs {
             fail!("{} has changed again since it was compiled", old.name);
