@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use doc_testprogs::{Expectation, Finished, compare_texts, folder, run, tool};
 use nix::pty::{Winsize, openpty};
-use nix::sys::signal::{Signal, kill};
+use nix::sys::signal::{SigHandler, Signal, kill, signal};
 use nix::sys::termios::tcgetattr;
 use nix::unistd::{Pid, ttyname};
 use tempfile::{TempDir, tempdir};
@@ -109,18 +109,6 @@ fn a_handler_survives_a_stack_overflow_and_can_change_its_context() {
 }
 
 #[test]
-fn coroutines_run_and_show_the_same_values_at_every_level() {
-    let source = probe("contexts.c");
-    let expected = Expectation::parse(&fs::read_to_string(&source).unwrap()).unwrap();
-    for level in LEVELS {
-        assert_eq!(succeed(&mut Built::new("contexts.c", level).doc_run()), expected.output);
-    }
-    for level in &LEVELS[1..] {
-        succeed(tool("doc-audit").arg(level).arg(&source));
-    }
-}
-
-#[test]
 fn handlers_lose_no_atomic_update() {
     for level in LEVELS {
         succeed(&mut Built::new("atomics.c", level).doc_run());
@@ -149,6 +137,9 @@ fn locks_exclude_another_process() {
 
 #[test]
 fn ctrl_c_reaches_a_handler_or_else_ends_the_simulator_too() {
+    // A shell makes a background job ignore it, and `doc-run` would inherit that.
+    // SAFETY: this installs no function.
+    unsafe { signal(Signal::SIGINT, SigHandler::SigDfl) }.unwrap();
     let built = Built::new("waiter.c", "-O2");
     for way in ["spin", "read", "write", "open", "sleep"] {
         for catches in [true, false] {
@@ -257,10 +248,9 @@ fn parsers_agree_with_glibc_on_random_input() {
 #[test]
 #[ignore = "needs sparc64-linux-gnu-gcc and qemu-sparc32plus"]
 fn glibc_meets_what_is_expected_of_the_posix_functions() {
-    let names =
-        "administration folders memory_streams one_thread patterns searching surroundings waits";
+    let names = "administration contexts folders memory_streams one_thread patterns searching surroundings waits";
     let programs = names.split(' ').map(|name| folder(&format!("programs/library/{name}.c")));
-    for source in programs.chain([probe("contexts.c")]) {
+    for source in programs {
         let expected = Expectation::parse(&fs::read_to_string(&source).unwrap()).unwrap();
         let (built, empty) = (Built::with_glibc(&source), tempdir().unwrap());
         let ran = run(Command::new("qemu-sparc32plus").current_dir(&empty).arg(&built.path), "");

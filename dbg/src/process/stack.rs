@@ -148,6 +148,16 @@ impl Process {
         self.program.symbol_at(start).map(|symbol| symbol.name.as_str())
     }
 
+    /// Tells the stacks of `makecontext` apart, by their outermost frames. `None` is the program's own.
+    pub fn coroutine(&mut self) -> Option<u32> {
+        if !self.program.has_coroutines {
+            return None;
+        }
+        self.frames();
+        let outermost = self.stack.activations.last()?;
+        (self.name_of(outermost) == Some("__start_context")).then_some(outermost.stack_pointer)
+    }
+
     /// Why the frames end before `main`, if they do.
     pub fn stack_damage(&mut self) -> Option<&str> {
         self.frames();

@@ -42,6 +42,8 @@ pub struct Program {
     faults: Vec<Vec<Faults>>,
     /// Whether it has the library's functions that change the rounding direction.
     pub(crate) sets_rounding: bool,
+    /// Whether it can run on more than one stack.
+    pub(crate) has_coroutines: bool,
     pub(crate) code: code::CodeMap,
     /// The source files that hold code, each once.
     pub files: Vec<SourceFile>,
@@ -136,6 +138,7 @@ impl Program {
             tables,
             faults,
             sets_rounding: false,
+            has_coroutines: false,
             files: Vec::new(),
             image,
             file_indices: Vec::new(),
@@ -146,6 +149,7 @@ impl Program {
         program.index_functions();
         program.place_constants();
         program.name_unused_variables();
+        program.has_coroutines = program.symbol_named("makecontext").is_some();
         program.sets_rounding = program.symbol_named("fesetround").is_some();
         Ok(program)
     }

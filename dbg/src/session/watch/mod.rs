@@ -68,6 +68,8 @@ pub(super) struct Watch {
 /// The activation and scope of the locals in a watched expression.
 #[derive(Clone, Copy)]
 struct Anchor {
+    /// The stack that it is on, as [`Process::coroutine`] names it.
+    coroutine: Option<u32>,
     base: u32,
     function: FunctionId,
     scope: ScopeId,
@@ -169,7 +171,9 @@ impl Session {
         }
         let base = self.process.activation(0).map(|it| it.base);
         for watch in &mut self.breakpoints.watches {
-            let has_returned = watch.anchor.is_some_and(|anchor| Some(anchor.base) < base);
+            let has_returned = watch.anchor.is_some_and(|anchor| {
+                Some(anchor.base) < base && !anchor.is_suspended(&mut self.process)
+            });
             watch.has_ended |= has_returned && !watch.is_in_replay;
         }
         false
@@ -248,7 +252,12 @@ impl Watch {
             text: text.into(),
             expression,
             naming: view.function.zip(view.statement),
-            anchor: anchor.map(|((scope, function), base)| Anchor { base, function, scope }),
+            anchor: anchor.map(|((scope, function), base)| Anchor {
+                coroutine: view.process.coroutine(),
+                base,
+                function,
+                scope,
+            }),
             is_private,
             last: None,
             was_hidden: false,
@@ -340,6 +349,10 @@ impl Watch {
         let now = (process.moment(), running_site(process));
         let before = self.last_look.replace(now);
         if self.has_ended || self.is_undisturbed(process) {
+            return;
+        }
+        if self.anchor.is_some_and(|anchor| anchor.is_suspended(process)) {
+            (self.was_hidden, self.footprint) = (true, None);
             return;
         }
         let Some(mut view) = self.view(process, values) else {
@@ -457,6 +470,11 @@ impl Watch {
 }
 
 impl Anchor {
+    /// Whether the program has switched to another stack, so that it cannot be seen for now.
+    fn is_suspended(&self, process: &mut Process) -> bool {
+        process.coroutine() != self.coroutine
+    }
+
     fn find(&self, process: &mut Process) -> Option<usize> {
         let mut activations = (0..).map_while(|index| Some((index, process.activation(index)?)));
         let is_it = |it: &crate::process::Activation| {
