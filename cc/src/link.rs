@@ -52,6 +52,10 @@ pub(crate) enum Product {
 pub(crate) fn files(command: &Command, compiled: Vec<Object>) -> Result<Vec<File>, String> {
     let Request { product, options, map, .. } = &command.link;
     let path = command.output.clone().unwrap_or_else(|| "a.out".into());
+    let whole = |path: &PathBuf| std::path::absolute(path).ok();
+    if map.as_ref().is_some_and(|map| whole(map) == whole(&path)) {
+        return Err(format!("`{}` cannot be both the program and its map", path.display()));
+    }
     let file = |bytes, kind| File { path: path.clone(), bytes, kind };
     with_link(command, compiled, |link| match product {
         Product::Object => Ok(vec![file(link.into_object(options)?.to_elf()?, Kind::Object)]),

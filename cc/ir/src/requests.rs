@@ -9,6 +9,8 @@ pub struct Requests {
     /// `-frounding-math`, `#pragma STDC FENV_ACCESS ON`: each floating-point operation is carried
     /// out where it is written, under the rounding mode of the moment, and raises its exceptions.
     pub strict_float: bool,
+    /// `-fno-delete-null-pointer-checks`: a symbol may lie at address 0.
+    pub uses_address_zero: bool,
     pub protector: StackProtector,
     /// `-falign-functions=N`, or 0.
     pub alignment: u32,

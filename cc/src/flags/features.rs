@@ -28,7 +28,7 @@ const HARMLESS_FEATURES: &str = "
     align-* inline* unroll-* peel-loops unswitch-loops tracer tree-* ipa-* gcse* schedule-insns*
     reorder-* optimize-* expensive-optimizations strength-reduce move-loop-invariants ivopts
     jump-tables merge-constants merge-all-constants defer-pop delayed-branch
-    delete-null-pointer-checks vect-cost-model* vectorize slp-vectorize strict-flex-arrays*
+    vect-cost-model* vectorize slp-vectorize strict-flex-arrays*
     fast-math math-errno finite-math-only unsafe-math-optimizations signed-zeros
     float-store fp-contract=* excess-precision=*";
 
@@ -43,6 +43,16 @@ const IGNORED: &[(&str, &str)] = &[
     ("-fno-toplevel-reorder", "functions and variables may change their order"),
     ("-pedantic-errors", "extensions are not diagnosed"),
 ];
+
+/// The warnings that the compiler can give.
+const WARNINGS: &str = "
+    address array-bounds attributes cpp dangling-pointer deprecated-declarations
+    discarded-qualifiers div-by-zero empty-body endif-labels excess-initializers format
+    ignored-request implicit-function-declaration implicit-int incompatible-pointer-types
+    int-conversion macro-redefined maybe-uninitialized multichar overflow parentheses
+    pragma-messages return-local-addr return-mismatch return-type shift-count-overflow
+    sizeof-array-argument undef uninitialized unknown-escape-sequence unknown-pragmas
+    unused-function unused-label unused-parameter unused-result unused-value unused-variable";
 
 /// Flags with a better explanation than that they are not supported.
 const EXPLAINED: &[(&str, &str)] = &[
@@ -94,6 +104,10 @@ pub(super) fn apply(feature: &str, command: &mut Command) -> Result<(), String> 
         ("stack-protector-all", "") if on => requests.protector = StackProtector::Always,
         ("stack-protector-explicit", "") if on => requests.protector = StackProtector::Explicit,
         ("stack-usage", "") => requests.reports_stack = on,
+        ("delete-null-pointer-checks", "") => requests.uses_address_zero = !on,
+        ("diagnostics-format", format) if format != "text" => {
+            command.ignore(&format!("-f{feature}"), "messages are always text")
+        }
         ("rounding-math", "") => requests.strict_float = on,
         ("trapping-math" | "signaling-nans", "") if on => requests.strict_float = true,
         ("align-functions", bytes) => {
@@ -150,6 +164,14 @@ pub(super) fn pass_over(flag: &str, command: &mut Command) -> Result<(), String>
     let ignored = IGNORED.iter().find(|(patterns, _)| is_listed(patterns, flag));
     command.ignore(flag, ignored.ok_or_else(|| refusal(flag))?.1);
     Ok(())
+}
+
+/// Obeys `-WNAME`. A build that makes a warning an error relies on it, so it must hear if we lack it.
+pub(super) fn warning_flag(flag: &str, command: &mut Command) {
+    if flag.strip_prefix("error=").is_some_and(|name| !is_listed(WARNINGS, name)) {
+        command.ignore(&format!("-W{flag}"), "the compiler has no such warning");
+    }
+    command.settings.warnings.apply(if flag.is_empty() { "extra" } else { flag });
 }
 
 /// One flag of `-Wa,`.

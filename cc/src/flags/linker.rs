@@ -11,8 +11,8 @@ use crate::link::Product;
 /// Flags that mean nothing to a static link in which the order of archives does not matter.
 const HARMLESS: &str = "
     --start-group --end-group -( -) --as-needed --no-as-needed
-    -Bstatic -Bdynamic -static -E --export-dynamic -export-dynamic --no-undefined --build-id*
-    --hash-style=* --sort-common --warn-common --fatal-warnings --relax --no-relax -O*
+    -Bstatic -Bdynamic -static -E --export-dynamic -export-dynamic --no-undefined --build-id=none
+    --hash-style=* --sort-common --fatal-warnings --relax --no-relax -O*
     -Bsymbolic* --allow-shlib-undefined --no-allow-shlib-undefined --no-undefined-version
     --enable-new-dtags --disable-new-dtags --no-copy-dt-needed-entries --no-export-dynamic
     --no-warn-* --warn-once --eh-frame-hdr -melf32_sparc";
@@ -70,6 +70,8 @@ impl Command {
                 "-z" => self.linker_keyword(&value()?),
                 _ if is_listed(HARMLESS_WITH_VALUE, name) => drop(value()?),
                 _ if is_listed(HARMLESS, &flag) => {}
+                "--build-id" => self.ignore(&flag, "the linker writes no notes"),
+                "--warn-common" => self.ignore(&flag, "the linker has no such warning"),
                 _ if name.starts_with("-l") || name.starts_with("-L") => self.flag(&flag, rest)?,
                 _ if !name.starts_with('-') => self.inputs.push(InputFile::Binary(flag.into())),
                 _ => return Err(format!("the linker's flag `{flag}` is not supported")),

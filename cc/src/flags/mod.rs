@@ -268,9 +268,7 @@ impl Command {
             ("-W", list) if let Some(list) = list.strip_prefix("a,") => {
                 list.split(',').for_each(|flag| features::assembler_flag(flag, self));
             }
-            ("-W", name) => {
-                self.settings.warnings.apply(if name.is_empty() { "extra" } else { name })
-            }
+            ("-W", name) => features::warning_flag(name, self),
             ("-O", "0") => self.settings.code.level = Level::None,
             ("-O", "s" | "z") => self.settings.code.level = Level::Size,
             ("-O", "" | "1" | "2" | "3" | "g" | "fast") => self.settings.code.level = Level::Speed,
@@ -365,7 +363,12 @@ impl Command {
             "-iquote" => preprocessor.quote_folders.push(value.into()),
             "-idirafter" => preprocessor.last_folders.push(value.into()),
             "-include" => preprocessor.forced_includes.push(value.into()),
-            "-D" => preprocessor.macros.push(MacroFlag::Define(text)),
+            "-D" => {
+                preprocessor.macros.push(MacroFlag::Define(text.clone()));
+                if text.strip_prefix("_FORTIFY_SOURCE").is_some_and(|level| level != "=0") {
+                    self.ignore(&format!("-D{text}"), "the C library checks no sizes of buffers");
+                }
+            }
             "-U" => preprocessor.macros.push(MacroFlag::Undefine(text)),
             "-L" => self.link.folders.push(value.into()),
             "-l" => self.inputs.push(InputFile::Library(text)),

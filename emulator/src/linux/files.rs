@@ -15,7 +15,7 @@ use super::abi::{self, O_CLOEXEC, O_NONBLOCK, read_bytes, read_words};
 use super::control::flags_of;
 use super::descriptors::Open;
 use super::host::{Answer, Caller, Failure, Undo};
-use super::paths::{PERMISSIONS, owner};
+use super::paths::{changed_mode, owner};
 use super::poll::any_ready;
 use super::terminal::read_timeout;
 use super::{Call, Host};
@@ -199,7 +199,8 @@ impl Host {
 
     pub(super) fn set_file_mode(&self, descriptor: u32, mode: u32) -> Answer {
         self.with_file(descriptor, |file| {
-            file.set_permissions(Permissions::from_mode(mode & PERMISSIONS))
+            let old = file.metadata()?.permissions().mode();
+            file.set_permissions(Permissions::from_mode(changed_mode(old, mode)))
         })
     }
 

@@ -22,7 +22,7 @@ use crate::LoadError;
 use crate::memory::Memory;
 
 /// The mode bits that a program may set: not those that lend its owner's rights.
-pub const PERMISSIONS: u32 = 0o1777;
+const PERMISSIONS: u32 = 0o1777;
 const AT_FDCWD: u32 = -100_i32 as u32;
 const AT_SYMLINK_NOFOLLOW: u32 = 0x100;
 const AT_REMOVEDIR: u32 = 0x200;
@@ -304,8 +304,14 @@ fn status_of(place: &Place) -> nix::Result<FileStat> {
     stat::fstatat(&place.folder, &*place.name, NO_FOLLOW)
 }
 
-fn set_mode(Place { folder, name, .. }: &Place, mode: u32) -> nix::Result<()> {
-    stat::fchmodat(folder, &**name, permissions(mode), FchmodatFlags::NoFollowSymlink)
+fn set_mode(place: &Place, mode: u32) -> nix::Result<()> {
+    let mode = Mode::from_bits_truncate(changed_mode(status_of(place)?.st_mode, mode));
+    stat::fchmodat(&place.folder, &*place.name, mode, FchmodatFlags::NoFollowSymlink)
+}
+
+/// What `chmod` makes of a mode. It may keep a set-user or set-group bit, but not add one.
+pub fn changed_mode(old: u32, wanted: u32) -> u32 {
+    wanted & (PERMISSIONS | old & 0o6000)
 }
 
 fn set_times(Place { folder, name, .. }: &Place, times: [TimeSpec; 2]) -> nix::Result<()> {

@@ -31,6 +31,7 @@ int main(void) {
     }
     char small[4];
     printf("%zu\n", strftime(small, sizeof small, "%Y", gmtime(&moments[0])));
+    show("%-d|%_m|%^b|%P|%10Y|%0e|%5a|%-j|%Od|%", gmtime(&moments[0]));
 }
 
 /* expect
@@ -54,4 +55,5 @@ Tue Feb 29 00:00:00 2000
 2024-03-31 12:00:00 +1100 +11
 1719666000 Sat Jun 29 23:30:00 2024 +1030
 0
+1| 1|JAN|am|0000001970|01|  Thu|1|01|%
 */

@@ -15,7 +15,8 @@ fn harmless_flags_are_accepted_in_silence() {
 #[test]
 fn what_is_ignored_gets_a_warning_and_still_builds() {
     let flags = "-mcpu=leon3v7 -mcpu=v7 -fstack-clash-protection -fcf-protection -pedantic-errors \
-        -fno-toplevel-reorder -Wa,--defsym=a=1 -Wl,-z,stack-size=1 -ffile-prefix-map=main=x";
+        -fno-toplevel-reorder -Wa,--defsym=a=1 -Wl,-z,stack-size=1 -ffile-prefix-map=main=x \
+        -D_FORTIFY_SOURCE=2 -Werror=vla -fdiagnostics-format=json -Wl,--build-id=sha1";
     let by_flag = flags.split(' ').map(|flag| (flag, ""));
     let by_source = [
         "#pragma GCC poison x",
@@ -158,4 +159,48 @@ fn signals_are_put_off_where_an_atomic_load_or_store_takes_several_instructions(
     let source = "_Atomic struct pair { int a, b; } shared;\nint printf(const char *, ...);\n\
         int main(void) { struct pair set = shared = (struct pair){1, 2}, got = shared; printf(\"%d %d\", set.a, got.b); }";
     assert_eq!(build_and_run(&Workbench::new(&[("main.c", source)]), "-O2 main.c"), "1 2");
+}
+
+#[test]
+fn every_warning_that_the_compiler_has_can_be_made_an_error_in_silence() {
+    let compiler = doc_testprogs::folder("../cc");
+    let sources = doc_testprogs::files_below(&compiler, "rs").unwrap();
+    let sources = sources.iter().filter(|path| path.iter().all(|part| part != "tests"));
+    let text: String = sources.map(|path| std::fs::read_to_string(path).unwrap()).collect();
+    let names = text.split("Warning::new(\"").skip(1).map(|rest| rest.split('"').next().unwrap());
+    let flags: String = names.map(|name| format!("-Werror={name} ")).collect();
+    assert!(flags.contains("-Werror=format "), "{flags}");
+    let finished = Workbench::new(&[EMPTY]).run(&format!("doc-cc {flags}main.c"));
+    assert_eq!(finished.succeeded().unwrap().errors, "");
+}
+
+#[test]
+fn a_symbol_can_lie_at_address_zero() {
+    let source = "int puts(const char *);\nextern char base[];\n\
+        int main(void) { char *p = base; puts(p ? \"set\" : \"null\"); }\n";
+    let bench = Workbench::new(&[("main.c", source)]);
+    let flags = "-O2 -fno-delete-null-pointer-checks -Wl,--defsym=base=0";
+    assert_eq!(build_and_run(&bench, &format!("{flags} main.c")), "null\n");
+}
+
+#[test]
+fn a_map_never_replaces_the_program() {
+    let finished = Workbench::new(&[EMPTY]).run("doc-cc main.c -o out -Wl,-Map=./out");
+    assert!(finished.errors.contains("both the program and its map"), "{}", finished.errors);
+}
+
+#[test]
+fn a_change_of_mode_is_made_or_refused() {
+    let source = r#"#include <stdio.h>
+        #include <sys/stat.h>
+        int main(void) {
+            struct stat status;
+            chmod("shared", 02750);
+            stat("shared", &status);
+            printf("%o %d\n", status.st_mode & 07777, !freopen(0, "w", fopen("main.c", "r")));
+        }"#;
+    let bench = Workbench::new(&[("main.c", source)]);
+    std::fs::create_dir(bench.path("shared")).unwrap();
+    crate::outside(&bench, "chmod 2775 shared");
+    assert_eq!(build_and_run(&bench, "main.c"), "2750 1\n");
 }

@@ -72,10 +72,18 @@ static int open_as(int descriptor, const char *path, int flags) {
     return result >= 0;
 }
 
+/* Only a mode that the descriptor already allows can be had without the file's name. */
+static int change_mode(int descriptor, int flags) {
+    int access = __syscall(SYS_fcntl64, descriptor, F_GETFL) & O_ACCMODE;
+    if (access == O_RDWR || access == (flags & O_ACCMODE)) return adopt(descriptor, flags);
+    errno = EBADF;
+    return 0;
+}
+
 FILE *freopen(const char *path, const char *mode, FILE *stream) {
     int flags = __open_flags(mode), descriptor = stream->descriptor;
     __settle(stream);
-    if (flags >= 0 && (path ? open_as(descriptor, path, flags) : adopt(descriptor, flags))) {
+    if (flags >= 0 && (path ? open_as(descriptor, path, flags) : change_mode(descriptor, flags))) {
         attach(stream, descriptor, flags);
         return stream;
     }

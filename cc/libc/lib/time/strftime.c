@@ -1,5 +1,6 @@
 /* Dates as text, in the C locale. */
 #include "calendar.h"
+#include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -57,6 +58,7 @@ static const char *expand(char *field, char letter, const struct tm *time) {
     case 'M': return number(field, "%02d", time->tm_min);
     case 'n': return "\n";
     case 'p': return time->tm_hour < 12 ? "AM" : "PM";
+    case 'P': return time->tm_hour < 12 ? "am" : "pm";
     case 'r': return composite(field, "%I:%M:%S %p", time);
     case 'R': return composite(field, "%H:%M", time);
     case 's': return number(field, "%d", __seconds_of(time) - time->tm_gmtoff);
@@ -78,21 +80,57 @@ static const char *expand(char *field, char letter, const struct tm *time) {
     return number(field, "%%%c", letter);
 }
 
+/* What may stand between the % and the letter. */
+struct style {
+    /* '-', '_', '0' or '+', or 0 for the conversion's own padding. */
+    char padding;
+    char is_upper;
+    size_t width;
+};
+
+static const char *read_style(const char *format, struct style *style) {
+    for (; *format && strchr("-_0+^", *format); format++) {
+        if (*format == '^') style->is_upper = 1;
+        else style->padding = *format;
+    }
+    for (; isdigit((unsigned char)*format); format++)
+        if (style->width < 1 << 24) style->width = 10 * style->width + (*format - '0');
+    /* E and O ask for a locale's alternative forms, and the C locale has none. */
+    return format + ((*format == 'E' || *format == 'O') && format[1]);
+}
+
+/* Writes a conversion in a style, and gives its length, or `room` if it does not fit. */
+static size_t convert(char *text, size_t room, char letter, struct style style,
+                      const struct tm *time) {
+    char field[FIELD_SIZE], filler = ' ';
+    const char *piece = expand(field, letter, time);
+    if (strchr("CdegGHIjklmMsSuUVwWyY", letter)) {
+        if (style.padding != '-' && style.width < strlen(piece)) style.width = strlen(piece);
+        while ((*piece == '0' || *piece == ' ') && piece[1]) piece++;
+        if (!strchr("ekls", letter) && *piece != '-') filler = '0';
+    }
+    if (style.padding) filler = style.padding == '_' || style.padding == '-' ? ' ' : '0';
+    size_t length = strlen(piece), gap = style.width > length ? style.width - length : 0;
+    if (gap + length >= room) return room;
+    memset(text, filler, gap);
+    for (size_t i = 0; i < length; i++)
+        text[gap + i] = style.is_upper ? toupper((unsigned char)piece[i]) : piece[i];
+    return gap + length;
+}
+
 size_t strftime(char *text, size_t size, const char *format, const struct tm *time) {
     size_t length = 0;
-    for (; *format; format++) {
-        char field[FIELD_SIZE];
-        const char *piece = format;
-        size_t piece_length = 1;
-        if (*format == '%' && format[1]) {
-            /* E and O ask for a locale's alternative forms, and the C locale has none. */
-            format += (format[1] == 'E' || format[1] == 'O') && format[2] ? 2 : 1;
-            piece_length = strlen(piece = expand(field, *format, time));
+    for (; *format && length < size; format++) {
+        struct style style = {0};
+        const char *letter = *format == '%' ? read_style(format + 1, &style) : "";
+        if (*letter) {
+            length += convert(text + length, size - length, *letter, style, time);
+            format = letter;
+        } else {
+            text[length++] = *format;
         }
-        if (piece_length >= size - length) return 0;
-        memcpy(text + length, piece, piece_length);
-        length += piece_length;
     }
-    if (size) text[length] = 0;
+    if (length >= size) return 0;
+    text[length] = 0;
     return length;
 }

@@ -67,7 +67,8 @@ impl Folder<'_, '_, '_> {
             (Constant::Symbol(a, first), Constant::Symbol(b, second)) if a == b => (first, second),
             (Constant::Slot(a, first), Constant::Slot(b, second)) if a == b => (first, second),
             (Constant::Symbol(symbol, _), _)
-                if self.known.unit.module.symbols[symbol].linkage == Linkage::Weak =>
+                if self.known.unit.module.symbols[symbol].linkage == Linkage::Weak
+                    || self.editor.requests().uses_address_zero =>
             {
                 return None;
             }
