@@ -23,7 +23,7 @@ pub(crate) enum Kind {
 }
 
 impl File {
-    pub fn text(path: PathBuf, bytes: Vec<u8>) -> Self {
+    pub(crate) fn text(path: PathBuf, bytes: Vec<u8>) -> Self {
         Self { path, bytes, kind: Kind::Text }
     }
 }

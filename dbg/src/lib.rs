@@ -19,6 +19,8 @@
 //!
 //! This crate knows nothing of the compiler's internals.
 
+#![forbid(unsafe_code)]
+
 pub mod audit;
 mod c;
 mod command;

@@ -14,7 +14,7 @@ use crate::{Cause, Fault};
 /// Bounds the tables that have an entry for each instruction.
 const MAX_TEXT_SIZE: u32 = 32 << 20;
 
-pub struct Code {
+pub(crate) struct Code {
     text: Range<u32>,
     /// `None` until the instruction is first reached.
     decoded: Vec<Option<Instruction>>,
@@ -27,7 +27,7 @@ pub struct Code {
 }
 
 impl Code {
-    pub fn new(text: Range<u32>) -> Code {
+    pub(crate) fn new(text: Range<u32>) -> Code {
         let words = (text.len() as u32).min(MAX_TEXT_SIZE) / 4;
         let start = text.start & !3;
         Code {
@@ -40,19 +40,19 @@ impl Code {
         }
     }
 
-    pub fn text(&self) -> Range<u32> {
+    pub(crate) fn text(&self) -> Range<u32> {
         self.text.clone()
     }
 
     /// The place of `address` in the tables; past their end if it is outside the text.
     #[inline]
-    pub fn index(&self, address: u32) -> usize {
+    pub(crate) fn index(&self, address: u32) -> usize {
         address.wrapping_sub(self.text.start).rotate_right(2) as usize
     }
 
     /// Interprets the instruction at `pc`.
     #[inline(always)]
-    pub fn execute(&mut self, cpu: &mut Cpu, memory: &mut Memory) -> Result<(), Trap> {
+    pub(crate) fn execute(&mut self, cpu: &mut Cpu, memory: &mut Memory) -> Result<(), Trap> {
         let index = self.index(cpu.pc);
         if let (Some(&quick), Some(visits)) = (self.quick.get(index), self.visits.get_mut(index)) {
             *visits = visits.saturating_add(1);
@@ -64,19 +64,23 @@ impl Code {
     }
 
     /// How often each instruction at `addresses` has been interpreted since this was last reset.
-    pub fn visits(&mut self, addresses: &Range<u32>) -> &mut [u8] {
+    pub(crate) fn visits(&mut self, addresses: &Range<u32>) -> &mut [u8] {
         let indices = self.index(addresses.start)..self.index(addresses.end);
         &mut self.visits[indices]
     }
 
     #[inline]
-    pub fn fetch(&mut self, address: u32, memory: &mut Memory) -> Result<Instruction, Fault> {
+    pub(crate) fn fetch(
+        &mut self,
+        address: u32,
+        memory: &mut Memory,
+    ) -> Result<Instruction, Fault> {
         self.reached(address).map_or_else(|| self.decode(address, memory), Ok)
     }
 
     /// The instruction at `address`, if the program has been there.
     #[inline]
-    pub fn reached(&self, address: u32) -> Option<Instruction> {
+    pub(crate) fn reached(&self, address: u32) -> Option<Instruction> {
         *self.decoded.get(self.index(address))?
     }
 
@@ -96,7 +100,7 @@ impl Code {
     }
 
     /// Forgets the instructions that have been overwritten, and says whether there were any.
-    pub fn forget_stale(&mut self, memory: &mut Memory) -> bool {
+    pub(crate) fn forget_stale(&mut self, memory: &mut Memory) -> bool {
         let mut found = false;
         for changed in std::mem::take(&mut memory.stale_code) {
             for address in (changed.start & !3..changed.end).step_by(4) {
@@ -110,12 +114,12 @@ impl Code {
     }
 
     #[inline]
-    pub fn is_breakpoint(&self, address: u32) -> bool {
+    pub(crate) fn is_breakpoint(&self, address: u32) -> bool {
         let mark = self.breakpoint_marks.get(self.index(address));
         mark.copied().unwrap_or_else(|| self.breakpoints.contains(&address))
     }
 
-    pub fn set_breakpoint(&mut self, address: u32, is_set: bool) {
+    pub(crate) fn set_breakpoint(&mut self, address: u32, is_set: bool) {
         if is_set {
             self.breakpoints.insert(address);
         } else {
@@ -129,11 +133,11 @@ impl Code {
 
     /// The host address of a byte for each instruction, which is 1 at a breakpoint. It stays
     /// valid for as long as `self`.
-    pub fn marks_address(&self) -> usize {
+    pub(crate) fn marks_address(&self) -> usize {
         self.breakpoint_marks.as_ptr() as usize
     }
 
-    pub fn breakpoints(&self) -> Vec<u32> {
+    pub(crate) fn breakpoints(&self) -> Vec<u32> {
         self.breakpoints.iter().copied().collect()
     }
 }

@@ -18,7 +18,7 @@ const FEWEST_CHECKPOINTS: usize = 8;
 /// Bounds the time that thinning takes.
 const MOST_CHECKPOINTS: usize = 4096;
 
-pub struct History {
+pub(crate) struct History {
     pub budget: usize,
     /// The latest clock that the run has reached.
     pub end: u64,
@@ -39,7 +39,7 @@ pub struct History {
     meter: Meter,
 }
 
-pub struct Checkpoint {
+pub(crate) struct Checkpoint {
     pub cpu: Cpu,
     pub process: Process,
     pub memory: Snapshot,
@@ -48,7 +48,7 @@ pub struct Checkpoint {
 
 /// Memory that was set to one byte from outside, which a replay must do again.
 #[derive(Clone, Copy)]
-pub struct Fill {
+pub(crate) struct Fill {
     pub clock: u64,
     pub address: u32,
     pub size: u32,
@@ -56,7 +56,7 @@ pub struct Fill {
 }
 
 impl History {
-    pub fn new(budget: usize, cpu: &Cpu, process: &Process, memory: &mut Memory) -> History {
+    pub(crate) fn new(budget: usize, cpu: &Cpu, process: &Process, memory: &mut Memory) -> History {
         let mut history = History {
             budget,
             end: cpu.clock,
@@ -73,26 +73,31 @@ impl History {
         history
     }
 
-    pub fn span(&self) -> RangeInclusive<u64> {
+    pub(crate) fn span(&self) -> RangeInclusive<u64> {
         self.checkpoints.first_key_value().map_or(self.end, |(&clock, _)| clock)..=self.end
     }
 
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.meter.0.load(Ordering::Relaxed) + self.fills.len() * size_of::<Fill>()
     }
 
     /// The latest checkpoint that is not after `clock`.
-    pub fn checkpoint_for(&self, clock: u64) -> Option<&Checkpoint> {
+    pub(crate) fn checkpoint_for(&self, clock: u64) -> Option<&Checkpoint> {
         self.checkpoints.range(..=clock).next_back().map(|(_, checkpoint)| checkpoint)
     }
 
-    pub fn add_checkpoint(&mut self, cpu: &Cpu, process: &Process, memory: &mut Memory) {
+    pub(crate) fn add_checkpoint(&mut self, cpu: &Cpu, process: &Process, memory: &mut Memory) {
         self.insert_checkpoint(cpu, process, memory);
         self.fit_budget(cpu.clock);
     }
 
     /// Adds one that only saves time, and so is not worth dropping any history for.
-    pub fn add_spare_checkpoint(&mut self, cpu: &Cpu, process: &Process, memory: &mut Memory) {
+    pub(crate) fn add_spare_checkpoint(
+        &mut self,
+        cpu: &Cpu,
+        process: &Process,
+        memory: &mut Memory,
+    ) {
         if self.size() <= self.budget {
             self.insert_checkpoint(cpu, process, memory);
             self.thin(cpu.clock);
@@ -100,7 +105,7 @@ impl History {
     }
 
     /// Whether replies have taken it over budget, so that it needs a checkpoint to start from.
-    pub fn is_outgrown(&self) -> bool {
+    pub(crate) fn is_outgrown(&self) -> bool {
         self.size() > self.budget && self.new_reply_bytes > self.budget / 16
     }
 
@@ -117,26 +122,26 @@ impl History {
         self.new_reply_bytes = 0;
     }
 
-    pub fn reply_at(&self, clock: u64) -> Option<&Reply> {
+    pub(crate) fn reply_at(&self, clock: u64) -> Option<&Reply> {
         self.replies.get(&clock).map(|(reply, _)| reply)
     }
 
-    pub fn add_reply(&mut self, clock: u64, reply: Reply) {
+    pub(crate) fn add_reply(&mut self, clock: u64, reply: Reply) {
         self.new_reply_bytes += reply.size();
         let charge = self.meter.charge(reply.size());
         self.replies.insert(clock, (reply, charge));
     }
 
-    pub fn arrival_at(&self, clock: u64) -> Option<Arrival> {
+    pub(crate) fn arrival_at(&self, clock: u64) -> Option<Arrival> {
         self.arrivals.get(&clock).map(|&(arrival, _)| arrival)
     }
 
-    pub fn next_arrival_after(&self, clock: u64) -> Option<u64> {
+    pub(crate) fn next_arrival_after(&self, clock: u64) -> Option<u64> {
         self.arrivals.range(clock + 1..).next().map(|(&clock, _)| clock)
     }
 
     /// Returns all that has now arrived at `clock`.
-    pub fn add_arrival(&mut self, clock: u64, new: Arrival) -> Arrival {
+    pub(crate) fn add_arrival(&mut self, clock: u64, new: Arrival) -> Arrival {
         const SIZE: usize = 2 * size_of::<(u64, Arrival, Charge)>();
         let old = self.arrival_at(clock).unwrap_or_default();
         let real_time = old.real_time.max(new.real_time);
@@ -146,13 +151,13 @@ impl History {
         all
     }
 
-    pub fn add_fill(&mut self, fill: Fill) {
+    pub(crate) fn add_fill(&mut self, fill: Fill) {
         self.new_reply_bytes += size_of::<Fill>();
         self.fills.push_back(fill);
     }
 
     /// Makes again the fills that were made at `clock`.
-    pub fn repeat_fills(&self, clock: u64, memory: &mut Memory) {
+    pub(crate) fn repeat_fills(&self, clock: u64, memory: &mut Memory) {
         let fills = self.fills.range(self.fills_before(clock)..self.fills_before(clock + 1));
         // Each succeeded in this same state when it was recorded.
         fills.for_each(|it| _ = memory.write(it.address, &vec![it.byte; it.size as usize], 0));
@@ -164,18 +169,23 @@ impl History {
     }
 
     /// The next clock at which a replay must load a changed state or repeat a fill.
-    pub fn next_change_after(&self, clock: u64) -> Option<u64> {
+    pub(crate) fn next_change_after(&self, clock: u64) -> Option<u64> {
         let change = self.changes.get(self.changes.partition_point(|&change| change <= clock));
         let fill = self.fills.get(self.fills_before(clock + 1)).map(|fill| &fill.clock);
         change.into_iter().chain(fill).min().copied()
     }
 
-    pub fn is_change(&self, clock: u64) -> bool {
+    pub(crate) fn is_change(&self, clock: u64) -> bool {
         self.changes.binary_search(&clock).is_ok()
     }
 
     /// Makes a changed state the end of the run. Returns the replies of the old future, in order.
-    pub fn branch(&mut self, cpu: &Cpu, process: &Process, memory: &mut Memory) -> Vec<Reply> {
+    pub(crate) fn branch(
+        &mut self,
+        cpu: &Cpu,
+        process: &Process,
+        memory: &mut Memory,
+    ) -> Vec<Reply> {
         self.checkpoints.split_off(&cpu.clock);
         self.arrivals.split_off(&cpu.clock);
         self.changes.retain(|&change| change < cpu.clock);
@@ -190,7 +200,7 @@ impl History {
     }
 
     /// Never drops the moment `now`.
-    pub fn fit_budget(&mut self, now: u64) {
+    pub(crate) fn fit_budget(&mut self, now: u64) {
         self.thin(now);
         while self.size() > self.budget
             && let Some(&second) = self.checkpoints.keys().nth(1).filter(|&&clock| clock <= now)
@@ -227,16 +237,16 @@ impl History {
 
 /// Counts the bytes of a history. Its parts are shared, so each carries its own [`Charge`].
 #[derive(Clone, Default)]
-pub struct Meter(Arc<AtomicUsize>);
+pub(crate) struct Meter(Arc<AtomicUsize>);
 
 /// Bytes that count until this is dropped.
-pub struct Charge {
+pub(crate) struct Charge {
     meter: Meter,
     bytes: usize,
 }
 
 impl Meter {
-    pub fn charge(&self, bytes: usize) -> Charge {
+    pub(crate) fn charge(&self, bytes: usize) -> Charge {
         self.0.fetch_add(bytes, Ordering::Relaxed);
         Charge { meter: self.clone(), bytes }
     }

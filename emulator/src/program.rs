@@ -85,7 +85,7 @@ impl Segment {
         Ok(Segment { addresses, bytes: bytes.to_vec(), access: access(header) })
     }
 
-    pub fn check_place(&self) -> Result<(), LoadError> {
+    pub(crate) fn check_place(&self) -> Result<(), LoadError> {
         let Range { start, end } = self.addresses;
         if start < PAGE_SIZE || end > heap_limit() {
             return Err(LoadError(format!(

@@ -42,12 +42,17 @@ pub use codec::{Encoded, Error, SECTION_NAME, VERSION, checksum, decode, encode}
 pub use display::register_name;
 pub use evaluate::{Failure, Machine};
 pub use faults::{Faults, Operation, Sentinel, Suspicion, WholeUnit};
-pub use history::*;
+pub use history::{Action, Cell, Effect, Setting};
 pub use landmark::Landmark;
-pub use layout::*;
+pub use layout::{Join, LaidOut, Layout, Spot, Stretch};
 pub use lookup::{FunctionId, Tables};
-pub use model::*;
-pub use op::*;
-pub use recipe::*;
+pub use model::{
+    CodeSpan, File, FileId, Frame, Function, Guard, Home, How, Location, MemoryRange, Missing,
+    Piece, Position, Range, Remark, Routine, Scope, ScopeId, Source, Statement, StatementId,
+    StatementKind, Stop, Symbol, SymbolId, Target, Timing, Unit, Update, Variable, VariableId,
+    VariableKind,
+};
+pub use op::{BinaryOp, Comparison, Type, UnaryOp};
+pub use recipe::{Recipe, RecipeNode};
 pub use rounding::Rounding;
 pub use validate::Invalid;

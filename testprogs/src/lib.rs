@@ -11,6 +11,8 @@
 //! # Ok::<(), String>(())
 //! ```
 
+#![forbid(unsafe_code)]
+
 mod expectation;
 
 use std::ffi::OsStr;

@@ -11,7 +11,7 @@ use crate::machine::*;
 const FEWEST_USES: usize = 3;
 const REACHED_BITS: i32 = 0xfff;
 
-pub fn run(code: &mut Code, journal: &mut Journal) {
+pub(crate) fn run(code: &mut Code, journal: &mut Journal) {
     if code.for_size {
         code.blocks.iter_mut().for_each(|block| fold_sums(block, journal));
         share_far_bases(code, journal);

@@ -8,7 +8,7 @@ use crate::machine::{Assembly, AssemblyOperand, Code, Kind, Label, Literal, Reg}
 use crate::object::ObjectWriter;
 
 /// Assembles each `asm` of a function. Requires physical registers.
-pub fn assemble(code: &mut Code, module: &Module) -> Result<(), Error> {
+pub(crate) fn assemble(code: &mut Code, module: &Module) -> Result<(), Error> {
     for instruction in code.instructions() {
         if let Kind::Assembly(assembly) = &mut instruction.kind {
             assembly.object = assemble_text(&fill_in(assembly, module)?)?;
@@ -20,7 +20,7 @@ pub fn assemble(code: &mut Code, module: &Module) -> Result<(), Error> {
     Ok(())
 }
 
-pub fn assemble_text(text: &str) -> Result<Object, Error> {
+pub(crate) fn assemble_text(text: &str) -> Result<Object, Error> {
     doc_link::assemble(text.as_bytes())
         .map_err(|error| Error::new(format!("bad inline assembly: {error}")))
 }
@@ -71,7 +71,11 @@ fn operand(assembly: &Assembly, index: usize, module: &Module) -> Result<String,
 }
 
 /// Appends the sections of `part` to the object's, with its `.text` going to `code`.
-pub fn merge(writer: &mut ObjectWriter, part: &Object, code: SectionId) -> Result<(), Error> {
+pub(crate) fn merge(
+    writer: &mut ObjectWriter,
+    part: &Object,
+    code: SectionId,
+) -> Result<(), Error> {
     let mut places = Vec::new();
     for section in &part.sections {
         let is_code = section.name == ".text";

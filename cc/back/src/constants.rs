@@ -13,7 +13,7 @@ const LONGEST_PATH: usize = 12;
 
 /// Moves each setting of a constant out of its outermost hot loop, or else drops it if a block
 /// shortly before has set the same.
-pub fn run(code: &mut Code, flow: &Flow, journal: &mut Journal) {
+pub(crate) fn run(code: &mut Code, flow: &Flow, journal: &mut Journal) {
     let mut renamed: Vec<Reg> = (0..code.register_count()).map(Reg::numbered).collect();
     let mut in_block: FxHashMap<(BlockId, Literal), Reg> = FxHashMap::default();
     let mut in_loop: FxHashMap<(usize, Literal), Reg> = FxHashMap::default();

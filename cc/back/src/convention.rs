@@ -4,30 +4,30 @@ use crate::machine::Reg;
 use crate::marks::StackWord;
 
 /// The words of the arguments that travel in registers.
-pub const REGISTER_WORDS: usize = 6;
+pub(crate) const REGISTER_WORDS: usize = 6;
 /// From the caller's `%sp`: the address for a result in memory. The window is saved below it.
-pub const RESULT_ADDRESS: i32 = 64;
+pub(crate) const RESULT_ADDRESS: i32 = 64;
 /// From `%sp`: eight aligned bytes among those kept for a callee's register arguments, free
 /// between calls. Values pass through them from one register file to the other.
-pub const SCRATCH: i32 = 72;
+pub(crate) const SCRATCH: i32 = 72;
 /// Two more words of the same kind, for the moves of register allocation.
-pub const MOVE_SCRATCH: i32 = 80;
+pub(crate) const MOVE_SCRATCH: i32 = 80;
 /// And one, to free a second register for an address.
-pub const BORROWED_REGISTER: i32 = 88;
+pub(crate) const BORROWED_REGISTER: i32 = 88;
 
 /// From the caller's `%sp`: the word of the arguments with this index.
-pub fn argument_offset(index: usize) -> i32 {
+pub(crate) fn argument_offset(index: usize) -> i32 {
     68 + 4 * index as i32
 }
 
-pub fn outgoing_register(index: usize) -> Option<Reg> {
+pub(crate) fn outgoing_register(index: usize) -> Option<Reg> {
     (index < REGISTER_WORDS).then(|| Reg::O0.plus(index as u8))
 }
 
-pub fn incoming_register(index: usize) -> Option<Reg> {
+pub(crate) fn incoming_register(index: usize) -> Option<Reg> {
     (index < REGISTER_WORDS).then(|| Reg::I0.plus(index as u8))
 }
 
-pub fn incoming_word(index: usize) -> StackWord {
+pub(crate) fn incoming_word(index: usize) -> StackWord {
     StackWord { base: Reg::FP, offset: argument_offset(index) }
 }

@@ -4,7 +4,7 @@
 use crate::machine::{Code, Instruction, Kind, Reg, Role};
 
 /// Drops what no needed register depends on. A dropped load of the program's memory leaves a mark.
-pub fn run(code: &mut Code) {
+pub(crate) fn run(code: &mut Code) {
     let needed = needed_registers(code);
     let is_needed = |register: Reg| !register.is_virtual() || needed[register.index()];
     for block in &mut code.blocks {

@@ -22,7 +22,7 @@ use crate::marks::{Deferred, Memory};
 const REACH: usize = 10;
 
 /// Follows each call by a slot and an `AfterCall`. As far as the journal allows, fills all slots.
-pub fn run(function: &Function, code: &mut Code, journal: &mut Journal) {
+pub(crate) fn run(function: &Function, code: &mut Code, journal: &mut Journal) {
     for block in &mut code.blocks {
         add_call_slots(function, block, journal);
     }
@@ -58,7 +58,7 @@ pub fn run(function: &Function, code: &mut Code, journal: &mut Journal) {
 }
 
 /// Whether a block would vanish, jump and all, into the annulled slot of the branch to it.
-pub fn is_lone_arm(code: &Code, predecessors: &[Vec<BlockId>], id: BlockId) -> bool {
+pub(crate) fn is_lone_arm(code: &Code, predecessors: &[Vec<BlockId>], id: BlockId) -> bool {
     let block = &code.blocks[id];
     let is_branch = |before: BlockId| matches!(code.blocks[before].exit, Exit::Branch(_));
     block.exit == Exit::Jump

@@ -6,12 +6,12 @@ use crate::machine::{Block, Code, DelaySlot, Effects, Exit, Instruction, Kind, R
 use crate::marks::Memory;
 
 /// Whether exchanging the two could change what either reads or leaves behind.
-pub fn in_registers(first: Effects, second: Effects) -> bool {
+pub(crate) fn in_registers(first: Effects, second: Effects) -> bool {
     first.writes & (second.reads | second.writes) != 0 || first.reads & second.writes != 0
 }
 
 /// The same for memory.
-pub fn in_memory(function: &Function, first: &Instruction, second: &Instruction) -> bool {
+pub(crate) fn in_memory(function: &Function, first: &Instruction, second: &Instruction) -> bool {
     let access = |instruction: &Instruction| match instruction.kind {
         Kind::Load { size, .. } => Some((false, i32::from(size))),
         Kind::Store { size, .. } => Some((true, i32::from(size))),
@@ -39,13 +39,13 @@ pub fn in_memory(function: &Function, first: &Instruction, second: &Instruction)
 }
 
 /// The registers that are live before an instruction, given those that are live after it.
-pub fn live_before(kind: &Kind, after: u64) -> u64 {
+pub(crate) fn live_before(kind: &Kind, after: u64) -> u64 {
     let effects = kind.effects();
     after & !effects.writes | effects.reads
 }
 
 /// The registers that are live as each block begins.
-pub fn live_registers(code: &Code) -> Vec<u64> {
+pub(crate) fn live_registers(code: &Code) -> Vec<u64> {
     let summary = |block: &Block| {
         let kinds = block.instructions.iter().rev().map(|instruction| &instruction.kind);
         kinds.fold(Effects::default(), |later, kind| Effects {
@@ -66,7 +66,7 @@ pub fn live_registers(code: &Code) -> Vec<u64> {
 }
 
 /// The registers that are live after a block's last instruction, before its exit.
-pub fn live_at_exit(block: &Block, entering: &[u64]) -> u64 {
+pub(crate) fn live_at_exit(block: &Block, entering: &[u64]) -> u64 {
     let mut live = Reg::SP.bit() | Reg::FP.bit();
     for (index, edge) in block.edges.iter().enumerate() {
         live |= match &block.slot {

@@ -10,9 +10,9 @@ use crate::listing::{Listing, Step};
 use crate::machine::{Address, AluOp, Callee, FloatOp, Kind, Label, Literal, Operand, Reg, Test};
 
 /// A field that the linker fills in from a label and an addend.
-pub type Reference = (RelocationKind, Label, i32);
+pub(crate) type Reference = (RelocationKind, Label, i32);
 
-pub type Encoded = (Sparc, Option<Reference>);
+pub(crate) type Encoded = (Sparc, Option<Reference>);
 
 /// The bytes that a branch can reach in either direction.
 const BRANCH_REACH: i32 = 1 << 23;
@@ -20,7 +20,7 @@ const BRANCH_REACH: i32 = 1 << 23;
 const ABORT_TRAP: i32 = 5;
 
 /// Inline assembly has been encoded already, and gives nothing here.
-pub fn words(step: &Step, listing: &Listing) -> Result<SmallVec<[Encoded; 2]>, Error> {
+pub(crate) fn words(step: &Step, listing: &Listing) -> Result<SmallVec<[Encoded; 2]>, Error> {
     let only = match step.instruction.kind {
         Kind::MoveIf { test, to, from, size } => {
             let source = |word| {
@@ -67,7 +67,7 @@ pub fn words(step: &Step, listing: &Listing) -> Result<SmallVec<[Encoded; 2]>, E
 }
 
 /// An instruction that is one word, and the same wherever it lies.
-pub fn plain(kind: &Kind) -> Encoded {
+pub(crate) fn plain(kind: &Kind) -> Encoded {
     match *kind {
         Kind::Alu { op, to, left, right } => alu(op, to, left, right),
         Kind::Save { size } => alu(AluOp::Save, Reg::SP, Reg::SP, size),

@@ -6,7 +6,7 @@ use crate::journal::Journal;
 use crate::machine::{AluOp, Block, Code, Exit, INTEGER_FLAGS, Kind, Operand, Reg, Test};
 
 /// Requires physical registers.
-pub fn run(code: &mut Code, journal: &mut Journal) {
+pub(crate) fn run(code: &mut Code, journal: &mut Journal) {
     let predecessors = code.predecessors();
     let comparisons: Vec<_> = code.blocks.iter().map(final_comparison).collect();
     let mut inherits = vec![false; code.blocks.len()];

@@ -15,7 +15,7 @@ const EXIT_CHANCE: f32 = 0.1;
 const DEEPEST: usize = 16;
 
 #[derive(Default)]
-pub struct Flow {
+pub(crate) struct Flow {
     /// Outer loops come before the loops in them. The first is the whole function.
     pub loops: Vec<Loop>,
     /// For each block, the innermost loop around it.
@@ -23,7 +23,7 @@ pub struct Flow {
     pub predecessors: Vec<Vec<BlockId>>,
 }
 
-pub struct Loop {
+pub(crate) struct Loop {
     /// The first is the header.
     pub blocks: Range<BlockId>,
     pub parent: Option<usize>,
@@ -34,7 +34,7 @@ pub struct Loop {
 
 /// Splits critical edges, renumbers the blocks, drops those that cannot be reached, and sets the
 /// frequencies.
-pub fn analyze(code: &mut Code) -> Flow {
+pub(crate) fn analyze(code: &mut Code) -> Flow {
     code.split_critical_edges();
     let mut sorter = Sorter::new(code);
     sorter.loops.push(Loop { blocks: 0..0, parent: None, children: Vec::new(), entries: 1.0 });
@@ -133,7 +133,7 @@ impl Sorter {
 
 impl Flow {
     /// The outermost loop around `block` that lies strictly inside `region`.
-    pub fn outermost_within(&self, region: usize, block: BlockId) -> Option<usize> {
+    pub(crate) fn outermost_within(&self, region: usize, block: BlockId) -> Option<usize> {
         let mut nest = self.loop_of[block];
         while self.loops[nest].parent? != region {
             nest = self.loops[nest].parent?;

@@ -23,10 +23,10 @@ use crate::{Error, allocate, convention, protector};
 /// A function without a window must reach all of its frame and its arguments from `%sp`.
 const LARGEST_FLAT_FRAME: u32 = 2048;
 /// At `-Os`, a leaf function with this many instructions likely gains more from a window than it pays.
-pub const LONG_LEAF: usize = 32;
+pub(crate) const LONG_LEAF: usize = 32;
 const LARGEST_FRAME: u64 = 1 << 30;
 
-pub struct FrameLayout {
+pub(crate) struct FrameLayout {
     /// From `%fp`.
     offsets: SecondaryMap<SlotId, Option<i32>>,
     /// Those that get an address after allocation.
@@ -46,7 +46,7 @@ pub struct FrameLayout {
 
 impl FrameLayout {
     /// With `keep_all`, unused slots are in the frame too.
-    pub fn new(function: &Function, source: &Source, keep_all: bool) -> Result<Self, Error> {
+    pub(crate) fn new(function: &Function, source: &Source, keep_all: bool) -> Result<Self, Error> {
         let mut layout = FrameLayout {
             offsets: SecondaryMap::new(),
             phantoms: Vec::new(),
@@ -132,11 +132,11 @@ impl FrameLayout {
         -(self.below_base as i32)
     }
 
-    pub fn slot_offset(&self, slot: SlotId) -> Option<i32> {
+    pub(crate) fn slot_offset(&self, slot: SlotId) -> Option<i32> {
         self.offsets[slot]
     }
 
-    pub fn spill_slot(&mut self, size: u8) -> StackWord {
+    pub(crate) fn spill_slot(&mut self, size: u8) -> StackWord {
         let size = u32::from(size);
         let offset = (self.outgoing + self.above_outgoing).next_multiple_of(size);
         if self.moves_stack
@@ -149,12 +149,12 @@ impl FrameLayout {
         StackWord { base: Reg::SP, offset: offset as i32 }
     }
 
-    pub fn offset_from_base(&self, word: StackWord) -> i32 {
+    pub(crate) fn offset_from_base(&self, word: StackWord) -> i32 {
         if word.base == Reg::SP { word.offset - self.size as i32 } else { word.offset }
     }
 
     /// Fixes the frame's size, and adds the code that makes and drops it. Requires allocation.
-    pub fn finish(&mut self, function: &Function, code: &mut Code) {
+    pub(crate) fn finish(&mut self, function: &Function, code: &mut Code) {
         let parameters = convention::argument_offset(2 * function.signature.parameters.len());
         self.has_window |=
             self.below_base + parameters as u32 > LARGEST_FLAT_FRAME || needs_window(code);

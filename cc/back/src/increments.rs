@@ -12,7 +12,7 @@ use crate::machine::{AluOp, Block, Code, Kind, Operand, Reg, fits_immediate};
 /// How many instructions to look through for uses of the old value.
 const REACH: usize = 48;
 
-pub fn run(code: &mut Code, journal: &mut Journal) {
+pub(crate) fn run(code: &mut Code, journal: &mut Journal) {
     let mut copies = FxHashSet::default();
     for instruction in code.instructions() {
         if let Kind::Copy(moves) = &instruction.kind {

@@ -2,7 +2,7 @@
 
 use doc_ir::{Effects as CallEffects, EventKind, StatementId};
 use doc_rangefmt::Timing;
-pub use doc_sparc::{AluOp, FloatOp};
+pub(crate) use doc_sparc::{AluOp, FloatOp};
 use smallvec::SmallVec;
 
 use crate::machine::BlockId;
@@ -10,7 +10,7 @@ use crate::marks::{Holder, Mark, Memory, Word};
 use crate::operand::*;
 
 #[derive(Clone, Debug)]
-pub struct Instruction {
+pub(crate) struct Instruction {
     pub kind: Kind,
     /// The statement that it works for.
     pub origin: Option<StatementId>,
@@ -28,7 +28,7 @@ pub struct Instruction {
 }
 
 #[derive(Clone, Debug)]
-pub enum Kind {
+pub(crate) enum Kind {
     Alu {
         op: AluOp,
         to: Reg,
@@ -120,7 +120,7 @@ pub enum Kind {
 }
 
 #[derive(Clone, Debug)]
-pub struct Call {
+pub(crate) struct Call {
     pub callee: Callee,
     pub arguments: Vec<Reg>,
     pub results: Vec<Reg>,
@@ -130,13 +130,13 @@ pub struct Call {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Callee {
+pub(crate) enum Callee {
     Direct(Label),
     Indirect(Reg),
 }
 
 #[derive(Clone, Debug)]
-pub struct Assembly {
+pub(crate) struct Assembly {
     pub template: String,
     pub operands: Vec<AssemblyOperand>,
     pub clobbers: Vec<Reg>,
@@ -145,13 +145,13 @@ pub struct Assembly {
 }
 
 impl Assembly {
-    pub fn code(&self) -> Option<&doc_link::Section> {
+    pub(crate) fn code(&self) -> Option<&doc_link::Section> {
         self.object.sections.iter().find(|section| section.name == ".text")
     }
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum AssemblyOperand {
+pub(crate) enum AssemblyOperand {
     Input(Reg),
     /// Also counts as read, so that it shares its register with no input.
     Output(Reg),
@@ -162,13 +162,13 @@ pub enum AssemblyOperand {
 
 /// Masks of [`Reg::bit`], the flags and [`Y`].
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Effects {
+pub(crate) struct Effects {
     pub reads: u64,
     pub writes: u64,
 }
 
 impl Instruction {
-    pub fn new(kind: Kind, origin: Option<StatementId>) -> Self {
+    pub(crate) fn new(kind: Kind, origin: Option<StatementId>) -> Self {
         Instruction {
             kind,
             origin,
@@ -182,7 +182,7 @@ impl Instruction {
     }
 
     /// Where the result goes, and how many words it has.
-    pub fn destination(&self) -> Option<(Holder, u8)> {
+    pub(crate) fn destination(&self) -> Option<(Holder, u8)> {
         let (register, size) = match self.kind {
             Kind::Store { size, .. } => {
                 let Some(Memory::Stack(word)) = self.memory else { return None };
@@ -203,7 +203,7 @@ impl Instruction {
     }
 
     /// Where the result comes from, if it is a plain copy.
-    pub fn copied_from(&self) -> Option<Holder> {
+    pub(crate) fn copied_from(&self) -> Option<Holder> {
         match (&self.kind, self.memory) {
             (Kind::Move { from, .. } | Kind::Store { from, .. }, _) => {
                 Some(Holder::Register(*from))
@@ -217,7 +217,7 @@ impl Instruction {
     }
 
     /// What a load of the program's memory leaves in its place when it is moved down or removed.
-    pub fn as_read(&self) -> Option<Mark> {
+    pub(crate) fn as_read(&self) -> Option<Mark> {
         match (&self.kind, self.memory) {
             (Kind::Load { .. }, Some(Memory::Source(span))) => {
                 Some(Mark::Source(EventKind::Read(span.content?.0).into()))
@@ -227,7 +227,7 @@ impl Instruction {
     }
 
     /// Whether it does nothing but write registers.
-    pub fn is_removable(&self) -> bool {
+    pub(crate) fn is_removable(&self) -> bool {
         match self.kind {
             Kind::Alu { .. } | Kind::Float { .. } | Kind::MoveIf { .. } => {
                 !self.kind.sets_flags_or_y()
@@ -243,12 +243,12 @@ impl Instruction {
 
 impl Kind {
     /// Shows the visitor each register, those that are read first.
-    pub fn visit(&mut self, visitor: &mut impl FnMut(&mut Reg, Role)) {
+    pub(crate) fn visit(&mut self, visitor: &mut impl FnMut(&mut Reg, Role)) {
         self.visit_sized(&mut |register, role, _| visitor(register, role));
     }
 
     /// As [`Kind::visit`], with how many bytes of each are used.
-    pub fn visit_sized(&mut self, visitor: &mut impl FnMut(&mut Reg, Role, u8)) {
+    pub(crate) fn visit_sized(&mut self, visitor: &mut impl FnMut(&mut Reg, Role, u8)) {
         use Role::{Read, Write};
         let mut read_sum = |left: &mut Reg, right: &mut Operand| {
             visitor(left, Read, 4);
@@ -327,11 +327,11 @@ impl Kind {
         }
     }
 
-    pub fn reads(&mut self, register: Reg) -> bool {
+    pub(crate) fn reads(&mut self, register: Reg) -> bool {
         self.has(register, Role::Read)
     }
 
-    pub fn writes(&mut self, register: Reg) -> bool {
+    pub(crate) fn writes(&mut self, register: Reg) -> bool {
         self.has(register, Role::Write)
     }
 
@@ -348,7 +348,7 @@ impl Kind {
     }
 
     /// Requires physical registers. What a callee does counts as the `AfterCall`'s.
-    pub fn effects(&self) -> Effects {
+    pub(crate) fn effects(&self) -> Effects {
         use AluOp::*;
         let mut effects = Effects::default();
         match self {
@@ -394,7 +394,7 @@ impl Kind {
     }
 
     /// In bytes.
-    pub fn length(&self) -> u32 {
+    pub(crate) fn length(&self) -> u32 {
         match self {
             Kind::MoveIf { size, .. } => 2 * u32::from(*size),
             Kind::AfterCall(call) => 4 * u32::from(call.result_size.is_some()),
@@ -404,7 +404,7 @@ impl Kind {
     }
 
     /// Nothing moves past it.
-    pub fn is_barrier(&self) -> bool {
+    pub(crate) fn is_barrier(&self) -> bool {
         matches!(
             self,
             Kind::Call(_)

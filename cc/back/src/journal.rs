@@ -4,7 +4,7 @@
 use doc_ir::StatementId;
 
 #[derive(Debug, Default)]
-pub struct Journal {
+pub(crate) struct Journal {
     /// The pass that is running.
     pub pass: &'static str,
     /// Whether that pass may make optional transformations.
@@ -18,12 +18,12 @@ pub struct Journal {
 
 impl Journal {
     /// Whether another transformation would be allowed, so that looking for one is worth while.
-    pub fn has_room(&self) -> bool {
+    pub(crate) fn has_room(&self) -> bool {
         self.is_enabled && self.limit.is_none_or(|limit| self.count < limit)
     }
 
     /// Asks leave for a transformation of a statement's code. `what` is a clause about it.
-    pub fn attempt(&mut self, statement: Option<StatementId>, what: &'static str) -> bool {
+    pub(crate) fn attempt(&mut self, statement: Option<StatementId>, what: &'static str) -> bool {
         let is_allowed = self.has_room();
         if is_allowed {
             self.count += 1;

@@ -15,7 +15,7 @@ const COLD: f32 = 0.02;
 const HOT: f32 = 0.3;
 
 /// Afterwards the second edge of each branch leads to the next block.
-pub fn run(function: &Function, code: &mut Code, journal: &mut Journal) {
+pub(crate) fn run(function: &Function, code: &mut Code, journal: &mut Journal) {
     bypass_empty_blocks(function, code);
     join_straight_lines(code);
     if journal.attempt(None, "the blocks are ordered for the fewest jumps") {

@@ -8,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 use crate::frame::FrameLayout;
 use crate::machine::*;
 
-pub struct Listing {
+pub(crate) struct Listing {
     /// In the order of their offsets. A block of the code starts the run with its `starts` entry.
     pub runs: Vec<Run>,
     pub starts: Vec<usize>,
@@ -20,7 +20,7 @@ pub struct Listing {
 }
 
 #[derive(Default)]
-pub struct Run {
+pub(crate) struct Run {
     pub offset: u32,
     pub steps: Vec<Step>,
     pub ways: Vec<Way>,
@@ -28,7 +28,7 @@ pub struct Run {
     pub live: u64,
 }
 
-pub struct Step {
+pub(crate) struct Step {
     pub offset: u32,
     pub instruction: Instruction,
     /// Before it runs.
@@ -38,7 +38,7 @@ pub struct Step {
 }
 
 /// A way from the end of one run to the start of another.
-pub struct Way {
+pub(crate) struct Way {
     pub to: usize,
     pub marks: Vec<Mark>,
     /// The offsets at which the last instruction to run on the way can be.
@@ -47,7 +47,7 @@ pub struct Way {
 
 impl Listing {
     /// Leaves a hole where a jump ends its run. Its marks go onto the way to its target.
-    pub fn drop_jump(&mut self, offset: u32) {
+    pub(crate) fn drop_jump(&mut self, offset: u32) {
         let index = self.runs.partition_point(|run| run.offset <= offset) - 1;
         let Run { steps, ways, .. } = &mut self.runs[index];
         let marks = steps.pop().map(|jump| jump.instruction.marks).unwrap_or_default();
@@ -58,7 +58,7 @@ impl Listing {
 }
 
 /// Gives every instruction its offset, and turns exits and delay slots into instructions.
-pub fn make(code: Code, frame: &FrameLayout) -> Listing {
+pub(crate) fn make(code: Code, frame: &FrameLayout) -> Listing {
     let mut starts = Vec::new();
     let mut count = 0;
     for block in &code.blocks {

@@ -2,16 +2,21 @@
 
 use doc_ir::StatementId;
 
-pub use crate::instruction::*;
-pub use crate::marks::Mark;
+pub(crate) use crate::instruction::{
+    AluOp, Assembly, AssemblyOperand, Call, Callee, Effects, FloatOp, Instruction, Kind,
+};
+pub(crate) use crate::marks::Mark;
 use crate::marks::Word;
-pub use crate::operand::*;
+pub(crate) use crate::operand::{
+    Address, CALL_CLOBBERED, Class, CopySource, FLOAT_FLAGS, INTEGER_FLAGS, Label, Literal,
+    Operand, Reg, Role, Test, Y, fits_immediate,
+};
 
-pub type BlockId = usize;
+pub(crate) type BlockId = usize;
 
 /// One function. Block 0 is its entry.
 #[derive(Clone, Debug, Default)]
-pub struct Code {
+pub(crate) struct Code {
     pub blocks: Vec<Block>,
     /// The class of each virtual register.
     classes: Vec<Class>,
@@ -21,7 +26,7 @@ pub struct Code {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Block {
+pub(crate) struct Block {
     /// The virtual registers of the IR block's φs. That of a `double` is listed by its upper half.
     pub phis: Vec<(Word, Reg)>,
     pub instructions: Vec<Instruction>,
@@ -39,7 +44,7 @@ pub struct Block {
 }
 
 #[derive(Clone, Debug)]
-pub struct Edge {
+pub(crate) struct Edge {
     pub to: BlockId,
     /// Those of the empty blocks that the edge used to pass through.
     pub marks: Vec<Mark>,
@@ -47,13 +52,13 @@ pub struct Edge {
 }
 
 impl Edge {
-    pub fn new(to: BlockId, chance: f32) -> Self {
+    pub(crate) fn new(to: BlockId, chance: f32) -> Self {
         Edge { to, marks: Vec::new(), chance }
     }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub enum Exit {
+pub(crate) enum Exit {
     Jump,
     /// Takes the first edge if the test holds, otherwise the second.
     Branch(Test),
@@ -76,7 +81,7 @@ pub enum Exit {
 
 /// What follows the instruction that leaves a block.
 #[derive(Clone, Debug, Default)]
-pub enum DelaySlot {
+pub(crate) enum DelaySlot {
     #[default]
     Empty,
     /// Runs whichever way the exit goes.
@@ -86,7 +91,7 @@ pub enum DelaySlot {
 }
 
 impl Exit {
-    pub fn visit(&mut self, visitor: &mut impl FnMut(&mut Reg, Role)) {
+    pub(crate) fn visit(&mut self, visitor: &mut impl FnMut(&mut Reg, Role)) {
         match self {
             Exit::Table { address, .. } | Exit::Dispatch(address) => visitor(address, Role::Read),
             Exit::Return { results, .. } => {
@@ -97,7 +102,7 @@ impl Exit {
     }
 
     /// What the jump itself reads, as a mask of [`Reg::bit`].
-    pub fn reads(&self) -> u64 {
+    pub(crate) fn reads(&self) -> u64 {
         match self {
             Exit::Table { address, .. } | Exit::Dispatch(address) => address.bit(),
             Exit::Branch(test) => test.flags(),
@@ -107,17 +112,17 @@ impl Exit {
 }
 
 impl Code {
-    pub fn new_register(&mut self, class: Class) -> Reg {
+    pub(crate) fn new_register(&mut self, class: Class) -> Reg {
         self.classes.push(class);
         Reg::numbered(self.register_count() - 1)
     }
 
     /// Physical and virtual together.
-    pub fn register_count(&self) -> usize {
+    pub(crate) fn register_count(&self) -> usize {
         Reg::PHYSICAL + self.classes.len()
     }
 
-    pub fn class_of(&self, register: Reg) -> Class {
+    pub(crate) fn class_of(&self, register: Reg) -> Class {
         match register.index().checked_sub(Reg::PHYSICAL) {
             Some(index) => self.classes[index],
             None if register >= Reg::F0 => Class::Single,
@@ -125,13 +130,13 @@ impl Code {
         }
     }
 
-    pub fn add_block(&mut self, block: Block) -> BlockId {
+    pub(crate) fn add_block(&mut self, block: Block) -> BlockId {
         self.blocks.push(block);
         self.blocks.len() - 1
     }
 
     /// One entry for each edge.
-    pub fn predecessors(&self) -> Vec<Vec<BlockId>> {
+    pub(crate) fn predecessors(&self) -> Vec<Vec<BlockId>> {
         let mut predecessors = vec![Vec::new(); self.blocks.len()];
         for (id, block) in self.blocks.iter().enumerate() {
             block.edges.iter().for_each(|edge| predecessors[edge.to].push(id));
@@ -140,7 +145,7 @@ impl Code {
     }
 
     /// Keeps just the blocks in `order`, in that order.
-    pub fn reorder(&mut self, order: &[BlockId]) {
+    pub(crate) fn reorder(&mut self, order: &[BlockId]) {
         let mut renumbered = vec![BlockId::MAX; self.blocks.len()];
         for (new, &old) in order.iter().enumerate() {
             renumbered[old] = new;
@@ -152,7 +157,7 @@ impl Code {
     }
 
     /// Drops the blocks that cannot be reached.
-    pub fn prune(&mut self) {
+    pub(crate) fn prune(&mut self) {
         let mut reached = vec![false; self.blocks.len()];
         let mut pending = vec![0];
         while let Some(id) = pending.pop() {
@@ -164,7 +169,7 @@ impl Code {
     }
 
     /// Gives each edge from a fork to a join a block of its own, where moves can go.
-    pub fn split_critical_edges(&mut self) {
+    pub(crate) fn split_critical_edges(&mut self) {
         let predecessors = self.predecessors();
         for id in 0..self.blocks.len() {
             for index in 0..self.blocks[id].edges.len() {
@@ -177,7 +182,7 @@ impl Code {
     }
 
     /// Puts a new, empty block on an edge.
-    pub fn split_edge(&mut self, from: BlockId, index: usize) -> BlockId {
+    pub(crate) fn split_edge(&mut self, from: BlockId, index: usize) -> BlockId {
         let middle = self.blocks.len();
         let block = &mut self.blocks[from];
         let edge = &mut block.edges[index];
@@ -194,14 +199,14 @@ impl Code {
         })
     }
 
-    pub fn instructions(&mut self) -> impl Iterator<Item = &mut Instruction> {
+    pub(crate) fn instructions(&mut self) -> impl Iterator<Item = &mut Instruction> {
         self.blocks.iter_mut().flat_map(|block| &mut block.instructions)
     }
 }
 
 impl Block {
     /// Takes an instruction out. Its marks stay where they were.
-    pub fn take(&mut self, index: usize) -> Instruction {
+    pub(crate) fn take(&mut self, index: usize) -> Instruction {
         let mut instruction = self.instructions.remove(index);
         let marks = std::mem::take(&mut instruction.marks);
         self.put_marks_before(index, marks);
@@ -209,12 +214,12 @@ impl Block {
     }
 
     /// Puts marks before those of the instruction with this index, or of the exit.
-    pub fn put_marks_before(&mut self, index: usize, marks: impl IntoIterator<Item = Mark>) {
+    pub(crate) fn put_marks_before(&mut self, index: usize, marks: impl IntoIterator<Item = Mark>) {
         self.insert_marks(index, 0, marks);
     }
 
     /// The same, but after the first `skipped` of those.
-    pub fn insert_marks(
+    pub(crate) fn insert_marks(
         &mut self,
         index: usize,
         skipped: usize,
@@ -226,30 +231,35 @@ impl Block {
 
     /// Runs the instruction that the first edge led to in an annulled delay slot, after the edge's
     /// marks. The edge then leads `onward`, with the marks that lie on the way there.
-    pub fn take_into_slot(&mut self, mut copy: Instruction, onward: BlockId, marks: Vec<Mark>) {
+    pub(crate) fn take_into_slot(
+        &mut self,
+        mut copy: Instruction,
+        onward: BlockId,
+        marks: Vec<Mark>,
+    ) {
         copy.marks.splice(0..0, std::mem::replace(&mut self.edges[0].marks, marks));
         (self.slot, self.edges[0].to) = (DelaySlot::Taken(copy), onward);
     }
 
     /// The marks from just before the instruction with this index up to the exit.
-    pub fn marks_from(&mut self, index: usize) -> impl Iterator<Item = &mut Mark> {
+    pub(crate) fn marks_from(&mut self, index: usize) -> impl Iterator<Item = &mut Mark> {
         let body = self.instructions[index..].iter_mut().flat_map(|it| &mut it.marks);
         body.chain(&mut self.closing)
     }
 
     /// Takes all the instructions out, to be written to a stream. Give it to [`Block::refill`].
-    pub fn drain(&mut self) -> Vec<Instruction> {
+    pub(crate) fn drain(&mut self) -> Vec<Instruction> {
         std::mem::take(&mut self.instructions)
     }
 
     /// Gives a drained block the instructions of a stream, and the marks after the last of them.
-    pub fn refill(&mut self, mut out: Stream) {
+    pub(crate) fn refill(&mut self, mut out: Stream) {
         out.marks.append(&mut self.closing);
         (self.instructions, self.closing) = (out.instructions, out.marks);
     }
 
     /// Replaces each instruction by what `rewrite` pushes in its place. Marks stay where they were.
-    pub fn rewrite(&mut self, mut rewrite: impl FnMut(Instruction, &mut Stream)) {
+    pub(crate) fn rewrite(&mut self, mut rewrite: impl FnMut(Instruction, &mut Stream)) {
         let mut out = Stream::default();
         for mut instruction in self.drain() {
             out.marks.append(&mut instruction.marks);
@@ -262,7 +272,7 @@ impl Block {
 
 /// A block's instructions while they are being written.
 #[derive(Default)]
-pub struct Stream {
+pub(crate) struct Stream {
     pub instructions: Vec<Instruction>,
     /// They go before the next instruction.
     pub marks: Vec<Mark>,
@@ -270,13 +280,13 @@ pub struct Stream {
 }
 
 impl Stream {
-    pub fn push(&mut self, kind: Kind) -> &mut Instruction {
+    pub(crate) fn push(&mut self, kind: Kind) -> &mut Instruction {
         self.push_instruction(Instruction::new(kind, self.origin));
         let last = self.instructions.len() - 1;
         &mut self.instructions[last]
     }
 
-    pub fn push_instruction(&mut self, mut instruction: Instruction) {
+    pub(crate) fn push_instruction(&mut self, mut instruction: Instruction) {
         self.marks.append(&mut instruction.marks);
         instruction.marks = std::mem::take(&mut self.marks);
         self.instructions.push(instruction);

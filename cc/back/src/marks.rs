@@ -10,7 +10,7 @@ use crate::machine::Reg;
 /// Something that happens between two instructions. Marks keep their order, and instructions move
 /// past them.
 #[derive(Clone, Debug)]
-pub enum Mark {
+pub(crate) enum Mark {
     Source(Event),
     Join(Box<Join>),
     /// The source program makes a store here whose instruction comes later.
@@ -23,7 +23,7 @@ pub enum Mark {
 
 /// An operation that can fault. The instructions that carry it out name it as their `risk`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Risk {
+pub(crate) struct Risk {
     pub operation: Value,
     /// As for an event.
     pub guard: Option<Value>,
@@ -31,7 +31,7 @@ pub struct Risk {
 
 /// An edge of the IR into a block with φs or several predecessors has just been taken.
 #[derive(Clone, Debug)]
-pub struct Join {
+pub(crate) struct Join {
     /// Its place among the predecessors of `to`.
     pub edge: usize,
     pub to: Block,
@@ -41,7 +41,7 @@ pub struct Join {
 
 impl Join {
     /// Each word of each φ, ghosts included, with the word that it takes on this edge.
-    pub fn inputs<'a>(
+    pub(crate) fn inputs<'a>(
         &self,
         function: &'a doc_ir::Function,
     ) -> impl Iterator<Item = (Word, Word)> + 'a {
@@ -56,7 +56,7 @@ impl Join {
 }
 
 #[derive(Clone, Debug)]
-pub struct Deferred {
+pub(crate) struct Deferred {
     pub span: Span,
     /// The register that the instruction will store.
     pub from: Reg,
@@ -64,21 +64,21 @@ pub struct Deferred {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Word {
+pub(crate) struct Word {
     pub value: Value,
     pub half: Half,
 }
 
 /// A 32-bit value is its own `Low` half.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Half {
+pub(crate) enum Half {
     High,
     Low,
 }
 
 impl Half {
     /// The halves of a value of `size` bytes, in the order in which memory and registers hold them.
-    pub fn all(size: u32) -> &'static [Half] {
+    pub(crate) fn all(size: u32) -> &'static [Half] {
         if size == 8 { &[Half::High, Half::Low] } else { &[Half::Low] }
     }
 }
@@ -86,7 +86,7 @@ impl Half {
 impl Word {
     /// One name for all the values that are this same word: a cast that keeps the bits makes no
     /// instruction to name its result.
-    pub fn of(function: &doc_ir::Function, mut value: Value, mut half: Half) -> Word {
+    pub(crate) fn of(function: &doc_ir::Function, mut value: Value, mut half: Half) -> Word {
         use doc_ir::{BinaryOp, Op, UnaryOp::*};
         loop {
             let node = function.node(value);
@@ -112,20 +112,20 @@ impl Word {
 
 /// A place for one word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Holder {
+pub(crate) enum Holder {
     Register(Reg),
     Stack(StackWord),
 }
 
 impl Holder {
     /// A value only passes through here, and any callee may overwrite it.
-    pub fn is_scratch(self) -> bool {
+    pub(crate) fn is_scratch(self) -> bool {
         let arguments = convention::argument_offset(convention::REGISTER_WORDS);
         matches!(self, Holder::Stack(word) if word.base == Reg::SP && word.offset < arguments)
     }
 
     /// The holder `count` words further on.
-    pub fn plus(self, count: u8) -> Self {
+    pub(crate) fn plus(self, count: u8) -> Self {
         match self {
             Holder::Register(register) => Holder::Register(register.plus(count)),
             Holder::Stack(word) => Holder::Stack(word.plus(count)),
@@ -135,21 +135,21 @@ impl Holder {
 
 /// Stack memory that only the back end knows of: a spill slot or an incoming argument.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct StackWord {
+pub(crate) struct StackWord {
     /// `%fp` or `%sp`.
     pub base: Reg,
     pub offset: i32,
 }
 
 impl StackWord {
-    pub fn plus(self, count: u8) -> Self {
+    pub(crate) fn plus(self, count: u8) -> Self {
         StackWord { offset: self.offset + 4 * i32::from(count), ..self }
     }
 }
 
 /// What a load, store or call touches.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Memory {
+pub(crate) enum Memory {
     /// A literal or a jump table.
     Constant,
     /// Outgoing arguments and the like.
@@ -160,7 +160,7 @@ pub enum Memory {
 
 /// Bytes that the source program reads or writes.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Span {
+pub(crate) struct Span {
     pub address: Value,
     pub offset: u32,
     pub size: u32,
@@ -172,7 +172,7 @@ pub struct Span {
 
 impl Span {
     /// What a load, store, copy or zeroing names.
-    pub fn of(function: &doc_ir::Function, access: Value) -> Option<Span> {
+    pub(crate) fn of(function: &doc_ir::Function, access: Value) -> Option<Span> {
         use doc_ir::Op;
         let node = function.node(access);
         let (size, class, volatile, content) = match node.op {
@@ -187,7 +187,7 @@ impl Span {
         Some(Span { address: node.args[0], offset: 0, size, class, volatile, content })
     }
 
-    pub fn bytes(&self, function: &doc_ir::Function) -> Bytes {
+    pub(crate) fn bytes(&self, function: &doc_ir::Function) -> Bytes {
         let bytes = Bytes::at(function, self.address, self.size);
         Bytes { offset: bytes.offset.wrapping_add(self.offset as i32), ..bytes }
     }

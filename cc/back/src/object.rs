@@ -18,7 +18,7 @@ const LARGEST_DATA: u64 = 1 << 31;
 /// ELF numbers sections in 16 bits, and each may need another for its relocations.
 const MOST_SECTIONS: usize = 30_000;
 
-pub struct ObjectWriter<'a> {
+pub(crate) struct ObjectWriter<'a> {
     module: &'a Module,
     options: &'a Options,
     pub object: Object,
@@ -37,7 +37,7 @@ pub struct ObjectWriter<'a> {
 
 impl<'a> ObjectWriter<'a> {
     /// Starts with the data.
-    pub fn new(module: &'a Module, options: &'a Options) -> Result<Self, Error> {
+    pub(crate) fn new(module: &'a Module, options: &'a Options) -> Result<Self, Error> {
         if module.data.iter().map(|data| u64::from(data.size) + 8).sum::<u64>() > LARGEST_DATA {
             return Err(Error::new("the variables of this file take more than 2 GiB"));
         }
@@ -62,12 +62,12 @@ impl<'a> ObjectWriter<'a> {
     }
 
     /// Whether the object names this symbol whatever its debug information says.
-    pub fn is_linked(&self, symbol: SymbolId) -> bool {
+    pub(crate) fn is_linked(&self, symbol: SymbolId) -> bool {
         self.symbols[symbol].is_some() || self.defined.contains(symbol)
     }
 
     /// The symbol with this name, which is undefined until something defines it.
-    pub fn named(&mut self, name: &str) -> doc_link::SymbolId {
+    pub(crate) fn named(&mut self, name: &str) -> doc_link::SymbolId {
         if let Some(&known) = self.by_name.get(name) {
             return known;
         }
@@ -173,7 +173,11 @@ impl<'a> ObjectWriter<'a> {
 
     /// Appends a function's code, as compaction left it if that ran, with its labels and jump
     /// tables.
-    pub fn add_function(&mut self, function: &Function, finished: &Finished) -> Result<(), Error> {
+    pub(crate) fn add_function(
+        &mut self,
+        function: &Function,
+        finished: &Finished,
+    ) -> Result<(), Error> {
         let Finished { listing, placed, .. } = finished;
         let section = self.section_for(function.symbol, ".text", SectionKind::Code);
         let alignment =
@@ -223,7 +227,7 @@ impl<'a> ObjectWriter<'a> {
     }
 
     /// Requires that the functions have been added.
-    pub fn add_shared(&mut self, shared: &Shared, binding: Binding) {
+    pub(crate) fn add_shared(&mut self, shared: &Shared, binding: Binding) {
         let name = Shared::name(shared.number);
         let section = self.section(
             ".text",
@@ -284,7 +288,7 @@ impl<'a> ObjectWriter<'a> {
     }
 
     /// A label that stays out of the executable's symbol table.
-    pub fn add_local(&mut self, definition: Definition) -> doc_link::SymbolId {
+    pub(crate) fn add_local(&mut self, definition: Definition) -> doc_link::SymbolId {
         let name = format!(".Lb{}", self.object.symbols.len());
         self.object.add_symbol(Symbol {
             name,
@@ -320,7 +324,7 @@ impl<'a> ObjectWriter<'a> {
     }
 
     /// Adds what may refer to any function: aliases and file-scope assembly.
-    pub fn finish(&mut self) -> Result<(), Error> {
+    pub(crate) fn finish(&mut self) -> Result<(), Error> {
         for &(alias, target) in &self.module.aliases {
             let target = self.symbol(target);
             let Symbol { kind, definition, size, .. } = self.object[target];

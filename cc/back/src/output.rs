@@ -11,7 +11,7 @@ use crate::object::ObjectWriter;
 use crate::{Error, Finished, check, dwarf, ranges};
 
 /// `binding` is that of the shared code's symbols.
-pub fn write_object(
+pub(crate) fn write_object(
     module: &Module,
     options: &Options,
     functions: impl Iterator<Item = Result<Finished, Error>>,

@@ -78,7 +78,7 @@ impl Pass {
 }
 
 /// The names of the table's optional passes, each once and in running order.
-pub const OPTIONAL: &[&str] = {
+pub(crate) const OPTIONAL: &[&str] = {
     const FOUND: ([&str; TABLE.len()], usize) = {
         let (mut names, mut count, mut index) = ([""; TABLE.len()], 0, 0);
         while index < TABLE.len() {
@@ -101,7 +101,7 @@ pub fn has_pass(name: &str) -> bool {
 }
 
 /// A function on its way through the passes.
-pub struct Draft {
+pub(crate) struct Draft {
     /// Its place among the module's functions.
     index: usize,
     /// How many passes of the table it has been through.
@@ -115,7 +115,7 @@ pub struct Draft {
     pub can_share: bool,
 }
 
-pub struct Finished {
+pub(crate) struct Finished {
     pub frame: FrameLayout,
     pub listing: Listing,
     pub can_share: bool,
@@ -125,7 +125,7 @@ pub struct Finished {
 }
 
 /// How a module's limit on transformations falls to its functions.
-pub struct Allowance {
+pub(crate) struct Allowance {
     /// For each function.
     pub limits: Vec<Option<u64>>,
     /// How many transformations the functions make within the limit, and the last of them.
@@ -137,7 +137,7 @@ pub struct Allowance {
 
 impl Allowance {
     /// With a limit, this runs all the passes once, to count. It is for `doc-isolate`.
-    pub fn new(module: &Module, options: &Options) -> Result<Self, Error> {
+    pub(crate) fn new(module: &Module, options: &Options) -> Result<Self, Error> {
         let limits = vec![None; module.functions.len()];
         let mut allowance = Allowance { limits, count: 0, last: None, is_cut_short: false };
         let Some(limit) = options.limit else { return Ok(allowance) };
@@ -171,7 +171,7 @@ impl Allowance {
 
 impl Draft {
     /// Takes the module's function with this index as far as it has virtual registers.
-    pub fn new(
+    pub(crate) fn new(
         module: &Module,
         index: usize,
         options: &Options,
@@ -205,7 +205,7 @@ impl Draft {
     }
 
     /// Runs the rest of the passes.
-    pub fn finish(mut self, module: &Module) -> Result<Finished, Error> {
+    pub(crate) fn finish(mut self, module: &Module) -> Result<Finished, Error> {
         self.run_while(module, |_| true);
         let Draft { index, frame, mut code, can_share, times, .. } = self;
         let name = &module.symbols[module.functions[index].symbol].name;
@@ -215,7 +215,7 @@ impl Draft {
 
     /// Runs the passes up to the first with this name, and that one.
     #[cfg(test)]
-    pub fn run_through(&mut self, module: &Module, name: &str) {
+    pub(crate) fn run_through(&mut self, module: &Module, name: &str) {
         while self.progress == 0 || TABLE[self.progress - 1].name != name {
             self.run_next(module);
         }

@@ -11,12 +11,12 @@ use rustc_hash::FxHashSet;
 use crate::machine::{Assembly, Kind, Reg};
 
 /// The bytes below `%fp` that the canary takes. Its word is the lower, so arrays end right at it.
-pub const CANARY_ROOM: u32 = 8;
+pub(crate) const CANARY_ROOM: u32 = 8;
 /// Where the thread block has the canary's value.
 const GUARD_OFFSET: u32 = 0x14;
 
 /// Whether the function gets a canary. `used` are the slots that are still in memory.
-pub fn is_wanted(function: &Function, source: &Source, used: &EntitySet<SlotId>) -> bool {
+pub(crate) fn is_wanted(function: &Function, source: &Source, used: &EntitySet<SlotId>) -> bool {
     let mut nodes = function.blocks().flat_map(|block| &function.block(block).instructions);
     let allocates = || nodes.any(|&value| function.node(value).op == Op::Allocate);
     let has_array = |least_characters| {
@@ -32,7 +32,7 @@ pub fn is_wanted(function: &Function, source: &Source, used: &EntitySet<SlotId>)
 }
 
 /// Whether a slot holds any array, or else one of at least so many characters.
-pub fn holds_array(
+pub(crate) fn holds_array(
     function: &Function,
     source: &Source,
     slot: SlotId,
@@ -78,12 +78,12 @@ fn takes_address(function: &Function) -> bool {
 }
 
 /// The code that sets the canary. No copy of it stays in a register.
-pub fn set_canary() -> Kind {
+pub(crate) fn set_canary() -> Kind {
     fixed_code(format!("ld [%%g7+{GUARD_OFFSET}], %%g1; st %%g1, [%%fp-{CANARY_ROOM}]; clr %%g1"))
 }
 
 /// The code that ends the program if the canary has changed.
-pub fn check_canary() -> Kind {
+pub(crate) fn check_canary() -> Kind {
     fixed_code(format!(
         "ld [%%g7+{GUARD_OFFSET}], %%g1; ld [%%fp-{CANARY_ROOM}], %%g2; xorcc %%g1, %%g2, %%g1
          be 1f; clr %%g2; call __stack_chk_fail; nop; 1:"

@@ -14,7 +14,7 @@ use crate::marks::Memory;
 /// How many instructions are considered together, which is also the width of a set of them.
 const WINDOW: usize = 64;
 
-pub fn run(function: &Function, code: &mut Code, journal: &mut Journal) {
+pub(crate) fn run(function: &Function, code: &mut Code, journal: &mut Journal) {
     for block in &mut code.blocks {
         let mut out = Stream::default();
         let mut window = Vec::new();

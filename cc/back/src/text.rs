@@ -19,7 +19,7 @@ use doc_ir::{Function, Module};
 use crate::machine::*;
 use crate::marks::{Half, Holder, Word};
 
-pub struct Text<'a> {
+pub(crate) struct Text<'a> {
     pub module: &'a Module,
     pub function: &'a Function,
     pub code: &'a Code,
@@ -200,7 +200,7 @@ fn word(Word { value, half }: Word) -> String {
     format!("{value}{}", if half == Half::High { ".high" } else { "" })
 }
 
-pub fn holder(holder: Holder) -> String {
+pub(crate) fn holder(holder: Holder) -> String {
     match holder {
         Holder::Register(register) => register.to_string(),
         Holder::Stack(word) => format!("[{} + {}]", word.base, word.offset),

@@ -49,7 +49,7 @@ pub(crate) struct Table {
 }
 
 impl Automaton {
-    pub fn build(description: &Description) -> Result<Self, Error> {
+    pub(crate) fn build(description: &Description) -> Result<Self, Error> {
         let mut builder = Builder::new(description);
         for (operator, declared) in description.operators.iter().enumerate() {
             if declared.arity == 0 {
@@ -66,7 +66,7 @@ impl Automaton {
         builder.finish()
     }
 
-    pub fn label(&self, operator: usize, operands: &[usize]) -> usize {
+    pub(crate) fn label(&self, operator: usize, operands: &[usize]) -> usize {
         let table = &self.tables[operator];
         let index = |side: usize| operands.get(side).map_or(0, |&state| table.maps[side][state]);
         table.states[index(0)][index(1)]

@@ -31,7 +31,7 @@ pub(crate) struct Operator {
 
 impl Operator {
     /// The ways to read it: for each operand of a pattern, the child of the tree that it takes.
-    pub fn orders(&self) -> &'static [[usize; 2]] {
+    pub(crate) fn orders(&self) -> &'static [[usize; 2]] {
         if self.commutative { &[[0, 1], [1, 0]] } else { &[[0, 1]] }
     }
 }
@@ -45,7 +45,7 @@ pub(crate) enum Pattern {
 
 impl Pattern {
     /// The variables, in written order.
-    pub fn variables(&self) -> Vec<usize> {
+    pub(crate) fn variables(&self) -> Vec<usize> {
         match self {
             Pattern::Variable(variable) => vec![*variable],
             Pattern::Node(_, operands) => operands.iter().flat_map(Pattern::variables).collect(),
@@ -93,7 +93,7 @@ impl Tree {
 
 impl Description {
     /// Rejects a nonterminal that no goal leads to.
-    pub fn check_reachable(&self) -> Result<(), Error> {
+    pub(crate) fn check_reachable(&self) -> Result<(), Error> {
         let mut reached = vec![false; self.nonterminals.len()];
         let mut pending: Vec<_> = self.goals.iter().map(|goal| goal.nonterminal).collect();
         while let Some(nonterminal) = pending.pop() {
@@ -110,13 +110,13 @@ impl Description {
         }
     }
 
-    pub fn show(&self, tree: &Tree) -> String {
+    pub(crate) fn show(&self, tree: &Tree) -> String {
         let operands = tree.operands.iter().map(|operand| self.show(operand));
         self.show_node(tree.operator, operands.collect())
     }
 
     /// Writes a pattern whose variables are nonterminals.
-    pub fn show_pattern(&self, pattern: &Pattern) -> String {
+    pub(crate) fn show_pattern(&self, pattern: &Pattern) -> String {
         match pattern {
             Pattern::Variable(nonterminal) => self.nonterminals[*nonterminal].text.clone(),
             Pattern::Node(operator, operands) => {

@@ -46,14 +46,14 @@ const STANDARD_ATTRIBUTES: &[&str] =
     &["deprecated", "fallthrough", "maybe_unused", "nodiscard", "noreturn", "_Noreturn"];
 
 impl Preprocessor<'_> {
-    pub fn define_builtin_macros(&mut self, is_wanted: impl Fn(&str) -> bool) {
+    pub(crate) fn define_builtin_macros(&mut self, is_wanted: impl Fn(&str) -> bool) {
         for &(name, builtin) in BUILTINS.iter().filter(|(name, _)| is_wanted(name)) {
             self.macros.set(self.unit.names.intern(name), Some(Definition::Builtin(builtin)));
         }
     }
 
     /// The value of a built-in macro whose name is `token`.
-    pub fn builtin(&mut self, builtin: Builtin, token: Token) -> Token {
+    pub(crate) fn builtin(&mut self, builtin: Builtin, token: Token) -> Token {
         let location = self.unit.sources.location(token.span);
         let file = self.unit.sources.file_name(location.file);
         let moment = || Moment::new(self.options.time);
@@ -100,7 +100,7 @@ impl Preprocessor<'_> {
     }
 
     /// Reads `(TOKENS)` behind the operator `name`.
-    pub fn parenthesized(&mut self, name: Token) -> Option<Vec<Token>> {
+    pub(crate) fn parenthesized(&mut self, name: Token) -> Option<Vec<Token>> {
         if self.is_before_parenthesis() {
             self.raw_token();
             let (mut tokens, mut depth) = (Vec::new(), 1);
@@ -121,7 +121,7 @@ impl Preprocessor<'_> {
     }
 
     /// `defined NAME` or `defined(NAME)`
-    pub fn defined_operator(&mut self, operator: Token) -> Token {
+    pub(crate) fn defined_operator(&mut self, operator: Token) -> Token {
         let operand = if self.is_before_parenthesis() {
             self.parenthesized(operator).filter(|tokens| tokens.len() == 1).map(|tokens| tokens[0])
         } else {

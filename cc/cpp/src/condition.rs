@@ -26,7 +26,7 @@ type Evaluated = Result<Value, (Span, String)>;
 
 impl Preprocessor<'_> {
     /// Reads and evaluates the rest of the line.
-    pub fn condition(&mut self, directive: Span) -> bool {
+    pub(crate) fn condition(&mut self, directive: Span) -> bool {
         let written = self.rest_of_line();
         let mut tokens = Vec::new();
         self.in_condition = true;

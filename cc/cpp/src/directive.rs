@@ -25,7 +25,7 @@ pub(crate) enum Guard {
 
 impl Guard {
     /// Notes anything other than the guard's own directives.
-    pub fn see_text(&mut self) {
+    pub(crate) fn see_text(&mut self) {
         if !matches!(self, Self::Inside(_)) {
             *self = Self::Absent;
         }
@@ -83,7 +83,7 @@ impl Directive {
 
 impl Preprocessor<'_> {
     /// Carries out the directive behind `hash`, up to the end of its line.
-    pub fn directive(&mut self, hash: Token) {
+    pub(crate) fn directive(&mut self, hash: Token) {
         let name = self.line_token();
         let span = hash.span.to(name.span);
         let directive = Directive::named(self.unit.names.spelling(name.kind));
@@ -135,7 +135,7 @@ impl Preprocessor<'_> {
         format!("{directive} {}", crate::reader::printable(&self.unit.names.spell_all(&tokens)))
     }
 
-    pub fn expect_line_end(&mut self) {
+    pub(crate) fn expect_line_end(&mut self) {
         let token = self.line_token();
         if token.kind != TokenKind::End && !self.options.assembly {
             self.diagnostics.warning(EXTRA_TOKENS, token.span, "extra text ends the directive");
@@ -165,7 +165,7 @@ impl Preprocessor<'_> {
     }
 
     /// What a string literal holds, with `\"` and `\\` undone.
-    pub fn string_contents(&self, token: Token) -> Option<Vec<u8>> {
+    pub(crate) fn string_contents(&self, token: Token) -> Option<Vec<u8>> {
         let TokenKind::String(symbol) = token.kind else { return None };
         let spelling = self.unit.names.bytes(symbol);
         let open = spelling.iter().position(|&byte| byte == b'"')?;

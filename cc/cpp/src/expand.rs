@@ -29,7 +29,7 @@ struct Argument {
 
 impl Preprocessor<'_> {
     /// The next token that is not a macro to be expanded.
-    pub fn expanded_token(&mut self) -> Token {
+    pub(crate) fn expanded_token(&mut self) -> Token {
         // A macro's spacing passes to what it becomes, or to what follows if that is nothing.
         let (mut after_space, mut starts_line) = (false, false);
         loop {
@@ -55,7 +55,7 @@ impl Preprocessor<'_> {
     }
 
     /// Expands a list of tokens on its own, and appends the result to `output`.
-    pub fn expand_all(&mut self, tokens: &[Token], output: &mut Vec<Token>) {
+    pub(crate) fn expand_all(&mut self, tokens: &[Token], output: &mut Vec<Token>) {
         let Some(first) = tokens.first() else { return };
         if self.nesting == limits::NESTING {
             let message = format!("macro calls are nested more than {} deep", limits::NESTING);
@@ -71,11 +71,11 @@ impl Preprocessor<'_> {
     }
 
     /// Puts back the token that was read last.
-    pub fn unread(&mut self, token: Token) {
+    pub(crate) fn unread(&mut self, token: Token) {
         self.pending.push(token);
     }
 
-    pub fn is_before_parenthesis(&mut self) -> bool {
+    pub(crate) fn is_before_parenthesis(&mut self) -> bool {
         match (self.pending.last(), self.open.last_mut()) {
             (Some(next), _) => next.is(Punctuator::LeftParen),
             (None, Some(file)) => file.lexer.is_before_parenthesis(),

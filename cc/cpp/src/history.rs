@@ -37,12 +37,12 @@ const DW_MACRO_START_FILE: u8 = 3;
 const DW_MACRO_END_FILE: u8 = 4;
 
 impl Preprocessor<'_> {
-    pub fn note(&mut self, kind: StepKind) {
+    pub(crate) fn note(&mut self, kind: StepKind) {
         self.unit.history.push(Step { kind, tokens: self.unit.tokens.len() });
     }
 
     /// Defines or undefines a macro, for the directive or pragma `at`.
-    pub fn set_macro(&mut self, name: Symbol, definition: Option<Definition>, at: Span) {
+    pub(crate) fn set_macro(&mut self, name: Symbol, definition: Option<Definition>, at: Span) {
         let written = match &definition {
             Some(Definition::Text(written)) => Some(Rc::clone(written)),
             _ => None,

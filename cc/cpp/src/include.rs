@@ -63,7 +63,7 @@ struct HeaderName {
 }
 
 impl Files {
-    pub fn new(options: &Options) -> Self {
+    pub(crate) fn new(options: &Options) -> Self {
         let user = options.quote_folders.iter().chain(&options.include_folders);
         let builtin = [PathBuf::from(BUILTIN_FOLDER)];
         let system = options.system_folders.iter().chain(&builtin).chain(&options.last_folders);
@@ -118,7 +118,7 @@ impl File {
 impl Preprocessor<'_> {
     /// Opens the main file, and on top of it what is read first: the command line's macros and
     /// `-include`s, and the predefined macros.
-    pub fn open_input(&mut self, input: Input) {
+    pub(crate) fn open_input(&mut self, input: Input) {
         let (path, text) = match input {
             Input::File(path) => (path, reader::read(path)),
             Input::Text { name, text } => (Path::new(name), reader::decode(text.to_vec())),
@@ -142,13 +142,13 @@ impl Preprocessor<'_> {
     }
 
     /// Opens a text that no directive includes.
-    pub fn open_text(&mut self, path: &Path, text: &[u8]) {
+    pub(crate) fn open_text(&mut self, path: &Path, text: &[u8]) {
         let file = File::new(path.to_owned(), text, self.options);
         self.open_file(Found { file, is_system: false, next_folder: None }, None);
     }
 
     /// `#include "NAME"`, `#include <NAME>` or `#include MACRO`
-    pub fn include(&mut self, directive: Span, is_next: bool) {
+    pub(crate) fn include(&mut self, directive: Span, is_next: bool) {
         let file = self.open.last_mut().expect("a file is open");
         let mut tokens = Vec::from_iter(file.lexer.header_name(&mut self.unit.names));
         tokens.extend(self.rest_of_line());
@@ -161,17 +161,22 @@ impl Preprocessor<'_> {
         }
     }
 
-    pub fn has_include(&mut self, operator: Token, operand: &[Token], is_next: bool) -> bool {
+    pub(crate) fn has_include(
+        &mut self,
+        operator: Token,
+        operand: &[Token],
+        is_next: bool,
+    ) -> bool {
         let name = self.header_name(operand, operator.span);
         name.is_some_and(|name| !matches!(self.find(&name, is_next), Ok(None)))
     }
 
     /// Carries out `#pragma once`.
-    pub fn include_only_once(&mut self) {
+    pub(crate) fn include_only_once(&mut self) {
         self.files.once.extend(self.open.last().map(|open| open.file.real_path()));
     }
 
-    pub fn close_file(&mut self) {
+    pub(crate) fn close_file(&mut self) {
         let Some(open) = self.open.pop() else { return };
         self.note(StepKind::Leave);
         if let Some(span) = open.lexer.open_comment {

@@ -21,7 +21,7 @@ pub(crate) struct Lexer {
 
 impl Text {
     /// Joins the lines that end in a backslash, and notes where each physical line starts.
-    pub fn splice(source: &[u8], trigraphs: bool) -> Self {
+    pub(crate) fn splice(source: &[u8], trigraphs: bool) -> Self {
         let mut bytes = Vec::with_capacity(source.len() + 1);
         let mut line_starts = Vec::new();
         for line in source.split_inclusive(|&byte| byte == b'\n') {
@@ -59,12 +59,12 @@ fn replace_trigraphs(mut line: &[u8], output: &mut Vec<u8>) {
 }
 
 impl Lexer {
-    pub fn new(text: Rc<Text>, base: u32, assembly: bool) -> Self {
+    pub(crate) fn new(text: Rc<Text>, base: u32, assembly: bool) -> Self {
         Self { text, offset: 0, base, assembly, open_comment: None }
     }
 
     /// The next token of this line; `End` at its end, which stays unread.
-    pub fn token(&mut self, names: &mut Names) -> Token {
+    pub(crate) fn token(&mut self, names: &mut Names) -> Token {
         let after_space = self.skip_blanks();
         let start = self.offset;
         let (kind, length) = scan(&self.text.bytes[start..], self.assembly, names);
@@ -73,26 +73,26 @@ impl Lexer {
     }
 
     /// Moves from the end of a line to the start of the next.
-    pub fn next_line(&mut self) {
+    pub(crate) fn next_line(&mut self) {
         self.offset = (self.offset + 1).min(self.text.bytes.len());
     }
 
-    pub fn is_at_end(&self) -> bool {
+    pub(crate) fn is_at_end(&self) -> bool {
         self.offset == self.text.bytes.len()
     }
 
-    pub fn position(&self) -> u32 {
+    pub(crate) fn position(&self) -> u32 {
         self.base + self.offset as u32
     }
 
     /// Whether the next token of this line starts with one of `prefixes`.
-    pub fn is_at(&mut self, prefixes: &[&[u8]]) -> bool {
+    pub(crate) fn is_at(&mut self, prefixes: &[&[u8]]) -> bool {
         self.skip_blanks();
         prefixes.iter().any(|prefix| self.text.bytes[self.offset..].starts_with(prefix))
     }
 
     /// Whether the next token, on any line, is `(`. Reads nothing.
-    pub fn is_before_parenthesis(&mut self) -> bool {
+    pub(crate) fn is_before_parenthesis(&mut self) -> bool {
         let start = self.offset;
         while self.is_at(&[b"\n"]) {
             self.next_line();
@@ -103,7 +103,7 @@ impl Lexer {
     }
 
     /// Reads `<name>` as one string token, if this line continues so.
-    pub fn header_name(&mut self, names: &mut Names) -> Option<Token> {
+    pub(crate) fn header_name(&mut self, names: &mut Names) -> Option<Token> {
         self.skip_blanks();
         let rest = &self.text.bytes[self.offset..];
         let inside = rest.strip_prefix(b"<")?;
@@ -118,7 +118,7 @@ impl Lexer {
     }
 
     /// Moves to the end of this line without making tokens.
-    pub fn skip_line(&mut self) {
+    pub(crate) fn skip_line(&mut self) {
         loop {
             let rest = &self.text.bytes[self.offset..];
             let is_special = |byte: &u8| matches!(byte, b'\n' | b'/' | b'"' | b'\'');

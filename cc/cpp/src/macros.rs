@@ -57,27 +57,27 @@ struct Slot {
 }
 
 impl Macros {
-    pub fn get(&self, name: Symbol) -> Option<&Definition> {
+    pub(crate) fn get(&self, name: Symbol) -> Option<&Definition> {
         self.slots.get(name.index())?.definition.as_ref().map(|(_, definition)| definition)
     }
 
-    pub fn set(&mut self, name: Symbol, definition: Option<Definition>) {
+    pub(crate) fn set(&mut self, name: Symbol, definition: Option<Definition>) {
         if self.slots.len() <= name.index() {
             self.slots.resize(name.index() + 1, Slot::default());
         }
         self.slots[name.index()].definition = definition.map(|definition| (name, definition));
     }
 
-    pub fn is_expanding(&self, name: Symbol) -> bool {
+    pub(crate) fn is_expanding(&self, name: Symbol) -> bool {
         self.slots.get(name.index()).is_some_and(|slot| slot.is_expanding)
     }
 
-    pub fn set_expanding(&mut self, name: Symbol, is_expanding: bool) {
+    pub(crate) fn set_expanding(&mut self, name: Symbol, is_expanding: bool) {
         self.slots[name.index()].is_expanding = is_expanding;
     }
 
     /// The macros that `#define` made.
-    pub fn written(&self) -> impl Iterator<Item = (Symbol, &Macro)> {
+    pub(crate) fn written(&self) -> impl Iterator<Item = (Symbol, &Macro)> {
         self.slots.iter().filter_map(|slot| match &slot.definition {
             Some((name, Definition::Text(definition))) => Some((*name, &**definition)),
             _ => None,
@@ -89,7 +89,7 @@ type Parsed<T> = Result<T, (Span, &'static str)>;
 
 impl Preprocessor<'_> {
     /// `#define NAME BODY` or `#define NAME(PARAMETERS) BODY`
-    pub fn define(&mut self) {
+    pub(crate) fn define(&mut self) {
         let Some((name, span)) = self.macro_name() else { return };
         let tokens = self.rest_of_line();
         let definition = match parse(span, tokens, self.options.assembly, &mut self.unit.names) {
@@ -108,7 +108,7 @@ impl Preprocessor<'_> {
     }
 
     /// Reads the name that a directive is about.
-    pub fn macro_name(&mut self) -> Option<(Symbol, Span)> {
+    pub(crate) fn macro_name(&mut self) -> Option<(Symbol, Span)> {
         let token = self.line_token();
         let name = token.identifier().filter(|&name| self.unit.names.bytes(name) != b"defined");
         match token.kind {
@@ -127,7 +127,7 @@ impl Preprocessor<'_> {
 
 impl Macro {
     /// The definition as it follows the word `define`. A space ends its name or its parameters.
-    pub fn spelling(&self, name: Symbol, names: &Names) -> Vec<u8> {
+    pub(crate) fn spelling(&self, name: Symbol, names: &Names) -> Vec<u8> {
         let mut text = names.bytes(name).to_vec();
         if let Some(parameters) = &self.parameters {
             let list: Vec<_> = parameters.iter().map(|&it| names.text(it)).collect();

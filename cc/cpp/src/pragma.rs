@@ -26,7 +26,7 @@ pub(crate) struct PragmaState {
 
 impl Preprocessor<'_> {
     /// `_Pragma("TEXT")`
-    pub fn pragma_operator(&mut self, operator: Token) {
+    pub(crate) fn pragma_operator(&mut self, operator: Token) {
         let Some(written) = self.parenthesized(operator) else { return };
         let mut operand = Vec::new();
         self.expand_all(&written, &mut operand);
@@ -42,7 +42,7 @@ impl Preprocessor<'_> {
     }
 
     /// Carries out a pragma that concerns the preprocessor, and keeps any other for the parser.
-    pub fn pragma(&mut self, span: Span, tokens: &[Token]) {
+    pub(crate) fn pragma(&mut self, span: Span, tokens: &[Token]) {
         let words: Vec<String> = tokens.iter().map(|&token| self.show(token)).collect();
         let words: Vec<&str> = words.iter().map(|word| word.trim_matches('"')).collect();
         match words[..] {

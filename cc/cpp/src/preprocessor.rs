@@ -111,7 +111,7 @@ impl<'a> Preprocessor<'a> {
     }
 
     /// The next token, unexpanded.
-    pub fn raw_token(&mut self) -> Token {
+    pub(crate) fn raw_token(&mut self) -> Token {
         self.leave_finished_macros();
         if self.has_stopped {
             return Token::new(TokenKind::End, Span::default());
@@ -121,7 +121,7 @@ impl<'a> Preprocessor<'a> {
         token
     }
 
-    pub fn leave_finished_macros(&mut self) {
+    pub(crate) fn leave_finished_macros(&mut self) {
         let length = self.pending.len();
         while let Some((name, _)) = self.expanding.pop_if(|(_, end)| *end >= length) {
             self.macros.set_expanding(name, false);
@@ -152,12 +152,12 @@ impl<'a> Preprocessor<'a> {
     }
 
     /// The innermost open file. Directives are only read while there is one.
-    pub fn file(&mut self) -> &mut OpenFile {
+    pub(crate) fn file(&mut self) -> &mut OpenFile {
         self.open.last_mut().expect("a file is open")
     }
 
     /// The next token of the current line, or `End`.
-    pub fn line_token(&mut self) -> Token {
+    pub(crate) fn line_token(&mut self) -> Token {
         let file = self.open.last_mut().expect("a file is open");
         let mut token = file.lexer.token(&mut self.unit.names);
         token.span.warnings = if file.is_system { SILENCED } else { self.pragmas.warnings };
@@ -165,7 +165,7 @@ impl<'a> Preprocessor<'a> {
     }
 
     /// The tokens up to the end of the current line.
-    pub fn rest_of_line(&mut self) -> Vec<Token> {
+    pub(crate) fn rest_of_line(&mut self) -> Vec<Token> {
         let mut tokens = Vec::new();
         while let token = self.line_token()
             && token.kind != TokenKind::End
@@ -178,14 +178,14 @@ impl<'a> Preprocessor<'a> {
         tokens
     }
 
-    pub fn next_line(&mut self) {
+    pub(crate) fn next_line(&mut self) {
         let file = self.file();
         file.lexer.next_line();
         file.at_line_start = true;
     }
 
     /// Counts work done by macro expansion, and stops when there has been too much.
-    pub fn charge(&mut self, tokens: usize, span: Span) {
+    pub(crate) fn charge(&mut self, tokens: usize, span: Span) {
         self.work += tokens;
         if self.work > self.budget {
             self.stop(span, format!("macros and directives take more than {} tokens", self.budget));
@@ -193,20 +193,20 @@ impl<'a> Preprocessor<'a> {
     }
 
     /// Reports an error, unless it only follows from having stopped.
-    pub fn error(&mut self, span: Span, message: impl Into<String>) {
+    pub(crate) fn error(&mut self, span: Span, message: impl Into<String>) {
         if !self.has_stopped {
             self.diagnostics.error(span, message);
         }
     }
 
     /// Reports an error after which nothing more is read.
-    pub fn stop(&mut self, span: Span, message: impl Into<String>) {
+    pub(crate) fn stop(&mut self, span: Span, message: impl Into<String>) {
         self.error(span, message);
         self.has_stopped = true;
     }
 
     /// A token's spelling, for a message.
-    pub fn show(&self, token: Token) -> String {
+    pub(crate) fn show(&self, token: Token) -> String {
         crate::reader::printable(self.unit.names.spelling(token.kind))
     }
 }

@@ -23,22 +23,27 @@ mod text;
 mod times;
 mod verify;
 
-pub use analysis::*;
-pub use blame::*;
-pub use builder::*;
+pub use analysis::{Base, Bytes, Dominators, Edges, Loop, Loops, exposed_objects, private_slots};
+pub use blame::{blame, panic_text};
+pub use builder::Builder;
 pub use doc_rangefmt::{
     BinaryOp, Comparison, File, FileId, Home, Location, Piece, Remark, Routine, Scope, ScopeId,
     Statement, StatementId, StatementKind, SymbolId, Type, UnaryOp, Variable, VariableId,
     VariableKind,
 };
-pub use edit::*;
-pub use event::*;
-pub use function::*;
-pub use module::*;
-pub use node::*;
-pub use options::*;
+pub use edit::{Editor, Fate, Journal, SsaBuilder, SsaVariable, Transformation};
+pub use event::{Event, EventKind};
+pub use function::{
+    Attributes, Block, BlockData, Case, Function, Inlining, Signature, Slot, SlotId, Terminator,
+};
+pub use module::{Data, Linkage, Module, Pointer, Symbol};
+pub use node::{
+    Access, AliasClass, Arguments, Assembly, AssemblyOperand, Call, Constant, Effects, Extent,
+    Node, Op, Overflow, Returns, Value,
+};
+pub use options::{Level, Options};
 pub use parse::parse;
-pub use requests::*;
+pub use requests::{Requests, STACK_USAGE_SECTION, StackProtector};
 pub use text::Text;
 pub use times::PassTimes;
 pub use verify::verify;

@@ -12,7 +12,7 @@ const ROUNDS: usize = 4;
 const LONGEST_WAY: usize = 32;
 const MOST_CASES: usize = 64;
 
-pub fn run(editor: &mut Editor, unit: &Unit) {
+pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
     for _ in 0..ROUNDS {
         let order = editor.reverse_postorder();
         if order.into_iter().rev().filter(|&block| remove(editor, block).is_some()).count() == 0 {

@@ -4,7 +4,7 @@ use doc_ir::{Block, Constant, Editor, Fate, Terminator, Value};
 
 use crate::unit::Unit;
 
-pub fn run(editor: &mut Editor, _: &Unit) {
+pub(crate) fn run(editor: &mut Editor, _: &Unit) {
     editor.blocks().for_each(|block| decide(editor, block));
     editor.remove_unreachable();
     let order = editor.reverse_postorder();
@@ -26,7 +26,7 @@ pub fn run(editor: &mut Editor, _: &Unit) {
 }
 
 /// The one value, besides itself, that a φ can take.
-pub fn sole_input(editor: &Editor, phi: Value) -> Option<Value> {
+pub(crate) fn sole_input(editor: &Editor, phi: Value) -> Option<Value> {
     let mut inputs = editor
         .node(phi)
         .args
@@ -38,7 +38,7 @@ pub fn sole_input(editor: &Editor, phi: Value) -> Option<Value> {
 }
 
 /// Where a branch or switch goes for a value of its argument.
-pub fn target_for(terminator: &Terminator, bits: u64) -> Option<Block> {
+pub(crate) fn target_for(terminator: &Terminator, bits: u64) -> Option<Block> {
     match terminator {
         Terminator::Branch(_, targets) => Some(targets[usize::from(bits == 0)]),
         Terminator::Switch { cases, default, .. } => {

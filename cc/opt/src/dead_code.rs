@@ -5,7 +5,7 @@ use doc_ir::{Editor, Fate, Op, Value};
 
 use crate::unit::{self, Unit};
 
-pub fn run(editor: &mut Editor, _: &Unit) {
+pub(crate) fn run(editor: &mut Editor, _: &Unit) {
     let is_removable = |op: &Op| op.is_pure() || matches!(op, Op::Load(access) if !access.volatile);
     let mut live = EntitySet::with_capacity(editor.values().len());
     let mut pending: Vec<Value> =

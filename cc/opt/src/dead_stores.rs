@@ -11,7 +11,7 @@ use crate::unit::{self, Unit};
 /// How many places to remember as overwritten.
 const MOST_PLACES: usize = 32;
 
-pub fn run(editor: &mut Editor, unit: &Unit) {
+pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
     let aliases = Aliases::new(editor, unit);
     let mut unread = aliases.private.clone();
     for place in

@@ -28,7 +28,7 @@ struct Counted {
     limit: Value,
 }
 
-pub fn run(editor: &mut Editor, unit: &Unit) {
+pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
     if unit.options.level == Level::Size {
         return;
     }

@@ -16,7 +16,7 @@ const LONGEST_ARM: usize = 32;
 const WIDEST_JOIN: usize = 128;
 const SHARED: &str = "part of it is shared with another path";
 
-pub fn run(editor: &mut Editor, unit: &Unit) {
+pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
     if unit.options.level != Level::Size || editor.attributes.calls_setjmp {
         return;
     }

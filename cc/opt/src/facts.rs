@@ -7,25 +7,25 @@ use rustc_hash::FxHashMap;
 const MOST_FACTS: usize = 24;
 
 #[derive(Default)]
-pub struct Facts {
+pub(crate) struct Facts {
     /// By the left operand: a comparison that holds from a block on.
     about: FxHashMap<Value, Vec<(Comparison, Operand, Block)>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Operand {
+pub(crate) enum Operand {
     Value(Value),
     Bits(u64),
 }
 
 impl Operand {
-    pub fn of(function: &Function, value: Value) -> Self {
+    pub(crate) fn of(function: &Function, value: Value) -> Self {
         function.bits_of(value).map_or(Operand::Value(value), Operand::Bits)
     }
 }
 
 /// A condition as a comparison of integers.
-pub fn as_comparison(function: &Function, condition: Value) -> (Comparison, Value, Operand) {
+pub(crate) fn as_comparison(function: &Function, condition: Value) -> (Comparison, Value, Operand) {
     let node = function.node(condition);
     match node.op {
         Op::Compare(comparison)
@@ -38,7 +38,7 @@ pub fn as_comparison(function: &Function, condition: Value) -> (Comparison, Valu
 }
 
 /// What holds on the edge from a branch.
-pub fn on_edge(
+pub(crate) fn on_edge(
     function: &Function,
     from: Block,
     to: Block,
@@ -52,14 +52,14 @@ pub fn on_edge(
 }
 
 impl Facts {
-    pub fn of(function: &Function, dominators: &Dominators) -> Self {
+    pub(crate) fn of(function: &Function, dominators: &Dominators) -> Self {
         let mut facts = Facts::default();
         dominators.order().iter().for_each(|&block| facts.enter(function, block));
         facts
     }
 
     /// Notes what the edge into a block says, if there is just one.
-    pub fn enter(&mut self, function: &Function, block: Block) {
+    pub(crate) fn enter(&mut self, function: &Function, block: Block) {
         if let [before] = function.block(block).predecessors[..]
             && let Some((comparison, left, right)) = on_edge(function, before, block)
         {
@@ -75,7 +75,7 @@ impl Facts {
     }
 
     /// Whether `left comparison right` is known to hold, or not to, in a block.
-    pub fn decide(
+    pub(crate) fn decide(
         &self,
         function: &Function,
         dominators: &Dominators,
@@ -102,7 +102,7 @@ impl Facts {
 }
 
 /// What one comparison of a value says about another of the same value.
-pub fn implied(
+pub(crate) fn implied(
     ty: Type,
     known: (Comparison, Operand),
     asked: (Comparison, Operand),

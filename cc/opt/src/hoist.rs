@@ -10,7 +10,7 @@ use crate::{loops, uses};
 /// In a larger loop, what is only sometimes computed is not worth a register.
 const LARGEST_SMALL_LOOP: usize = 250;
 
-pub fn run(editor: &mut Editor, unit: &Unit) {
+pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
     let (dominators, loops) = loops::with_preheaders(editor);
     if loops.all.is_empty() {
         return;

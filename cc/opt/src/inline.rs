@@ -21,10 +21,10 @@ const DEEPEST: usize = 24;
 
 /// How many more statements a module may copy. A callee brings all of its own along, also those
 /// that have no code left, so small code alone does not keep their number from exploding.
-pub struct Allowance(usize);
+pub(crate) struct Allowance(usize);
 
 impl Allowance {
-    pub fn new(functions: &[Function]) -> Self {
+    pub(crate) fn new(functions: &[Function]) -> Self {
         Allowance(400_000 + 2 * functions.iter().map(|it| it.statements.len()).sum::<usize>())
     }
 }
@@ -37,7 +37,7 @@ struct Site {
 }
 
 /// Tells whether it changed the function with this index.
-pub fn run(
+pub(crate) fn run(
     functions: &mut [Function],
     index: usize,
     unit: &Unit,

@@ -37,7 +37,7 @@ struct Plan {
     exits: Vec<Block>,
 }
 
-pub fn run(editor: &mut Editor, unit: &Unit) {
+pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
     let (dominators, loops) = loops::with_preheaders(editor);
     if loops.all.is_empty() || editor.attributes.calls_setjmp {
         return;

@@ -8,7 +8,7 @@ use crate::unit::Unit;
 const LARGEST_TEST: usize = 20;
 
 /// Gives each loop a preheader.
-pub fn with_preheaders(editor: &mut Editor) -> (Dominators, Loops) {
+pub(crate) fn with_preheaders(editor: &mut Editor) -> (Dominators, Loops) {
     let dominators = Dominators::new(editor);
     let loops = Loops::new(editor, &dominators);
     let mut changed = false;
@@ -29,7 +29,7 @@ pub fn with_preheaders(editor: &mut Editor) -> (Dominators, Loops) {
 }
 
 /// Copies the test at the top of a loop to before it, so that the original ends the loop instead.
-pub fn rotate(editor: &mut Editor, unit: &Unit) {
+pub(crate) fn rotate(editor: &mut Editor, unit: &Unit) {
     let (_, loops) = with_preheaders(editor);
     let mut rotations = Vec::new();
     for (index, nest) in loops.all.iter().enumerate() {
@@ -84,7 +84,7 @@ fn copy_vanishes(editor: &Editor, nest: &doc_ir::Loop) -> bool {
 }
 
 /// The block before any empty ones that lead straight to `block`.
-pub fn last_to_act(editor: &Editor, mut block: Block) -> Block {
+pub(crate) fn last_to_act(editor: &Editor, mut block: Block) -> Block {
     while let data = editor.block(block)
         && let ([before], [], Terminator::Jump(_)) =
             (&data.predecessors[..], &data.instructions[..], &data.terminator)
@@ -95,7 +95,7 @@ pub fn last_to_act(editor: &Editor, mut block: Block) -> Block {
 }
 
 /// Roughly the machine instructions of a loop, unless it calls or cannot be copied.
-pub fn copy_cost(editor: &Editor, nest: &doc_ir::Loop) -> Option<usize> {
+pub(crate) fn copy_cost(editor: &Editor, nest: &doc_ir::Loop) -> Option<usize> {
     let of_block = |&block: &Block| {
         let data = editor.block(block);
         let of_instruction = |&value| match editor.node(value).op {

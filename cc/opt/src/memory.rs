@@ -9,13 +9,13 @@ use crate::unit::Unit;
 const MOST_WRITES: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Place {
+pub(crate) struct Place {
     pub bytes: Bytes,
     pub class: AliasClass,
 }
 
 /// What a load, or the source of a copy, names.
-pub fn read_by(function: &Function, instruction: Value) -> Option<Place> {
+pub(crate) fn read_by(function: &Function, instruction: Value) -> Option<Place> {
     let node = function.node(instruction);
     match node.op {
         Op::Load(access) => Some(place(function, node.args[0], access.size.into(), access.class)),
@@ -27,7 +27,7 @@ pub fn read_by(function: &Function, instruction: Value) -> Option<Place> {
 }
 
 /// What a store, a copy or a zeroing writes.
-pub fn written_by(function: &Function, instruction: Value) -> Option<Place> {
+pub(crate) fn written_by(function: &Function, instruction: Value) -> Option<Place> {
     let node = function.node(instruction);
     match node.op {
         Op::Store(access) => Some(place(function, node.args[0], access.size.into(), access.class)),
@@ -43,7 +43,7 @@ fn place(function: &Function, address: Value, size: u32, class: AliasClass) -> P
 }
 
 /// The type that a load or store moves, unless it is volatile.
-pub fn accessed_type(function: &Function, instruction: Value) -> Option<Type> {
+pub(crate) fn accessed_type(function: &Function, instruction: Value) -> Option<Type> {
     let node = function.node(instruction);
     match node.op {
         Op::Load(Access { volatile: false, .. }) => node.ty,
@@ -53,7 +53,7 @@ pub fn accessed_type(function: &Function, instruction: Value) -> Option<Type> {
 }
 
 /// The address of some bytes, computed at the end of a block if it is no constant.
-pub fn address_of(editor: &mut Editor, block: Block, bytes: &Bytes) -> Value {
+pub(crate) fn address_of(editor: &mut Editor, block: Block, bytes: &Bytes) -> Value {
     match bytes.base {
         Base::Symbol(symbol) => editor.constant(Type::I32, Constant::Symbol(symbol, bytes.offset)),
         Base::Slot(slot) => editor.constant(Type::I32, Constant::Slot(slot, bytes.offset)),
@@ -71,7 +71,7 @@ pub fn address_of(editor: &mut Editor, block: Block, bytes: &Bytes) -> Value {
 }
 
 /// What a load gives from memory that holds the lowest bytes of `held`.
-pub fn as_loaded(editor: &mut Editor, block: Block, access: Access, held: Value) -> Value {
+pub(crate) fn as_loaded(editor: &mut Editor, block: Block, access: Access, held: Value) -> Value {
     let word = Some(Type::I32);
     match (access.size, access.signed) {
         (1, true) => editor.append(block, Op::Unary(UnaryOp::Extend8), &[held], word),
@@ -84,7 +84,7 @@ pub fn as_loaded(editor: &mut Editor, block: Block, access: Access, held: Value)
     }
 }
 
-pub fn is_volatile(op: &Op) -> bool {
+pub(crate) fn is_volatile(op: &Op) -> bool {
     match op {
         Op::Load(access) | Op::Store(access) => access.volatile,
         Op::CopyBytes(extent) | Op::ZeroBytes(extent) => extent.volatile,
@@ -92,7 +92,7 @@ pub fn is_volatile(op: &Op) -> bool {
     }
 }
 
-pub struct Aliases<'a> {
+pub(crate) struct Aliases<'a> {
     pub unit: &'a Unit<'a>,
     pub private: EntitySet<SlotId>,
     /// The symbols to which this function makes pointers, as strength reduction does.
@@ -101,14 +101,14 @@ pub struct Aliases<'a> {
 
 /// All that some blocks may write.
 #[derive(Default)]
-pub struct Writes {
+pub(crate) struct Writes {
     places: Vec<Place>,
     by_calls: bool,
     everything: bool,
 }
 
 impl<'a> Aliases<'a> {
-    pub fn new(function: &Function, unit: &'a Unit) -> Self {
+    pub(crate) fn new(function: &Function, unit: &'a Unit) -> Self {
         let (mut private, mut exposed) = (EntitySet::new(), EntitySet::new());
         private.extend(function.slots.keys());
         exposed_objects(function, |object| {
@@ -121,7 +121,7 @@ impl<'a> Aliases<'a> {
         Aliases { unit, private, exposed }
     }
 
-    pub fn may_alias(&self, a: &Place, b: &Place) -> bool {
+    pub(crate) fn may_alias(&self, a: &Place, b: &Place) -> bool {
         let hides = |a: &Place, b: &Place| {
             matches!(b.bytes.root, Base::Value(_)) && self.is_beyond_pointers(&a.bytes)
         };
@@ -135,15 +135,15 @@ impl<'a> Aliases<'a> {
         }
     }
 
-    pub fn is_changed_by_store(&self, place: &Place, store: &Place) -> bool {
+    pub(crate) fn is_changed_by_store(&self, place: &Place, store: &Place) -> bool {
         self.may_alias(place, store) && !self.unit.is_read_only(&place.bytes)
     }
 
-    pub fn is_changed_by_call(&self, place: &Place) -> bool {
+    pub(crate) fn is_changed_by_call(&self, place: &Place) -> bool {
         !place.bytes.is_in(&self.private) && !self.unit.is_read_only(&place.bytes)
     }
 
-    pub fn writes_in(&self, function: &Function, blocks: &[Block]) -> Writes {
+    pub(crate) fn writes_in(&self, function: &Function, blocks: &[Block]) -> Writes {
         let mut writes = Writes::default();
         for &instruction in blocks.iter().flat_map(|&block| &function.block(block).instructions) {
             self.add_write(function, instruction, &mut writes);
@@ -154,7 +154,7 @@ impl<'a> Aliases<'a> {
         writes
     }
 
-    pub fn add_write(&self, function: &Function, instruction: Value, writes: &mut Writes) {
+    pub(crate) fn add_write(&self, function: &Function, instruction: Value, writes: &mut Writes) {
         writes.places.extend(written_by(function, instruction));
         writes.by_calls |= self.unit.effects(function, instruction) == Effects::Writes;
         if writes.places.len() > MOST_WRITES {
@@ -162,7 +162,7 @@ impl<'a> Aliases<'a> {
         }
     }
 
-    pub fn is_changed_by(&self, place: &Place, writes: &Writes) -> bool {
+    pub(crate) fn is_changed_by(&self, place: &Place, writes: &Writes) -> bool {
         writes.everything && !self.unit.is_read_only(&place.bytes)
             || writes.by_calls && self.is_changed_by_call(place)
             || writes.places.iter().any(|store| self.is_changed_by_store(place, store))

@@ -29,7 +29,7 @@ struct Plan {
     supplies: Vec<(Block, Supply)>,
 }
 
-pub fn run(editor: &mut Editor, unit: &Unit) {
+pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
     if unit.options.level == doc_ir::Level::Size || editor.attributes.calls_setjmp {
         return;
     }

@@ -25,7 +25,7 @@ struct Sinking<'a> {
     moves_made: SecondaryMap<Value, u8>,
 }
 
-pub fn run(editor: &mut Editor, unit: &Unit) {
+pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
     let dominators = Dominators::new(editor);
     let (loops, uses, aliases) =
         (Loops::new(editor, &dominators), Users::new(editor), Aliases::new(editor, unit));

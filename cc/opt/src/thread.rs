@@ -12,7 +12,7 @@ const LARGEST_BLOCK: usize = 6;
 /// The most edges into one block that are looked at.
 const MOST_EDGES: usize = 40;
 
-pub fn run(editor: &mut Editor, unit: &Unit) {
+pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
     let dominators = Dominators::new(editor);
     let facts = Facts::of(editor, &dominators);
     let largest = if unit.options.level == Level::Size { 1 } else { LARGEST_BLOCK + 1 };

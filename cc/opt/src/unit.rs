@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::memory;
 
-pub struct Unit<'a> {
+pub(crate) struct Unit<'a> {
     /// Without its functions.
     pub module: &'a Module,
     pub options: &'a Options,
@@ -23,7 +23,7 @@ pub struct Unit<'a> {
 impl<'a> Unit<'a> {
     /// Indexes the module's definitions that no other unit can replace, and counts the references
     /// to each symbol.
-    pub fn new(module: &'a Module, options: &'a Options, functions: &[Function]) -> Self {
+    pub(crate) fn new(module: &'a Module, options: &'a Options, functions: &[Function]) -> Self {
         let is_final = |symbol: SymbolId| {
             matches!(module.symbols[symbol].linkage, Linkage::Internal | Linkage::External)
         };
@@ -50,22 +50,22 @@ impl<'a> Unit<'a> {
     }
 
     /// The object that the bytes lie in, if this module defines it.
-    pub fn data(&self, bytes: &Bytes) -> Option<&'a Data> {
+    pub(crate) fn data(&self, bytes: &Bytes) -> Option<&'a Data> {
         if let Base::Symbol(symbol) = bytes.root { self.data.get(&symbol).copied() } else { None }
     }
 
-    pub fn is_read_only(&self, bytes: &Bytes) -> bool {
+    pub(crate) fn is_read_only(&self, bytes: &Bytes) -> bool {
         self.data(bytes)
             .is_some_and(|data| data.read_only || self.hidden.get(&data.symbol) == Some(&false))
     }
 
     /// Whether no pointer to a symbol comes from memory, a caller or a callee.
-    pub fn is_hidden(&self, symbol: SymbolId) -> bool {
+    pub(crate) fn is_hidden(&self, symbol: SymbolId) -> bool {
         self.hidden.contains_key(&symbol)
     }
 
     /// Whether reading the bytes cannot fault.
-    pub fn is_mapped(&self, function: &Function, bytes: &Bytes) -> bool {
+    pub(crate) fn is_mapped(&self, function: &Function, bytes: &Bytes) -> bool {
         let size = match bytes.base {
             Base::Slot(slot) => function.slots[slot].size,
             Base::Symbol(_) => self.data(bytes).map_or(0, |data| data.size),
@@ -75,7 +75,7 @@ impl<'a> Unit<'a> {
     }
 
     /// What an instruction may do to memory besides the bytes that it names.
-    pub fn effects(&self, function: &Function, instruction: Value) -> Effects {
+    pub(crate) fn effects(&self, function: &Function, instruction: Value) -> Effects {
         match function.node(instruction).op {
             Op::Call(call) if matches!(call.returns, Returns::Nothing | Returns::Value(_)) => {
                 let found =
@@ -88,7 +88,7 @@ impl<'a> Unit<'a> {
     }
 
     /// Notes what calls to a function do to their callers' memory.
-    pub fn summarize(&mut self, function: &Function) {
+    pub(crate) fn summarize(&mut self, function: &Function) {
         let of_instruction = |value: Value| {
             let node = function.node(value);
             let is_own = || matches!(Bytes::at(function, node.args[0], 0).root, Base::Slot(_));
@@ -107,7 +107,7 @@ impl<'a> Unit<'a> {
     }
 
     /// The indices of all functions, each after those that it names, as far as recursion allows.
-    pub fn callees_first(&self, functions: &[Function]) -> Vec<usize> {
+    pub(crate) fn callees_first(&self, functions: &[Function]) -> Vec<usize> {
         let mut seen = vec![false; functions.len()];
         let mut order = Vec::new();
         let mut pending: Vec<(usize, bool)> =
@@ -162,12 +162,12 @@ fn hidden_data(module: &Module, functions: &[Function]) -> FxHashMap<SymbolId, b
     hidden
 }
 
-pub fn instructions(function: &Function) -> impl Iterator<Item = Value> {
+pub(crate) fn instructions(function: &Function) -> impl Iterator<Item = Value> {
     function.blocks().flat_map(|block| function.block(block).instructions.iter().copied())
 }
 
 /// The function that a call names.
-pub fn callee(function: &Function, call: Value) -> Option<SymbolId> {
+pub(crate) fn callee(function: &Function, call: Value) -> Option<SymbolId> {
     let node = function.node(call);
     match (&node.op, function.constant_of(*node.args.first()?)?) {
         (Op::Call(_), Constant::Symbol(symbol, 0)) => Some(symbol),
@@ -188,7 +188,7 @@ fn named_by_data(module: &Module) -> impl Iterator<Item = SymbolId> {
 }
 
 /// The symbols that can be reached from outside the module. All data stays, for the debugger.
-pub fn needed(module: &Module, functions: &[Function]) -> FxHashSet<SymbolId> {
+pub(crate) fn needed(module: &Module, functions: &[Function]) -> FxHashSet<SymbolId> {
     let by_symbol: FxHashMap<_, _> =
         functions.iter().map(|function| (function.symbol, function)).collect();
     let is_root = |function: &&Function| {
@@ -216,7 +216,7 @@ pub fn needed(module: &Module, functions: &[Function]) -> FxHashSet<SymbolId> {
 }
 
 /// Names each object by its own symbol, since two symbols are taken to be two objects.
-pub fn resolve_aliases(module: &Module, functions: &mut [Function]) {
+pub(crate) fn resolve_aliases(module: &Module, functions: &mut [Function]) {
     let is_final = |symbol: SymbolId| module.symbols[symbol].linkage != Linkage::Weak;
     let fixed =
         module.aliases.iter().filter(|&&(alias, target)| is_final(alias) && is_final(target));
@@ -236,7 +236,7 @@ pub fn resolve_aliases(module: &Module, functions: &mut [Function]) {
     }
 }
 
-pub fn drop_unused(module: &mut Module) {
+pub(crate) fn drop_unused(module: &mut Module) {
     let needed = needed(module, &module.functions);
     module.functions.retain(|function| needed.contains(&function.symbol));
 }

@@ -14,7 +14,7 @@ const MOST_ROUNDS: usize = 8;
 const LARGEST_RESULT: usize = 48;
 const COUNTING: usize = 4;
 
-pub fn run(editor: &mut Editor, unit: &Unit) {
+pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
     let (dominators, loops) = loops::with_preheaders(editor);
     let largest = if unit.options.level == Level::Size { COUNTING } else { LARGEST_RESULT };
     let sized = loops

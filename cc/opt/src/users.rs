@@ -4,20 +4,20 @@ use cranelift_entity::SecondaryMap;
 use doc_ir::{Block, Function, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Use {
+pub(crate) enum Use {
     /// The argument with this index of an instruction or a φ.
     Argument(Value, usize),
     Terminator(Block),
 }
 
 /// One linked list for each instruction and φ, all in one vector.
-pub struct Users {
+pub(crate) struct Users {
     first: SecondaryMap<Value, Option<u32>>,
     links: Vec<(Use, Option<u32>)>,
 }
 
 impl Users {
-    pub fn new(function: &Function) -> Self {
+    pub(crate) fn new(function: &Function) -> Self {
         let mut uses = Users {
             first: SecondaryMap::with_capacity(function.values().len()),
             links: Vec::new(),
@@ -38,12 +38,12 @@ impl Users {
         uses
     }
 
-    pub fn add(&mut self, value: Value, user: Use) {
+    pub(crate) fn add(&mut self, value: Value, user: Use) {
         let next = self.first[value].replace(self.links.len() as u32);
         self.links.push((user, next));
     }
 
-    pub fn of(&self, value: Value) -> impl Iterator<Item = Use> {
+    pub(crate) fn of(&self, value: Value) -> impl Iterator<Item = Use> {
         let link = |index: Option<u32>| index.map(|index| self.links[index as usize]);
         std::iter::successors(link(self.first[value]), move |&(_, next)| link(next))
             .map(|(user, _)| user)
@@ -53,7 +53,7 @@ impl Users {
 impl Use {
     /// The block in which the value is needed: for a φ, the predecessor. An instruction that has
     /// since been removed has none.
-    pub fn block(self, function: &Function) -> Option<Block> {
+    pub(crate) fn block(self, function: &Function) -> Option<Block> {
         match self {
             Use::Argument(user, index) if function.node(user).op == doc_ir::Op::Phi => {
                 Some(function.block(function.place(user)?).predecessors[index])

@@ -4,7 +4,7 @@ use cranelift_entity::SecondaryMap;
 use doc_ir::{Function, Value};
 
 /// Each value as often as it is used.
-pub fn all(function: &Function) -> impl Iterator<Item = Value> {
+pub(crate) fn all(function: &Function) -> impl Iterator<Item = Value> {
     function.blocks().map(|block| function.block(block)).flat_map(|block| {
         let users = block.phis.iter().chain(&block.instructions);
         users
@@ -13,7 +13,7 @@ pub fn all(function: &Function) -> impl Iterator<Item = Value> {
     })
 }
 
-pub fn count(function: &Function) -> SecondaryMap<Value, u32> {
+pub(crate) fn count(function: &Function) -> SecondaryMap<Value, u32> {
     let mut counts = SecondaryMap::with_capacity(function.values().len());
     all(function).for_each(|value| counts[value] += 1);
     counts

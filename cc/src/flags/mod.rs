@@ -113,7 +113,7 @@ const WITH_VALUE: &[&str] = &[
 
 impl Command {
     /// Reads a command line, and refuses flags that contradict each other.
-    pub fn parse(arguments: &[OsString]) -> Result<Self, String> {
+    pub(crate) fn parse(arguments: &[OsString]) -> Result<Self, String> {
         let mut command = Self::default();
         command.settings.preprocessor.builtin_headers = doc_libc::HEADERS;
         command.settings.preprocessor.time = build_time()?;
@@ -155,7 +155,7 @@ impl Command {
     }
 
     /// The warnings about the command line. No flag makes them errors.
-    pub fn warnings(&self) -> impl Iterator<Item = String> {
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
         let remarks = self.remarks.iter().filter(|_| self.settings.warnings.is_on(IGNORED_REQUEST));
         remarks.map(|remark| format!("{remark} [-W{}]", IGNORED_REQUEST.name))
     }
@@ -204,7 +204,7 @@ impl Command {
         self.settings.preprocessor.macros.insert(0, MacroFlag::Define(definition.into()));
     }
 
-    pub fn sources(&self) -> impl Iterator<Item = &Source> {
+    pub(crate) fn sources(&self) -> impl Iterator<Item = &Source> {
         self.inputs.iter().filter_map(|input| match input {
             InputFile::Source(source) => Some(source),
             _ => None,
@@ -212,7 +212,7 @@ impl Command {
     }
 
     /// The settings for one source file.
-    pub fn settings_for(&self, source: &Source) -> Settings {
+    pub(crate) fn settings_for(&self, source: &Source) -> Settings {
         let mut settings = self.settings.clone();
         let own_limit = self.file_limits.iter().rfind(|(path, _)| *path == source.path);
         settings.code.limit = own_limit.map(|&(_, limit)| limit).or(settings.code.limit);
@@ -294,19 +294,19 @@ impl Command {
     }
 
     /// Whether the linker leaves out the functions and variables that nothing uses.
-    pub fn drops_unused(&self) -> bool {
+    pub(crate) fn drops_unused(&self) -> bool {
         self.link.drops_unused.unwrap_or(self.settings.code.level == Level::Size)
     }
 
     /// Whether the C files are compiled together, and share code.
-    pub fn shares_code(&self) -> bool {
+    pub(crate) fn shares_code(&self) -> bool {
         self.stage == Stage::Link
             && self.link.product == Product::Program
             && self.settings.code.level == Level::Size
     }
 
     /// Puts something for each C file into groups, which no other code is linked between.
-    pub fn in_groups<File>(&self, files: Vec<File>) -> Vec<Vec<File>> {
+    pub(crate) fn in_groups<File>(&self, files: Vec<File>) -> Vec<Vec<File>> {
         let is_c = |input: &InputFile| matches!(input, InputFile::Source(source) if source.is_c());
         let objects: Vec<_> = self.inputs.iter().filter(|it| it.path().is_some()).collect();
         let mut files = files.into_iter();
@@ -436,7 +436,7 @@ fn build_time() -> Result<u64, String> {
 }
 
 impl InputFile {
-    pub fn path(&self) -> Option<&Path> {
+    pub(crate) fn path(&self) -> Option<&Path> {
         match self {
             Self::Source(Source { path, .. }) | Self::Binary(path) => Some(path),
             _ => None,
@@ -445,12 +445,12 @@ impl InputFile {
 }
 
 impl Source {
-    pub fn is_c(&self) -> bool {
+    pub(crate) fn is_c(&self) -> bool {
         self.kind == SourceKind::Preprocessed(Language::C)
     }
 
     /// Where its result goes without `-o`: into the current folder.
-    pub fn output_name(&self, extension: &str) -> PathBuf {
+    pub(crate) fn output_name(&self, extension: &str) -> PathBuf {
         Path::new(self.path.file_name().unwrap_or_default()).with_extension(extension)
     }
 }

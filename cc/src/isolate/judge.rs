@@ -33,7 +33,10 @@ struct Behaviour {
 }
 
 impl<'a, 'b> Judge<'a, 'b> {
-    pub fn new(options: &'a Options, progress: &'a mut Reporter<'b>) -> Result<Self, String> {
+    pub(crate) fn new(
+        options: &'a Options,
+        progress: &'a mut Reporter<'b>,
+    ) -> Result<Self, String> {
         let folder = tempfile::tempdir()
             .map_err(|error| format!("cannot make a temporary folder: {error}"))?;
         let mut judge =
@@ -49,7 +52,7 @@ impl<'a, 'b> Judge<'a, 'b> {
 
     /// What is wrong with the program made of `objects`, if anything. `flags` make the compiler
     /// build the same; without them, it is no optimized build.
-    pub fn trial(
+    pub(crate) fn trial(
         &mut self,
         label: &str,
         objects: Vec<Object>,

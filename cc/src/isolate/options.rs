@@ -30,7 +30,7 @@ pub(super) enum Request {
 
 impl Options {
     /// Takes out its own options, and hands the others to the compiler's parser.
-    pub fn parse(arguments: &[OsString]) -> Result<Request, String> {
+    pub(crate) fn parse(arguments: &[OsString]) -> Result<Request, String> {
         let mut options = Self { compiler_arguments: vec!["-O2".into()], ..Self::default() };
         let mut arguments = arguments.iter().cloned();
         while let Some(argument) = arguments.next() {

@@ -39,7 +39,7 @@ pub(super) struct File {
 }
 
 impl Program {
-    pub fn compile(command: &Command) -> Result<Self, String> {
+    pub(crate) fn compile(command: &Command) -> Result<Self, String> {
         let mut plain = command.clone();
         plain.settings.code.level = Level::None;
         let mut messages = Vec::new();
@@ -57,18 +57,18 @@ impl Program {
         Ok(program)
     }
 
-    pub fn transformations(&self) -> u64 {
+    pub(crate) fn transformations(&self) -> u64 {
         self.files.iter().map(|file| file.transformations).sum::<u64>() + self.sharings
     }
 
     /// How many pieces of code are shared within these limits.
-    pub fn sharings(&self, limits: &[u64]) -> u64 {
+    pub(crate) fn sharings(&self, limits: &[u64]) -> u64 {
         self.last_sharer()
             .map_or(0, |last| limits[last].saturating_sub(self.files[last].transformations))
     }
 
     /// The objects with all the files' own transformations, and so many pieces of shared code.
-    pub fn together(&self, sharings: u64) -> Result<(Vec<Object>, Compaction), String> {
+    pub(crate) fn together(&self, sharings: u64) -> Result<(Vec<Object>, Compaction), String> {
         let generated = self.sharers().map(|file| {
             let (module, report) = file.optimized.as_ref().expect("a sharer is optimized");
             let options = file.limited(file.transformations.saturating_add(sharings));
@@ -91,7 +91,7 @@ impl Program {
         Ok((objects.collect(), compaction))
     }
 
-    pub fn sharers(&self) -> impl Iterator<Item = &File> {
+    pub(crate) fn sharers(&self) -> impl Iterator<Item = &File> {
         self.files.iter().filter(|file| file.optimized.is_some())
     }
 
@@ -101,7 +101,7 @@ impl Program {
     }
 
     /// How many of the program's first `count` transformations fall to each file.
-    pub fn limits(&self, mut count: u64) -> Vec<u64> {
+    pub(crate) fn limits(&self, mut count: u64) -> Vec<u64> {
         let share = |file: &File| {
             let share = count.min(file.transformations);
             count -= share;
@@ -112,7 +112,7 @@ impl Program {
         limits
     }
 
-    pub fn objects(&self, limits: &[u64]) -> Result<Vec<Object>, String> {
+    pub(crate) fn objects(&self, limits: &[u64]) -> Result<Vec<Object>, String> {
         if let sharings @ 1.. = self.sharings(limits) {
             return Ok(self.together(sharings)?.0);
         }
@@ -125,7 +125,7 @@ impl Program {
     }
 
     /// The flags with which the compiler makes the same objects.
-    pub fn flags(&self, limits: &[u64]) -> Vec<String> {
+    pub(crate) fn flags(&self, limits: &[u64]) -> Vec<String> {
         let flag = |(file, limit): (&File, _)| match self.files.len() {
             1 => format!("-ftransformation-limit={limit}"),
             _ => format!("-ftransformation-limit={}:{limit}", file.path.display()),
@@ -165,14 +165,14 @@ impl File {
         Ok(file)
     }
 
-    pub fn optimize(&self, limit: u64) -> (Module, Report) {
+    pub(crate) fn optimize(&self, limit: u64) -> (Module, Report) {
         let mut module = self.module.clone();
         let report = doc_opt::optimize(&mut module, &self.limited(limit));
         (module, report)
     }
 
     /// How many transformations the back end makes if it may make `limit`, and the last of them.
-    pub fn back_end_transformations(
+    pub(crate) fn back_end_transformations(
         &self,
         optimized: &Module,
         limit: u64,
@@ -181,7 +181,7 @@ impl File {
         made.map_err(|error| format!("{}: {error}", self.path.display()))
     }
 
-    pub fn object(&self, limit: u64) -> Result<Object, String> {
+    pub(crate) fn object(&self, limit: u64) -> Result<Object, String> {
         let (module, report) = self.optimize(limit);
         self.generate(module, &report, limit)
     }

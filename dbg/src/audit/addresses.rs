@@ -28,7 +28,7 @@ pub(super) struct Displacements {
 }
 
 impl Displacements {
-    pub fn of(builds: &Builds) -> Displacements {
+    pub(crate) fn of(builds: &Builds) -> Displacements {
         let [reference, twin, optimized] = builds.all().map(|program| static_addresses(program));
         let mut pairs = FxHashSet::default();
         for (name, address) in reference {
@@ -44,7 +44,7 @@ impl Displacements {
 
     /// Whether a word that is `expected` in the reference and `twin` in the twin is an address.
     /// That holds as well if some of its bytes have since been overwritten.
-    pub fn is_address(&self, expected: u32, twin: u32) -> bool {
+    pub(crate) fn is_address(&self, expected: u32, twin: u32) -> bool {
         let moved = twin.wrapping_sub(expected);
         let is_in_heap = |data: u32| {
             moved.is_multiple_of(SMALLEST_PAGE) && moved != 0 && moved.abs_diff(data) < LARGEST_PAGE
@@ -55,7 +55,7 @@ impl Displacements {
 
     /// Whether a pointer lies equally far from some object in all three runs. It may then have been
     /// formed from that object, and be in another only by accident.
-    pub fn is_anchored(&self, sides: &mut [Side; 3], addresses: [u32; 3]) -> bool {
+    pub(crate) fn is_anchored(&self, sides: &mut [Side; 3], addresses: [u32; 3]) -> bool {
         let [expected, twin, found] = addresses;
         let moved = found.wrapping_sub(expected);
         let [reference, _, optimized] = sides;

@@ -77,7 +77,7 @@ pub(super) struct Stopped {
 }
 
 impl<'a> Debuggers<'a> {
-    pub fn new(
+    pub(crate) fn new(
         setting: &'a Setting,
         runs: [Run; 3],
         course: &'a Course,
@@ -102,7 +102,7 @@ impl<'a> Debuggers<'a> {
     }
 
     /// Begins new sessions, at the start of the recordings.
-    pub fn restart(&mut self) -> Result<()> {
+    pub(crate) fn restart(&mut self) -> Result<()> {
         (self.script, self.has_run) = (Vec::new(), false);
         for (index, debugger) in self.all.iter_mut().enumerate() {
             debugger.restart()?;
@@ -113,17 +113,17 @@ impl<'a> Debuggers<'a> {
     }
 
     /// The session on the `-O0` build.
-    pub fn reference(&mut self) -> &mut Session {
+    pub(crate) fn reference(&mut self) -> &mut Session {
         &mut self.all[REFERENCE].console.session
     }
 
     /// Gives a command as the user would type it, but with `continue` for `run`.
-    pub fn type_in(&mut self, command: impl Into<String>) -> Answer {
+    pub(crate) fn type_in(&mut self, command: impl Into<String>) -> Answer {
         self.give(Command::Typed(command.into()))
     }
 
     /// Gives a command, compares all that it leads to, and reports what differs.
-    pub fn give(&mut self, command: Command) -> Answer {
+    pub(crate) fn give(&mut self, command: Command) -> Answer {
         let (answer, sightings) = self.exchange(command, true);
         self.findings.counts.commands += 1;
         self.findings.counts.abandoned +=
@@ -138,7 +138,7 @@ impl<'a> Debuggers<'a> {
     }
 
     /// Gives a command and compares the replies; if it `inspects`, also the state at a stop.
-    pub fn exchange(&mut self, command: Command, inspects: bool) -> (Answer, Vec<Sighting>) {
+    pub(crate) fn exchange(&mut self, command: Command, inspects: bool) -> (Answer, Vec<Sighting>) {
         let lines = self.all.each_mut().map(|debugger| debugger.spell(&command));
         let verb = lines[REFERENCE].split(' ').next().unwrap_or_default();
         let starts = !self.has_run && verb == "continue";
@@ -458,7 +458,7 @@ impl Debugger {
 }
 
 impl Sighting {
-    pub fn commands(&self) -> Vec<String> {
+    pub(crate) fn commands(&self) -> Vec<String> {
         self.script.iter().map(|(_, typed)| typed.clone()).collect()
     }
 }

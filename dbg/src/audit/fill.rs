@@ -38,13 +38,13 @@ enum Growth {
 }
 
 impl Filler {
-    pub fn new(pattern: u8) -> Filler {
+    pub(crate) fn new(pattern: u8) -> Filler {
         let (slots, growths) = Default::default();
         Filler { pattern, slots, growths, old_stack_pointer: 0 }
     }
 
     /// Sets traps wherever a function gets fresh memory on the stack.
-    pub fn arm(&mut self, process: &mut Process, id: FunctionId) {
+    pub(crate) fn arm(&mut self, process: &mut Process, id: FunctionId) {
         let program = Arc::clone(&process.program);
         let function = program.tables.function(id);
         for (statement, slot) in indeterminate_variables(function) {
@@ -71,7 +71,7 @@ impl Filler {
     }
 
     /// To be called wherever the machine halts. Fills what the last instruction added to the stack.
-    pub fn fill_stack(&mut self, process: &mut Process) {
+    pub(crate) fn fill_stack(&mut self, process: &mut Process) {
         let machine = &process.machine;
         let stack_pointer = machine.register(Reg::SP);
         let before = std::mem::replace(&mut self.old_stack_pointer, stack_pointer);
@@ -86,7 +86,7 @@ impl Filler {
     }
 
     /// To be called at every stop. Fills the variables of the blocks that begin or end there.
-    pub fn fill_variables(&self, process: &mut Process, site: Site) {
+    pub(crate) fn fill_variables(&self, process: &mut Process, site: Site) {
         let Some(slots) = self.slots.get(&site) else { return };
         let Some(activation) = process.activation(0) else { return };
         for &(offset, size) in slots {
@@ -94,7 +94,7 @@ impl Filler {
         }
     }
 
-    pub fn fill(&self, process: &mut Process, address: u32, size: u32) {
+    pub(crate) fn fill(&self, process: &mut Process, address: u32, size: u32) {
         // A frame beyond the stack's end cannot be filled; the program is about to fault on it.
         if size > 0 && process.word(address).is_some() {
             _ = process.machine.fill_memory(address, size, self.pattern);

@@ -178,7 +178,7 @@ impl Difference {
 
 impl Mismatch {
     /// That `what` is one thing at `-O0` and another when optimized. `what` ends in its verb.
-    pub fn between(
+    pub(crate) fn between(
         kind: Kind,
         subject: String,
         what: &str,

@@ -53,7 +53,7 @@ struct Pending {
 }
 
 impl Heap {
-    pub fn watch(process: &mut Process) -> Heap {
+    pub(crate) fn watch(process: &mut Process) -> Heap {
         use Allocator::*;
         let program = Arc::clone(&process.program);
         let names = [("malloc", Malloc), ("calloc", Calloc), ("realloc", Realloc), ("free", Free)];
@@ -70,7 +70,7 @@ impl Heap {
 
     /// To be called wherever the machine halts. Returns memory that has just been allocated and has
     /// no value.
-    pub fn notice(&mut self, process: &mut Process) -> Option<(u32, u32)> {
+    pub(crate) fn notice(&mut self, process: &mut Process) -> Option<(u32, u32)> {
         let (pc, clock) = (process.machine.pc(), process.machine.clock());
         let [first, second] = [0, 1].map(|index| process.machine.register(Reg(Reg::O0.0 + index)));
         if let Some(Pending { back, size, initialized, old }) =
@@ -109,7 +109,7 @@ impl Heap {
     }
 
     /// Makes the live blocks those of another moment of the run.
-    pub fn seek(&mut self, clock: u64) {
+    pub(crate) fn seek(&mut self, clock: u64) {
         while let Some(&change) = self.changes.get(self.applied).filter(|it| it.clock <= clock) {
             self.set_live(change.block, change.is_allocation);
             self.applied += 1;
@@ -122,23 +122,23 @@ impl Heap {
     }
 
     /// The live blocks that start at or below an address, nearest first.
-    pub fn blocks_below(&self, address: u32) -> impl Iterator<Item = Block> {
+    pub(crate) fn blocks_below(&self, address: u32) -> impl Iterator<Item = Block> {
         self.blocks.range(..=address).rev().map(|(_, &block)| block)
     }
 
     /// The live blocks that start above an address, nearest first.
-    pub fn blocks_above(&self, address: u32) -> impl Iterator<Item = Block> {
+    pub(crate) fn blocks_above(&self, address: u32) -> impl Iterator<Item = Block> {
         self.blocks.range(address.saturating_add(1)..).map(|(_, &block)| block)
     }
 
     /// Where the allocation with this number was made.
-    pub fn start_of(&self, number: usize) -> Option<u32> {
+    pub(crate) fn start_of(&self, number: usize) -> Option<u32> {
         self.starts.get(number).copied()
     }
 
     /// Whether as many blocks have been allocated and freed as in another run, so that a number
     /// stands for the same block in both.
-    pub fn is_level_with(&self, other: &Heap) -> bool {
+    pub(crate) fn is_level_with(&self, other: &Heap) -> bool {
         self.applied == other.applied
     }
 

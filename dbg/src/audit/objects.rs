@@ -45,13 +45,13 @@ impl PartialEq for Pointee<'_> {
 }
 
 impl<'a> Side<'a> {
-    pub fn new(program: &'a Program, process: &'a mut Process, heap: &'a Heap) -> Self {
+    pub(crate) fn new(program: &'a Program, process: &'a mut Process, heap: &'a Heap) -> Self {
         let frames = process.frames().iter().filter(|it| is_own(program, it)).copied().collect();
         Side { program, process, heap, frames }
     }
 
     /// The objects that an address is in or just past.
-    pub fn pointees(&mut self, address: u32) -> Vec<Pointee<'a>> {
+    pub(crate) fn pointees(&mut self, address: u32) -> Vec<Pointee<'a>> {
         let program = self.program;
         let mut objects = Vec::new();
         let block = self.heap.blocks_below(address).next();
@@ -86,7 +86,7 @@ impl<'a> Side<'a> {
     }
 
     /// The declaration and the address of each variable in a frame's memory, in scope or not.
-    pub fn slots(&mut self, level: usize) -> Vec<((u32, u32), u32)> {
+    pub(crate) fn slots(&mut self, level: usize) -> Vec<((u32, u32), u32)> {
         let Some(frame) = self.frames.get(level) else { return Vec::new() };
         let found = frame.function.zip(self.process.activation(frame.activation));
         let Some((id, activation)) = found else { return Vec::new() };

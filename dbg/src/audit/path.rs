@@ -35,31 +35,31 @@ pub(super) enum Step<'a> {
 }
 
 impl<'a> Path<'a> {
-    pub fn new(root: Step<'a>) -> Path<'a> {
+    pub(crate) fn new(root: Step<'a>) -> Path<'a> {
         Path { step: root, from: None, depth: 0, pointers: 0, row: None }
     }
 
-    pub fn then(&'a self, step: Step<'a>) -> Path<'a> {
+    pub(crate) fn then(&'a self, step: Step<'a>) -> Path<'a> {
         Path { step, from: Some(self), depth: self.depth + 1, pointers: self.pointers, row: None }
     }
 
     /// The same with a step to an element or a pointee.
-    pub fn then_in(&'a self, step: Step<'a>, row: Row) -> Path<'a> {
+    pub(crate) fn then_in(&'a self, step: Step<'a>, row: Row) -> Path<'a> {
         Path { row: Some(row), ..self.then(step) }
     }
 
     /// The path of a pointer, from which the next step leads to what it points to.
-    pub fn followed(&self) -> Path<'a> {
+    pub(crate) fn followed(&self) -> Path<'a> {
         Path { pointers: self.pointers + 1, row: None, ..*self }
     }
 
     /// The arrays around the part, innermost first, up to the last pointer that was followed.
-    pub fn rows(&self) -> impl Iterator<Item = Row> {
+    pub(crate) fn rows(&self) -> impl Iterator<Item = Row> {
         let steps = std::iter::successors(Some(self), |path| path.from);
         steps.take_while(|path| path.pointers == self.pointers).filter_map(|path| path.row)
     }
 
-    pub fn root(&self) -> Step<'a> {
+    pub(crate) fn root(&self) -> Step<'a> {
         self.from.map_or(self.step, Path::root)
     }
 }

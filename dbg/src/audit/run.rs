@@ -72,7 +72,7 @@ pub(super) struct Run {
 
 impl Run {
     /// Launches the program in a role, with a trap at each stop of its own code.
-    pub fn start(
+    pub(crate) fn start(
         program: &Arc<Program>,
         options: &Options,
         role: Role,
@@ -105,7 +105,7 @@ impl Run {
     }
 
     /// Runs to the next signal, or the next stop of a statement that has not been retired.
-    pub fn next(&mut self) -> Step {
+    pub(crate) fn next(&mut self) -> Step {
         loop {
             let event = self.process.advance(self.deadline);
             self.retire_undecided();
@@ -135,7 +135,7 @@ impl Run {
     }
 
     /// Runs to the end without stopping, and tells how the program ends.
-    pub fn finish(&mut self) -> String {
+    pub(crate) fn finish(&mut self) -> String {
         self.sites.keys().copied().collect::<Vec<_>>().into_iter().for_each(|key| self.retire(key));
         loop {
             if let Step::End(fate) = self.next() {
@@ -144,13 +144,13 @@ impl Run {
         }
     }
 
-    pub fn output(&mut self) -> &[u8] {
+    pub(crate) fn output(&mut self) -> &[u8] {
         self.output.extend(self.process.machine.take_output());
         &self.output
     }
 
     /// Stops no more at a statement.
-    pub fn retire(&mut self, key: usize) {
+    pub(crate) fn retire(&mut self, key: usize) {
         let program = Arc::clone(&self.process.program);
         let sites = self.sites.remove(&key).into_iter().flatten();
         sites
@@ -158,12 +158,12 @@ impl Run {
             .for_each(|it| self.process.remove_trap(it));
     }
 
-    pub fn has_lost(&self, key: usize) -> bool {
+    pub(crate) fn has_lost(&self, key: usize) -> bool {
         self.lost.contains(&key)
     }
 
     /// Whether the last instruction was a system call, as when the program raises or awaits a signal.
-    pub fn is_after_system_call(&self) -> bool {
+    pub(crate) fn is_after_system_call(&self) -> bool {
         let last = self.process.instruction(self.process.machine.previous_pc());
         matches!(last, Some(Instruction::Trap { .. }))
     }
@@ -243,7 +243,7 @@ fn lower_stack(machine: &mut Machine, words: usize) {
 
 impl Step {
     /// Whether both are the same stop, the same signal, or the same way to end.
-    pub fn is_like(&self, other: &Step) -> bool {
+    pub(crate) fn is_like(&self, other: &Step) -> bool {
         match (self, other) {
             (Step::Stop(one), Step::Stop(other)) => one == other,
             (Step::Signal(one), Step::Signal(other)) => one.signal == other.signal,
@@ -255,17 +255,17 @@ impl Step {
 }
 
 impl Keys {
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.names.len()
     }
 
     /// A statement as `sort.c:12:5 in main`.
-    pub fn name(&self, key: Option<usize>) -> String {
+    pub(crate) fn name(&self, key: Option<usize>) -> String {
         key.map_or("the start".into(), |key| self.names[key].clone())
     }
 
     /// What a program does, as in `stops at ...`.
-    pub fn describe(&self, step: &Step) -> String {
+    pub(crate) fn describe(&self, step: &Step) -> String {
         match step {
             Step::Stop(key) => format!("stops at {}", self.names[*key]),
             Step::Signal(fault) => format!("gets {}", fault.signal.name()),

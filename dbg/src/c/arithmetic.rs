@@ -21,7 +21,7 @@ pub(crate) enum Number {
 
 impl Number {
     /// The number that the lowest `width` bits stand for in the scalar type `ty`.
-    pub fn decode(bits: u128, width: u32, ty: &Type) -> Number {
+    pub(crate) fn decode(bits: u128, width: u32, ty: &Type) -> Number {
         let unused = 128 - width.clamp(1, 128);
         match ty.kind() {
             Kind::Float { size: 4, .. } => Number::Float(convert(Single::from_bits(bits))),
@@ -33,7 +33,7 @@ impl Number {
     }
 
     /// Converts to the scalar type `ty`. Bits beyond the size of `ty` mean nothing.
-    pub fn encode(self, ty: &Type) -> u128 {
+    pub(crate) fn encode(self, ty: &Type) -> u128 {
         match ty.kind() {
             Kind::Bool => self.is_true().into(),
             Kind::Float { size: 4, .. } => convert::<_, Single>(self.float()).to_bits(),
@@ -43,11 +43,11 @@ impl Number {
         }
     }
 
-    pub fn converted(self, ty: &Type) -> Number {
+    pub(crate) fn converted(self, ty: &Type) -> Number {
         Number::decode(self.encode(ty), ty.size().unwrap_or(0) * 8, ty)
     }
 
-    pub fn is_true(self) -> bool {
+    pub(crate) fn is_true(self) -> bool {
         match self {
             Number::Integer(integer) => integer != 0,
             Number::Float(float) => !float.is_zero(),
@@ -55,25 +55,25 @@ impl Number {
     }
 
     /// Rounded towards zero.
-    pub fn integer(self) -> i128 {
+    pub(crate) fn integer(self) -> i128 {
         match self {
             Number::Integer(integer) => integer,
             Number::Float(float) => float.to_i128(128).value,
         }
     }
 
-    pub fn float(self) -> Quad {
+    pub(crate) fn float(self) -> Quad {
         match self {
             Number::Integer(integer) => Quad::from_i128(integer).value,
             Number::Float(float) => float,
         }
     }
 
-    pub fn to_f64(self) -> f64 {
+    pub(crate) fn to_f64(self) -> f64 {
         f64::from_bits(convert::<_, Double>(self.float()).to_bits() as u64)
     }
 
-    pub fn compare(self, other: Number) -> Option<Ordering> {
+    pub(crate) fn compare(self, other: Number) -> Option<Ordering> {
         match (self, other) {
             (Number::Integer(left), Number::Integer(right)) => Some(left.cmp(&right)),
             _ => self.float().partial_cmp(&other.float()),

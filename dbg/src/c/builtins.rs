@@ -57,7 +57,7 @@ pub(super) enum Builtin {
 
 impl Builtin {
     /// The builtin of this name. The library's names are among them, so conditions need no call.
-    pub fn named(name: &str) -> Option<Builtin> {
+    pub(crate) fn named(name: &str) -> Option<Builtin> {
         use Builtin::*;
         let comparison = |has_count, ends_at_zero| Compare {
             has_count,

@@ -15,17 +15,18 @@ pub(super) struct Detail<'a> {
 }
 
 impl Detail<'_> {
-    pub const NAMES_ONLY: Detail<'static> = Detail { resolves_typedefs: false, body: &|_| None };
+    pub(crate) const NAMES_ONLY: Detail<'static> =
+        Detail { resolves_typedefs: false, body: &|_| None };
 }
 
 impl Type {
     /// The declaration of `name` with this type, as in `int (*name)[3]`.
-    pub fn declaration(&self, name: &str) -> String {
+    pub(crate) fn declaration(&self, name: &str) -> String {
         self.declare(name, Detail::NAMES_ONLY)
     }
 
     /// The type as `ptype` shows it: without typedefs, and with its members or constants.
-    pub fn expanded(&self) -> String {
+    pub(crate) fn expanded(&self) -> String {
         let body = |kind: &Kind| match kind {
             Kind::Record(record) => Some(record.body()),
             Kind::Enum(enumeration) => Some(enumeration.body()),

@@ -78,12 +78,12 @@ impl From<Scalar> for Value {
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(context: &'a mut dyn Context) -> Self {
+    pub(crate) fn new(context: &'a mut dyn Context) -> Self {
         Evaluator { context, unevaluated: false, declared: Vec::new() }
     }
 
     /// The value of an expression. An object stays a place, and is read only when it is needed.
-    pub fn evaluate(&mut self, expression: &Expression) -> Result<Value> {
+    pub(crate) fn evaluate(&mut self, expression: &Expression) -> Result<Value> {
         match expression {
             Expression::String(text) => Ok(Value::string(text)),
             Expression::Name(name) => self.name(name),
@@ -126,11 +126,11 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub fn is_true(&mut self, expression: &Expression) -> Result<bool> {
+    pub(crate) fn is_true(&mut self, expression: &Expression) -> Result<bool> {
         Ok(self.condition(expression)?.number.is_true())
     }
 
-    pub fn type_of(&mut self, syntax: &Syntax) -> Result<Type> {
+    pub(crate) fn type_of(&mut self, syntax: &Syntax) -> Result<Type> {
         match syntax {
             Syntax::Type(name) => self.resolve(name),
             Syntax::Expression(expression) => self.type_of_expression(expression),
@@ -138,7 +138,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The bytes of a value. Those of a bit-field come with its neighbours' bits.
-    pub fn bytes(&mut self, value: &Value) -> Result<Bytes> {
+    pub(crate) fn bytes(&mut self, value: &Value) -> Result<Bytes> {
         let size = value.size()?;
         if size > MAX_VALUE_SIZE {
             fail!("the value is larger than {} MiB", MAX_VALUE_SIZE >> 20);
@@ -153,12 +153,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A copy of a value that no longer depends on the program's state.
-    pub fn snapshot(&mut self, value: &Value) -> Result<Value> {
+    pub(crate) fn snapshot(&mut self, value: &Value) -> Result<Value> {
         Ok(Value { place: Place::Temporary(self.bytes(value)?), original: None, ..value.clone() })
     }
 
     /// Reads a scalar. Arrays and functions decay to pointers.
-    pub fn scalar(&mut self, value: &Value) -> Result<Scalar> {
+    pub(crate) fn scalar(&mut self, value: &Value) -> Result<Scalar> {
         let value = match value.ty.kind() {
             _ if let Some(element) = value.ty.element() => {
                 &self.address_of(&value.part(0, element))?
@@ -180,7 +180,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Numbers are not turned into bytes on the way, which keeps conditions cheap.
-    pub fn evaluate_scalar(&mut self, expression: &Expression) -> Result<Scalar> {
+    pub(crate) fn evaluate_scalar(&mut self, expression: &Expression) -> Result<Scalar> {
         use Operator::*;
         match expression {
             Expression::Number(ty, number) => {
@@ -200,7 +200,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub fn dereference(&mut self, pointer: &Value) -> Result<Value> {
+    pub(crate) fn dereference(&mut self, pointer: &Value) -> Result<Value> {
         if let Some(element) = pointer.ty.element() {
             return Ok(pointer.part(0, element));
         }

@@ -24,7 +24,7 @@ const MAX_DEPTH: usize = 20;
 pub(crate) struct Format(pub Option<char>);
 
 impl Format {
-    pub fn parse(letters: &str) -> Result<Format> {
+    pub(crate) fn parse(letters: &str) -> Result<Format> {
         match letters.as_bytes() {
             [] => Ok(Format(None)),
             [letter] if b"xzotducafs".contains(letter) => Ok(Format(Some(char::from(*letter)))),
@@ -48,12 +48,12 @@ pub(crate) struct Printer<'a, 'b> {
 
 impl<'a, 'b> Printer<'a, 'b> {
     /// A printer that keeps a value on one line.
-    pub fn new(evaluator: &'a mut Evaluator<'b>, format: Format) -> Self {
+    pub(crate) fn new(evaluator: &'a mut Evaluator<'b>, format: Format) -> Self {
         let options = evaluator.context.print_options().on_one_line();
         Printer::with_options(evaluator, format, options)
     }
 
-    pub fn with_options(
+    pub(crate) fn with_options(
         evaluator: &'a mut Evaluator<'b>,
         format: Format,
         options: PrintOptions,
@@ -71,11 +71,11 @@ impl<'a, 'b> Printer<'a, 'b> {
         }
     }
 
-    pub fn print(&mut self, value: &Value) -> String {
+    pub(crate) fn print(&mut self, value: &Value) -> String {
         self.read(value).text(&self.options)
     }
 
-    pub fn read(&mut self, value: &Value) -> Printed {
+    pub(crate) fn read(&mut self, value: &Value) -> Printed {
         self.value(value, 0)
     }
 
@@ -248,7 +248,7 @@ impl<'a, 'b> Printer<'a, 'b> {
         }
     }
 
-    pub fn address(&self, address: u32) -> String {
+    pub(crate) fn address(&self, address: u32) -> String {
         match self.evaluator.context.symbol_at(address).filter(|_| self.options.symbol) {
             Some(symbol) if self.options.address => format!("{address:#x} <{symbol}>"),
             Some(symbol) => format!("<{symbol}>"),
@@ -257,7 +257,7 @@ impl<'a, 'b> Printer<'a, 'b> {
     }
 
     /// The string at an address, quoted, and how many bytes of it were used.
-    pub fn string_at(&mut self, address: u32) -> (String, u32) {
+    pub(crate) fn string_at(&mut self, address: u32) -> (String, u32) {
         let (text, _, size) = self.string(address);
         (text, size)
     }
@@ -318,7 +318,7 @@ pub(super) fn read_string(
 
 impl Number {
     /// In decimal, as a number of type `ty`.
-    pub fn text(self, ty: &Type) -> String {
+    pub(crate) fn text(self, ty: &Type) -> String {
         match ty.kind() {
             Kind::Float { size, .. } => float(self, *size),
             _ => self.integer().to_string(),

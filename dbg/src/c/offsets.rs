@@ -14,7 +14,7 @@ const MAX_MEMBERS: usize = 10_000;
 
 impl Type {
     /// What `ptype/o` prints, in gdb's columns.
-    pub fn with_offsets(&self) -> String {
+    pub(crate) fn with_offsets(&self) -> String {
         let lister = Lister { members_left: Cell::new(MAX_MEMBERS) };
         let body = |kind: &Kind| match kind {
             Kind::Record(record) => Some(match record.layout.get() {

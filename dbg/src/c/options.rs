@@ -52,7 +52,7 @@ impl Default for PrintOptions {
 
 impl PrintOptions {
     /// Changes the setting whose name is or starts with `name`. No value means `on`.
-    pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
+    pub(crate) fn set(&mut self, name: &str, value: &str) -> Result<()> {
         match self.setting(name)? {
             Setting::Switch(switch) => {
                 *switch = match value {
@@ -74,7 +74,7 @@ impl PrintOptions {
     }
 
     /// The name and value of each setting.
-    pub fn rows(&self) -> Vec<(&'static str, String)> {
+    pub(crate) fn rows(&self) -> Vec<(&'static str, String)> {
         let text = |setting| match setting {
             Setting::Switch(is_on) => if *is_on { "on" } else { "off" }.to_owned(),
             Setting::Limit(limit, _) => limit.map_or("unlimited".into(), |it| it.to_string()),
@@ -85,7 +85,7 @@ impl PrintOptions {
 
     /// Applies the options in `-pretty -elements 3 -- EXPRESSION`, and gives the expression.
     /// Without the `--` there are none, because an expression can start with a minus.
-    pub fn take_from<'a>(&mut self, text: &'a str) -> Result<&'a str> {
+    pub(crate) fn take_from<'a>(&mut self, text: &'a str) -> Result<&'a str> {
         if let Some(expression) = text.strip_prefix("-- ") {
             return Ok(expression.trim_start());
         }
@@ -102,7 +102,7 @@ impl PrintOptions {
     }
 
     /// These options for a value that shares its line with others, as in a backtrace.
-    pub fn on_one_line(self) -> PrintOptions {
+    pub(crate) fn on_one_line(self) -> PrintOptions {
         PrintOptions { pretty: false, array: false, ..self }
     }
 

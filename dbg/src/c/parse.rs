@@ -100,7 +100,7 @@ const LEVELS: [&[(&str, Operator)]; 11] = {
 };
 
 impl Operator {
-    pub fn symbol(self) -> &'static str {
+    pub(crate) fn symbol(self) -> &'static str {
         LEVELS.into_iter().flatten().find(|(_, it)| *it == self).map_or("[]", |(symbol, _)| symbol)
     }
 
@@ -113,7 +113,7 @@ impl Operator {
 
 impl Expression {
     /// Calls `visit` on this expression and all within it.
-    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expression)) {
+    pub(crate) fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expression)) {
         use Expression::*;
         visit(self);
         match self {

@@ -26,12 +26,12 @@ impl Printed {
         Printed::Leaf(text.into(), ELLIPSIS.into())
     }
 
-    pub fn text(&self, options: &PrintOptions) -> String {
+    pub(crate) fn text(&self, options: &PrintOptions) -> String {
         self.text_at(0, options)
     }
 
     /// Objects, arrays, numbers and strings, as `docs/expressions.md` describes them.
-    pub fn structure(&self) -> Json {
+    pub(crate) fn structure(&self) -> Json {
         match self {
             Printed::Leaf(_, data) => data.clone(),
             Printed::Record(members) => {

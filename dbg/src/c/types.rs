@@ -70,12 +70,12 @@ pub(crate) enum Namespace {
 }
 
 impl Type {
-    pub fn new(kind: Kind) -> Type {
+    pub(crate) fn new(kind: Kind) -> Type {
         Type(Arc::new(kind))
     }
 
     /// The standard integer type of a size of 1, 2, 4 or 8 bytes.
-    pub fn integer(size: u32, signed: bool) -> Type {
+    pub(crate) fn integer(size: u32, signed: bool) -> Type {
         static TYPES: LazyLock<[[Type; 2]; 4]> = LazyLock::new(|| {
             [(1, "char"), (2, "short"), (4, "int"), (8, "long long")].map(|(size, name)| {
                 [(format!("unsigned {name}"), false), (name.to_owned(), true)]
@@ -85,12 +85,12 @@ impl Type {
         TYPES[size.clamp(1, 8).ilog2() as usize][usize::from(signed)].clone()
     }
 
-    pub fn int() -> Type {
+    pub(crate) fn int() -> Type {
         Type::integer(4, true)
     }
 
     /// It has the size of `int`, but is another type.
-    pub fn long(signed: bool) -> Type {
+    pub(crate) fn long(signed: bool) -> Type {
         static TYPES: LazyLock<[Type; 2]> = LazyLock::new(|| {
             [("unsigned long", false), ("long", true)].map(|(name, signed)| {
                 Type::new(Kind::Integer { name: name.into(), size: 4, signed })
@@ -100,7 +100,7 @@ impl Type {
     }
 
     /// The floating type of a size of 4, 8 or 16 bytes.
-    pub fn float(size: u32) -> Type {
+    pub(crate) fn float(size: u32) -> Type {
         let name = match size {
             4 => "float",
             8 => "double",
@@ -109,24 +109,24 @@ impl Type {
         Type::new(Kind::Float { name: name.into(), size })
     }
 
-    pub fn void() -> Type {
+    pub(crate) fn void() -> Type {
         Type::new(Kind::Void)
     }
 
-    pub fn pointer(&self) -> Type {
+    pub(crate) fn pointer(&self) -> Type {
         Type::new(Kind::Pointer(self.clone()))
     }
 
-    pub fn array(&self, length: Option<u32>) -> Type {
+    pub(crate) fn array(&self, length: Option<u32>) -> Type {
         Type::new(Kind::Array(self.clone(), length))
     }
 
-    pub fn qualified(&self, qualifier: &'static str) -> Type {
+    pub(crate) fn qualified(&self, qualifier: &'static str) -> Type {
         Type::new(Kind::Qualified(qualifier, self.clone()))
     }
 
     /// What the type is, under its typedefs and qualifiers.
-    pub fn kind(&self) -> &Kind {
+    pub(crate) fn kind(&self) -> &Kind {
         match &*self.0 {
             Kind::Typedef(_, inner) | Kind::Qualified(_, inner) => inner.kind(),
             kind => kind,
@@ -134,7 +134,7 @@ impl Type {
     }
 
     /// In bytes; `None` if the type is incomplete, a function, or larger than memory.
-    pub fn size(&self) -> Option<u32> {
+    pub(crate) fn size(&self) -> Option<u32> {
         match self.kind() {
             Kind::Bool => Some(1),
             Kind::Pointer(_) => Some(4),
@@ -148,15 +148,15 @@ impl Type {
         }
     }
 
-    pub fn is_void(&self) -> bool {
+    pub(crate) fn is_void(&self) -> bool {
         matches!(self.kind(), Kind::Void)
     }
 
-    pub fn is_integer(&self) -> bool {
+    pub(crate) fn is_integer(&self) -> bool {
         matches!(self.kind(), Kind::Bool | Kind::Integer { .. } | Kind::Enum(_))
     }
 
-    pub fn is_signed(&self) -> bool {
+    pub(crate) fn is_signed(&self) -> bool {
         match self.kind() {
             Kind::Integer { signed, .. } => *signed,
             Kind::Enum(enumeration) => enumeration.underlying.is_signed(),
@@ -164,33 +164,33 @@ impl Type {
         }
     }
 
-    pub fn is_long(&self) -> bool {
+    pub(crate) fn is_long(&self) -> bool {
         matches!(self.kind(), Kind::Integer { name, size: 4, .. } if name.contains("long"))
     }
 
-    pub fn is_character(&self) -> bool {
+    pub(crate) fn is_character(&self) -> bool {
         matches!(self.kind(), Kind::Integer { size: 1, .. })
     }
 
-    pub fn is_float(&self) -> bool {
+    pub(crate) fn is_float(&self) -> bool {
         matches!(self.kind(), Kind::Float { .. })
     }
 
-    pub fn is_scalar(&self) -> bool {
+    pub(crate) fn is_scalar(&self) -> bool {
         self.is_integer() || self.is_float() || self.pointee().is_some()
     }
 
     /// Whether it has members or elements.
-    pub fn has_parts(&self) -> bool {
+    pub(crate) fn has_parts(&self) -> bool {
         matches!(self.kind(), Kind::Array(_, Some(1..))) || !self.members().is_empty()
     }
 
-    pub fn is_function(&self) -> bool {
+    pub(crate) fn is_function(&self) -> bool {
         matches!(self.kind(), Kind::Function(_))
     }
 
     /// Whether the type, or the element of an array type, carries a qualifier.
-    pub fn is_qualified(&self, qualifier: &str) -> bool {
+    pub(crate) fn is_qualified(&self, qualifier: &str) -> bool {
         match &*self.0 {
             Kind::Qualified(name, _) if *name == qualifier => true,
             Kind::Typedef(_, inner) | Kind::Qualified(_, inner) | Kind::Array(inner, _) => {
@@ -201,7 +201,7 @@ impl Type {
     }
 
     /// Whether the type is a typedef of this name, or is built on one without a pointer or array.
-    pub fn is_named(&self, name: &str) -> bool {
+    pub(crate) fn is_named(&self, name: &str) -> bool {
         match &*self.0 {
             Kind::Typedef(own, _) if own == name => true,
             Kind::Typedef(_, inner) | Kind::Qualified(_, inner) => inner.is_named(name),
@@ -209,12 +209,12 @@ impl Type {
         }
     }
 
-    pub fn pointee(&self) -> Option<&Type> {
+    pub(crate) fn pointee(&self) -> Option<&Type> {
         if let Kind::Pointer(target) = self.kind() { Some(target) } else { None }
     }
 
     /// The element of an array, which has the qualifiers that were applied to the array.
-    pub fn element(&self) -> Option<Type> {
+    pub(crate) fn element(&self) -> Option<Type> {
         match &*self.0 {
             Kind::Array(element, _) => Some(element.clone()),
             Kind::Typedef(_, inner) => inner.element(),
@@ -224,7 +224,7 @@ impl Type {
     }
 
     /// The members of a complete struct or union; none for any other type.
-    pub fn members(&self) -> &[Member] {
+    pub(crate) fn members(&self) -> &[Member] {
         match self.kind() {
             Kind::Record(record) => record.layout.get().map_or(&[], |layout| &layout.members),
             _ => &[],
@@ -232,7 +232,7 @@ impl Type {
     }
 
     /// This type with the run-time `lengths` of its variable-length arrays, outermost first.
-    pub fn with_lengths(&self, lengths: &[u32]) -> Type {
+    pub(crate) fn with_lengths(&self, lengths: &[u32]) -> Type {
         match (&*self.0, lengths) {
             (_, []) => self.clone(),
             (Kind::Typedef(_, target), _) => target.with_lengths(lengths),
@@ -249,7 +249,7 @@ impl Type {
     }
 
     /// Whether C takes two types for the same, leaving aside their outermost qualifiers.
-    pub fn is_compatible(&self, other: &Type) -> bool {
+    pub(crate) fn is_compatible(&self, other: &Type) -> bool {
         let is_same = |left: &Type, right: &Type| {
             QUALIFIERS.iter().all(|it| left.is_qualified(it) == right.is_qualified(it))
                 && left.is_compatible(right)
@@ -285,7 +285,7 @@ impl Type {
     }
 
     /// The type that a typedef stands for, or the type itself.
-    pub fn unaliased_once(&self) -> &Type {
+    pub(crate) fn unaliased_once(&self) -> &Type {
         if let Kind::Typedef(_, target) = &*self.0 { target } else { self }
     }
 }

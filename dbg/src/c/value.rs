@@ -72,28 +72,28 @@ pub(crate) struct Bytes {
 }
 
 impl Bytes {
-    pub fn known(data: Vec<u8>, how: Option<How>) -> Bytes {
+    pub(crate) fn known(data: Vec<u8>, how: Option<How>) -> Bytes {
         Bytes { data, gaps: Vec::new(), origin: Origin { how, moved: Vec::new() } }
     }
 
     /// The last `size` bytes of a big-endian number.
-    pub fn from_bits(bits: u128, size: u32, how: Option<How>) -> Bytes {
+    pub(crate) fn from_bits(bits: u128, size: u32, how: Option<How>) -> Bytes {
         let byte = |place: u32| bits.unbounded_shr(place.saturating_mul(8)) as u8;
         Bytes::known((0..size).rev().map(byte).collect(), how)
     }
 
-    pub fn missing(size: u32, why: Error) -> Bytes {
+    pub(crate) fn missing(size: u32, why: Error) -> Bytes {
         let size = size as usize;
         Bytes { data: vec![0; size], gaps: vec![(0..size, why)], origin: Origin::default() }
     }
 
-    pub fn with_moved(mut self, moved: Option<Moved>) -> Bytes {
+    pub(crate) fn with_moved(mut self, moved: Option<Moved>) -> Bytes {
         self.origin.add_moved(moved.as_slice());
         self
     }
 
     /// Lays `other` over these bytes, with its first byte at `start`. What sticks out is dropped.
-    pub fn overlay(&mut self, start: i64, other: &Bytes) {
+    pub(crate) fn overlay(&mut self, start: i64, other: &Bytes) {
         let clip = |at: usize| (start + at as i64).clamp(0, self.data.len() as i64) as usize;
         let covered = clip(0)..clip(other.data.len());
         if covered.is_empty() {
@@ -115,14 +115,14 @@ impl Bytes {
         self.origin.merge(&other.origin);
     }
 
-    pub fn slice(&self, offset: u32, size: u32) -> Bytes {
+    pub(crate) fn slice(&self, offset: u32, size: u32) -> Bytes {
         let mut part = Bytes::missing(size, "the access is outside the value".into());
         part.overlay(-i64::from(offset), self);
         part
     }
 
     /// All the bytes, or why the first that is missing is so.
-    pub fn whole(&self) -> Result<&[u8]> {
+    pub(crate) fn whole(&self) -> Result<&[u8]> {
         match self.gaps.iter().min_by_key(|(gap, _)| gap.start) {
             Some((_, why)) => Err(why.clone()),
             None => Ok(&self.data),
@@ -130,7 +130,7 @@ impl Bytes {
     }
 
     /// The big-endian number in at most 16 bytes.
-    pub fn bits(&self) -> Result<u128> {
+    pub(crate) fn bits(&self) -> Result<u128> {
         Ok(self.whole()?.iter().fold(0, |bits, &byte| bits << 8 | u128::from(byte)))
     }
 }
@@ -168,34 +168,34 @@ pub(crate) struct Value {
 }
 
 impl Value {
-    pub fn new(ty: Type, place: Place) -> Value {
+    pub(crate) fn new(ty: Type, place: Place) -> Value {
         Value { ty, place, field: None, moved: Vec::new(), original: None }
     }
 
     /// No value: the result of a cast to `void`, or a `$name` that has not been set.
-    pub fn void() -> Value {
+    pub(crate) fn void() -> Value {
         Value::new(Type::void(), Place::Temporary(Bytes::default()))
     }
 
-    pub fn integer(ty: Type, integer: i64) -> Value {
+    pub(crate) fn integer(ty: Type, integer: i64) -> Value {
         Value::scalar(ty, Number::Integer(integer.into()), Origin::default())
     }
 
     /// An array of the bytes and a zero, as a string literal is.
-    pub fn string(text: &[u8]) -> Value {
+    pub(crate) fn string(text: &[u8]) -> Value {
         let ty = Type::integer(1, true).array(Some(text.len() as u32 + 1));
         Value::new(ty, Place::Temporary(Bytes::known([text, &[0][..]].concat(), None)))
     }
 
     /// `number`, converted to the scalar type `ty`.
-    pub fn scalar(ty: Type, number: Number, origin: Origin) -> Value {
+    pub(crate) fn scalar(ty: Type, number: Number, origin: Origin) -> Value {
         let mut bytes = Bytes::from_bits(number.encode(&ty), ty.size().unwrap_or(0), None);
         bytes.origin = origin;
         Value::new(ty, Place::Temporary(bytes))
     }
 
     /// How many bytes hold the value.
-    pub fn size(&self) -> Result<u32> {
+    pub(crate) fn size(&self) -> Result<u32> {
         match self.field {
             Some((skipped, width)) => Ok((skipped + width).div_ceil(8)),
             None => self.ty.size().ok_or_else(|| format!("`{}` has no size", self.ty).into()),
@@ -203,11 +203,11 @@ impl Value {
     }
 
     /// The part of type `ty` that starts `offset` bytes in.
-    pub fn part(&self, offset: u32, ty: Type) -> Value {
+    pub(crate) fn part(&self, offset: u32, ty: Type) -> Value {
         self.sized_part(offset, ty.size().unwrap_or(0), ty)
     }
 
-    pub fn member(&self, member: &Member) -> Value {
+    pub(crate) fn member(&self, member: &Member) -> Value {
         let offset = (member.bit_offset / 8) as u32;
         let Some(width) = member.bit_width else { return self.part(offset, member.ty.clone()) };
         let skipped = (member.bit_offset % 8) as u32;

@@ -65,7 +65,7 @@ struct Capture {
 pub(crate) struct TerminalJob(Box<Command>);
 
 impl TerminalJob {
-    pub fn run(mut self) -> io::Result<ExitStatus> {
+    pub(crate) fn run(mut self) -> io::Result<ExitStatus> {
         self.0.status()
     }
 }

@@ -27,12 +27,12 @@ impl Default for Log {
 }
 
 impl Log {
-    pub fn is_open(&self) -> bool {
+    pub(crate) fn is_open(&self) -> bool {
         self.file.is_some()
     }
 
     /// Adds text to the file, if one is open. One that cannot be written is closed.
-    pub fn write(&mut self, text: &str) {
+    pub(crate) fn write(&mut self, text: &str) {
         if let Some(Err(error)) = self.file.as_mut().map(|file| file.write_all(text.as_bytes())) {
             self.failure = Some(format!("warning: logging has ended: {}: {error}", self.name));
             self.file = None;
@@ -40,12 +40,12 @@ impl Log {
     }
 
     /// A warning that the file could not be written.
-    pub fn take_failure(&mut self) -> Option<String> {
+    pub(crate) fn take_failure(&mut self) -> Option<String> {
         self.failure.take()
     }
 
     /// For `show`.
-    pub fn settings(&self) -> [(&'static str, String); 4] {
+    pub(crate) fn settings(&self) -> [(&'static str, String); 4] {
         [
             ("logging enabled", on_or_off(self.is_open())),
             ("logging file", self.name.clone()),

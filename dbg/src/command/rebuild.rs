@@ -66,12 +66,12 @@ impl Console {
 
 impl Build {
     /// The executable, or all the files that it was built from.
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
         self.origin.iter().flat_map(|origin| &origin.files).map(|(path, _)| path.as_path())
     }
 
     /// Takes the diagnostics from the output of `make`, which ran in the working folder.
-    pub fn note_messages(&mut self, messages: &[u8]) {
+    pub(crate) fn note_messages(&mut self, messages: &[u8]) {
         self.diagnostics = diagnostics(messages, &working_folder().unwrap_or_default());
     }
 }

@@ -67,7 +67,7 @@ impl Default for Preferences {
 pub(super) struct Saved(Vec<String>);
 
 impl Saved {
-    pub fn restore(self, console: &mut Console) {
+    pub(crate) fn restore(self, console: &mut Console) {
         for line in self.0 {
             if let Err(error) = apply(console, &line) {
                 console.remark(&format!("warning: `{line}` failed: {error}"));

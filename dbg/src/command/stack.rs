@@ -46,12 +46,12 @@ pub(super) struct Application {
 }
 
 impl Application {
-    pub fn tolerates_errors(&self) -> bool {
+    pub(crate) fn tolerates_errors(&self) -> bool {
         self.continues || self.is_silent
     }
 
     /// Selects the next frame, and tells whether there was one.
-    pub fn select_next(&mut self, session: &mut Session) -> bool {
+    pub(crate) fn select_next(&mut self, session: &mut Session) -> bool {
         let level = self.levels.pop().filter(|&level| session.select_frame(level).is_ok());
         let frame =
             level.filter(|_| self.has_headings).and_then(|it| frame_reply(session, it, false).ok());
@@ -59,7 +59,7 @@ impl Application {
         level.is_some()
     }
 
-    pub fn restore(&self, session: &mut Session) {
+    pub(crate) fn restore(&self, session: &mut Session) {
         // If the command ran the program, that frame may be gone, and the innermost stays selected.
         _ = session.select_frame(self.selected);
     }

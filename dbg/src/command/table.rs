@@ -159,7 +159,7 @@ pub(super) fn all() -> impl Iterator<Item = &'static Command> {
 }
 
 impl Command {
-    pub fn spellings(&self) -> impl Iterator<Item = &'static str> {
+    pub(crate) fn spellings(&self) -> impl Iterator<Item = &'static str> {
         [self.name].into_iter().chain(self.aliases.iter().copied())
     }
 
@@ -168,7 +168,7 @@ impl Command {
     }
 
     /// What an empty line does after `line`, which was this command.
-    pub fn repetition(&self, line: &str) -> Option<String> {
+    pub(crate) fn repetition(&self, line: &str) -> Option<String> {
         match self.name {
             "run" | "start" | "starti" => None,
             "list" if !line.ends_with('-') => Some("list".into()),

@@ -22,7 +22,7 @@ const COMMAND_MARK: char = '>';
 /// After this long a script counts as the program running, so that the editor offers to pause it.
 const LONG_SCRIPT: Duration = Duration::from_millis(500);
 
-pub struct Adapter {
+pub(crate) struct Adapter {
     pub outbox: Outbox,
     /// Whether [`Adapter::work`] has something to do.
     pub is_busy: bool,
@@ -51,7 +51,7 @@ pub struct Adapter {
 }
 
 impl Adapter {
-    pub fn new(
+    pub(crate) fn new(
         inputs: Inputs,
         arguments: Vec<OsString>,
         interrupt: Arc<OnceLock<Arc<AtomicBool>>>,
@@ -77,7 +77,7 @@ impl Adapter {
         }
     }
 
-    pub fn answer(&mut self, message: &Value) {
+    pub(crate) fn answer(&mut self, message: &Value) {
         if message["type"] == "request" {
             let command = Arguments(message).text("command");
             let outcome = command
@@ -88,7 +88,7 @@ impl Adapter {
     }
 
     /// Runs the program for a few milliseconds, or carries out one command.
-    pub fn work(&mut self) {
+    pub(crate) fn work(&mut self) {
         let Some(console) = &mut self.console else { return };
         let poll = console.poll();
         self.forward_output();

@@ -10,7 +10,7 @@ use crate::error::fail;
 use crate::{Result, Session, SourceLine};
 
 #[derive(Default)]
-pub struct Breakpoints {
+pub(crate) struct Breakpoints {
     /// By request and source path: each breakpoint as the client described it, with its number.
     sets: FxHashMap<(String, String), Vec<(Value, u32)>>,
     /// What the client was last told of each breakpoint that it knows, by number.
@@ -19,7 +19,7 @@ pub struct Breakpoints {
 
 impl Breakpoints {
     /// Breakpoints that are asked for again keep their numbers, counts and watched frames.
-    pub fn set(
+    pub(crate) fn set(
         &mut self,
         session: &mut Session,
         command: &str,
@@ -62,7 +62,7 @@ impl Breakpoints {
 
     /// The bodies of the events that tell what commands and rebuilds have done to the breakpoints.
     /// One that a command has set on a line becomes one of the client's own.
-    pub fn changes(&mut self, session: &mut Session, numbering: Numbering) -> Vec<Value> {
+    pub(crate) fn changes(&mut self, session: &mut Session, numbering: Numbering) -> Vec<Value> {
         let mut events = Vec::new();
         let mut note = |reason: &str, breakpoint: &Value| {
             events.push(json!({"reason": reason, "breakpoint": breakpoint}));
@@ -90,7 +90,7 @@ impl Breakpoints {
     }
 
     /// The protocol's word for a stop at these breakpoints.
-    pub fn reason(&self, numbers: &[u32]) -> &'static str {
+    pub(crate) fn reason(&self, numbers: &[u32]) -> &'static str {
         let set = self
             .sets
             .iter()

@@ -8,7 +8,7 @@ use crate::{Result, Session, SourceLine};
 
 const MAX_INSTRUCTIONS: u32 = 100_000;
 
-pub fn stack_trace(
+pub(crate) fn stack_trace(
     session: &mut Session,
     arguments: Arguments,
     numbering: Numbering,
@@ -47,7 +47,7 @@ fn utf16_column(session: &mut Session, line: SourceLine, column: u32) -> u32 {
     before.map_or(column, |before| before.encode_utf16().count() as u32 + 1)
 }
 
-pub fn breakpoint_locations(
+pub(crate) fn breakpoint_locations(
     session: &mut Session,
     arguments: Arguments,
     numbering: Numbering,
@@ -65,7 +65,7 @@ pub fn breakpoint_locations(
 }
 
 /// The client gets as many instructions as it asks for, even where there is no memory.
-pub fn disassemble(
+pub(crate) fn disassemble(
     session: &mut Session,
     arguments: Arguments,
     numbering: Numbering,

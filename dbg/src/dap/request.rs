@@ -9,22 +9,22 @@ use crate::{FileIndex, Program, Result, Session};
 
 /// A JSON object from the client.
 #[derive(Clone, Copy)]
-pub struct Arguments<'a>(pub &'a Value);
+pub(crate) struct Arguments<'a>(pub &'a Value);
 
 /// The numbers that the client gives to the first line and the first column.
 #[derive(Clone, Copy)]
-pub struct Numbering {
+pub(crate) struct Numbering {
     pub first_line: u32,
     pub first_column: u32,
 }
 
 impl<'a> Arguments<'a> {
-    pub fn text(self, name: &str) -> Result<&'a str> {
+    pub(crate) fn text(self, name: &str) -> Result<&'a str> {
         self.0[name].as_str().ok_or_else(|| format!("`{name}` must be a string").into())
     }
 
     /// A string that may be missing or blank.
-    pub fn optional_text(self, name: &str) -> Result<Option<&'a str>> {
+    pub(crate) fn optional_text(self, name: &str) -> Result<Option<&'a str>> {
         if self.0[name].is_null() {
             Ok(None)
         } else {
@@ -33,7 +33,7 @@ impl<'a> Arguments<'a> {
     }
 
     /// One string, a list of them, or nothing.
-    pub fn texts(self, name: &str) -> Result<Vec<&'a str>> {
+    pub(crate) fn texts(self, name: &str) -> Result<Vec<&'a str>> {
         let texts = match &self.0[name] {
             Value::Null => Some(Vec::new()),
             Value::Array(items) => items.iter().map(Value::as_str).collect(),
@@ -42,21 +42,21 @@ impl<'a> Arguments<'a> {
         texts.ok_or_else(|| format!("`{name}` must be a string or a list of strings").into())
     }
 
-    pub fn number<T: TryFrom<i64>>(self, name: &str) -> Result<T> {
+    pub(crate) fn number<T: TryFrom<i64>>(self, name: &str) -> Result<T> {
         let number = self.0[name].as_i64().and_then(|it| it.try_into().ok());
         number.ok_or_else(|| format!("`{name}` must be an integer within its range").into())
     }
 
-    pub fn number_or<T: TryFrom<i64>>(self, name: &str, default: T) -> Result<T> {
+    pub(crate) fn number_or<T: TryFrom<i64>>(self, name: &str, default: T) -> Result<T> {
         if self.0[name].is_null() { Ok(default) } else { self.number(name) }
     }
 
-    pub fn flag(self, name: &str) -> bool {
+    pub(crate) fn flag(self, name: &str) -> bool {
         self.0[name] == true
     }
 
     /// A memory or instruction reference, plus `offset`.
-    pub fn address(self, name: &str) -> Result<u32> {
+    pub(crate) fn address(self, name: &str) -> Result<u32> {
         let text = self.text(name)?;
         let address = text
             .strip_prefix("0x")
@@ -66,7 +66,7 @@ impl<'a> Arguments<'a> {
     }
 
     /// The level of the frame that `frameId` names; without one, of the innermost.
-    pub fn level(self, session: &mut Session) -> Result<usize> {
+    pub(crate) fn level(self, session: &mut Session) -> Result<usize> {
         let level = self.number_or("frameId", 1usize)?.saturating_sub(1);
         if level > 0 {
             session.frame(level)?;
@@ -75,7 +75,7 @@ impl<'a> Arguments<'a> {
     }
 
     /// The range that starts at one argument and has the length of another; 0 means all.
-    pub fn page(self, start: &str, count: &str) -> Result<std::ops::Range<usize>> {
+    pub(crate) fn page(self, start: &str, count: &str) -> Result<std::ops::Range<usize>> {
         let start = self.number_or(start, 0usize)?;
         Ok(match self.number_or(count, 0)? {
             0 => start..usize::MAX,
@@ -84,12 +84,12 @@ impl<'a> Arguments<'a> {
     }
 
     /// The letter of `print` that `format` asks for.
-    pub fn format(self) -> &'static str {
+    pub(crate) fn format(self) -> &'static str {
         if self.0["format"]["hex"] == true { "x" } else { "" }
     }
 
     /// The file that `source` names.
-    pub fn file(self, session: &mut Session) -> Result<FileIndex> {
+    pub(crate) fn file(self, session: &mut Session) -> Result<FileIndex> {
         let path = Arguments(&self.0["source"]).text("path")?;
         let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let (program, wanted) = (session.program().clone(), real(path.as_ref()));
@@ -106,21 +106,21 @@ impl<'a> Arguments<'a> {
 }
 
 impl Numbering {
-    pub fn line(self, line: u32) -> u32 {
+    pub(crate) fn line(self, line: u32) -> u32 {
         line.saturating_sub(1) + self.first_line
     }
 
-    pub fn column(self, column: u32) -> u32 {
+    pub(crate) fn column(self, column: u32) -> u32 {
         column.saturating_sub(1) + self.first_column
     }
 
-    pub fn read_line(self, arguments: Arguments, name: &str) -> Result<u32> {
+    pub(crate) fn read_line(self, arguments: Arguments, name: &str) -> Result<u32> {
         Ok(arguments.number::<u32>(name)?.saturating_add(1 - self.first_line))
     }
 }
 
 /// A file as the protocol describes it; null if it is not on disk.
-pub fn source(session: &mut Session, file: FileIndex) -> Value {
+pub(crate) fn source(session: &mut Session, file: FileIndex) -> Value {
     let Ok(text) = session.source(file) else { return Value::Null };
     let program: &Program = session.program();
     json!({

@@ -11,7 +11,7 @@ use crate::{How, Result, Session, Shown};
 const MAX_PARTS: usize = 10_000;
 
 #[derive(Default)]
-pub struct Variables {
+pub(crate) struct Variables {
     /// Whether a value's text ends in its origin. Editors show the other fields only on hover.
     pub shows_origins: bool,
     /// Reference 1 is the first. Each has the level of its frame.
@@ -28,11 +28,11 @@ enum Container {
 }
 
 impl Variables {
-    pub fn note_stop(&mut self, returned: Option<Shown>) {
+    pub(crate) fn note_stop(&mut self, returned: Option<Shown>) {
         (self.references, self.returned) = (Vec::new(), returned);
     }
 
-    pub fn scopes(&mut self, session: &mut Session, arguments: Arguments) -> Result<Value> {
+    pub(crate) fn scopes(&mut self, session: &mut Session, arguments: Arguments) -> Result<Value> {
         let level = arguments.level(session)?;
         let scopes = [("Locals", Container::Locals), ("Registers", Container::Registers)].map(|(name, container)| {
             let reference = self.refer(level, container);
@@ -42,7 +42,7 @@ impl Variables {
     }
 
     /// The `variables` request: one page of what a reference unfolds to.
-    pub fn list(&mut self, session: &mut Session, arguments: Arguments) -> Result<Value> {
+    pub(crate) fn list(&mut self, session: &mut Session, arguments: Arguments) -> Result<Value> {
         let (level, container) = self.container(arguments)?;
         let (wanted, format) = (arguments.page("start", "count")?, arguments.format());
         let entries = match &container {
@@ -77,7 +77,11 @@ impl Variables {
     }
 
     /// Only what is typed in the debug console may assign or call.
-    pub fn evaluate(&mut self, session: &mut Session, arguments: Arguments) -> Result<Value> {
+    pub(crate) fn evaluate(
+        &mut self,
+        session: &mut Session,
+        arguments: Arguments,
+    ) -> Result<Value> {
         let has_frame = !arguments.0["frameId"].is_null();
         let level = if has_frame { arguments.level(session)? } else { Session::GLOBAL_SCOPE };
         let expression = arguments.text("expression")?;
@@ -95,7 +99,7 @@ impl Variables {
         ))
     }
 
-    pub fn set(&mut self, session: &mut Session, arguments: Arguments) -> Result<Value> {
+    pub(crate) fn set(&mut self, session: &mut Session, arguments: Arguments) -> Result<Value> {
         let (level, expression) = self.member(session, arguments)?;
         let assignment = format!("{expression} = ({})", arguments.text("value")?);
         let shown = session.execute(level, &assignment, arguments.format())?;
@@ -105,7 +109,7 @@ impl Variables {
         }
     }
 
-    pub fn data_breakpoint_info(
+    pub(crate) fn data_breakpoint_info(
         &mut self,
         session: &mut Session,
         arguments: Arguments,

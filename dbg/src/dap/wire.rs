@@ -8,13 +8,13 @@ const MAX_HEADER: u64 = 4096;
 
 /// Messages that wait to be sent.
 #[derive(Default)]
-pub struct Outbox {
+pub(crate) struct Outbox {
     messages: Vec<Value>,
     sent: u64,
 }
 
 /// The next message, or `None` at the end of the input.
-pub fn read(input: &mut impl BufRead) -> io::Result<Option<Value>> {
+pub(crate) fn read(input: &mut impl BufRead) -> io::Result<Option<Value>> {
     let invalid =
         |why: &str| io::Error::new(io::ErrorKind::InvalidData, format!("the client sent {why}"));
     let mut length = None;
@@ -48,25 +48,25 @@ pub fn read(input: &mut impl BufRead) -> io::Result<Option<Value>> {
     serde_json::from_slice(&body).map(Some).map_err(|error| invalid(&format!("bad JSON: {error}")))
 }
 
-pub fn write(output: &mut impl Write, message: &Value) -> io::Result<()> {
+pub(crate) fn write(output: &mut impl Write, message: &Value) -> io::Result<()> {
     let body = message.to_string();
     output.write_all(format!("Content-Length: {}\r\n\r\n{body}", body.len()).as_bytes())?;
     output.flush()
 }
 
 impl Outbox {
-    pub fn event(&mut self, event: &str, body: Value) {
+    pub(crate) fn event(&mut self, event: &str, body: Value) {
         self.messages.push(json!({"type": "event", "event": event, "body": body}));
     }
 
-    pub fn output(&mut self, category: &str, text: &str) {
+    pub(crate) fn output(&mut self, category: &str, text: &str) {
         if !text.is_empty() {
             self.event("output", json!({"category": category, "output": text}));
         }
     }
 
     /// The response goes before the events that its request caused.
-    pub fn respond(&mut self, request: &Value, outcome: crate::Result<Value>) {
+    pub(crate) fn respond(&mut self, request: &Value, outcome: crate::Result<Value>) {
         let mut response = match outcome {
             Ok(body) => json!({"success": true, "body": body}),
             Err(error) => json!({"success": false, "message": error.to_string(), "body": {}}),
@@ -79,11 +79,11 @@ impl Outbox {
     }
 
     /// Takes back the events of this name that have not been sent.
-    pub fn withdraw(&mut self, event: &str) {
+    pub(crate) fn withdraw(&mut self, event: &str) {
         self.messages.retain(|message| message["event"] != event);
     }
 
-    pub fn drain(&mut self) -> impl Iterator<Item = Value> {
+    pub(crate) fn drain(&mut self) -> impl Iterator<Item = Value> {
         self.messages.drain(..).map(|mut message| {
             self.sent += 1;
             message["seq"] = self.sent.into();

@@ -48,7 +48,7 @@ impl Process {
     }
 
     /// Whether a value has the warning.
-    pub fn is_lost_store(origin: &crate::c::Origin) -> bool {
+    pub(crate) fn is_lost_store(origin: &crate::c::Origin) -> bool {
         origin.moved.iter().any(|moved| moved.message == WARNING)
     }
 }

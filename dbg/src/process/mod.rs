@@ -115,7 +115,7 @@ pub(crate) enum Event {
 
 impl Process {
     /// A process that stands wherever `machine` does, before the stops there.
-    pub fn new(program: Arc<Program>, machine: Machine) -> Process {
+    pub(crate) fn new(program: Arc<Program>, machine: Machine) -> Process {
         Process {
             program,
             machine,
@@ -163,7 +163,7 @@ impl Process {
     }
 
     /// Passes the next stop at this address, or else runs to the next trap or the clock `limit`.
-    pub fn advance(&mut self, limit: u64) -> Event {
+    pub(crate) fn advance(&mut self, limit: u64) -> Event {
         if let Some(event) = self.leave_crash() {
             return event;
         }
@@ -215,12 +215,12 @@ impl Process {
         })
     }
 
-    pub fn moment(&self) -> Moment {
+    pub(crate) fn moment(&self) -> Moment {
         Moment { clock: self.machine.clock(), phase: self.phase }
     }
 
     /// Goes to a moment in the recorded history. This replays from the checkpoint before it.
-    pub fn seek(&mut self, moment: Moment) -> Result<()> {
+    pub(crate) fn seek(&mut self, moment: Moment) -> Result<()> {
         let result = self.machine.seek(moment.clock);
         (self.has_ended, self.has_exited, self.crashes.are_located) = (false, false, false);
         if result.is_ok() && self.reported_signal == Some(moment) {
@@ -234,31 +234,31 @@ impl Process {
     }
 
     /// To be called as a run begins that the user has asked for.
-    pub fn begin_run(&mut self, uses_history: bool) {
+    pub(crate) fn begin_run(&mut self, uses_history: bool) {
         (self.uses_history, self.paths.has_travelled) = (uses_history, false);
         (self.crashes.are_located, self.reported_signal) = (true, None);
     }
 
     /// Passes the remaining stops at this address.
-    pub fn pass_stops(&mut self) {
+    pub(crate) fn pass_stops(&mut self) {
         self.set_phase(Phase::Running);
     }
 
     /// The clocks that can be gone to.
-    pub fn history(&self) -> std::ops::RangeInclusive<u64> {
+    pub(crate) fn history(&self) -> std::ops::RangeInclusive<u64> {
         let (first, last) = self.machine.history().into_inner();
         first.max(self.floor.clock)..=last
     }
 
-    pub fn has_ended(&self) -> bool {
+    pub(crate) fn has_ended(&self) -> bool {
         self.has_ended
     }
 
-    pub fn add_trap(&mut self, address: u32) {
+    pub(crate) fn add_trap(&mut self, address: u32) {
         self.count_trap(address, true);
     }
 
-    pub fn remove_trap(&mut self, address: u32) {
+    pub(crate) fn remove_trap(&mut self, address: u32) {
         self.count_trap(address, false);
     }
 
@@ -279,7 +279,7 @@ impl Process {
 
     /// Halts at every stop and sentinel and after every call in just these functions, besides the other traps.
     /// The cost is that of the functions that come or go.
-    pub fn observe(&mut self, functions: FxHashSet<FunctionId>) {
+    pub(crate) fn observe(&mut self, functions: FxHashSet<FunctionId>) {
         let before = std::mem::take(&mut self.observed);
         for &id in before.difference(&functions) {
             self.observation_points(id).into_iter().for_each(|it| self.remove_trap(it));
@@ -291,30 +291,30 @@ impl Process {
     }
 
     /// Adds a function to those of the last [`Process::observe`].
-    pub fn observe_too(&mut self, id: FunctionId) {
+    pub(crate) fn observe_too(&mut self, id: FunctionId) {
         if self.observed.insert(id) {
             self.observation_points(id).into_iter().for_each(|it| self.add_trap(it));
         }
     }
 
     /// The machine's word at an address, whatever the source program has there.
-    pub fn word(&self, address: u32) -> Option<u32> {
+    pub(crate) fn word(&self, address: u32) -> Option<u32> {
         let mut bytes = [0; 4];
         self.machine.read_memory(address, &mut bytes).ok().map(|()| u32::from_be_bytes(bytes))
     }
 
-    pub fn instruction(&self, address: u32) -> Option<Instruction> {
+    pub(crate) fn instruction(&self, address: u32) -> Option<Instruction> {
         Instruction::decode(self.word(address).filter(|_| address.is_multiple_of(4))?)
     }
 
     /// Where the call at `call` returns to. A call that returns a struct skips an `unimp` word.
-    pub fn return_address(&self, call: u32) -> u32 {
+    pub(crate) fn return_address(&self, call: u32) -> u32 {
         let next = call.wrapping_add(8);
         next.wrapping_add(if self.is_unimp(next) { 4 } else { 0 })
     }
 
     /// The call that has just returned, if that is how control came to this address.
-    pub fn returned_call(&self) -> Option<u32> {
+    pub(crate) fn returned_call(&self) -> Option<u32> {
         let (pc, previous) = (self.machine.pc(), self.machine.previous_pc());
         let jump =
             self.instruction(previous.wrapping_sub(4)).filter(|_| !self.has_entered_handler())?;
@@ -324,7 +324,7 @@ impl Process {
 
     /// Whether this instruction begins a source-level call. A call into code that `-Os` has shared
     /// does not, unless that code ends by calling a function.
-    pub fn is_call(&self, address: u32) -> bool {
+    pub(crate) fn is_call(&self, address: u32) -> bool {
         use doc_sparc::Reg;
         let instruction = self.instruction(address);
         matches!(
@@ -334,7 +334,7 @@ impl Process {
     }
 
     /// The call that has just been made, if that is how control came to this address.
-    pub fn entered_call(&self) -> Option<u32> {
+    pub(crate) fn entered_call(&self) -> Option<u32> {
         let (previous, code) = (self.machine.previous_pc(), &self.program.code);
         if self.has_entered_handler() {
             return None;
@@ -347,7 +347,7 @@ impl Process {
     }
 
     /// To be called after the user has changed the machine's state.
-    pub fn note_change(&mut self) {
+    pub(crate) fn note_change(&mut self) {
         let now = self.machine.clock();
         self.changes.retain(|&clock| clock <= now);
         self.changes.push(now);

@@ -49,7 +49,7 @@ pub(super) struct Patches {
 }
 
 impl Patches {
-    pub fn forget_moment(&mut self) {
+    pub(crate) fn forget_moment(&mut self) {
         (self.innermost, self.all) = (None, None);
     }
 }
@@ -72,7 +72,7 @@ fn overlap(one: &Range<u64>, other: &Range<u64>) -> bool {
 
 impl Process {
     /// Where the machine's memory is not the source program's: `None` stands for anywhere.
-    pub fn doubtful_memory(&mut self) -> Vec<Option<(u32, u32)>> {
+    pub(crate) fn doubtful_memory(&mut self) -> Vec<Option<(u32, u32)>> {
         let has_outer = self.callers_bounds().next().is_some();
         self.patches(has_outer).iter().map(|patch| Some((patch.address?, patch.size))).collect()
     }

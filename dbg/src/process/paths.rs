@@ -63,13 +63,13 @@ pub(super) struct Subject {
 
 impl Paths {
     /// After a jump to another moment.
-    pub fn forget_notes(&mut self) {
+    pub(crate) fn forget_notes(&mut self) {
         self.notes.clear();
         self.has_travelled = true;
     }
 
     /// After the past has been replaced.
-    pub fn forget_history(&mut self) {
+    pub(crate) fn forget_history(&mut self) {
         (self.side, self.logs) = Default::default();
     }
 }

@@ -24,14 +24,14 @@ pub(super) struct CodePoint {
 pub(super) struct CodePoints([Option<(u32, CodePoint)>; REMEMBERED]);
 
 impl CodePoint {
-    pub fn new(tables: &Tables, at: Placement) -> CodePoint {
+    pub(crate) fn new(tables: &Tables, at: Placement) -> CodePoint {
         let function = tables.function(at.function);
         let stops = if at.is_arrival { function.stop_indices(at.offset) } else { 0..0 };
         CodePoint { at, span: function.span_at(at.offset).copied(), stops }
     }
 
     /// The first stop here with this view or a later one.
-    pub fn first_stop_from<'a>(&self, tables: &'a Tables, view: u32) -> Option<&'a Stop> {
+    pub(crate) fn first_stop_from<'a>(&self, tables: &'a Tables, view: u32) -> Option<&'a Stop> {
         let stops = &tables.function(self.at.function).stops[self.stops.clone()];
         stops.get(stops.partition_point(|stop| stop.position.view < view))
     }

@@ -18,7 +18,7 @@ use crate::{Error, Result, printable};
 
 impl Process {
     /// The bytes of a piece of a variable, in an activation of the function that has it.
-    pub fn read_variable(&mut self, activation: usize, wanted: Piece) -> Bytes {
+    pub(crate) fn read_variable(&mut self, activation: usize, wanted: Piece) -> Bytes {
         if let Some((source, index)) = self.at_crash(activation) {
             return source.read_variable(index, wanted);
         }
@@ -69,7 +69,7 @@ impl Process {
     }
 
     /// The address that the source program's pointers to a variable hold.
-    pub fn address_of(&mut self, activation: usize, variable: VariableId) -> Result<u32> {
+    pub(crate) fn address_of(&mut self, activation: usize, variable: VariableId) -> Result<u32> {
         let found = self.activation(activation).and_then(|it| Some((it.function?, it)));
         let (id, activation) = found.ok_or("the variable's frame has ended")?;
         let variable = &self.program.tables.function(id).variables[variable];
@@ -85,7 +85,7 @@ impl Process {
         Some(address).filter(|&address| address != 0).ok_or_else(|| Error::Unavailable(why()))
     }
 
-    pub fn read_memory(&mut self, address: u32, size: u32) -> Bytes {
+    pub(crate) fn read_memory(&mut self, address: u32, size: u32) -> Bytes {
         let mut bytes = self.patched_memory(address, size);
         self.warn_of_lost_store(address, &mut bytes);
         self.reads.iter_mut().for_each(|reads| reads.push((address, bytes.clone())));

@@ -31,7 +31,7 @@ impl Process {
     }
 
     /// As [`Process::register`], but after a call has returned, all are there again.
-    pub fn shown_register(&mut self, activation: usize, number: u8) -> Option<u32> {
+    pub(crate) fn shown_register(&mut self, activation: usize, number: u8) -> Option<u32> {
         if let Some((source, index)) = self.at_crash(activation) {
             return source.shown_register(index, number);
         }
@@ -43,7 +43,7 @@ impl Process {
     }
 
     /// Evaluates a recipe of an activation's function.
-    pub fn evaluate(&mut self, activation: usize, recipe: Recipe) -> Result<u64, Failure> {
+    pub(crate) fn evaluate(&mut self, activation: usize, recipe: Recipe) -> Result<u64, Failure> {
         if let Some((source, index)) = self.at_crash(activation) {
             return source.evaluate(index, recipe);
         }

@@ -33,7 +33,7 @@ const RETURN_STUBS: [&str; 2] = ["__return_from_signal", "__return_from_signal_w
 
 impl Process {
     /// Sends a signal that comes before any further stop.
-    pub fn send_signal(&mut self, signal: doc_emulator::Signal) {
+    pub(crate) fn send_signal(&mut self, signal: doc_emulator::Signal) {
         self.machine.send_signal(signal);
         self.note_change();
         if self.machine.reported_signal().is_some() {
@@ -54,7 +54,7 @@ impl Process {
     }
 
     /// Whether a handler has returned, and the interrupted code is about to go on.
-    pub fn is_leaving_handler(&mut self) -> bool {
+    pub(crate) fn is_leaving_handler(&mut self) -> bool {
         self.handler_exits.are_trapped && self.activation(0).is_some_and(|it| it.is_signal())
     }
 
@@ -97,7 +97,7 @@ impl Process {
     }
 
     /// Whether a handler has just returned, to an instruction whose stops have been passed.
-    pub fn has_resumed(&self) -> bool {
+    pub(crate) fn has_resumed(&self) -> bool {
         self.machine.last_signal_step() == Some(SignalStep::Returned)
     }
 
@@ -107,7 +107,7 @@ impl Process {
     }
 
     /// The global variables of which a running handler's code would not read the source's value.
-    pub fn stale_in_handler(&mut self) -> Vec<String> {
+    pub(crate) fn stale_in_handler(&mut self) -> Vec<String> {
         if self.activation(0).is_none_or(|it| it.is_signal()) {
             return Vec::new();
         }

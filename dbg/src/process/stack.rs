@@ -54,12 +54,12 @@ pub(super) enum Kind {
 
 impl Activation {
     /// Whether it stands for a signal, between its handler and the function that it interrupted.
-    pub fn is_signal(&self) -> bool {
+    pub(crate) fn is_signal(&self) -> bool {
         matches!(self.kind, Kind::Signal(_) | Kind::AtCrash { is_signal: true, .. })
     }
 
     /// The frame base, unless it lies below the frame and so has been overwritten.
-    pub fn sound_base(&self) -> Result<u32, String> {
+    pub(crate) fn sound_base(&self) -> Result<u32, String> {
         if self.base < self.stack_pointer.saturating_add(self.has_window.into()) {
             return Err(format!("the frame pointer {:#x} is below the frame it ends", self.base));
         }
@@ -79,11 +79,11 @@ pub(crate) struct Frame {
 }
 
 impl Frame {
-    pub fn site(&self) -> Option<Site> {
+    pub(crate) fn site(&self) -> Option<Site> {
         self.function.zip(self.statement)
     }
 
-    pub fn is_inlined(&self) -> bool {
+    pub(crate) fn is_inlined(&self) -> bool {
         self.routine != ScopeId::OUTERMOST
     }
 }
@@ -103,7 +103,7 @@ pub(super) struct Stack {
 }
 
 impl Stack {
-    pub fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.activations.clear();
         self.frames.clear();
         self.candidates.clear();
@@ -115,7 +115,7 @@ impl Stack {
 
 impl Process {
     /// The frame with this number, counted from the innermost. A program that has ended has none.
-    pub fn frame(&mut self, level: usize) -> Option<Frame> {
+    pub(crate) fn frame(&mut self, level: usize) -> Option<Frame> {
         while level >= self.stack.frames.len() && self.unwind() {}
         self.stack.frames.get(level).copied().filter(|_| !self.has_ended)
     }
@@ -125,31 +125,31 @@ impl Process {
         self.stack.frames.first().copied()
     }
 
-    pub fn frames(&mut self) -> &[Frame] {
+    pub(crate) fn frames(&mut self) -> &[Frame] {
         while self.unwind() {}
         if self.has_ended { &[] } else { &self.stack.frames }
     }
 
-    pub fn activation(&mut self, index: usize) -> Option<Activation> {
+    pub(crate) fn activation(&mut self, index: usize) -> Option<Activation> {
         while index >= self.stack.activations.len() && self.unwind() {}
         self.stack.activations.get(index).copied()
     }
 
     /// Where an activation could be, if it is in shared code and its path is not known.
-    pub fn candidates(&self, activation: usize) -> Placements {
+    pub(crate) fn candidates(&self, activation: usize) -> Placements {
         let all = &self.stack.candidates;
         let found = all.binary_search_by_key(&activation, |it| it.0);
         found.map(|index| all[index].1.clone()).unwrap_or_default()
     }
 
     /// The symbol of the function that an activation runs.
-    pub fn name_of(&self, activation: &Activation) -> Option<&str> {
+    pub(crate) fn name_of(&self, activation: &Activation) -> Option<&str> {
         let start = activation.function.map_or(activation.pc, |id| self.program.tables.address(id));
         self.program.symbol_at(start).map(|symbol| symbol.name.as_str())
     }
 
     /// Tells the stacks of `makecontext` apart, by their outermost frames. `None` is the program's own.
-    pub fn coroutine(&mut self) -> Option<u32> {
+    pub(crate) fn coroutine(&mut self) -> Option<u32> {
         if !self.program.has_coroutines {
             return None;
         }
@@ -159,7 +159,7 @@ impl Process {
     }
 
     /// Why the frames end before `main`, if they do.
-    pub fn stack_damage(&mut self) -> Option<&str> {
+    pub(crate) fn stack_damage(&mut self) -> Option<&str> {
         self.frames();
         self.stack.end.as_ref()?.as_ref().err().map(String::as_str)
     }

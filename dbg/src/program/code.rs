@@ -81,7 +81,7 @@ fn address(tables: &Tables, id: FunctionId, spot: Spot) -> u32 {
 
 impl CodeMap {
     /// `layouts` are by unit and function.
-    pub fn new(tables: &Tables, mut layouts: Vec<Vec<Option<Layout>>>) -> Self {
+    pub(crate) fn new(tables: &Tables, mut layouts: Vec<Vec<Option<Layout>>>) -> Self {
         let mut map = CodeMap::default();
         for id in tables.functions() {
             if let Some(layout) = layouts.get_mut(id.unit).and_then(|it| it[id.index].take()) {
@@ -141,25 +141,25 @@ impl CodeMap {
         paths.collect()
     }
 
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.layouts.is_empty()
     }
 
-    pub fn layout(&self, id: FunctionId) -> Option<&Layout> {
+    pub(crate) fn layout(&self, id: FunctionId) -> Option<&Layout> {
         self.layouts.get(&id).map(|(layout, _)| layout)
     }
 
-    pub fn gate(&self, top: Top) -> &Gate {
+    pub(crate) fn gate(&self, top: Top) -> &Gate {
         &self.gates[&top]
     }
 
     /// The joined code that can be entered at an address.
-    pub fn tops_entered_at(&self, address: u32) -> &[Top] {
+    pub(crate) fn tops_entered_at(&self, address: u32) -> &[Top] {
         self.tops_by_entry.get(&address).map_or(&[], |tops| tops)
     }
 
     /// How joined code is entered if control goes from `previous` to `address`, if it is.
-    pub fn passage(&self, top: Top, previous: u32, address: u32) -> Option<Way> {
+    pub(crate) fn passage(&self, top: Top, previous: u32, address: u32) -> Option<Way> {
         let gate = self.gate(top);
         if gate.guests.contains(&(address, previous)) {
             return Some(Some(previous));
@@ -168,7 +168,7 @@ impl CodeMap {
     }
 
     /// The joined code that an offset lies in, the innermost first.
-    pub fn tops_around(&self, id: FunctionId, offset: u32) -> impl Iterator<Item = Top> {
+    pub(crate) fn tops_around(&self, id: FunctionId, offset: u32) -> impl Iterator<Item = Top> {
         self.paths_around(id, offset).map(|path| path.top)
     }
 
@@ -180,7 +180,7 @@ impl CodeMap {
     }
 
     /// Keeps the placements that lie on the paths which `way_into` names, as far as it can.
-    pub fn narrow(
+    pub(crate) fn narrow(
         &self,
         placements: &mut Placements,
         mut way_into: impl FnMut(Top) -> Option<Way>,
@@ -207,12 +207,12 @@ impl CodeMap {
     }
 
     /// For the call of an abstracted procedure: whether that goes on to a function.
-    pub fn procedure_call(&self, address: u32) -> Option<bool> {
+    pub(crate) fn procedure_call(&self, address: u32) -> Option<bool> {
         self.procedure_calls.get(&address).copied()
     }
 
     /// Whether a function begins after this delay slot, to return to the procedure's caller.
-    pub fn is_onward_slot(&self, address: u32) -> bool {
+    pub(crate) fn is_onward_slot(&self, address: u32) -> bool {
         self.onward_slots.contains(&address)
     }
 

@@ -40,7 +40,7 @@ pub(crate) enum Entity {
 }
 
 impl Entity {
-    pub fn is_external(&self) -> bool {
+    pub(crate) fn is_external(&self) -> bool {
         matches!(self, Entity::Object { is_external: true, .. })
     }
 }

@@ -30,12 +30,12 @@ pub(crate) struct Sites {
 
 impl Sites {
     /// These ordinary statements.
-    pub fn at(statements: Vec<Site>) -> Sites {
+    pub(crate) fn at(statements: Vec<Site>) -> Sites {
         Sites { reported: statements.clone(), statements, ..Sites::default() }
     }
 
     /// Those that are instructions.
-    pub fn addresses(&self) -> impl Iterator<Item = u32> {
+    pub(crate) fn addresses(&self) -> impl Iterator<Item = u32> {
         self.address.into_iter().chain(self.instructions.iter().copied())
     }
 }

@@ -293,11 +293,11 @@ impl FunctionIndex {
         FunctionIndex { is_library, has_block_names, variables, stops, reserved }
     }
 
-    pub fn variables_of(&self, scope: ScopeId) -> &[VariableId] {
+    pub(crate) fn variables_of(&self, scope: ScopeId) -> &[VariableId] {
         &self.variables[scope.as_u32() as usize]
     }
 
-    pub fn stops_of(&self, statement: StatementId) -> &[u32] {
+    pub(crate) fn stops_of(&self, statement: StatementId) -> &[u32] {
         &self.stops[statement.as_u32() as usize]
     }
 }

@@ -36,11 +36,11 @@ enum Operand {
 type Compiled = FxHashMap<(FunctionId, Position), Option<Test>>;
 
 impl Condition {
-    pub fn new(text: &str) -> Condition {
+    pub(crate) fn new(text: &str) -> Condition {
         Condition { text: text.into(), parsed: FxHashMap::default(), compiled: Compiled::default() }
     }
 
-    pub fn holds(&mut self, mut view: View) -> Result<bool> {
+    pub(crate) fn holds(&mut self, mut view: View) -> Result<bool> {
         let expression = match self.parsed.entry(view.function.zip(view.statement)) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => new.insert(c::parse(&self.text, &view)?),

@@ -19,19 +19,19 @@ pub(super) struct Lineage {
 }
 
 impl Lineage {
-    pub fn from_level(process: &mut Process, first: usize) -> Lineage {
+    pub(crate) fn from_level(process: &mut Process, first: usize) -> Lineage {
         let levels = first..process.frames().len();
         let keys = levels.filter_map(|level| Some((frame_key(process, level)?, level - first)));
         Lineage { levels: keys.collect(), ended: 0 }
     }
 
     /// The level of the frame that has the innermost frame's place, unless that has ended.
-    pub fn level(&self, process: &mut Process) -> Option<usize> {
+    pub(crate) fn level(&self, process: &mut Process) -> Option<usize> {
         self.level_of(process, 0)
     }
 
     /// The same for the frame that is now at the level `present`.
-    pub fn level_of(&self, process: &mut Process, present: usize) -> Option<usize> {
+    pub(crate) fn level_of(&self, process: &mut Process, present: usize) -> Option<usize> {
         if self.levels.is_empty() {
             return None;
         }
@@ -39,16 +39,16 @@ impl Lineage {
     }
 
     /// The code of its frames.
-    pub fn functions(&self) -> FxHashSet<FunctionId> {
+    pub(crate) fn functions(&self) -> FxHashSet<FunctionId> {
         self.levels.keys().map(|&(_, function, _)| function).collect()
     }
 
     /// A call begins in the place of the frame at `level`, which is therefore another call.
-    pub fn end(&mut self, level: usize) {
+    pub(crate) fn end(&mut self, level: usize) {
         self.ended = self.ended.max(level + 1);
     }
 
-    pub fn has_ended(&self, level: usize) -> bool {
+    pub(crate) fn has_ended(&self, level: usize) -> bool {
         level < self.ended
     }
 }

@@ -26,13 +26,18 @@ pub(crate) struct Skips {
 
 impl Skips {
     /// Gives the new one's number.
-    pub fn add(&mut self, subject: String, function: Option<Regex>, file: Option<Regex>) -> u32 {
+    pub(crate) fn add(
+        &mut self,
+        subject: String,
+        function: Option<Regex>,
+        file: Option<Regex>,
+    ) -> u32 {
         self.last_number += 1;
         self.all.push(Skip { number: self.last_number, enabled: true, subject, function, file });
         self.last_number
     }
 
-    pub fn get_mut(&mut self, number: u32) -> Result<&mut Skip> {
+    pub(crate) fn get_mut(&mut self, number: u32) -> Result<&mut Skip> {
         let found = self.all.iter_mut().find(|skip| skip.number == number);
         found.ok_or_else(|| format!("no skip {number}").into())
     }

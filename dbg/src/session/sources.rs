@@ -32,7 +32,7 @@ pub(super) struct Sources {
 
 impl Sources {
     /// Has every file read anew.
-    pub fn forget_texts(&mut self) {
+    pub(crate) fn forget_texts(&mut self) {
         self.texts.clear();
     }
 }

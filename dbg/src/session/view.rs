@@ -59,7 +59,11 @@ pub(crate) struct View<'a> {
 }
 
 impl<'a> View<'a> {
-    pub fn new(process: &'a mut Process, values: &'a mut UserValues, frame: Option<Frame>) -> Self {
+    pub(crate) fn new(
+        process: &'a mut Process,
+        values: &'a mut UserValues,
+        frame: Option<Frame>,
+    ) -> Self {
         View {
             process,
             values,
@@ -72,21 +76,21 @@ impl<'a> View<'a> {
     }
 
     /// The same view, with the names that another statement sees.
-    pub fn naming(self, site: Option<Site>) -> Self {
+    pub(crate) fn naming(self, site: Option<Site>) -> Self {
         View { function: site.map(|site| site.0), statement: site.map(|site| site.1), ..self }
     }
 
-    pub fn evaluator(&mut self) -> Evaluator<'_> {
+    pub(crate) fn evaluator(&mut self) -> Evaluator<'_> {
         Evaluator::new(self)
     }
 
     /// A value on one line.
-    pub fn show(&mut self, name: &str, value: Result<Value>, format: Format) -> Shown {
+    pub(crate) fn show(&mut self, name: &str, value: Result<Value>, format: Format) -> Shown {
         self.show_with(name, value, format, self.values.print.on_one_line())
     }
 
     /// Reads a value and renders it, with where it came from or why it is missing.
-    pub fn show_with(
+    pub(crate) fn show_with(
         &mut self,
         name: &str,
         value: Result<Value>,
@@ -123,7 +127,7 @@ impl<'a> View<'a> {
     }
 
     /// The local variable or parameter that a name stands for.
-    pub fn local(&self, name: &str) -> Option<VariableId> {
+    pub(crate) fn local(&self, name: &str) -> Option<VariableId> {
         let mut visible = self.process.program.visible_variables(self.function?, self.statement);
         let ahead = || {
             let is_free =
@@ -133,7 +137,7 @@ impl<'a> View<'a> {
         visible.find(|(_, variable)| variable.name == name).map(|(id, _)| id).or_else(ahead)
     }
 
-    pub fn variable(&mut self, id: VariableId) -> Result<Value> {
+    pub(crate) fn variable(&mut self, id: VariableId) -> Result<Value> {
         let program = Arc::clone(&self.process.program);
         let function = self.function.ok_or("no frame is selected")?;
         let variable = &program.tables.function(function).variables[id];

@@ -9,10 +9,10 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 use super::keys::Move;
 use super::palette;
 
-pub const TAB_WIDTH: usize = 8;
+pub(crate) const TAB_WIDTH: usize = 8;
 
 /// A rectangle of the screen. What falls outside it is cut off.
-pub struct Canvas<'a> {
+pub(crate) struct Canvas<'a> {
     pub buffer: &'a mut Buffer,
     pub area: Rect,
     pub is_focused: bool,
@@ -22,7 +22,7 @@ pub struct Canvas<'a> {
 
 /// The selected row of a list, and which rows are in view.
 #[derive(Default)]
-pub struct Scroll {
+pub(crate) struct Scroll {
     /// Rows count from the end, and none is selected: `top` is 0 while the newest are in view.
     is_from_end: bool,
     pub selected: usize,
@@ -34,19 +34,19 @@ pub struct Scroll {
 }
 
 impl<'a> Canvas<'a> {
-    pub fn new(buffer: &'a mut Buffer, area: Rect, is_focused: bool) -> Self {
+    pub(crate) fn new(buffer: &'a mut Buffer, area: Rect, is_focused: bool) -> Self {
         Canvas { area: area.intersection(buffer.area), buffer, is_focused, cursor: None }
     }
 
-    pub fn width(&self) -> usize {
+    pub(crate) fn width(&self) -> usize {
         self.area.width.into()
     }
 
-    pub fn height(&self) -> usize {
+    pub(crate) fn height(&self) -> usize {
         self.area.height.into()
     }
 
-    pub fn put<'b>(&mut self, column: usize, row: usize, line: impl Into<Line<'b>>) {
+    pub(crate) fn put<'b>(&mut self, column: usize, row: usize, line: impl Into<Line<'b>>) {
         if column < self.width() && row < self.height() {
             let (x, y) = (self.area.x + column as u16, self.area.y + row as u16);
             self.buffer.set_line(x, y, &line.into(), self.area.width - column as u16);
@@ -54,7 +54,7 @@ impl<'a> Canvas<'a> {
     }
 
     /// Adds a style to some columns of a row.
-    pub fn restyle(&mut self, columns: std::ops::Range<usize>, row: usize, style: Style) {
+    pub(crate) fn restyle(&mut self, columns: std::ops::Range<usize>, row: usize, style: Style) {
         let (x, y) =
             (self.area.x + columns.start.min(self.width()) as u16, self.area.y + row as u16);
         let cells = Rect::new(x, y, columns.len().min(self.width()) as u16, 1);
@@ -62,14 +62,14 @@ impl<'a> Canvas<'a> {
     }
 
     /// Says why there is nothing to show.
-    pub fn explain(&mut self, text: &str) {
+    pub(crate) fn explain(&mut self, text: &str) {
         for (row, line) in wrap(text, self.width().saturating_sub(1)).into_iter().enumerate() {
             self.put(1, row, Span::styled(line, palette::FAINT));
         }
     }
 
     /// Fills the canvas with the rows of a list that are in view.
-    pub fn list<'b>(
+    pub(crate) fn list<'b>(
         &mut self,
         scroll: &mut Scroll,
         length: usize,
@@ -89,7 +89,7 @@ impl<'a> Canvas<'a> {
     }
 
     /// Takes rows off the bottom for `lines`.
-    pub fn footer(&mut self, lines: Vec<Line>) {
+    pub(crate) fn footer(&mut self, lines: Vec<Line>) {
         let first = self.height().saturating_sub(lines.len());
         lines.into_iter().enumerate().for_each(|(row, line)| self.put(0, first + row, line));
         self.area.height = first as u16;
@@ -97,12 +97,12 @@ impl<'a> Canvas<'a> {
 }
 
 impl Scroll {
-    pub fn from_end() -> Scroll {
+    pub(crate) fn from_end() -> Scroll {
         Scroll { is_from_end: true, ..Scroll::default() }
     }
 
     /// The rows to draw, of a list with `length` of them.
-    pub fn view(&mut self, length: usize, height: usize) -> std::ops::Range<usize> {
+    pub(crate) fn view(&mut self, length: usize, height: usize) -> std::ops::Range<usize> {
         let is_reshaped = height != self.height && self.is_in_view();
         (self.length, self.height) = (length, height);
         self.selected = self.selected.min(length.saturating_sub(1));
@@ -120,12 +120,12 @@ impl Scroll {
         self.top..length.min(self.top + height)
     }
 
-    pub fn select(&mut self, index: usize) {
+    pub(crate) fn select(&mut self, index: usize) {
         (self.selected, self.must_reveal) = (index, true);
     }
 
     /// Selects a row without moving the view, as a click does. Returns whether there is one.
-    pub fn select_visible(&mut self, row: usize) -> bool {
+    pub(crate) fn select_visible(&mut self, row: usize) -> bool {
         let exists = row < self.height && self.top + row < self.length;
         if exists {
             self.selected = self.top + row;
@@ -133,20 +133,20 @@ impl Scroll {
         exists
     }
 
-    pub fn move_selection(&mut self, movement: Move) {
+    pub(crate) fn move_selection(&mut self, movement: Move) {
         if self.is_from_end {
             return self.move_view(movement);
         }
         self.select(movement.apply(self.selected, self.height).min(self.length.saturating_sub(1)));
     }
 
-    pub fn move_view(&mut self, movement: Move) {
+    pub(crate) fn move_view(&mut self, movement: Move) {
         let movement = if self.is_from_end { movement.reversed() } else { movement };
         self.top = movement.apply(self.top, self.height).min(self.length);
     }
 
     /// How many rows were left out before those that were last drawn, and how many after.
-    pub fn rows_out_of_view(&self) -> (usize, usize) {
+    pub(crate) fn rows_out_of_view(&self) -> (usize, usize) {
         (self.top, self.length.saturating_sub(self.top + self.height))
     }
 
@@ -166,7 +166,7 @@ impl Move {
     }
 
     /// Where this leads from a row, in a list that has no end.
-    pub fn apply(self, row: usize, page: usize) -> usize {
+    pub(crate) fn apply(self, row: usize, page: usize) -> usize {
         match self {
             Move::By(rows) => row.saturating_add_signed(rows),
             Move::Pages(pages) => {
@@ -179,7 +179,7 @@ impl Move {
 }
 
 /// Text in exactly `width` columns: padded, or cut off with an ellipsis.
-pub fn fit(text: &str, width: usize) -> String {
+pub(crate) fn fit(text: &str, width: usize) -> String {
     let cut = match text.width() > width && width > 0 {
         true => format!("{}…", prefix(text, width - 1)),
         false => prefix(text, width).to_owned(),
@@ -189,7 +189,7 @@ pub fn fit(text: &str, width: usize) -> String {
 }
 
 /// Breaks a line into rows of at most `width` columns, at spaces where that wastes little.
-pub fn wrap(mut text: &str, width: usize) -> Vec<&str> {
+pub(crate) fn wrap(mut text: &str, width: usize) -> Vec<&str> {
     let mut rows = Vec::new();
     loop {
         let row = prefix(text, width.max(2));
@@ -204,7 +204,7 @@ pub fn wrap(mut text: &str, width: usize) -> Vec<&str> {
     }
 }
 
-pub fn expand_tabs(text: &str) -> String {
+pub(crate) fn expand_tabs(text: &str) -> String {
     let mut pieces = text.split('\t');
     let mut expanded = pieces.next().unwrap_or_default().to_owned();
     for piece in pieces {

@@ -9,7 +9,7 @@ use super::canvas::Canvas;
 use super::{keys, palette};
 
 #[derive(Default)]
-pub struct Editor {
+pub(crate) struct Editor {
     text: String,
     /// In bytes.
     cursor: usize,
@@ -18,33 +18,33 @@ pub struct Editor {
 }
 
 impl Editor {
-    pub fn text(&self) -> &str {
+    pub(crate) fn text(&self) -> &str {
         &self.text
     }
 
-    pub fn before_cursor(&self) -> &str {
+    pub(crate) fn before_cursor(&self) -> &str {
         &self.text[..self.cursor]
     }
 
     /// Puts other text in place of the line, and returns the old.
-    pub fn replace(&mut self, text: &str) -> String {
+    pub(crate) fn replace(&mut self, text: &str) -> String {
         self.cursor = text.len();
         std::mem::replace(&mut self.text, text.to_owned())
     }
 
     /// Puts `text` in place of what lies between `start` and the cursor.
-    pub fn replace_from(&mut self, start: usize, text: &str) {
+    pub(crate) fn replace_from(&mut self, start: usize, text: &str) {
         self.text.replace_range(start..self.cursor, text);
         self.cursor = start + text.len();
     }
 
     /// Adds text at the cursor, with spaces in place of control characters.
-    pub fn insert(&mut self, text: &str) {
+    pub(crate) fn insert(&mut self, text: &str) {
         self.replace_from(self.cursor, &text.replace(char::is_control, " "));
     }
 
     /// Returns whether the key is one that edits.
-    pub fn edit(&mut self, key: KeyEvent) -> bool {
+    pub(crate) fn edit(&mut self, key: KeyEvent) -> bool {
         let (before, after) = self.text.split_at(self.cursor);
         let previous = before.char_indices().next_back().map_or(0, |(index, _)| index);
         let next = self.cursor + after.chars().next().map_or(0, char::len_utf8);
@@ -74,7 +74,7 @@ impl Editor {
     }
 
     /// Draws the line after a prompt, shifted so that the cursor is in view.
-    pub fn draw(&self, canvas: &mut Canvas, row: usize, prompt: &str) {
+    pub(crate) fn draw(&self, canvas: &mut Canvas, row: usize, prompt: &str) {
         let room = canvas.width().saturating_sub(prompt.width() + 1);
         let mut start = self.cursor;
         for (index, _) in self.before_cursor().char_indices().rev() {

@@ -13,7 +13,7 @@ const INTRODUCER: &[u8] = b"\x1b[";
 const MAX_PARAMETERS: usize = 64;
 
 /// One line of output. `pen` is the style that it starts in, and becomes that which it ends in.
-pub fn read_line(line: &[u8], pen: &mut Style) -> Styled {
+pub(crate) fn read_line(line: &[u8], pen: &mut Style) -> Styled {
     let (mut styled, mut text_start, mut at) = (Styled::default(), 0, 0);
     while at < line.len() {
         let Some((parameters, length)) = known_sequence(&line[at..]) else {

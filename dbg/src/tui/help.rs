@@ -38,7 +38,7 @@ const NOTES: &[(&str, &[(&str, &str)])] = &[
     ),
 ];
 
-pub fn draw(canvas: &mut Canvas, scroll: &mut Scroll) {
+pub(crate) fn draw(canvas: &mut Canvas, scroll: &mut Scroll) {
     let lines = lines();
     let height = lines.len().div_ceil((canvas.width() / COLUMN_WIDTH).max(1));
     let rows = scroll.view(height, canvas.height());

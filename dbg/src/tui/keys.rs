@@ -6,7 +6,7 @@ use super::layout::Zoom;
 use super::panes::PaneId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Action {
+pub(crate) enum Action {
     /// Carries out a command of the command table.
     Command(&'static str),
     /// Starts the program afresh. During a run, the user must confirm this and the next.
@@ -48,14 +48,14 @@ pub enum Action {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Move {
+pub(crate) enum Move {
     By(isize),
     Pages(isize),
     First,
     Last,
 }
 
-pub struct Binding {
+pub(crate) struct Binding {
     /// As [`name`] spells them.
     pub keys: &'static [&'static str],
     pub action: Action,
@@ -64,7 +64,7 @@ pub struct Binding {
     pub help: &'static str,
 }
 
-pub struct Group {
+pub(crate) struct Group {
     pub title: &'static str,
     /// The pane that must have the focus, if any.
     pub pane: Option<PaneId>,
@@ -81,7 +81,7 @@ const fn bind(
 }
 
 #[rustfmt::skip]
-pub const GROUPS: &[Group] = &[
+pub(crate) const GROUPS: &[Group] = &[
     Group { title: "Running", pane: None, bindings: &[
         bind(&["F5", "c"], Action::Go, "run", "run, or continue"),
         bind(&["F6", "n", "F10"], Action::Command("next"), "next", "next statement, over calls"),
@@ -168,7 +168,7 @@ pub const GROUPS: &[Group] = &[
 ];
 
 /// What a key does while a pane has the focus.
-pub fn action(key: KeyEvent, focus: PaneId) -> Option<Action> {
+pub(crate) fn action(key: KeyEvent, focus: PaneId) -> Option<Action> {
     let name = name(key);
     bindings(focus)
         .find(|binding| binding.keys.contains(&name.as_str()))
@@ -176,7 +176,10 @@ pub fn action(key: KeyEvent, focus: PaneId) -> Option<Action> {
 }
 
 /// The keys to hint at, each with a word. Where text is typed, letters are not available.
-pub fn hints(focus: PaneId, is_live: bool) -> impl Iterator<Item = (&'static str, &'static str)> {
+pub(crate) fn hints(
+    focus: PaneId,
+    is_live: bool,
+) -> impl Iterator<Item = (&'static str, &'static str)> {
     // The source is where one steps. Any other pane is visited for its own keys, so those go first.
     let mut groups: Vec<_> = groups(focus).collect();
     groups.sort_by_key(|group| group.pane.is_none_or(|pane| pane == PaneId::Source));
@@ -197,7 +200,7 @@ fn bindings(focus: PaneId) -> impl Iterator<Item = &'static Binding> {
 }
 
 /// A key as the help page spells it.
-pub fn name(key: KeyEvent) -> String {
+pub(crate) fn name(key: KeyEvent) -> String {
     let held = |modifier| key.modifiers.contains(modifier);
     match key.code {
         KeyCode::Char(letter) if held(KeyModifiers::CONTROL) => {

@@ -16,37 +16,37 @@ const PURPLE: Style = Style::new().fg(Color::Magenta);
 const RED: Style = Style::new().fg(Color::Red);
 const TEAL: Style = Style::new().fg(Color::Cyan);
 
-pub const PLAIN: Style = Style::new();
-pub const FAINT: Style = GREY;
-pub const STRONG: Style = PLAIN.bold();
-pub const RULE: Style = PLAIN.fg(Color::Gray);
-pub const FOCUSED_RULE: Style = BLUE;
-pub const FOCUS: Style = BLUE.bold();
-pub const KEY: Style = BLUE.bold();
-pub const ERROR: Style = RED.bold();
-pub const WARNING: Style = OCHRE;
-pub const CURRENT: Style = GREEN.bold();
-pub const BREAKPOINT: Style = RED.bold();
-pub const CHANGED: Style = ORANGE.bold();
-pub const ELIMINATED: Style = ORANGE.bold();
-pub const UNREACHABLE: Style = GREY.italic();
-pub const MOVED: Style = ORANGE;
-pub const INLINE_VALUE: Style = TEAL.italic();
-pub const MATCH: Style = OCHRE.reversed();
+pub(crate) const PLAIN: Style = Style::new();
+pub(crate) const FAINT: Style = GREY;
+pub(crate) const STRONG: Style = PLAIN.bold();
+pub(crate) const RULE: Style = PLAIN.fg(Color::Gray);
+pub(crate) const FOCUSED_RULE: Style = BLUE;
+pub(crate) const FOCUS: Style = BLUE.bold();
+pub(crate) const KEY: Style = BLUE.bold();
+pub(crate) const ERROR: Style = RED.bold();
+pub(crate) const WARNING: Style = OCHRE;
+pub(crate) const CURRENT: Style = GREEN.bold();
+pub(crate) const BREAKPOINT: Style = RED.bold();
+pub(crate) const CHANGED: Style = ORANGE.bold();
+pub(crate) const ELIMINATED: Style = ORANGE.bold();
+pub(crate) const UNREACHABLE: Style = GREY.italic();
+pub(crate) const MOVED: Style = ORANGE;
+pub(crate) const INLINE_VALUE: Style = TEAL.italic();
+pub(crate) const MATCH: Style = OCHRE.reversed();
 
-pub const SELECTED: Style = PLAIN.bg(Color::Blue);
-pub const CURRENT_BAND: Style = PLAIN.bg(Color::Green);
-pub const FAULT_BAND: Style = PLAIN.bg(Color::Red);
+pub(crate) const SELECTED: Style = PLAIN.bg(Color::Blue);
+pub(crate) const CURRENT_BAND: Style = PLAIN.bg(Color::Green);
+pub(crate) const FAULT_BAND: Style = PLAIN.bg(Color::Red);
 
-pub const KEYWORD: Style = PURPLE.bold();
-pub const NUMBER: Style = ORANGE;
-pub const STRING: Style = GREEN;
-pub const COMMENT: Style = GREY;
-pub const DIRECTIVE: Style = OCHRE;
+pub(crate) const KEYWORD: Style = PURPLE.bold();
+pub(crate) const NUMBER: Style = ORANGE;
+pub(crate) const STRING: Style = GREEN;
+pub(crate) const COMMENT: Style = GREY;
+pub(crate) const DIRECTIVE: Style = OCHRE;
 
 /// What the terminal draws on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Background {
+pub(crate) enum Background {
     Unknown,
     Dark,
     Light,
@@ -75,13 +75,13 @@ const BAND_SHADES: [(Color, u8, u8); 3] =
 const WHITE: Color = Color::Indexed(255);
 
 /// The style for one of the mid-tones that charts are drawn in.
-pub fn of_mid_tone(index: u8) -> Style {
+pub(crate) fn of_mid_tone(index: u8) -> Style {
     let role = TEXT_SHADES.iter().find(|(_, shades)| shades[0] == index);
     PLAIN.fg(role.map_or(Color::Indexed(index), |(role, _)| *role))
 }
 
 /// Puts shades in place of roles. On an unknown background, bands are dark and have light text.
-pub fn adapt(buffer: &mut Buffer, background: Background) {
+pub(crate) fn adapt(buffer: &mut Buffer, background: Background) {
     for cell in &mut buffer.content {
         let mut ground = background;
         if let Some(&(_, dark, light)) = BAND_SHADES.iter().find(|band| band.0 == cell.bg) {
@@ -98,7 +98,7 @@ pub fn adapt(buffer: &mut Buffer, background: Background) {
 }
 
 /// For `NO_COLOR`. Bands become reverse video; bold and italics stay.
-pub fn remove_colour(buffer: &mut Buffer) {
+pub(crate) fn remove_colour(buffer: &mut Buffer) {
     for cell in &mut buffer.content {
         if BAND_SHADES.iter().any(|band| band.0 == cell.bg) {
             cell.set_style(PLAIN.reversed());

@@ -9,7 +9,7 @@ use super::keys::Move;
 use super::palette;
 use crate::{Program, SourceLine, printable};
 
-pub struct Picker {
+pub(crate) struct Picker {
     query: Editor,
     entries: Vec<Entry>,
     /// Indices of the entries that fit the query, best first.
@@ -24,7 +24,7 @@ struct Entry {
 }
 
 impl Picker {
-    pub fn new(program: &Program) -> Picker {
+    pub(crate) fn new(program: &Program) -> Picker {
         let files = program.files.iter().enumerate().filter(|(_, file)| !file.is_library);
         let files = files.map(|(file, details)| Entry {
             name: details.name.clone(),
@@ -46,16 +46,16 @@ impl Picker {
         }
     }
 
-    pub fn choice(&self) -> Option<SourceLine> {
+    pub(crate) fn choice(&self) -> Option<SourceLine> {
         self.matches.get(self.scroll.selected).map(|&index| self.entries[index].line)
     }
 
-    pub fn move_selection(&mut self, movement: Move) {
+    pub(crate) fn move_selection(&mut self, movement: Move) {
         self.scroll.move_selection(movement);
     }
 
     /// Returns whether the key is one that edits.
-    pub fn edit(&mut self, key: KeyEvent) -> bool {
+    pub(crate) fn edit(&mut self, key: KeyEvent) -> bool {
         if !self.query.edit(key) {
             return false;
         }
@@ -72,7 +72,7 @@ impl Picker {
         true
     }
 
-    pub fn draw(&mut self, canvas: &mut Canvas) {
+    pub(crate) fn draw(&mut self, canvas: &mut Canvas) {
         self.query.draw(canvas, 0, " open: ");
         (canvas.area.y, canvas.area.height) = (canvas.area.y + 1, canvas.area.height - 1);
         if self.matches.is_empty() {

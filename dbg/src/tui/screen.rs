@@ -17,7 +17,7 @@ use crate::Reason;
 const LEAST_SUBJECT: usize = 12;
 
 /// Draws the panes or the overlay that covers them, and the foot.
-pub fn draw(app: &mut App, frame: &mut Frame) {
+pub(crate) fn draw(app: &mut App, frame: &mut Frame) {
     app.screen = frame.area();
     let (screen, buffer) = (app.screen, frame.buffer_mut());
     if screen.width < SMALLEST.0 || screen.height < SMALLEST.1 {
@@ -71,7 +71,7 @@ pub fn draw(app: &mut App, frame: &mut Frame) {
 }
 
 /// The pane whose name is at a column of a slot's title.
-pub fn tab_at(slot: &Slot, column: u16) -> PaneId {
+pub(crate) fn tab_at(slot: &Slot, column: u16) -> PaneId {
     let mut end = usize::from(slot.area.x) + 1;
     let found = tab_labels(slot).into_iter().find(|(_, label)| {
         end += label.len() + 2;

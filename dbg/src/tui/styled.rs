@@ -9,25 +9,25 @@ use unicode_width::UnicodeWidthStr;
 use super::canvas::{TAB_WIDTH, wrap};
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Styled {
+pub(crate) struct Styled {
     text: String,
     /// They cover the text, in order.
     runs: Vec<(Range<usize>, Style)>,
 }
 
 impl Styled {
-    pub fn new(text: &str, style: Style) -> Styled {
+    pub(crate) fn new(text: &str, style: Style) -> Styled {
         let mut styled = Styled::default();
         styled.push(text, style);
         styled
     }
 
-    pub fn text(&self) -> &str {
+    pub(crate) fn text(&self) -> &str {
         &self.text
     }
 
     /// Adds text, with spaces in place of its tabs.
-    pub fn push(&mut self, text: &str, style: Style) {
+    pub(crate) fn push(&mut self, text: &str, style: Style) {
         let start = self.text.len();
         for (index, piece) in text.split('\t').enumerate() {
             if index > 0 {
@@ -43,7 +43,7 @@ impl Styled {
     }
 
     /// Some bytes of the text, in their styles.
-    pub fn slice(&self, bytes: Range<usize>) -> Line<'_> {
+    pub(crate) fn slice(&self, bytes: Range<usize>) -> Line<'_> {
         let first = self.runs.partition_point(|(run, _)| run.end <= bytes.start);
         let runs = self.runs[first..].iter().take_while(|(run, _)| run.start < bytes.end);
         let spans = runs.map(|(run, style)| {
@@ -53,7 +53,7 @@ impl Styled {
     }
 
     /// The bytes from `start` on, in rows of at most `width` columns.
-    pub fn rows(&self, mut start: usize, width: usize) -> Vec<Line<'_>> {
+    pub(crate) fn rows(&self, mut start: usize, width: usize) -> Vec<Line<'_>> {
         let rows = wrap(&self.text[start..], width).into_iter().map(|row| {
             start += row.len();
             self.slice(start - row.len()..start)

@@ -13,7 +13,7 @@ const KEYWORDS: &str = "_Alignas _Alignof _Atomic _Bool _Complex _Generic _Noret
     restrict return short signed sizeof static struct switch typedef union unsigned void volatile while";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub(crate) enum Kind {
     Name,
     Keyword,
     Number,
@@ -25,12 +25,12 @@ pub enum Kind {
 }
 
 /// A line with its tokens, which cover all of it.
-pub struct Tokenized {
+pub(crate) struct Tokenized {
     pub text: String,
     pub tokens: Vec<(Kind, Range<usize>)>,
 }
 
-pub fn tokenize(lines: impl Iterator<Item = String>) -> Vec<Tokenized> {
+pub(crate) fn tokenize(lines: impl Iterator<Item = String>) -> Vec<Tokenized> {
     let mut is_in_comment = false;
     let tokenized = lines.map(|text| {
         let (mut tokens, mut start) = (Vec::new(), 0);
@@ -86,7 +86,7 @@ fn quoted_length(text: &str, quote: char) -> usize {
 }
 
 impl Kind {
-    pub fn style(self) -> Style {
+    pub(crate) fn style(self) -> Style {
         match self {
             Kind::Keyword => palette::KEYWORD,
             Kind::Number => palette::NUMBER,
@@ -100,7 +100,7 @@ impl Kind {
 
 impl Tokenized {
     /// What the line reads or writes, each once: `a[i].n = s->top` gives `a[i].n`, `i` and `s->top`.
-    pub fn accesses(&self) -> Vec<String> {
+    pub(crate) fn accesses(&self) -> Vec<String> {
         let tokens =
             self.tokens.iter().filter(|(kind, _)| !matches!(kind, Kind::Space | Kind::Comment));
         let tokens: Vec<_> =

@@ -8,11 +8,11 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-pub const PROGRAM: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/programs/shapes.c");
+pub(crate) const PROGRAM: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/programs/shapes.c");
 /// Only a test that fails waits this long.
 const PATIENCE: Duration = Duration::from_secs(30);
 
-pub struct Client {
+pub(crate) struct Client {
     pub adapter: Child,
     /// The text of all output events so far.
     pub output: String,
@@ -25,7 +25,7 @@ pub struct Client {
 }
 
 impl Client {
-    pub fn connect() -> Client {
+    pub(crate) fn connect() -> Client {
         let mut command = Command::new(env!("CARGO_BIN_EXE_doc-dbg"));
         let mut adapter = command
             .arg("--dap")
@@ -51,7 +51,7 @@ impl Client {
     }
 
     /// Launches `shapes.c`, up to where breakpoints are set.
-    pub fn launch(mut arguments: Value) -> Client {
+    pub(crate) fn launch(mut arguments: Value) -> Client {
         let mut client = Client::connect();
         client.ask("initialize", json!({"adapterID": "doc"}));
         arguments["program"] = PROGRAM.into();
@@ -61,21 +61,21 @@ impl Client {
     }
 
     /// Launches `shapes.c`, and runs it to a line.
-    pub fn stopped_at(line: u32) -> Client {
+    pub(crate) fn stopped_at(line: u32) -> Client {
         let mut client = Client::launch(json!({}));
         client.set_breakpoints(json!([{"line": line}]));
         client.run("configurationDone");
         client
     }
 
-    pub fn set_breakpoints(&mut self, breakpoints: Value) -> Value {
+    pub(crate) fn set_breakpoints(&mut self, breakpoints: Value) -> Value {
         self.ask("setBreakpoints", json!({"source": {"path": PROGRAM}, "breakpoints": breakpoints}))
             ["breakpoints"]
             .take()
     }
 
     /// Resumes the program. Returns why and where it stops, as `step main:20`.
-    pub fn run(&mut self, command: &str) -> String {
+    pub(crate) fn run(&mut self, command: &str) -> String {
         self.ask(command, json!({"threadId": 1}));
         let (stop, frame) = (self.event("stopped"), self.frames()[0].take());
         format!(
@@ -86,39 +86,39 @@ impl Client {
         )
     }
 
-    pub fn frames(&mut self) -> Value {
+    pub(crate) fn frames(&mut self) -> Value {
         self.ask("stackTrace", json!({"threadId": 1}))["stackFrames"].take()
     }
 
-    pub fn evaluate(&mut self, expression: &str) -> Value {
+    pub(crate) fn evaluate(&mut self, expression: &str) -> Value {
         self.ask("evaluate", json!({"expression": expression, "frameId": 1}))["result"].take()
     }
 
     /// The variable with a name, in a scope or in another variable.
-    pub fn child(&mut self, parent: &Value, name: &str) -> Value {
+    pub(crate) fn child(&mut self, parent: &Value, name: &str) -> Value {
         let all =
             self.ask("variables", json!({"variablesReference": parent["variablesReference"]}));
         let found = all["variables"].as_array().unwrap().iter().find(|it| it["name"] == name);
         found.unwrap_or_else(|| panic!("no {name} in {all}")).clone()
     }
 
-    pub fn locals(&mut self, frame: u32) -> Value {
+    pub(crate) fn locals(&mut self, frame: u32) -> Value {
         self.ask("scopes", json!({"frameId": frame}))["scopes"][0].take()
     }
 
     /// The body of the response to a request that must succeed.
     #[track_caller]
-    pub fn ask(&mut self, command: &str, arguments: Value) -> Value {
+    pub(crate) fn ask(&mut self, command: &str, arguments: Value) -> Value {
         self.request(command, arguments).unwrap()
     }
 
-    pub fn request(&mut self, command: &str, arguments: Value) -> Result<Value, String> {
+    pub(crate) fn request(&mut self, command: &str, arguments: Value) -> Result<Value, String> {
         let number = self.post(command, arguments);
         self.response(number, command)
     }
 
     /// Sends a request without waiting, and gives its number.
-    pub fn post(&mut self, command: &str, arguments: Value) -> u64 {
+    pub(crate) fn post(&mut self, command: &str, arguments: Value) -> u64 {
         self.sent += 1;
         let body = json!({"seq": self.sent, "type": "request", "command": command, "arguments": arguments}).to_string();
         self.send(&format!("Content-Length: {}\r\n\r\n{body}", body.len()));
@@ -126,7 +126,7 @@ impl Client {
     }
 
     /// The next response, which must be to this request.
-    pub fn response(&mut self, number: u64, command: &str) -> Result<Value, String> {
+    pub(crate) fn response(&mut self, number: u64, command: &str) -> Result<Value, String> {
         let mut response = std::iter::repeat_with(|| self.receive()).flatten().next().unwrap();
         assert_eq!(
             (&response["request_seq"], &response["command"]),
@@ -139,13 +139,13 @@ impl Client {
         }
     }
 
-    pub fn send(&mut self, text: &str) {
+    pub(crate) fn send(&mut self, text: &str) {
         self.adapter.stdin.as_ref().unwrap().write_all(text.as_bytes()).unwrap();
     }
 
     /// The body of the next event other than output, which must have this name.
     #[track_caller]
-    pub fn event(&mut self, name: &str) -> Value {
+    pub(crate) fn event(&mut self, name: &str) -> Value {
         while self.events.is_empty() {
             assert_eq!(self.receive(), None, "a response to nothing");
         }

@@ -16,7 +16,7 @@ use nix::unistd::{Pid, setsid};
 /// Only a test that fails waits this long.
 const PATIENCE: Duration = Duration::from_secs(30);
 
-pub struct Terminal {
+pub(crate) struct Terminal {
     child: Child,
     master: File,
     slave: OwnedFd,
@@ -28,7 +28,7 @@ pub struct Terminal {
 
 impl Terminal {
     /// Debugs `shapes.c`, and waits for the prompt.
-    pub fn open(
+    pub(crate) fn open(
         columns: u16,
         rows: u16,
         configure: impl FnOnce(&mut Command) -> &mut Command,
@@ -37,7 +37,7 @@ impl Terminal {
     }
 
     /// The same for another file, whose path starts at `tests/programs`.
-    pub fn open_on(
+    pub(crate) fn open_on(
         file: &str,
         columns: u16,
         rows: u16,
@@ -69,30 +69,30 @@ impl Terminal {
         terminal
     }
 
-    pub fn screen(&self) -> &vt100::Screen {
+    pub(crate) fn screen(&self) -> &vt100::Screen {
         self.parser.screen()
     }
 
-    pub fn rows(&self) -> Vec<String> {
+    pub(crate) fn rows(&self) -> Vec<String> {
         self.screen().rows(0, self.screen().size().1).collect()
     }
 
-    pub fn press(&mut self, keys: &str) -> &mut Self {
+    pub(crate) fn press(&mut self, keys: &str) -> &mut Self {
         self.master.write_all(keys.as_bytes()).unwrap();
         self
     }
 
     /// Clicks where `text` starts, once it is on the screen.
-    pub fn click(&mut self, text: &str) -> &mut Self {
+    pub(crate) fn click(&mut self, text: &str) -> &mut Self {
         self.mouse(0, text)
     }
 
-    pub fn wheel_down(&mut self, text: &str) -> &mut Self {
+    pub(crate) fn wheel_down(&mut self, text: &str) -> &mut Self {
         self.mouse(65, text)
     }
 
     /// Drags the mouse from one row and column to another.
-    pub fn drag(&mut self, from: (u16, u16), to: (u16, u16)) -> &mut Self {
+    pub(crate) fn drag(&mut self, from: (u16, u16), to: (u16, u16)) -> &mut Self {
         self.mouse_at(0, from).mouse_at(32, to)
     }
 
@@ -107,13 +107,13 @@ impl Terminal {
 
     /// The row and column where `text` starts, once it is on the screen.
     #[track_caller]
-    pub fn find(&mut self, text: &str) -> (u16, u16) {
+    pub(crate) fn find(&mut self, text: &str) -> (u16, u16) {
         self.expect(text).place_of(text).unwrap()
     }
 
     /// The cell where `text` starts, once it is on the screen.
     #[track_caller]
-    pub fn cell(&mut self, text: &str) -> vt100::Cell {
+    pub(crate) fn cell(&mut self, text: &str) -> vt100::Cell {
         let (row, column) = self.find(text);
         self.screen().cell(row, column).unwrap().clone()
     }
@@ -125,11 +125,11 @@ impl Terminal {
 
     /// Waits until all keys so far have been handled and drawn. The focus must be in the console.
     #[track_caller]
-    pub fn settle(&mut self) -> &mut Self {
+    pub(crate) fn settle(&mut self) -> &mut Self {
         self.press("§").expect("§").press("\x7f").expect_no("§")
     }
 
-    pub fn resize(&mut self, columns: u16, rows: u16) -> &mut Self {
+    pub(crate) fn resize(&mut self, columns: u16, rows: u16) -> &mut Self {
         // SAFETY: this request reads one `Winsize`, which outlives the call.
         assert_eq!(
             unsafe {
@@ -145,24 +145,24 @@ impl Terminal {
         self.signal(Signal::SIGWINCH)
     }
 
-    pub fn signal(&mut self, signal: Signal) -> &mut Self {
+    pub(crate) fn signal(&mut self, signal: Signal) -> &mut Self {
         kill(Pid::from_raw(self.child.id() as i32), signal).unwrap();
         self
     }
 
     /// Waits for a row that holds `pattern`, in which `…` stands for any text.
     #[track_caller]
-    pub fn expect(&mut self, pattern: &str) -> &mut Self {
+    pub(crate) fn expect(&mut self, pattern: &str) -> &mut Self {
         self.wait(pattern, |terminal| terminal.shows(pattern))
     }
 
     #[track_caller]
-    pub fn expect_no(&mut self, pattern: &str) -> &mut Self {
+    pub(crate) fn expect_no(&mut self, pattern: &str) -> &mut Self {
         self.wait(&format!("no {pattern}"), |terminal| !terminal.shows(pattern))
     }
 
     #[track_caller]
-    pub fn expect_at(&mut self, text: &str, place: (u16, u16)) -> &mut Self {
+    pub(crate) fn expect_at(&mut self, text: &str, place: (u16, u16)) -> &mut Self {
         self.wait(&format!("{text} at {place:?}"), |terminal| {
             terminal.place_of(text) == Some(place)
         })
@@ -170,13 +170,13 @@ impl Terminal {
 
     /// Waits for bytes that leave no trace on the screen.
     #[track_caller]
-    pub fn expect_bytes(&mut self, bytes: &[u8]) -> &mut Self {
+    pub(crate) fn expect_bytes(&mut self, bytes: &[u8]) -> &mut Self {
         self.wait(&format!("{bytes:?}"), |it| it.bytes.windows(bytes.len()).any(|it| it == bytes))
     }
 
     /// Waits for the end, checks that the terminal is as it was found, and returns the exit code.
     #[track_caller]
-    pub fn finish(&mut self) -> Option<i32> {
+    pub(crate) fn finish(&mut self) -> Option<i32> {
         self.wait("the end", |it| {
             it.child.try_wait().unwrap().is_some() && !it.screen().alternate_screen()
         });

@@ -8,7 +8,7 @@ use crate::{Cause, Fault};
 /// The integer condition codes, kept as the operation that set them until they are needed.
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
-pub struct Codes {
+pub(crate) struct Codes {
     /// The right operand, with one of the kinds below in the upper half.
     pub kind_and_right: u64,
     pub left: u32,
@@ -19,22 +19,22 @@ const CARRY: u8 = 1;
 
 impl Codes {
     /// Also serves for logical operations, whose codes are those of `result - 0`.
-    pub const DIFFERENCE: u64 = 0;
-    pub const SUM: u64 = 1 << 32;
+    pub(crate) const DIFFERENCE: u64 = 0;
+    pub(crate) const SUM: u64 = 1 << 32;
     /// The right operand is the four bits themselves.
-    pub const BITS: u64 = 2 << 32;
+    pub(crate) const BITS: u64 = 2 << 32;
 
     fn new(kind: u64, left: u32, right: u32) -> Codes {
         Codes { kind_and_right: kind | u64::from(right), left }
     }
 
-    pub fn from_bits(bits: u8) -> Codes {
+    pub(crate) fn from_bits(bits: u8) -> Codes {
         Codes::new(Codes::BITS, 0, u32::from(bits & 15))
     }
 
     /// Negative, zero, overflow and carry, in bits 3 to 0.
     #[inline]
-    pub fn bits(self) -> u8 {
+    pub(crate) fn bits(self) -> u8 {
         let right = self.kind_and_right as u32;
         match self.kind_and_right & !u64::from(u32::MAX) {
             Codes::DIFFERENCE => subtract(self.left, right, false).1,
@@ -43,12 +43,12 @@ impl Codes {
         }
     }
 
-    pub fn with_carry(self, carry: bool) -> Codes {
+    pub(crate) fn with_carry(self, carry: bool) -> Codes {
         Codes::from_bits(self.bits() & !CARRY | u8::from(carry))
     }
 
     #[inline]
-    pub fn satisfy(self, condition: Condition) -> bool {
+    pub(crate) fn satisfy(self, condition: Condition) -> bool {
         condition.holds(self.bits())
     }
 }

@@ -24,7 +24,7 @@ const SAVED_FRAME_POINTER: u32 = 56;
 
 /// The spilled windows that are not in the row.
 #[derive(Clone, Debug)]
-pub struct OuterWindows {
+pub(crate) struct OuterWindows {
     /// Outermost first. Of the first, which is always there, only the save area is known.
     callers: Vec<Spilled>,
     /// The opening times of the windows that were left behind, by their `%fp`.
@@ -46,7 +46,7 @@ struct Ancestry {
 
 impl Cpu {
     /// The clock before the `save` that opened the window at `depth`.
-    pub fn window_opened_at(&self, depth: usize, memory: &Memory) -> Option<u64> {
+    pub(crate) fn window_opened_at(&self, depth: usize, memory: &Memory) -> Option<u64> {
         let Some(beyond) = depth.checked_sub(self.resident_callers()) else {
             return Some(self.opened_at[slot(self.window) + depth]);
         };
@@ -62,7 +62,7 @@ impl Cpu {
     }
 
     /// The bytes that a copy of the processor's state takes.
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         let abandoned = self.outer.abandoned.capacity() * size_of::<(u32, u64)>();
         size_of::<Cpu>() + size_of_val(&self.outer.callers[..]) + abandoned
     }

@@ -21,7 +21,7 @@ const EXCEPTIONS: [Status; 5] =
 
 #[derive(Clone, Debug, Default)]
 #[repr(C, align(8))]
-pub struct Fpu {
+pub(crate) struct Fpu {
     /// Each pair is laid out as a host `f64`; see [`Fpu::index`].
     pub registers: [u32; 32],
     /// 0 for equal, 1 for less, 2 for greater and 3 for unordered.
@@ -34,39 +34,39 @@ pub struct Fpu {
 impl Fpu {
     /// With none of these bits in `control`, the host's arithmetic is the same as SPARC's on
     /// ordinary numbers.
-    pub const UNUSUAL_MODES: u32 = ROUNDING | TRAP_MASK;
-    pub const ACCRUED_INEXACT: u32 = 1 << ACCRUED_SHIFT;
+    pub(crate) const UNUSUAL_MODES: u32 = ROUNDING | TRAP_MASK;
+    pub(crate) const ACCRUED_INEXACT: u32 = 1 << ACCRUED_SHIFT;
 
-    pub fn index(register: FReg) -> usize {
+    pub(crate) fn index(register: FReg) -> usize {
         usize::from(register.0 % 32) ^ usize::from(cfg!(target_endian = "little"))
     }
 
-    pub fn get(&self, register: FReg) -> u32 {
+    pub(crate) fn get(&self, register: FReg) -> u32 {
         self.registers[Fpu::index(register)]
     }
 
-    pub fn set(&mut self, register: FReg, bits: u32) {
+    pub(crate) fn set(&mut self, register: FReg, bits: u32) {
         self.registers[Fpu::index(register)] = bits;
     }
 
     /// The value of `%fsr`.
-    pub fn state(&self) -> u32 {
+    pub(crate) fn state(&self) -> u32 {
         self.control | self.codes << CODES_SHIFT
     }
 
-    pub fn set_state(&mut self, state: u32) {
+    pub(crate) fn set_state(&mut self, state: u32) {
         self.control = state & (ROUNDING | TRAP_MASK | ACCRUED);
         self.codes = state >> CODES_SHIFT & 3;
     }
 
     /// The bits of `count` registers, of which the first is the most significant.
     #[inline]
-    pub fn read(&self, first: FReg, count: u8) -> Result<u128, Cause> {
+    pub(crate) fn read(&self, first: FReg, count: u8) -> Result<u128, Cause> {
         Ok(group(first, count)?.fold(0, |bits, next| bits << 32 | u128::from(self.get(next))))
     }
 
     #[inline]
-    pub fn write(&mut self, first: FReg, count: u8, bits: u128) -> Result<(), Cause> {
+    pub(crate) fn write(&mut self, first: FReg, count: u8, bits: u128) -> Result<(), Cause> {
         for (word, register) in group(first, count)?.rev().enumerate() {
             self.set(register, (bits >> (32 * word)) as u32);
         }
@@ -74,7 +74,13 @@ impl Fpu {
     }
 
     /// Executes a floating-point operation, on the host's unit where that gives the same result.
-    pub fn operate(&mut self, op: FloatOp, rd: FReg, rs1: FReg, rs2: FReg) -> Result<(), Cause> {
+    pub(crate) fn operate(
+        &mut self,
+        op: FloatOp,
+        rd: FReg,
+        rs1: FReg,
+        rs2: FReg,
+    ) -> Result<(), Cause> {
         use FloatOp::*;
         if let Some(result) = self.on_host(op, rs1, rs2) {
             return self.write(rd, 2, result.to_bits().into());

@@ -3,7 +3,7 @@
 use rustc_apfloat::{Float, FloatConvert, Round, Status, StatusAnd};
 
 /// The result of `operation`, which takes `left` and `right`, with SPARC's NaNs.
-pub fn calculate<F: Float>(
+pub(crate) fn calculate<F: Float>(
     left: F,
     right: F,
     round: Round,
@@ -22,7 +22,7 @@ pub fn calculate<F: Float>(
     result
 }
 
-pub fn convert<F: FloatConvert<To>, To: Float>(number: F, round: Round) -> StatusAnd<To> {
+pub(crate) fn convert<F: FloatConvert<To>, To: Float>(number: F, round: Round) -> StatusAnd<To> {
     rounded(round, |round| number.convert_r(round, &mut false))
 }
 
@@ -36,7 +36,7 @@ fn rounded<F: Float>(round: Round, operation: impl Fn(Round) -> StatusAnd<F>) ->
 }
 
 /// The correctly rounded root, by long division.
-pub fn square_root<F: Float>(number: F, round: Round) -> StatusAnd<F> {
+pub(crate) fn square_root<F: Float>(number: F, round: Round) -> StatusAnd<F> {
     if number.is_negative() && !number.is_zero() {
         return Status::INVALID_OP.and(F::NAN);
     }

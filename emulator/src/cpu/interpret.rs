@@ -9,7 +9,7 @@ use crate::memory::{Memory, check_alignment};
 use crate::{Cause, Fault};
 
 /// Why an instruction was not completed.
-pub enum Trap {
+pub(crate) enum Trap {
     SystemCall,
     Fault(Fault),
 }
@@ -17,7 +17,11 @@ pub enum Trap {
 impl Cpu {
     /// Executes `instruction`, which lies at `pc`.
     #[inline(never)]
-    pub fn execute(&mut self, instruction: Instruction, memory: &mut Memory) -> Result<(), Trap> {
+    pub(crate) fn execute(
+        &mut self,
+        instruction: Instruction,
+        memory: &mut Memory,
+    ) -> Result<(), Trap> {
         match instruction {
             Instruction::Alu { op, rd, rs1, operand } => {
                 let result = self.compute(op, self.get(rs1), self.operand(operand))?;

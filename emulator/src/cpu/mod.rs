@@ -6,16 +6,16 @@ mod fpu;
 mod ieee;
 mod interpret;
 mod quick;
-pub mod windows;
+pub(crate) mod windows;
 
 use doc_sparc::Reg;
 
-pub use alu::Codes;
+pub(crate) use alu::Codes;
 use callers::OuterWindows;
-pub use fpu::Fpu;
-pub use interpret::Trap;
-pub use quick::Quick;
-pub use windows::{Home, SavedWindow};
+pub(crate) use fpu::Fpu;
+pub(crate) use interpret::Trap;
+pub(crate) use quick::Quick;
+pub(crate) use windows::{Home, SavedWindow};
 
 /// The globals, and a row of 62 places for overlapping windows.
 const FILE_SIZE: usize = 1024;
@@ -24,7 +24,7 @@ const SLOTS: usize = FILE_SIZE / windows::STEP as usize;
 /// Translated code reads and writes these fields in place.
 #[derive(Clone, Debug)]
 #[repr(C)]
-pub struct Cpu {
+pub(crate) struct Cpu {
     pub pc: u32,
     pub next_pc: u32,
     /// The last instruction executed; 0 before the first.
@@ -47,7 +47,7 @@ pub struct Cpu {
 }
 
 impl Cpu {
-    pub fn new(pc: u32, stack_pointer: u32) -> Cpu {
+    pub(crate) fn new(pc: u32, stack_pointer: u32) -> Cpu {
         let mut cpu = Cpu {
             pc,
             next_pc: pc.wrapping_add(4),
@@ -68,25 +68,25 @@ impl Cpu {
     }
 
     #[inline]
-    pub fn get(&self, register: Reg) -> u32 {
+    pub(crate) fn get(&self, register: Reg) -> u32 {
         self.file[file_index(self.window, register)]
     }
 
     #[inline]
-    pub fn set(&mut self, register: Reg, value: u32) {
+    pub(crate) fn set(&mut self, register: Reg, value: u32) {
         self.file[file_index(self.window, register)] = value;
         self.file[0] = 0;
     }
 
     /// Completes the instruction at `pc`, and goes on in sequence.
     #[inline]
-    pub fn retire(&mut self) {
+    pub(crate) fn retire(&mut self) {
         self.retire_to(self.next_pc, self.next_pc.wrapping_add(4));
     }
 
     /// Completes the instruction at `pc`.
     #[inline]
-    pub fn retire_to(&mut self, pc: u32, next_pc: u32) {
+    pub(crate) fn retire_to(&mut self, pc: u32, next_pc: u32) {
         (self.previous_pc, self.pc, self.next_pc) = (self.pc, pc, next_pc);
         self.clock += 1;
     }

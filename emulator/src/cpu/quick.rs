@@ -9,7 +9,7 @@ use crate::memory::Memory;
 
 /// The second operand is `rs2 + immediate`, of which one is zero.
 #[derive(Clone, Copy)]
-pub struct Quick {
+pub(crate) struct Quick {
     form: Form,
     rd: Reg,
     rs1: Reg,
@@ -42,7 +42,7 @@ macro_rules! forms {
         impl Cpu {
             /// Returns false, having done nothing, if the instruction needs [`Cpu::execute`].
             #[inline(always)]
-            pub fn execute_quickly(&mut self, quick: Quick, memory: &mut Memory) -> bool {
+            pub(crate) fn execute_quickly(&mut self, quick: Quick, memory: &mut Memory) -> bool {
                 let Quick { form, rd, rs1, rs2, immediate } = quick;
                 let (left, right) = (self.get(rs1), self.get(rs2).wrapping_add(immediate));
                 let address = left.wrapping_add(right);
@@ -74,10 +74,10 @@ forms! {
 }
 
 impl Quick {
-    pub const OTHER: Quick =
+    pub(crate) const OTHER: Quick =
         Quick { form: Form::Other, rd: Reg::G0, rs1: Reg::G0, rs2: Reg::G0, immediate: 0 };
 
-    pub fn new(instruction: Instruction) -> Quick {
+    pub(crate) fn new(instruction: Instruction) -> Quick {
         match instruction {
             Instruction::Alu { rd, rs1, operand, .. }
             | Instruction::Memory { rd, rs1, operand, .. } => {

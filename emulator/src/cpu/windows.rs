@@ -12,24 +12,24 @@ use super::{Cpu, file_index};
 use crate::memory::{Memory, READ, WRITE, check_alignment, refusal};
 use crate::{Cause, Fault};
 
-pub const STEP: u32 = 16;
+pub(crate) const STEP: u32 = 16;
 /// How many callers' windows fit in the processor beside the current one.
-pub const MOST_RESIDENT_CALLERS: u32 = 6;
+pub(crate) const MOST_RESIDENT_CALLERS: u32 = 6;
 const FIRST: u32 = 8;
 /// When the oldest window is here, the row has room for just the windows that fit beside it.
-pub const LOWEST_OLDEST: u32 = FIRST + MOST_RESIDENT_CALLERS * STEP;
-pub const LAST: u32 = FIRST + 61 * STEP;
-pub const SAVE_AREA_SIZE: usize = 64;
-pub const STACK_ALIGNMENT: usize = 8;
+pub(crate) const LOWEST_OLDEST: u32 = FIRST + MOST_RESIDENT_CALLERS * STEP;
+pub(crate) const LAST: u32 = FIRST + 61 * STEP;
+pub(crate) const SAVE_AREA_SIZE: usize = 64;
+pub(crate) const STACK_ALIGNMENT: usize = 8;
 
 /// Where a register of some window is now.
-pub enum Home {
+pub(crate) enum Home {
     File(usize),
     Stack(u32),
 }
 
 /// A window's locals and ins, and where they belong on the stack.
-pub struct SavedWindow {
+pub(crate) struct SavedWindow {
     pub stack_pointer: u32,
     pub registers: [u32; 16],
 }
@@ -63,7 +63,7 @@ impl Cpu {
     }
 
     /// Like `ta 3`, but gives up the windows that [`Cpu::unflushable_windows`] lists.
-    pub fn flush_writable_windows(&mut self, memory: &mut Memory) {
+    pub(crate) fn flush_writable_windows(&mut self, memory: &mut Memory) {
         while self.oldest_window > self.window {
             _ = self.write_save_area(self.oldest_window, memory);
             self.release_oldest();
@@ -72,7 +72,7 @@ impl Cpu {
     }
 
     /// The windows whose place on the stack cannot be written, as after a stack overflow.
-    pub fn unflushable_windows(&self, memory: &Memory) -> Vec<SavedWindow> {
+    pub(crate) fn unflushable_windows(&self, memory: &Memory) -> Vec<SavedWindow> {
         let saved = self.resident_windows().map(|window| SavedWindow {
             stack_pointer: self.stack_pointer(window),
             registers: std::array::from_fn(|index| self.file[window as usize + 8 + index]),
@@ -81,7 +81,7 @@ impl Cpu {
     }
 
     /// Where `register` is in the window `depth` calls out from the current one.
-    pub fn home(&self, depth: usize, register: Reg, memory: &Memory) -> Option<Home> {
+    pub(crate) fn home(&self, depth: usize, register: Reg, memory: &Memory) -> Option<Home> {
         let resident = self.resident_callers();
         if depth <= resident || register.0 < 8 {
             let window = self.window + STEP * depth.min(resident) as u32;
@@ -94,7 +94,7 @@ impl Cpu {
         area.checked_add(4 * u32::from(register.0 - 16)).map(Home::Stack)
     }
 
-    pub fn resident_callers(&self) -> usize {
+    pub(crate) fn resident_callers(&self) -> usize {
         ((self.oldest_window - self.window) / STEP) as usize
     }
 
@@ -151,7 +151,7 @@ impl Cpu {
 }
 
 /// A window's index in the tables that have an entry for each place in the row.
-pub fn slot(window: u32) -> usize {
+pub(crate) fn slot(window: u32) -> usize {
     (window / STEP) as usize
 }
 

@@ -10,12 +10,12 @@ use nix::sys::stat::FileStat;
 
 use crate::memory::{Memory, READ, WRITE};
 
-pub const MAP_SHARED: u32 = 0x01;
-pub const MAP_PRIVATE: u32 = 0x02;
-pub const MAP_FIXED: u32 = 0x10;
-pub const MAP_ANONYMOUS: u32 = 0x20;
-pub const O_NONBLOCK: u32 = 0x4000;
-pub const O_CLOEXEC: u32 = 0x40_0000;
+pub(crate) const MAP_SHARED: u32 = 0x01;
+pub(crate) const MAP_PRIVATE: u32 = 0x02;
+pub(crate) const MAP_FIXED: u32 = 0x10;
+pub(crate) const MAP_ANONYMOUS: u32 = 0x20;
+pub(crate) const O_NONBLOCK: u32 = 0x4000;
+pub(crate) const O_CLOEXEC: u32 = 0x40_0000;
 const PATH_MAX: u32 = 4096;
 
 const OPEN_FLAGS: [(u32, OFlag); 12] = [
@@ -33,15 +33,15 @@ const OPEN_FLAGS: [(u32, OFlag); 12] = [
     (0x80_0000, OFlag::O_SYNC),
 ];
 
-pub fn host_open_flags(flags: u32) -> OFlag {
+pub(crate) fn host_open_flags(flags: u32) -> OFlag {
     OPEN_FLAGS.iter().filter(|(bit, _)| flags & bit != 0).map(|&(_, host)| host).collect()
 }
 
-pub fn guest_open_flags(flags: OFlag) -> u32 {
+pub(crate) fn guest_open_flags(flags: OFlag) -> u32 {
     OPEN_FLAGS.iter().filter(|&&(_, host)| flags.contains(host)).map(|(bit, _)| bit).sum()
 }
 
-pub fn error_number(error: Errno) -> u32 {
+pub(crate) fn error_number(error: Errno) -> u32 {
     match error {
         Errno::EAGAIN => 11,
         Errno::EOPNOTSUPP => 45,
@@ -62,13 +62,13 @@ pub fn error_number(error: Errno) -> u32 {
     }
 }
 
-pub fn host_error(error: std::io::Error) -> Errno {
+pub(crate) fn host_error(error: std::io::Error) -> Errno {
     // `cap-std` reports an escape from its folder without a number.
     error.raw_os_error().map_or(Errno::EACCES, Errno::from_raw)
 }
 
 /// A `struct stat64`.
-pub fn file_status(status: &FileStat) -> Vec<u8> {
+pub(crate) fn file_status(status: &FileStat) -> Vec<u8> {
     let wide = |value: u64| [(value >> 32) as u32, value as u32];
     let time = |seconds, nanoseconds| [seconds as u32, nanoseconds as u32];
     let pairs = [
@@ -89,24 +89,27 @@ pub fn file_status(status: &FileStat) -> Vec<u8> {
     bytes_of(pairs.as_flattened())
 }
 
-pub fn bytes_of(words: &[u32]) -> Vec<u8> {
+pub(crate) fn bytes_of(words: &[u32]) -> Vec<u8> {
     words.iter().flat_map(|word| word.to_be_bytes()).collect()
 }
 
-pub fn read_bytes(memory: &Memory, address: u32, size: u32) -> nix::Result<&[u8]> {
+pub(crate) fn read_bytes(memory: &Memory, address: u32, size: u32) -> nix::Result<&[u8]> {
     memory.read_for_call(address, size).map_err(|_| Errno::EFAULT)
 }
 
-pub fn read_words<const COUNT: usize>(memory: &Memory, address: u32) -> nix::Result<[u32; COUNT]> {
+pub(crate) fn read_words<const COUNT: usize>(
+    memory: &Memory,
+    address: u32,
+) -> nix::Result<[u32; COUNT]> {
     let (words, _) = read_bytes(memory, address, 4 * COUNT as u32)?.as_chunks();
     Ok(std::array::from_fn(|index| u32::from_be_bytes(words[index])))
 }
 
-pub fn write_words(memory: &mut Memory, address: u32, words: &[u32]) -> nix::Result<()> {
+pub(crate) fn write_words(memory: &mut Memory, address: u32, words: &[u32]) -> nix::Result<()> {
     memory.write(address, &bytes_of(words), WRITE).map_err(|_| Errno::EFAULT)
 }
 
-pub fn read_path(memory: &Memory, address: u32) -> nix::Result<&Path> {
+pub(crate) fn read_path(memory: &Memory, address: u32) -> nix::Result<&Path> {
     for length in 0..PATH_MAX {
         if memory.read(address.wrapping_add(length), 1, READ).or(Err(Errno::EFAULT))? == [0] {
             let text = &read_bytes(memory, address, length + 1)?[..length as usize];

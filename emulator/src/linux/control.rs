@@ -119,6 +119,6 @@ impl Host {
 }
 
 /// How a file is open on the host.
-pub fn flags_of(file: &File) -> nix::Result<OFlag> {
+pub(crate) fn flags_of(file: &File) -> nix::Result<OFlag> {
     fcntl(file, FcntlArg::F_GETFL).map(OFlag::from_bits_truncate)
 }

@@ -12,7 +12,7 @@ use nix::sys::stat::{FileStat, fstat};
 
 use super::folders::Folder;
 
-pub const MOST_DESCRIPTORS: u32 = 1024;
+pub(crate) const MOST_DESCRIPTORS: u32 = 1024;
 /// How many closed files stay open on the host, in case their closing is taken back.
 const MOST_KEPT_FILES: usize = 16;
 
@@ -32,7 +32,7 @@ pub enum Stream {
 }
 
 /// What a descriptor refers to.
-pub enum Open {
+pub(crate) enum Open {
     Captured {
         /// Whether it began as standard error.
         is_error: bool,
@@ -46,7 +46,7 @@ pub enum Open {
 }
 
 #[derive(Default)]
-pub struct Descriptors {
+pub(crate) struct Descriptors {
     /// With each, whether it is to be closed by `execve`.
     table: Vec<(Option<Arc<Open>>, bool)>,
     kept: VecDeque<Arc<Open>>,
@@ -54,11 +54,11 @@ pub struct Descriptors {
 
 impl Open {
     /// For a file whose path is not known.
-    pub fn new(file: impl Into<OwnedFd>) -> Arc<Open> {
+    pub(crate) fn new(file: impl Into<OwnedFd>) -> Arc<Open> {
         Open::at(file, PathBuf::new())
     }
 
-    pub fn at(file: impl Into<OwnedFd>, path: PathBuf) -> Arc<Open> {
+    pub(crate) fn at(file: impl Into<OwnedFd>, path: PathBuf) -> Arc<Open> {
         let file = File::from(file.into());
         Arc::new(match file.metadata() {
             Ok(metadata) if metadata.is_dir() => Open::Folder(Folder::new(file, path)),
@@ -67,14 +67,14 @@ impl Open {
     }
 
     /// Fails with `error` for a captured stream.
-    pub fn file(&self, error: Errno) -> nix::Result<&File> {
+    pub(crate) fn file(&self, error: Errno) -> nix::Result<&File> {
         match self {
             Open::File { file, .. } | Open::Folder(Folder { file, .. }) => Ok(file),
             Open::Captured { .. } => Err(error),
         }
     }
 
-    pub fn folder(&self) -> nix::Result<&Folder> {
+    pub(crate) fn folder(&self) -> nix::Result<&Folder> {
         match self {
             Open::Folder(folder) => Ok(folder),
             _ => Err(Errno::ENOTDIR),
@@ -82,12 +82,12 @@ impl Open {
     }
 
     /// A captured stream is like a pipe.
-    pub fn status(&self) -> nix::Result<FileStat> {
+    pub(crate) fn status(&self) -> nix::Result<FileStat> {
         self.file(Errno::ESPIPE).map_or_else(|_| fstat(nix::unistd::pipe()?.0), fstat)
     }
 
     /// Returns the new position.
-    pub fn seek(&self, to: SeekFrom) -> io::Result<u64> {
+    pub(crate) fn seek(&self, to: SeekFrom) -> io::Result<u64> {
         let Open::Folder(folder) = self else { return self.file(Errno::ESPIPE)?.seek(to) };
         let position = match to {
             SeekFrom::Start(position) => Some(position).filter(|&it| it as i64 >= 0),
@@ -100,7 +100,7 @@ impl Open {
 }
 
 impl Descriptors {
-    pub fn new(streams: [Stream; 3]) -> io::Result<Descriptors> {
+    pub(crate) fn new(streams: [Stream; 3]) -> io::Result<Descriptors> {
         let (input, output, error) = (io::stdin(), io::stdout(), io::stderr());
         let mut descriptors = Descriptors::default();
         for (stream, own) in streams.into_iter().zip([input.as_fd(), output.as_fd(), error.as_fd()])
@@ -120,21 +120,21 @@ impl Descriptors {
         Ok(descriptors)
     }
 
-    pub fn get(&self, descriptor: u32) -> nix::Result<Arc<Open>> {
+    pub(crate) fn get(&self, descriptor: u32) -> nix::Result<Arc<Open>> {
         self.table.get(descriptor as usize).and_then(|(open, _)| open.clone()).ok_or(Errno::EBADF)
     }
 
-    pub fn closes_on_exec(&self, descriptor: u32) -> bool {
+    pub(crate) fn closes_on_exec(&self, descriptor: u32) -> bool {
         self.table.get(descriptor as usize).is_some_and(|&(_, closes)| closes)
     }
 
-    pub fn first_free(&self, lowest: u32) -> nix::Result<u32> {
+    pub(crate) fn first_free(&self, lowest: u32) -> nix::Result<u32> {
         (lowest..MOST_DESCRIPTORS).find(|&free| self.get(free).is_err()).ok_or(Errno::EMFILE)
     }
 
     /// Returns what the descriptor referred to before. With `keep`, a regular file lives on for a
     /// while; a pipe must not, or its reader would never see the end.
-    pub fn set(
+    pub(crate) fn set(
         &mut self,
         descriptor: u32,
         open: Option<Arc<Open>>,

@@ -13,7 +13,7 @@ use nix::sys::stat::{FileStat, Mode, fstat, fstatat, lstat};
 
 const FOR_LISTING: OFlag = OFlag::O_DIRECTORY.union(OFlag::O_CLOEXEC);
 
-pub struct Folder {
+pub(crate) struct Folder {
     pub file: File,
     /// Its path when it was opened.
     first_path: PathBuf,
@@ -30,12 +30,12 @@ struct Listing {
 }
 
 impl Folder {
-    pub fn new(file: File, path: PathBuf) -> Folder {
+    pub(crate) fn new(file: File, path: PathBuf) -> Folder {
         Folder { file, first_path: path, listing: Mutex::default() }
     }
 
     /// Its path without links, even if it has been moved. Fails if it has been removed.
-    pub fn path(&self) -> nix::Result<PathBuf> {
+    pub(crate) fn path(&self) -> nix::Result<PathBuf> {
         let status = fstat(&self.file)?;
         let is_unmoved = lstat(&self.first_path).is_ok_and(|named| is_same(&named, &status))
             && self.first_path.canonicalize().is_ok_and(|path| path == self.first_path);
@@ -43,16 +43,16 @@ impl Folder {
     }
 
     /// The number of entries that have been given.
-    pub fn position(&self) -> u64 {
+    pub(crate) fn position(&self) -> u64 {
         self.listing().position
     }
 
-    pub fn set_position(&self, position: u64) {
+    pub(crate) fn set_position(&self, position: u64) {
         self.listing().position = position;
     }
 
     /// `getdents64`: as many of the next entries as fit in `size` bytes.
-    pub fn list(&self, size: u32) -> nix::Result<Vec<u8>> {
+    pub(crate) fn list(&self, size: u32) -> nix::Result<Vec<u8>> {
         let mut listing = self.listing();
         if listing.position == 0 || listing.records.is_empty() {
             let entries = Dir::openat(&self.file, ".", FOR_LISTING, Mode::empty())?.into_iter();

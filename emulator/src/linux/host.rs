@@ -27,7 +27,7 @@ use super::{Call, Process, number};
 use crate::memory::Memory;
 use crate::{LoadError, Options, Signal, Stop};
 
-pub struct Host {
+pub(crate) struct Host {
     pub captured: Captured,
     /// Refuses all but the use of the standard streams.
     pub is_cut_off: bool,
@@ -46,7 +46,7 @@ pub struct Host {
 
 /// What the host may see of the machine that makes a call.
 #[derive(Clone, Copy)]
-pub struct Caller<'a> {
+pub(crate) struct Caller<'a> {
     pub process: &'a Process,
     pub memory: &'a Memory,
     pub clock: u64,
@@ -54,7 +54,7 @@ pub struct Caller<'a> {
 
 /// The streams that the embedder handles.
 #[derive(Default)]
-pub struct Captured {
+pub(crate) struct Captured {
     pub input: VecDeque<u8>,
     pub is_input_closed: bool,
     pub output: Vec<u8>,
@@ -65,7 +65,7 @@ pub struct Captured {
 }
 
 impl Captured {
-    pub fn add_output(&mut self, bytes: &[u8], is_error: bool) {
+    pub(crate) fn add_output(&mut self, bytes: &[u8], is_error: bool) {
         let written = self.output.len()..self.output.len() + bytes.len();
         self.output.extend(bytes);
         if is_error && !bytes.is_empty() {
@@ -75,13 +75,13 @@ impl Captured {
     }
 
     /// Whether a read would bring something, or the end.
-    pub fn has_input(&self) -> bool {
+    pub(crate) fn has_input(&self) -> bool {
         !self.input.is_empty() || self.is_input_closed
     }
 }
 
 /// All that a call does to the machine.
-pub struct Reply {
+pub(crate) struct Reply {
     pub(super) result: nix::Result<u32>,
     /// Where `bytes` go.
     pub(super) address: u32,
@@ -93,7 +93,7 @@ pub struct Reply {
 
 /// How to take back what a call did to the process, should its future be discarded. What it did
 /// to the files themselves stays done.
-pub enum Undo {
+pub(crate) enum Undo {
     /// With whether the descriptor is to be closed by `execve`.
     Bind(u32, Weak<Open>, bool),
     Surround(Surroundings),
@@ -103,16 +103,16 @@ pub enum Undo {
 }
 
 /// Why a call has no result.
-pub enum Failure {
+pub(crate) enum Failure {
     Error(Errno),
     /// It has done nothing, and will be made again.
     Postponed(Stop),
 }
 
-pub type Answer = Result<u32, Failure>;
+pub(crate) type Answer = Result<u32, Failure>;
 
 impl Host {
-    pub fn new(options: Options) -> Result<Host, LoadError> {
+    pub(crate) fn new(options: Options) -> Result<Host, LoadError> {
         let descriptors = Descriptors::new(options.streams)
             .map_err(|error| LoadError(format!("cannot open the standard streams: {error}")))?;
         let root = Root::new(options.sandbox.as_deref())?;
@@ -132,7 +132,7 @@ impl Host {
         })
     }
 
-    pub fn answer(&mut self, call: &Call, caller: Caller) -> Result<Reply, Stop> {
+    pub(crate) fn answer(&mut self, call: &Call, caller: Caller) -> Result<Reply, Stop> {
         let answer = self.dispatch(&modernize(call), caller);
         let reads = caller.memory.take_call_reads();
         let reply = Reply { reads, ..std::mem::replace(&mut self.reply, Reply::EMPTY) };
@@ -144,7 +144,7 @@ impl Host {
     }
 
     /// Puts the descriptors, the current folder and the `umask` back as they were before these calls.
-    pub fn take_back(&mut self, replies: Vec<Reply>) {
+    pub(crate) fn take_back(&mut self, replies: Vec<Reply>) {
         for Reply { undo, bytes, .. } in replies.into_iter().rev() {
             // A file that is gone, or no longer seeks, shows as an error in the program's next call.
             for undo in undo.into_iter().rev() {
@@ -310,7 +310,7 @@ impl Reply {
         Reply { result: Ok(0), address: 0, bytes: Vec::new(), undo: Vec::new(), reads: Vec::new() };
 
     /// The bytes that it takes in the history, the tree that holds it included.
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         let lists = self.undo.capacity() * size_of::<Undo>() + size_of_val(&self.reads[..]);
         2 * size_of::<Reply>() + self.bytes.capacity() + lists
     }

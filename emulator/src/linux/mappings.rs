@@ -13,7 +13,7 @@ const MREMAP_MAYMOVE: u32 = 1;
 const HUGE: u32 = 256 << 20;
 
 #[derive(Clone)]
-pub struct Mappings {
+pub(crate) struct Mappings {
     /// Its end is the program break.
     heap: Range<u32>,
     /// Where the search for room goes on from, so that many mappings do not take quadratic time.
@@ -21,13 +21,13 @@ pub struct Mappings {
 }
 
 impl Mappings {
-    pub fn new(image_end: u32) -> Mappings {
+    pub(crate) fn new(image_end: u32) -> Mappings {
         let start = image_end.next_multiple_of(PAGE_SIZE);
         Mappings { heap: start..start, latest: heap_limit() }
     }
 
     /// `brk`, which fails by returning the old break.
-    pub fn set_break(&mut self, wanted: u32, memory: &mut Memory) -> u32 {
+    pub(crate) fn set_break(&mut self, wanted: u32, memory: &mut Memory) -> u32 {
         if (self.heap.start..=heap_limit()).contains(&wanted) {
             let [old, new] = [self.heap.end, wanted].map(|end| end.next_multiple_of(PAGE_SIZE));
             if is_free(old..new, memory) {
@@ -40,7 +40,7 @@ impl Mappings {
     }
 
     /// `mmap2`, leaving the pages zeroed.
-    pub fn map(&mut self, call: &Call, memory: &mut Memory) -> nix::Result<u32> {
+    pub(crate) fn map(&mut self, call: &Call, memory: &mut Memory) -> nix::Result<u32> {
         let [address, size, rights, flags, ..] = call.arguments;
         if flags & (MAP_SHARED | MAP_PRIVATE) == 0 {
             return Err(Errno::EINVAL);
@@ -55,7 +55,7 @@ impl Mappings {
         Ok(addresses.start)
     }
 
-    pub fn remap(&mut self, call: &Call, memory: &mut Memory) -> nix::Result<u32> {
+    pub(crate) fn remap(&mut self, call: &Call, memory: &mut Memory) -> nix::Result<u32> {
         let [address, old_size, size, flags, ..] = call.arguments;
         if flags & !MREMAP_MAYMOVE != 0 {
             return Err(Errno::EINVAL);
@@ -99,12 +99,17 @@ impl Mappings {
     }
 }
 
-pub fn unmap(address: u32, size: u32, memory: &mut Memory) -> nix::Result<u32> {
+pub(crate) fn unmap(address: u32, size: u32, memory: &mut Memory) -> nix::Result<u32> {
     memory.unmap(&pages(address, size).or(Err(Errno::EINVAL))?);
     Ok(0)
 }
 
-pub fn protect(address: u32, size: u32, rights: u32, memory: &mut Memory) -> nix::Result<u32> {
+pub(crate) fn protect(
+    address: u32,
+    size: u32,
+    rights: u32,
+    memory: &mut Memory,
+) -> nix::Result<u32> {
     if size == 0 && address.is_multiple_of(PAGE_SIZE) {
         return Ok(0);
     } else if rights != known_rights(rights).into() {

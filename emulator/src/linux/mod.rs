@@ -29,34 +29,35 @@ use crate::Signal;
 use crate::cpu::Cpu;
 use crate::memory::{Memory, WRITE, stack};
 pub use descriptors::Stream;
-pub use host::{Caller, Host, Reply};
+pub(crate) use host::{Caller, Host, Reply};
 use mappings::Mappings;
 pub use number::system_calls;
-pub use signal_frame::{Layout, SignalFrame, SignalStep, read as read_signal_frame};
+pub(crate) use signal_frame::{Layout, read as read_signal_frame};
+pub use signal_frame::{SignalFrame, SignalStep};
 use signals::Signals;
-pub use start::start;
+pub(crate) use start::start;
 use timers::Timers;
-pub use waiting::Arrival;
+pub(crate) use waiting::Arrival;
 
 /// Fixed, so that runs are alike. The program can name no other process.
 const PROCESS_ID: u32 = 1000;
 
 /// What the kernel knows of the process, apart from its files.
 #[derive(Clone)]
-pub struct Process {
+pub(crate) struct Process {
     pub exit_code: Option<u8>,
     pub signals: Signals,
     pub timers: Timers,
     mappings: Mappings,
 }
 
-pub struct Call {
+pub(crate) struct Call {
     number: u32,
     arguments: [u32; 6],
 }
 
 impl Call {
-    pub fn read(cpu: &Cpu) -> Call {
+    pub(crate) fn read(cpu: &Cpu) -> Call {
         let arguments = std::array::from_fn(|index| cpu.get(Reg(Reg::O0.0 + index as u8)));
         Call { number: cpu.get(Reg::G1), arguments }
     }
@@ -64,7 +65,7 @@ impl Call {
 
 impl Process {
     /// Completes `call` and returns true, unless it needs the host.
-    pub fn carry_out(&mut self, call: &Call, cpu: &mut Cpu, memory: &mut Memory) -> bool {
+    pub(crate) fn carry_out(&mut self, call: &Call, cpu: &mut Cpu, memory: &mut Memory) -> bool {
         let [first, second, third, fourth, ..] = call.arguments;
         let result = match call.number {
             number::EXIT | number::EXIT_GROUP => {
@@ -108,7 +109,13 @@ impl Process {
     }
 
     /// Completes `call` with what the host replied.
-    pub fn finish(&mut self, call: &Call, reply: &Reply, cpu: &mut Cpu, memory: &mut Memory) {
+    pub(crate) fn finish(
+        &mut self,
+        call: &Call,
+        reply: &Reply,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+    ) {
         reply.reads.iter().for_each(|addresses| memory.note_read(addresses));
         let result = match (call.number, reply.result) {
             (number::MMAP2, Ok(_)) => self.mappings.map(call, memory).and_then(|address| {
@@ -134,7 +141,7 @@ impl Process {
     }
 
     /// Takes in what has arrived at `clock`, and the signals of the timers that are due then.
-    pub fn receive(&mut self, arrival: Arrival, clock: u64) {
+    pub(crate) fn receive(&mut self, arrival: Arrival, clock: u64) {
         self.timers.real_time = self.timers.real_time.max(arrival.real_time);
         self.signals.send_from_kernel(arrival.signals | self.timers.expire(clock));
         self.signals.end_idle_suspension();

@@ -2,7 +2,7 @@
 
 macro_rules! calls {
     ($($constant:ident $name:literal = $number:literal,)*) => {
-        $(pub const $constant: u32 = $number;)*
+        $(pub(crate) const $constant: u32 = $number;)*
 
         /// The system calls that the simulator has, by Linux's names, with their numbers.
         pub fn system_calls() -> &'static [(&'static str, u32)] {

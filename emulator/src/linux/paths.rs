@@ -40,7 +40,7 @@ static HOST_MASK: LazyLock<u32> = LazyLock::new(|| {
 
 /// What a process has that its paths depend on.
 #[derive(Clone)]
-pub struct Surroundings {
+pub(crate) struct Surroundings {
     /// The program's current folder. The simulator's own never changes.
     current: Arc<Open>,
     /// The program's `umask`.
@@ -49,7 +49,7 @@ pub struct Surroundings {
 
 impl Surroundings {
     /// A program starts in the simulator's folder if it may, and otherwise at the root.
-    pub fn new(root: &Root) -> Result<Surroundings, LoadError> {
+    pub(crate) fn new(root: &Root) -> Result<Surroundings, LoadError> {
         let enter = |path: &Path| Ok::<_, Errno>(Open::at(root.open_folder(path)?, path.into()));
         let own = std::env::current_dir().ok().and_then(|own| enter(&own).ok());
         let current = own.map_or_else(|| enter(&root.path), Ok).map_err(|error| {
@@ -60,7 +60,7 @@ impl Surroundings {
 }
 
 /// The `*at` call that does the work of an older one.
-pub fn modernize(call: &Call) -> Call {
+pub(crate) fn modernize(call: &Call) -> Call {
     let [first, second, third, ..] = call.arguments;
     let (number, given): (u32, &[u32]) = match call.number {
         number::OPEN => (number::OPENAT, &[AT_FDCWD, first, second, third]),
@@ -310,7 +310,7 @@ fn set_mode(place: &Place, mode: u32) -> nix::Result<()> {
 }
 
 /// What `chmod` makes of a mode. It may keep a set-user or set-group bit, but not add one.
-pub fn changed_mode(old: u32, wanted: u32) -> u32 {
+pub(crate) fn changed_mode(old: u32, wanted: u32) -> u32 {
     wanted & (PERMISSIONS | old & 0o6000)
 }
 
@@ -355,7 +355,7 @@ fn named_descriptor(path: &Path) -> Option<u32> {
 }
 
 /// A user or group for `chown`, in which -1 means no change.
-pub fn owner(id: u32) -> Option<u32> {
+pub(crate) fn owner(id: u32) -> Option<u32> {
     (id != u32::MAX).then_some(id)
 }
 

@@ -75,6 +75,6 @@ impl Host {
 }
 
 /// Whether one of `files` becomes ready within `patience`, which is less than a minute.
-pub fn any_ready(files: &mut [PollFd], patience: Duration) -> bool {
+pub(crate) fn any_ready(files: &mut [PollFd], patience: Duration) -> bool {
     matches!(poll(files, patience.as_micros().div_ceil(1000) as u16), Ok(1..))
 }

@@ -20,13 +20,13 @@ const MOST_LINKS: u32 = 40;
 const FORBIDDEN: [&str; 2] = ["/proc", "/dev/fd"];
 
 /// The folder that holds all that a program may use.
-pub struct Root {
+pub(crate) struct Root {
     folder: Dir,
     pub path: PathBuf,
 }
 
 /// A name in an open folder.
-pub struct Place {
+pub(crate) struct Place {
     pub folder: Dir,
     pub name: OsString,
     /// The whole path, without links.
@@ -35,7 +35,7 @@ pub struct Place {
 
 /// What a call does with the last name of its path.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Usage {
+pub(crate) enum Usage {
     /// It uses the file that a link leads to.
     Follow,
     /// It uses a link itself, unless a slash comes after that.
@@ -47,13 +47,13 @@ pub enum Usage {
 }
 
 impl Usage {
-    pub fn following(follows: bool) -> Usage {
+    pub(crate) fn following(follows: bool) -> Usage {
         if follows { Usage::Follow } else { Usage::NoFollow }
     }
 }
 
 impl Root {
-    pub fn new(sandbox: Option<&Path>) -> Result<Root, LoadError> {
+    pub(crate) fn new(sandbox: Option<&Path>) -> Result<Root, LoadError> {
         let root = sandbox.unwrap_or(Path::new("/"));
         let refuse =
             |error| LoadError(format!("cannot use the folder {}: {error}", root.display()));
@@ -63,7 +63,7 @@ impl Root {
     }
 
     /// Where `path` leads from the folder `at`, which has no links in it.
-    pub fn place(&self, mut at: PathBuf, path: &Path, usage: Usage) -> nix::Result<Place> {
+    pub(crate) fn place(&self, mut at: PathBuf, path: &Path, usage: Usage) -> nix::Result<Place> {
         if path.as_os_str().is_empty() {
             return Err(Errno::ENOENT);
         }
@@ -98,7 +98,7 @@ impl Root {
         }
     }
 
-    pub fn open_folder(&self, resolved: &Path) -> nix::Result<Dir> {
+    pub(crate) fn open_folder(&self, resolved: &Path) -> nix::Result<Dir> {
         let relative = resolved.strip_prefix(&self.path).map_err(|_| Errno::EACCES)?;
         self.folder.open_dir(Path::new(".").join(relative)).map_err(host_error)
     }

@@ -72,14 +72,14 @@ pub enum SignalStep {
 }
 
 #[derive(Clone, Copy)]
-pub enum Layout {
+pub(crate) enum Layout {
     Plain,
     /// For a handler that takes a `siginfo_t`.
     RealTime,
 }
 
 /// What it takes to enter a handler.
-pub struct Handler {
+pub(crate) struct Handler {
     pub address: u32,
     /// It returns eight bytes past this; with 0, to the instructions in its frame.
     pub restorer: u32,
@@ -134,7 +134,7 @@ impl Layout {
     }
 
     /// The kind of frame that the code at `address` returns from, if that is part of a stub.
-    pub fn of_stub(address: u32, memory: &Memory) -> Option<Layout> {
+    pub(crate) fn of_stub(address: u32, memory: &Memory) -> Option<Layout> {
         let starts = [address, address.wrapping_sub(4)];
         let is_here = |stub| starts.iter().any(|&start| memory.peek(start) == Some(stub));
         [Layout::Plain, Layout::RealTime].into_iter().find(|layout| is_here(layout.stub()))
@@ -142,7 +142,7 @@ impl Layout {
 }
 
 /// Builds a frame and enters the handler. Changes nothing if there is no room for the frame.
-pub fn push(handler: &Handler, cpu: &mut Cpu, memory: &mut Memory) -> Option<()> {
+pub(crate) fn push(handler: &Handler, cpu: &mut Cpu, memory: &mut Memory) -> Option<()> {
     let offsets = handler.layout.offsets();
     let unflushed = cpu.unflushable_windows(memory);
     let unflushed_offset = offsets.end + FLOAT_STATE_SIZE;
@@ -193,7 +193,7 @@ pub fn push(handler: &Handler, cpu: &mut Cpu, memory: &mut Memory) -> Option<()>
 }
 
 /// Goes back to the state in the frame at `%sp`, and returns its mask. `None` if it is damaged.
-pub fn pop(layout: Layout, cpu: &mut Cpu, memory: &mut Memory) -> Option<u64> {
+pub(crate) fn pop(layout: Layout, cpu: &mut Cpu, memory: &mut Memory) -> Option<u64> {
     let (frame, offsets) = (cpu.get(Reg::SP), layout.offsets());
     let state = read(layout, frame, memory)?;
     if !(state.pc | state.next_pc).is_multiple_of(4) {
@@ -213,7 +213,7 @@ pub fn pop(layout: Layout, cpu: &mut Cpu, memory: &mut Memory) -> Option<u64> {
 }
 
 /// The interrupted state in the frame at `frame`.
-pub fn read(layout: Layout, frame: u32, memory: &Memory) -> Option<SignalFrame> {
+pub(crate) fn read(layout: Layout, frame: u32, memory: &Memory) -> Option<SignalFrame> {
     let offsets = layout.offsets();
     if !frame.is_multiple_of(FRAME_ALIGNMENT) || frame.checked_add(offsets.end).is_none() {
         return None;

@@ -41,7 +41,7 @@ const HARMLESS: u64 =
 
 /// Each `u64` is a set of signals.
 #[derive(Clone)]
-pub struct Signals {
+pub(crate) struct Signals {
     actions: [Action; 64],
     /// Those whose action, given or default, is to do nothing.
     ignored: u64,
@@ -71,12 +71,12 @@ struct Action {
 impl Signals {
     /// The signal that must be delivered before the next instruction.
     #[inline]
-    pub fn next(&self) -> Option<Signal> {
+    pub(crate) fn next(&self) -> Option<Signal> {
         first(self.pending & !self.blocked)
     }
 
     /// Sends a signal as the program's own `kill` does.
-    pub fn send(&mut self, signal: Signal) {
+    pub(crate) fn send(&mut self, signal: Signal) {
         if signal == CONTINUE {
             self.discard(STOPPING);
         } else if bit(signal) & STOPPING != 0 {
@@ -91,7 +91,7 @@ impl Signals {
     }
 
     /// Sends those of a set of signals that are not pending yet, as a timer or a terminal does.
-    pub fn send_from_kernel(&mut self, set: u64) {
+    pub(crate) fn send_from_kernel(&mut self, set: u64) {
         let mut left = set & !self.pending;
         self.from_kernel |= left;
         while let Some(signal) = first(left) {
@@ -100,7 +100,7 @@ impl Signals {
         }
     }
 
-    pub fn kill(&mut self, number: u32) -> nix::Result<u32> {
+    pub(crate) fn kill(&mut self, number: u32) -> nix::Result<u32> {
         if number != 0 {
             self.send(numbered(number)?);
         }
@@ -108,31 +108,31 @@ impl Signals {
     }
 
     /// Whether the instruction that brought the clock here entered or left a handler.
-    pub fn step_at(&self, clock: u64) -> Option<SignalStep> {
+    pub(crate) fn step_at(&self, clock: u64) -> Option<SignalStep> {
         self.latest_step.filter(|&(after, _)| after == clock).map(|(_, step)| step)
     }
 
     /// The signals that would end a wait, under `mask` or else the present mask.
-    pub fn deliverable(&self, mask: Option<u64>) -> u64 {
+    pub(crate) fn deliverable(&self, mask: Option<u64>) -> u64 {
         !(mask.unwrap_or(self.blocked) & !UNCATCHABLE | self.ignored)
     }
 
-    pub fn pending(&self) -> u64 {
+    pub(crate) fn pending(&self) -> u64 {
         self.pending
     }
 
-    pub fn would_catch(&self, signal: Signal) -> bool {
+    pub(crate) fn would_catch(&self, signal: Signal) -> bool {
         let handler = self.actions[index(signal)].handler;
         !matches!(handler, DEFAULT | IGNORE) && self.blocked & bit(signal) == 0
     }
 
     /// Whether a read or a write that `signal` interrupts is made again.
-    pub fn restarts(&self, signal: Signal) -> bool {
+    pub(crate) fn restarts(&self, signal: Signal) -> bool {
         self.actions[index(signal)].flags & SA_RESTART != 0
     }
 
     /// `rt_sigaction`.
-    pub fn set_action(&mut self, call: &Call, memory: &mut Memory) -> nix::Result<u32> {
+    pub(crate) fn set_action(&mut self, call: &Call, memory: &mut Memory) -> nix::Result<u32> {
         let [number, new, old, restorer, set_size, _] = call.arguments;
         check_set_size(set_size)?;
         let new = (new != 0).then(|| read_words(memory, new)).transpose()?;
@@ -154,7 +154,7 @@ impl Signals {
     }
 
     /// `rt_sigprocmask`.
-    pub fn set_mask(&mut self, call: &Call, memory: &mut Memory) -> nix::Result<u32> {
+    pub(crate) fn set_mask(&mut self, call: &Call, memory: &mut Memory) -> nix::Result<u32> {
         const SIG_BLOCK: u32 = 1;
         const SIG_UNBLOCK: u32 = 2;
         const SIG_SETMASK: u32 = 4;
@@ -177,14 +177,14 @@ impl Signals {
     }
 
     /// `rt_sigpending`.
-    pub fn get_pending(&self, call: &Call, memory: &mut Memory) -> nix::Result<u32> {
+    pub(crate) fn get_pending(&self, call: &Call, memory: &mut Memory) -> nix::Result<u32> {
         let [address, set_size, ..] = call.arguments;
         check_set_size(set_size)?;
         write_words(memory, address, &split(self.pending & self.blocked)).and(Ok(0))
     }
 
     /// `sigaltstack`.
-    pub fn set_alternate_stack(
+    pub(crate) fn set_alternate_stack(
         &mut self,
         call: &Call,
         stack_pointer: u32,
@@ -209,13 +209,13 @@ impl Signals {
     }
 
     /// Blocks `mask` instead of the present mask, until the next signal has been delivered.
-    pub fn suspend(&mut self, mask: u64) {
+    pub(crate) fn suspend(&mut self, mask: u64) {
         self.suspended_mask = Some(self.blocked);
         self.block(mask);
     }
 
     /// Undoes [`Signals::suspend`] if the signal that ended the wait has since been taken away.
-    pub fn end_idle_suspension(&mut self) {
+    pub(crate) fn end_idle_suspension(&mut self) {
         if self.next().is_none()
             && let Some(mask) = self.suspended_mask.take()
         {
@@ -224,7 +224,7 @@ impl Signals {
     }
 
     /// Takes one instance of `signal` from those that are pending.
-    pub fn take(&mut self, signal: Signal) {
+    pub(crate) fn take(&mut self, signal: Signal) {
         match self.queued[index(signal)].checked_sub(1) {
             Some(fewer) => self.queued[index(signal)] = fewer,
             None => self.discard(bit(signal)),
@@ -232,7 +232,7 @@ impl Signals {
     }
 
     /// Enters the signal's handler. Returns false, and changes nothing, if the signal is fatal.
-    pub fn deliver(&mut self, fault: Fault, cpu: &mut Cpu, memory: &mut Memory) -> bool {
+    pub(crate) fn deliver(&mut self, fault: Fault, cpu: &mut Cpu, memory: &mut Memory) -> bool {
         let signal = fault.signal;
         let action = self.actions[index(signal)];
         if !self.would_catch(signal) {
@@ -265,7 +265,7 @@ impl Signals {
     }
 
     /// `sigreturn` or `rt_sigreturn`. A damaged frame brings a `SIGSEGV` that cannot be put off.
-    pub fn resume(&mut self, layout: Layout, cpu: &mut Cpu, memory: &mut Memory) {
+    pub(crate) fn resume(&mut self, layout: Layout, cpu: &mut Cpu, memory: &mut Memory) {
         if let Some(mask) = signal_frame::pop(layout, cpu, memory) {
             self.block(mask);
             self.latest_step = Some((cpu.clock, SignalStep::Returned));
@@ -356,7 +356,7 @@ impl Default for Signals {
     }
 }
 
-pub fn read_set(memory: &Memory, address: u32, size: u32) -> nix::Result<u64> {
+pub(crate) fn read_set(memory: &Memory, address: u32, size: u32) -> nix::Result<u64> {
     check_set_size(size)?;
     read_words(memory, address).map(join)
 }
@@ -374,20 +374,20 @@ const fn index(signal: Signal) -> usize {
 }
 
 /// The set that holds only `signal`.
-pub const fn bit(signal: Signal) -> u64 {
+pub(crate) const fn bit(signal: Signal) -> u64 {
     1 << index(signal)
 }
 
 /// The signal with the lowest number in `set`.
-pub fn first(set: u64) -> Option<Signal> {
+pub(crate) fn first(set: u64) -> Option<Signal> {
     (set != 0).then(|| Signal(set.trailing_zeros() as u8 + 1))
 }
 
 /// A set, from its two words in memory.
-pub fn join([low, high]: [u32; 2]) -> u64 {
+pub(crate) fn join([low, high]: [u32; 2]) -> u64 {
     u64::from(high) << 32 | u64::from(low)
 }
 
-pub fn split(set: u64) -> [u32; 2] {
+pub(crate) fn split(set: u64) -> [u32; 2] {
     [set as u32, (set >> 32) as u32]
 }

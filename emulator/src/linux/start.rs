@@ -22,7 +22,7 @@ const AT_ENTRY: u32 = 9;
 
 /// Maps the segments and the stack, pushes the arguments, and gives the state at the first
 /// instruction.
-pub fn start(
+pub(crate) fn start(
     program: &Program,
     options: &Options,
     memory: &mut Memory,

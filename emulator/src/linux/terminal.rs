@@ -25,7 +25,7 @@ const TIOCGWINSZ: u32 = 0x4008_7468;
 const FIONREAD: u32 = 0x4004_667f;
 
 /// A `struct termios`: four words of modes, the line discipline, and the special characters.
-pub type Settings = [u8; 36];
+pub(crate) type Settings = [u8; 36];
 const FIRST_CHARACTER: usize = 17;
 
 // Each mode's bits on SPARC and on the host. Those that are not listed are left as they are.
@@ -122,7 +122,7 @@ impl Host {
 }
 
 /// The settings of a terminal that is only pretended: those that a login gives.
-pub fn usual_settings() -> Settings {
+pub(crate) fn usual_settings() -> Settings {
     const MODES: [u32; 4] = [0x500, 0x5, 0xbf, 0x8a3b];
     const CHARACTERS: &[u8] = b"\0\x03\x1c\x7f\x15\x04\0\0\0\x11\x13\x1a\0\x12\x0f\x17\x16";
     let bytes = [&abi::bytes_of(&MODES), CHARACTERS].concat();
@@ -130,7 +130,7 @@ pub fn usual_settings() -> Settings {
 }
 
 /// How long a read waits before it returns nothing, if `file` is a terminal set to do so.
-pub fn read_timeout(file: &File) -> Option<Duration> {
+pub(crate) fn read_timeout(file: &File) -> Option<Duration> {
     let Termios { local_modes, special_codes, .. } = termios::tcgetattr(file).ok()?;
     let is_timed = !local_modes.contains(LocalModes::ICANON) && special_codes[Code::VMIN] == 0;
     is_timed.then(|| Duration::from_millis(100) * special_codes[Code::VTIME].into())

@@ -12,16 +12,16 @@ use crate::Signal;
 use crate::memory::Memory;
 
 /// It is prime, so that delays of 1, 2, 3... microseconds end at each instruction of a short loop.
-pub const INSTRUCTIONS_PER_MICROSECOND: u64 = 101;
+pub(crate) const INSTRUCTIONS_PER_MICROSECOND: u64 = 101;
 /// The timer that `alarm` sets.
-pub const REAL: u32 = 0;
+pub(crate) const REAL: u32 = 0;
 const MICROSECONDS_PER_SECOND: u64 = 1_000_000;
 /// As under a kernel that ticks each millisecond, a timer repeats no faster than this many
 /// microseconds. Otherwise its handler could leave the program no time.
 const SHORTEST_PERIOD: u64 = 1000;
 
 #[derive(Clone)]
-pub struct Timers {
+pub(crate) struct Timers {
     /// Real, virtual and profiling.
     timers: [Timer; 3],
     /// The latest reading of the stopwatch, in microseconds.
@@ -40,17 +40,17 @@ struct Timer {
 
 impl Timers {
     /// When the real-time timer expires, on the stopwatch.
-    pub fn real_deadline(&self) -> Option<u64> {
+    pub(crate) fn real_deadline(&self) -> Option<u64> {
         self.timers[0].deadline
     }
 
     /// The clock at which the next of the other timers expires.
-    pub fn clock_deadline(&self) -> Option<u64> {
+    pub(crate) fn clock_deadline(&self) -> Option<u64> {
         self.timers[1..].iter().filter_map(|timer| timer.deadline).min()
     }
 
     /// Restarts or stops the timers that are due, and returns the set of their signals.
-    pub fn expire(&mut self, clock: u64) -> u64 {
+    pub(crate) fn expire(&mut self, clock: u64) -> u64 {
         let mut signals = 0;
         for (timer, now) in self.timers.iter_mut().zip([self.real_time, clock, clock]) {
             let Some(lateness) = timer.deadline.and_then(|due| now.checked_sub(due)) else {
@@ -64,7 +64,7 @@ impl Timers {
     }
 
     /// `alarm`. What was left is rounded to seconds, but never down to none.
-    pub fn alarm(&mut self, seconds: u32) -> u32 {
+    pub(crate) fn alarm(&mut self, seconds: u32) -> u32 {
         let timer = &mut self.timers[0];
         let left = timer.left(self.real_time);
         timer.start(self.real_time, u64::from(seconds) * MICROSECONDS_PER_SECOND, 0);
@@ -73,7 +73,7 @@ impl Timers {
     }
 
     /// `setitimer`, by a call that ends at `clock`.
-    pub fn set(&mut self, call: &Call, clock: u64, memory: &mut Memory) -> nix::Result<u32> {
+    pub(crate) fn set(&mut self, call: &Call, clock: u64, memory: &mut Memory) -> nix::Result<u32> {
         let [which, new, old, ..] = call.arguments;
         let words: [u32; 4] = if new == 0 { [0; 4] } else { read_words(memory, new)? };
         let (period, delay) =
@@ -88,7 +88,7 @@ impl Timers {
     }
 
     /// `getitimer`, by a call that ends at `clock`.
-    pub fn get(&mut self, call: &Call, clock: u64, memory: &mut Memory) -> nix::Result<u32> {
+    pub(crate) fn get(&mut self, call: &Call, clock: u64, memory: &mut Memory) -> nix::Result<u32> {
         let [which, address, ..] = call.arguments;
         let (timer, now) = self.choose(which, clock)?;
         write_words(memory, address, &timer.describe(now)).and(Ok(0))

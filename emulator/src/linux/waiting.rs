@@ -21,7 +21,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 /// What reaches a process between two instructions. Receiving it twice changes nothing.
 #[derive(Clone, Copy, Default)]
-pub struct Arrival {
+pub(crate) struct Arrival {
     /// A set of signals from outside.
     pub signals: u64,
     /// A reading of the stopwatch by which the real-time timer has expired, or 0.
@@ -30,7 +30,7 @@ pub struct Arrival {
 
 /// The time that the real-time timer counts. It stands still while the machine is stopped or
 /// replays, so that a timeout does not expire while somebody looks at the program.
-pub struct Stopwatch {
+pub(crate) struct Stopwatch {
     elapsed: Duration,
     running_since: Option<Instant>,
     /// Made-up time: instructions take their nominal time, and `elapsed` counts only the waits.
@@ -38,19 +38,19 @@ pub struct Stopwatch {
 }
 
 /// How a wait ended.
-pub enum Waited {
+pub(crate) enum Waited {
     Ready,
     TimedOut,
     Signalled { signal: Signal, after: Duration },
 }
 
 impl Stopwatch {
-    pub fn new(is_staged: bool) -> Stopwatch {
+    pub(crate) fn new(is_staged: bool) -> Stopwatch {
         Stopwatch { elapsed: Duration::ZERO, running_since: None, is_staged }
     }
 
     /// In microseconds. It runs from this reading on.
-    pub fn read(&mut self, clock: u64) -> u64 {
+    pub(crate) fn read(&mut self, clock: u64) -> u64 {
         if self.is_staged {
             return self.elapsed.as_micros() as u64 + clock / INSTRUCTIONS_PER_MICROSECOND;
         }
@@ -59,20 +59,20 @@ impl Stopwatch {
         self.elapsed.as_micros() as u64
     }
 
-    pub fn pause(&mut self) {
+    pub(crate) fn pause(&mut self) {
         if let Some(since) = self.running_since.take() {
             self.elapsed += since.elapsed();
         }
     }
 
     /// Goes back to an earlier reading, because the run since then has been discarded.
-    pub fn rewind(&mut self, reading: u64, clock: u64) {
+    pub(crate) fn rewind(&mut self, reading: u64, clock: u64) {
         let executing = if self.is_staged { clock / INSTRUCTIONS_PER_MICROSECOND } else { 0 };
         self.elapsed = Duration::from_micros(reading.saturating_sub(executing));
     }
 
     /// The clock at which made-up time reaches `reading`. Real time has no such clock.
-    pub fn clock_at(&self, reading: u64) -> Option<u64> {
+    pub(crate) fn clock_at(&self, reading: u64) -> Option<u64> {
         let executing = reading.saturating_sub(self.elapsed.as_micros() as u64);
         self.is_staged.then_some(executing * INSTRUCTIONS_PER_MICROSECOND)
     }
@@ -80,14 +80,14 @@ impl Stopwatch {
 
 impl Host {
     /// A flag that sends `signal` when it is set.
-    pub fn signal_flag(&mut self, signal: Signal) -> Arc<AtomicBool> {
+    pub(crate) fn signal_flag(&mut self, signal: Signal) -> Arc<AtomicBool> {
         let flag = Arc::<AtomicBool>::default();
         self.signal_flags.push((signal, flag.clone()));
         flag
     }
 
     /// What has come for the process since this was last asked.
-    pub fn take_arrival(&mut self, process: &Process, clock: u64) -> Option<Arrival> {
+    pub(crate) fn take_arrival(&mut self, process: &Process, clock: u64) -> Option<Arrival> {
         let mut arrival = Arrival::default();
         for (signal, flag) in &self.signal_flags {
             if flag.load(Ordering::Relaxed) {

@@ -26,11 +26,11 @@ use memmap2::{MmapMut, MmapOptions};
 use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit};
 
 use crate::{Cause, Fault};
-pub use snapshot::Snapshot;
-pub use watch::{Hits, Watched};
+pub(crate) use snapshot::Snapshot;
+pub(crate) use watch::{Hits, Watched};
 use watch::{Watch, first_hit};
 
-pub const PAGE_SIZE: u32 = 4096;
+pub(crate) const PAGE_SIZE: u32 = 4096;
 const SMALLEST_STACK: u32 = 8 << 20;
 const GAP_SIZE: u32 = 16 << 20;
 const SMALLEST_SPACE: u32 = 64 << 20;
@@ -55,28 +55,28 @@ static STACK_SIZE: LazyLock<u32> = LazyLock::new(|| {
     (limit.clamp(SMALLEST_STACK.into(), (*SPACE / 4).into()) as u32).next_multiple_of(PAGE_SIZE)
 });
 
-pub fn stack() -> Range<u32> {
+pub(crate) fn stack() -> Range<u32> {
     *SPACE - *STACK_SIZE..*SPACE
 }
 
-pub fn heap_limit() -> u32 {
+pub(crate) fn heap_limit() -> u32 {
     stack().start - GAP_SIZE
 }
 
 /// The room for huge mappings, if the host's address space allows any.
-pub fn high_area() -> Range<u32> {
+pub(crate) fn high_area() -> Range<u32> {
     if *HOST_SHARE >= HIGH_AREA.end.into() { HIGH_AREA } else { *SPACE..*SPACE }
 }
 
 // Where the parts of the host mapping start.
-pub const READ_TABLE: usize = 0;
-pub const WRITE_TABLE: usize = 1 << 20;
-pub const CONTENTS: usize = 2 << 20;
+pub(crate) const READ_TABLE: usize = 0;
+pub(crate) const WRITE_TABLE: usize = 1 << 20;
+pub(crate) const CONTENTS: usize = 2 << 20;
 
 // A page's flags. The rights have the values of `mmap`.
-pub const READ: u8 = 1;
-pub const WRITE: u8 = 2;
-pub const EXECUTE: u8 = 4;
+pub(crate) const READ: u8 = 1;
+pub(crate) const WRITE: u8 = 2;
+pub(crate) const EXECUTE: u8 = 4;
 const MAPPED: u8 = 8;
 const ACCESS: u8 = READ | WRITE | EXECUTE | MAPPED;
 /// It differs from the last snapshot.
@@ -86,7 +86,7 @@ const USED: u8 = 32;
 const WATCHED: u8 = 64;
 const DECODED: u8 = 128;
 
-pub struct Memory {
+pub(crate) struct Memory {
     host: MmapMut,
     flags: Vec<u8>,
     /// No page from this one on has ever had any flags.
@@ -104,7 +104,7 @@ pub struct Memory {
 pub struct BadAddress(pub u32);
 
 impl Memory {
-    pub fn new() -> std::io::Result<Memory> {
+    pub(crate) fn new() -> std::io::Result<Memory> {
         Ok(Memory {
             host: MmapOptions::new()
                 .len(CONTENTS + high_area().end as usize)
@@ -120,7 +120,7 @@ impl Memory {
     }
 
     /// Gives an empty address space the same contents and rights.
-    pub fn copy_to(&self, copy: &mut Memory) {
+    pub(crate) fn copy_to(&self, copy: &mut Memory) {
         let pages = self.flags[..self.flagged_pages].iter().enumerate();
         for (page, &flags) in pages.filter(|(_, flags)| **flags != 0) {
             copy.change_page(page, flags & (ACCESS | USED), &addresses_of(page));
@@ -133,7 +133,7 @@ impl Memory {
 
     /// What a load instruction does.
     #[inline(always)]
-    pub fn load<const SIZE: usize>(&self, address: u32) -> Result<[u8; SIZE], Fault> {
+    pub(crate) fn load<const SIZE: usize>(&self, address: u32) -> Result<[u8; SIZE], Fault> {
         check_alignment(address, SIZE)?;
         if self.host[READ_TABLE + page_of(address)] == 0 {
             self.check_load(address, SIZE)?;
@@ -152,7 +152,11 @@ impl Memory {
 
     /// What a store instruction does.
     #[inline(always)]
-    pub fn store<const SIZE: usize>(&mut self, at: u32, bytes: [u8; SIZE]) -> Result<(), Fault> {
+    pub(crate) fn store<const SIZE: usize>(
+        &mut self,
+        at: u32,
+        bytes: [u8; SIZE],
+    ) -> Result<(), Fault> {
         check_alignment(at, SIZE)?;
         if self.host[WRITE_TABLE + page_of(at)] == 0 {
             return self.write(at, &bytes, WRITE).map_err(|_| refusal(Cause::BadWrite, at));
@@ -162,22 +166,22 @@ impl Memory {
     }
 
     #[inline(always)]
-    pub fn load_word(&self, address: u32) -> Result<u32, Fault> {
+    pub(crate) fn load_word(&self, address: u32) -> Result<u32, Fault> {
         self.load(address).map(u32::from_be_bytes)
     }
 
     /// Words that the program could read. No watchpoint notices this.
-    pub fn peek<const COUNT: usize>(&self, address: u32) -> Option<[u32; COUNT]> {
+    pub(crate) fn peek<const COUNT: usize>(&self, address: u32) -> Option<[u32; COUNT]> {
         let (words, _) = self.read(address, 4 * COUNT, READ).ok()?.as_chunks();
         Some(std::array::from_fn(|index| u32::from_be_bytes(words[index])))
     }
 
-    pub fn peek_word(&self, address: u32) -> Option<u32> {
+    pub(crate) fn peek_word(&self, address: u32) -> Option<u32> {
         self.peek(address).map(|[word]| word)
     }
 
     /// Bytes from pages that have all the rights in `needed`.
-    pub fn read(&self, address: u32, size: usize, needed: u8) -> Result<&[u8], BadAddress> {
+    pub(crate) fn read(&self, address: u32, size: usize, needed: u8) -> Result<&[u8], BadAddress> {
         if size == 0 {
             return Ok(&[]);
         }
@@ -191,7 +195,12 @@ impl Memory {
     }
 
     /// Writes all of `bytes`, or none if a page lacks the rights in `needed`.
-    pub fn write(&mut self, address: u32, bytes: &[u8], needed: u8) -> Result<(), BadAddress> {
+    pub(crate) fn write(
+        &mut self,
+        address: u32,
+        bytes: &[u8],
+        needed: u8,
+    ) -> Result<(), BadAddress> {
         if self.read(address, bytes.len(), needed)?.is_empty() {
             return Ok(());
         }
@@ -205,7 +214,7 @@ impl Memory {
     }
 
     /// Gives these rights to the pages that `addresses` touches. New pages hold zeroes.
-    pub fn map(&mut self, addresses: &Range<u32>, rights: u8) {
+    pub(crate) fn map(&mut self, addresses: &Range<u32>, rights: u8) {
         // SPARC has no pages that can be used but not read.
         let access = MAPPED | if rights == 0 { 0 } else { rights | READ };
         for page in pages_of(addresses) {
@@ -213,7 +222,7 @@ impl Memory {
         }
     }
 
-    pub fn unmap(&mut self, addresses: &Range<u32>) {
+    pub(crate) fn unmap(&mut self, addresses: &Range<u32>) {
         for page in pages_of(addresses) {
             if self.flags[page] & MAPPED != 0 {
                 self.clear_page(page);
@@ -223,24 +232,24 @@ impl Memory {
     }
 
     /// The rights of the page at `address`, if it is mapped.
-    pub fn rights(&self, address: u32) -> Option<u8> {
+    pub(crate) fn rights(&self, address: u32) -> Option<u8> {
         let flags = self.flags.get(page_of(address))?;
         (flags & MAPPED != 0).then_some(flags & (READ | WRITE | EXECUTE))
     }
 
     /// From now on, changes to the page at `address` are listed in `stale_code`.
-    pub fn note_decoded(&mut self, address: u32) {
+    pub(crate) fn note_decoded(&mut self, address: u32) {
         self.set_flags(page_of(address), self.flags[page_of(address)] | DECODED);
     }
 
     /// Where the tables and the contents are, for translated code.
-    pub fn host_address(&mut self) -> *mut u8 {
+    pub(crate) fn host_address(&mut self) -> *mut u8 {
         self.host.as_mut_ptr()
     }
 
     /// Whether an access has hit a watchpoint, or a write has hit decoded code.
     #[inline]
-    pub fn needs_attention(&self) -> bool {
+    pub(crate) fn needs_attention(&self) -> bool {
         self.watch.hits.get().first().is_some() || !self.stale_code.is_empty()
     }
 
@@ -276,7 +285,7 @@ impl Memory {
 }
 
 #[inline]
-pub fn check_alignment(address: u32, size: usize) -> Result<(), Fault> {
+pub(crate) fn check_alignment(address: u32, size: usize) -> Result<(), Fault> {
     match address as usize % size {
         0 => Ok(()),
         _ => Err(Fault::at(Cause::Misaligned, address)),
@@ -285,7 +294,7 @@ pub fn check_alignment(address: u32, size: usize) -> Result<(), Fault> {
 
 /// The fault for an access that was refused.
 #[cold]
-pub fn refusal(cause: Cause, address: u32) -> Fault {
+pub(crate) fn refusal(cause: Cause, address: u32) -> Fault {
     let is_overflow = (heap_limit()..stack().start).contains(&address);
     Fault::at(if is_overflow { Cause::StackOverflow } else { cause }, address)
 }

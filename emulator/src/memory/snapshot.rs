@@ -11,7 +11,7 @@ use crate::history::{Charge, Meter};
 const GROUP_SIZE: usize = 512;
 
 #[derive(Clone, Default)]
-pub struct Snapshot {
+pub(crate) struct Snapshot {
     /// As far as the last that has been used.
     groups: Vec<Option<Arc<Group>>>,
 }
@@ -31,7 +31,7 @@ struct Page {
 
 impl Memory {
     /// The new pages count against `meter` for as long as any snapshot holds them.
-    pub fn snapshot(&mut self, meter: &Meter) -> Snapshot {
+    pub(crate) fn snapshot(&mut self, meter: &Meter) -> Snapshot {
         for page in std::mem::take(&mut self.dirty_pages) {
             let flags = self.flags[page];
             let copy = (flags & USED != 0).then(|| {
@@ -50,7 +50,7 @@ impl Memory {
         self.base.clone()
     }
 
-    pub fn restore(&mut self, snapshot: &Snapshot) {
+    pub(crate) fn restore(&mut self, snapshot: &Snapshot) {
         let mut pages = std::mem::take(&mut self.dirty_pages);
         pages.extend(self.base.differences(snapshot).filter(|&page| self.flags[page] & DIRTY == 0));
         for page in pages {
@@ -69,14 +69,14 @@ impl Memory {
     }
 
     /// How many pages the next snapshot will copy, at most.
-    pub fn dirty_page_count(&self) -> usize {
+    pub(crate) fn dirty_page_count(&self) -> usize {
         self.dirty_pages.len()
     }
 }
 
 impl Snapshot {
     /// The bytes that a snapshot shares with no other.
-    pub fn own_size(&self) -> usize {
+    pub(crate) fn own_size(&self) -> usize {
         size_of_val(&self.groups[..])
     }
 

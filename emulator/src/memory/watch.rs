@@ -7,20 +7,20 @@ use super::{BadAddress, Memory, READ, WATCHED, overlap, pages_of};
 
 /// The watched addresses.
 #[derive(Clone, Default)]
-pub struct Watched {
+pub(crate) struct Watched {
     pub writes: Vec<Range<u32>>,
     pub reads: Vec<Range<u32>>,
 }
 
 /// The first watched byte that was written, and the first that was read.
 #[derive(Clone, Copy, Default)]
-pub struct Hits {
+pub(crate) struct Hits {
     pub write: Option<u32>,
     pub read: Option<u32>,
 }
 
 #[derive(Default)]
-pub struct Watch {
+pub(crate) struct Watch {
     pub(super) watched: Watched,
     /// Since they were last taken.
     pub(super) hits: Cell<Hits>,
@@ -30,17 +30,17 @@ pub struct Watch {
 
 impl Hits {
     #[inline]
-    pub fn first(self) -> Option<u32> {
+    pub(crate) fn first(self) -> Option<u32> {
         self.write.or(self.read)
     }
 }
 
 impl Memory {
-    pub fn watched(&self) -> &Watched {
+    pub(crate) fn watched(&self) -> &Watched {
         &self.watch.watched
     }
 
-    pub fn set_watched(&mut self, watched: Watched) {
+    pub(crate) fn set_watched(&mut self, watched: Watched) {
         let pages = |it: &Watched| -> Vec<usize> {
             it.writes.iter().chain(&it.reads).flat_map(pages_of).collect()
         };
@@ -53,22 +53,22 @@ impl Memory {
         }
     }
 
-    pub fn take_hits(&mut self) -> Hits {
+    pub(crate) fn take_hits(&mut self) -> Hits {
         self.watch.hits.take()
     }
 
     /// Bytes that the program hands to a system call.
-    pub fn read_for_call(&self, address: u32, size: u32) -> Result<&[u8], BadAddress> {
+    pub(crate) fn read_for_call(&self, address: u32, size: u32) -> Result<&[u8], BadAddress> {
         let bytes = self.read(address, size as usize, READ)?;
         self.watch.call_reads.borrow_mut().push(address..address + size);
         Ok(bytes)
     }
 
-    pub fn take_call_reads(&self) -> Vec<Range<u32>> {
+    pub(crate) fn take_call_reads(&self) -> Vec<Range<u32>> {
         self.watch.call_reads.borrow_mut().drain(..).collect()
     }
 
-    pub fn note_read(&self, addresses: &Range<u32>) {
+    pub(crate) fn note_read(&self, addresses: &Range<u32>) {
         let hits = self.watch.hits.get();
         let read = hits.read.or(first_hit(&self.watch.watched.reads, addresses));
         self.watch.hits.set(Hits { read, ..hits });

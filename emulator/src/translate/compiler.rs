@@ -12,13 +12,13 @@ use super::emit::windows::{self, WindowRoutines};
 use super::emit::{self, Exit, Tables};
 use super::region::Region;
 
-pub struct Job {
+pub(crate) struct Job {
     pub region: Region,
     pub tables: Tables,
 }
 
 /// The host code for a job. It lives until the sender of jobs is dropped.
-pub struct Compiled {
+pub(crate) struct Compiled {
     pub job: Job,
     pub code: usize,
     pub size: usize,
@@ -36,7 +36,7 @@ struct Compiler {
 }
 
 /// Jobs are done in order. The results end early if Cranelift cannot make code for this host.
-pub fn start() -> (Sender<Job>, Receiver<Compiled>) {
+pub(crate) fn start() -> (Sender<Job>, Receiver<Compiled>) {
     let ((job_sender, jobs), (results, result_receiver)) = (channel(), channel());
     // If there is no thread, `results` is dropped, which tells the receiver.
     _ = std::thread::Builder::new().name("translator".into()).spawn(move || {

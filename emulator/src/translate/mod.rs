@@ -57,7 +57,7 @@ struct Tuning {
     fewest_visits: u8,
 }
 
-pub struct Translator {
+pub(crate) struct Translator {
     pub policy: Translation,
     /// Made at the first translation.
     native: Option<Native>,
@@ -77,7 +77,7 @@ pub struct Translator {
 
 /// The clocks at which a stretch of execution ends.
 #[derive(Clone, Copy)]
-pub struct Ends {
+pub(crate) struct Ends {
     /// May be passed by a little.
     pub pause: u64,
     /// Must be met exactly.
@@ -116,7 +116,7 @@ struct Order {
 }
 
 impl Translator {
-    pub fn new(policy: Translation, code: &Code) -> Translator {
+    pub(crate) fn new(policy: Translation, code: &Code) -> Translator {
         Translator {
             policy,
             native: None,
@@ -132,7 +132,13 @@ impl Translator {
     /// Called after each interpreted instruction. Runs translated code if there is some for `pc`,
     /// until about the pause and never as far as the limit, and says whether it did.
     #[inline(always)]
-    pub fn run(&mut self, cpu: &mut Cpu, memory: &mut Memory, code: &mut Code, ends: Ends) -> bool {
+    pub(crate) fn run(
+        &mut self,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        code: &mut Code,
+        ends: Ends,
+    ) -> bool {
         let has_entry = self.native.as_ref().is_some_and(|it| it.has_entry(code.index(cpu.pc)));
         if has_entry {
             self.enter(cpu, memory, ends);
@@ -149,7 +155,7 @@ impl Translator {
 
     /// Called now and then, to take in new translations, and to merge the regions that often pass
     /// control to each other.
-    pub fn maintain(&mut self, memory: &mut Memory, code: &mut Code) {
+    pub(crate) fn maintain(&mut self, memory: &mut Memory, code: &mut Code) {
         while self.collect(false, code) {}
         let Some(native) = &self.native else { return };
         let patience = self.policy.tuning().merge_patience;
@@ -169,7 +175,7 @@ impl Translator {
     }
 
     /// Must be called before a run with a breakpoint at `address`.
-    pub fn guard(&mut self, address: u32, code: &Code) {
+    pub(crate) fn guard(&mut self, address: u32, code: &Code) {
         // It may be the delay slot of a region's last step.
         let steps = [address, address.wrapping_sub(4)];
         if self.guarded.insert(address) {
@@ -181,7 +187,7 @@ impl Translator {
         }
     }
 
-    pub fn forget_all(&mut self) {
+    pub(crate) fn forget_all(&mut self) {
         if self.native.take().is_some() {
             self.functions.clear();
             self.covered.fill(false);

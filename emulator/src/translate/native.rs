@@ -35,7 +35,7 @@ unsafe extern "C" {
 /// How to get into translated code at one instruction.
 #[derive(Clone, Copy, Default)]
 #[repr(C)]
-pub struct Entry {
+pub(crate) struct Entry {
     /// The address of the region's code, or 0 if there is none.
     pub code: usize,
     /// Which of the region's entries it is.
@@ -48,7 +48,7 @@ pub struct Entry {
 /// Calls an entry. It updates `fuel`, and returns the region's outcome.
 type Gate = unsafe extern "C" fn(*mut Cpu, *mut u8, fuel: *mut i64, *const Entry) -> u64;
 
-pub struct Native {
+pub(crate) struct Native {
     jobs: Sender<Job>,
     results: Receiver<Compiled>,
     gate: usize,
@@ -61,7 +61,7 @@ pub struct Native {
 }
 
 impl Native {
-    pub fn new(code: &Code) -> Native {
+    pub(crate) fn new(code: &Code) -> Native {
         let (jobs, results) = compiler::start();
         Native {
             jobs,
@@ -76,7 +76,7 @@ impl Native {
     }
 
     /// Has `region` translated, and returns its number.
-    pub fn order(&mut self, region: Region, guarded: &FxHashSet<u32>, code: &Code) -> u16 {
+    pub(crate) fn order(&mut self, region: Region, guarded: &FxHashSet<u32>, code: &Code) -> u16 {
         self.region_count += 1;
         let words = region.steps.keys().flat_map(|&step| [step, step + 4]);
         let tables = Tables {
@@ -92,7 +92,7 @@ impl Native {
     }
 
     /// The next translation that is ready. `Disconnected` means that there will be no more.
-    pub fn collect(&mut self, waits: bool) -> Result<Compiled, TryRecvError> {
+    pub(crate) fn collect(&mut self, waits: bool) -> Result<Compiled, TryRecvError> {
         let mut compiled = if waits { self.results.recv()? } else { self.results.try_recv()? };
         self.exits.append(&mut compiled.exits);
         self.code_size += compiled.size.next_multiple_of(4096);
@@ -100,7 +100,7 @@ impl Native {
         Ok(compiled)
     }
 
-    pub fn install(&mut self, Compiled { job, code, .. }: &Compiled) {
+    pub(crate) fn install(&mut self, Compiled { job, code, .. }: &Compiled) {
         for (number, address) in (0..).zip(job.region.entries()) {
             let index = self.index(address);
             self.entries[index] =
@@ -109,26 +109,26 @@ impl Native {
     }
 
     /// Takes away the entries at these places in the text.
-    pub fn withdraw(&mut self, indices: Range<usize>) {
+    pub(crate) fn withdraw(&mut self, indices: Range<usize>) {
         self.entries[indices].fill(Entry::default());
     }
 
-    pub fn is_full(&self) -> bool {
+    pub(crate) fn is_full(&self) -> bool {
         self.code_size > MOST_CODE_BYTES || self.region_count == u16::MAX
     }
 
-    pub fn departures(&self, function: u32) -> usize {
+    pub(crate) fn departures(&self, function: u32) -> usize {
         self.entries[self.index(function)].departures as usize
     }
 
     #[inline]
-    pub fn has_entry(&self, index: usize) -> bool {
+    pub(crate) fn has_entry(&self, index: usize) -> bool {
         self.entries.get(index).is_some_and(|entry| entry.code != 0)
     }
 
     /// Runs from `pc` until the clock passes `deadline`, by less than `OVERRUN`, or
     /// something needs the interpreter.
-    pub fn run(&mut self, cpu: &mut Cpu, memory: &mut Memory, deadline: u64) {
+    pub(crate) fn run(&mut self, cpu: &mut Cpu, memory: &mut Memory, deadline: u64) {
         let entry = self.entries[self.index(cpu.pc)];
         if cpu.clock >= deadline || entry.code == 0 {
             return;

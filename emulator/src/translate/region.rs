@@ -12,13 +12,13 @@ use crate::memory::Memory;
 /// How many guest registers stay in host registers around a loop.
 const MOST_CARRIED: usize = 6;
 
-pub struct Region {
+pub(crate) struct Region {
     pub addresses: Range<u32>,
     pub steps: BTreeMap<u32, Step>,
 }
 
 /// An instruction, together with its delay slot if it has one.
-pub struct Step {
+pub(crate) struct Step {
     /// `None` for what is left to the interpreter.
     pub instruction: Option<Instruction>,
     pub slot: Option<Instruction>,
@@ -31,7 +31,7 @@ pub struct Step {
 
 impl Region {
     /// The wanted instructions among `addresses` that have run, each with its successors.
-    pub fn discover(
+    pub(crate) fn discover(
         addresses: Range<u32>,
         is_wanted: impl Fn(u32) -> bool,
         is_landing: impl Fn(u32) -> bool,
@@ -57,19 +57,19 @@ impl Region {
         region
     }
 
-    pub fn entries(&self) -> impl Iterator<Item = u32> {
+    pub(crate) fn entries(&self) -> impl Iterator<Item = u32> {
         let is_useful = |step: &Step| step.is_entry && step.instruction.is_some();
         self.steps.iter().filter(move |(_, step)| is_useful(step)).map(|(&address, _)| address)
     }
 
     /// Where its edges lead to code that it does not hold.
-    pub fn departures(&self) -> impl Iterator<Item = u32> {
+    pub(crate) fn departures(&self) -> impl Iterator<Item = u32> {
         self.edges().map(|(_, to)| to).filter(|to| !self.steps.contains_key(to))
     }
 
     /// The steps that can be reached in several ways, each with the registers that are worth
     /// handing to it in host registers: those that its innermost loop uses most.
-    pub fn joins(&mut self) -> Vec<(u32, Vec<Reg>)> {
+    pub(crate) fn joins(&mut self) -> Vec<(u32, Vec<Reg>)> {
         self.find_live_registers();
         // A loop reaches from its head to the last branch back there.
         let backward = self.edges().filter(|(from, to)| to <= from && self.steps.contains_key(to));
@@ -188,7 +188,7 @@ impl Step {
 }
 
 /// Whether a branch is taken, if that does not depend on the codes.
-pub fn fixed_outcome(branch: Instruction) -> Option<bool> {
+pub(crate) fn fixed_outcome(branch: Instruction) -> Option<bool> {
     match branch {
         Instruction::Branch { condition: Condition::Always, .. }
         | Instruction::FloatBranch { condition: FloatCondition::Always, .. } => Some(true),
@@ -198,7 +198,7 @@ pub fn fixed_outcome(branch: Instruction) -> Option<bool> {
     }
 }
 
-pub fn annuls(branch: Instruction) -> bool {
+pub(crate) fn annuls(branch: Instruction) -> bool {
     use Instruction::{Branch, FloatBranch};
     matches!(branch, Branch { annul: true, .. } | FloatBranch { annul: true, .. })
 }

@@ -2,71 +2,71 @@
 
 use doc_sparc::{AluOp, Condition, Instruction, MemoryOp, Operand, Reg};
 
-pub const CODE: u32 = 0x1_1000;
-pub const DATA: u32 = 0x4_0000;
-pub const DATA_SIZE: u32 = 1024;
+pub(crate) const CODE: u32 = 0x1_1000;
+pub(crate) const DATA: u32 = 0x4_0000;
+pub(crate) const DATA_SIZE: u32 = 1024;
 
-pub const G0: Reg = Reg::G0;
-pub const O0: Reg = Reg::O0;
-pub const O1: Reg = Reg(9);
-pub const L0: Reg = Reg(16);
-pub const L1: Reg = Reg(17);
+pub(crate) const G0: Reg = Reg::G0;
+pub(crate) const O0: Reg = Reg::O0;
+pub(crate) const O1: Reg = Reg(9);
+pub(crate) const L0: Reg = Reg(16);
+pub(crate) const L1: Reg = Reg(17);
 
 // System calls.
-pub const EXIT: u32 = 1;
-pub const READ: u32 = 3;
-pub const WRITE: u32 = 4;
-pub const OPEN: u32 = 5;
-pub const CLOSE: u32 = 6;
-pub const BRK: u32 = 17;
+pub(crate) const EXIT: u32 = 1;
+pub(crate) const READ: u32 = 3;
+pub(crate) const WRITE: u32 = 4;
+pub(crate) const OPEN: u32 = 5;
+pub(crate) const CLOSE: u32 = 6;
+pub(crate) const BRK: u32 = 17;
 
 #[derive(Default)]
-pub struct Assembler {
+pub(crate) struct Assembler {
     pub words: Vec<u32>,
     pub data: Vec<u8>,
 }
 
-pub fn number(value: i32) -> Operand {
+pub(crate) fn number(value: i32) -> Operand {
     Operand::Immediate(value)
 }
 
 impl Assembler {
-    pub fn here(&self) -> u32 {
+    pub(crate) fn here(&self) -> u32 {
         CODE + 4 * self.words.len() as u32
     }
 
     /// Like the others that add one instruction, it returns that instruction's address.
-    pub fn emit(&mut self, instruction: Instruction) -> u32 {
+    pub(crate) fn emit(&mut self, instruction: Instruction) -> u32 {
         self.words.push(instruction.encode());
         self.here() - 4
     }
 
-    pub fn nop(&mut self) -> u32 {
+    pub(crate) fn nop(&mut self) -> u32 {
         self.emit(Instruction::NOP)
     }
 
-    pub fn alu(&mut self, op: AluOp, rs1: Reg, operand: Operand, rd: Reg) -> u32 {
+    pub(crate) fn alu(&mut self, op: AluOp, rs1: Reg, operand: Operand, rd: Reg) -> u32 {
         self.emit(Instruction::Alu { op, rd, rs1, operand })
     }
 
-    pub fn memory(&mut self, op: MemoryOp, rd: Reg, base: Reg, offset: i32) -> u32 {
+    pub(crate) fn memory(&mut self, op: MemoryOp, rd: Reg, base: Reg, offset: i32) -> u32 {
         self.emit(Instruction::Memory { op, rd, rs1: base, operand: number(offset) })
     }
 
-    pub fn branch(&mut self, condition: Condition, annul: bool, target: u32) -> u32 {
+    pub(crate) fn branch(&mut self, condition: Condition, annul: bool, target: u32) -> u32 {
         let displacement = self.words_to(target);
         self.emit(Instruction::Branch { condition, annul, displacement })
     }
 
-    pub fn call(&mut self, target: u32) -> u32 {
+    pub(crate) fn call(&mut self, target: u32) -> u32 {
         self.emit(Instruction::Call { displacement: self.words_to(target) })
     }
 
-    pub fn jump(&mut self, rs1: Reg, offset: i32, rd: Reg) -> u32 {
+    pub(crate) fn jump(&mut self, rs1: Reg, offset: i32, rd: Reg) -> u32 {
         self.emit(Instruction::Jmpl { rd, rs1, operand: number(offset) })
     }
 
-    pub fn trap(&mut self, code: i32) -> u32 {
+    pub(crate) fn trap(&mut self, code: i32) -> u32 {
         self.emit(Instruction::Trap {
             condition: Condition::Always,
             rs1: G0,
@@ -74,17 +74,17 @@ impl Assembler {
         })
     }
 
-    pub fn save(&mut self) -> u32 {
+    pub(crate) fn save(&mut self) -> u32 {
         self.alu(AluOp::Save, Reg::SP, number(-96), Reg::SP)
     }
 
-    pub fn set(&mut self, rd: Reg, value: u32) {
+    pub(crate) fn set(&mut self, rd: Reg, value: u32) {
         self.emit(Instruction::Sethi { rd, upper: value >> 10 });
         self.alu(AluOp::Or, rd, number(value as i32 & 0x3ff), rd);
     }
 
     /// Makes the branch or call at `from` lead here.
-    pub fn land(&mut self, from: u32) {
+    pub(crate) fn land(&mut self, from: u32) {
         let words = (self.here() - from) / 4;
         let word = &mut self.words[(from - CODE) as usize / 4];
         let field = if *word >> 30 == 1 { 0x3fff_ffff } else { 0x3f_ffff };
@@ -92,7 +92,7 @@ impl Assembler {
     }
 
     /// Repeats `body`, counting `counter` down from `times` to 1.
-    pub fn repeat(&mut self, counter: Reg, times: u32, body: impl FnOnce(&mut Assembler)) {
+    pub(crate) fn repeat(&mut self, counter: Reg, times: u32, body: impl FnOnce(&mut Assembler)) {
         self.set(counter, times);
         let top = self.here();
         body(self);
@@ -102,14 +102,14 @@ impl Assembler {
     }
 
     /// The arguments that are not given are whatever their registers hold.
-    pub fn system_call(&mut self, call: u32, arguments: &[u32]) -> u32 {
+    pub(crate) fn system_call(&mut self, call: u32, arguments: &[u32]) -> u32 {
         (8..).zip(arguments).for_each(|(register, &value)| self.set(Reg(register), value));
         self.set(Reg::G1, call);
         self.trap(0x10)
     }
 
     /// An executable with the code at `CODE`, and the data at `DATA`.
-    pub fn link(&self) -> Vec<u8> {
+    pub(crate) fn link(&self) -> Vec<u8> {
         let code_size = 4 * self.words.len() as u32;
         let data_offset = (0x1000 + code_size).next_multiple_of(0x1000);
         let header =

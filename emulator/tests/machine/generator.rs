@@ -57,7 +57,7 @@ struct Generator {
 }
 
 /// With `is_for_qemu`, it leaves out what QEMU is known to do in another way.
-pub fn program(seed: u64, is_for_qemu: bool) -> Assembler {
+pub(crate) fn program(seed: u64, is_for_qemu: bool) -> Assembler {
     let random = Random::new(seed);
     let mut generator =
         Generator { out: Assembler::default(), random, functions: vec![], is_for_qemu };

@@ -8,7 +8,7 @@ use crate::output::{LINE, Output};
 use crate::subject::{Subject, view_value};
 
 /// Writes a function's actions as a table, or as one JSON record each.
-pub fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
+pub(crate) fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
     let mut rows = Vec::new();
     for action in &subject.function.actions {
         let statement = subject.statement_at(action.position);

@@ -6,7 +6,7 @@ use crate::subject::Subject;
 
 /// Positions that lie side by side in memory.
 #[derive(Clone, Copy)]
-pub struct Extent {
+pub(crate) struct Extent {
     /// The bounds with addresses in place of offsets.
     pub low: Position,
     pub high: Position,
@@ -15,7 +15,7 @@ pub struct Extent {
 }
 
 /// The layout of a function that shares no code.
-pub fn plain_layout(function: &Function) -> Layout {
+pub(crate) fn plain_layout(function: &Function) -> Layout {
     let (size, at) = (function.size, Spot { code: None, offset: 0 });
     let whole = Stretch {
         offset: 0,
@@ -30,39 +30,39 @@ pub fn plain_layout(function: &Function) -> Layout {
 }
 
 impl Subject<'_> {
-    pub fn address_of(&self, spot: Spot) -> u32 {
+    pub(crate) fn address_of(&self, spot: Spot) -> u32 {
         spot.code.map_or(self.address, |it| self.unit.symbols[it].address).wrapping_add(spot.offset)
     }
 
     /// Whether one of the function's instructions, shared or not, is at an address.
-    pub fn holds(&self, address: u32) -> bool {
+    pub(crate) fn holds(&self, address: u32) -> bool {
         let mut stretches = self.layout.stretches.iter();
         stretches.any(|stretch| address.wrapping_sub(self.address_of(stretch.at)) < stretch.size)
     }
 
     /// The symbol of the code that holds a spot.
-    pub fn code_name(&self, spot: Spot) -> &str {
+    pub(crate) fn code_name(&self, spot: Spot) -> &str {
         spot.code.map_or(self.name, |it| &self.unit.symbols[it].name)
     }
 
     /// The start of the innermost joined code around an offset.
-    pub fn top_of(&self, offset: u32) -> Option<Spot> {
+    pub(crate) fn top_of(&self, offset: u32) -> Option<Spot> {
         self.layout.joins.iter().rfind(|it| (it.low..it.high).contains(&offset)).map(|it| it.top)
     }
 
     /// Where the stops of an offset are passed.
-    pub fn at(&self, offset: u32) -> u32 {
+    pub(crate) fn at(&self, offset: u32) -> u32 {
         self.address_of(self.layout.arrival(offset).unwrap_or(Spot { code: None, offset }))
     }
 
     /// Where the instruction of an offset is.
-    pub fn instruction_at(&self, offset: u32) -> u32 {
+    pub(crate) fn instruction_at(&self, offset: u32) -> u32 {
         let last = self.layout.stretches_of(offset).last();
         last.map_or_else(|| self.at(offset), |it| self.address_of(it.spot_of(offset)))
     }
 
     /// The parts of the positions from `low` up to `high` that each lie side by side in memory.
-    pub fn extents(&self, low: Position, high: Position) -> Vec<Extent> {
+    pub(crate) fn extents(&self, low: Position, high: Position) -> Vec<Extent> {
         let mut extents: Vec<Extent> = Vec::new();
         let end = high.offset.saturating_add((high.view > 0).into());
         for stretch in self.layout.stretches_in(low.offset..end) {

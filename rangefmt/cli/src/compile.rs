@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 /// Whether a word of the command line names a file that must be compiled first.
-pub fn is_source(word: &OsString) -> bool {
+pub(crate) fn is_source(word: &OsString) -> bool {
     let is_flag = word.as_encoded_bytes().starts_with(b"-");
     !is_flag && Path::new(word).extension().is_some_and(|it| it == "c" || it == "i")
 }
@@ -13,7 +13,7 @@ pub fn is_source(word: &OsString) -> bool {
 /// The executable that `doc-cc -O2 -g` makes of files and flags, or with `-c` the object.
 ///
 /// A lone file that compiles but does not link, being a part of a program, gives its object too.
-pub fn build(inputs: &[OsString]) -> Result<Vec<u8>, String> {
+pub(crate) fn build(inputs: &[OsString]) -> Result<Vec<u8>, String> {
     if let Some(flag) = inputs.iter().find(|it| ["-o", "-S", "-E"].iter().any(|flag| it == flag)) {
         return Err(format!("`{}` does not apply: it is built only to be shown", flag.display()));
     }

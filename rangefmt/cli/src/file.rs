@@ -9,7 +9,7 @@ use object::{RelocationTarget, SectionKind};
 
 use crate::subject::Subject;
 
-pub struct Input<'a> {
+pub(crate) struct Input<'a> {
     elf: ElfFile32<'a, BigEndian>,
     pub units: Vec<LaidOut>,
     pub section: Vec<u8>,
@@ -17,7 +17,7 @@ pub struct Input<'a> {
 }
 
 impl<'a> Input<'a> {
-    pub fn parse(bytes: &'a [u8]) -> Result<Self, String> {
+    pub(crate) fn parse(bytes: &'a [u8]) -> Result<Self, String> {
         if !bytes.starts_with(b"\x7fELF") {
             return Err("not an ELF object or executable".into());
         }
@@ -38,11 +38,11 @@ impl<'a> Input<'a> {
         Ok(Input { elf, units, section, file_size: bytes.len() })
     }
 
-    pub fn is_object(&self) -> bool {
+    pub(crate) fn is_object(&self) -> bool {
         self.elf.kind() == ObjectKind::Relocatable
     }
 
-    pub fn code(&self, subject: &Subject, stretch: &Stretch) -> Option<&'a [u8]> {
+    pub(crate) fn code(&self, subject: &Subject, stretch: &Stretch) -> Option<&'a [u8]> {
         let (address, size) = (u64::from(subject.address_of(stretch.at)), stretch.size.into());
         let read = |section: ElfSection32<'a, '_, _>| section.data_range(address, size).ok()?;
         if !self.is_object() {

@@ -9,7 +9,7 @@ use crate::ranges;
 use crate::subject::Subject;
 
 #[derive(clap::Args)]
-pub struct Filter {
+pub(crate) struct Filter {
     /// Only this function, wherever it was inlined too
     #[arg(short, long, value_name = "NAME")]
     function: Option<String>,
@@ -46,7 +46,7 @@ fn parse_line(text: &str) -> Result<Line, &'static str> {
 
 /// What becomes of the C library's functions.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Library {
+pub(crate) enum Library {
     Shown,
     Hidden,
     /// Hidden, unless the filter names something that only the library has.
@@ -55,7 +55,7 @@ pub enum Library {
 
 impl Filter {
     /// The functions that pass. It is an error if the filter names what is not there.
-    pub fn select<'a>(
+    pub(crate) fn select<'a>(
         &'a self,
         input: &'a Input,
         library: Library,
@@ -123,7 +123,7 @@ impl Subject<'_> {
                 && name.canonicalize().is_ok_and(|it| path.canonicalize().ok() == Some(it)))
     }
 
-    pub fn wants_scope(&self, scope: ScopeId) -> bool {
+    pub(crate) fn wants_scope(&self, scope: ScopeId) -> bool {
         let routine = self.function.routine_of(scope).1;
         let is_named = |name: &String| name == self.name || *name == routine.name;
         let is_in = |file: &PathBuf| self.is_named(routine.location.file, file);
@@ -131,12 +131,12 @@ impl Subject<'_> {
             && self.filter.source_file.as_ref().is_none_or(is_in)
     }
 
-    pub fn wants_statement(&self, statement: StatementId) -> bool {
+    pub(crate) fn wants_statement(&self, statement: StatementId) -> bool {
         let statement = &self.function.statements[statement];
         self.wants_location(statement.location) && self.wants_scope(statement.scope)
     }
 
-    pub fn wants_location(&self, location: Location) -> bool {
+    pub(crate) fn wants_location(&self, location: Location) -> bool {
         self.filter.line.as_ref().is_none_or(|Line { file, number }| {
             location.line == *number
                 && match file {
@@ -147,36 +147,36 @@ impl Subject<'_> {
     }
 
     /// Whether what works for this statement, or for none, is on the wanted line.
-    pub fn wants_work_of(&self, statement: Option<StatementId>) -> bool {
+    pub(crate) fn wants_work_of(&self, statement: Option<StatementId>) -> bool {
         self.filter.line.is_none() || statement.is_some_and(|it| self.wants_statement(it))
     }
 
     /// The stops on the wanted line, or `None` if all lines are wanted.
-    pub fn wanted_stops(&self) -> Option<Vec<&Stop>> {
+    pub(crate) fn wanted_stops(&self) -> Option<Vec<&Stop>> {
         self.filter.line.as_ref()?;
         Some(self.function.stops.iter().filter(|it| self.wants_statement(it.statement)).collect())
     }
 
-    pub fn wants_variable(&self, name: &str) -> bool {
+    pub(crate) fn wants_variable(&self, name: &str) -> bool {
         self.filter.variable.as_ref().is_none_or(|wanted| wanted == name)
     }
 
     /// Whether any view of the wanted address lies from `low` up to `high`, which are addresses.
-    pub fn wants_extent(&self, low: Position, high: Position) -> bool {
+    pub(crate) fn wants_extent(&self, low: Position, high: Position) -> bool {
         let wanted = self.filter.address.map(|address| Position { offset: address & !3, view: 0 });
         wanted.is_none_or(|wanted| low.offset <= wanted.offset && wanted < high)
     }
 
     /// Whether the stops and actions of an offset are at the wanted address.
-    pub fn wants_offset(&self, offset: u32) -> bool {
+    pub(crate) fn wants_offset(&self, offset: u32) -> bool {
         self.filter.address.is_none_or(|address| address & !3 == self.at(offset))
     }
 
-    pub fn wants_all_addresses(&self) -> bool {
+    pub(crate) fn wants_all_addresses(&self) -> bool {
         self.filter.address.is_none()
     }
 
-    pub fn wants_all_lines(&self) -> bool {
+    pub(crate) fn wants_all_lines(&self) -> bool {
         self.filter.line.is_none()
     }
 }

@@ -13,7 +13,7 @@ use crate::statements;
 use crate::subject::Subject;
 
 /// `code` has the bytes of each stretch.
-pub fn print(
+pub(crate) fn print(
     subject: &Subject,
     code: &[&[u8]],
     sources: &mut Sources,

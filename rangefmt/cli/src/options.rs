@@ -25,7 +25,7 @@ Examples:
 #[command(version, after_help = EXAMPLES)]
 #[command(override_usage = "doc-ranges [OPTIONS] FILE\n       \
                             doc-ranges [OPTIONS] [COMPILER FLAGS] FILE.c...")]
-pub struct Options {
+pub(crate) struct Options {
     /// A SPARC object or executable, or C files to build first
     #[arg(required_unless_present = "completions")]
     pub file: Option<PathBuf>,
@@ -83,14 +83,14 @@ pub struct Options {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-pub enum Axis {
+pub(crate) enum Axis {
     Lines,
     Addresses,
 }
 
 impl Options {
     /// Reads the process's command line, and exits if that is wrong or asks for help.
-    pub fn read() -> Options {
+    pub(crate) fn read() -> Options {
         let words: Vec<_> = std::env::args_os().collect();
         let (mut own, for_compiler) = split(&words);
         let Some(source) = for_compiler.iter().find(|it| is_source(it)) else {
@@ -101,12 +101,12 @@ impl Options {
     }
 
     /// Whether the C library is wanted, if a flag says.
-    pub fn wants_library(&self) -> Option<bool> {
+    pub(crate) fn wants_library(&self) -> Option<bool> {
         (self.library || self.no_library).then_some(self.library)
     }
 
     /// Whether lines and their text are wanted, if a flag says.
-    pub fn wants_source(&self) -> Option<bool> {
+    pub(crate) fn wants_source(&self) -> Option<bool> {
         (self.source || self.no_source).then_some(self.source)
     }
 }

@@ -8,9 +8,9 @@ use serde_json::Value;
 const MAX_COLUMN_WIDTH: usize = 48;
 
 /// The heading of a column of line numbers, which a table has only if lines are wanted.
-pub const LINE: &str = "line";
+pub(crate) const LINE: &str = "line";
 
-pub struct Output<'a> {
+pub(crate) struct Output<'a> {
     stream: &'a mut dyn Write,
     pub json: bool,
     /// Whether source lines are given beside addresses.
@@ -18,7 +18,7 @@ pub struct Output<'a> {
     has_title: bool,
 }
 
-pub enum Row<const N: usize> {
+pub(crate) enum Row<const N: usize> {
     Cells([String; N]),
     /// Runs across the columns, from the left margin.
     Text(String),
@@ -31,26 +31,26 @@ impl<const N: usize> From<[String; N]> for Row<N> {
 }
 
 impl<'a> Output<'a> {
-    pub fn new(stream: &'a mut dyn Write, json: bool, has_lines: bool) -> Self {
+    pub(crate) fn new(stream: &'a mut dyn Write, json: bool, has_lines: bool) -> Self {
         Output { stream, json, has_lines, has_title: false }
     }
 
-    pub fn record(&mut self, record: &Value) -> io::Result<()> {
+    pub(crate) fn record(&mut self, record: &Value) -> io::Result<()> {
         writeln!(self.stream, "{record}")
     }
 
-    pub fn title(&mut self, title: &str) -> io::Result<()> {
+    pub(crate) fn title(&mut self, title: &str) -> io::Result<()> {
         let separator = if std::mem::replace(&mut self.has_title, true) { "\n" } else { "" };
         writeln!(self.stream, "{separator}{}", printable(title))
     }
 
     /// Writes text whose parts from the file the caller has made [`printable`].
-    pub fn raw_line(&mut self, text: &str) -> io::Result<()> {
+    pub(crate) fn raw_line(&mut self, text: &str) -> io::Result<()> {
         writeln!(self.stream, "{}", text.trim_end())
     }
 
     /// Writes the rows under a title and their headings, or nothing if there are no rows.
-    pub fn table<const N: usize>(
+    pub(crate) fn table<const N: usize>(
         &mut self,
         title: &str,
         headings: [&str; N],
@@ -63,7 +63,7 @@ impl<'a> Output<'a> {
     }
 
     /// As [`Output::table`], but the headings only say which columns are lines.
-    pub fn table_without_headings<const N: usize>(
+    pub(crate) fn table_without_headings<const N: usize>(
         &mut self,
         title: &str,
         headings: [&str; N],
@@ -95,12 +95,12 @@ impl<'a> Output<'a> {
     }
 }
 
-pub fn warn(message: &str) {
+pub(crate) fn warn(message: &str) {
     // If standard error is closed or full, the exit code must do.
     _ = writeln!(io::stderr(), "doc-ranges: {}", printable(message));
 }
 
-pub fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     let mut shown = String::new();
     for character in text.chars() {
         if character.is_control() {

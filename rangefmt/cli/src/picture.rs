@@ -12,7 +12,7 @@ use crate::subject::Subject;
 const WIDTH_WITHOUT_TERMINAL: u16 = 100;
 const INDENT: &str = "  ";
 
-pub struct Style {
+pub(crate) struct Style {
     axis: doc_chart::Axis,
     width: usize,
     has_colour: bool,
@@ -20,7 +20,7 @@ pub struct Style {
 
 impl Style {
     /// What the options ask for, and otherwise what suits standard output.
-    pub fn new(options: &Options) -> Style {
+    pub(crate) fn new(options: &Options) -> Style {
         let size = rustix::termios::tcgetwinsize(io::stdout()).ok();
         let terminal_width = size.map(|it| it.ws_col).filter(|&columns| columns > 0);
         let width = options.width.or(terminal_width).unwrap_or(WIDTH_WITHOUT_TERMINAL);
@@ -46,7 +46,7 @@ impl Style {
 }
 
 /// Draws the function, and each copy of another that was inlined into it.
-pub fn print(subject: &Subject, style: &Style, output: &mut Output) -> io::Result<()> {
+pub(crate) fn print(subject: &Subject, style: &Style, output: &mut Output) -> io::Result<()> {
     let function = subject.function;
     let stops = subject.wanted_stops();
     for (scope, _) in function.scopes.iter().filter(|(_, scope)| scope.routine.is_some()) {

@@ -10,7 +10,7 @@ use crate::output::{LINE, Output};
 use crate::subject::{Subject, show, view_value};
 
 /// A home, a range or a memory range, in one form.
-pub struct Entry<'a> {
+pub(crate) struct Entry<'a> {
     pub variable: &'a str,
     /// `None` for memory, which can be reached whichever variables are in scope.
     id: Option<VariableId>,
@@ -26,7 +26,7 @@ pub struct Entry<'a> {
 }
 
 #[derive(Clone, PartialEq)]
-pub enum Form {
+pub(crate) enum Form {
     /// Holds wherever no range does.
     Home,
     Whole,
@@ -42,7 +42,7 @@ pub enum Form {
     },
 }
 
-pub fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
+pub(crate) fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
     let entries = entries(subject);
     let parts = entries.iter().flat_map(|entry| entry.extents(subject).map(move |it| (entry, it)));
     if output.json {
@@ -63,7 +63,7 @@ pub fn print(subject: &Subject, output: &mut Output) -> io::Result<()> {
 }
 
 /// The entries that pass the filter: variable by variable, then those about memory.
-pub fn entries<'a>(subject: &Subject<'a>) -> Vec<Entry<'a>> {
+pub(crate) fn entries<'a>(subject: &Subject<'a>) -> Vec<Entry<'a>> {
     let mut entries = entries_on_any_line(subject);
     if let Some(stops) = subject.wanted_stops() {
         entries.retain(|entry| stops.iter().any(|stop| entry.holds_at(subject, stop)));
@@ -72,7 +72,7 @@ pub fn entries<'a>(subject: &Subject<'a>) -> Vec<Entry<'a>> {
 }
 
 /// As [`entries`], whichever line the filter names.
-pub fn entries_on_any_line<'a>(subject: &Subject<'a>) -> Vec<Entry<'a>> {
+pub(crate) fn entries_on_any_line<'a>(subject: &Subject<'a>) -> Vec<Entry<'a>> {
     let function = subject.function;
     let mut entries = Vec::new();
     for id in function.variables.keys() {
@@ -151,18 +151,18 @@ fn split(subject: &Subject, source: Source) -> (Result<How, Missing>, Option<Str
 
 impl Entry<'_> {
     /// `None` for a range that only says why there is no value.
-    pub fn kind(&self) -> Option<String> {
+    pub(crate) fn kind(&self) -> Option<String> {
         let timing = self.update.map(|update| update.timing.to_string());
         timing.or(self.how.ok().map(|how| how.to_string()))
     }
 
     /// Whether it says something about a stop: one within it, that can see its variable.
-    pub fn holds_at(&self, subject: &Subject, stop: &Stop) -> bool {
+    pub(crate) fn holds_at(&self, subject: &Subject, stop: &Stop) -> bool {
         (self.low..self.high).contains(&stop.position)
             && self.id.is_none_or(|variable| subject.sees(stop.statement, variable))
     }
 
-    pub fn name(&self, subject: &Subject) -> String {
+    pub(crate) fn name(&self, subject: &Subject) -> String {
         let name = match (&self.form, self.variable) {
             (Form::Aggregate { .. }, "") => "(memory)".into(),
             (Form::Aggregate { through_pointer: true, .. }, name) => format!("*{name}"),
@@ -172,7 +172,7 @@ impl Entry<'_> {
         subject.inlined(self.scope).map_or(name.clone(), |routine| format!("{routine}::{name}"))
     }
 
-    pub fn description(&self, subject: &Subject) -> String {
+    pub(crate) fn description(&self, subject: &Subject) -> String {
         let missing = self.how.err().map(|missing| missing.to_string());
         let mut text = self.location.clone().or(missing).unwrap_or_default();
         if let Form::Aggregate { address, size, .. } = &self.form {

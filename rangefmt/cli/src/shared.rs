@@ -22,7 +22,7 @@ struct Use<'a> {
 }
 
 /// Shows the pieces that a `chosen` function runs, with all their users.
-pub fn print(all: &[Subject], chosen: &[Subject], output: &mut Output) -> io::Result<()> {
+pub(crate) fn print(all: &[Subject], chosen: &[Subject], output: &mut Output) -> io::Result<()> {
     let mut pieces = BTreeMap::<_, Vec<Use>>::new();
     for subject in all {
         let is_same_use = |one: &Stretch, next: &Stretch| {

@@ -8,7 +8,7 @@ use doc_rangefmt::{FileId, Location};
 use crate::output::warn;
 use crate::subject::Subject;
 
-pub struct Sources {
+pub(crate) struct Sources {
     /// The folder of the object or executable, to which its sources may have moved with it.
     beside: PathBuf,
     /// By path and checksum. A file that cannot be shown has no lines.
@@ -16,12 +16,12 @@ pub struct Sources {
 }
 
 impl Sources {
-    pub fn new(input: &Path) -> Self {
+    pub(crate) fn new(input: &Path) -> Self {
         Sources { beside: input.parent().unwrap_or(Path::new("")).into(), texts: HashMap::new() }
     }
 
     /// A line without its indentation. The first time that a file fails, a warning says why.
-    pub fn line(&mut self, subject: &Subject, location: Location) -> Option<String> {
+    pub(crate) fn line(&mut self, subject: &Subject, location: Location) -> Option<String> {
         if subject.is_library_file(location.file) {
             return None;
         }

@@ -10,7 +10,11 @@ use crate::output::Output;
 use crate::subject::Subject;
 
 /// Writes a function's statements as a table, or as one JSON record each.
-pub fn print(subject: &Subject, only_eliminated: bool, output: &mut Output) -> io::Result<()> {
+pub(crate) fn print(
+    subject: &Subject,
+    only_eliminated: bool,
+    output: &mut Output,
+) -> io::Result<()> {
     let function = subject.function;
     let mut stops = vec![Vec::new(); function.statements.len()];
     for stop in function.stops.iter().filter(|it| subject.wants_offset(it.position.offset)) {
@@ -44,7 +48,7 @@ fn remarks<'a>(subject: &Subject<'a>, id: StatementId) -> impl Iterator<Item = &
 }
 
 /// Such as `sort.c:12:5 eliminated`.
-pub fn label(subject: &Subject, id: StatementId) -> String {
+pub(crate) fn label(subject: &Subject, id: StatementId) -> String {
     let statement = &subject.function.statements[id];
     let routine = |scope| &subject.function.routine_of(scope).1.name;
     let note = match statement.kind {
@@ -57,7 +61,7 @@ pub fn label(subject: &Subject, id: StatementId) -> String {
 }
 
 /// When a stop happens, unless always; with a space before it.
-pub fn condition(subject: &Subject, stop: &Stop) -> String {
+pub(crate) fn condition(subject: &Subject, stop: &Stop) -> String {
     let edge = stop.from.map(|from| format!(" from {}", subject.edge(from)));
     let guard = guard(subject, stop).map(|guard| format!(" if {guard}"));
     edge.into_iter().chain(guard).collect()

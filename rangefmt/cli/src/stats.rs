@@ -16,7 +16,7 @@ const KINDS: [&str; 8] =
     ["register", "memory", "constant", "induction", "computed", "gated", "early", "late"];
 
 /// `is_whole` says that no function has been left out of `subjects`.
-pub fn print(
+pub(crate) fn print(
     input: &Input,
     subjects: &[Subject],
     is_whole: bool,

@@ -13,7 +13,7 @@ use crate::file::Input;
 use crate::filter::Filter;
 
 /// A function to report on.
-pub struct Subject<'a> {
+pub(crate) struct Subject<'a> {
     pub unit: &'a Unit,
     pub function: &'a Function,
     pub layout: Layout,
@@ -26,7 +26,7 @@ pub struct Subject<'a> {
 
 impl<'a> Subject<'a> {
     /// The functions of the file, whatever the filter says.
-    pub fn all(input: &'a Input, filter: &'a Filter) -> Vec<Self> {
+    pub(crate) fn all(input: &'a Input, filter: &'a Filter) -> Vec<Self> {
         let mut subjects = Vec::new();
         for (unit_index, LaidOut { unit, layouts }) in input.units.iter().enumerate() {
             let functions = unit.functions.iter().zip(layouts).enumerate();
@@ -47,22 +47,22 @@ impl<'a> Subject<'a> {
         self.function.routine_of(ScopeId::OUTERMOST).1.location
     }
 
-    pub fn is_library(&self) -> bool {
+    pub(crate) fn is_library(&self) -> bool {
         self.is_library_file(self.location().file)
     }
 
     /// The C library's files are built into the compiler, and have names such as `<libc>/exit.c`.
-    pub fn is_library_file(&self, file: FileId) -> bool {
+    pub(crate) fn is_library_file(&self, file: FileId) -> bool {
         self.unit.files[file].path.starts_with('<')
     }
 
     /// Where a file was when it was compiled.
-    pub fn path_of(&self, file: FileId) -> PathBuf {
+    pub(crate) fn path_of(&self, file: FileId) -> PathBuf {
         Path::new(&self.unit.directory).join(&self.unit.files[file].path)
     }
 
     /// Whether a variable is in scope where a statement begins.
-    pub fn sees(&self, statement: StatementId, variable: VariableId) -> bool {
+    pub(crate) fn sees(&self, statement: StatementId, variable: VariableId) -> bool {
         let variable = &self.function.variables[variable];
         let mut scopes = self.function.enclosing(self.function.statements[statement].scope);
         (variable.kind == VariableKind::Parameter || variable.visible_from <= statement)
@@ -70,14 +70,14 @@ impl<'a> Subject<'a> {
     }
 
     /// The statement that begins at a position, or else the one that the source program is in.
-    pub fn statement_at(&self, position: Position) -> Option<StatementId> {
+    pub(crate) fn statement_at(&self, position: Position) -> Option<StatementId> {
         let mut stops = self.function.stops_at(position.offset).iter();
         let beginning = stops.find(|stop| stop.position == position).map(|stop| stop.statement);
         beginning.or_else(|| self.function.span_at(position.offset)?.current)
     }
 
     /// A statement's line, after its file's name unless that is the function's own file.
-    pub fn line_label(&self, statement: Option<StatementId>) -> String {
+    pub(crate) fn line_label(&self, statement: Option<StatementId>) -> String {
         let Some(statement) = statement else { return String::new() };
         let Location { file, line, .. } = self.function.statements[statement].location;
         if file == self.location().file {
@@ -88,12 +88,12 @@ impl<'a> Subject<'a> {
     }
 
     /// The file and line of a position in JSON, or null if no statement is under way there.
-    pub fn place_value(&self, position: Position) -> Value {
+    pub(crate) fn place_value(&self, position: Position) -> Value {
         let statement = self.statement_at(position);
         statement.map(|it| self.place(self.function.statements[it].location)).into()
     }
 
-    pub fn title(&self) -> String {
+    pub(crate) fn title(&self) -> String {
         let place = self.place(self.location());
         format!(
             "{}  {place}  {:#x}..{:#x}",
@@ -104,7 +104,7 @@ impl<'a> Subject<'a> {
     }
 
     /// The start of a JSON record about something in `scope`.
-    pub fn record(&self, scope: ScopeId) -> Value {
+    pub(crate) fn record(&self, scope: ScopeId) -> Value {
         let mut record = json!({ "function": self.name });
         if let Some(name) = self.inlined(scope) {
             record["inlined"] = name.into();
@@ -113,18 +113,18 @@ impl<'a> Subject<'a> {
     }
 
     /// The inlined function that `scope` lies in.
-    pub fn inlined(&self, scope: ScopeId) -> Option<&'a str> {
+    pub(crate) fn inlined(&self, scope: ScopeId) -> Option<&'a str> {
         let (_, routine) = self.function.routine_of(scope);
         routine.call.map(|_| routine.name.as_str())
     }
 
     /// The address of a position in the tables, as [`show`] gives it.
-    pub fn position(&self, position: Position) -> String {
+    pub(crate) fn position(&self, position: Position) -> String {
         show(Position { offset: self.at(position.offset), ..position })
     }
 
     /// The start of the edge that a stop or an action lies on.
-    pub fn edge(&self, from: u32) -> String {
+    pub(crate) fn edge(&self, from: u32) -> String {
         if from == Stop::FROM_CALLER {
             "caller".into()
         } else {
@@ -132,26 +132,26 @@ impl<'a> Subject<'a> {
         }
     }
 
-    pub fn place(&self, location: Location) -> String {
+    pub(crate) fn place(&self, location: Location) -> String {
         format!("{}:{}", self.unit.files[location.file].path, location.line)
     }
 
-    pub fn line(&self, statement: StatementId) -> u32 {
+    pub(crate) fn line(&self, statement: StatementId) -> u32 {
         self.function.statements[statement].location.line
     }
 
-    pub fn recipe(&self, recipe: Recipe) -> String {
+    pub(crate) fn recipe(&self, recipe: Recipe) -> String {
         self.function.show_recipe(self.unit, recipe)
     }
 }
 
 /// An address, with its view unless that is the first.
-pub fn show(Position { offset, view }: Position) -> String {
+pub(crate) fn show(Position { offset, view }: Position) -> String {
     if view == 0 { format!("{offset:#x}") } else { format!("{offset:#x}.{}", view_name(view)) }
 }
 
 /// A view in JSON: a number, or the name of one of the last two.
-pub fn view_value(view: u32) -> Value {
+pub(crate) fn view_value(view: u32) -> Value {
     if view < Position::RUNNING { view.into() } else { view_name(view).into() }
 }
 

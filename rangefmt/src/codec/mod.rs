@@ -31,14 +31,14 @@ const DEBUG_INFO_FIELD: u32 = 16;
 
 /// A reader may skip a chunk that it does not know only if the tag is even.
 mod tag {
-    pub const STRINGS: u32 = 1;
-    pub const SOURCES: u32 = 3;
-    pub const SYMBOLS: u32 = 5;
-    pub const FUNCTION: u32 = 7;
+    pub(crate) const STRINGS: u32 = 1;
+    pub(crate) const SOURCES: u32 = 3;
+    pub(crate) const SYMBOLS: u32 = 5;
+    pub(crate) const FUNCTION: u32 = 7;
     /// Follows its function.
-    pub const LAYOUT: u32 = 9;
+    pub(crate) const LAYOUT: u32 = 9;
     /// Follows all functions. It is odd because its sentinels take views from among the stops'.
-    pub const FAULTS: u32 = 11;
+    pub(crate) const FAULTS: u32 = 11;
 }
 
 /// One unit's share of the section. Its length is a multiple of 4.

@@ -38,7 +38,7 @@ pub(super) struct Reader<'a> {
 }
 
 impl Writer {
-    pub fn chunk(&mut self, tag: u32, payload: impl FnOnce(&mut Writer)) {
+    pub(crate) fn chunk(&mut self, tag: u32, payload: impl FnOnce(&mut Writer)) {
         let before = std::mem::take(&mut self.bytes);
         payload(self);
         let payload = std::mem::replace(&mut self.bytes, before);
@@ -47,7 +47,7 @@ impl Writer {
     }
 
     /// Writes the strings that `user` has referred to.
-    pub fn string_table(&mut self, user: &Writer) {
+    pub(crate) fn string_table(&mut self, user: &Writer) {
         let mut strings: Vec<_> = user.strings.iter().collect();
         strings.sort_unstable_by_key(|(_, index)| **index);
         strings.iter().for_each(|(string, _)| self.block(string.as_bytes()));
@@ -59,25 +59,25 @@ impl Writer {
     }
 
     /// Writes `value` as its signed distance from `*last`, and makes it the last.
-    pub fn delta(&mut self, last: &mut u32, value: u32) {
+    pub(crate) fn delta(&mut self, last: &mut u32, value: u32) {
         (value.wrapping_sub(std::mem::replace(last, value)) as i32).write(self);
     }
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(bytes: &'a [u8]) -> Self {
+    pub(crate) fn new(bytes: &'a [u8]) -> Self {
         let string_budget = bytes.len().saturating_mul(STRING_BUDGET_FACTOR) + MIN_STRING_BUDGET;
         Reader { rest: bytes, strings: Vec::new(), string_budget }
     }
 
     /// The tag of the next chunk, or `None` if only padding is left.
-    pub fn next_tag(&mut self) -> Result<Option<u32>, Damage> {
+    pub(crate) fn next_tag(&mut self) -> Result<Option<u32>, Damage> {
         let is_padding = self.rest.len() < 4 && self.rest.iter().all(|&byte| byte == 0);
         if is_padding { Ok(None) } else { u32::read(self).map(Some) }
     }
 
     /// Lets `payload` read the chunk whose tag has just been read. It must read all of it.
-    pub fn chunk(
+    pub(crate) fn chunk(
         &mut self,
         payload: impl FnOnce(&mut Self) -> Result<(), Damage>,
     ) -> Result<(), Damage> {
@@ -91,15 +91,15 @@ impl<'a> Reader<'a> {
     }
 
     /// How many bytes are yet to be read, of the chunk if one is being read.
-    pub fn remaining(&self) -> usize {
+    pub(crate) fn remaining(&self) -> usize {
         self.rest.len()
     }
 
-    pub fn skip_rest(&mut self) -> Result<(), Damage> {
+    pub(crate) fn skip_rest(&mut self) -> Result<(), Damage> {
         self.take(self.rest.len()).map(drop)
     }
 
-    pub fn string_table(&mut self) -> Result<(), Damage> {
+    pub(crate) fn string_table(&mut self) -> Result<(), Damage> {
         while !self.rest.is_empty() {
             let string = str::from_utf8(self.block()?);
             self.strings.push(string.map_err(|_| Damage::Malformed("a string is not UTF-8"))?);
@@ -116,14 +116,14 @@ impl<'a> Reader<'a> {
         self.rest.split_off(..length).ok_or(CUT_SHORT)
     }
 
-    pub fn delta(&mut self, last: &mut u32) -> Result<u32, Damage> {
+    pub(crate) fn delta(&mut self, last: &mut u32) -> Result<u32, Damage> {
         *last = last.wrapping_add_signed(i32::read(self)?);
         Ok(*last)
     }
 
     /// Reads a count and that many elements. Each takes at least a byte, so a false count ends in
     /// an error before it takes much memory.
-    pub fn list<T, C: FromIterator<T>>(
+    pub(crate) fn list<T, C: FromIterator<T>>(
         &mut self,
         mut element: impl FnMut(&mut Self) -> Result<T, Damage>,
     ) -> Result<C, Damage> {

@@ -7,9 +7,9 @@ use proptest::test_runner::TestRng;
 
 /// The length of each table that others refer to.
 const ROWS: u32 = 6;
-pub const CODE_SIZE: u32 = 400;
+pub(crate) const CODE_SIZE: u32 = 400;
 
-pub fn units() -> impl Strategy<Value = Unit> {
+pub(crate) fn units() -> impl Strategy<Value = Unit> {
     Just(()).prop_perturb(|(), random| Dice(random).unit())
 }
 

@@ -8,7 +8,7 @@ use doc_rangefmt::{
 };
 
 /// Register `n` holds `0x1000 + n`, but `%g1` is unknown. A byte of the stack holds its address.
-pub struct Fixed;
+pub(crate) struct Fixed;
 
 impl Machine for Fixed {
     fn register(&self, number: u8) -> Option<u32> {
@@ -26,7 +26,7 @@ impl Machine for Fixed {
 }
 
 /// A unit with one function `f`, of 8 bytes at 0x1000.
-pub fn unit_with(nodes: &[RecipeNode]) -> Unit {
+pub(crate) fn unit_with(nodes: &[RecipeNode]) -> Unit {
     let mut unit = Unit::default();
     let file = unit.files.push(File { path: "f.c".into(), checksum: 0 });
     let location = Location { file, line: 1, column: 1 };

@@ -15,7 +15,7 @@ const SHORTENING: u32 = 20;
 
 const COLUMNS: [&str; 5] = ["program", "instructions", "cycles", "code bytes", "compile ms"];
 
-pub fn report(scratch: &Path) -> Result<()> {
+pub(crate) fn report(scratch: &Path) -> Result<()> {
     let has_gcc = is_installed(GCC);
     print_heading(&COLUMNS);
     for (program, work) in PROGRAMS {

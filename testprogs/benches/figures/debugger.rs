@@ -15,7 +15,7 @@ const MANY_ROUNDS: u32 = 100_000_000;
 const CHECKED_ROUNDS: u32 = 2_000_000;
 const STOPS: usize = 300;
 
-pub fn report(scratch: &Path) -> Result<()> {
+pub(crate) fn report(scratch: &Path) -> Result<()> {
     let long_run = scratch.join("long_run.c");
     std::fs::write(&long_run, LONG_RUN)?;
     let long_run = build(&long_run, scratch)?;

@@ -12,10 +12,10 @@ const REPEATS: usize = 5;
 /// A command that takes this long is run once.
 const LONG_SECONDS: f64 = 1.0;
 /// Makes the benchmark run [`print_peak`].
-pub const PEAK_FLAG: &str = "--peak-of";
+pub(crate) const PEAK_FLAG: &str = "--peak-of";
 
 /// Times are in seconds.
-pub struct Measured {
+pub(crate) struct Measured {
     pub elapsed: f64,
     /// In all threads and child processes.
     pub processor: f64,
@@ -23,7 +23,7 @@ pub struct Measured {
 }
 
 /// The least times of several runs, as whatever else the host does can only add to them.
-pub fn best(command: &mut Command) -> Result<Measured> {
+pub(crate) fn best(command: &mut Command) -> Result<Measured> {
     let mut best = once(command)?;
     let repeats = if best.processor < LONG_SECONDS { REPEATS } else { 1 };
     for _ in 1..repeats {
@@ -35,7 +35,7 @@ pub fn best(command: &mut Command) -> Result<Measured> {
 }
 
 /// Fails if the command does.
-pub fn once(command: &mut Command) -> Result<Measured> {
+pub(crate) fn once(command: &mut Command) -> Result<Measured> {
     let (start, before) = (Instant::now(), children_seconds()?);
     let output = command.stdin(Stdio::null()).output()?;
     if !output.status.success() {
@@ -47,14 +47,14 @@ pub fn once(command: &mut Command) -> Result<Measured> {
 
 /// The most memory that a command holds, in MiB. A process knows only the greatest peak of all
 /// its children, so a fresh copy of this one starts the command.
-pub fn peak(command: &Command) -> Result<f64> {
+pub(crate) fn peak(command: &Command) -> Result<f64> {
     let mut parent = Command::new(std::env::current_exe()?);
     parent.arg(PEAK_FLAG).arg(command.get_program()).args(command.get_args());
     Ok(String::from_utf8(once(&mut parent)?.output.stdout)?.parse::<f64>()? / 1024.0)
 }
 
 /// Runs the command that follows [`PEAK_FLAG`], and prints its peak in KiB.
-pub fn print_peak() -> Result<()> {
+pub(crate) fn print_peak() -> Result<()> {
     let mut words = std::env::args_os().skip(2);
     let mut command = Command::new(words.next().ok_or("there is no command to measure")?);
     once(command.args(words).stdout(Stdio::null()))?;

@@ -32,7 +32,7 @@ struct Cost {
 }
 
 /// Prints the table, with gcc's location lists beside our ranges if gcc is installed.
-pub fn report(scratch: &Path) -> Result<()> {
+pub(crate) fn report(scratch: &Path) -> Result<()> {
     let mut compilers: Vec<(_, Compiler, _)> =
         vec![("doc-cc", || tool("doc-cc"), doc_rangefmt::SECTION_NAME)];
     if is_installed(GCC) {

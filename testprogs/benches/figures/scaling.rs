@@ -49,7 +49,7 @@ const CASES: [Case; 10] = [
     },
 ];
 
-pub fn report(scratch: &Path) -> Result<()> {
+pub(crate) fn report(scratch: &Path) -> Result<()> {
     print_heading(&["size", "of", "`-O0` seconds", "`-O0` MiB", "`-O2` seconds", "`-O2` MiB"]);
     for case in CASES {
         let mut row = format!("| {} | {} |", case.size, case.name);

@@ -9,7 +9,7 @@ use crate::{PROGRAMS, Result, build, is_installed, measure, print_heading, sourc
 
 const QEMU: &str = "qemu-sparc";
 
-pub fn report(scratch: &Path) -> Result<()> {
+pub(crate) fn report(scratch: &Path) -> Result<()> {
     let has_qemu = is_installed(QEMU);
     print_heading(&["program", "elapsed ms", "processor ms"]);
     for (program, work) in PROGRAMS {

@@ -31,7 +31,7 @@ pub const DAP: Harness = Harness { name: "dap", check: serve, samples: requests 
 const MOST_POLLS: usize = 300;
 
 /// The sample has no C library, and so no instruction that makes a system call.
-pub fn build_sample(level: &str) -> Built {
+pub(crate) fn build_sample(level: &str) -> Built {
     let source = concat!(env!("CARGO_MANIFEST_DIR"), "/samples/debuggee.c");
     let inputs = Inputs([level, "-nostdlib", source].map(Into::into).into());
     inputs.build(&[], &mut std::io::stderr()).unwrap()

@@ -11,7 +11,7 @@ use object::{Object, ObjectSection, ObjectSymbol, SymbolKind};
 
 /// Rewrites the executable after `falsify` has changed the tables of `test.c`. They are given a
 /// symbol for every global variable, so that a lie can be about any.
-pub fn falsify_unit(path: &Path, falsify: impl FnOnce(&mut Unit)) {
+pub(crate) fn falsify_unit(path: &Path, falsify: impl FnOnce(&mut Unit)) {
     let bytes = fs::read(path).unwrap();
     let elf = object::File::parse(&*bytes).unwrap();
     let section = elf.section_by_name(SECTION_NAME).unwrap();
@@ -29,29 +29,29 @@ pub fn falsify_unit(path: &Path, falsify: impl FnOnce(&mut Unit)) {
     fs::write(path, with_section(&bytes, section.index().0, &contents)).unwrap();
 }
 
-pub fn function<'a>(unit: &'a mut Unit, name: &str) -> &'a mut Function {
+pub(crate) fn function<'a>(unit: &'a mut Unit, name: &str) -> &'a mut Function {
     unit.functions.iter_mut().find(|it| unit.symbols[it.symbol].name == name).unwrap()
 }
 
-pub fn symbol(unit: &Unit, name: &str) -> SymbolId {
+pub(crate) fn symbol(unit: &Unit, name: &str) -> SymbolId {
     unit.symbols.iter().find(|(_, it)| it.name == name).unwrap().0
 }
 
-pub fn variable(function: &Function, name: &str) -> VariableId {
+pub(crate) fn variable(function: &Function, name: &str) -> VariableId {
     function.variables.iter().find(|(_, it)| it.name == name).unwrap().0
 }
 
 /// The first statement on a line.
-pub fn statement(function: &Function, line: u32) -> StatementId {
+pub(crate) fn statement(function: &Function, line: u32) -> StatementId {
     function.statements.iter().find(|(_, it)| it.location.line == line).unwrap().0
 }
 
-pub fn constant(function: &mut Function, value: u64) -> Recipe {
+pub(crate) fn constant(function: &mut Function, value: u64) -> Recipe {
     function.recipes.push(RecipeNode::Constant(Type::I32, value))
 }
 
 /// Makes a variable have one value wherever it has a range.
-pub fn fix(function: &mut Function, variable: VariableId, node: RecipeNode) {
+pub(crate) fn fix(function: &mut Function, variable: VariableId, node: RecipeNode) {
     let recipe = function.recipes.push(node);
     let mut count = 0;
     for range in function.ranges.iter_mut().filter(|it| it.piece.variable == variable) {
@@ -62,7 +62,7 @@ pub fn fix(function: &mut Function, variable: VariableId, node: RecipeNode) {
 }
 
 /// Gives a variable another value in one view of every instruction, and nowhere else.
-pub fn fix_in_view(function: &mut Function, variable: VariableId, view: u32, value: u64) {
+pub(crate) fn fix_in_view(function: &mut Function, variable: VariableId, view: u32, value: u64) {
     let value = Source::Known(How::Constant, constant(function, value));
     for range in std::mem::take(&mut function.ranges) {
         let mut rest = range;

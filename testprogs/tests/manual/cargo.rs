@@ -9,7 +9,7 @@ use serde_json::Value;
 use crate::{Outcome, repository};
 
 /// What to run in place of a line of shell: for `cargo run --bin`, the executable.
-pub fn stand_in(line: &str) -> Outcome<String> {
+pub(crate) fn stand_in(line: &str) -> Outcome<String> {
     let words = line.split_whitespace().take_while(|word| *word != "#");
     let words: Vec<_> = words.skip_while(|word| word.contains('=')).collect();
     let ["cargo", rest @ ..] = &words[..] else { return Ok(line.into()) };

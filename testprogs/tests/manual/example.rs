@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::reader::Reader;
 use crate::{Outcome, cargo, repository};
 
-pub enum Example {
+pub(crate) enum Example {
     /// Commands after `$`, each with all that it prints.
     Shell,
     /// Commands that succeed, and print this among other things.
@@ -40,7 +40,7 @@ pub enum Example {
 
 impl Example {
     /// Gives the text that the example ought to have, if that can be made.
-    pub fn try_out(&self, text: &str, reader: &mut Reader) -> Outcome<Option<String>> {
+    pub(crate) fn try_out(&self, text: &str, reader: &mut Reader) -> Outcome<Option<String>> {
         match *self {
             Example::Shell => return shell_session(text, reader).map(Some),
             Example::Debugger(arguments) => return reader.debug(arguments, text).map(Some),

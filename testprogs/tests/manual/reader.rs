@@ -11,14 +11,14 @@ use crate::{Outcome, repository};
 
 const PROMPT: &str = "(doc) ";
 
-pub struct Reader {
+pub(crate) struct Reader {
     folder: TempDir,
     /// The page's debugger session so far.
     session: String,
 }
 
 impl Reader {
-    pub fn new(setup: &str) -> Result<Reader, String> {
+    pub(crate) fn new(setup: &str) -> Result<Reader, String> {
         let reader =
             Reader { folder: TempDir::new().map_err(|it| it.to_string())?, session: String::new() };
         std::os::unix::fs::symlink(folder(""), reader.path("testprogs"))
@@ -27,16 +27,16 @@ impl Reader {
         Ok(reader)
     }
 
-    pub fn path(&self, name: &str) -> PathBuf {
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
 
-    pub fn save(&self, name: &str, text: &str) -> std::io::Result<()> {
+    pub(crate) fn save(&self, name: &str, text: &str) -> std::io::Result<()> {
         fs::write(self.path(name), text)
     }
 
     /// Runs commands up to the first that fails.
-    pub fn shell(&self, script: &str, input: &str) -> Result<Finished, String> {
+    pub(crate) fn shell(&self, script: &str, input: &str) -> Result<Finished, String> {
         let compiler = tool("doc-cc");
         let tools = Path::new(compiler.get_program()).parent().ok_or("the tools have no folder")?;
         let path = format!("{}:{}", tools.display(), env::var("PATH").unwrap_or_default());
@@ -47,7 +47,7 @@ impl Reader {
     }
 
     /// What the commands in `text` show when they are typed after those of the earlier examples.
-    pub fn debug(&mut self, arguments: &str, text: &str) -> Outcome<String> {
+    pub(crate) fn debug(&mut self, arguments: &str, text: &str) -> Outcome<String> {
         let lines = self.session.lines().chain(text.lines());
         let typed: String =
             lines.filter_map(|it| Some(it.strip_prefix(PROMPT)?.to_owned() + "\n")).collect();

@@ -21,7 +21,7 @@ const FLOATS: [Reg; 16] =
     Reg::all([40, 42, 44, 46, 48, 50, 52, 54, 56, 58, 60, 62, 38, 36, 34, 32]);
 
 /// The fragments that got a register.
-pub fn run(code: &Code, flow: &Flow, lives: &Lives) -> Vec<Fragment> {
+pub(crate) fn run(code: &Code, flow: &Flow, lives: &Lives) -> Vec<Fragment> {
     let mut assigner = Assigner {
         code,
         lives,

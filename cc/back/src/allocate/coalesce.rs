@@ -5,7 +5,7 @@ use crate::machine::{Code, Kind, Reg};
 
 /// Gives the two registers of a copy one name and one life wherever their lives do not overlap, and
 /// drops the copies that are then idle.
-pub fn run(code: &mut Code, lives: &mut Lives) {
+pub(crate) fn run(code: &mut Code, lives: &mut Lives) {
     // After a second return from `setjmp`, a value is read that seemed dead in between.
     if code.calls_setjmp {
         return;

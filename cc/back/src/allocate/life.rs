@@ -9,30 +9,30 @@ use smallvec::SmallVec;
 use crate::flow::Flow;
 use crate::machine::{BlockId, Code, CopySource, Kind, Literal, Reg, Role};
 
-pub type Point = u32;
+pub(crate) type Point = u32;
 
 /// Sorted, disjoint, half-open intervals.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Intervals(pub SmallVec<[(Point, Point); 2]>);
+pub(crate) struct Intervals(pub SmallVec<[(Point, Point); 2]>);
 
 impl Intervals {
-    pub fn single(range: Range<Point>) -> Self {
+    pub(crate) fn single(range: Range<Point>) -> Self {
         Intervals([(range.start, range.end)].into_iter().collect())
     }
 
     /// Adds an interval that starts no earlier than the last one.
-    pub fn append(&mut self, start: Point, end: Point) {
+    pub(crate) fn append(&mut self, start: Point, end: Point) {
         match self.0.last_mut() {
             Some(last) if start <= last.1 => last.1 = last.1.max(end),
             _ => self.0.push((start, end)),
         }
     }
 
-    pub fn extent(&self) -> Range<Point> {
+    pub(crate) fn extent(&self) -> Range<Point> {
         self.0[0].0..self.0[self.0.len() - 1].1
     }
 
-    pub fn length(&self) -> u32 {
+    pub(crate) fn length(&self) -> u32 {
         self.0.iter().map(|(start, end)| end - start).sum()
     }
 
@@ -41,22 +41,22 @@ impl Intervals {
         self.0[first..].iter().copied().take_while(move |&(start, _)| start < range.end)
     }
 
-    pub fn contains(&self, point: Point) -> bool {
+    pub(crate) fn contains(&self, point: Point) -> bool {
         self.reaching(point..point + 1).next().is_some()
     }
 
-    pub fn overlaps(&self, other: &Self) -> bool {
+    pub(crate) fn overlaps(&self, other: &Self) -> bool {
         let (few, many) = if self.0.len() < other.0.len() { (self, other) } else { (other, self) };
         few.0.iter().any(|&(start, end)| many.reaching(start..end).next().is_some())
     }
 
-    pub fn within(&self, range: Range<Point>) -> Self {
+    pub(crate) fn within(&self, range: Range<Point>) -> Self {
         let clip = |(start, end): (Point, Point)| (start.max(range.start), end.min(range.end));
         Intervals(self.reaching(range.clone()).map(clip).collect())
     }
 
     /// `holes` are sorted and disjoint.
-    pub fn without(&self, holes: impl IntoIterator<Item = Range<Point>>) -> Self {
+    pub(crate) fn without(&self, holes: impl IntoIterator<Item = Range<Point>>) -> Self {
         let mut rest = Intervals::default();
         let mut from = 0;
         for hole in holes.into_iter().chain(std::iter::once(Point::MAX..Point::MAX)) {
@@ -70,7 +70,7 @@ impl Intervals {
 
     /// As [`Intervals::union`], for intervals that do not overlap these. A long life that gains a
     /// short one is not copied.
-    pub fn absorb(&mut self, mut other: Self) {
+    pub(crate) fn absorb(&mut self, mut other: Self) {
         if other.0.len() > self.0.len() {
             std::mem::swap(self, &mut other);
         }
@@ -88,7 +88,7 @@ impl Intervals {
         }
     }
 
-    pub fn union(&self, other: &Self) -> Self {
+    pub(crate) fn union(&self, other: &Self) -> Self {
         let mut all: Vec<_> = self.0.iter().chain(&other.0).copied().collect();
         all.sort();
         let mut union = Intervals::default();
@@ -99,7 +99,7 @@ impl Intervals {
 
 /// One reading or writing of a register.
 #[derive(Clone, Copy, Debug)]
-pub struct Use {
+pub(crate) struct Use {
     pub point: Point,
     pub frequency: f32,
     /// A copy can work on a stack slot directly.
@@ -109,12 +109,12 @@ pub struct Use {
 }
 
 impl Use {
-    pub fn writes(&self) -> bool {
+    pub(crate) fn writes(&self) -> bool {
         self.point % 2 == 1
     }
 }
 
-pub struct Lives {
+pub(crate) struct Lives {
     /// The first point of each block, and then the end of the last.
     pub block_starts: Vec<Point>,
     /// By register number, physical ones included.
@@ -128,7 +128,7 @@ pub struct Lives {
 
 impl Lives {
     /// Numbers the instructions, two points to each, and finds every register's uses and intervals.
-    pub fn compute(code: &mut Code, flow: &Flow) -> Self {
+    pub(crate) fn compute(code: &mut Code, flow: &Flow) -> Self {
         let count = code.register_count();
         let mut lives = Lives {
             block_starts: vec![0],
@@ -161,7 +161,7 @@ impl Lives {
     }
 
     /// Lists anew where each register is read or written, in the order of the points.
-    pub fn collect_uses(&mut self, code: &mut Code) {
+    pub(crate) fn collect_uses(&mut self, code: &mut Code) {
         self.uses.iter_mut().for_each(Vec::clear);
         for (block, &start) in code.blocks.iter_mut().zip(&self.block_starts) {
             let frequency = block.frequency;
@@ -200,16 +200,16 @@ impl Lives {
         }
     }
 
-    pub fn block_at(&self, point: Point) -> BlockId {
+    pub(crate) fn block_at(&self, point: Point) -> BlockId {
         self.block_starts.partition_point(|&start| start <= point) - 1
     }
 
-    pub fn points_of(&self, blocks: Range<BlockId>) -> Range<Point> {
+    pub(crate) fn points_of(&self, blocks: Range<BlockId>) -> Range<Point> {
         self.block_starts[blocks.start]..self.block_starts[blocks.end]
     }
 
     /// The calls during which `intervals` must keep a value.
-    pub fn calls_within<'a>(
+    pub(crate) fn calls_within<'a>(
         &'a self,
         intervals: &'a Intervals,
     ) -> impl Iterator<Item = Point> + 'a {

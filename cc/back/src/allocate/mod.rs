@@ -15,14 +15,14 @@ mod moves;
 mod rewrite;
 mod split;
 
-pub use moves::set;
+pub(crate) use moves::set;
 
 use crate::flow::Flow;
 use crate::frame::FrameLayout;
 use crate::machine::Code;
 
 /// Replaces every virtual register, and every copy by plain moves.
-pub fn run(code: &mut Code, flow: &Flow, frame: &mut FrameLayout) {
+pub(crate) fn run(code: &mut Code, flow: &Flow, frame: &mut FrameLayout) {
     let mut lives = life::Lives::compute(code, flow);
     coalesce::run(code, &mut lives);
     lives.collect_uses(code);

@@ -7,7 +7,7 @@ use crate::machine::{
 use crate::marks::{Holder, Memory, StackWord};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Place {
+pub(crate) enum Place {
     Register(Reg),
     Slot(StackWord),
     Literal(Literal),
@@ -15,7 +15,7 @@ pub enum Place {
 }
 
 impl Place {
-    pub fn holder(self) -> Option<Holder> {
+    pub(crate) fn holder(self) -> Option<Holder> {
         match self {
             Place::Register(register) => Some(Holder::Register(register)),
             Place::Slot(word) => Some(Holder::Stack(word)),
@@ -23,7 +23,7 @@ impl Place {
         }
     }
 
-    pub fn register(self) -> Reg {
+    pub(crate) fn register(self) -> Reg {
         let Place::Register(register) = self else {
             panic!("an operand is in {self:?}, not in a register")
         };
@@ -32,14 +32,14 @@ impl Place {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Move {
+pub(crate) struct Move {
     pub to: Place,
     pub from: Place,
     pub class: Class,
 }
 
 /// Makes the moves as if all their sources were read first.
-pub fn parallel(mut moves: Vec<Move>, out: &mut Stream) {
+pub(crate) fn parallel(mut moves: Vec<Move>, out: &mut Stream) {
     moves.retain(|step| {
         step.to != step.from && step.to.holder().is_some() && step.from != Place::Nowhere
     });
@@ -122,7 +122,7 @@ fn reach(slot: StackWord, helper: Reg, out: &mut Stream) -> Address {
 }
 
 /// Puts a constant in a physical register.
-pub fn set(to: Reg, literal: Literal, out: &mut Stream) {
+pub(crate) fn set(to: Reg, literal: Literal, out: &mut Stream) {
     let alu = |op, left, right| Kind::Alu { op, to, left, right };
     let last = match literal {
         Literal::Int(number) if fits_immediate(number) => {

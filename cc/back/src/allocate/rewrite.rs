@@ -10,7 +10,7 @@ use crate::frame::FrameLayout;
 use crate::machine::{BlockId, Class, Code, CopySource, Instruction, Kind, Mark, Reg, Stream};
 use crate::marks::{Half, Holder, Word};
 
-pub fn run(code: &mut Code, lives: &Lives, fragments: &[Fragment], frame: &mut FrameLayout) {
+pub(crate) fn run(code: &mut Code, lives: &Lives, fragments: &[Fragment], frame: &mut FrameLayout) {
     let mut plan = Plan::new(code, lives, fragments);
     for register in (Reg::PHYSICAL..code.register_count()).map(Reg::numbered) {
         plan.connect(code, register, frame);

@@ -15,7 +15,7 @@ const LENGTH_BIAS: f32 = 60.0;
 ///
 /// Invariant: it covers all the uses between its first and last point, unless it is `Outside`.
 #[derive(Clone, Debug)]
-pub struct Fragment {
+pub(crate) struct Fragment {
     pub register: Reg,
     pub intervals: Intervals,
     pub stage: Stage,
@@ -26,7 +26,7 @@ pub struct Fragment {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stage {
+pub(crate) enum Stage {
     /// All of the life within this loop.
     Loop(usize),
     /// The part of a loop that is outside its inner loops.
@@ -36,7 +36,7 @@ pub enum Stage {
 }
 
 impl Fragment {
-    pub fn uses(&self, lives: &Lives) -> Vec<Use> {
+    pub(crate) fn uses(&self, lives: &Lives) -> Vec<Use> {
         let (all, extent) = (&lives.uses[self.register.index()], self.intervals.extent());
         let first = all.partition_point(|event| event.point < extent.start);
         let near = all[first..].iter().take_while(|event| event.point < extent.end);
@@ -44,14 +44,14 @@ impl Fragment {
     }
 }
 
-pub struct Splitter<'a> {
+pub(crate) struct Splitter<'a> {
     pub code: &'a Code,
     pub flow: &'a Flow,
     pub lives: &'a Lives,
 }
 
 impl Splitter<'_> {
-    pub fn whole(&self, register: Reg) -> Fragment {
+    pub(crate) fn whole(&self, register: Reg) -> Fragment {
         self.fragment(register, self.lives.intervals[register.index()].clone(), Stage::Loop(0))
     }
 
@@ -76,7 +76,7 @@ impl Splitter<'_> {
     }
 
     /// The fragment without its calls, if saving and reloading around them costs less than it saves.
-    pub fn around_rare_calls(&self, fragment: &Fragment) -> Option<Fragment> {
+    pub(crate) fn around_rare_calls(&self, fragment: &Fragment) -> Option<Fragment> {
         if !fragment.crosses_call {
             return None;
         }
@@ -94,7 +94,7 @@ impl Splitter<'_> {
         Some(self.fragment(fragment.register, rest, fragment.stage))
     }
 
-    pub fn split(&self, fragment: &Fragment) -> Vec<Fragment> {
+    pub(crate) fn split(&self, fragment: &Fragment) -> Vec<Fragment> {
         match fragment.stage {
             Stage::Loop(nest) => self.by_loops(fragment, nest),
             Stage::Outside => self.by_blocks(fragment),

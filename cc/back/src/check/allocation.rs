@@ -40,7 +40,7 @@ struct Checker<'a> {
 }
 
 /// Compares code with its numbered copy from before allocation.
-pub fn allocation(old: &Code, new: &Code) -> Checked {
+pub(crate) fn allocation(old: &Code, new: &Code) -> Checked {
     ensure(old.blocks.len() == new.blocks.len(), || "the blocks have changed".into())?;
     let checker = Checker { old, new, constants: constant_registers(old) };
     let mut entry = State::default();

@@ -5,7 +5,7 @@ use crate::machine::*;
 
 /// How far the code has come. Each form has the rules of the physical ones before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Form {
+pub(crate) enum Form {
     /// It has virtual registers, parallel copies and whole constants.
     Virtual,
     /// It has none of these, and each instruction can be encoded.
@@ -17,7 +17,7 @@ pub enum Form {
 }
 
 /// The first rule of a form that the code breaks.
-pub fn form(code: &Code, form: Form) -> Checked {
+pub(crate) fn form(code: &Code, form: Form) -> Checked {
     let mut blocks = code.blocks.iter().enumerate();
     blocks.try_for_each(|(id, it)| {
         block(code, id, it, form).map_err(|why| format!("in b{id}: {why}"))

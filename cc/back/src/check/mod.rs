@@ -12,18 +12,18 @@ mod form;
 mod ranges;
 mod reordering;
 
-pub use allocation::allocation;
-pub use form::{Form, form};
-pub use ranges::ranges;
-pub use reordering::reordering;
+pub(crate) use allocation::allocation;
+pub(crate) use form::{Form, form};
+pub(crate) use ranges::ranges;
+pub(crate) use reordering::reordering;
 
 use crate::machine::{Block, BlockId, Code, DelaySlot};
 
 /// What is wrong, if anything.
-pub type Checked = Result<(), String>;
+pub(crate) type Checked = Result<(), String>;
 
 /// Numbers the instructions and exits from 1, and gives a copy to compare a pass's result with.
-pub fn numbered_copy(code: &mut Code) -> Code {
+pub(crate) fn numbered_copy(code: &mut Code) -> Code {
     let mut numbers = 1..;
     for Block { instructions, slot, number, .. } in &mut code.blocks {
         let slot =

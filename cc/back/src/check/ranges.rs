@@ -53,7 +53,7 @@ struct Checker<'a> {
 }
 
 /// The first range of a function's tables that is wrong on some path.
-pub fn ranges(
+pub(crate) fn ranges(
     function: &Function,
     listing: &Listing,
     frame: &FrameLayout,

@@ -28,7 +28,7 @@ const ON_ENTRY: Definitions = 1;
 type Reads = BTreeMap<(u32, Location), Definitions>;
 
 /// Compares code with its numbered copy from before a pass.
-pub fn reordering(old: &Code, new: &Code) -> Checked {
+pub(crate) fn reordering(old: &Code, new: &Code) -> Checked {
     let (was, is) = (reads(old), reads(new));
     let differing = was.keys().chain(is.keys()).find(|&key| was.get(key) != is.get(key));
     let Some(&(number, location)) = differing else { return Ok(()) };

@@ -16,14 +16,14 @@ use crate::listing::Listing;
 use crate::machine::Label;
 use crate::{Compacted, Error};
 
-pub type CellId = usize;
-pub type RoutineId = usize;
+pub(crate) type CellId = usize;
+pub(crate) type RoutineId = usize;
 
-pub const JUMP: Sparc =
+pub(crate) const JUMP: Sparc =
     Sparc::Branch { condition: Condition::Always, annul: true, displacement: 0 };
 
 #[derive(Default)]
-pub struct Program {
+pub(crate) struct Program {
     pub cells: Vec<Cell>,
     /// The functions, and then the shared code.
     pub routines: Vec<Routine>,
@@ -31,7 +31,7 @@ pub struct Program {
 }
 
 #[derive(Clone)]
-pub struct Cell {
+pub(crate) struct Cell {
     /// Without its displacement, and without what the linker fills in.
     pub instruction: Sparc,
     pub link: Link,
@@ -59,7 +59,7 @@ pub struct Cell {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Link {
+pub(crate) enum Link {
     None,
     Outside(Reference),
     /// The target of a branch or call. Control goes to its glue, if it has any.
@@ -67,7 +67,7 @@ pub enum Link {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Fate {
+pub(crate) enum Fate {
     Own,
     /// Control jumps to where this other cell runs for it.
     Joined {
@@ -84,7 +84,7 @@ pub enum Fate {
 }
 
 /// One of the paths that are joined in the same code.
-pub struct Member {
+pub(crate) struct Member {
     /// The first cell of that code.
     pub top: CellId,
     pub entry: CellId,
@@ -92,7 +92,7 @@ pub struct Member {
     pub from: Vec<CellId>,
 }
 
-pub struct Routine {
+pub(crate) struct Routine {
     pub file: usize,
     /// In their order, without glue.
     pub cells: Range<CellId>,
@@ -104,7 +104,7 @@ pub struct Routine {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub(crate) enum Kind {
     Function,
     /// The body of folded functions.
     Body,
@@ -114,14 +114,14 @@ pub enum Kind {
 }
 
 impl Routine {
-    pub fn is_function(&self) -> bool {
+    pub(crate) fn is_function(&self) -> bool {
         self.kind == Kind::Function
     }
 }
 
 /// What a label means in all files.
 #[derive(PartialEq, Eq, Hash)]
-pub enum Name<'a> {
+pub(crate) enum Name<'a> {
     Global(&'a str),
     Literal(Label),
     /// With its file.
@@ -131,7 +131,7 @@ pub enum Name<'a> {
 }
 
 impl<'a> Name<'a> {
-    pub fn of(label: Label, module: &'a Module, file: usize) -> Self {
+    pub(crate) fn of(label: Label, module: &'a Module, file: usize) -> Self {
         match label {
             Label::Symbol(symbol) if module.symbols[symbol].linkage == Linkage::External => {
                 Name::Global(&module.symbols[symbol].name)
@@ -148,7 +148,7 @@ type Tokens<'a> = FxHashMap<(Sparc, Option<(RelocationKind, Name<'a>, i32)>, [bo
 impl Program {
     /// Makes cells of all the functions that may share code, and gives equal instructions equal
     /// tokens.
-    pub fn read(files: &[Compacted]) -> Result<Self, Error> {
+    pub(crate) fn read(files: &[Compacted]) -> Result<Self, Error> {
         let all = || {
             files.iter().enumerate().flat_map(|(file, it)| {
                 let sharers = it.functions.iter().enumerate().filter(|(_, it)| it.can_share);
@@ -231,12 +231,12 @@ impl Program {
         Ok(())
     }
 
-    pub fn routine_of(&self, id: CellId) -> &Routine {
+    pub(crate) fn routine_of(&self, id: CellId) -> &Routine {
         &self.routines[self.routines.partition_point(|routine| routine.cells.end <= id)]
     }
 
     /// Gives a cell an instruction that runs before it.
-    pub fn add_glue(&mut self, to: CellId, instruction: Sparc, link: Link) -> CellId {
+    pub(crate) fn add_glue(&mut self, to: CellId, instruction: Sparc, link: Link) -> CellId {
         assert!(self.cells[to].glue.is_none(), "a cell has at most one instruction of glue");
         self.cells.push(Cell { link, ..Cell::new(instruction, self.cells[to].frame) });
         self.cells[to].glue = Some(self.cells.len() - 1);
@@ -244,7 +244,7 @@ impl Program {
     }
 
     /// Copies some cells into a routine of their own, and gives that.
-    pub fn add_routine(
+    pub(crate) fn add_routine(
         &mut self,
         kind: Kind,
         source: RoutineId,
@@ -264,7 +264,7 @@ impl Program {
     }
 
     /// Makes the cells of a path jump to the last of `shared`, which do the same.
-    pub fn join(&mut self, path: &[CellId], shared: &[CellId]) {
+    pub(crate) fn join(&mut self, path: &[CellId], shared: &[CellId]) {
         let (top, shared) = (shared[0], &shared[shared.len() - path.len()..]);
         let jump = self.add_glue(path[0], JUMP, Link::Cell(shared[0]));
         self.cells[jump].ends_flow = true;
@@ -276,7 +276,7 @@ impl Program {
     }
 
     /// The cell that runs first when control comes to this one.
-    pub fn arrival(&self, mut id: CellId) -> CellId {
+    pub(crate) fn arrival(&self, mut id: CellId) -> CellId {
         loop {
             match (self.cells[id].glue, self.cells[id].fate) {
                 (Some(glue), _) => return glue,
@@ -287,7 +287,7 @@ impl Program {
     }
 
     /// The cells that a routine has now, in order, each with whether it is glue.
-    pub fn placed(&self, routine: RoutineId) -> impl Iterator<Item = (CellId, bool)> {
+    pub(crate) fn placed(&self, routine: RoutineId) -> impl Iterator<Item = (CellId, bool)> {
         self.routines[routine].cells.clone().flat_map(|id| {
             let stays = self.cells[id].fate == Fate::Own;
             let glue = self.cells[id].glue.map(|glue| (glue, true));
@@ -315,11 +315,11 @@ impl Cell {
         }
     }
 
-    pub fn has_slot(&self) -> bool {
+    pub(crate) fn has_slot(&self) -> bool {
         self.instruction.has_delay_slot() && self.instruction != JUMP
     }
 
-    pub fn is_call(&self) -> bool {
+    pub(crate) fn is_call(&self) -> bool {
         matches!(self.instruction, Sparc::Call { .. } | Sparc::Jmpl { rd: doc_sparc::Reg::O7, .. })
     }
 

@@ -7,10 +7,10 @@ use rustc_hash::FxHashMap;
 use super::Budget;
 use super::cells::{CellId, Kind, Link, Program, Routine};
 
-pub const NAME: &str = "fold";
+pub(crate) const NAME: &str = "fold";
 
 /// Gives each group of identical functions one body, if that saves more than their jumps cost.
-pub fn run(program: &mut Program, budget: &mut Budget) {
+pub(crate) fn run(program: &mut Program, budget: &mut Budget) {
     let mut numbers = FxHashMap::default();
     let mut groups: Vec<Vec<usize>> = Vec::new();
     for (id, routine) in program.routines.iter().enumerate() {

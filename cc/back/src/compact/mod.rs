@@ -31,10 +31,11 @@ use crate::machine::Kind;
 use crate::{Compacted, Error, Finished, Generated};
 use cells::Program;
 use place::Placer;
-pub use place::{Placed, Shared};
+pub(crate) use place::{Placed, Shared};
 use tails::Reach;
 
-pub const TECHNIQUES: &[&str] = &[parameters::NAME, fold::NAME, tails::NAME, procedures::NAME];
+pub(crate) const TECHNIQUES: &[&str] =
+    &[parameters::NAME, fold::NAME, tails::NAME, procedures::NAME];
 
 /// Files share code only within this many bytes, which a branch reaches with room to spare.
 const REACH: u64 = 7 << 20;
@@ -59,7 +60,7 @@ pub struct Sharing {
     pub function: SymbolId,
 }
 
-pub fn is_wanted(options: &Options) -> bool {
+pub(crate) fn is_wanted(options: &Options) -> bool {
     options.level == Level::Size
 }
 

@@ -9,7 +9,7 @@ use crate::encode::Encoded;
 use crate::machine::Label;
 
 /// Code that belongs to no one function.
-pub struct Shared {
+pub(crate) struct Shared {
     /// That of its [`Label::Shared`].
     pub number: u32,
     pub words: Vec<Encoded>,
@@ -18,13 +18,13 @@ pub struct Shared {
 }
 
 impl Shared {
-    pub fn name(number: u32) -> String {
+    pub(crate) fn name(number: u32) -> String {
         format!("__shared_{number}")
     }
 }
 
 /// What is left of a function that shares code.
-pub struct Placed {
+pub(crate) struct Placed {
     pub words: Vec<Encoded>,
     /// Its symbols are numbers of shared code.
     pub layout: Layout,
@@ -32,7 +32,7 @@ pub struct Placed {
     pub dropped: Vec<u32>,
 }
 
-pub struct Placer<'a> {
+pub(crate) struct Placer<'a> {
     program: &'a Program,
     /// By cell.
     places: Vec<(RoutineId, u32)>,
@@ -41,7 +41,7 @@ pub struct Placer<'a> {
 }
 
 impl<'a> Placer<'a> {
-    pub fn new(program: &'a Program, first_number: u32) -> Self {
+    pub(crate) fn new(program: &'a Program, first_number: u32) -> Self {
         let mut places = vec![(0, 0); program.cells.len()];
         for routine in 0..program.routines.len() {
             for ((id, _), offset) in program.placed(routine).zip((0..).step_by(4)) {
@@ -52,7 +52,7 @@ impl<'a> Placer<'a> {
         Placer { program, places, first_number: first_number.wrapping_sub(functions as u32) }
     }
 
-    pub fn shared(&self, routine: RoutineId) -> Shared {
+    pub(crate) fn shared(&self, routine: RoutineId) -> Shared {
         let cells = self.program.placed(routine).map(|(id, _)| &self.program.cells[id]);
         let mut frames: Vec<_> = (0..).step_by(4).zip(cells.map(|cell| cell.frame)).collect();
         frames.dedup_by_key(|(_, frame)| *frame);
@@ -64,7 +64,7 @@ impl<'a> Placer<'a> {
     }
 
     /// `None` if the function is as it was.
-    pub fn function(&self, routine: RoutineId) -> Option<Placed> {
+    pub(crate) fn function(&self, routine: RoutineId) -> Option<Placed> {
         let cells = self.program.routines[routine].cells.clone();
         let is_changed = |id: CellId| self.program.cells[id].fate != Fate::Own;
         cells.clone().find(|&id| is_changed(id))?;

@@ -20,12 +20,12 @@ use super::cells::{CellId, Fate, Kind, Link, Program};
 use super::repeats::{Anchor, Chooser, Repeat, Repeats, rank};
 use super::text::Text;
 
-pub const NAME: &str = "abstract";
+pub(crate) const NAME: &str = "abstract";
 
 const RETURN: Sparc = Sparc::Jmpl { rd: Reg::G0, rs1: Reg::O7, operand: Operand::Immediate(8) };
 const FAR_ADDRESS: Reg = Reg::G1;
 
-pub fn run(program: &mut Program, budget: &mut Budget) {
+pub(crate) fn run(program: &mut Program, budget: &mut Budget) {
     let mut text = Text::new(program);
     for place in 0..text.cells.len() {
         let cell = text.cell(program, place);

@@ -7,12 +7,12 @@
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-pub const LONGEST: usize = 96;
+pub(crate) const LONGEST: usize = 96;
 
 /// A place from which sequences are read.
-pub type Anchor = u32;
+pub(crate) type Anchor = u32;
 
-pub struct Repeats {
+pub(crate) struct Repeats {
     /// The occurrences of each node lie side by side.
     anchors: Vec<Anchor>,
     /// Parents come first.
@@ -27,14 +27,14 @@ struct Node {
 
 /// A sequence that occurs at least twice, and that not all its occurrences continue alike.
 #[derive(Clone, Copy)]
-pub struct Repeat<'a> {
+pub(crate) struct Repeat<'a> {
     pub id: usize,
     pub length: usize,
     pub anchors: &'a [Anchor],
 }
 
 /// One way to make use of repeats.
-pub trait Chooser {
+pub(crate) trait Chooser {
     type Choice;
 
     /// What could be done with a repeat now, and its rank. That may only fall as others are taken.
@@ -46,13 +46,13 @@ pub trait Chooser {
 
 /// Repeats are ranked by the words saved for each copy. Long ones thus go first, and shorter ones
 /// can still enter their code further on.
-pub fn rank(saved: usize, copies: usize) -> u64 {
+pub(crate) fn rank(saved: usize, copies: usize) -> u64 {
     (1000 * saved / copies) as u64
 }
 
 impl Repeats {
     /// `symbol(anchor, index)` is the symbol with that index in the sequence from `anchor`.
-    pub fn find<Symbol: Ord + Copy>(
+    pub(crate) fn find<Symbol: Ord + Copy>(
         anchors: Vec<Anchor>,
         symbol: impl Fn(Anchor, usize) -> Option<Symbol>,
     ) -> Self {
@@ -84,7 +84,7 @@ impl Repeats {
     }
 
     /// Takes the best repeat, until none is worth taking.
-    pub fn choose(&self, chooser: &mut impl Chooser) {
+    pub(crate) fn choose(&self, chooser: &mut impl Chooser) {
         let ranked = |chooser: &mut _, id| Some((Chooser::weigh(chooser, self.repeat(id))?.0, id));
         let mut queue: BinaryHeap<_> =
             (0..self.nodes.len()).filter_map(|id| ranked(chooser, id)).collect();

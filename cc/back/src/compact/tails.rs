@@ -10,16 +10,16 @@ use super::cells::{CellId, Fate, JUMP, Kind, Link, Member, Program};
 use super::repeats::{Anchor, Chooser, Repeat, Repeats, rank};
 use super::text::{Target, Text};
 
-pub const NAME: &str = "cross-jump";
+pub(crate) const NAME: &str = "cross-jump";
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Reach {
+pub(crate) enum Reach {
     OneFunction,
     AllFunctions,
 }
 
 /// Finds the repeats that end where control goes on alike, and shares the best of them first.
-pub fn run(program: &mut Program, reach: Reach, budget: &mut Budget) {
+pub(crate) fn run(program: &mut Program, reach: Reach, budget: &mut Budget) {
     let mut text = Text::new(program);
     for place in 0..text.cells.len() {
         let routine = &program.routines[text.entries[place].routine];
@@ -240,7 +240,7 @@ impl Chooser for Tails<'_> {
 ///
 /// The debugger tells the paths apart by the instruction that ran last, so none of those branches
 /// may have another way to the tail.
-pub fn shorten_jumps(program: &mut Program) {
+pub(crate) fn shorten_jumps(program: &mut Program) {
     let text = Text::new(program);
     let mut branches: FxHashMap<usize, Vec<usize>> = FxHashMap::default();
     for (place, entry) in text.entries.iter().enumerate() {

@@ -8,13 +8,13 @@ use super::cells::{Cell, CellId, Link, Program, RoutineId};
 /// A branch back over at most this many instructions is matched as a loop within the sequence.
 const LONGEST_LOOP: usize = 32;
 
-pub struct Text {
+pub(crate) struct Text {
     pub cells: Vec<CellId>,
     pub entries: Vec<Entry>,
 }
 
 #[derive(Clone, Copy)]
-pub struct Entry {
+pub(crate) struct Entry {
     pub routine: RoutineId,
     /// Whether no technique has a claim on it yet.
     pub is_free: bool,
@@ -25,10 +25,10 @@ pub struct Entry {
 }
 
 /// A token, and where the instruction branches to.
-pub type Symbol = (u32, Target);
+pub(crate) type Symbol = (u32, Target);
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Target {
+pub(crate) enum Target {
     None,
     /// At this distance, within the sequence.
     Inside(isize),
@@ -38,7 +38,7 @@ pub enum Target {
 impl Text {
     /// Lists the cells that are still in place, routine by routine, and resolves their branches to
     /// indices.
-    pub fn new(program: &Program) -> Self {
+    pub(crate) fn new(program: &Program) -> Self {
         let mut text = Text { cells: Vec::new(), entries: Vec::new() };
         let mut places = vec![usize::MAX; program.cells.len()];
         for routine in 0..program.routines.len() {
@@ -67,18 +67,18 @@ impl Text {
         text
     }
 
-    pub fn cell<'a>(&self, program: &'a Program, place: usize) -> &'a Cell {
+    pub(crate) fn cell<'a>(&self, program: &'a Program, place: usize) -> &'a Cell {
         &program.cells[self.cells[place]]
     }
 
     /// The place that lies `back` before `end`, if a sequence can reach it.
-    pub fn before(&self, end: usize, back: usize) -> Option<usize> {
+    pub(crate) fn before(&self, end: usize, back: usize) -> Option<usize> {
         let place = end.checked_sub(back)?;
         let entry = &self.entries[place];
         (entry.is_free && entry.routine == self.entries[end].routine).then_some(place)
     }
 
-    pub fn symbol(&self, program: &Program, end: usize, place: usize) -> Symbol {
+    pub(crate) fn symbol(&self, program: &Program, end: usize, place: usize) -> Symbol {
         let target = match self.entries[place].target {
             None => Target::None,
             Some(target) if self.is_inside(program, end, place, target) => {
@@ -99,7 +99,7 @@ impl Text {
     /// The longest sequence up to `end`, of at most `length` free cells, that is entered only at
     /// its start and that `accepts`. That gets the start, and whether the sequence branches to it
     /// and whether anything else does.
-    pub fn longest(
+    pub(crate) fn longest(
         &self,
         program: &Program,
         end: usize,
@@ -138,14 +138,14 @@ impl Text {
         best
     }
 
-    pub fn claim(&mut self, places: std::ops::RangeInclusive<usize>) {
+    pub(crate) fn claim(&mut self, places: std::ops::RangeInclusive<usize>) {
         self.entries[places].iter_mut().for_each(|entry| entry.is_free = false);
     }
 }
 
 /// Which branches lead to the start of a sequence.
 #[derive(Clone, Copy)]
-pub struct Entered {
+pub(crate) struct Entered {
     pub from_inside: bool,
     pub from_outside: bool,
 }

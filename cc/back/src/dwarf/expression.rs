@@ -24,7 +24,7 @@ pub(super) enum Content {
 
 impl Content {
     /// What is true of both. Any value is true of a variable that has none.
-    pub fn meet(self, other: Content) -> Content {
+    pub(crate) fn meet(self, other: Content) -> Content {
         match (self, other) {
             (Content::Unset, one) | (one, Content::Unset) => one,
             _ if self == other => self,

@@ -22,7 +22,7 @@ pub(super) struct Frames {
 }
 
 impl Frames {
-    pub fn new() -> Self {
+    pub(crate) fn new() -> Self {
         // Version 1, as gcc writes: every unwinder reads it.
         let mut common =
             CommonInformationEntry::new(gimli::Encoding { version: 1, ..ENCODING }, 4, -4, O7);
@@ -31,7 +31,12 @@ impl Frames {
         Frames { common: table.add_cie(common), table }
     }
 
-    pub fn add(&mut self, start: Address, size: u32, frames: impl Iterator<Item = (u32, Frame)>) {
+    pub(crate) fn add(
+        &mut self,
+        start: Address,
+        size: u32,
+        frames: impl Iterator<Item = (u32, Frame)>,
+    ) {
         use CallFrameInstruction::*;
         let mut entry = FrameDescriptionEntry::new(start, size);
         let mut last = Frame::Flat { size: 0 };
@@ -49,7 +54,7 @@ impl Frames {
         self.table.add_fde(self.common, entry);
     }
 
-    pub fn write(&self, output: &mut Output) {
+    pub(crate) fn write(&self, output: &mut Output) {
         self.table
             .write_debug_frame(&mut output.0.debug_frame)
             .expect("offsets are aligned and rise");

@@ -59,7 +59,7 @@ struct Store<'a> {
 type Contents = SmallVec<[Content; 2]>;
 
 impl<'a> Locations<'a> {
-    pub fn new(function: &'a Function, code: &'a Code, points: &'a Points) -> Self {
+    pub(crate) fn new(function: &'a Function, code: &'a Code, points: &'a Points) -> Self {
         let mut local_stores = FxHashMap::<_, Vec<_>>::default();
         let mut global_stores = BTreeMap::<_, Vec<_>>::new();
         for range in &function.memory {
@@ -75,13 +75,17 @@ impl<'a> Locations<'a> {
     }
 
     /// The globals with moved stores, and the offsets between which those lie.
-    pub fn moved_globals(&self) -> Vec<(SymbolId, std::ops::Range<u32>)> {
+    pub(crate) fn moved_globals(&self) -> Vec<(SymbolId, std::ops::Range<u32>)> {
         let end =
             |stores: &[&MemoryRange]| stores.iter().map(|it| it.high.offset + 4).max().unwrap_or(0);
         self.global_stores.iter().map(|(&symbol, it)| (symbol, it[0].low.offset..end(it))).collect()
     }
 
-    pub fn of_variable(&self, builder: &mut Builder, id: VariableId) -> Option<AttributeValue> {
+    pub(crate) fn of_variable(
+        &self,
+        builder: &mut Builder,
+        id: VariableId,
+    ) -> Option<AttributeValue> {
         let variable = &self.function.variables[id];
         let slots = self.function.pieces_of(id).map(|ranges| Slot {
             offset: ranges[0].piece.offset,
@@ -100,7 +104,11 @@ impl<'a> Locations<'a> {
         self.locate(builder, &subject)
     }
 
-    pub fn of_global(&self, builder: &mut Builder, global: &Global) -> Option<AttributeValue> {
+    pub(crate) fn of_global(
+        &self,
+        builder: &mut Builder,
+        global: &Global,
+    ) -> Option<AttributeValue> {
         let (home, size) = (Home::Static(global.symbol), types::size(builder.source, global.ty));
         let mut subject =
             Subject { variable: None, home, size, slots: Vec::new(), stores: Vec::new() };

@@ -36,7 +36,7 @@ pub(super) struct Points {
 }
 
 impl Points {
-    pub fn new(chooser: &Chooser, code: &Code) -> Self {
+    pub(crate) fn new(chooser: &Chooser, code: &Code) -> Self {
         let function = chooser.function;
         let mut points = Points { points: Vec::new(), views: Vec::new(), size: function.size };
         let mut offset = 0;
@@ -52,17 +52,17 @@ impl Points {
         points
     }
 
-    pub fn views(&self, point: &Point) -> &[View] {
+    pub(crate) fn views(&self, point: &Point) -> &[View] {
         &self.views[point.views.clone()]
     }
 
     /// The index of the first point with a view at or after `position`.
-    pub fn first_reaching(&self, position: Position) -> usize {
+    pub(crate) fn first_reaching(&self, position: Position) -> usize {
         self.points.partition_point(|point| self.views[point.views.end - 1].position < position)
     }
 
     /// The offset of a point, or the end of the code if there are not that many.
-    pub fn offset(&self, index: usize) -> u32 {
+    pub(crate) fn offset(&self, index: usize) -> u32 {
         self.points.get(index).map_or(self.size, |point| point.offset)
     }
 

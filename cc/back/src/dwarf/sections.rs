@@ -31,7 +31,7 @@ pub(super) struct Code<'a> {
 }
 
 impl Symbols {
-    pub fn new(object: &mut Object, unit: &Unit) -> Self {
+    pub(crate) fn new(object: &mut Object, unit: &Unit) -> Self {
         let by_name = object.symbols.iter().zip(0..);
         let by_name: FxHashMap<_, _> = by_name
             .map(|(it, index)| (it.name.as_str(), (doc_link::SymbolId(index), it.binding)))
@@ -53,16 +53,16 @@ impl Symbols {
         symbols
     }
 
-    pub fn address(&self, symbol: SymbolId, offset: i32) -> Option<Address> {
+    pub(crate) fn address(&self, symbol: SymbolId, offset: i32) -> Option<Address> {
         let (symbol, _) = self.linked(symbol)?;
         Some(Address::Symbol { symbol: symbol.0 as usize, addend: offset.into() })
     }
 
-    pub fn is_external(&self, symbol: SymbolId) -> bool {
+    pub(crate) fn is_external(&self, symbol: SymbolId) -> bool {
         self.linked(symbol).is_some_and(|(_, binding)| binding != Binding::Local)
     }
 
-    pub fn code<'a>(&'a self, object: &'a Object, function: &Function) -> Code<'a> {
+    pub(crate) fn code<'a>(&'a self, object: &'a Object, function: &Function) -> Code<'a> {
         let (section, start) = self.definition(object, function.symbol);
         let bytes = &object[section].bytes[start as usize..][..function.size as usize];
         let (section, callees) = &self.code_sections[&section];
@@ -83,11 +83,11 @@ impl Symbols {
 
 impl Code<'_> {
     /// Code is addressed through its section: a weak function's name may end up meaning another.
-    pub fn address(&self, offset: u32) -> Address {
+    pub(crate) fn address(&self, offset: u32) -> Address {
         Address::Symbol { symbol: self.section.0 as usize, addend: (self.start + offset).into() }
     }
 
-    pub fn is_call(&self, offset: u32) -> bool {
+    pub(crate) fn is_call(&self, offset: u32) -> bool {
         matches!(
             self.instruction(offset),
             Some(Instruction::Call { .. } | Instruction::Jmpl { rd: Reg::O7, .. })
@@ -96,18 +96,18 @@ impl Code<'_> {
 
     /// Where a call returns to: past its delay slot, and past the `unimp` that follows the call of
     /// a function that returns a structure.
-    pub fn return_offset(&self, call: u32) -> u32 {
+    pub(crate) fn return_offset(&self, call: u32) -> u32 {
         let is_unimp = matches!(self.instruction(call + 8), Some(Instruction::Unimp(_)));
         call + if is_unimp { 12 } else { 8 }
     }
 
     /// The name of the function that a `call` calls.
-    pub fn callee(&self, offset: u32) -> Option<&str> {
+    pub(crate) fn callee(&self, offset: u32) -> Option<&str> {
         let name = &self.object[*self.callees.get(&(self.start + offset))?].name;
         (!name.is_empty()).then_some(name)
     }
 
-    pub fn instruction(&self, offset: u32) -> Option<Instruction> {
+    pub(crate) fn instruction(&self, offset: u32) -> Option<Instruction> {
         Instruction::decode(u32::from_be_bytes(*self.bytes.get(offset as usize..)?.first_chunk()?))
     }
 }
@@ -148,7 +148,7 @@ impl Default for Output {
 
 impl Output {
     /// Where the first children of the unit's root are. gimli tells this only to a reader.
-    pub fn top_level_offsets(&self, count: usize) -> Vec<u32> {
+    pub(crate) fn top_level_offsets(&self, count: usize) -> Vec<u32> {
         let read = || -> gimli::Result<_> {
             let info = gimli::DebugInfo::new(self.0.debug_info.bytes.slice(), BigEndian);
             let abbreviations =
@@ -170,7 +170,7 @@ impl Output {
     }
 
     /// Adds the DWARF sections and the range section to the object.
-    pub fn attach(self, object: &mut Object, symbols: &Symbols, unit: WholeUnit) {
+    pub(crate) fn attach(self, object: &mut Object, symbols: &Symbols, unit: WholeUnit) {
         let mut written = Vec::new();
         let Ok(()) = self.0.for_each(|id, contents| {
             written.extend((!contents.bytes.slice().is_empty()).then_some((id, contents)));

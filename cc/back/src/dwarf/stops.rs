@@ -30,7 +30,7 @@ pub(super) struct Chooser<'a> {
 }
 
 impl<'a> Exports<'a> {
-    pub fn new(source: &'a Source, unit: &Unit) -> Self {
+    pub(crate) fn new(source: &'a Source, unit: &Unit) -> Self {
         let globals = source.globals.iter().map(|global| global.name.as_str()).collect();
         let mut exports = Exports { globals, withheld: FxHashSet::default() };
         let mut withheld = FxHashSet::default();
@@ -48,14 +48,17 @@ impl<'a> Exports<'a> {
         exports
     }
 
-    pub fn chooser(&'a self, function: &'a Function) -> Chooser<'a> {
+    pub(crate) fn chooser(&'a self, function: &'a Function) -> Chooser<'a> {
         Chooser { function, names: Names::new(function, &self.globals), withheld: &self.withheld }
     }
 }
 
 impl Chooser<'_> {
     /// Of the stops at one address: the statement that gdb is to show, and all that are exported.
-    pub fn choose<'s>(&self, stops: &'s [Stop]) -> Option<(StatementId, SmallVec<[&'s Stop; 4]>)> {
+    pub(crate) fn choose<'s>(
+        &self,
+        stops: &'s [Stop],
+    ) -> Option<(StatementId, SmallVec<[&'s Stop; 4]>)> {
         let function = self.function;
         let is_certain = |stop: &&Stop| {
             let statement = &function.statements[stop.statement];

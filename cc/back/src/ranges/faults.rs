@@ -19,7 +19,7 @@ use crate::listing::{Listing, Run};
 use crate::machine::Kind;
 use crate::marks::{Mark, Memory};
 
-pub struct Risks<'a> {
+pub(crate) struct Risks<'a> {
     function: &'a Function,
     read_only: &'a EntitySet<SymbolId>,
     /// For each run, the operations that are in place in it, sorted.
@@ -39,7 +39,7 @@ struct Sighting {
 
 impl<'a> Risks<'a> {
     /// `order` lists the runs so that each comes before those that it dominates.
-    pub fn find(
+    pub(crate) fn find(
         function: &'a Function,
         read_only: &'a EntitySet<SymbolId>,
         listing: &Listing,
@@ -52,7 +52,7 @@ impl<'a> Risks<'a> {
     }
 
     /// The sentinels that a mark needs, each with its operand. A mark on an edge is in no run.
-    pub fn sentinels(&self, run: Option<usize>, operation: Value) -> Checks {
+    pub(crate) fn sentinels(&self, run: Option<usize>, operation: Value) -> Checks {
         let is_in_place = run.is_some_and(|run| self.is_in_place(run, operation));
         if is_in_place { Checks::new() } else { self.checks(operation) }
     }
@@ -135,7 +135,7 @@ impl<'a> Risks<'a> {
 }
 
 /// Operations, each with its address or divisor.
-pub type Checks = SmallVec<[(Operation, Value); 2]>;
+pub(crate) type Checks = SmallVec<[(Operation, Value); 2]>;
 
 fn operations(marks: &[Mark]) -> impl Iterator<Item = Value> {
     marks.iter().filter_map(|it| if let Mark::Risk(it) = it { Some(it.operation) } else { None })

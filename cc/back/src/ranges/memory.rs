@@ -16,7 +16,7 @@ const READABLE_LIMIT: usize = 40;
 /// Past this many stale places, whole objects are put in doubt instead.
 const STALE_LIMIT: usize = 128;
 
-pub struct Memories<'a> {
+pub(crate) struct Memories<'a> {
     function: &'a Function,
     /// The sizes of the unit's own data.
     sizes: &'a FxHashMap<SymbolId, u32>,
@@ -25,12 +25,12 @@ pub struct Memories<'a> {
 }
 
 impl<'a> Memories<'a> {
-    pub fn new(function: &'a Function, sizes: &'a FxHashMap<SymbolId, u32>) -> Self {
+    pub(crate) fn new(function: &'a Function, sizes: &'a FxHashMap<SymbolId, u32>) -> Self {
         Memories { function, sizes, private: doc_ir::private_slots(function) }
     }
 
     /// A load that has no instruction here.
-    pub fn read(&self, state: &mut State, load: Value) {
+    pub(crate) fn read(&self, state: &mut State, load: Value) {
         let Some(span) = Span::of(self.function, load) else { return };
         let bytes = span.bytes(self.function);
         let is_lost = self.function.constant_of(span.address) == Some(Constant::Undefined);
@@ -40,7 +40,7 @@ impl<'a> Memories<'a> {
     }
 
     /// A store that has no instruction here.
-    pub fn write(&self, state: &mut State, store: Value, guarded: bool) {
+    pub(crate) fn write(&self, state: &mut State, store: Value, guarded: bool) {
         let Some(span) = Span::of(self.function, store) else { return };
         let bytes = span.bytes(self.function);
         let is_there =
@@ -52,20 +52,20 @@ impl<'a> Memories<'a> {
         self.defer(state, &Span { content, ..span }, self.function.node(store).origin);
     }
 
-    pub fn defer(&self, state: &mut State, span: &Span, origin: Option<StatementId>) {
+    pub(crate) fn defer(&self, state: &mut State, span: &Span, origin: Option<StatementId>) {
         let bytes = span.bytes(self.function);
         self.overwrite(state, bytes, span.class);
         self.add_stale(state, bytes, span, Timing::Late, origin);
     }
 
-    pub fn catch_up(&self, state: &mut State, span: &Span) {
+    pub(crate) fn catch_up(&self, state: &mut State, span: &Span) {
         let bytes = span.bytes(self.function);
         state.stale.retain(|stale| (stale.bytes, stale.timing) != (Some(bytes), Timing::Early));
         self.overwrite(state, bytes, span.class);
     }
 
     /// A real load or store.
-    pub fn access(&self, state: &mut State, instruction: &Instruction, span: &Span) {
+    pub(crate) fn access(&self, state: &mut State, instruction: &Instruction, span: &Span) {
         let bytes = span.bytes(self.function);
         if !matches!(instruction.kind, Kind::Load { .. }) {
             state.readable.retain(|readable| !readable.bytes.may_overlap(&bytes));
@@ -85,7 +85,7 @@ impl<'a> Memories<'a> {
 
     /// The place of a store that the source program does not see when it runs: one that is early,
     /// or one so late that the source has written there again.
-    pub fn unseen_store<'i>(
+    pub(crate) fn unseen_store<'i>(
         &self,
         state: &State,
         instruction: &'i Instruction,
@@ -102,7 +102,7 @@ impl<'a> Memories<'a> {
         (timing == Timing::Early || is_store && state.stale.iter().any(is_newer)).then_some(span)
     }
 
-    pub fn call(&self, state: &mut State, instruction: &Instruction) {
+    pub(crate) fn call(&self, state: &mut State, instruction: &Instruction) {
         let writes = match &instruction.kind {
             Kind::AfterCall(call) => call.effects == Effects::Writes,
             _ => true,
@@ -119,7 +119,7 @@ impl<'a> Memories<'a> {
     }
 
     /// Drops what is said in terms of values that no longer mean the same.
-    pub fn forget(&self, state: &mut State, outlives: &impl Fn(Value) -> bool) {
+    pub(crate) fn forget(&self, state: &mut State, outlives: &impl Fn(Value) -> bool) {
         let lasts = |bytes: &Bytes| !matches!(bytes.base, Base::Value(base) if !outlives(base));
         state.readable.retain(|readable| outlives(readable.value) && lasts(&readable.bytes));
         let crowded = state.stale.len() > STALE_LIMIT;
@@ -141,7 +141,7 @@ impl<'a> Memories<'a> {
         }
     }
 
-    pub fn whole_object(&self, bytes: &Bytes) -> Option<Bytes> {
+    pub(crate) fn whole_object(&self, bytes: &Bytes) -> Option<Bytes> {
         let size = match bytes.root {
             Base::Symbol(symbol) => *self.sizes.get(&symbol)?,
             Base::Slot(slot) => self.function.slots[slot].size,

@@ -41,14 +41,14 @@ use state::State;
 use transfer::Transfer;
 
 /// What the ranges of a function need to know of the rest of its unit.
-pub struct UnitFacts<'a> {
+pub(crate) struct UnitFacts<'a> {
     pub sizes: &'a FxHashMap<SymbolId, u32>,
     pub read_only: &'a EntitySet<SymbolId>,
     pub is_linked: &'a dyn Fn(SymbolId) -> bool,
 }
 
 /// Symbols and types in the result are still numbered as in the module.
-pub fn derive(
+pub(crate) fn derive(
     function: &Function,
     listing: &Listing,
     frame: &FrameLayout,

@@ -20,7 +20,7 @@ use crate::marks::{Mark, Risk, Word};
 use doc_ir::{Base, Bytes};
 
 #[derive(Default)]
-pub struct Observed {
+pub(crate) struct Observed {
     pub recipes: RecipeTable,
     pub stops: Vec<Stop>,
     pub code: Vec<CodeSpan>,
@@ -31,7 +31,7 @@ pub struct Observed {
 }
 
 /// Writes down the stops, ranges and actions of a function, given the solved state of each block.
-pub fn run<'a>(
+pub(crate) fn run<'a>(
     listing: &Listing,
     states: &States,
     transfer: Transfer<'a>,

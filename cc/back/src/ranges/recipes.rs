@@ -22,7 +22,7 @@ const SMALL_EFFORT: u32 = 2;
 
 /// How many more values the searches in a function may look at. Searches that keep failing would
 /// otherwise take many times as long as compiling it. A replay gives what they then miss.
-pub struct Credit(u64);
+pub(crate) struct Credit(u64);
 
 impl Default for Credit {
     fn default() -> Self {
@@ -32,24 +32,24 @@ impl Default for Credit {
 
 impl Credit {
     /// Called for each position, so that no function runs out by its length alone.
-    pub fn earn(&mut self) {
+    pub(crate) fn earn(&mut self) {
         self.0 += 100;
     }
 }
 
 /// A function's recipes, with equal nodes shared.
 #[derive(Default)]
-pub struct RecipeTable {
+pub(crate) struct RecipeTable {
     pub nodes: PrimaryMap<Recipe, RecipeNode>,
     numbers: FxHashMap<RecipeNode, Recipe>,
 }
 
 impl RecipeTable {
-    pub fn add(&mut self, node: RecipeNode) -> Recipe {
+    pub(crate) fn add(&mut self, node: RecipeNode) -> Recipe {
         *self.numbers.entry(node).or_insert_with(|| self.nodes.push(node))
     }
 
-    pub fn offset(&mut self, address: Recipe, offset: i32) -> Recipe {
+    pub(crate) fn offset(&mut self, address: Recipe, offset: i32) -> Recipe {
         if offset == 0 {
             return address;
         }
@@ -58,7 +58,7 @@ impl RecipeTable {
     }
 
     /// One word of an 8-byte value.
-    pub fn half(&mut self, whole: Recipe, half: Half) -> Recipe {
+    pub(crate) fn half(&mut self, whole: Recipe, half: Half) -> Recipe {
         let bits = self.add(RecipeNode::Unary(Type::I64, UnaryOp::Bitcast, whole));
         let op = if half == Half::High { UnaryOp::High } else { UnaryOp::ConvertUnsigned };
         self.add(RecipeNode::Unary(Type::I32, op, bits))
@@ -67,14 +67,14 @@ impl RecipeTable {
 
 /// What stays the same throughout a function.
 #[derive(Clone, Copy)]
-pub struct Surroundings<'a> {
+pub(crate) struct Surroundings<'a> {
     pub facts: &'a SourceFacts<'a>,
     pub frame: &'a FrameLayout,
     /// Debug information must not make the linker look for a symbol that the code does not need.
     pub is_linked: &'a dyn Fn(SymbolId) -> bool,
 }
 
-pub struct Search<'a> {
+pub(crate) struct Search<'a> {
     around: Surroundings<'a>,
     guarded_values: &'a [GuardedValue],
     state: &'a State,
@@ -90,7 +90,7 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(
+    pub(crate) fn new(
         around: Surroundings<'a>,
         guarded_values: &'a [GuardedValue],
         state: &'a State,
@@ -106,13 +106,13 @@ impl<'a> Search<'a> {
         self.effort = if self.credit.0 > 0 { EFFORT } else { SMALL_EFFORT };
     }
 
-    pub fn function(&self) -> &'a doc_ir::Function {
+    pub(crate) fn function(&self) -> &'a doc_ir::Function {
         self.around.facts.function
     }
 
     /// Where a piece of a variable can be had: as its value, from a location that is known to hold
     /// the piece itself, or by a recipe.
-    pub fn piece(&mut self, piece: PieceId) -> Source {
+    pub(crate) fn piece(&mut self, piece: PieceId) -> Source {
         let facts = self.around.facts;
         let meaning = self.state.meaning(piece);
         if meaning == Meaning::Unset {
@@ -145,7 +145,7 @@ impl<'a> Search<'a> {
     }
 
     /// Where a value can be had, or else why it cannot.
-    pub fn source(&mut self, value: Value) -> Source {
+    pub(crate) fn source(&mut self, value: Value) -> Source {
         let facts = self.around.facts;
         if facts.function.constant_of(value) == Some(Constant::Undefined) {
             return Source::Missing(Missing::Unset);
@@ -172,24 +172,24 @@ impl<'a> Search<'a> {
         }
     }
 
-    pub fn recipe(&mut self, value: Value) -> Option<Recipe> {
+    pub(crate) fn recipe(&mut self, value: Value) -> Option<Recipe> {
         self.begin();
         self.value(value)
     }
 
     /// As [`Search::recipe`], but only one that has a value on every path.
-    pub fn whole_recipe(&mut self, value: Value) -> Option<Recipe> {
+    pub(crate) fn whole_recipe(&mut self, value: Value) -> Option<Recipe> {
         self.has_lost_arm = false;
         self.recipe(value).filter(|_| !self.has_lost_arm)
     }
 
-    pub fn address(&mut self, bytes: &Bytes) -> Option<Recipe> {
+    pub(crate) fn address(&mut self, bytes: &Bytes) -> Option<Recipe> {
         self.begin();
         self.address_of(bytes)
     }
 
     /// The value as a constant, or where it is held.
-    pub fn at_hand(&mut self, value: Value) -> Option<(How, Recipe)> {
+    pub(crate) fn at_hand(&mut self, value: Value) -> Option<(How, Recipe)> {
         self.credit.0 = self.credit.0.saturating_sub(1);
         let function = self.around.facts.function;
         let ty = function.node(value).ty?;
@@ -201,7 +201,7 @@ impl<'a> Search<'a> {
     }
 
     /// A value that lies at a fixed distance from the frame base, whether or not it has an instruction.
-    pub fn frame_address(&mut self, value: Value) -> Option<Recipe> {
+    pub(crate) fn frame_address(&mut self, value: Value) -> Option<Recipe> {
         let offset = match self.function().node(value).op {
             Op::FrameAddress => 0,
             Op::VariadicArguments => {
@@ -212,7 +212,7 @@ impl<'a> Search<'a> {
         Some(self.table.add(RecipeNode::Frame(offset)))
     }
 
-    pub fn constant(&mut self, ty: Type, constant: Constant) -> Option<Recipe> {
+    pub(crate) fn constant(&mut self, ty: Type, constant: Constant) -> Option<Recipe> {
         let node = match constant {
             Constant::Bits(bits) => RecipeNode::Constant(ty, bits),
             Constant::Symbol(symbol, offset) if (self.around.is_linked)(symbol) => {
@@ -229,7 +229,7 @@ impl<'a> Search<'a> {
     }
 
     /// What the program will still read is shown from there, so that corruption is visible.
-    pub fn holder(&self, name: Name) -> Option<Holder> {
+    pub(crate) fn holder(&self, name: Name) -> Option<Holder> {
         self.state.holders(name).filter(|holder| !holder.is_scratch()).min_by_key(|holder| {
             match holder {
                 Holder::Register(register) if self.live & register.bit() != 0 => 0,
@@ -263,7 +263,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    pub fn read(&mut self, ty: Type, holder: Holder) -> Recipe {
+    pub(crate) fn read(&mut self, ty: Type, holder: Holder) -> Recipe {
         let node = match holder {
             Holder::Register(register) => RecipeNode::Register(ty, register.index() as u8),
             Holder::Stack(word) => {
@@ -331,7 +331,7 @@ impl<'a> Search<'a> {
     }
 
     /// Gives a narrow load its sign.
-    pub fn extend(&mut self, loaded: Recipe, size: u32, signed: bool) -> Recipe {
+    pub(crate) fn extend(&mut self, loaded: Recipe, size: u32, signed: bool) -> Recipe {
         match (signed, size) {
             (true, 1) => self.table.add(RecipeNode::Unary(Type::I32, UnaryOp::Extend8, loaded)),
             (true, 2) => self.table.add(RecipeNode::Unary(Type::I32, UnaryOp::Extend16, loaded)),

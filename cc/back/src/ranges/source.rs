@@ -15,7 +15,7 @@ use crate::marks::{Half, Word};
 const CROWD: usize = 512;
 const NEAR: usize = 48;
 
-pub struct SourceFacts<'a> {
+pub(crate) struct SourceFacts<'a> {
     pub function: &'a Function,
     /// Sorted. They cover every variable that is not in memory.
     pub pieces: Vec<Piece>,
@@ -40,7 +40,7 @@ pub struct SourceFacts<'a> {
 
 impl<'a> SourceFacts<'a> {
     /// Indexes a function's pieces by scope, and reads what its blocks tell of their values.
-    pub fn new(function: &'a Function) -> Self {
+    pub(crate) fn new(function: &'a Function) -> Self {
         let mut facts = SourceFacts {
             function,
             pieces: pieces(function),
@@ -161,13 +161,13 @@ impl<'a> SourceFacts<'a> {
 
     /// Whether `value` means the same after `block` is entered as before. In a loop it does not if
     /// it depends on something that is about to be computed anew.
-    pub fn outlives_entry(&self, value: Value, block: Block) -> bool {
+    pub(crate) fn outlives_entry(&self, value: Value, block: Block) -> bool {
         self.anchors[value]
             .is_some_and(|anchor| anchor != block && self.dominators.dominates(anchor, block))
     }
 
     /// In the order in which they are passed.
-    pub fn parameter_words(&self) -> Vec<Word> {
+    pub(crate) fn parameter_words(&self) -> Vec<Word> {
         let parameters = self.function.signature.parameters.iter().enumerate();
         let words = parameters.flat_map(|(index, ty)| {
             Half::all(ty.size())
@@ -177,18 +177,18 @@ impl<'a> SourceFacts<'a> {
         words.collect()
     }
 
-    pub fn piece_id(&self, piece: Piece) -> PieceId {
+    pub(crate) fn piece_id(&self, piece: Piece) -> PieceId {
         self.pieces.partition_point(|&other| other < piece) as PieceId
     }
 
-    pub fn pieces_of(&self, variable: VariableId) -> std::ops::Range<PieceId> {
+    pub(crate) fn pieces_of(&self, variable: VariableId) -> std::ops::Range<PieceId> {
         let first = self.pieces.partition_point(|piece| piece.variable < variable);
         let end = self.pieces.partition_point(|piece| piece.variable <= variable);
         first as PieceId..end as PieceId
     }
 
     /// The pieces that exist while `scope` runs, those of the frames around it included. Sorted.
-    pub fn pieces_in(&self, scope: ScopeId) -> Vec<PieceId> {
+    pub(crate) fn pieces_in(&self, scope: ScopeId) -> Vec<PieceId> {
         let mut pieces: Vec<_> = self.around(scope).flatten().copied().collect();
         pieces.sort_unstable();
         pieces
@@ -196,7 +196,7 @@ impl<'a> SourceFacts<'a> {
 
     /// The same for a crowded function: of each scope, only the first pieces and those that were
     /// declared last before the statement.
-    pub fn pieces_near(&self, statement: StatementId) -> Vec<PieceId> {
+    pub(crate) fn pieces_near(&self, statement: StatementId) -> Vec<PieceId> {
         let function = self.function;
         let is_declared = |&piece: &PieceId| {
             let variable = &function.variables[self.pieces[piece as usize].variable];

@@ -12,10 +12,10 @@ use doc_ir::Bytes;
 const MOST_WORDS_IN_ONE: usize = 64;
 
 /// An index into the function's list of pieces.
-pub type PieceId = u32;
+pub(crate) type PieceId = u32;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct State {
+pub(crate) struct State {
     /// Sorted. A piece that is not here has not been assigned.
     meanings: Vec<(PieceId, Meaning)>,
     /// Sorted.
@@ -28,7 +28,7 @@ pub struct State {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Current {
+pub(crate) enum Current {
     #[default]
     Prologue,
     In(StatementId),
@@ -37,7 +37,7 @@ pub enum Current {
 
 /// The source program's value of a piece.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Meaning {
+pub(crate) enum Meaning {
     Unset,
     Value(Value),
     /// An index into the function's list of guarded values.
@@ -49,13 +49,13 @@ pub enum Meaning {
 /// What a holder can be known to hold. A piece is named itself so that it can be followed through a
 /// join that has no φ for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Name {
+pub(crate) enum Name {
     Word(Word),
     Piece(PieceId, Half),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Readable {
+pub(crate) struct Readable {
     pub value: Value,
     pub bytes: Bytes,
     pub signed: bool,
@@ -63,7 +63,7 @@ pub struct Readable {
 
 /// Memory that may be ahead of or behind the source.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Stale {
+pub(crate) struct Stale {
     /// `None` if it may be anywhere.
     pub bytes: Option<Bytes>,
     pub class: AliasClass,
@@ -74,17 +74,17 @@ pub struct Stale {
 }
 
 impl State {
-    pub fn meaning(&self, piece: PieceId) -> Meaning {
+    pub(crate) fn meaning(&self, piece: PieceId) -> Meaning {
         let found = self.meanings.binary_search_by_key(&piece, |&(id, _)| id);
         found.map_or(Meaning::Unset, |index| self.meanings[index].1)
     }
 
-    pub fn meanings(&self) -> &[(PieceId, Meaning)] {
+    pub(crate) fn meanings(&self) -> &[(PieceId, Meaning)] {
         &self.meanings
     }
 
     /// Gives a piece another description of the value that it already has.
-    pub fn describe(&mut self, piece: PieceId, meaning: Meaning) {
+    pub(crate) fn describe(&mut self, piece: PieceId, meaning: Meaning) {
         match self.meanings.binary_search_by_key(&piece, |&(id, _)| id) {
             Ok(index) if meaning == Meaning::Unset => drop(self.meanings.remove(index)),
             Ok(index) => self.meanings[index].1 = meaning,
@@ -93,17 +93,17 @@ impl State {
         }
     }
 
-    pub fn assign(&mut self, piece: PieceId, meaning: Meaning) {
+    pub(crate) fn assign(&mut self, piece: PieceId, meaning: Meaning) {
         self.describe(piece, meaning);
         self.held.retain(|(name, _)| !matches!(name, Name::Piece(id, _) if *id == piece));
     }
 
-    pub fn keep_pieces(&mut self, keep: impl Fn(PieceId) -> bool) {
+    pub(crate) fn keep_pieces(&mut self, keep: impl Fn(PieceId) -> bool) {
         self.meanings.retain(|&(piece, _)| keep(piece));
         self.held.retain(|&(name, _)| !matches!(name, Name::Piece(piece, _) if !keep(piece)));
     }
 
-    pub fn holders(&self, name: Name) -> impl Iterator<Item = Holder> {
+    pub(crate) fn holders(&self, name: Name) -> impl Iterator<Item = Holder> {
         let first = self.held.partition_point(|&(other, _)| other < name);
         self.held[first..]
             .iter()
@@ -111,29 +111,29 @@ impl State {
             .map(|&(_, holder)| holder)
     }
 
-    pub fn names_in(&self, holder: Holder) -> impl Iterator<Item = Name> {
+    pub(crate) fn names_in(&self, holder: Holder) -> impl Iterator<Item = Name> {
         self.held.iter().filter(move |(_, other)| *other == holder).map(|&(name, _)| name)
     }
 
-    pub fn add(&mut self, name: Name, holder: Holder) {
+    pub(crate) fn add(&mut self, name: Name, holder: Holder) {
         if let Err(index) = self.held.binary_search(&(name, holder)) {
             self.held.insert(index, (name, holder));
         }
     }
 
-    pub fn keep_held(&mut self, mut keep: impl FnMut(Name, Holder) -> bool) {
+    pub(crate) fn keep_held(&mut self, mut keep: impl FnMut(Name, Holder) -> bool) {
         self.held.retain(|&(name, holder)| keep(name, holder));
     }
 
     /// Nothing overwrites a spill slot, so in a long function the oldest values must be let go.
-    pub fn forget_excess(&mut self, most: usize) {
+    pub(crate) fn forget_excess(&mut self, most: usize) {
         if self.held.len() > most {
             self.forget_first(most / 4, |holder| matches!(holder, Holder::Stack(_)));
         }
     }
 
     /// Until their bodies have been seen, a row of loops seems to leave all its φs in one holder.
-    pub fn forget_excess_in(&mut self, crowded: Holder) {
+    pub(crate) fn forget_excess_in(&mut self, crowded: Holder) {
         if self.held.len() > MOST_WORDS_IN_ONE {
             let words = self.names_in(crowded).filter(|name| matches!(name, Name::Word(_))).count();
             self.forget_first(words.saturating_sub(MOST_WORDS_IN_ONE), |holder| holder == crowded);
@@ -150,20 +150,20 @@ impl State {
     }
 
     /// Moves everything to the holder that `rename` gives, or forgets it.
-    pub fn rename_holders(&mut self, rename: impl Fn(Holder) -> Option<Holder>) {
+    pub(crate) fn rename_holders(&mut self, rename: impl Fn(Holder) -> Option<Holder>) {
         self.held =
             self.held.iter().filter_map(|&(name, holder)| Some((name, rename(holder)?))).collect();
         self.held.sort_unstable();
     }
 
     /// Records stale memory in place of what was known of the same bytes.
-    pub fn add_stale(&mut self, new: Stale) {
+    pub(crate) fn add_stale(&mut self, new: Stale) {
         self.stale.retain(|old| (old.bytes, old.timing) != (new.bytes, new.timing));
         self.stale.push(new);
     }
 
     /// Keeps what is also true of `other`, and tells whether anything changed.
-    pub fn meet(&mut self, other: &State) -> bool {
+    pub(crate) fn meet(&mut self, other: &State) -> bool {
         let mut met = State {
             meanings: Vec::with_capacity(self.meanings.len()),
             held: self.held.clone(),
@@ -203,7 +203,7 @@ impl State {
     }
 
     /// Without room to grow, for keeping.
-    pub fn shrunk(mut self) -> State {
+    pub(crate) fn shrunk(mut self) -> State {
         self.meanings.shrink_to_fit();
         self.held.shrink_to_fit();
         self.readable.shrink_to_fit();

@@ -9,7 +9,7 @@ use crate::listing::Listing;
 use crate::machine::Kind;
 
 /// Puts a function's tables together, sorted and without unused recipes.
-pub fn assemble(
+pub(crate) fn assemble(
     function: &Function,
     listing: &Listing,
     frame: &FrameLayout,

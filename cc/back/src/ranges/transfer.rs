@@ -16,13 +16,13 @@ use crate::marks::{Half, Holder, Join, Mark, Memory, Word};
 
 /// The value of a piece after an assignment whose branch was removed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct GuardedValue {
+pub(crate) struct GuardedValue {
     pub guard: Value,
     pub assigned: Value,
     pub otherwise: Meaning,
 }
 
-pub struct Transfer<'a> {
+pub(crate) struct Transfer<'a> {
     pub facts: &'a SourceFacts<'a>,
     pub memories: Memories<'a>,
     pub guarded_values: Vec<GuardedValue>,
@@ -33,7 +33,7 @@ pub struct Transfer<'a> {
 }
 
 impl<'a> Transfer<'a> {
-    pub fn new(facts: &'a SourceFacts<'a>, memories: Memories<'a>, runs: usize) -> Self {
+    pub(crate) fn new(facts: &'a SourceFacts<'a>, memories: Memories<'a>, runs: usize) -> Self {
         let most_held = (4_000_000 / runs.max(1)).clamp(32, 1024);
         let (guarded_numbers, pieces_by_scope) = Default::default();
         Transfer {
@@ -47,7 +47,7 @@ impl<'a> Transfer<'a> {
     }
 
     /// The state at the first instruction, before any `save`.
-    pub fn at_entry(&self) -> State {
+    pub(crate) fn at_entry(&self) -> State {
         let mut state = State::default();
         for (index, word) in self.facts.parameter_words().into_iter().enumerate() {
             let holder = match convention::outgoing_register(index) {
@@ -60,7 +60,7 @@ impl<'a> Transfer<'a> {
     }
 
     /// The pieces that are followed during a statement.
-    pub fn pieces_at(&mut self, statement: StatementId) -> Rc<[PieceId]> {
+    pub(crate) fn pieces_at(&mut self, statement: StatementId) -> Rc<[PieceId]> {
         if self.facts.is_crowded {
             return self.facts.pieces_near(statement).into();
         }
@@ -71,7 +71,7 @@ impl<'a> Transfer<'a> {
             .clone()
     }
 
-    pub fn mark(&mut self, state: &mut State, mark: &Mark) {
+    pub(crate) fn mark(&mut self, state: &mut State, mark: &Mark) {
         match mark {
             Mark::Source(event) => self.event(state, event),
             Mark::Join(join) => self.join(state, join),
@@ -200,14 +200,14 @@ impl<'a> Transfer<'a> {
     }
 
     /// What runs before a step that compaction has moved.
-    pub fn glue(&self, state: &mut State, step: &Step) {
+    pub(crate) fn glue(&self, state: &mut State, step: &Step) {
         if step.loses_temporary {
             state.keep_held(|_, holder| holder != Holder::Register(Reg::TEMPORARY));
         }
     }
 
     /// What a call does before it returns.
-    pub fn call(&self, state: &mut State, instruction: &Instruction) {
+    pub(crate) fn call(&self, state: &mut State, instruction: &Instruction) {
         state.keep_held(
             |_, holder| !matches!(holder, Holder::Register(register) if !register.survives_calls()),
         );
@@ -215,7 +215,7 @@ impl<'a> Transfer<'a> {
     }
 
     /// Forgets what an instruction overwrites, and notes what it copies or computes.
-    pub fn instruction(&self, state: &mut State, instruction: &Instruction) {
+    pub(crate) fn instruction(&self, state: &mut State, instruction: &Instruction) {
         match instruction.kind {
             Kind::Save { .. } => return shift_window(state, Reg::O0, Reg::I0),
             Kind::Restore { .. } => return shift_window(state, Reg::I0, Reg::O0),

@@ -10,7 +10,7 @@ use crate::listing::Run;
 use crate::marks::Mark;
 
 #[derive(Default)]
-pub struct Updates {
+pub(crate) struct Updates {
     /// The step that computes each value.
     computed_at: FxHashMap<Value, (usize, StatementId)>,
     /// The assignments whose value is computed before their statement begins.
@@ -28,7 +28,7 @@ struct Ahead {
 impl Updates {
     /// Notes at which step of a block each value is computed, and the assignments whose statement
     /// begins after that.
-    pub fn find(facts: &SourceFacts, run: &Run) -> Self {
+    pub(crate) fn find(facts: &SourceFacts, run: &Run) -> Self {
         let mut updates = Updates::default();
         for (index, step) in run.steps.iter().enumerate() {
             let words = step.instruction.defines.iter();
@@ -74,7 +74,7 @@ impl Updates {
 
     /// How the machine's copy of a piece differs from its `meaning`, once the run has passed so
     /// many `marks` and `steps`. An early update comes with the value that may already be there.
-    pub fn of(
+    pub(crate) fn of(
         &self,
         piece: PieceId,
         meaning: Meaning,

@@ -11,7 +11,7 @@ use crate::marks::Span;
 
 /// What a tree has been reduced to.
 #[derive(Clone, Copy, Debug)]
-pub enum Selected {
+pub(crate) enum Selected {
     Register(Reg),
     Operand(Operand),
     Address(Address),
@@ -23,7 +23,7 @@ pub enum Selected {
 
 // The machine description fixes which kind each nonterminal is.
 impl Selected {
-    pub fn register(self) -> Reg {
+    pub(crate) fn register(self) -> Reg {
         let Selected::Register(register) = self else { unreachable!("{self:?} is no register") };
         register
     }
@@ -33,12 +33,12 @@ impl Selected {
         operand
     }
 
-    pub fn address(self) -> Address {
+    pub(crate) fn address(self) -> Address {
         let Selected::Address(address) = self else { unreachable!("{self:?} is no address") };
         address
     }
 
-    pub fn test(self) -> Test {
+    pub(crate) fn test(self) -> Test {
         let Selected::Flags(test) = self else { unreachable!("{self:?} is no test") };
         test
     }

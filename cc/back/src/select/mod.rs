@@ -10,6 +10,7 @@ mod memory;
 mod tree;
 mod wide;
 
+#[expect(unreachable_pub, reason = "the generator does not know where its code goes")]
 mod tables {
     include!(concat!(env!("OUT_DIR"), "/tables.rs"));
 }
@@ -21,7 +22,7 @@ use crate::frame::FrameLayout;
 use crate::machine::*;
 use crate::marks::{Half, Memory, Risk, Word};
 
-pub fn run(function: &Function, frame: &FrameLayout, for_size: bool) -> Code {
+pub(crate) fn run(function: &Function, frame: &FrameLayout, for_size: bool) -> Code {
     let mut code = Code::default();
     code.blocks = vec![Block::default(); function.blocks().len()];
     code.calls_setjmp = function.attributes.calls_setjmp;

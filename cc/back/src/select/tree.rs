@@ -13,7 +13,7 @@ use crate::marks::Half;
 /// Trees are cut at this height, since they are walked recursively.
 const TALLEST: u8 = 24;
 
-pub struct Tree {
+pub(crate) struct Tree {
     pub operator: Operator,
     pub children: Vec<Tree>,
     /// The instruction that an inner node stands for.
@@ -39,7 +39,7 @@ impl Tree {
         }
     }
 
-    pub fn leaf(source: CopySource, is_float: bool) -> Self {
+    pub(crate) fn leaf(source: CopySource, is_float: bool) -> Self {
         let operator = match source {
             CopySource::Register(_) if is_float => Operator::FloatReg,
             _ if is_float => Operator::FloatConstant,
@@ -60,7 +60,7 @@ impl Tree {
         Tree::leaf(CopySource::Literal(Literal::Int(number)), false)
     }
 
-    pub fn as_number(&self) -> Option<i32> {
+    pub(crate) fn as_number(&self) -> Option<i32> {
         if let CopySource::Literal(Literal::Int(number)) = self.source {
             Some(number)
         } else {
@@ -98,7 +98,7 @@ impl Tree {
 }
 
 /// The operator of the machine description for an instruction, if there is one.
-pub fn operator(function: &Function, value: Value) -> Option<Operator> {
+pub(crate) fn operator(function: &Function, value: Value) -> Option<Operator> {
     use Type::*;
     let node = function.node(value);
     let operand = |index: usize| function.node(*node.args.get(index)?).ty;
@@ -169,7 +169,7 @@ struct Uses {
 }
 
 /// The values that get no instruction in their own place.
-pub fn interior_values(function: &Function) -> EntitySet<Value> {
+pub(crate) fn interior_values(function: &Function) -> EntitySet<Value> {
     let mut uses: SecondaryMap<Value, Uses> = SecondaryMap::new();
     let mut stretch_of: SecondaryMap<Value, u32> = SecondaryMap::new();
     let mut stretch = 0;

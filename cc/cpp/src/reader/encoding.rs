@@ -3,7 +3,7 @@
 use std::io;
 
 #[derive(Clone, Copy)]
-pub enum Encoding {
+pub(crate) enum Encoding {
     Bytes,
     Utf16(fn([u8; 2]) -> u16),
     Utf32(fn([u8; 4]) -> u32),
@@ -11,7 +11,7 @@ pub enum Encoding {
 
 impl Encoding {
     /// That of the text with these first bytes, and the length of its byte-order mark.
-    pub fn of(start: &[u8]) -> (Encoding, usize) {
+    pub(crate) fn of(start: &[u8]) -> (Encoding, usize) {
         match start {
             [0xef, 0xbb, 0xbf, ..] => (Encoding::Bytes, 3),
             [0xff, 0xfe, 0, 0, ..] => (Encoding::Utf32(u32::from_le_bytes), 4),
@@ -26,7 +26,7 @@ impl Encoding {
     }
 
     /// How many of the bytes lie up to the last line end that begins at `from` or later.
-    pub fn whole_lines(self, bytes: &[u8], from: usize) -> Option<usize> {
+    pub(crate) fn whole_lines(self, bytes: &[u8], from: usize) -> Option<usize> {
         let width = match self {
             Encoding::Bytes => 1,
             Encoding::Utf16(_) => 2,
@@ -44,7 +44,7 @@ impl Encoding {
         Some((first + last + 1) * width)
     }
 
-    pub fn convert(self, bytes: Vec<u8>) -> io::Result<Vec<u8>> {
+    pub(crate) fn convert(self, bytes: Vec<u8>) -> io::Result<Vec<u8>> {
         match self {
             Encoding::Bytes => Ok(bytes),
             Encoding::Utf16(unit) => {

@@ -10,7 +10,7 @@ use crate::types::{Kind, Length, Member, Qualifiers, Ty};
 use crate::{Failed, Result, warnings};
 
 impl Checker<'_> {
-    pub fn dereference(&mut self, operand: Expr, span: Span) -> Result<Expr> {
+    pub(crate) fn dereference(&mut self, operand: Expr, span: Span) -> Result<Expr> {
         let pointer = self.rvalue(operand)?;
         match self.types().pointee(pointer.ty) {
             Some(ty) => Ok(Expr::new(ExprKind::Dereference(pointer.into()), ty, span)),
@@ -20,7 +20,7 @@ impl Checker<'_> {
         }
     }
 
-    pub fn address_of(&mut self, place: Expr, span: Span) -> Result<Expr> {
+    pub(crate) fn address_of(&mut self, place: Expr, span: Span) -> Result<Expr> {
         if !place.whole().is_place() && !matches!(place.kind, ExprKind::Element(..)) {
             return self.fail_type(
                 span,
@@ -46,7 +46,7 @@ impl Checker<'_> {
 
     /// `base[index]`, with the operands in either order. An array stays an array, so its element is
     /// known to lie within it.
-    pub fn subscript(&mut self, base: Expr, index: Expr, span: Span) -> Result<Expr> {
+    pub(crate) fn subscript(&mut self, base: Expr, index: Expr, span: Span) -> Result<Expr> {
         let is_sequence = |ty| self.types().pointee(ty).or(self.types().element(ty)).is_some();
         let (base, index) = match (is_sequence(base.ty), is_sequence(index.ty)) {
             (true, _) => (base, index),
@@ -85,7 +85,7 @@ impl Checker<'_> {
     }
 
     /// `base->name`
-    pub fn arrow(&mut self, base: Expr, name: Symbol, name_span: Span) -> Result<Expr> {
+    pub(crate) fn arrow(&mut self, base: Expr, name: Symbol, name_span: Span) -> Result<Expr> {
         let pointer = self.rvalue(base)?;
         let (ty, span) = (pointer.ty, pointer.span);
         match self.types().kind(ty) {
@@ -101,7 +101,7 @@ impl Checker<'_> {
     }
 
     /// `base.name`
-    pub fn member(&mut self, mut base: Expr, name: Symbol, name_span: Span) -> Result<Expr> {
+    pub(crate) fn member(&mut self, mut base: Expr, name: Symbol, name_span: Span) -> Result<Expr> {
         let (types, span) = (self.types(), base.span.to(name_span));
         if types.pointee(base.ty).is_some_and(|target| types.record(target).is_some()) {
             return self.fail_type(name_span, "{} is a pointer; did you mean '->'?", base.ty);
@@ -157,7 +157,7 @@ impl Checker<'_> {
     }
 
     /// A string literal, from its bytes with those of the terminator.
-    pub fn string(&mut self, element: Ty, bytes: Vec<u8>, span: Span) -> Expr {
+    pub(crate) fn string(&mut self, element: Ty, bytes: Vec<u8>, span: Span) -> Expr {
         let length = bytes.len() as u32 / self.types().size(element).unwrap_or(1);
         let key = (self.types_mut().array_of(element, Length::Fixed(length)), bytes);
         let id = self.strings.get(&key).copied().unwrap_or_else(|| {
@@ -172,7 +172,7 @@ impl Checker<'_> {
     }
 
     /// `__func__`
-    pub fn function_name(&mut self, span: Span) -> Expr {
+    pub(crate) fn function_name(&mut self, span: Span) -> Expr {
         let name = self.flow.as_ref().map_or("", |flow| &self.program.objects[flow.function].name);
         self.string(Ty::CHAR.with(Qualifiers::CONST), format!("{name}\0").into_bytes(), span)
     }
@@ -188,7 +188,7 @@ impl Checker<'_> {
         Some(&rest[..rest.iter().position(|&byte| byte == 0)?])
     }
 
-    pub fn compound_literal(
+    pub(crate) fn compound_literal(
         &mut self,
         ty: Ty,
         initializer: Initializer,
@@ -204,7 +204,7 @@ impl Checker<'_> {
     }
 
     /// The size of a type, which is 1 for `void` and functions as in gcc.
-    pub fn size_of(&mut self, ty: Ty, span: Span) -> Option<Expr> {
+    pub(crate) fn size_of(&mut self, ty: Ty, span: Span) -> Option<Expr> {
         if let Some(size) = self.types().size(ty) {
             return Some(Expr::integer(size.into(), Ty::SIZE, span));
         }
@@ -227,14 +227,14 @@ impl Checker<'_> {
         ))
     }
 
-    pub fn size_of_type(&mut self, ty: Ty, span: Span) -> Result<Expr> {
+    pub(crate) fn size_of_type(&mut self, ty: Ty, span: Span) -> Result<Expr> {
         match self.size_of(ty, span) {
             Some(size) => Ok(size),
             None => self.fail_type(span, "cannot take the size of the incomplete type {}", ty),
         }
     }
 
-    pub fn size_of_expression(&mut self, operand: Expr, span: Span) -> Result<Expr> {
+    pub(crate) fn size_of_expression(&mut self, operand: Expr, span: Span) -> Result<Expr> {
         if operand.is_bit_field() {
             return self.fail(span, "cannot take the size of a bit-field");
         }
@@ -251,7 +251,7 @@ impl Checker<'_> {
         Ok(if size.is_constant() { size } else { self.rvalue(operand)?.then(size) })
     }
 
-    pub fn align_of_expression(&self, operand: &Expr) -> u32 {
+    pub(crate) fn align_of_expression(&self, operand: &Expr) -> u32 {
         match &operand.kind {
             &ExprKind::Object(id) => self.program.objects[id].align(self.types()),
             ExprKind::Member(_, member) => member.align,
@@ -260,7 +260,7 @@ impl Checker<'_> {
     }
 
     /// `offsetof`, given the member of a record at address 0.
-    pub fn offset_of(&mut self, member: Expr, span: Span) -> Result<Expr> {
+    pub(crate) fn offset_of(&mut self, member: Expr, span: Span) -> Result<Expr> {
         let address = self.address_of(member, span)?;
         let offset = self.convert(address, Ty::SIZE)?;
         Ok(self.try_integer(&offset).map_or(offset, |value| Expr::integer(value, Ty::SIZE, span)))

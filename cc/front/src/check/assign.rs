@@ -9,7 +9,7 @@ use crate::types::{Qualifiers, Ty};
 use crate::{Failed, Result};
 
 impl Checker<'_> {
-    pub fn assign(&mut self, place: Expr, value: Expr) -> Result<Expr> {
+    pub(crate) fn assign(&mut self, place: Expr, value: Expr) -> Result<Expr> {
         self.check_modifiable(&place)?;
         let (ty, span) = (place.ty.unqualified(), place.span.to(value.span));
         let value = self.convert_for(Purpose::Assignment, value, ty)?;
@@ -23,7 +23,7 @@ impl Checker<'_> {
         Ok(assign(place, value))
     }
 
-    pub fn compound_assign(
+    pub(crate) fn compound_assign(
         &mut self,
         operator: Binary,
         place: Expr,
@@ -38,7 +38,7 @@ impl Checker<'_> {
         if has_effects { self.share(operand, update) } else { update(self, operand) }
     }
 
-    pub fn increment(
+    pub(crate) fn increment(
         &mut self,
         operator: Binary,
         place: Expr,
@@ -77,7 +77,7 @@ impl Checker<'_> {
         Ok(update(place))
     }
 
-    pub fn check_modifiable(&mut self, place: &Expr) -> Result<()> {
+    pub(crate) fn check_modifiable(&mut self, place: &Expr) -> Result<()> {
         let (types, ty, span) = (self.types(), place.ty, place.span);
         if !place.whole().is_place() {
             return self.fail(span, "this expression cannot be assigned to: it is not an lvalue");

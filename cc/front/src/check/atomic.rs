@@ -9,7 +9,7 @@ use crate::tree::{Binary, Expr, ExprKind, Relation, Unary};
 use crate::types::{Qualifiers, Rank, Ty};
 
 #[derive(Clone, Copy)]
-pub enum Atomic {
+pub(crate) enum Atomic {
     Load,
     Store,
     Clear,
@@ -24,7 +24,7 @@ pub enum Atomic {
 
 impl Atomic {
     /// The builtin of this name, in either the `__atomic` or the `__sync` spelling.
-    pub fn named(name: &str) -> Option<Atomic> {
+    pub(crate) fn named(name: &str) -> Option<Atomic> {
         Some(match name {
             "__atomic_load_n" => Atomic::Load,
             "__atomic_store_n" => Atomic::Store,

@@ -43,7 +43,7 @@ enum Builtin<'a> {
     OverflowPredicate(Binary),
 }
 
-pub fn is_builtin(name: &str) -> bool {
+pub(crate) fn is_builtin(name: &str) -> bool {
     builtin(name).is_some()
 }
 
@@ -124,7 +124,12 @@ fn overflow_builtin(name: &str) -> Option<Builtin<'_>> {
 
 impl Checker<'_> {
     /// Checks a builtin's arguments, and gives the expression that it stands for.
-    pub fn builtin_call(&mut self, name: &str, arguments: Vec<Expr>, span: Span) -> Result<Expr> {
+    pub(crate) fn builtin_call(
+        &mut self,
+        name: &str,
+        arguments: Vec<Expr>,
+        span: Span,
+    ) -> Result<Expr> {
         let Some(builtin) = builtin(name) else {
             return self.fail(span, format!("the builtin '{name}' is not supported"));
         };
@@ -319,7 +324,7 @@ impl Checker<'_> {
     }
 
     /// `va_arg`. A list points at the next argument, which is aligned to only 4 bytes.
-    pub fn next_argument(&mut self, list: Expr, ty: Ty, span: Span) -> Result<Expr> {
+    pub(crate) fn next_argument(&mut self, list: Expr, ty: Ty, span: Span) -> Result<Expr> {
         if self.types().pointee(list.ty).is_none_or(|target| !self.types().is_void(target)) {
             return self.fail_type(list.span, "'va_arg' needs a 'va_list', not {}", list.ty);
         }

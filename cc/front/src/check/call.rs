@@ -11,7 +11,7 @@ use crate::{Failed, Result, warnings};
 
 impl Checker<'_> {
     /// Checks a call and converts its arguments. Some library functions become inline code.
-    pub fn call(&mut self, callee: Expr, arguments: Vec<Expr>, span: Span) -> Result<Expr> {
+    pub(crate) fn call(&mut self, callee: Expr, arguments: Vec<Expr>, span: Span) -> Result<Expr> {
         let callee = self.rvalue(callee)?;
         let types = self.types();
         let Some(signature) = types.pointee(callee.ty).and_then(|ty| types.signature(ty)).cloned()
@@ -78,7 +78,7 @@ impl Checker<'_> {
     }
 
     /// Declares a function because an unknown name is called.
-    pub fn declare_implicitly(&mut self, name: Symbol, span: Span) {
+    pub(crate) fn declare_implicitly(&mut self, name: Symbol, span: Span) {
         let text = self.names.text(name);
         let (message, advice) =
             (format!("implicit declaration of function '{text}'"), self.advice_on(text, false));

@@ -22,7 +22,7 @@ impl Checker<'_> {
     }
 
     /// `__real__` or `__imag__`
-    pub fn part(&mut self, operand: Expr, part: Part, span: Span) -> Result<Expr> {
+    pub(crate) fn part(&mut self, operand: Expr, part: Part, span: Span) -> Result<Expr> {
         let Kind::Complex(ty) = self.types().kind(operand.ty) else {
             if !self.types().is_real(operand.ty) {
                 return self.fail_type(
@@ -57,7 +57,7 @@ impl Checker<'_> {
     }
 
     /// The complex number with these parts, which are converted to `part`.
-    pub fn make_complex(&mut self, real: Expr, imaginary: Expr, part: Ty) -> Result<Expr> {
+    pub(crate) fn make_complex(&mut self, real: Expr, imaginary: Expr, part: Ty) -> Result<Expr> {
         let (ty, span) = (self.types_mut().complex_of(part), real.span);
         let (real, imaginary) = (self.convert(real, part)?, self.convert(imaginary, part)?);
         Ok(Expr::new(ExprKind::Complex(real.into(), imaginary.into()), ty, span))

@@ -10,7 +10,7 @@ use crate::{Result, warnings};
 
 /// Why a value is converted as if by assignment.
 #[derive(Clone, Copy)]
-pub enum Purpose {
+pub(crate) enum Purpose {
     Assignment,
     Initialization,
     /// With its index.
@@ -20,7 +20,7 @@ pub enum Purpose {
 
 impl Checker<'_> {
     /// Reads a place, or takes the address of an array or function.
-    pub fn rvalue(&mut self, expr: Expr) -> Result<Expr> {
+    pub(crate) fn rvalue(&mut self, expr: Expr) -> Result<Expr> {
         let span = expr.span;
         let pointee = match self.types().kind(expr.ty) {
             Kind::Array(element, _) => element,
@@ -70,13 +70,13 @@ impl Checker<'_> {
         Expr::new(ExprKind::Convert(value.into()), Ty::VOID, span)
     }
 
-    pub fn promote(&mut self, value: Expr) -> Result<Expr> {
+    pub(crate) fn promote(&mut self, value: Expr) -> Result<Expr> {
         let ty = self.types_mut().promoted(value.ty);
         self.convert(value, ty)
     }
 
     /// Converts a value between scalar types for which a cast is allowed.
-    pub fn convert(&mut self, value: Expr, ty: Ty) -> Result<Expr> {
+    pub(crate) fn convert(&mut self, value: Expr, ty: Ty) -> Result<Expr> {
         let (ty, span, types) = (ty.unqualified(), value.span, self.types());
         let (from, to) = (types.kind(value.ty), types.kind(ty));
         match (from, to) {
@@ -96,7 +96,7 @@ impl Checker<'_> {
     }
 
     /// An explicit cast, including gcc's cast to a union.
-    pub fn cast(&mut self, operand: Expr, ty: Ty, span: Span) -> Result<Expr> {
+    pub(crate) fn cast(&mut self, operand: Expr, ty: Ty, span: Span) -> Result<Expr> {
         let value = Expr { span, ..self.rvalue(operand)? };
         let (types, from) = (self.types(), value.ty);
         if types.is_void(ty) {
@@ -131,7 +131,7 @@ impl Checker<'_> {
     }
 
     /// Converts as an assignment does. `purpose` words the complaint if the types do not fit.
-    pub fn convert_for(&mut self, purpose: Purpose, operand: Expr, ty: Ty) -> Result<Expr> {
+    pub(crate) fn convert_for(&mut self, purpose: Purpose, operand: Expr, ty: Ty) -> Result<Expr> {
         let value = self.rvalue(operand)?;
         let (types, from, span) = (self.types(), value.ty, value.span);
         let complaint = match (types.kind(from), types.kind(ty)) {
@@ -246,7 +246,7 @@ impl Checker<'_> {
     }
 
     /// The controlling expression of a statement, as 0 or 1.
-    pub fn condition(&mut self, expr: Expr) -> Result<Expr> {
+    pub(crate) fn condition(&mut self, expr: Expr) -> Result<Expr> {
         if matches!(expr.kind, ExprKind::Assign(..)) && !expr.parenthesized {
             self.diagnostics
                 .warning(warnings::PARENTHESES, expr.span, "an assignment is used as a condition")
@@ -256,7 +256,7 @@ impl Checker<'_> {
     }
 
     /// An `int` that is 1 if the operand is not zero, and else 0.
-    pub fn truth(&mut self, operand: Expr) -> Result<Expr> {
+    pub(crate) fn truth(&mut self, operand: Expr) -> Result<Expr> {
         let value = self.rvalue(operand)?;
         let (ty, span) = (value.ty, value.span);
         if !self.types().is_scalar(ty) {
@@ -292,7 +292,7 @@ impl Checker<'_> {
     }
 
     /// Warns if what is evaluated only for its effects has none, or a result that matters.
-    pub fn for_effect(&mut self, expr: Expr) -> Result<Expr> {
+    pub(crate) fn for_effect(&mut self, expr: Expr) -> Result<Expr> {
         let value = self.rvalue(expr)?;
         if let ExprKind::Call(callee, _) = &value.kind
             && let Some(function) = callee.addressed_object().map(|id| &self.program.objects[id])

@@ -9,7 +9,7 @@ use crate::types::{Length, Qualifiers, Ty};
 use crate::{Failed, Result, limits, warnings};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum StorageClass {
+pub(crate) enum StorageClass {
     Typedef,
     Extern,
     Static,
@@ -17,7 +17,7 @@ pub enum StorageClass {
     Register,
 }
 
-pub struct Declaration {
+pub(crate) struct Declaration {
     pub name: Option<Symbol>,
     pub span: Span,
     pub ty: Ty,
@@ -28,7 +28,7 @@ pub struct Declaration {
 
 impl Checker<'_> {
     /// Gives a name a meaning that cannot be declared twice in a scope.
-    pub fn bind(&mut self, name: Symbol, binding: Binding, span: Span) -> Result<()> {
+    pub(crate) fn bind(&mut self, name: Symbol, binding: Binding, span: Span) -> Result<()> {
         match self.scopes.ordinary.get_here(name) {
             None | Some((Binding::Poisoned, _)) => {
                 self.scopes.ordinary.insert(name, binding, span);
@@ -40,12 +40,16 @@ impl Checker<'_> {
         }
     }
 
-    pub fn conflict<T>(&mut self, span: Span, message: String, earlier: Span) -> Result<T> {
+    pub(crate) fn conflict<T>(&mut self, span: Span, message: String, earlier: Span) -> Result<T> {
         self.diagnostics.error(span, message).note(earlier, "the earlier one is here");
         Err(Failed)
     }
 
-    pub fn declare_typedef(&mut self, name: Symbol, declaration: &Declaration) -> Result<()> {
+    pub(crate) fn declare_typedef(
+        &mut self,
+        name: Symbol,
+        declaration: &Declaration,
+    ) -> Result<()> {
         let &Declaration { span, ty, ref attributes, .. } = declaration;
         if let Some((Binding::Typedef(earlier), _)) = self.scopes.ordinary.get_here(name)
             && self.types().compatible(earlier, ty)
@@ -60,7 +64,7 @@ impl Checker<'_> {
     }
 
     /// `qualifiers` are those between the brackets, if it is declared as an array.
-    pub fn declare_parameter(
+    pub(crate) fn declare_parameter(
         &mut self,
         declaration: Declaration,
         qualifiers: Qualifiers,
@@ -82,7 +86,7 @@ impl Checker<'_> {
     }
 
     /// Declares a variable or function.
-    pub fn declare(&mut self, name: Symbol, declaration: Declaration) -> Result<ObjectId> {
+    pub(crate) fn declare(&mut self, name: Symbol, declaration: Declaration) -> Result<ObjectId> {
         let Declaration { span, ty, class, .. } = declaration;
         let (is_function, is_local) = (self.types().is_function(ty), self.scopes.depth() > 0);
         let is_automatic = is_local
@@ -251,7 +255,7 @@ impl Checker<'_> {
     }
 
     /// Checks that the object has no definition yet, and records where it gets one.
-    pub fn begin_definition(&mut self, id: ObjectId, span: Span) -> Result<()> {
+    pub(crate) fn begin_definition(&mut self, id: ObjectId, span: Span) -> Result<()> {
         let object = &mut self.program.objects[id];
         if matches!(object.definition, Definition::Data(_) | Definition::Function(_)) {
             let (message, earlier) = (format!("redefinition of '{}'", object.name), object.span);
@@ -263,7 +267,7 @@ impl Checker<'_> {
 
     /// Declares a function whose body follows. `lists_names` is set for an old-style parameter
     /// list.
-    pub fn declare_function_definition(
+    pub(crate) fn declare_function_definition(
         &mut self,
         name: Symbol,
         mut declaration: Declaration,
@@ -300,7 +304,7 @@ impl Checker<'_> {
     }
 
     /// Evaluates the initializer of a static object to its bytes and pointers.
-    pub fn define_data(&mut self, id: ObjectId, initializer: &Initializer) -> Result<()> {
+    pub(crate) fn define_data(&mut self, id: ObjectId, initializer: &Initializer) -> Result<()> {
         let Object { ty, span, .. } = self.program.objects[id];
         let evaluator = Evaluator { program: &self.program, reads_objects: true };
         match evaluator.image(initializer, self.types().size(ty).unwrap_or(0), self.data_room) {
@@ -326,7 +330,7 @@ impl Checker<'_> {
         }
     }
 
-    pub fn require_complete(&mut self, id: ObjectId) -> Result<()> {
+    pub(crate) fn require_complete(&mut self, id: ObjectId) -> Result<()> {
         let object = &self.program.objects[id];
         if self.types().is_complete(object.ty) {
             return Ok(());
@@ -337,7 +341,7 @@ impl Checker<'_> {
     }
 
     /// Settles tentative definitions, aliases and `#pragma weak` at the end of the unit.
-    pub fn finish(&mut self, weak_pragmas: &[(Symbol, Option<Symbol>)]) {
+    pub(crate) fn finish(&mut self, weak_pragmas: &[(Symbol, Option<Symbol>)]) {
         for &(name, target) in weak_pragmas {
             let Some(&id) = self.linked.get(self.names.text(name)) else { continue };
             let alias = target.map(|target| self.names.text(target).into());

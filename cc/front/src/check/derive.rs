@@ -8,7 +8,7 @@ use crate::types::{Kind, Length, Qualifiers, Rank, Signature, Ty};
 use crate::{Result, limits};
 
 /// One step from a type to a pointer to it, an array of it, or a function that returns it.
-pub enum Derivation {
+pub(crate) enum Derivation {
     Pointer(Qualifiers),
     /// The qualifiers are those of the pointer that a parameter becomes.
     Array(Option<Expr>, Qualifiers),
@@ -16,7 +16,7 @@ pub enum Derivation {
 }
 
 #[derive(Clone, Default)]
-pub struct Parameters {
+pub(crate) struct Parameters {
     pub declared: Vec<(Option<Symbol>, ObjectId)>,
     /// The names in an old-style list.
     pub identifiers: Vec<(Symbol, Span)>,
@@ -28,7 +28,7 @@ pub struct Parameters {
 
 impl Checker<'_> {
     /// Applies one `*`, `[]` or `()` of a declarator to a type.
-    pub fn derive(&mut self, base: Ty, derivation: &Derivation, span: Span) -> Result<Ty> {
+    pub(crate) fn derive(&mut self, base: Ty, derivation: &Derivation, span: Span) -> Result<Ty> {
         self.check_type_depth(base, span)?;
         match derivation {
             &Derivation::Pointer(qualifiers) => {
@@ -86,7 +86,7 @@ impl Checker<'_> {
         Ok(self.types_mut().array_of(element, length))
     }
 
-    pub fn too_large<T>(&mut self, span: Span) -> Result<T> {
+    pub(crate) fn too_large<T>(&mut self, span: Span) -> Result<T> {
         self.fail(span, format!("this is larger than the limit of {} bytes", limits::OBJECT_BYTES))
     }
 
@@ -119,13 +119,13 @@ impl Checker<'_> {
     }
 
     /// The length `*`, which is a variable one that a prototype need not give.
-    pub fn unspecified_length(&mut self, span: Span) -> Result<Expr> {
+    pub(crate) fn unspecified_length(&mut self, span: Span) -> Result<Expr> {
         let variable = self.unnamed_object(Ty::SIZE, Storage::Automatic, span);
         self.rvalue(self.object(variable, span))
     }
 
     /// Applies the attribute `mode`.
-    pub fn with_mode(&mut self, ty: Ty, attributes: &Attributes, span: Span) -> Result<Ty> {
+    pub(crate) fn with_mode(&mut self, ty: Ty, attributes: &Attributes, span: Span) -> Result<Ty> {
         let Some(size) = attributes.mode else { return Ok(ty) };
         let ranks = [Rank::Char, Rank::Short, Rank::Int, Rank::LongLong];
         match self.types().integer(ty) {

@@ -15,7 +15,7 @@ use crate::types::{Integer, Ty};
 use crate::{Failed, Result, warnings};
 
 /// What is known in the body of a function.
-pub struct Flow {
+pub(crate) struct Flow {
     pub function: ObjectId,
     pub is_variadic: bool,
     pub in_static_initializer: bool,
@@ -37,7 +37,7 @@ pub struct Flow {
     address_taken: FxHashSet<LabelId>,
 }
 
-pub struct Breakable {
+pub(crate) struct Breakable {
     pub exit: LabelId,
     /// Where `continue` goes, in a loop.
     pub next: Option<LabelId>,
@@ -48,7 +48,7 @@ pub struct Breakable {
 }
 
 impl Flow {
-    pub fn new(function: ObjectId, result: Ty, is_variadic: bool) -> Flow {
+    pub(crate) fn new(function: ObjectId, result: Ty, is_variadic: bool) -> Flow {
         Flow {
             function,
             is_variadic,
@@ -68,7 +68,7 @@ impl Flow {
     }
 
     /// Ends the scope of the local labels from the index `first` on.
-    pub fn forget_local_labels(&mut self, first: usize) {
+    pub(crate) fn forget_local_labels(&mut self, first: usize) {
         for (name, outer) in self.hidden_labels.drain(first..).rev() {
             match outer {
                 Some(outer) => self.labels.insert(name, outer),
@@ -79,7 +79,7 @@ impl Flow {
 }
 
 impl Checker<'_> {
-    pub fn flow(&mut self, span: Span) -> Result<&mut Flow> {
+    pub(crate) fn flow(&mut self, span: Span) -> Result<&mut Flow> {
         if self.flow.is_none() {
             self.error(span, "this is allowed only inside a function");
         }
@@ -95,7 +95,7 @@ impl Checker<'_> {
         std::iter::successors(innermost, |&region| self.program.regions[region].parent)
     }
 
-    pub fn enter_region(&mut self, kind: RegionKind, span: Span) -> Result<Stmt> {
+    pub(crate) fn enter_region(&mut self, kind: RegionKind, span: Span) -> Result<Stmt> {
         let parent = self.region();
         let region = self.program.regions.push(Region { parent, span, kind });
         self.flow(span)?.region = Some(region);
@@ -113,7 +113,7 @@ impl Checker<'_> {
     }
 
     /// The statements with which the life of a local variable or a static one's name begins.
-    pub fn begin_variable(
+    pub(crate) fn begin_variable(
         &mut self,
         id: ObjectId,
         initializer: Option<Initializer>,
@@ -139,14 +139,14 @@ impl Checker<'_> {
     }
 
     /// Notes a name for the debugger, if it is declared within a function.
-    pub fn note_block_name(&mut self, name: BlockName, span: Span) {
+    pub(crate) fn note_block_name(&mut self, name: BlockName, span: Span) {
         if let Some(flow) = &mut self.flow {
             flow.pending_names.push(Stmt::Name(name, span));
         }
     }
 
     /// The names that were noted since the last call.
-    pub fn take_block_names(&mut self) -> Vec<Stmt> {
+    pub(crate) fn take_block_names(&mut self) -> Vec<Stmt> {
         self.flow.as_mut().map(|flow| std::mem::take(&mut flow.pending_names)).unwrap_or_default()
     }
 
@@ -156,7 +156,7 @@ impl Checker<'_> {
     }
 
     /// Opens a loop, or with a selector a switch.
-    pub fn begin_breakable(&mut self, selector: Option<Integer>, span: Span) -> Result<()> {
+    pub(crate) fn begin_breakable(&mut self, selector: Option<Integer>, span: Span) -> Result<()> {
         let (exit, next) =
             (self.label_here(None), selector.is_none().then(|| self.label_here(None)));
         let breakable = Breakable { exit, next, selector, cases: BTreeMap::new(), default: None };
@@ -164,7 +164,7 @@ impl Checker<'_> {
         Ok(())
     }
 
-    pub fn break_or_continue(&mut self, is_break: bool, span: Span) -> Result<Stmt> {
+    pub(crate) fn break_or_continue(&mut self, is_break: bool, span: Span) -> Result<Stmt> {
         let mut outwards = self.flow(span)?.breakables.iter().rev();
         match outwards.find_map(|it| if is_break { Some(it.exit) } else { it.next }) {
             Some(label) => Ok(Stmt::Goto(label)),
@@ -174,7 +174,7 @@ impl Checker<'_> {
     }
 
     /// A `case` for a range of values, or without one `default`.
-    pub fn case_label(&mut self, range: Option<(i128, i128)>, span: Span) -> Result<Stmt> {
+    pub(crate) fn case_label(&mut self, range: Option<(i128, i128)>, span: Span) -> Result<Stmt> {
         let label = self.label_here(Some(span));
         let mut outwards = self.flow(span)?.breakables.iter_mut().rev();
         let Some((selector, switch)) = outwards.find_map(|it| Some((it.selector?, it))) else {
@@ -216,13 +216,18 @@ impl Checker<'_> {
     }
 
     /// `__label__ name`
-    pub fn declare_local_label(&mut self, name: Symbol, span: Span) -> Result<()> {
+    pub(crate) fn declare_local_label(&mut self, name: Symbol, span: Span) -> Result<()> {
         let (_, outer) = self.new_named_label(name, span)?;
         self.flow(span)?.hidden_labels.push((name, outer));
         Ok(())
     }
 
-    pub fn define_label(&mut self, name: Symbol, may_be_unused: bool, span: Span) -> Result<Stmt> {
+    pub(crate) fn define_label(
+        &mut self,
+        name: Symbol,
+        may_be_unused: bool,
+        span: Span,
+    ) -> Result<Stmt> {
         let label =
             if may_be_unused { self.use_label(name, span)? } else { self.named_label(name, span)? };
         if let Some(earlier) = self.program.labels[label].span {
@@ -243,21 +248,21 @@ impl Checker<'_> {
         Ok(label)
     }
 
-    pub fn goto(&mut self, name: Symbol, span: Span) -> Result<Stmt> {
+    pub(crate) fn goto(&mut self, name: Symbol, span: Span) -> Result<Stmt> {
         let label = self.use_label(name, span)?;
         let flow = self.flow(span)?;
         flow.jumps.push((Some(label), flow.region, span));
         Ok(Stmt::Goto(label))
     }
 
-    pub fn computed_goto(&mut self, target: Expr) -> Result<Stmt> {
+    pub(crate) fn computed_goto(&mut self, target: Expr) -> Result<Stmt> {
         let (span, target) = (target.span, self.rvalue(target)?);
         let flow = self.flow(span)?;
         flow.jumps.push((None, flow.region, span));
         Ok(Stmt::ComputedGoto(self.cast(target, Ty::VOID_POINTER, span)?))
     }
 
-    pub fn label_address(&mut self, name: Symbol, span: Span) -> Result<Expr> {
+    pub(crate) fn label_address(&mut self, name: Symbol, span: Span) -> Result<Expr> {
         let label = self.use_label(name, span)?;
         let flow = self.flow(span)?;
         if flow.address_taken.insert(label) {
@@ -267,7 +272,7 @@ impl Checker<'_> {
     }
 
     /// Checks a `return` against the function's type, and converts its value.
-    pub fn return_statement(&mut self, value: Option<Expr>, span: Span) -> Result<Stmt> {
+    pub(crate) fn return_statement(&mut self, value: Option<Expr>, span: Span) -> Result<Stmt> {
         let result = self.flow(span)?.result;
         let is_void = self.types().is_void(result);
         let Some(value) = value else {
@@ -301,7 +306,7 @@ impl Checker<'_> {
     }
 
     /// Checks labels and jumps, and gives the labels whose address is taken.
-    pub fn finish_flow(&mut self) -> Vec<LabelId> {
+    pub(crate) fn finish_flow(&mut self) -> Vec<LabelId> {
         let Some(flow) = self.flow.take() else { return Vec::new() };
         for &(name, label) in &flow.named_labels {
             let name = self.names.text(name);

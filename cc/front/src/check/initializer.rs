@@ -13,21 +13,21 @@ use crate::{Result, limits, warnings};
 const MOST_STORED_CONSTANTS: usize = 12;
 
 #[derive(Clone, Copy)]
-pub struct Subobject {
+pub(crate) struct Subobject {
     pub ty: Ty,
     bit_offset: u64,
     bit_width: Option<u8>,
 }
 
 impl Subobject {
-    pub fn whole(ty: Ty) -> Self {
+    pub(crate) fn whole(ty: Ty) -> Self {
         Subobject { ty, bit_offset: 0, bit_width: None }
     }
 }
 
 /// The position within one pair of braces: the aggregate that they are for, and those inside it
 /// that were entered without braces.
-pub struct Cursor {
+pub(crate) struct Cursor {
     levels: Vec<Level>,
     /// The ranges in the current designation, as a count and a stride in bits.
     ranges: Vec<(u64, u64)>,
@@ -40,12 +40,12 @@ struct Level {
 }
 
 impl Cursor {
-    pub fn new(aggregate: Subobject) -> Self {
+    pub(crate) fn new(aggregate: Subobject) -> Self {
         Cursor { levels: vec![Level { aggregate, index: 0 }], ranges: Vec::new() }
     }
 
     /// Goes back to the braces' own aggregate, where a designation starts.
-    pub fn rewind(&mut self) {
+    pub(crate) fn rewind(&mut self) {
         self.levels.truncate(1);
     }
 
@@ -60,7 +60,7 @@ impl Cursor {
 }
 
 #[derive(Default)]
-pub struct InitializerBuilder {
+pub(crate) struct InitializerBuilder {
     initializer: Initializer,
     /// No item reaches past this bit.
     end: u64,
@@ -71,7 +71,7 @@ pub struct InitializerBuilder {
 }
 
 impl InitializerBuilder {
-    pub fn item_count(&self) -> usize {
+    pub(crate) fn item_count(&self) -> usize {
         self.initializer.items.len()
     }
 
@@ -113,7 +113,7 @@ impl Checker<'_> {
     }
 
     /// The part that the next value or braces are for, or `None` with a warning if none is left.
-    pub fn next_subobject(
+    pub(crate) fn next_subobject(
         &mut self,
         builder: &mut InitializerBuilder,
         cursor: &mut Cursor,
@@ -138,7 +138,7 @@ impl Checker<'_> {
         }
     }
 
-    pub fn excess_initializer(&mut self, ty: Ty, span: Span) {
+    pub(crate) fn excess_initializer(&mut self, ty: Ty, span: Span) {
         let message = format!("too many initializers for {}", self.describe(ty));
         self.warn(warnings::EXCESS_INITIALIZERS, span, message);
     }
@@ -156,7 +156,7 @@ impl Checker<'_> {
     }
 
     /// Enters the part that the cursor is at, for a further designator.
-    pub fn descend(
+    pub(crate) fn descend(
         &mut self,
         builder: &mut InitializerBuilder,
         cursor: &mut Cursor,
@@ -168,7 +168,7 @@ impl Checker<'_> {
         Ok(())
     }
 
-    pub fn designate_member(
+    pub(crate) fn designate_member(
         &mut self,
         builder: &mut InitializerBuilder,
         cursor: &mut Cursor,
@@ -186,7 +186,7 @@ impl Checker<'_> {
     }
 
     /// Moves to the last element of a range. The others get copies of its items.
-    pub fn designate_elements(
+    pub(crate) fn designate_elements(
         &mut self,
         cursor: &mut Cursor,
         first: i128,
@@ -218,7 +218,7 @@ impl Checker<'_> {
     }
 
     /// Gives a value to the next part that can take it, entering aggregates whose braces are left out.
-    pub fn place_value(
+    pub(crate) fn place_value(
         &mut self,
         builder: &mut InitializerBuilder,
         cursor: &mut Cursor,
@@ -239,7 +239,7 @@ impl Checker<'_> {
     }
 
     /// Moves past the part that got the items from `first_item` on, and repeats those over ranges.
-    pub fn finish_part(
+    pub(crate) fn finish_part(
         &mut self,
         builder: &mut InitializerBuilder,
         cursor: &mut Cursor,
@@ -275,7 +275,12 @@ impl Checker<'_> {
     }
 
     /// Braces start their part afresh.
-    pub fn open_braces(&self, builder: &mut InitializerBuilder, part: Subobject, cursor: &Cursor) {
+    pub(crate) fn open_braces(
+        &self,
+        builder: &mut InitializerBuilder,
+        part: Subobject,
+        cursor: &Cursor,
+    ) {
         let (size, is_repeated) =
             (self.types().size(part.ty).unwrap_or(0), !cursor.ranges.is_empty());
         if part.bit_width.is_none() {
@@ -288,7 +293,7 @@ impl Checker<'_> {
     }
 
     /// Whether the value is for the aggregate itself, and not for its first part.
-    pub fn initializes_whole(&self, ty: Ty, value: &Expr) -> bool {
+    pub(crate) fn initializes_whole(&self, ty: Ty, value: &Expr) -> bool {
         let types = self.types();
         match (types.element(ty), types.element(value.ty), &value.kind) {
             (Some(to), Some(from), &ExprKind::Object(id) | &ExprKind::CompoundLiteral(id, _)) => {
@@ -303,7 +308,7 @@ impl Checker<'_> {
     }
 
     /// Adds the value for one part of an object. A string may initialize a whole array.
-    pub fn initialize(
+    pub(crate) fn initialize(
         &mut self,
         builder: &mut InitializerBuilder,
         part: Subobject,
@@ -354,7 +359,7 @@ impl Checker<'_> {
     }
 
     /// The initializer, and the type with the length that it gives an array.
-    pub fn finish_initializer(
+    pub(crate) fn finish_initializer(
         &mut self,
         builder: InitializerBuilder,
         ty: Ty,
@@ -386,7 +391,7 @@ impl Checker<'_> {
     }
 
     /// The initializer that puts a value at the start of its object.
-    pub fn single_value(&self, value: Expr) -> Initializer {
+    pub(crate) fn single_value(&self, value: Expr) -> Initializer {
         let size = self.types().size(value.ty).unwrap_or(0);
         Initializer {
             values: vec![value],

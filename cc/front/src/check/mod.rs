@@ -24,20 +24,20 @@ use cranelift_entity::PrimaryMap;
 use doc_cpp::{Diagnostics, Names, Span, Warning};
 use rustc_hash::FxHashMap;
 
-pub use builtin::is_builtin;
-pub use declare::{Declaration, StorageClass};
-pub use derive::{Derivation, Parameters};
-pub use flow::{Breakable, Flow};
-pub use initializer::{Cursor, InitializerBuilder, Subobject};
-pub use operator::Operator;
-pub use scope::{Binding, Scopes};
+pub(crate) use builtin::is_builtin;
+pub(crate) use declare::{Declaration, StorageClass};
+pub(crate) use derive::{Derivation, Parameters};
+pub(crate) use flow::{Breakable, Flow};
+pub(crate) use initializer::{Cursor, InitializerBuilder, Subobject};
+pub(crate) use operator::Operator;
+pub(crate) use scope::{Binding, Scopes};
 
 use crate::constant::{Evaluator, fold};
 use crate::tree::{Expr, ExprKind, Object, ObjectId, Program, SharedId, Storage, Unary};
 use crate::types::{Ty, Types};
 use crate::{Failed, Options, Result, limits};
 
-pub struct Checker<'a> {
+pub(crate) struct Checker<'a> {
     pub program: Program,
     pub names: &'a Names,
     pub options: &'a Options,
@@ -59,7 +59,11 @@ pub struct Checker<'a> {
 }
 
 impl<'a> Checker<'a> {
-    pub fn new(names: &'a Names, options: &'a Options, diagnostics: &'a mut Diagnostics) -> Self {
+    pub(crate) fn new(
+        names: &'a Names,
+        options: &'a Options,
+        diagnostics: &'a mut Diagnostics,
+    ) -> Self {
         let program = Program {
             types: Types::new(options.unsigned_char),
             objects: PrimaryMap::new(),
@@ -87,34 +91,34 @@ impl<'a> Checker<'a> {
         }
     }
 
-    pub fn types(&self) -> &Types {
+    pub(crate) fn types(&self) -> &Types {
         &self.program.types
     }
 
-    pub fn types_mut(&mut self) -> &mut Types {
+    pub(crate) fn types_mut(&mut self) -> &mut Types {
         &mut self.program.types
     }
 
-    pub fn describe(&self, ty: Ty) -> String {
+    pub(crate) fn describe(&self, ty: Ty) -> String {
         self.types().describe(ty, self.names)
     }
 
-    pub fn fail<T>(&mut self, span: Span, message: impl Into<String>) -> Result<T> {
+    pub(crate) fn fail<T>(&mut self, span: Span, message: impl Into<String>) -> Result<T> {
         self.error(span, message);
         Err(Failed)
     }
 
     /// Fails with a message in which `{}` stands for the type.
-    pub fn fail_type<T>(&mut self, span: Span, message: &str, ty: Ty) -> Result<T> {
+    pub(crate) fn fail_type<T>(&mut self, span: Span, message: &str, ty: Ty) -> Result<T> {
         self.fail(span, message.replace("{}", &self.describe(ty)))
     }
 
     /// Reports an error after which the construct can still be used.
-    pub fn error(&mut self, span: Span, message: impl Into<String>) {
+    pub(crate) fn error(&mut self, span: Span, message: impl Into<String>) {
         self.diagnostics.error(span, message);
     }
 
-    pub fn warn(&mut self, warning: Warning, span: Span, message: impl Into<String>) {
+    pub(crate) fn warn(&mut self, warning: Warning, span: Span, message: impl Into<String>) {
         self.diagnostics.warning(warning, span, message);
     }
 
@@ -142,7 +146,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    pub fn object(&self, id: ObjectId, span: Span) -> Expr {
+    pub(crate) fn object(&self, id: ObjectId, span: Span) -> Expr {
         Expr::new(ExprKind::Object(id), self.program.objects[id].ty, span)
     }
 
@@ -156,7 +160,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Computes `value` once. `body` gets a stand-in for it, which it may clone.
-    pub fn share(
+    pub(crate) fn share(
         &mut self,
         value: Expr,
         body: impl FnOnce(&mut Self, Expr) -> Result<Expr>,
@@ -180,13 +184,13 @@ impl<'a> Checker<'a> {
     }
 
     /// The value of an integer constant expression, if the rvalue is one.
-    pub fn try_integer(&self, expr: &Expr) -> Option<i128> {
+    pub(crate) fn try_integer(&self, expr: &Expr) -> Option<i128> {
         self.types().integer(expr.ty)?;
         Evaluator { program: &self.program, reads_objects: false }.integer(expr)
     }
 
     /// The value of `what`, which must be an integer constant expression.
-    pub fn constant_integer(&mut self, expr: Expr, what: &str) -> Result<i128> {
+    pub(crate) fn constant_integer(&mut self, expr: Expr, what: &str) -> Result<i128> {
         let expr = self.rvalue(expr)?;
         match self.try_integer(&expr) {
             Some(value) => Ok(value),
@@ -195,7 +199,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Puts the assignments to the pending run-time lengths, from the index `first`, before `value`.
-    pub fn after_lengths(&mut self, first: usize, value: Expr) -> Expr {
+    pub(crate) fn after_lengths(&mut self, first: usize, value: Expr) -> Expr {
         let lengths = self.pending_lengths.drain(first.min(self.pending_lengths.len())..);
         lengths.rev().fold(value, |value, length| length.then(value))
     }

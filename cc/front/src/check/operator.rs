@@ -9,7 +9,7 @@ use crate::{Result, warnings};
 
 /// An operator that stands between two operands and does not assign.
 #[derive(Clone, Copy)]
-pub enum Operator {
+pub(crate) enum Operator {
     Arithmetic(Binary),
     Relation(Relation),
     And,
@@ -17,7 +17,7 @@ pub enum Operator {
 }
 
 impl Checker<'_> {
-    pub fn infix(&mut self, operator: Operator, left: Expr, right: Expr) -> Result<Expr> {
+    pub(crate) fn infix(&mut self, operator: Operator, left: Expr, right: Expr) -> Result<Expr> {
         let span = left.span.to(right.span);
         match operator {
             Operator::Arithmetic(operator) => self.binary(operator, left, right, span),
@@ -28,7 +28,7 @@ impl Checker<'_> {
     }
 
     /// An arithmetic, bitwise or shift operator, on numbers or on pointers.
-    pub fn binary(
+    pub(crate) fn binary(
         &mut self,
         operator: Binary,
         left: Expr,
@@ -156,7 +156,7 @@ impl Checker<'_> {
         }
     }
 
-    pub fn compare(
+    pub(crate) fn compare(
         &mut self,
         relation: Relation,
         left: Expr,
@@ -239,7 +239,7 @@ impl Checker<'_> {
         Ok(Expr::new(kind, Ty::INT, span))
     }
 
-    pub fn not(&mut self, operand: Expr, span: Span) -> Result<Expr> {
+    pub(crate) fn not(&mut self, operand: Expr, span: Span) -> Result<Expr> {
         let truth = self.truth(operand)?;
         let kind = match truth.kind {
             ExprKind::Compare(Relation::NotEqual, left, right) => {
@@ -254,7 +254,12 @@ impl Checker<'_> {
     }
 
     /// `-` or `~`, or `+` without an operator.
-    pub fn prefix(&mut self, operator: Option<Unary>, operand: Expr, span: Span) -> Result<Expr> {
+    pub(crate) fn prefix(
+        &mut self,
+        operator: Option<Unary>,
+        operand: Expr,
+        span: Span,
+    ) -> Result<Expr> {
         let value = Expr { span, ..self.rvalue(operand)? };
         let (types, ty) = (self.types(), value.ty);
         if !types.is_arithmetic(ty)
@@ -277,11 +282,11 @@ impl Checker<'_> {
         self.node(ExprKind::Unary(operator, value.into()), ty, span)
     }
 
-    pub fn comma(&mut self, left: Expr, right: Expr) -> Result<Expr> {
+    pub(crate) fn comma(&mut self, left: Expr, right: Expr) -> Result<Expr> {
         Ok(self.rvalue(left)?.then(self.rvalue(right)?))
     }
 
-    pub fn conditional(&mut self, test: Expr, yes: Expr, no: Expr) -> Result<Expr> {
+    pub(crate) fn conditional(&mut self, test: Expr, yes: Expr, no: Expr) -> Result<Expr> {
         let span = test.span.to(no.span);
         let (test, yes, no) = (self.truth(test)?, self.rvalue(yes)?, self.rvalue(no)?);
         let ty = self.conditional_type(&yes, &no, span)?;

@@ -8,7 +8,7 @@ use crate::types::Ty;
 use crate::{Failed, Result, warnings};
 
 #[derive(Clone, Copy)]
-pub enum Binding {
+pub(crate) enum Binding {
     Object(ObjectId),
     Typedef(Ty),
     Enumerator {
@@ -31,14 +31,14 @@ struct Entry<T> {
 }
 
 /// One name space. Lookup takes constant time.
-pub struct Table<T> {
+pub(crate) struct Table<T> {
     innermost: Vec<Option<u32>>,
     entries: Vec<Entry<T>>,
     depth: u32,
 }
 
 impl<T: Copy> Table<T> {
-    pub fn new(name_count: usize) -> Self {
+    pub(crate) fn new(name_count: usize) -> Self {
         Table { innermost: vec![None; name_count], entries: Vec::new(), depth: 0 }
     }
 
@@ -46,16 +46,16 @@ impl<T: Copy> Table<T> {
         Some(&self.entries[self.innermost[name.index()]? as usize])
     }
 
-    pub fn get(&self, name: Symbol) -> Option<T> {
+    pub(crate) fn get(&self, name: Symbol) -> Option<T> {
         self.entry(name).map(|entry| entry.meaning)
     }
 
     /// The meaning that the current scope itself gives the name, and where.
-    pub fn get_here(&self, name: Symbol) -> Option<(T, Span)> {
+    pub(crate) fn get_here(&self, name: Symbol) -> Option<(T, Span)> {
         self.entry(name).filter(|entry| entry.depth == self.depth).map(|it| (it.meaning, it.span))
     }
 
-    pub fn insert(&mut self, name: Symbol, meaning: T, span: Span) {
+    pub(crate) fn insert(&mut self, name: Symbol, meaning: T, span: Span) {
         let outer = self.innermost[name.index()].replace(self.entries.len() as u32);
         self.entries.push(Entry { name, meaning, span, depth: self.depth, outer });
     }
@@ -69,29 +69,29 @@ impl<T: Copy> Table<T> {
     }
 }
 
-pub struct Scopes {
+pub(crate) struct Scopes {
     pub ordinary: Table<Binding>,
     pub tags: Table<Ty>,
 }
 
 impl Scopes {
-    pub fn new(name_count: usize) -> Self {
+    pub(crate) fn new(name_count: usize) -> Self {
         Scopes { ordinary: Table::new(name_count), tags: Table::new(name_count) }
     }
 
     /// 0 at file scope.
-    pub fn depth(&self) -> u32 {
+    pub(crate) fn depth(&self) -> u32 {
         self.ordinary.depth
     }
 
-    pub fn move_to(&mut self, depth: u32) {
+    pub(crate) fn move_to(&mut self, depth: u32) {
         self.ordinary.move_to(depth);
         self.tags.move_to(depth);
     }
 }
 
 impl Checker<'_> {
-    pub fn identifier(&mut self, name: Symbol, span: Span) -> Result<Expr> {
+    pub(crate) fn identifier(&mut self, name: Symbol, span: Span) -> Result<Expr> {
         let text = self.names.text(name);
         match self.scopes.ordinary.get(name) {
             Some(Binding::Object(id)) => {
@@ -115,7 +115,7 @@ impl Checker<'_> {
     }
 
     /// Reports a name that means nothing, once in its scope.
-    pub fn undeclared<T>(
+    pub(crate) fn undeclared<T>(
         &mut self,
         name: Symbol,
         span: Span,
@@ -152,7 +152,7 @@ impl Checker<'_> {
     }
 
     /// Warns of the variables of the current scope that nothing has named.
-    pub fn report_unused(&mut self, parameters: &[ObjectId]) {
+    pub(crate) fn report_unused(&mut self, parameters: &[ObjectId]) {
         let Table { entries, depth, .. } = &self.scopes.ordinary;
         let first = entries.partition_point(|entry| entry.depth < *depth);
         for entry in &entries[first..] {

@@ -7,7 +7,7 @@ use crate::tree::{
 };
 use crate::types::Ty;
 
-pub struct Evaluator<'a> {
+pub(crate) struct Evaluator<'a> {
     pub program: &'a Program,
     /// As gcc does in initializers, take the values of `const` objects.
     pub reads_objects: bool,
@@ -15,7 +15,7 @@ pub struct Evaluator<'a> {
 
 /// An integer, or an offset from an anchor.
 #[derive(Clone, Copy)]
-pub struct Address {
+pub(crate) struct Address {
     pub anchor: Option<Anchor>,
     pub offset: i128,
 }
@@ -37,11 +37,11 @@ impl Scalar {
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn integer(&self, expr: &Expr) -> Option<i128> {
+    pub(crate) fn integer(&self, expr: &Expr) -> Option<i128> {
         self.address(expr).filter(|address| address.anchor.is_none()).map(|address| address.offset)
     }
 
-    pub fn address(&self, expr: &Expr) -> Option<Address> {
+    pub(crate) fn address(&self, expr: &Expr) -> Option<Address> {
         if let Scalar::Address(address) = self.scalar(expr)? { Some(address) } else { None }
     }
 

@@ -7,7 +7,7 @@ use crate::tree::{Binary, ExprKind, Relation, Unary};
 use crate::types::{Integer, Ty, Types};
 
 /// The number that a node of type `ty` comes to, if it does.
-pub fn fold(kind: &ExprKind, ty: Ty, types: &Types) -> Option<ExprKind> {
+pub(crate) fn fold(kind: &ExprKind, ty: Ty, types: &Types) -> Option<ExprKind> {
     use ExprKind::{Integer, Real};
     let whole = |value: i128| Some(Integer(types.bits_of(ty)?.wrap(value)));
     match kind {

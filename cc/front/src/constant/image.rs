@@ -6,7 +6,7 @@ use super::address::{Address, Evaluator, Scalar};
 use crate::tree::{Anchor, Binary, Expr, ExprKind, Image, Initializer, Item};
 
 /// Why there is no image.
-pub enum Unplaceable {
+pub(crate) enum Unplaceable {
     NotConstant(Span),
     LabelDifference(Span),
     TooLarge,
@@ -14,7 +14,7 @@ pub enum Unplaceable {
 
 impl Evaluator<'_> {
     /// The image of an object of at least `size` bytes, of which at most `room` need storing.
-    pub fn image(
+    pub(crate) fn image(
         &self,
         initializer: &Initializer,
         size: u32,
@@ -85,7 +85,7 @@ impl Evaluator<'_> {
 }
 
 impl Image {
-    pub fn of_bytes(bytes: Vec<u8>) -> Image {
+    pub(crate) fn of_bytes(bytes: Vec<u8>) -> Image {
         Image { size: bytes.len() as u32, bytes, ..Image::default() }
     }
 

@@ -5,7 +5,7 @@ mod fold;
 mod image;
 mod real;
 
-pub use address::{Address, Evaluator};
-pub use fold::fold;
-pub use image::Unplaceable;
-pub use real::Real;
+pub(crate) use address::{Address, Evaluator};
+pub(crate) use fold::fold;
+pub(crate) use image::Unplaceable;
+pub(crate) use real::Real;

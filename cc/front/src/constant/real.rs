@@ -9,7 +9,7 @@ use crate::tree::Binary;
 use crate::types::{Integer, Precision};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Real {
+pub(crate) struct Real {
     pub precision: Precision,
     /// In the precision's own format.
     pub bits: u128,
@@ -37,7 +37,7 @@ macro_rules! in_format {
 
 impl Real {
     /// Reads a well-formed decimal or hexadecimal constant without a suffix.
-    pub fn parse(text: &str, precision: Precision) -> Option<Real> {
+    pub(crate) fn parse(text: &str, precision: Precision) -> Option<Real> {
         let bits = match (precision, text.parse::<f64>()) {
             // The standard library is as exact, and much faster.
             (Precision::Double, Ok(value)) => value.to_bits().into(),
@@ -48,26 +48,26 @@ impl Real {
         Some(Real { precision, bits })
     }
 
-    pub fn from_integer(value: i128, precision: Precision) -> Real {
+    pub(crate) fn from_integer(value: i128, precision: Precision) -> Real {
         Real { precision, bits: in_format!(precision, F => F::from_i128(value).value.to_bits()) }
     }
 
-    pub fn infinity(precision: Precision) -> Real {
+    pub(crate) fn infinity(precision: Precision) -> Real {
         Real { precision, bits: in_format!(precision, F => F::INFINITY.to_bits()) }
     }
 
-    pub fn smallest_normal(precision: Precision) -> Real {
+    pub(crate) fn smallest_normal(precision: Precision) -> Real {
         Real { precision, bits: in_format!(precision, F => F::smallest_normalized().to_bits()) }
     }
 
-    pub fn not_a_number(precision: Precision, payload: Option<u128>, quiet: bool) -> Real {
+    pub(crate) fn not_a_number(precision: Precision, payload: Option<u128>, quiet: bool) -> Real {
         let bits = in_format!(precision, F => {
             if quiet { F::qnan(payload) } else { F::snan(payload) }.to_bits()
         });
         Real { precision, bits }
     }
 
-    pub fn convert(self, precision: Precision) -> Real {
+    pub(crate) fn convert(self, precision: Precision) -> Real {
         if precision == self.precision {
             return self;
         }
@@ -79,7 +79,7 @@ impl Real {
     }
 
     /// Rounds towards zero. What does not fit gives the nearest value that does, as in gcc.
-    pub fn to_integer(self, integer: Integer) -> i128 {
+    pub(crate) fn to_integer(self, integer: Integer) -> i128 {
         let width = integer.bits.into();
         in_format!(self.precision, F => match F::from_bits(self.bits) {
             value if integer.signed => value.to_i128(width).value,
@@ -87,7 +87,7 @@ impl Real {
         })
     }
 
-    pub fn apply(self, operator: Binary, other: Real) -> Option<Real> {
+    pub(crate) fn apply(self, operator: Binary, other: Real) -> Option<Real> {
         let bits = in_format!(self.precision, F => {
             let (left, right) = (F::from_bits(self.bits), F::from_bits(other.bits));
             let result = match operator {
@@ -103,21 +103,21 @@ impl Real {
     }
 
     /// Of a `float` or `double`, which every host rounds correctly.
-    pub fn square_root(self) -> Option<Real> {
+    pub(crate) fn square_root(self) -> Option<Real> {
         let root = f64::from_bits(self.convert(Precision::Double).bits as u64).sqrt();
         let real = Real { precision: Precision::Double, bits: root.to_bits().into() };
         (self.precision != Precision::Quad && !root.is_nan()).then(|| real.convert(self.precision))
     }
 
-    pub fn compare(self, other: Real) -> Option<Ordering> {
+    pub(crate) fn compare(self, other: Real) -> Option<Ordering> {
         in_format!(self.precision, F => F::from_bits(self.bits).partial_cmp(&F::from_bits(other.bits)))
     }
 
-    pub fn is_negative(self) -> bool {
+    pub(crate) fn is_negative(self) -> bool {
         self.bits & self.sign() != 0
     }
 
-    pub fn negated(self) -> Real {
+    pub(crate) fn negated(self) -> Real {
         Real { bits: self.bits ^ self.sign(), ..self }
     }
 

@@ -15,7 +15,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Emits arithmetic in a C type, wrapped to that type's width.
-    pub fn binary_operation(
+    pub(crate) fn binary_operation(
         &mut self,
         operator: Binary,
         left: Value,
@@ -67,7 +67,7 @@ impl Emitter<'_, '_> {
         }
     }
 
-    pub fn unary_operation(&mut self, operator: Unary, value: Value, ty: Ty) -> Value {
+    pub(crate) fn unary_operation(&mut self, operator: Unary, value: Value, ty: Ty) -> Value {
         let op = match operator {
             Unary::SignBit => {
                 let word = self.first_word(value, ty);
@@ -113,7 +113,13 @@ impl Emitter<'_, '_> {
         result.base
     }
 
-    pub fn relation(&mut self, relation: Relation, left: Value, right: Value, ty: Ty) -> Value {
+    pub(crate) fn relation(
+        &mut self,
+        relation: Relation,
+        left: Value,
+        right: Value,
+        ty: Ty,
+    ) -> Value {
         let (signed, unsigned, helper) = match relation {
             Relation::Equal => (Comparison::Eq, Comparison::Eq, "_Q_feq"),
             Relation::NotEqual => (Comparison::Ne, Comparison::Ne, "_Q_fne"),
@@ -135,7 +141,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Emits a conversion between two scalar types other than complex ones.
-    pub fn convert(&mut self, value: Value, from: Ty, to: Ty) -> Value {
+    pub(crate) fn convert(&mut self, value: Value, from: Ty, to: Ty) -> Value {
         let (source, target) = (self.types.bits_of(from), self.types.bits_of(to));
         let ty = self.types.register_type(to);
         // A narrow unsigned value is also a signed one, which is cheaper to convert.
@@ -174,12 +180,12 @@ impl Emitter<'_, '_> {
     }
 
     /// Extends an integer from the bits that its type has.
-    pub fn wrap(&mut self, value: Value, integer: Integer) -> Value {
+    pub(crate) fn wrap(&mut self, value: Value, integer: Integer) -> Value {
         self.extract(value, 0, integer.bits.into(), integer.signed)
     }
 
     /// The `width` bits above the lowest `below`, extended.
-    pub fn extract(&mut self, value: Value, below: u32, width: u32, signed: bool) -> Value {
+    pub(crate) fn extract(&mut self, value: Value, below: u32, width: u32, signed: bool) -> Value {
         let ty = self.type_of(value);
         let above = ty.size() * 8 - below - width;
         match (signed, below, width, ty) {
@@ -201,7 +207,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Between `I32` and `I64`.
-    pub fn resize(&mut self, value: Value, ty: Type, signed: bool) -> Value {
+    pub(crate) fn resize(&mut self, value: Value, ty: Type, signed: bool) -> Value {
         if self.type_of(value) == ty {
             return value;
         }
@@ -212,7 +218,7 @@ impl Emitter<'_, '_> {
         )
     }
 
-    pub fn shift(&mut self, op: BinaryOp, value: Value, count: u32) -> Value {
+    pub(crate) fn shift(&mut self, op: BinaryOp, value: Value, count: u32) -> Value {
         if count == 0 {
             return value;
         }
@@ -220,13 +226,13 @@ impl Emitter<'_, '_> {
         self.binary(op, value, count)
     }
 
-    pub fn with_constant(&mut self, op: BinaryOp, left: Value, right: u64) -> Value {
+    pub(crate) fn with_constant(&mut self, op: BinaryOp, left: Value, right: u64) -> Value {
         let right = self.bits(self.type_of(left), right);
         self.binary(op, left, right)
     }
 
     /// An operation that wraps.
-    pub fn binary(&mut self, op: BinaryOp, left: Value, right: Value) -> Value {
+    pub(crate) fn binary(&mut self, op: BinaryOp, left: Value, right: Value) -> Value {
         let (ty, function) = (self.type_of(left), &self.builder.function);
         match function
             .bits_of(left)
@@ -242,7 +248,7 @@ impl Emitter<'_, '_> {
         self.instruction(Op::Unary(op), &[value], ty)
     }
 
-    pub fn compare(&mut self, comparison: Comparison, left: Value, right: Value) -> Value {
+    pub(crate) fn compare(&mut self, comparison: Comparison, left: Value, right: Value) -> Value {
         self.instruction(Op::Compare(comparison), &[left, right], Type::I32)
     }
 }

@@ -80,7 +80,7 @@ impl BitField {
 }
 
 impl Emitter<'_, '_> {
-    pub fn load_bits(&mut self, place: Place, field: BitField, ty: Ty) -> Value {
+    pub(crate) fn load_bits(&mut self, place: Place, field: BitField, ty: Ty) -> Value {
         let (integer, result) =
             (self.types.integer(ty).unwrap_or(Integer::INT), self.types.register_type(ty));
         let mut gathered = None;
@@ -102,7 +102,7 @@ impl Emitter<'_, '_> {
         if integer.signed { self.extract(value, 0, field.width, true) } else { value }
     }
 
-    pub fn store_bits(&mut self, place: Place, field: BitField, value: Value) {
+    pub(crate) fn store_bits(&mut self, place: Place, field: BitField, value: Value) {
         let (access, ty) = (field.access(place), field.unit_type());
         for slice in field.slices() {
             let address = self.address(place.plus(slice.offset));

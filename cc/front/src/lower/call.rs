@@ -31,7 +31,7 @@ impl Types {
 }
 
 impl<'a> Emitter<'_, 'a> {
-    pub fn call(&mut self, callee: &'a Expr, arguments: &'a [Expr], result: Ty) -> Operand {
+    pub(crate) fn call(&mut self, callee: &'a Expr, arguments: &'a [Expr], result: Ty) -> Operand {
         let attributes =
             callee.addressed_object().map(|id| &self.unit.program.objects[id].attributes);
         let callee = self.scalar(callee);
@@ -64,7 +64,7 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     /// Calls one of the functions for `long double`, which read their operands where they are.
-    pub fn call_helper(&mut self, name: &str, arguments: &[Value], result: Ty) -> Value {
+    pub(crate) fn call_helper(&mut self, name: &str, arguments: &[Value], result: Ty) -> Value {
         let symbol = self.unit.named_symbol(name);
         let callee = self.symbol_address(symbol);
         let effects = if self.is_float_strict() { Effects::Writes } else { Effects::Reads };
@@ -104,7 +104,7 @@ impl<'a> Emitter<'_, 'a> {
         }
     }
 
-    pub fn return_statement(&mut self, expr: Option<&'a Expr>) {
+    pub(crate) fn return_statement(&mut self, expr: Option<&'a Expr>) {
         self.landmarks.returns.extend(self.builder.origin);
         let value = expr.map_or(Operand::Nothing, |expr| self.evaluate(expr));
         let returned = match (self.builder.function.signature.returns, value) {

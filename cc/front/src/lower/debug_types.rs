@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::types::{Integer, Kind, Length, Precision, Qualifiers, Rank, RecordId, Ty, Types};
 
-pub struct DebugTypes<'a> {
+pub(crate) struct DebugTypes<'a> {
     types: &'a Types,
     names: &'a Names,
     table: PrimaryMap<CTypeId, CType>,
@@ -19,7 +19,7 @@ pub struct DebugTypes<'a> {
 }
 
 impl<'a> DebugTypes<'a> {
-    pub fn new(types: &'a Types, names: &'a Names) -> Self {
+    pub(crate) fn new(types: &'a Types, names: &'a Names) -> Self {
         DebugTypes {
             types,
             names,
@@ -31,7 +31,7 @@ impl<'a> DebugTypes<'a> {
         }
     }
 
-    pub fn get(&mut self, ty: Ty) -> CTypeId {
+    pub(crate) fn get(&mut self, ty: Ty) -> CTypeId {
         if let Some(&id) = self.by_type.get(&ty) {
             return id;
         }
@@ -56,7 +56,7 @@ impl<'a> DebugTypes<'a> {
         id
     }
 
-    pub fn finish(mut self) -> PrimaryMap<CTypeId, CType> {
+    pub(crate) fn finish(mut self) -> PrimaryMap<CTypeId, CType> {
         while let Some((record, id)) = self.unfilled.pop() {
             let record = &self.types.records[record];
             let members = record.members.iter().map(|member| Member {

@@ -12,7 +12,7 @@ const THREAD_LOCAL_ADDRESS: &str =
 
 impl Emitter<'_, '_> {
     /// Ends the first block, so that addresses can be added to it later.
-    pub fn reserve_setup_block(&mut self) {
+    pub(crate) fn reserve_setup_block(&mut self) {
         if self.unit.has_thread_locals {
             let body = self.builder.new_block();
             self.setup = Some(self.builder.current_block());
@@ -21,7 +21,7 @@ impl Emitter<'_, '_> {
     }
 
     /// The address of the running thread's copy of a variable. A function computes it once.
-    pub fn thread_local_address(&mut self, symbol: SymbolId) -> Value {
+    pub(crate) fn thread_local_address(&mut self, symbol: SymbolId) -> Value {
         if let Some(&address) = self.thread_locals.get(&symbol) {
             return address;
         }
@@ -38,13 +38,13 @@ impl Emitter<'_, '_> {
         *self.thread_locals.entry(symbol).or_insert(address)
     }
 
-    pub fn is_float_strict(&self) -> bool {
+    pub(crate) fn is_float_strict(&self) -> bool {
         self.builder.function.requests().strict_float
     }
 
     /// Where the floating-point environment counts, passes a value through volatile memory. An
     /// operation between two such passages cannot be folded, merged, moved or removed.
-    pub fn pin(&mut self, value: Value, ty: Ty) -> Value {
+    pub(crate) fn pin(&mut self, value: Value, ty: Ty) -> Value {
         if !self.is_float_strict() || self.types.precision(ty) == Some(Precision::Quad) {
             return value;
         }
@@ -54,7 +54,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Raises "invalid" if either is a NaN, as `<` must and the back end's comparison does not.
-    pub fn signal_if_unordered(&mut self, left: Value, right: Value) {
+    pub(crate) fn signal_if_unordered(&mut self, left: Value, right: Value) {
         let template = match self.type_of(left) {
             Type::F64 => "fcmped %0, %1; nop",
             _ => "fcmpes %0, %1; nop",

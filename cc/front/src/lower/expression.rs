@@ -19,7 +19,7 @@ pub(super) enum Operand {
 }
 
 impl<'a> Emitter<'_, 'a> {
-    pub fn scalar(&mut self, expr: &'a Expr) -> Value {
+    pub(crate) fn scalar(&mut self, expr: &'a Expr) -> Value {
         match self.evaluate(expr) {
             Operand::Scalar(value) => value,
             _ => unreachable!("the checker gives this operation only scalars"),
@@ -27,7 +27,7 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     /// The value, safe from later stores.
-    pub fn snapshot(&mut self, expr: &'a Expr) -> Operand {
+    pub(crate) fn snapshot(&mut self, expr: &'a Expr) -> Operand {
         match self.evaluate(expr) {
             value @ Operand::Memory(_) if !matches!(expr.kind, ExprKind::Call(..)) => {
                 Operand::Memory(self.spill(expr.ty, value))
@@ -37,7 +37,7 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     /// Emits an expression, with its side effects, and gives its value.
-    pub fn evaluate(&mut self, expr: &'a Expr) -> Operand {
+    pub(crate) fn evaluate(&mut self, expr: &'a Expr) -> Operand {
         use ExprKind::*;
         let ty = expr.ty;
         Operand::Scalar(match &expr.kind {
@@ -194,7 +194,7 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     /// Ends the current block by going to `yes` if a test, which is 0 or 1, holds.
-    pub fn branch(&mut self, test: &'a Expr, yes: Block, no: Block) {
+    pub(crate) fn branch(&mut self, test: &'a Expr, yes: Block, no: Block) {
         match &test.kind {
             &ExprKind::Integer(value) => self.jump(if value != 0 { yes } else { no }),
             ExprKind::Not(operand) => self.branch(operand, no, yes),

@@ -133,7 +133,7 @@ impl<'a> Emitter<'_, 'a> {
         self.return_nothing();
     }
 
-    pub fn return_nothing(&mut self) {
+    pub(crate) fn return_nothing(&mut self) {
         let value = match self.builder.function.signature.returns {
             Returns::Value(ty) => Some(self.builder.constant(ty, Constant::Undefined)),
             Returns::FloatRegisters { .. } => {
@@ -187,7 +187,7 @@ impl<'a> Emitter<'_, 'a> {
         lowered
     }
 
-    pub fn stop(&mut self, span: Span) {
+    pub(crate) fn stop(&mut self, span: Span) {
         self.stop_of_kind(span, StatementKind::Ordinary);
     }
 
@@ -196,7 +196,7 @@ impl<'a> Emitter<'_, 'a> {
         self.builder.stop(statement);
     }
 
-    pub fn new_statement(&mut self, span: Span, kind: StatementKind) -> StatementId {
+    pub(crate) fn new_statement(&mut self, span: Span, kind: StatementKind) -> StatementId {
         let location = self.unit.location(span);
         let statement = Statement { location, scope: self.scope, kind, eliminated: false };
         let statement = self.builder.function.statements.push(statement);
@@ -204,48 +204,48 @@ impl<'a> Emitter<'_, 'a> {
         statement
     }
 
-    pub fn label(&mut self, label: LabelId) -> Block {
+    pub(crate) fn label(&mut self, label: LabelId) -> Block {
         *self.labels.entry(label).or_insert_with(|| self.builder.new_block())
     }
 
-    pub fn terminate(&mut self, terminator: Terminator) {
+    pub(crate) fn terminate(&mut self, terminator: Terminator) {
         if self.live.contains(self.builder.current_block()) {
             self.live.extend(terminator.targets());
         }
         self.builder.terminate(terminator);
     }
 
-    pub fn jump(&mut self, target: Block) {
+    pub(crate) fn jump(&mut self, target: Block) {
         self.terminate(Terminator::Jump(target));
     }
 
     /// Runs on into a block.
-    pub fn continue_in(&mut self, block: Block) {
+    pub(crate) fn continue_in(&mut self, block: Block) {
         self.jump(block);
         self.builder.switch_to(block);
     }
 
-    pub fn instruction(&mut self, op: Op, arguments: &[Value], ty: Type) -> Value {
+    pub(crate) fn instruction(&mut self, op: Op, arguments: &[Value], ty: Type) -> Value {
         self.builder.push(op, arguments, Some(ty))
     }
 
-    pub fn effect(&mut self, op: Op, arguments: &[Value]) {
+    pub(crate) fn effect(&mut self, op: Op, arguments: &[Value]) {
         self.builder.push(op, arguments, None);
     }
 
-    pub fn bits(&mut self, ty: Type, bits: u64) -> Value {
+    pub(crate) fn bits(&mut self, ty: Type, bits: u64) -> Value {
         self.builder.constant(ty, Constant::Bits(ty.truncate(bits)))
     }
 
-    pub fn word(&mut self, value: u32) -> Value {
+    pub(crate) fn word(&mut self, value: u32) -> Value {
         self.bits(Type::I32, value.into())
     }
 
-    pub fn symbol_address(&mut self, symbol: SymbolId) -> Value {
+    pub(crate) fn symbol_address(&mut self, symbol: SymbolId) -> Value {
         self.builder.constant(Type::I32, Constant::Symbol(symbol, 0))
     }
 
-    pub fn type_of(&self, value: Value) -> Type {
+    pub(crate) fn type_of(&self, value: Value) -> Type {
         self.builder.function.node(value).ty.unwrap_or(Type::I32)
     }
 }

@@ -9,7 +9,7 @@ use crate::types::Qualifiers;
 impl<'a> Emitter<'_, 'a> {
     /// A literal that is evaluated again may be made from its own old value, so with `reads_first`
     /// all values are computed before any is stored.
-    pub fn initialize(
+    pub(crate) fn initialize(
         &mut self,
         id: ObjectId,
         initializer: &'a Initializer,

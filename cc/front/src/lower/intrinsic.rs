@@ -18,7 +18,7 @@ struct Exact {
 
 impl<'a> Emitter<'_, 'a> {
     /// Emits a builtin that has an IR operation of its own.
-    pub fn intrinsic(&mut self, intrinsic: Intrinsic, arguments: &'a [Expr]) -> Operand {
+    pub(crate) fn intrinsic(&mut self, intrinsic: Intrinsic, arguments: &'a [Expr]) -> Operand {
         Operand::Scalar(match intrinsic {
             Intrinsic::VariadicArguments => self.instruction(Op::VariadicArguments, &[], Type::I32),
             Intrinsic::FrameAddress => self.instruction(Op::FrameAddress, &[], Type::I32),
@@ -138,7 +138,7 @@ impl<'a> Emitter<'_, 'a> {
 
     /// Emits inline assembly. Each register output goes through a temporary, from which it is
     /// assigned.
-    pub fn assembly(&mut self, assembly: &'a Assembly) {
+    pub(crate) fn assembly(&mut self, assembly: &'a Assembly) {
         let (mut operands, mut arguments, mut outputs) = (Vec::new(), Vec::new(), Vec::new());
         for (index, (constraint, expr)) in assembly.operands.iter().enumerate() {
             let (operand, argument) = match *constraint {

@@ -20,14 +20,14 @@ pub(super) struct Landmarks {
 
 impl Emitter<'_, '_> {
     /// `start` is the span of the statement's stop.
-    pub fn mark_statement_end(&mut self, statement: StatementId, start: Span) {
+    pub(crate) fn mark_statement_end(&mut self, statement: StatementId, start: Span) {
         if let Some(&end) = self.unit.program.statement_ends.get(&start) {
             self.mark(Landmark::StatementEnd, end, statement, Ty::VOID);
         }
     }
 
     /// For a closing brace that control cannot reach.
-    pub fn mark_function_end(&mut self, brace: Span) {
+    pub(crate) fn mark_function_end(&mut self, brace: Span) {
         let mut exits = std::mem::take(&mut self.landmarks.returns);
         if exits.is_empty() {
             let mut statements = self.builder.function.statements.iter();
@@ -36,7 +36,7 @@ impl Emitter<'_, '_> {
         exits.into_iter().for_each(|exit| self.mark(Landmark::FunctionEnd, brace, exit, Ty::VOID));
     }
 
-    pub fn mark_block_name(&mut self, name: BlockName, span: Span) {
+    pub(crate) fn mark_block_name(&mut self, name: BlockName, span: Span) {
         let (landmark, ty) = match name {
             BlockName::Extern(id) => {
                 (Landmark::Extern(&self.unit.program.objects[id].name), Ty::VOID)
@@ -47,7 +47,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Adds all landmarks to the function, whose blocks must be complete.
-    pub fn store_landmarks(&mut self) {
+    pub(crate) fn store_landmarks(&mut self) {
         let unit = self.unit.unit;
         for id in std::mem::take(&mut self.landmarks.labels) {
             let (label, block) = (&self.unit.program.labels[id], self.label(id));

@@ -30,7 +30,7 @@ use crate::tree::{Anchor, Definition, Image, LabelId, Object, ObjectId, Program,
 use debug_types::DebugTypes;
 
 /// Lowers what must be emitted, and whatever that refers to.
-pub fn program(
+pub(crate) fn program(
     program: &Program,
     unit: &Unit,
     options: &Options,

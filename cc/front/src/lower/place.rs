@@ -24,7 +24,7 @@ pub(super) struct Place {
 }
 
 impl Place {
-    pub fn at(base: Value, align: u32) -> Place {
+    pub(crate) fn at(base: Value, align: u32) -> Place {
         Place {
             base,
             offset: 0,
@@ -36,18 +36,18 @@ impl Place {
         }
     }
 
-    pub fn plus(self, bytes: u32) -> Place {
+    pub(crate) fn plus(self, bytes: u32) -> Place {
         Place { offset: self.offset.wrapping_add(bytes), ..self }
     }
 
-    pub fn align(self) -> u8 {
+    pub(crate) fn align(self) -> u8 {
         1 << (self.base_align | self.offset | 8).trailing_zeros()
     }
 }
 
 impl<'a> Emitter<'_, 'a> {
     /// Where an expression is, or else a temporary that holds its value.
-    pub fn place(&mut self, expr: &'a Expr) -> Place {
+    pub(crate) fn place(&mut self, expr: &'a Expr) -> Place {
         let mut place = match &expr.kind {
             &ExprKind::Object(id) => self.object_place(id),
             ExprKind::Dereference(pointer) => {
@@ -107,11 +107,11 @@ impl<'a> Emitter<'_, 'a> {
         Place { base: self.binary(BinaryOp::Add, start, offset), offset: 0, base_align, ..whole }
     }
 
-    pub fn address(&mut self, place: Place) -> Value {
+    pub(crate) fn address(&mut self, place: Place) -> Value {
         self.offset(place.base, place.offset)
     }
 
-    pub fn offset(&mut self, base: Value, bytes: u32) -> Value {
+    pub(crate) fn offset(&mut self, base: Value, bytes: u32) -> Value {
         let moved = match self.builder.function.constant_of(base) {
             _ if bytes == 0 => return base,
             Some(Constant::Slot(slot, at)) => Constant::Slot(slot, at.wrapping_add_unsigned(bytes)),
@@ -123,12 +123,12 @@ impl<'a> Emitter<'_, 'a> {
         self.builder.constant(Type::I32, moved)
     }
 
-    pub fn size(&self, ty: Ty) -> u32 {
+    pub(crate) fn size(&self, ty: Ty) -> u32 {
         self.types.size(ty).unwrap_or(0)
     }
 
     /// A struct, union or array is not read until it is stored somewhere.
-    pub fn load(&mut self, place: Place, ty: Ty) -> Operand {
+    pub(crate) fn load(&mut self, place: Place, ty: Ty) -> Operand {
         match self.types.kind(ty) {
             Kind::Record(_) | Kind::Array(..) => Operand::Memory(place),
             Kind::Complex(part) => Operand::Complex(
@@ -139,7 +139,7 @@ impl<'a> Emitter<'_, 'a> {
         }
     }
 
-    pub fn load_scalar(&mut self, place: Place, ty: Ty) -> Value {
+    pub(crate) fn load_scalar(&mut self, place: Place, ty: Ty) -> Value {
         if let Some(field) = place.bit_field {
             return self.load_bits(place, field, ty);
         }
@@ -152,7 +152,7 @@ impl<'a> Emitter<'_, 'a> {
         self.instruction(Op::Load(access), &[address], self.types.register_type(ty))
     }
 
-    pub fn store(&mut self, place: Place, ty: Ty, value: Operand) {
+    pub(crate) fn store(&mut self, place: Place, ty: Ty, value: Operand) {
         match value {
             Operand::Nothing => {}
             Operand::Scalar(value) => self.store_scalar(place, ty, value),
@@ -165,7 +165,7 @@ impl<'a> Emitter<'_, 'a> {
         }
     }
 
-    pub fn store_scalar(&mut self, place: Place, ty: Ty, value: Value) {
+    pub(crate) fn store_scalar(&mut self, place: Place, ty: Ty, value: Value) {
         if let Some(field) = place.bit_field {
             return self.store_bits(place, field, value);
         }
@@ -178,13 +178,13 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     /// Stores a value in a new temporary.
-    pub fn spill(&mut self, ty: Ty, value: Operand) -> Place {
+    pub(crate) fn spill(&mut self, ty: Ty, value: Operand) -> Place {
         let place = self.temporary(ty);
         self.store(place, ty, value);
         place
     }
 
-    pub fn copy(&mut self, to: Place, from: Place, size: u32) {
+    pub(crate) fn copy(&mut self, to: Place, from: Place, size: u32) {
         if size > 0 {
             let extent = Extent {
                 size,
@@ -196,7 +196,7 @@ impl<'a> Emitter<'_, 'a> {
         }
     }
 
-    pub fn zero(&mut self, place: Place, size: u32) {
+    pub(crate) fn zero(&mut self, place: Place, size: u32) {
         if size > 0 {
             let address = self.address(place);
             self.effect(

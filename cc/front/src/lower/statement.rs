@@ -9,7 +9,7 @@ use crate::tree::{Clause, Expr, LabelId, Loop, RegionId, RegionKind, Stmt, Switc
 use crate::types::Ty;
 
 impl<'a> Emitter<'_, 'a> {
-    pub fn statement(&mut self, statement: &'a Stmt) {
+    pub(crate) fn statement(&mut self, statement: &'a Stmt) {
         match statement {
             &Stmt::Stop(span) => self.stop(span),
             Stmt::Evaluate(expr) => drop(self.evaluate(expr)),
@@ -39,7 +39,7 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     /// Runs `last` within the block's scope, before its variables are cleaned up.
-    pub fn block_with<T>(
+    pub(crate) fn block_with<T>(
         &mut self,
         statements: &'a [Stmt],
         last: impl FnOnce(&mut Self) -> T,
@@ -61,7 +61,7 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     /// Does what must be done on the way to a place that is in the region `staying`.
-    pub fn leave_regions(&mut self, mut staying: Option<RegionId>) {
+    pub(crate) fn leave_regions(&mut self, mut staying: Option<RegionId>) {
         let regions = &self.unit.program.regions;
         for region in std::iter::successors(self.region, |&region| regions[region].parent) {
             // A region is made after those around it.

@@ -29,7 +29,7 @@ enum Placement {
 }
 
 impl<'a> Emitter<'_, 'a> {
-    pub fn declare(&mut self, id: ObjectId, initializer: Option<&'a Initializer>) {
+    pub(crate) fn declare(&mut self, id: ObjectId, initializer: Option<&'a Initializer>) {
         let variable = self.describe(id, VariableKind::Local);
         if self.unit.program.objects[id].storage != Storage::Automatic {
             return;
@@ -41,7 +41,7 @@ impl<'a> Emitter<'_, 'a> {
         }
     }
 
-    pub fn allocate(&mut self, id: ObjectId, size: &'a Expr) {
+    pub(crate) fn allocate(&mut self, id: ObjectId, size: &'a Expr) {
         let (variable, program) = (self.describe(id, VariableKind::Local), self.unit.program);
         self.builder.declare(variable);
         if let Some(region) = self.region
@@ -66,7 +66,7 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     /// Adds a variable to the current scope. It is seen from the next statement on.
-    pub fn describe(&mut self, id: ObjectId, kind: VariableKind) -> VariableId {
+    pub(crate) fn describe(&mut self, id: ObjectId, kind: VariableKind) -> VariableId {
         let object = &self.unit.program.objects[id];
         let lengths = self.types.variable_lengths(object.ty).into_iter().map(|length| {
             let slot = self.local(length).slot;
@@ -98,14 +98,14 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     /// Leaves the address of a variable with a large alignment where the debugger looks for it.
-    pub fn record_address(&mut self, id: ObjectId) {
+    pub(crate) fn record_address(&mut self, id: ObjectId) {
         if let Local { slot, placement: Placement::Aligned(_) } = self.local(id) {
             let (holder, place) = (self.slot_place(slot), self.object_place(id));
             self.store_scalar(holder, Ty::VOID_POINTER, place.base);
         }
     }
 
-    pub fn object_place(&mut self, id: ObjectId) -> Place {
+    pub(crate) fn object_place(&mut self, id: ObjectId) -> Place {
         let object = &self.unit.program.objects[id];
         let align = object.align(self.types);
         if object.storage != Storage::Automatic {
@@ -152,7 +152,7 @@ impl<'a> Emitter<'_, 'a> {
         local
     }
 
-    pub fn temporary(&mut self, ty: Ty) -> Place {
+    pub(crate) fn temporary(&mut self, ty: Ty) -> Place {
         let slot =
             self.new_slot(self.types.size(ty).unwrap_or(0), self.types.align(ty).min(STACK_ALIGN));
         self.slot_place(slot)

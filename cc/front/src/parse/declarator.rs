@@ -11,14 +11,14 @@ use crate::tree::{Attributes, ObjectId};
 use crate::types::{Qualifiers, Ty};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Naming {
+pub(crate) enum Naming {
     Named,
     Abstract,
     Either,
 }
 
 #[derive(Default)]
-pub struct Declarator {
+pub(crate) struct Declarator {
     pub name: Option<Symbol>,
     pub span: Span,
     /// From the name outwards, so the last applies to the specifiers' type.

@@ -7,7 +7,7 @@ use crate::check::StorageClass;
 use crate::types::{Qualifiers, Ty};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Keyword {
+pub(crate) enum Keyword {
     // Those that can begin a type name.
     Base(Ty),
     Short,
@@ -61,12 +61,12 @@ pub enum Keyword {
 }
 
 impl Keyword {
-    pub fn begins_type(self) -> bool {
+    pub(crate) fn begins_type(self) -> bool {
         use Keyword::*;
         self.is_type_specifier() || matches!(self, Qualifier(_) | Alignas | Attribute)
     }
 
-    pub fn is_type_specifier(self) -> bool {
+    pub(crate) fn is_type_specifier(self) -> bool {
         use Keyword::*;
         matches!(
             self,
@@ -86,7 +86,7 @@ impl Keyword {
         )
     }
 
-    pub fn begins_declaration(self) -> bool {
+    pub(crate) fn begins_declaration(self) -> bool {
         use Keyword::*;
         self.begins_type()
             || matches!(self, Class(_) | ThreadLocal | Constexpr | Inline | Noreturn | StaticAssert)
@@ -94,7 +94,7 @@ impl Keyword {
 }
 
 /// The keyword that each symbol is, if any.
-pub fn table(names: &Names, options: &Options) -> Vec<Option<Keyword>> {
+pub(crate) fn table(names: &Names, options: &Options) -> Vec<Option<Keyword>> {
     use Keyword::*;
     let always = [
         ("void", Base(Ty::VOID)),

@@ -31,7 +31,7 @@ use crate::tree::{Expr, Program};
 use crate::{Failed, Options, Result, limits};
 
 /// translation-unit: external-declaration*
-pub fn translation_unit(
+pub(crate) fn translation_unit(
     unit: &Unit,
     options: &Options,
     requests: Requests,

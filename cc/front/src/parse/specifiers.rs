@@ -10,7 +10,7 @@ use crate::types::{Qualifiers, Rank, Ty};
 use crate::{Failed, Result, warnings};
 
 #[derive(Default)]
-pub struct Specifiers {
+pub(crate) struct Specifiers {
     pub span: Span,
     /// `None` if no word names a type.
     pub ty: Option<Ty>,

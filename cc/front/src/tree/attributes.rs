@@ -6,7 +6,7 @@ use super::ObjectId;
 
 /// What attributes and specifiers say about a declaration.
 #[derive(Clone, Default)]
-pub struct Attributes {
+pub(crate) struct Attributes {
     pub aligned: Option<u32>,
     pub packed: bool,
     pub may_alias: bool,
@@ -43,7 +43,7 @@ pub struct Attributes {
 
 /// The attribute `format`. Arguments are counted from 0.
 #[derive(Clone, Copy)]
-pub struct Format {
+pub(crate) struct Format {
     pub scans: bool,
     pub template: u16,
     pub first_value: u16,
@@ -51,7 +51,7 @@ pub struct Format {
 
 impl Attributes {
     /// Adds what another declaration or list says.
-    pub fn merge(&mut self, other: Attributes) {
+    pub(crate) fn merge(&mut self, other: Attributes) {
         self.aligned = self.aligned.max(other.aligned);
         self.packed |= other.packed;
         self.may_alias |= other.may_alias;

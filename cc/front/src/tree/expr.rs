@@ -7,7 +7,7 @@ use crate::constant::Real;
 use crate::types::{Member, Qualifiers, Ty};
 
 #[derive(Clone)]
-pub struct Expr {
+pub(crate) struct Expr {
     pub kind: ExprKind,
     pub ty: Ty,
     pub span: Span,
@@ -17,7 +17,7 @@ pub struct Expr {
 }
 
 #[derive(Clone)]
-pub enum ExprKind {
+pub(crate) enum ExprKind {
     // Places.
     Object(ObjectId),
     Dereference(Box<Expr>),
@@ -68,13 +68,13 @@ pub enum ExprKind {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Part {
+pub(crate) enum Part {
     Real,
     Imaginary,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Unary {
+pub(crate) enum Unary {
     Negate,
     Complement,
     /// The rest take floating-point values.
@@ -84,7 +84,7 @@ pub enum Unary {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Binary {
+pub(crate) enum Binary {
     Add,
     Subtract,
     Multiply,
@@ -98,7 +98,7 @@ pub enum Binary {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Relation {
+pub(crate) enum Relation {
     Equal,
     NotEqual,
     Less,
@@ -108,7 +108,7 @@ pub enum Relation {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Intrinsic {
+pub(crate) enum Intrinsic {
     VariadicArguments,
     Alloca,
     FrameAddress,
@@ -124,7 +124,7 @@ pub enum Intrinsic {
 }
 
 impl Expr {
-    pub fn new(kind: ExprKind, ty: Ty, span: Span) -> Expr {
+    pub(crate) fn new(kind: ExprKind, ty: Ty, span: Span) -> Expr {
         use ExprKind::*;
         let mut has_effects = match &kind {
             Assign(..) | Update { .. } | Call(..) | Intrinsic(..) | Statements(..) => true,
@@ -140,22 +140,22 @@ impl Expr {
         Expr { kind, ty, span, depth, has_effects, parenthesized: false }
     }
 
-    pub fn integer(value: i128, ty: Ty, span: Span) -> Expr {
+    pub(crate) fn integer(value: i128, ty: Ty, span: Span) -> Expr {
         Expr::new(ExprKind::Integer(value), ty, span)
     }
 
     /// Evaluates `self` for its effects, then gives `value`.
-    pub fn then(self, value: Expr) -> Expr {
+    pub(crate) fn then(self, value: Expr) -> Expr {
         let (ty, span) = (value.ty, self.span.to(value.span));
         Expr::new(ExprKind::Comma(self.into(), value.into()), ty, span)
     }
 
-    pub fn as_integer(&self) -> Option<i128> {
+    pub(crate) fn as_integer(&self) -> Option<i128> {
         if let ExprKind::Integer(value) = self.kind { Some(value) } else { None }
     }
 
     /// Whether it is an arithmetic constant.
-    pub fn is_constant(&self) -> bool {
+    pub(crate) fn is_constant(&self) -> bool {
         match &self.kind {
             ExprKind::Complex(real, imaginary) => real.is_constant() && imaginary.is_constant(),
             kind => matches!(kind, ExprKind::Integer(_) | ExprKind::Real(_)),
@@ -163,7 +163,7 @@ impl Expr {
     }
 
     /// Whether it stands for memory. A member of a function's result does, but is no lvalue.
-    pub fn is_place(&self) -> bool {
+    pub(crate) fn is_place(&self) -> bool {
         use ExprKind::*;
         matches!(
             self.kind,
@@ -177,7 +177,7 @@ impl Expr {
     }
 
     /// The whole of which this is a member, element or part.
-    pub fn whole(&self) -> &Expr {
+    pub(crate) fn whole(&self) -> &Expr {
         use ExprKind::*;
         let mut whole = self;
         while let Member(outer, _) | Element(outer, _) | PartPlace(outer, _) = &whole.kind {
@@ -186,12 +186,12 @@ impl Expr {
         whole
     }
 
-    pub fn is_bit_field(&self) -> bool {
+    pub(crate) fn is_bit_field(&self) -> bool {
         matches!(&self.kind, ExprKind::Member(_, member) if member.bit_width.is_some())
     }
 
     /// The object whose address this is, be it converted.
-    pub fn addressed_object(&self) -> Option<ObjectId> {
+    pub(crate) fn addressed_object(&self) -> Option<ObjectId> {
         match &self.kind {
             ExprKind::Convert(inner) => inner.addressed_object(),
             ExprKind::AddressOf(place) => {

@@ -12,28 +12,28 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use doc_cpp::{Span, Symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use attributes::{Attributes, Format};
-pub use expr::{Binary, Expr, ExprKind, Intrinsic, Part, Relation, Unary};
+pub(crate) use attributes::{Attributes, Format};
+pub(crate) use expr::{Binary, Expr, ExprKind, Intrinsic, Part, Relation, Unary};
 
 use crate::types::{Qualifiers, Ty, Types};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct ObjectId(u32);
+pub(crate) struct ObjectId(u32);
 entity_impl!(ObjectId, "object");
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct LabelId(u32);
+pub(crate) struct LabelId(u32);
 entity_impl!(LabelId, "label");
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct RegionId(u32);
+pub(crate) struct RegionId(u32);
 entity_impl!(RegionId, "region");
 
 /// Names a value that is computed once and used several times.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct SharedId(pub u32);
+pub(crate) struct SharedId(pub u32);
 
-pub struct Program {
+pub(crate) struct Program {
     pub types: Types,
     pub objects: PrimaryMap<ObjectId, Object>,
     pub labels: PrimaryMap<LabelId, Label>,
@@ -49,7 +49,7 @@ pub struct Program {
 }
 
 /// A variable, function or literal in memory. All declarations of one thing share it.
-pub struct Object {
+pub(crate) struct Object {
     /// Empty for a literal or a variable that the compiler made.
     pub name: String,
     pub span: Span,
@@ -70,7 +70,7 @@ pub struct Object {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Storage {
+pub(crate) enum Storage {
     Automatic,
     /// Static, with no linkage.
     Private,
@@ -78,7 +78,7 @@ pub enum Storage {
     External,
 }
 
-pub enum Definition {
+pub(crate) enum Definition {
     None,
     /// Zero, unless a later declaration has an initializer.
     Tentative,
@@ -89,7 +89,7 @@ pub enum Definition {
 
 /// The initial bytes of a static object.
 #[derive(Default)]
-pub struct Image {
+pub(crate) struct Image {
     /// More than the type's size if a flexible array member is initialized.
     pub size: u32,
     /// The rest are zero.
@@ -99,12 +99,12 @@ pub struct Image {
 
 /// Something whose address the linker knows.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Anchor {
+pub(crate) enum Anchor {
     Object(ObjectId),
     Label(LabelId),
 }
 
-pub struct Function {
+pub(crate) struct Function {
     pub requests: doc_ir::Requests,
     /// Each with the type in which it arrives, which is promoted in an old-style definition.
     pub parameters: Vec<(ObjectId, Ty)>,
@@ -116,7 +116,7 @@ pub struct Function {
     pub end: Span,
 }
 
-pub struct Label {
+pub(crate) struct Label {
     /// Only a label that is written as a name has one.
     pub name: Option<Symbol>,
     pub region: Option<RegionId>,
@@ -125,13 +125,13 @@ pub struct Label {
 }
 
 /// A stretch of a function that must be entered at its start, or left with care.
-pub struct Region {
+pub(crate) struct Region {
     pub parent: Option<RegionId>,
     pub span: Span,
     pub kind: RegionKind,
 }
 
-pub enum RegionKind {
+pub(crate) enum RegionKind {
     /// The scope of a name whose type has a run-time length.
     VariableType {
         frees_stack: bool,
@@ -142,7 +142,7 @@ pub enum RegionKind {
 }
 
 #[derive(Clone)]
-pub enum Stmt {
+pub(crate) enum Stmt {
     /// The debugger can stop here.
     Stop(Span),
     Evaluate(Expr),
@@ -167,7 +167,7 @@ pub enum Stmt {
 
 /// What a block can declare besides its own variables.
 #[derive(Clone, Copy)]
-pub enum BlockName {
+pub(crate) enum BlockName {
     /// A variable or function with linkage, which hides something of an outer block.
     Extern(ObjectId),
     /// A typedef, or a struct, union or enumeration with its body.
@@ -176,13 +176,13 @@ pub enum BlockName {
 
 /// An expression with a stop of its own.
 #[derive(Clone)]
-pub struct Clause {
+pub(crate) struct Clause {
     pub stop: Span,
     pub expr: Expr,
 }
 
 #[derive(Clone)]
-pub struct Loop {
+pub(crate) struct Loop {
     pub test: Option<Clause>,
     pub tests_first: bool,
     pub step: Option<Clause>,
@@ -192,7 +192,7 @@ pub struct Loop {
 }
 
 #[derive(Clone)]
-pub struct Switch {
+pub(crate) struct Switch {
     pub value: Expr,
     /// From the lowest value of each case to its highest and its label.
     pub cases: BTreeMap<i128, (i128, LabelId)>,
@@ -202,14 +202,14 @@ pub struct Switch {
 }
 
 #[derive(Clone)]
-pub struct Assembly {
+pub(crate) struct Assembly {
     pub template: String,
     pub operands: Vec<(Constraint, Expr)>,
     pub clobbers: Vec<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Constraint {
+pub(crate) enum Constraint {
     Input,
     Immediate,
     Memory,
@@ -219,13 +219,13 @@ pub enum Constraint {
 
 /// Zero, except for what the items say. Later items override earlier ones.
 #[derive(Clone, Default)]
-pub struct Initializer {
+pub(crate) struct Initializer {
     pub values: Vec<Expr>,
     pub items: Vec<Item>,
 }
 
 #[derive(Clone, Copy)]
-pub struct Item {
+pub(crate) struct Item {
     pub bit_offset: u64,
     pub bit_width: Option<u8>,
     /// In bytes; for a bit-field, those of its declared type.
@@ -235,7 +235,7 @@ pub struct Item {
 }
 
 impl Object {
-    pub fn new(name: &str, span: Span, ty: Ty, storage: Storage) -> Object {
+    pub(crate) fn new(name: &str, span: Span, ty: Ty, storage: Storage) -> Object {
         Object {
             name: name.to_owned(),
             span,
@@ -252,17 +252,17 @@ impl Object {
         }
     }
 
-    pub fn align(&self, types: &Types) -> u32 {
+    pub(crate) fn align(&self, types: &Types) -> u32 {
         self.attributes.aligned.unwrap_or(1).max(types.align(self.ty))
     }
 
     /// Whether it is a function whose body, if it has one, is not its external definition.
-    pub fn only_inlines(&self) -> bool {
+    pub(crate) fn only_inlines(&self) -> bool {
         self.storage == Storage::External && self.is_inline && !self.is_exported
     }
 
     /// Whether it never changes.
-    pub fn is_constant(&self, types: &Types) -> bool {
+    pub(crate) fn is_constant(&self, types: &Types) -> bool {
         let qualifiers = types.innermost(self.ty).qualifiers;
         self.is_string
             || (qualifiers.contains(Qualifiers::CONST)

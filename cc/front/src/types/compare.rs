@@ -8,11 +8,11 @@ use super::{Kind, Length, Precision, Signature, SignatureId, Ty, Types};
 type Settled = FxHashSet<(SignatureId, SignatureId)>;
 
 impl Types {
-    pub fn compatible(&self, left: Ty, right: Ty) -> bool {
+    pub(crate) fn compatible(&self, left: Ty, right: Ty) -> bool {
         self.agree(left, right, &mut Settled::default())
     }
 
-    pub fn compatible_unqualified(&self, left: Ty, right: Ty) -> bool {
+    pub(crate) fn compatible_unqualified(&self, left: Ty, right: Ty) -> bool {
         match (self.kind(left), self.kind(right)) {
             (Kind::Array(left, first), Kind::Array(right, second)) => {
                 lengths_agree(first, second) && self.compatible_unqualified(left, right)
@@ -65,7 +65,7 @@ impl Types {
     }
 
     /// What two compatible types say together. Parameters are those of the newer prototype.
-    pub fn composite(&mut self, old: Ty, new: Ty) -> Ty {
+    pub(crate) fn composite(&mut self, old: Ty, new: Ty) -> Ty {
         let kind = match (self.kind(old), self.kind(new)) {
             (Kind::Pointer(old), Kind::Pointer(new)) => Kind::Pointer(self.composite(old, new)),
             (Kind::Array(old, first), Kind::Array(new, second)) => {

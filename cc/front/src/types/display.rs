@@ -9,7 +9,7 @@ const DEEPEST_PARAMETERS: u32 = 2;
 
 impl Types {
     /// The type in quotes, and what it stands for if it is a typedef.
-    pub fn describe(&self, ty: Ty, names: &Names) -> String {
+    pub(crate) fn describe(&self, ty: Ty, names: &Names) -> String {
         let mut plain = ty;
         while let Some((_, target)) = self.typedef_of(plain) {
             plain = Ty { qualifiers: ty.qualifiers, ..target };
@@ -87,7 +87,7 @@ impl Types {
 
 impl Qualifiers {
     /// Each followed by a space.
-    pub fn words(self) -> String {
+    pub(crate) fn words(self) -> String {
         let all = [
             (Self::CONST, "const "),
             (Self::VOLATILE, "volatile "),
@@ -99,7 +99,7 @@ impl Qualifiers {
 }
 
 impl Precision {
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Precision::Single => "float",
             Precision::Double => "double",

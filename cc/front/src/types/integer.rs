@@ -1,7 +1,7 @@
 //! Integer types and their ranges.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Integer {
+pub(crate) struct Integer {
     pub rank: Rank,
     pub signed: bool,
     /// Fewer than the rank has in the type of a bit-field. As in gcc, one that is wider than `int`
@@ -10,7 +10,7 @@ pub struct Integer {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Rank {
+pub(crate) enum Rank {
     Bool,
     PlainChar,
     Char,
@@ -21,10 +21,10 @@ pub enum Rank {
 }
 
 impl Integer {
-    pub const INT: Integer = Integer::new(Rank::Int, true);
-    pub const UNSIGNED: Integer = Integer::new(Rank::Int, false);
+    pub(crate) const INT: Integer = Integer::new(Rank::Int, true);
+    pub(crate) const UNSIGNED: Integer = Integer::new(Rank::Int, false);
 
-    pub const fn new(rank: Rank, signed: bool) -> Self {
+    pub(crate) const fn new(rank: Rank, signed: bool) -> Self {
         let bits = match rank {
             Rank::Bool => 1,
             Rank::PlainChar | Rank::Char => 8,
@@ -36,27 +36,27 @@ impl Integer {
     }
 
     /// The type of a bit-field that is declared with this type.
-    pub fn narrowed(self, bits: u8) -> Self {
+    pub(crate) fn narrowed(self, bits: u8) -> Self {
         let rank = if bits > 32 { Rank::LongLong } else { Rank::Int };
         if bits == self.bits { self } else { Integer { rank, bits, ..self } }
     }
 
-    pub fn size(self) -> u32 {
+    pub(crate) fn size(self) -> u32 {
         u32::from(Integer::new(self.rank, self.signed).bits).div_ceil(8)
     }
 
     /// The value of this type that has the same low bits.
-    pub fn wrap(self, value: i128) -> i128 {
+    pub(crate) fn wrap(self, value: i128) -> i128 {
         let spare = 128 - u32::from(self.bits);
         if self.signed { value << spare >> spare } else { value & ((1 << self.bits) - 1) }
     }
 
-    pub fn holds(self, value: i128) -> bool {
+    pub(crate) fn holds(self, value: i128) -> bool {
         self.wrap(value) == value
     }
 
     /// Whether every value of `other` is one of this type.
-    pub fn includes(self, other: Integer) -> bool {
+    pub(crate) fn includes(self, other: Integer) -> bool {
         if self.signed == other.signed {
             self.bits >= other.bits
         } else {
@@ -75,7 +75,7 @@ impl Integer {
         }
     }
 
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match (self.rank, self.signed) {
             (Rank::Bool, _) => "_Bool",
             (Rank::PlainChar, _) => "char",

@@ -12,43 +12,43 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use doc_cpp::Symbol;
 use rustc_hash::FxHashMap;
 
-pub use integer::{Integer, Rank};
-pub use record::{Field, Member, Packing, Record};
+pub(crate) use integer::{Integer, Rank};
+pub(crate) use record::{Field, Member, Packing, Record};
 
 use crate::tree::ObjectId;
 
 /// A type with its qualifiers. Those of an array are on its elements.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Ty {
+pub(crate) struct Ty {
     index: u32,
     pub qualifiers: Qualifiers,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Qualifiers(u8);
+pub(crate) struct Qualifiers(u8);
 
 impl Qualifiers {
-    pub const NONE: Self = Self(0);
-    pub const CONST: Self = Self(1);
-    pub const VOLATILE: Self = Self(2);
-    pub const RESTRICT: Self = Self(4);
-    pub const ATOMIC: Self = Self(8);
+    pub(crate) const NONE: Self = Self(0);
+    pub(crate) const CONST: Self = Self(1);
+    pub(crate) const VOLATILE: Self = Self(2);
+    pub(crate) const RESTRICT: Self = Self(4);
+    pub(crate) const ATOMIC: Self = Self(8);
 
-    pub fn contains(self, other: Self) -> bool {
+    pub(crate) fn contains(self, other: Self) -> bool {
         self.0 & other.0 == other.0
     }
 
-    pub fn with(self, other: Self) -> Self {
+    pub(crate) fn with(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 
-    pub fn without(self, other: Self) -> Self {
+    pub(crate) fn without(self, other: Self) -> Self {
         Self(self.0 & !other.0)
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Kind {
+pub(crate) enum Kind {
     Void,
     Integer(Integer),
     Enum(EnumId),
@@ -62,14 +62,14 @@ pub enum Kind {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Precision {
+pub(crate) enum Precision {
     Single,
     Double,
     Quad,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Length {
+pub(crate) enum Length {
     Unknown,
     Fixed(u32),
     /// Held by this variable, which is set where the type is declared.
@@ -77,26 +77,26 @@ pub enum Length {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct RecordId(u32);
+pub(crate) struct RecordId(u32);
 entity_impl!(RecordId, "record");
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct EnumId(u32);
+pub(crate) struct EnumId(u32);
 entity_impl!(EnumId, "enum");
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct SignatureId(u32);
+pub(crate) struct SignatureId(u32);
 entity_impl!(SignatureId, "signature");
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Signature {
+pub(crate) struct Signature {
     pub result: Ty,
     pub parameters: Vec<Ty>,
     pub variadic: bool,
     pub prototyped: bool,
 }
 
-pub struct Enum {
+pub(crate) struct Enum {
     pub tag: Option<Symbol>,
     /// `None` while it is incomplete.
     pub underlying: Option<Integer>,
@@ -114,7 +114,7 @@ struct Entry {
 }
 
 /// All types of a translation unit.
-pub struct Types {
+pub(crate) struct Types {
     entries: Vec<Entry>,
     interned: FxHashMap<Kind, Ty>,
     pub signatures: PrimaryMap<SignatureId, Signature>,
@@ -124,36 +124,36 @@ pub struct Types {
 }
 
 impl Ty {
-    pub const VOID: Ty = Ty::at(0);
-    pub const BOOL: Ty = Ty::at(1);
-    pub const CHAR: Ty = Ty::at(2);
-    pub const INT: Ty = Ty::at(3);
-    pub const UNSIGNED: Ty = Ty::at(4);
-    pub const LONG: Ty = Ty::at(5);
-    pub const LONG_LONG: Ty = Ty::at(6);
-    pub const FLOAT: Ty = Ty::at(7);
-    pub const DOUBLE: Ty = Ty::at(8);
-    pub const LONG_DOUBLE: Ty = Ty::at(9);
-    pub const VOID_POINTER: Ty = Ty::at(10);
-    pub const SIZE: Ty = Ty::UNSIGNED;
+    pub(crate) const VOID: Ty = Ty::at(0);
+    pub(crate) const BOOL: Ty = Ty::at(1);
+    pub(crate) const CHAR: Ty = Ty::at(2);
+    pub(crate) const INT: Ty = Ty::at(3);
+    pub(crate) const UNSIGNED: Ty = Ty::at(4);
+    pub(crate) const LONG: Ty = Ty::at(5);
+    pub(crate) const LONG_LONG: Ty = Ty::at(6);
+    pub(crate) const FLOAT: Ty = Ty::at(7);
+    pub(crate) const DOUBLE: Ty = Ty::at(8);
+    pub(crate) const LONG_DOUBLE: Ty = Ty::at(9);
+    pub(crate) const VOID_POINTER: Ty = Ty::at(10);
+    pub(crate) const SIZE: Ty = Ty::UNSIGNED;
 
     const fn at(index: u32) -> Ty {
         Ty { index, qualifiers: Qualifiers::NONE }
     }
 
     /// With more qualifiers. For an array, see [`Types::qualified`].
-    pub fn with(self, qualifiers: Qualifiers) -> Ty {
+    pub(crate) fn with(self, qualifiers: Qualifiers) -> Ty {
         Ty { qualifiers: self.qualifiers.with(qualifiers), ..self }
     }
 
-    pub fn unqualified(self) -> Ty {
+    pub(crate) fn unqualified(self) -> Ty {
         Ty::at(self.index)
     }
 }
 
 impl Types {
     /// A table with the types that [`Ty`] has constants for.
-    pub fn new(unsigned_char: bool) -> Self {
+    pub(crate) fn new(unsigned_char: bool) -> Self {
         let mut types = Types {
             entries: Vec::new(),
             interned: FxHashMap::default(),
@@ -182,7 +182,7 @@ impl Types {
         types
     }
 
-    pub fn intern(&mut self, kind: Kind) -> Ty {
+    pub(crate) fn intern(&mut self, kind: Kind) -> Ty {
         if let Some(&ty) = self.interned.get(&kind) {
             return ty;
         }
@@ -205,30 +205,30 @@ impl Types {
         Ty::at(self.entries.len() as u32 - 1)
     }
 
-    pub fn integer_of(&mut self, rank: Rank, signed: bool) -> Ty {
+    pub(crate) fn integer_of(&mut self, rank: Rank, signed: bool) -> Ty {
         self.intern(Kind::Integer(Integer::new(rank, signed)))
     }
 
-    pub fn complex_of(&mut self, part: Ty) -> Ty {
+    pub(crate) fn complex_of(&mut self, part: Ty) -> Ty {
         let plain = self.intern(self.kind(part));
         self.intern(Kind::Complex(plain))
     }
 
-    pub fn pointer_to(&mut self, target: Ty) -> Ty {
+    pub(crate) fn pointer_to(&mut self, target: Ty) -> Ty {
         self.intern(Kind::Pointer(target))
     }
 
-    pub fn array_of(&mut self, element: Ty, length: Length) -> Ty {
+    pub(crate) fn array_of(&mut self, element: Ty, length: Length) -> Ty {
         self.intern(Kind::Array(element, length))
     }
 
-    pub fn function(&mut self, signature: Signature) -> Ty {
+    pub(crate) fn function(&mut self, signature: Signature) -> Ty {
         let known = self.signature_ids.entry(signature);
         let id = *known.or_insert_with_key(|signature| self.signatures.push(signature.clone()));
         self.intern(Kind::Function(id))
     }
 
-    pub fn typedef(&mut self, name: Symbol, target: Ty) -> Ty {
+    pub(crate) fn typedef(&mut self, name: Symbol, target: Ty) -> Ty {
         let (typedef, depth) = (Some((name, target)), self.depth(target) + 1);
         Ty {
             qualifiers: target.qualifiers,
@@ -237,7 +237,7 @@ impl Types {
     }
 
     /// The same type with the attributes `aligned` and `may_alias`.
-    pub fn variant(&mut self, ty: Ty, align: Option<u32>, may_alias: bool) -> Ty {
+    pub(crate) fn variant(&mut self, ty: Ty, align: Option<u32>, may_alias: bool) -> Ty {
         if align.is_none() && !may_alias {
             return ty;
         }
@@ -247,7 +247,7 @@ impl Types {
         Ty { qualifiers: ty.qualifiers, ..self.push(entry) }
     }
 
-    pub fn qualified(&mut self, ty: Ty, qualifiers: Qualifiers) -> Ty {
+    pub(crate) fn qualified(&mut self, ty: Ty, qualifiers: Qualifiers) -> Ty {
         match self.kind(ty) {
             _ if qualifiers == Qualifiers::NONE => ty,
             Kind::Array(element, length) => {
@@ -264,25 +264,25 @@ impl Types {
         self.entries[ty.index as usize]
     }
 
-    pub fn kind(&self, ty: Ty) -> Kind {
+    pub(crate) fn kind(&self, ty: Ty) -> Kind {
         self.entries[ty.index as usize].kind
     }
 
-    pub fn depth(&self, ty: Ty) -> u32 {
+    pub(crate) fn depth(&self, ty: Ty) -> u32 {
         self.entry(ty).depth
     }
 
     /// The name and target of the typedef by which the type was written.
-    pub fn typedef_of(&self, ty: Ty) -> Option<(Symbol, Ty)> {
+    pub(crate) fn typedef_of(&self, ty: Ty) -> Option<(Symbol, Ty)> {
         self.entry(ty).typedef.filter(|(_, target)| ty.qualifiers.contains(target.qualifiers))
     }
 
-    pub fn may_alias(&self, ty: Ty) -> bool {
+    pub(crate) fn may_alias(&self, ty: Ty) -> bool {
         self.entry(ty).may_alias || self.record(ty).is_some_and(|record| record.may_alias)
     }
 
     /// Also of an enumeration.
-    pub fn integer(&self, ty: Ty) -> Option<Integer> {
+    pub(crate) fn integer(&self, ty: Ty) -> Option<Integer> {
         match self.kind(ty) {
             Kind::Integer(integer) => Some(integer),
             Kind::Enum(id) => Some(self.enums[id].underlying.unwrap_or(Integer::UNSIGNED)),
@@ -291,88 +291,88 @@ impl Types {
     }
 
     /// The integer type, taking a pointer as `unsigned`.
-    pub fn bits_of(&self, ty: Ty) -> Option<Integer> {
+    pub(crate) fn bits_of(&self, ty: Ty) -> Option<Integer> {
         self.integer(ty).or(self.pointee(ty).map(|_| Integer::UNSIGNED))
     }
 
-    pub fn precision(&self, ty: Ty) -> Option<Precision> {
+    pub(crate) fn precision(&self, ty: Ty) -> Option<Precision> {
         if let Kind::Float(precision) = self.kind(ty) { Some(precision) } else { None }
     }
 
-    pub fn complex_part(&self, ty: Ty) -> Option<Ty> {
+    pub(crate) fn complex_part(&self, ty: Ty) -> Option<Ty> {
         if let Kind::Complex(part) = self.kind(ty) { Some(part) } else { None }
     }
 
-    pub fn pointee(&self, ty: Ty) -> Option<Ty> {
+    pub(crate) fn pointee(&self, ty: Ty) -> Option<Ty> {
         if let Kind::Pointer(target) = self.kind(ty) { Some(target) } else { None }
     }
 
-    pub fn element(&self, ty: Ty) -> Option<Ty> {
+    pub(crate) fn element(&self, ty: Ty) -> Option<Ty> {
         if let Kind::Array(element, _) = self.kind(ty) { Some(element) } else { None }
     }
 
-    pub fn record(&self, ty: Ty) -> Option<&Record> {
+    pub(crate) fn record(&self, ty: Ty) -> Option<&Record> {
         if let Kind::Record(id) = self.kind(ty) { Some(&self.records[id]) } else { None }
     }
 
-    pub fn signature(&self, ty: Ty) -> Option<&Signature> {
+    pub(crate) fn signature(&self, ty: Ty) -> Option<&Signature> {
         if let Kind::Function(id) = self.kind(ty) { Some(&self.signatures[id]) } else { None }
     }
 
     /// The type itself, or the elements of an array of any rank.
-    pub fn innermost(&self, mut ty: Ty) -> Ty {
+    pub(crate) fn innermost(&self, mut ty: Ty) -> Ty {
         while let Some(element) = self.element(ty) {
             ty = element;
         }
         ty
     }
 
-    pub fn is_void(&self, ty: Ty) -> bool {
+    pub(crate) fn is_void(&self, ty: Ty) -> bool {
         self.kind(ty) == Kind::Void
     }
 
-    pub fn is_bool(&self, ty: Ty) -> bool {
+    pub(crate) fn is_bool(&self, ty: Ty) -> bool {
         self.integer(ty).is_some_and(|integer| integer.rank == Rank::Bool)
     }
 
-    pub fn is_integer(&self, ty: Ty) -> bool {
+    pub(crate) fn is_integer(&self, ty: Ty) -> bool {
         matches!(self.kind(ty), Kind::Integer(_) | Kind::Enum(_))
     }
 
-    pub fn is_real(&self, ty: Ty) -> bool {
+    pub(crate) fn is_real(&self, ty: Ty) -> bool {
         self.is_integer(ty) || self.precision(ty).is_some()
     }
 
-    pub fn is_arithmetic(&self, ty: Ty) -> bool {
+    pub(crate) fn is_arithmetic(&self, ty: Ty) -> bool {
         self.is_real(ty) || self.complex_part(ty).is_some()
     }
 
-    pub fn is_pointer(&self, ty: Ty) -> bool {
+    pub(crate) fn is_pointer(&self, ty: Ty) -> bool {
         self.pointee(ty).is_some()
     }
 
-    pub fn is_scalar(&self, ty: Ty) -> bool {
+    pub(crate) fn is_scalar(&self, ty: Ty) -> bool {
         self.is_arithmetic(ty) || self.is_pointer(ty)
     }
 
-    pub fn is_function(&self, ty: Ty) -> bool {
+    pub(crate) fn is_function(&self, ty: Ty) -> bool {
         self.signature(ty).is_some()
     }
 
-    pub fn is_aggregate(&self, ty: Ty) -> bool {
+    pub(crate) fn is_aggregate(&self, ty: Ty) -> bool {
         matches!(self.kind(ty), Kind::Array(..) | Kind::Record(_))
     }
 
-    pub fn is_unsized_array(&self, ty: Ty) -> bool {
+    pub(crate) fn is_unsized_array(&self, ty: Ty) -> bool {
         matches!(self.kind(ty), Kind::Array(_, Length::Unknown))
     }
 
     /// Whether the ABI passes it as the address of a copy.
-    pub fn is_passed_by_address(&self, ty: Ty) -> bool {
+    pub(crate) fn is_passed_by_address(&self, ty: Ty) -> bool {
         matches!(self.kind(ty), Kind::Record(_) | Kind::Complex(_) | Kind::Float(Precision::Quad))
     }
 
-    pub fn is_complete(&self, ty: Ty) -> bool {
+    pub(crate) fn is_complete(&self, ty: Ty) -> bool {
         match self.kind(ty) {
             Kind::Void | Kind::Function(_) | Kind::Array(_, Length::Unknown) => false,
             Kind::Record(id) => self.records[id].size.is_some(),
@@ -381,12 +381,12 @@ impl Types {
         }
     }
 
-    pub fn has_variable_size(&self, ty: Ty) -> bool {
+    pub(crate) fn has_variable_size(&self, ty: Ty) -> bool {
         self.is_complete(ty) && self.size(ty).is_none()
     }
 
     /// The variables that hold the run-time lengths in a type, outermost first.
-    pub fn variable_lengths(&self, mut ty: Ty) -> Vec<ObjectId> {
+    pub(crate) fn variable_lengths(&self, mut ty: Ty) -> Vec<ObjectId> {
         let mut lengths = Vec::new();
         while let Some(inner) = self.pointee(ty).or(self.element(ty)) {
             if let Kind::Array(_, Length::Variable(length)) = self.kind(ty) {
@@ -398,7 +398,7 @@ impl Types {
     }
 
     /// In bytes, if the type is complete and its size is a constant.
-    pub fn size(&self, ty: Ty) -> Option<u32> {
+    pub(crate) fn size(&self, ty: Ty) -> Option<u32> {
         match self.kind(ty) {
             Kind::Integer(integer) => Some(integer.size()),
             Kind::Enum(id) => self.enums[id].underlying.map(Integer::size),
@@ -411,7 +411,7 @@ impl Types {
         }
     }
 
-    pub fn align(&self, ty: Ty) -> u32 {
+    pub(crate) fn align(&self, ty: Ty) -> u32 {
         let natural = self.entry(ty).align.unwrap_or_else(|| match self.kind(ty) {
             Kind::Array(inner, _) | Kind::Complex(inner) => self.align(inner),
             Kind::Record(id) => self.records[id].align,
@@ -427,7 +427,7 @@ impl Types {
     }
 
     /// The integer promotions.
-    pub fn promoted(&mut self, ty: Ty) -> Ty {
+    pub(crate) fn promoted(&mut self, ty: Ty) -> Ty {
         match self.integer(ty) {
             Some(integer) if integer.bits < 32 => Ty::INT,
             Some(integer) if matches!(self.kind(ty), Kind::Enum(_)) => {
@@ -438,12 +438,12 @@ impl Types {
     }
 
     /// The promotions of an argument that has no parameter.
-    pub fn promoted_argument(&mut self, ty: Ty) -> Ty {
+    pub(crate) fn promoted_argument(&mut self, ty: Ty) -> Ty {
         if self.precision(ty) == Some(Precision::Single) { Ty::DOUBLE } else { self.promoted(ty) }
     }
 
     /// The usual arithmetic conversions, for two real types.
-    pub fn common_real(&mut self, left: Ty, right: Ty) -> Ty {
+    pub(crate) fn common_real(&mut self, left: Ty, right: Ty) -> Ty {
         let (left, right) = (self.promoted(left), self.promoted(right));
         match (self.integer(left), self.integer(right)) {
             (Some(first), Some(second)) if first == second => left,

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::{Kind, Qualifiers, RecordId, Ty, Types};
 use crate::limits;
 
-pub struct Record {
+pub(crate) struct Record {
     pub tag: Option<Symbol>,
     pub is_union: bool,
     /// Where it was defined, or else first named.
@@ -23,7 +23,7 @@ pub struct Record {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Member {
+pub(crate) struct Member {
     pub name: Option<Symbol>,
     pub ty: Ty,
     /// From the most significant bit of the record's first byte.
@@ -33,7 +33,7 @@ pub struct Member {
 }
 
 /// A member as it was declared.
-pub struct Field {
+pub(crate) struct Field {
     pub name: Option<Symbol>,
     pub span: Span,
     pub ty: Ty,
@@ -43,19 +43,19 @@ pub struct Field {
 
 /// The attributes `packed` and `aligned`.
 #[derive(Clone, Copy)]
-pub struct Packing {
+pub(crate) struct Packing {
     pub packed: bool,
     pub aligned: Option<u32>,
 }
 
 impl Member {
-    pub fn offset(&self) -> u32 {
+    pub(crate) fn offset(&self) -> u32 {
         (self.bit_offset / 8) as u32
     }
 }
 
 impl Types {
-    pub fn new_record(&mut self, tag: Option<Symbol>, is_union: bool, span: Span) -> Ty {
+    pub(crate) fn new_record(&mut self, tag: Option<Symbol>, is_union: bool, span: Span) -> Ty {
         let id = self.records.push(Record {
             tag,
             is_union,
@@ -71,7 +71,13 @@ impl Types {
     }
 
     /// Completes a record, unless it is too large. `cap` comes from `#pragma pack`.
-    pub fn lay_out(&mut self, id: RecordId, fields: &[Field], whole: Packing, cap: Option<u32>) {
+    pub(crate) fn lay_out(
+        &mut self,
+        id: RecordId,
+        fields: &[Field],
+        whole: Packing,
+        cap: Option<u32>,
+    ) {
         let (mut end, mut record_align) = (0u64, whole.aligned.unwrap_or(1));
         let mut members = Vec::with_capacity(fields.len());
         for &Field { name, ty, bit_width, packing, .. } in fields {
@@ -117,7 +123,7 @@ impl Types {
     }
 
     /// The names that a member adds to its record.
-    pub fn names_in(&self, name: Option<Symbol>, ty: Ty) -> Vec<Symbol> {
+    pub(crate) fn names_in(&self, name: Option<Symbol>, ty: Ty) -> Vec<Symbol> {
         match (name, self.record(ty)) {
             (None, Some(anonymous)) => anonymous.by_name.keys().copied().collect(),
             _ => name.into_iter().collect(),
@@ -125,14 +131,14 @@ impl Types {
     }
 
     /// Whether the type or any part of it is `const`.
-    pub fn is_read_only(&self, ty: Ty) -> bool {
+    pub(crate) fn is_read_only(&self, ty: Ty) -> bool {
         let ty = self.innermost(ty);
         ty.qualifiers.contains(Qualifiers::CONST)
             || self.record(ty).is_some_and(|record| record.has_const_member)
     }
 
     /// The type that a member has in expressions.
-    pub fn member_type(&mut self, member: &Member) -> Ty {
+    pub(crate) fn member_type(&mut self, member: &Member) -> Ty {
         match (member.bit_width, self.integer(member.ty)) {
             (Some(width), Some(integer)) if width != integer.bits => {
                 let narrow = self.intern(Kind::Integer(integer.narrowed(width)));

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::{Editor, SsaBuilder, SsaVariable};
 use crate::*;
 
-pub struct Copy {
+pub(crate) struct Copy {
     original: (Value, Block),
     copy: (Value, Block),
 }

@@ -8,12 +8,12 @@ pub(super) struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
-    pub fn new(text: &'a [u8]) -> Self {
+    pub(crate) fn new(text: &'a [u8]) -> Self {
         Self { text, position: 0 }
     }
 
     /// Moves to the start of a statement, and says whether there is one.
-    pub fn next_statement(&mut self) -> bool {
+    pub(crate) fn next_statement(&mut self) -> bool {
         loop {
             match self.peek() {
                 Some(b'\n' | b';') => self.position += 1,
@@ -23,12 +23,12 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    pub fn is_at_statement_end(&mut self) -> bool {
+    pub(crate) fn is_at_statement_end(&mut self) -> bool {
         matches!(self.peek(), None | Some(b'\n' | b';'))
     }
 
     /// Skips the operands of a statement that has no effect.
-    pub fn skip_statement(&mut self) -> Parsed<()> {
+    pub(crate) fn skip_statement(&mut self) -> Parsed<()> {
         while !self.is_at_statement_end() {
             if self.peek() == Some(b'"') {
                 self.string()?;
@@ -40,7 +40,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// The next byte that is not blank or in a comment.
-    pub fn peek(&mut self) -> Option<u8> {
+    pub(crate) fn peek(&mut self) -> Option<u8> {
         loop {
             match self.rest() {
                 [b' ' | b'\t' | b'\r' | 0x0c, ..] => self.position += 1,
@@ -54,18 +54,18 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    pub fn take(&mut self, text: &str) -> bool {
+    pub(crate) fn take(&mut self, text: &str) -> bool {
         self.peek();
         let found = self.rest().starts_with(text.as_bytes());
         self.position += if found { text.len() } else { 0 };
         found
     }
 
-    pub fn expect(&mut self, text: &str) -> Parsed<()> {
+    pub(crate) fn expect(&mut self, text: &str) -> Parsed<()> {
         if self.take(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
     }
 
-    pub fn expected(&mut self, what: &str) -> String {
+    pub(crate) fn expected(&mut self, what: &str) -> String {
         if self.is_at_statement_end() {
             return format!("expected {what} before the end of the line");
         }
@@ -75,12 +75,12 @@ impl<'a> Cursor<'a> {
     }
 
     /// A name or a number.
-    pub fn word(&mut self) -> Option<&'a str> {
+    pub(crate) fn word(&mut self) -> Option<&'a str> {
         self.run(|byte| byte.is_ascii_alphanumeric() || b"_.$".contains(&byte) || byte >= 0x80)
     }
 
     /// The bytes from here on that pass a test, if there are any.
-    pub fn run(&mut self, belongs: impl Fn(u8) -> bool) -> Option<&'a str> {
+    pub(crate) fn run(&mut self, belongs: impl Fn(u8) -> bool) -> Option<&'a str> {
         self.peek();
         let length = self.rest().iter().take_while(|&&byte| belongs(byte)).count();
         let word = std::str::from_utf8(&self.rest()[..length]).ok().filter(|_| length > 0)?;
@@ -88,11 +88,11 @@ impl<'a> Cursor<'a> {
         Some(word)
     }
 
-    pub fn name(&mut self) -> Parsed<&'a str> {
+    pub(crate) fn name(&mut self) -> Parsed<&'a str> {
         self.word().ok_or_else(|| self.expected("a name"))
     }
 
-    pub fn string(&mut self) -> Parsed<Vec<u8>> {
+    pub(crate) fn string(&mut self) -> Parsed<Vec<u8>> {
         self.expect("\"")?;
         let mut bytes = Vec::new();
         while !self.rest().starts_with(b"\"") {
@@ -103,7 +103,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// One byte of a string or character constant, with its escape undone.
-    pub fn character(&mut self) -> Option<u8> {
+    pub(crate) fn character(&mut self) -> Option<u8> {
         let (byte, length) = match *self.rest() {
             [] | [b'\n', ..] => return None,
             [b'\\', b'0'..=b'7', ..] => self.numeric_escape(1, 8, 3),
@@ -119,7 +119,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// The file and line of the position, as the preprocessor's line markers give them.
-    pub fn location(&self) -> (Option<String>, u32) {
+    pub(crate) fn location(&self) -> (Option<String>, u32) {
         let (mut file, mut line) = (None, 0u32);
         for text in self.text[..self.position].split(|&byte| byte == b'\n') {
             let mut marker = Cursor::new(text);

@@ -14,11 +14,11 @@ pub(super) struct Value {
 }
 
 impl Value {
-    pub fn number(constant: i64) -> Self {
+    pub(crate) fn number(constant: i64) -> Self {
         Self { constant, ..Self::default() }
     }
 
-    pub fn as_constant(self) -> Option<i64> {
+    pub(crate) fn as_constant(self) -> Option<i64> {
         (self.plus.is_none() && self.minus.is_none()).then_some(self.constant)
     }
 

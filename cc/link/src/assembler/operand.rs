@@ -27,7 +27,7 @@ pub(super) enum Source {
 }
 
 impl Source {
-    pub fn number(constant: i64) -> Self {
+    pub(crate) fn number(constant: i64) -> Self {
         Self::Value(None, Value::number(constant))
     }
 }

@@ -51,7 +51,11 @@ pub(super) struct Layout {
 impl Layout {
     /// Joins the sections that are kept, in the order of their kind, name and priority, and places
     /// them.
-    pub fn new(resolution: &Resolution, fates: &[Vec<Fate>], strip: bool) -> Result<Self, Error> {
+    pub(crate) fn new(
+        resolution: &Resolution,
+        fates: &[Vec<Fate>],
+        strip: bool,
+    ) -> Result<Self, Error> {
         let parts = parts(resolution, fates, strip);
         check_size(parts.iter().map(|part| part.section))?;
         let sizes = resolution.inputs.iter().map(|input| input.object.sections.len());
@@ -80,12 +84,12 @@ impl Layout {
         Ok(Self { placement, output, places })
     }
 
-    pub fn place(&self, input: usize, section: SectionId) -> Option<(SectionId, u32)> {
+    pub(crate) fn place(&self, input: usize, section: SectionId) -> Option<(SectionId, u32)> {
         self.places[input][section.0 as usize]
     }
 
     /// Where an input's symbol is in the output.
-    pub fn definition(&self, input: usize, symbol: &Symbol) -> Definition {
+    pub(crate) fn definition(&self, input: usize, symbol: &Symbol) -> Definition {
         let Definition::At(section, offset) = symbol.definition else { return symbol.definition };
         let place = self.place(input, section);
         place.map_or(Definition::Undefined, |(id, start)| {
@@ -93,7 +97,7 @@ impl Layout {
         })
     }
 
-    pub fn address(&self, input: usize, symbol: &Symbol) -> Option<u32> {
+    pub(crate) fn address(&self, input: usize, symbol: &Symbol) -> Option<u32> {
         match self.definition(input, symbol) {
             Definition::At(id, offset) => {
                 Some(self.placement.addresses[id.0 as usize].wrapping_add(offset))
@@ -103,7 +107,7 @@ impl Layout {
         }
     }
 
-    pub fn global_address(&self, resolution: &Resolution, name: &str) -> Option<u32> {
+    pub(crate) fn global_address(&self, resolution: &Resolution, name: &str) -> Option<u32> {
         let (mut name, mut offset) = (name, 0u32);
         for _ in 0..LONGEST_CHAIN {
             let Some(defined) = resolution.defined(name) else {

@@ -36,7 +36,11 @@ enum Strength {
 
 impl Resolution {
     /// `roots` are the names that are wanted even if nothing refers to them.
-    pub fn new(link: Link, mut roots: Vec<String>, options: &LinkOptions) -> Result<Self, Error> {
+    pub(crate) fn new(
+        link: Link,
+        mut roots: Vec<String>,
+        options: &LinkOptions,
+    ) -> Result<Self, Error> {
         let mut resolution = Self { options: options.clone(), ..Self::default() };
         for (name, object) in link.objects {
             resolution.add(Input { name, object, is_c_library: false, reason: None });
@@ -59,12 +63,12 @@ impl Resolution {
         Ok(resolution)
     }
 
-    pub fn definition(&self, name: &str) -> Option<(usize, SymbolId)> {
+    pub(crate) fn definition(&self, name: &str) -> Option<(usize, SymbolId)> {
         self.globals.get(name).copied()
     }
 
     /// What the command line says that a name is.
-    pub fn defined(&self, name: &str) -> Option<&DefinedName> {
+    pub(crate) fn defined(&self, name: &str) -> Option<&DefinedName> {
         self.options.defined.iter().rfind(|defined| defined.name == name)
     }
 
@@ -144,7 +148,7 @@ impl Resolution {
     }
 
     /// Gives each chosen common symbol a section of its own.
-    pub fn allocate_commons(&mut self) -> Result<(), Error> {
+    pub(crate) fn allocate_commons(&mut self) -> Result<(), Error> {
         let mut commons = Vec::new();
         for (name, &(index, id)) in &self.globals {
             if let Definition::Common(alignment) = self.inputs[index].object[id].definition {

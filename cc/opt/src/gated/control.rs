@@ -12,7 +12,7 @@ const MOST_BRANCHES: usize = 24;
 const END: u32 = u32::MAX;
 
 /// The forward control dependences of a function.
-pub struct Control<'a> {
+pub(crate) struct Control<'a> {
     function: &'a Function,
     /// Each block's place in reverse postorder.
     rank: SecondaryMap<Block, u32>,
@@ -24,7 +24,7 @@ pub struct Control<'a> {
 
 /// What lies behind one edge of a branch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Choice {
+pub(crate) enum Choice {
     /// The merge, reached from this predecessor.
     Arrival(Block),
     /// The branch at this index of [`Selection::branches`].
@@ -32,7 +32,7 @@ pub enum Choice {
 }
 
 /// The shape that the γ dags of all φs at one merge share.
-pub struct Selection {
+pub(crate) struct Selection {
     /// Each branch comes after those that it chooses between. An edge that is not listed cannot
     /// reach the merge: its choice is ⊤.
     pub branches: Vec<(Block, Choices)>,
@@ -40,10 +40,10 @@ pub struct Selection {
 }
 
 /// The target of each edge, and what lies behind it.
-pub type Choices = SmallVec<[(Block, Choice); 2]>;
+pub(crate) type Choices = SmallVec<[(Block, Choice); 2]>;
 
 impl<'a> Control<'a> {
-    pub fn new(function: &'a Function, dominators: &Dominators) -> Self {
+    pub(crate) fn new(function: &'a Function, dominators: &Dominators) -> Self {
         let order = dominators.order();
         let mut rank = SecondaryMap::with_default(END);
         for (&block, index) in order.iter().zip(0..) {
@@ -72,7 +72,12 @@ impl<'a> Control<'a> {
     ///
     /// `top` is the immediate dominator of a merge, or the header of a loop whose latches are the
     /// arrivals. There is no answer if an irreducible loop or too many branches lie between.
-    pub fn selection(&self, top: Block, merge: Block, arrivals: &[Block]) -> Option<Selection> {
+    pub(crate) fn selection(
+        &self,
+        top: Block,
+        merge: Block,
+        arrivals: &[Block],
+    ) -> Option<Selection> {
         let last = arrivals.iter().chain([&merge]).map(|&block| self.rank[block]).max()?;
         let first_tangle = self.tangles.partition_point(|&rank| rank <= self.rank[top]);
         if arrivals.len() > MOST_BRANCHES

@@ -26,7 +26,7 @@ impl Graph<'_> {
     }
 
     /// The γ dag that is true in the iteration in which a loop is left.
-    pub fn termination(&mut self, header: Block) -> Number {
+    pub(crate) fn termination(&mut self, header: Block) -> Number {
         if let Some(&known) = self.exits.get(&header) {
             return known;
         }
@@ -44,7 +44,7 @@ impl Graph<'_> {
     }
 
     /// How often a loop's header runs each time that the loop is entered, if that is a constant.
-    pub fn rounds(&mut self, header: Block) -> Option<u32> {
+    pub(crate) fn rounds(&mut self, header: Block) -> Option<u32> {
         let level = self.level_of(header)?;
         let iteration = self.terms.intern(Term::Iteration(header), Some(level));
         let last = self.leave(iteration, level);

@@ -12,7 +12,7 @@ use super::control::{Choice, Control, Selection};
 use super::term::{Level, Number, Term, Terms};
 
 /// A function in thinned gated single-assignment form.
-pub struct Graph<'a> {
+pub(crate) struct Graph<'a> {
     pub terms: Terms,
     pub(super) function: &'a Function,
     pub(super) loops: &'a Loops,
@@ -23,7 +23,7 @@ pub struct Graph<'a> {
 }
 
 impl<'a> Graph<'a> {
-    pub fn new(function: &'a Function, dominators: &Dominators, loops: &'a Loops) -> Self {
+    pub(crate) fn new(function: &'a Function, dominators: &Dominators, loops: &'a Loops) -> Self {
         let mut graph = Graph {
             terms: Terms::default(),
             function,
@@ -45,7 +45,7 @@ impl<'a> Graph<'a> {
     }
 
     /// What a value is, seen from `block`: there is an η for each loop that it has left.
-    pub fn number(&mut self, value: Value, block: Block) -> Number {
+    pub(crate) fn number(&mut self, value: Value, block: Block) -> Number {
         let number = self.numbers[value].unwrap_or_else(|| {
             let leaf = self.leaf(value);
             self.numbers[value] = Some(leaf);
@@ -55,7 +55,7 @@ impl<'a> Graph<'a> {
     }
 
     /// Whether a branch on `condition` goes to its first target, seen from `block`.
-    pub fn truth(&mut self, condition: Value, block: Block) -> Number {
+    pub(crate) fn truth(&mut self, condition: Value, block: Block) -> Number {
         let number = self.number(condition, block);
         self.terms.truth(number)
     }

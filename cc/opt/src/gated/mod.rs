@@ -13,7 +13,7 @@ mod tests;
 mod truth;
 
 use doc_ir::{Block, Dominators, Editor, Fate, Function, Loops, Op, Terminator, Type, Value};
-pub use graph::Graph;
+pub(crate) use graph::Graph;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use term::Number;
@@ -29,7 +29,7 @@ enum Equal {
     Value(Value),
 }
 
-pub fn run(editor: &mut Editor, _: &Unit) {
+pub(crate) fn run(editor: &mut Editor, _: &Unit) {
     let dominators = Dominators::new(editor);
     let findings = find_equal_values(editor, &dominators);
     let changed: FxHashSet<Block> =

@@ -12,11 +12,11 @@ use smallvec::{SmallVec, smallvec};
 const MOST_PARTS: usize = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Number(u32);
+pub(crate) struct Number(u32);
 entity_impl!(Number, "n");
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Term {
+pub(crate) enum Term {
     /// A parameter, a load, a call, or a φ that could not be gated.
     Input(Value),
     /// Any constant but an `I32` number, which is an empty sum.
@@ -44,63 +44,63 @@ pub enum Term {
 
 /// `constant + Σ factor × number`, with the numbers ascending and no factor zero.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Sum {
+pub(crate) struct Sum {
     pub constant: i32,
     pub parts: SmallVec<[(Number, i32); 2]>,
 }
 
 /// The innermost loop with which a value varies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Level {
+pub(crate) struct Level {
     pub depth: usize,
     pub header: Block,
 }
 
 #[derive(Default)]
-pub struct Terms {
+pub(crate) struct Terms {
     terms: PrimaryMap<Number, (Term, Option<Level>)>,
     numbers: FxHashMap<Term, Number>,
 }
 
 impl Terms {
-    pub fn term(&self, number: Number) -> &Term {
+    pub(crate) fn term(&self, number: Number) -> &Term {
         &self.terms[number].0
     }
 
-    pub fn level(&self, number: Number) -> Option<Level> {
+    pub(crate) fn level(&self, number: Number) -> Option<Level> {
         self.terms[number].1
     }
 
     /// Numbers a term that is already in normal form.
-    pub fn intern(&mut self, term: Term, level: Option<Level>) -> Number {
+    pub(crate) fn intern(&mut self, term: Term, level: Option<Level>) -> Number {
         *self.numbers.entry(term).or_insert_with_key(|term| self.terms.push((term.clone(), level)))
     }
 
     /// The same for a term that varies as its `inputs` do.
-    pub fn derive(&mut self, term: Term, inputs: &[Number]) -> Number {
+    pub(crate) fn derive(&mut self, term: Term, inputs: &[Number]) -> Number {
         let level = inputs.iter().filter_map(|&input| self.level(input)).max();
         self.intern(term, level)
     }
 
-    pub fn integer(&mut self, constant: i32) -> Number {
+    pub(crate) fn integer(&mut self, constant: i32) -> Number {
         self.intern(Term::Sum(Sum { constant, parts: SmallVec::new() }), None)
     }
 
-    pub fn as_integer(&self, number: Number) -> Option<i32> {
+    pub(crate) fn as_integer(&self, number: Number) -> Option<i32> {
         match self.term(number) {
             Term::Sum(sum) if sum.parts.is_empty() => Some(sum.constant),
             _ => None,
         }
     }
 
-    pub fn as_sum(&self, number: Number) -> Sum {
+    pub(crate) fn as_sum(&self, number: Number) -> Sum {
         match self.term(number) {
             Term::Sum(sum) if sum.parts.len() <= MOST_PARTS => sum.clone(),
             _ => Sum { constant: 0, parts: smallvec![(number, 1)] },
         }
     }
 
-    pub fn sum(&mut self, sum: Sum) -> Number {
+    pub(crate) fn sum(&mut self, sum: Sum) -> Number {
         if let (0, &[(only, 1)]) = (sum.constant, &sum.parts[..]) {
             return only;
         }
@@ -109,21 +109,21 @@ impl Terms {
     }
 
     /// `left + factor × right`
-    pub fn add_multiple(&mut self, left: Number, factor: i32, right: Number) -> Number {
+    pub(crate) fn add_multiple(&mut self, left: Number, factor: i32, right: Number) -> Number {
         let mut sum = self.as_sum(left);
         sum.add_multiple(factor, &self.as_sum(right));
         self.sum(sum)
     }
 
     /// `constant + factor × number`
-    pub fn affine(&mut self, constant: i32, factor: i32, number: Number) -> Number {
+    pub(crate) fn affine(&mut self, constant: i32, factor: i32, number: Number) -> Number {
         let mut sum = Sum { constant, parts: SmallVec::new() };
         sum.add_multiple(factor, &self.as_sum(number));
         self.sum(sum)
     }
 
     /// Distributes a multiplication over the sums on both sides.
-    pub fn multiply(&mut self, left: Number, right: Number) -> Number {
+    pub(crate) fn multiply(&mut self, left: Number, right: Number) -> Number {
         let (first, second) = (self.as_sum(left), self.as_sum(right));
         if first.parts.len() * second.parts.len() > MOST_PARTS {
             let factors = smallvec![left.min(right), left.max(right)];
@@ -156,14 +156,14 @@ impl Terms {
 }
 
 impl Sum {
-    pub fn add_multiple(&mut self, factor: i32, other: &Sum) {
+    pub(crate) fn add_multiple(&mut self, factor: i32, other: &Sum) {
         self.constant = self.constant.wrapping_add(factor.wrapping_mul(other.constant));
         for &(part, own) in &other.parts {
             self.add_part(part, factor.wrapping_mul(own));
         }
     }
 
-    pub fn add_part(&mut self, part: Number, factor: i32) {
+    pub(crate) fn add_part(&mut self, part: Number, factor: i32) {
         match self.parts.binary_search_by_key(&part, |&(number, _)| number) {
             Ok(index) => {
                 self.parts[index].1 = self.parts[index].1.wrapping_add(factor);

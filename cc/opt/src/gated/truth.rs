@@ -6,7 +6,12 @@ use super::term::{Number, Sum, Term, Terms};
 
 impl Terms {
     /// The truth value of a comparison of two `I32`.
-    pub fn compare(&mut self, comparison: Comparison, left: Number, right: Number) -> Number {
+    pub(crate) fn compare(
+        &mut self,
+        comparison: Comparison,
+        left: Number,
+        right: Number,
+    ) -> Number {
         if let Some(truth) = self.compare_by_cases(comparison, left, right) {
             return truth;
         }
@@ -25,17 +30,17 @@ impl Terms {
     }
 
     /// Whether an `I32` is not zero, as a branch takes it.
-    pub fn truth(&mut self, number: Number) -> Number {
+    pub(crate) fn truth(&mut self, number: Number) -> Number {
         let zero = self.integer(0);
         self.compare(Comparison::Ne, number, zero)
     }
 
-    pub fn not(&mut self, truth: Number) -> Number {
+    pub(crate) fn not(&mut self, truth: Number) -> Number {
         self.affine(1, -1, truth)
     }
 
     /// A truth value without its negation, and whether it had none.
-    pub fn polarity(&self, truth: Number) -> (Number, bool) {
+    pub(crate) fn polarity(&self, truth: Number) -> (Number, bool) {
         match self.term(truth) {
             Term::Sum(Sum { constant: 1, parts }) if parts.len() == 1 => (parts[0].0, false),
             _ => (truth, true),
@@ -43,7 +48,13 @@ impl Terms {
     }
 
     /// Chooses between two values. Only `I32` take part in sums, hence `is_integer`.
-    pub fn gamma(&mut self, truth: Number, yes: Number, no: Number, is_integer: bool) -> Number {
+    pub(crate) fn gamma(
+        &mut self,
+        truth: Number,
+        yes: Number,
+        no: Number,
+        is_integer: bool,
+    ) -> Number {
         if let Some(decided) = self.as_integer(truth) {
             return if decided != 0 { yes } else { no };
         }
@@ -64,7 +75,11 @@ impl Terms {
     }
 
     /// Simplifies the top of a term, given the outcome of some tests.
-    pub fn assuming(&mut self, number: Number, known: impl Fn(Number) -> Option<bool>) -> Number {
+    pub(crate) fn assuming(
+        &mut self,
+        number: Number,
+        known: impl Fn(Number) -> Option<bool>,
+    ) -> Number {
         let reduce = |terms: &mut Self, mut part: Number| {
             while let Term::Gamma(test, yes, no) = *terms.term(part)
                 && let Some(outcome) = known(test)

@@ -7,7 +7,7 @@ use super::{SimpleLoop, WORD};
 
 /// `variable * scale + Σ coefficient * term + constant`, where the terms are invariant.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Linear {
+pub(crate) struct Linear {
     pub scale: i32,
     pub terms: Vec<(Value, i32)>,
     pub constant: i32,
@@ -31,14 +31,14 @@ impl Linear {
         self
     }
 
-    pub fn minus(&self, other: &Linear) -> Linear {
+    pub(crate) fn minus(&self, other: &Linear) -> Linear {
         let terms = self.terms.iter().filter(|term| !other.terms.contains(term)).copied().collect();
         Linear { scale: 0, terms, constant: self.constant.wrapping_sub(other.constant) }
     }
 }
 
 /// A linear value, and how the loop uses it.
-pub struct Member {
+pub(crate) struct Member {
     pub value: Value,
     pub form: Linear,
     /// How often it is computed in one round.
@@ -50,7 +50,7 @@ pub struct Member {
 }
 
 /// The members with one scale, which one new variable can serve.
-pub struct Family {
+pub(crate) struct Family {
     pub form: Linear,
     /// The members that something besides other members uses.
     pub roots: Vec<(Value, Linear)>,
@@ -129,7 +129,7 @@ impl SimpleLoop<'_> {
 }
 
 /// Groups the members by scale, and weighs for each group what a variable of its own would save.
-pub fn families(
+pub(crate) fn families(
     editor: &Editor,
     members: &[Member],
     uses: &SecondaryMap<Value, u32>,

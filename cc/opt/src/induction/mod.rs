@@ -30,7 +30,7 @@ const WORD: Option<Type> = Some(Type::I32);
 const LARGEST_LOOP: usize = 400;
 
 /// Tries each φ of each loop that has a preheader and one latch.
-pub fn run(editor: &mut Editor, _: &Unit) {
+pub(crate) fn run(editor: &mut Editor, _: &Unit) {
     let (dominators, loops) = loops::with_preheaders(editor);
     if loops.all.is_empty() {
         return;

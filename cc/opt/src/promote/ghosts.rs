@@ -21,7 +21,7 @@ const MOST_PLACES: usize = 64;
 
 impl Rewriter<'_> {
     /// A recipe for a ghost load. `None` if the load is to stay.
-    pub fn ghost_load(&mut self, editor: &mut Editor, load: Value) -> Option<Value> {
+    pub(crate) fn ghost_load(&mut self, editor: &mut Editor, load: Value) -> Option<Value> {
         let Node { op: Op::Load(access), ty: Some(ty), ref args, .. } = *editor.node(load) else {
             return None;
         };

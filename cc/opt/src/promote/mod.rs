@@ -9,12 +9,13 @@ mod rewrite;
 mod unset;
 
 use doc_ir::Editor;
+pub use unset::UnsetUse;
 pub(crate) use unset::is_record;
-pub use unset::{UnsetUse, unset_uses};
+pub(crate) use unset::unset_uses;
 
 use crate::unit::Unit;
 
-pub fn run(editor: &mut Editor, _: &Unit) {
+pub(crate) fn run(editor: &mut Editor, _: &Unit) {
     if editor.slots.values().all(|slot| slot.promoted) {
         return;
     }

@@ -12,7 +12,7 @@ const LARGEST_COPY: u32 = 64;
 
 /// Bytes of a slot that are always read and written together.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Part {
+pub(crate) struct Part {
     pub offset: u32,
     pub size: u8,
     pub ty: Type,
@@ -21,22 +21,22 @@ pub struct Part {
 }
 
 impl Part {
-    pub fn end(&self) -> u32 {
+    pub(crate) fn end(&self) -> u32 {
         self.offset + u32::from(self.size)
     }
 }
 
 /// For each slot that can be promoted, its parts by offset.
-pub type Layouts = SecondaryMap<SlotId, Option<Vec<Part>>>;
+pub(crate) type Layouts = SecondaryMap<SlotId, Option<Vec<Part>>>;
 
 /// The slot and offset of a constant address.
-pub fn slot_at(function: &Function, address: Value) -> Option<(SlotId, u32)> {
+pub(crate) fn slot_at(function: &Function, address: Value) -> Option<(SlotId, u32)> {
     let bytes = Bytes::at(function, address, 0);
     if let Base::Slot(slot) = bytes.base { Some((slot, bytes.offset as u32)) } else { None }
 }
 
 /// The slots that only loads and stores use.
-pub fn find(function: &Function) -> Layouts {
+pub(crate) fn find(function: &Function) -> Layouts {
     survey(function, false)
 }
 
@@ -112,7 +112,7 @@ fn add_part(parts: &mut Vec<Part>, new: Part, is_load: bool) -> bool {
 }
 
 /// Turns the copies and zeroings of slots that could otherwise be promoted into loads and stores.
-pub fn expand_copies(editor: &mut Editor) {
+pub(crate) fn expand_copies(editor: &mut Editor) {
     let is_bulk =
         |&value: &Value| matches!(editor.node(value).op, Op::CopyBytes(_) | Op::ZeroBytes(_));
     let bulk: Vec<Value> = crate::unit::instructions(editor).filter(is_bulk).collect();

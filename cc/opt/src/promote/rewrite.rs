@@ -5,7 +5,7 @@ use doc_ir::*;
 
 use super::pieces::{Layouts, Part, slot_at};
 
-pub fn run(editor: &mut Editor, layouts: &Layouts) {
+pub(crate) fn run(editor: &mut Editor, layouts: &Layouts) {
     let mut pass = Rewriter {
         ssa: SsaBuilder::new(editor),
         layouts,
@@ -56,7 +56,12 @@ pub(super) struct Rewriter<'a> {
 }
 
 impl Rewriter<'_> {
-    pub fn part(&self, editor: &Editor, address: Value, size: u8) -> Option<(Part, SsaVariable)> {
+    pub(crate) fn part(
+        &self,
+        editor: &Editor,
+        address: Value,
+        size: u8,
+    ) -> Option<(Part, SsaVariable)> {
         let (slot, offset) = slot_at(editor, editor.resolve(address))?;
         let parts = self.layouts[slot].as_ref()?;
         let index = parts.iter().position(|part| (part.offset, part.size) == (offset, size))?;
@@ -86,7 +91,7 @@ impl Rewriter<'_> {
     }
 
     /// The value of a load of exactly one part. Without a place it makes recipes.
-    pub fn load(
+    pub(crate) fn load(
         &mut self,
         editor: &mut Editor,
         load: Value,
@@ -127,7 +132,7 @@ impl Rewriter<'_> {
     }
 
     /// What a part holds at the instruction or event that is being visited.
-    pub fn held(&mut self, editor: &mut Editor, variable: SsaVariable, ty: Type) -> Value {
+    pub(crate) fn held(&mut self, editor: &mut Editor, variable: SsaVariable, ty: Type) -> Value {
         self.ssa.defined_in(variable, self.block).unwrap_or_else(|| {
             let hole = editor.recipe(Op::Materialize, &[], Some(ty));
             self.holes.push((hole, variable, self.block));

@@ -14,7 +14,7 @@ pub struct UnsetUse {
 }
 
 /// The first such use of each scalar variable. Requires that no slot has been promoted.
-pub fn unset_uses(function: &Function, source: &Source) -> Vec<UnsetUse> {
+pub(crate) fn unset_uses(function: &Function, source: &Source) -> Vec<UnsetUse> {
     let layouts = pieces::find(function);
     let is_watched = |slot: SlotId| {
         let is_local = function.slots[slot]
@@ -79,7 +79,7 @@ pub fn unset_uses(function: &Function, source: &Source) -> Vec<UnsetUse> {
 }
 
 /// Setting a bit-field reads the bits around it, which is no use of them.
-pub fn is_record(source: &Source, ty: u32) -> bool {
+pub(crate) fn is_record(source: &Source, ty: u32) -> bool {
     matches!(
         source.types.get(source.underlying(CTypeId::from_u32(ty))),
         Some(CType::Record { .. } | CType::Array { .. })

@@ -4,7 +4,7 @@ use doc_ir::{BinaryOp, Comparison, Op, Overflow, Type, UnaryOp};
 
 /// Facts about a value of one type. The bits that the type does not have count as zeros.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Known {
+pub(crate) struct Known {
     pub ty: Type,
     /// The bits that may be one.
     pub possible: u64,
@@ -17,11 +17,11 @@ pub struct Known {
 }
 
 impl Known {
-    pub fn nothing(ty: Type) -> Self {
+    pub(crate) fn nothing(ty: Type) -> Self {
         Known::new(ty, u64::MAX, 0)
     }
 
-    pub fn exactly(ty: Type, bits: u64) -> Self {
+    pub(crate) fn exactly(ty: Type, bits: u64) -> Self {
         Known::new(ty, bits, bits)
     }
 
@@ -36,27 +36,27 @@ impl Known {
         Known { sign_bits: self.sign_bits.max(count.min(self.width())), ..self }
     }
 
-    pub fn constant(self) -> Option<u64> {
+    pub(crate) fn constant(self) -> Option<u64> {
         (self.possible == self.ones).then_some(self.ones)
     }
 
-    pub fn width(self) -> u32 {
+    pub(crate) fn width(self) -> u32 {
         self.ty.size() * 8
     }
 
-    pub fn is_never_negative(self) -> bool {
+    pub(crate) fn is_never_negative(self) -> bool {
         self.possible >> (self.width() - 1) == 0
     }
 
     /// What holds for both.
-    pub fn meet(self, other: Self) -> Self {
+    pub(crate) fn meet(self, other: Self) -> Self {
         let both = Known::new(self.ty, self.possible | other.possible, self.ones & other.ones);
         let both = both.with_sign_bits(self.sign_bits.min(other.sign_bits));
         Known { assumes: self.assumes || other.assumes, ..both }
     }
 
     /// Forgets enough that a counter settles in a few rounds, and not in one for each bit.
-    pub fn widen(self) -> Self {
+    pub(crate) fn widen(self) -> Self {
         let round =
             |bits: u32| [1, 8, 16, 31, 32, 63].into_iter().find(|&to| to >= bits).unwrap_or(64);
         let unknown = self.possible ^ self.ones;
@@ -74,7 +74,7 @@ impl Known {
     }
 
     /// The result of an operation on arguments of which this much is known.
-    pub fn of(op: &Op, ty: Type, args: &[Known]) -> Self {
+    pub(crate) fn of(op: &Op, ty: Type, args: &[Known]) -> Self {
         let known = match (op, args) {
             (Op::Load(access), _) if access.size < 4 => {
                 Known::nothing(ty).extend(u32::from(access.size) * 8, access.signed)
@@ -236,7 +236,7 @@ impl Known {
     }
 }
 
-pub fn low_bits(count: u32) -> u64 {
+pub(crate) fn low_bits(count: u32) -> u64 {
     u64::MAX.checked_shl(count).map_or(u64::MAX, |high| !high)
 }
 

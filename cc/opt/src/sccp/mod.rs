@@ -18,7 +18,7 @@ enum Simpler {
     Op(Op),
 }
 
-pub fn run(editor: &mut Editor, _: &Unit) {
+pub(crate) fn run(editor: &mut Editor, _: &Unit) {
     let solution = Solution::new(editor);
     let mut findings = rustc_hash::FxHashMap::default();
     let mut blocks = Vec::new();

@@ -12,14 +12,14 @@ use crate::users::{Use, Users};
 /// A φ that has changed this often is widened.
 const PATIENCE: u8 = 2;
 
-pub struct Solution {
+pub(crate) struct Solution {
     /// `None` for an instruction that never runs.
     facts: SecondaryMap<Value, Option<Known>>,
     pub reached: EntitySet<Block>,
 }
 
 impl Solution {
-    pub fn new(function: &Function) -> Self {
+    pub(crate) fn new(function: &Function) -> Self {
         let mut solver = Solver {
             function,
             solution: Solution { facts: SecondaryMap::new(), reached: EntitySet::new() },
@@ -42,7 +42,7 @@ impl Solution {
         }
     }
 
-    pub fn known(&self, function: &Function, value: Value) -> Option<Known> {
+    pub(crate) fn known(&self, function: &Function, value: Value) -> Option<Known> {
         self.facts[value].or_else(|| match function.node(value) {
             node @ doc_ir::Node { op: Op::Constant(Constant::Bits(bits)), .. } => {
                 Some(Known::exactly(node.ty?, *bits))

@@ -29,7 +29,7 @@ enum Held {
     Merged(Block, u8),
 }
 
-pub struct Loads<'a> {
+pub(crate) struct Loads<'a> {
     aliases: Aliases<'a>,
     loops: Loops,
     current: Vec<Content>,
@@ -37,7 +37,7 @@ pub struct Loads<'a> {
 }
 
 impl<'a> Loads<'a> {
-    pub fn new(function: &Function, unit: &'a Unit, dominators: &Dominators) -> Self {
+    pub(crate) fn new(function: &Function, unit: &'a Unit, dominators: &Dominators) -> Self {
         Loads {
             aliases: Aliases::new(function, unit),
             loops: Loops::new(function, dominators),
@@ -48,7 +48,7 @@ impl<'a> Loads<'a> {
 
     /// Takes over what all ways into a block know of memory, less what a loop that begins there may
     /// change.
-    pub fn enter(&mut self, function: &Function, block: Block) {
+    pub(crate) fn enter(&mut self, function: &Function, block: Block) {
         let nest = self
             .loops
             .around(block)
@@ -92,11 +92,11 @@ impl<'a> Loads<'a> {
         }
     }
 
-    pub fn leave(&mut self, block: Block) {
+    pub(crate) fn leave(&mut self, block: Block) {
         self.at_end[block] = Some(std::mem::take(&mut self.current));
     }
 
-    pub fn visit(&mut self, folder: &mut Folder, value: Value) -> Fate {
+    pub(crate) fn visit(&mut self, folder: &mut Folder, value: Value) -> Fate {
         match (folder.editor.node(value).op.clone(), memory::written_by(folder.editor, value)) {
             (Op::Load(access), _) if !access.volatile => {
                 return self.load(folder, value, access).map_or(Fate::Keep, Fate::Replace);

@@ -26,13 +26,13 @@ const KNOWN: &str = "its value is known when compiling";
 const COMPUTED: &str = "its value had been computed already";
 const SWAPPED: &str = "a constant operand was moved to the right";
 
-pub fn run(editor: &mut Editor, unit: &Unit) {
+pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
     walk(editor, unit, false);
 }
 
 /// Also turns divisions by constants into multiplications, which hides them from other passes, and
 /// removes stores of what memory holds already, after which their slot could not be promoted.
-pub fn run_last(editor: &mut Editor, unit: &Unit) {
+pub(crate) fn run_last(editor: &mut Editor, unit: &Unit) {
     walk(editor, unit, true);
 }
 

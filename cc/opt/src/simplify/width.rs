@@ -9,7 +9,7 @@ const SEARCH_DEPTH: u32 = 4;
 
 /// The value fits so many bits, as an unsigned and as a signed number.
 #[derive(Clone, Copy)]
-pub struct Width {
+pub(crate) struct Width {
     pub unsigned: u8,
     pub signed: u8,
 }

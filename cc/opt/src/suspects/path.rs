@@ -49,11 +49,11 @@ pub(super) struct Path {
 }
 
 impl Path {
-    pub fn checkpoint(&self) -> Checkpoint {
+    pub(crate) fn checkpoint(&self) -> Checkpoint {
         Checkpoint { facts: self.facts.len(), stores: self.stores.len() }
     }
 
-    pub fn cut_back(&mut self, checkpoint: Checkpoint) {
+    pub(crate) fn cut_back(&mut self, checkpoint: Checkpoint) {
         self.facts.truncate(checkpoint.facts);
         for (slot, before, _) in self.stores.drain(checkpoint.stores..).rev() {
             match before {
@@ -64,7 +64,7 @@ impl Path {
     }
 
     /// Stands for any number of further rounds of a loop: what was computed in it becomes unknown.
-    pub fn widen_since(&mut self, checkpoint: Checkpoint) {
+    pub(crate) fn widen_since(&mut self, checkpoint: Checkpoint) {
         for index in checkpoint.stores..self.stores.len() {
             if let (slot, _, false) = self.stores[index] {
                 let unknown = self.unknown();
@@ -73,7 +73,7 @@ impl Path {
         }
     }
 
-    pub fn execute(&mut self, scalars: &Scalars, instruction: Value) {
+    pub(crate) fn execute(&mut self, scalars: &Scalars, instruction: Value) {
         let node = scalars.function.node(instruction);
         if let Some(slot) = scalars.stored_by(instruction) {
             let stored = self.term_of(scalars, node.args[1]);
@@ -90,7 +90,7 @@ impl Path {
         self.values.insert(instruction, term);
     }
 
-    pub fn term_of(&mut self, scalars: &Scalars, value: Value) -> Term {
+    pub(crate) fn term_of(&mut self, scalars: &Scalars, value: Value) -> Term {
         let node = scalars.function.node(value);
         match (self.values.get(&value), &node.op) {
             (Some(&term), _) => term,
@@ -100,7 +100,7 @@ impl Path {
     }
 
     /// What follows from a condition's being true or false.
-    pub fn outcome(&mut self, condition: Term, holds: bool) -> Fact {
+    pub(crate) fn outcome(&mut self, condition: Term, holds: bool) -> Fact {
         let Shape::Operation(Op::Compare(comparison), operands) = &self.shapes[condition.0] else {
             return Fact::new(condition, Comparison::Ne, 0, holds);
         };
@@ -119,7 +119,7 @@ impl Path {
     }
 
     /// Adds facts about one term, and tells whether some value of it agrees with all so far.
-    pub fn assume(&mut self, facts: &[Fact]) -> bool {
+    pub(crate) fn assume(&mut self, facts: &[Fact]) -> bool {
         let Some(&Fact { term, .. }) = facts.first() else { return true };
         self.facts.extend(facts);
         let known = self.facts.iter().filter(|fact| fact.term == term).copied();
@@ -199,7 +199,7 @@ impl Path {
 }
 
 impl Fact {
-    pub fn new(term: Term, comparison: Comparison, number: i64, holds: bool) -> Self {
+    pub(crate) fn new(term: Term, comparison: Comparison, number: i64, holds: bool) -> Self {
         Self { term, comparison, number, holds }
     }
 

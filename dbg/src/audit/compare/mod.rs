@@ -82,7 +82,11 @@ struct Flaw {
 type Outcome = Result<(), Flaw>;
 
 impl<'a> Comparison<'a> {
-    pub fn new(setting: &'a Setting, sides: [Side<'a>; 3], findings: &'a mut Findings) -> Self {
+    pub(crate) fn new(
+        setting: &'a Setting,
+        sides: [Side<'a>; 3],
+        findings: &'a mut Findings,
+    ) -> Self {
         Comparison {
             setting,
             sides,
@@ -99,7 +103,7 @@ impl<'a> Comparison<'a> {
     }
 
     /// Compares the backtrace, the variables of each frame, and the globals.
-    pub fn stop(&mut self) {
+    pub(crate) fn stop(&mut self) {
         if !self.backtrace() {
             return;
         }
@@ -114,7 +118,7 @@ impl<'a> Comparison<'a> {
     }
 
     /// Compares what `finish` saw returned. It follows [`Comparison::stop`].
-    pub fn result(&mut self, parts: &Parts) {
+    pub(crate) fn result(&mut self, parts: &Parts) {
         self.variable(Step::Result, parts);
     }
 

@@ -11,7 +11,7 @@ use crate::{Error, Result, c};
 const MAX_DEPTH: usize = 32;
 
 #[rustfmt::skip]
-pub const COMMANDS: &[Command] = &[
+pub(crate) const COMMANDS: &[Command] = &[
     command("source", &[], "FILE", source,
         "Run the commands in a file, up to the first that fails. `#` starts a comment line."),
     command("if", &[], "CONDITION", misplaced,
@@ -56,7 +56,7 @@ fn source(console: &mut Console, arguments: Arguments) -> Result<Reply> {
 }
 
 /// The handler of the words that open a block. A block that is well formed never comes here.
-pub fn misplaced(_: &mut Console, _: Arguments) -> Result<Reply> {
+pub(crate) fn misplaced(_: &mut Console, _: Arguments) -> Result<Reply> {
     fail!(
         "a block begins with `if`, `while`, `define`, `document` or `commands`, in full and first on its line"
     )
@@ -143,7 +143,7 @@ fn quit(console: &mut Console, arguments: Arguments) -> Result<Reply> {
 }
 
 /// Text with C's escapes replaced. A backslash also keeps a space at either end.
-pub fn unescape(text: &str) -> Vec<u8> {
+pub(crate) fn unescape(text: &str) -> Vec<u8> {
     let (mut bytes, mut rest) = (Vec::new(), text.as_bytes());
     while let Some(&byte) = rest.split_off_first() {
         if byte != b'\\' {

@@ -12,7 +12,7 @@ use crate::{Result, printable};
 const MAX_LINE: usize = 1 << 16;
 
 #[derive(Default)]
-pub struct Definitions {
+pub(crate) struct Definitions {
     commands: BTreeMap<String, UserCommand>,
     /// What each stands for. That never starts with another alias.
     aliases: BTreeMap<String, String>,
@@ -62,19 +62,19 @@ impl Definitions {
     }
 
     /// Those of commands and of aliases.
-    pub fn names(&self) -> Vec<&str> {
+    pub(crate) fn names(&self) -> Vec<&str> {
         self.commands.keys().chain(self.aliases.keys()).map(String::as_str).collect()
     }
 
     /// A line with the alias that it starts with spelled out.
-    pub fn without_alias<'a>(&self, line: &'a str) -> Cow<'a, str> {
+    pub(crate) fn without_alias<'a>(&self, line: &'a str) -> Cow<'a, str> {
         let (name, rest) = split_name(line);
         self.aliases.get(name).map_or(line.into(), |meaning| format!("{meaning}{rest}").into())
     }
 
     /// The user's command that a line calls, and its arguments. The start of a name will do if it
     /// means nothing else.
-    pub fn called_by<'a>(&self, line: &'a str) -> Option<(String, &'a str)> {
+    pub(crate) fn called_by<'a>(&self, line: &'a str) -> Option<(String, &'a str)> {
         let (typed, rest) = split_name(line);
         if self.commands.contains_key(typed) {
             return Some((typed.into(), rest));
@@ -85,7 +85,7 @@ impl Definitions {
     }
 
     /// What `help` says of a user's command or an alias.
-    pub fn help(&self, name: &str) -> Option<String> {
+    pub(crate) fn help(&self, name: &str) -> Option<String> {
         match (self.commands.get(name), self.aliases.get(name)) {
             (Some(command), _) if command.help.is_empty() => {
                 Some("A command of your own.\n".into())

@@ -289,12 +289,12 @@ fn finish_scope(console: &mut Console) -> Result<Reply> {
 
 impl Interpreter {
     /// Whether some script has yet to end.
-    pub fn is_active(&self) -> bool {
+    pub(crate) fn is_active(&self) -> bool {
         !self.scopes.is_empty()
     }
 
     /// Queues one command on behalf of the present one.
-    pub fn delegate(&mut self, command: &str, role: Role) -> Result<Reply> {
+    pub(crate) fn delegate(&mut self, command: &str, role: Role) -> Result<Reply> {
         // `frame apply` starts at its scope's end, where the next frame is selected.
         let next = usize::from(matches!(role, Role::Apply(_)));
         let reply = self.open([self.command_here(command.trim().into())].into(), role)?;
@@ -303,7 +303,7 @@ impl Interpreter {
     }
 
     /// The text of the innermost `pipe`, to which replies are added.
-    pub fn capture(&mut self) -> Option<&mut String> {
+    pub(crate) fn capture(&mut self) -> Option<&mut String> {
         self.scopes.iter_mut().rev().find_map(|scope| match &mut scope.role {
             Role::Pipe { captured, .. } => Some(captured),
             _ => None,
@@ -311,7 +311,7 @@ impl Interpreter {
     }
 
     /// A frame that `frame apply -s` has held back until its command says something.
-    pub fn take_heading(&mut self) -> Option<Reply> {
+    pub(crate) fn take_heading(&mut self) -> Option<Reply> {
         self.scopes.iter_mut().rev().find_map(|scope| match &mut scope.role {
             Role::Apply(application) => application.heading.take(),
             _ => None,

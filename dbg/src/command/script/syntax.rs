@@ -18,16 +18,16 @@ use std::sync::Arc;
 const MAX_NESTING: usize = 100;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Line {
+pub(crate) struct Line {
     pub text: String,
     /// The script and line number that it came from, as `walk.gdb:12`.
     pub place: Option<Arc<str>>,
 }
 
-pub type Body = Arc<[Statement]>;
+pub(crate) type Body = Arc<[Statement]>;
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Statement {
+pub(crate) enum Statement {
     Command(Line),
     Block(Block),
     /// The line at which a mistake was found, and what it is.
@@ -35,7 +35,7 @@ pub enum Statement {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Block {
+pub(crate) struct Block {
     pub keyword: Keyword,
     /// The line that opens it.
     pub head: Line,
@@ -45,7 +45,7 @@ pub struct Block {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Keyword {
+pub(crate) enum Keyword {
     If,
     While,
     Define,
@@ -57,7 +57,7 @@ pub enum Keyword {
 
 /// Takes lines one at a time, as they are typed.
 #[derive(Clone, Default)]
-pub struct Reader {
+pub(crate) struct Reader {
     /// Outermost first.
     open: Vec<OpenBlock>,
     /// How many more blocks are open than [`MAX_NESTING`] allows.
@@ -78,7 +78,7 @@ struct OpenBlock {
 }
 
 /// The statements of a whole script.
-pub fn parse(lines: impl IntoIterator<Item = Line>) -> Body {
+pub(crate) fn parse(lines: impl IntoIterator<Item = Line>) -> Body {
     let mut reader = Reader::default();
     let mut statements: Vec<_> = lines.into_iter().filter_map(|line| reader.push(line)).collect();
     // An empty line completes one that a last backslash has left open.
@@ -90,7 +90,7 @@ pub fn parse(lines: impl IntoIterator<Item = Line>) -> Body {
 }
 
 /// Lines that [`parse`] would turn into `body` again, with inner blocks indented.
-pub fn unparse(body: &[Statement]) -> Vec<Line> {
+pub(crate) fn unparse(body: &[Statement]) -> Vec<Line> {
     // A space keeps a last backslash from joining the next line.
     let guarded = |line: &Line| match line.text.ends_with('\\') {
         true => Line { text: format!("{} ", line.text), ..line.clone() },
@@ -115,7 +115,7 @@ pub fn unparse(body: &[Statement]) -> Vec<Line> {
 }
 
 /// The keyword that a line starts with, and the rest of the line.
-pub fn opening(text: &str) -> Option<(Keyword, &str)> {
+pub(crate) fn opening(text: &str) -> Option<(Keyword, &str)> {
     let rest = text.trim_start_matches(|it: char| it.is_alphanumeric() || "-_".contains(it));
     let keyword = match &text[..text.len() - rest.len()] {
         "if" => Keyword::If,
@@ -131,7 +131,7 @@ pub fn opening(text: &str) -> Option<(Keyword, &str)> {
 
 impl Reader {
     /// Takes a line, and gives the outermost statement that it completes.
-    pub fn push(&mut self, line: Line) -> Option<Statement> {
+    pub(crate) fn push(&mut self, line: Line) -> Option<Statement> {
         let mut line = self.join(line)?;
         line.text = line.text.trim().into();
         let is_word = |word: &str| line.text.split('#').next().map(str::trim_end) == Some(word);
@@ -154,24 +154,24 @@ impl Reader {
     }
 
     /// How many blocks are open.
-    pub fn depth(&self) -> usize {
+    pub(crate) fn depth(&self) -> usize {
         self.open.len()
     }
 
     /// Whether the next line belongs to a statement that has begun.
-    pub fn is_open(&self) -> bool {
+    pub(crate) fn is_open(&self) -> bool {
         !self.open.is_empty() || self.continued.is_some()
     }
 
     /// What [`Reader::is_open`] would say after some more lines.
-    pub fn is_open_after<'a>(&self, lines: impl Iterator<Item = &'a str>) -> bool {
+    pub(crate) fn is_open_after<'a>(&self, lines: impl Iterator<Item = &'a str>) -> bool {
         let mut reader = self.clone();
         lines.for_each(|line| _ = reader.push(line.into()));
         reader.is_open()
     }
 
     /// What is missing if no more lines come.
-    pub fn unfinished(&self) -> Option<String> {
+    pub(crate) fn unfinished(&self) -> Option<String> {
         match (self.open.first(), &self.continued) {
             (Some(block), _) => Some(format!("`{}` has no `end`", block.head.text)),
             (None, Some(_)) => Some("the last line ends in a backslash".into()),
@@ -247,7 +247,7 @@ impl Reader {
 
 impl Statement {
     /// Its first line.
-    pub fn line(&self) -> &Line {
+    pub(crate) fn line(&self) -> &Line {
         match self {
             Statement::Command(line) | Statement::Invalid(line, _) => line,
             Statement::Block(block) => &block.head,

@@ -30,13 +30,13 @@ pub(crate) struct Bookmark {
 
 impl Bookmark {
     /// The latest recorded moment on the way to it.
-    pub fn recorded_clock(&self) -> u64 {
+    pub(crate) fn recorded_clock(&self) -> u64 {
         self.moment.clock.min(self.pending.unwrap_or(u64::MAX))
     }
 }
 
 impl Process {
-    pub fn bookmark(&self) -> Bookmark {
+    pub(crate) fn bookmark(&self) -> Bookmark {
         Bookmark {
             moment: self.moment(),
             pending: self.crashes.pending,
@@ -45,7 +45,7 @@ impl Process {
         }
     }
 
-    pub fn return_to(&mut self, bookmark: Bookmark) -> Result<()> {
+    pub(crate) fn return_to(&mut self, bookmark: Bookmark) -> Result<()> {
         // A change by the user may have prevented that crash.
         self.head_for(bookmark.pending.filter(|&clock| self.crashes.at(clock).is_some()));
         self.reported_signal = bookmark.reported_signal;
@@ -55,14 +55,14 @@ impl Process {
     }
 
     /// Goes to the moment of a signal as if it had just been reported, so that running on delivers it.
-    pub fn seek_signal(&mut self, moment: Moment) -> Result<()> {
+    pub(crate) fn seek_signal(&mut self, moment: Moment) -> Result<()> {
         let located = self.crashes.pending().and_then(Crash::located);
         self.reported_signal = located.is_none_or(|it| it.moment != moment).then_some(moment);
         self.seek(moment)
     }
 
     /// The latest seam that is not after a moment.
-    pub fn seam_before(&self, moment: Moment) -> Option<Moment> {
+    pub(crate) fn seam_before(&self, moment: Moment) -> Option<Moment> {
         let end = moment.clock.min(self.crashes.pending.unwrap_or(u64::MAX));
         let known = &self.crashes.known;
         let past = &known[..known.partition_point(|it| it.clock < end)];
@@ -71,7 +71,7 @@ impl Process {
     }
 
     /// Takes up the course that ends at the source's crash before a seam, if history reaches it.
-    pub fn cross_seam(&mut self, seam: Moment) -> Option<(Moment, Fault)> {
+    pub(crate) fn cross_seam(&mut self, seam: Moment) -> Option<(Moment, Fault)> {
         let crash = self.crashes.at(seam.clock - 1)?;
         let (clock, &Located { moment, fault, .. }) = (crash.clock, crash.located()?);
         if moment < self.floor || clock.min(moment.clock) < *self.history().start() {
@@ -137,7 +137,7 @@ impl Process {
     }
 
     /// A crash whose handler has returned, since the last call, to an instruction that was moved down.
-    pub fn take_overrun(&mut self) -> Option<Site> {
+    pub(crate) fn take_overrun(&mut self) -> Option<Site> {
         self.crashes.overrun.take()
     }
 

@@ -109,19 +109,19 @@ impl Crash {
 
 impl Crashes {
     /// For a second process on the same history.
-    pub fn copy(&self) -> Crashes {
+    pub(crate) fn copy(&self) -> Crashes {
         Crashes { known: self.known.clone(), ..Crashes::default() }
     }
 
     /// The user has changed the program at this clock, and the old future is gone.
-    pub fn forget_from(&mut self, clock: u64) {
+    pub(crate) fn forget_from(&mut self, clock: u64) {
         self.known.retain(|crash| crash.clock < clock);
         self.echoes.retain(|&start, _| start <= clock);
         (self.pending, self.at_source) = (None, None);
     }
 
     /// After a jump to another moment.
-    pub fn forget_failures(&mut self) {
+    pub(crate) fn forget_failures(&mut self) {
         self.failed_sentinel = None;
     }
 
@@ -139,7 +139,7 @@ impl Crashes {
     }
 
     /// Whether the source's state at any of them is not the one that its handler finds.
-    pub fn any_apart(&self) -> bool {
+    pub(crate) fn any_apart(&self) -> bool {
         self.known
             .iter()
             .any(|it| it.source().is_some() || matches!(it.verdict, Verdict::InDoubt(_)))
@@ -148,7 +148,7 @@ impl Crashes {
 
 impl Process {
     /// The crash at which the process stands.
-    pub fn crash(&self) -> Option<&Crash> {
+    pub(crate) fn crash(&self) -> Option<&Crash> {
         let now = self.moment();
         match self.crashes.pending() {
             Some(crash) => Some(crash).filter(|it| it.located().is_some_and(|it| it.moment == now)),
@@ -158,7 +158,7 @@ impl Process {
     }
 
     /// Refuses a change by the user on a detour, which is no part of the recorded run.
-    pub fn check_changeable(&mut self) -> Result<()> {
+    pub(crate) fn check_changeable(&mut self) -> Result<()> {
         match self.crashes.pending().and_then(Crash::detour) {
             Some(_) if self.is_on_detour() => {
                 fail!(
@@ -182,7 +182,7 @@ impl Process {
     }
 
     /// The clock after one more instruction. At a moved crash, that is the start of its handler.
-    pub fn next_clock(&self) -> u64 {
+    pub(crate) fn next_clock(&self) -> u64 {
         let is_leaving = self.crashes.is_reported && self.crash().is_some();
         self.crashes.pending.filter(|_| is_leaving).unwrap_or(self.machine.clock()) + 1
     }

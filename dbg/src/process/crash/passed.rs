@@ -33,7 +33,7 @@ impl Process {
 
     /// At a stop that is about to be reported: if the source has already crashed and the machine is
     /// going to, goes to that crash instead.
-    pub fn go_to_passed_crash(&mut self) -> Option<Fault> {
+    pub(crate) fn go_to_passed_crash(&mut self) -> Option<Fault> {
         let now = self.moment();
         let is_open = self.crashes.are_located && self.crashes.pending.is_none();
         if !is_open || !self.uses_history {

@@ -76,7 +76,7 @@ type Progress = (u64, u32);
 impl Process {
     /// With `is_glance`, replays give up after some tens of milliseconds in all. That is for values
     /// which are shown without being asked for by name.
-    pub fn set_glance(&mut self, is_glance: bool) {
+    pub(crate) fn set_glance(&mut self, is_glance: bool) {
         self.history.budget = is_glance.then_some(LISTING_BUDGET);
     }
 
@@ -121,7 +121,7 @@ impl Process {
     }
 
     /// The latest assignments to exactly this piece, the last first, each with its statement.
-    pub fn replayed_assignments(
+    pub(crate) fn replayed_assignments(
         &mut self,
         activation: usize,
         piece: Piece,

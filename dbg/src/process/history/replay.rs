@@ -24,7 +24,7 @@ const MOST_COPIES: usize = 64;
 const FIRST_LOOK: u64 = 1 << 12;
 
 /// The shadows of one activation, or of all those of a function without a window.
-pub struct Trail {
+pub(crate) struct Trail {
     pub function: FunctionId,
     pub opened_at: Option<u64>,
     /// Without one, all actions are carried out.
@@ -34,7 +34,7 @@ pub struct Trail {
 }
 
 impl Trail {
-    pub fn variable(&self) -> Option<VariableId> {
+    pub(crate) fn variable(&self) -> Option<VariableId> {
         self.slice.as_ref().map(|slice| slice.variable)
     }
 

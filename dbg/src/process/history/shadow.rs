@@ -30,7 +30,7 @@ type Known<T> = Result<T, Failure>;
 type Assignment = (Option<StatementId>, Known<u64>);
 
 #[derive(Clone, Default)]
-pub struct Shadow {
+pub(crate) struct Shadow {
     /// The clock at the activation's first instruction.
     pub began: u64,
     pub progress: Progress,
@@ -57,12 +57,12 @@ pub struct Shadow {
 }
 
 impl Shadow {
-    pub fn new(began: u64) -> Self {
+    pub(crate) fn new(began: u64) -> Self {
         Shadow { began, progress: (began, 0), ..Shadow::default() }
     }
 
     /// The latest value of a piece of the variable with this name. What was never assigned is unset.
-    pub fn piece(&self, wanted: Piece, name: &str) -> Known<Bytes> {
+    pub(crate) fn piece(&self, wanted: Piece, name: &str) -> Known<Bytes> {
         let part = if wanted.offset > 0 { "part of " } else { "" };
         let mut bytes = Bytes::missing(
             wanted.size,
@@ -85,7 +85,7 @@ impl Shadow {
         Ok(bytes)
     }
 
-    pub fn assignments(&self, piece: Piece) -> Vec<(Option<StatementId>, Bytes)> {
+    pub(crate) fn assignments(&self, piece: Piece) -> Vec<(Option<StatementId>, Bytes)> {
         let unknown =
             |why: Failure| Bytes::missing(piece.size, Error::Unavailable(why.to_string()));
         let known = |bits: u64| Bytes::from_bits(bits.into(), piece.size, Some(How::History));
@@ -94,7 +94,7 @@ impl Shadow {
     }
 
     /// Bytes as the source program has them.
-    pub fn memory(
+    pub(crate) fn memory(
         &self,
         program: &Program,
         machine: &Machine,
@@ -114,12 +114,12 @@ impl Shadow {
         bytes
     }
 
-    pub fn watch(&self, machine: &mut Machine) {
+    pub(crate) fn watch(&self, machine: &mut Machine) {
         self.watched.iter().for_each(|range| machine.add_watchpoint(range.clone()));
     }
 
     /// The machine has written from `address` on: `size` bytes, or it is not known how many.
-    pub fn overwritten(&mut self, address: u32, size: Option<u32>) {
+    pub(crate) fn overwritten(&mut self, address: u32, size: Option<u32>) {
         match size {
             Some(size) => self
                 .written
@@ -132,7 +132,7 @@ impl Shadow {
     }
 
     /// A recipe of the function `id`, with the machine halted in the shadow's activation.
-    pub fn evaluate(
+    pub(crate) fn evaluate(
         &self,
         program: &Program,
         id: FunctionId,
@@ -146,7 +146,7 @@ impl Shadow {
     }
 
     /// Applies one action of the function `id` to the shadow.
-    pub fn carry_out(
+    pub(crate) fn carry_out(
         &mut self,
         action: &Action,
         program: &Program,

@@ -4,7 +4,7 @@ use doc_rangefmt::{Cell, Effect, Function, RecipeNode, VariableId};
 use doc_sparc::{Condition, Instruction};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub struct Slice {
+pub(crate) struct Slice {
     pub variable: VariableId,
     /// For each of the function's actions.
     pub includes: Vec<bool>,
@@ -14,7 +14,11 @@ pub struct Slice {
 
 impl Slice {
     /// `code` has the function's instructions.
-    pub fn new(function: &Function, variable: VariableId, code: &[Option<Instruction>]) -> Self {
+    pub(crate) fn new(
+        function: &Function,
+        variable: VariableId,
+        code: &[Option<Instruction>],
+    ) -> Self {
         let includes = needed_actions(function, variable);
         let included = function.actions.iter().zip(&includes).filter(|(_, included)| **included);
         let leads_to_action = reaching(
@@ -25,7 +29,7 @@ impl Slice {
     }
 
     /// Whether an activation that is at this offset can never assign the variable again.
-    pub fn is_over_at(&self, offset: u32) -> bool {
+    pub(crate) fn is_over_at(&self, offset: u32) -> bool {
         // Whether the instruction is a delay slot, its address does not tell.
         let index = offset as usize / 4;
         self.leads_to_action

@@ -9,7 +9,7 @@ use super::{Converter, Reader};
 const MOST_LEVELS: usize = 64;
 
 /// Where the debug information keeps a length that is known only at run time.
-pub struct Bound<'a> {
+pub(crate) struct Bound<'a> {
     /// An expression, or a reference to a variable. An array with neither has no known length.
     pub value: Option<AttributeValue<Reader<'a>>>,
     /// What must be added to give the length: 1 if the value is the last index.
@@ -17,7 +17,10 @@ pub struct Bound<'a> {
 }
 
 /// One for each array without a fixed length that a type is or points to, the outermost first.
-pub fn bounds<'a>(converter: &Converter<'a>, ty: UnitOffset) -> gimli::Result<Vec<Bound<'a>>> {
+pub(crate) fn bounds<'a>(
+    converter: &Converter<'a>,
+    ty: UnitOffset,
+) -> gimli::Result<Vec<Bound<'a>>> {
     let (mut bounds, mut next) = (Vec::new(), Some(ty));
     for _ in 0..MOST_LEVELS {
         let Some(offset) = next else { break };

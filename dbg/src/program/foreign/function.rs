@@ -15,7 +15,7 @@ use super::{Converter, Entry, location};
 const DECLARED: [gimli::DwAt; 2] = [DW_AT_decl_file, DW_AT_decl_line];
 
 /// `has_entry` is false for a part of a function that lies apart from its beginning.
-pub fn convert<'a>(
+pub(crate) fn convert<'a>(
     converter: &mut Converter<'a>,
     entry: &Entry<'a>,
     extent: Range<u32>,

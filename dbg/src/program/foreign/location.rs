@@ -23,7 +23,7 @@ enum Place {
 }
 
 /// A function whose variables are being added, with its entry and the addresses of its code.
-pub struct Host<'h, 'a> {
+pub(crate) struct Host<'h, 'a> {
     pub function: &'h mut Function,
     pub entry: &'h Entry<'a>,
     pub code: &'h Extent<u32>,
@@ -40,7 +40,7 @@ enum Stored {
 }
 
 /// Adds a variable with its ranges, and a hidden one for each length of a variable-length array.
-pub fn add_variable<'a>(
+pub(crate) fn add_variable<'a>(
     converter: &mut Converter<'a>,
     Host { function, entry: root, code }: Host<'_, 'a>,
     entry: &Entry<'a>,

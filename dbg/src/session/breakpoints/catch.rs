@@ -54,7 +54,7 @@ impl Session {
 
 impl Breakpoints {
     /// The catchpoints on a signal.
-    pub fn catching(&self, signal: Signal) -> Vec<u32> {
+    pub(crate) fn catching(&self, signal: Signal) -> Vec<u32> {
         let catches = |entry: &Entry| match &entry.catch {
             Some(Catch::Signals(signals)) => signals.is_empty() || signals.contains(&signal),
             _ => false,

@@ -21,7 +21,7 @@ pub(super) struct LineMap {
 }
 
 impl LineMap {
-    pub fn new(old: &[String], new: &[String]) -> LineMap {
+    pub(crate) fn new(old: &[String], new: &[String]) -> LineMap {
         let squeezed = |lines: &[String]| -> Vec<String> {
             lines.iter().map(|line| line.split_whitespace().collect()).collect()
         };
@@ -33,7 +33,7 @@ impl LineMap {
 
     /// Where a line is in the new text: the same line, one that was moved, or one that was edited.
     /// Lines count from 1.
-    pub fn follow(&self, line: u32) -> Option<u32> {
+    pub(crate) fn follow(&self, line: u32) -> Option<u32> {
         let index = (line as usize).checked_sub(1)?;
         let edit = self.edits.iter().find(|edit| edit.old_range().contains(&index))?;
         let found = match *edit {

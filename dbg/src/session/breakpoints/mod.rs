@@ -363,24 +363,24 @@ impl Session {
 }
 
 impl Breakpoints {
-    pub fn at_site(&self, site: Site) -> &[u32] {
+    pub(crate) fn at_site(&self, site: Site) -> &[u32] {
         self.at_site.get(&site).map_or(&[], Vec::as_slice)
     }
 
-    pub fn at_address(&self, address: u32) -> &[u32] {
+    pub(crate) fn at_address(&self, address: u32) -> &[u32] {
         self.at_address.get(&address).map_or(&[], Vec::as_slice)
     }
 
-    pub fn is_enabled(&self, number: u32) -> bool {
+    pub(crate) fn is_enabled(&self, number: u32) -> bool {
         self.get(number).is_some_and(|it| it.enabled)
     }
 
-    pub fn get(&self, number: u32) -> Option<&Breakpoint> {
+    pub(crate) fn get(&self, number: u32) -> Option<&Breakpoint> {
         self.entries.get(&number).map(|entry| &entry.shown)
     }
 
     /// Arms a new process. Watchpoints on locals end with the process that had them.
-    pub fn start_afresh(&mut self, process: &mut Process) {
+    pub(crate) fn start_afresh(&mut self, process: &mut Process) {
         self.end_local_watches();
         for watch in &mut self.watches {
             watch.disarm(&mut process.machine);
@@ -398,7 +398,7 @@ impl Breakpoints {
         }
     }
 
-    pub fn remove(&mut self, number: u32, process: &mut Process) {
+    pub(crate) fn remove(&mut self, number: u32, process: &mut Process) {
         let Some(Entry { sites, .. }) = self.entries.remove(&number) else { return };
         let unlist = |numbers: &mut Vec<u32>| numbers.retain(|&it| it != number);
         sites

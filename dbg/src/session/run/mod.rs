@@ -133,7 +133,7 @@ pub(super) struct Halt {
 
 impl Halt {
     /// Adds what a watchpoint has seen.
-    pub fn add(&mut self, sighting: Sighting) {
+    pub(crate) fn add(&mut self, sighting: Sighting) {
         self.changes.extend(sighting.change);
         self.hits.notes.extend(sighting.note);
     }

@@ -39,7 +39,7 @@ pub(crate) struct UserValues {
 
 impl UserValues {
     /// The values in the history, each with its number.
-    pub fn history(&self) -> impl DoubleEndedIterator<Item = (usize, Result<Value>)> {
+    pub(crate) fn history(&self) -> impl DoubleEndedIterator<Item = (usize, Result<Value>)> {
         self.history.iter().enumerate().map(|(index, it)| (self.dropped + index + 1, it.clone()))
     }
 
@@ -84,7 +84,7 @@ impl UserValues {
 
 impl View<'_> {
     /// Adds a value to the history, as a copy that keeps its meaning when the program moves on.
-    pub fn remember(&mut self, value: &Result<Value>) {
+    pub(crate) fn remember(&mut self, value: &Result<Value>) {
         let copy = value.clone().and_then(|value| match (&value.place, value.size()) {
             // Of a function or an array of unknown length, only the address is of use.
             (Place::Memory(_), Err(_)) => Ok(value),

@@ -18,7 +18,7 @@ struct Sighting<'a> {
 
 impl View<'_> {
     /// `text` with its macros expanded, or `None` if it names none.
-    pub fn expansion(&self, text: &str) -> Result<Option<String>> {
+    pub(crate) fn expansion(&self, text: &str) -> Result<Option<String>> {
         self.expansion_in(&self.sightings()?, text)
     }
 
@@ -28,7 +28,7 @@ impl View<'_> {
     }
 
     /// Where and how a macro is defined, for `info macro`.
-    pub fn describe_macro(&self, name: &str) -> Result<String> {
+    pub(crate) fn describe_macro(&self, name: &str) -> Result<String> {
         let sightings = self.sightings()?;
         let described = sightings.iter().map(|it| {
             let definition = it.scope.definition(name.as_bytes());
@@ -42,7 +42,7 @@ impl View<'_> {
     }
 
     /// The same for all macros of the program's own files and of the command line.
-    pub fn describe_macros(&self) -> Result<String> {
+    pub(crate) fn describe_macros(&self) -> Result<String> {
         let sightings = self.sightings()?;
         let described = sightings.iter().map(|it| {
             let all = it.scope.definitions().into_iter();

@@ -95,7 +95,7 @@ impl Watch {
         self.target = target;
     }
 
-    pub fn disarm(&mut self, machine: &mut Machine) {
+    pub(crate) fn disarm(&mut self, machine: &mut Machine) {
         let Some(Target { bytes, .. }) = self.target.take() else { return };
         if self.trigger == Trigger::Access {
             machine.remove_watchpoint(bytes.clone());

@@ -194,7 +194,7 @@ impl Session {
 
 impl Watch {
     /// Parses the expression, and finds the frame and scope that its locals tie it to.
-    pub fn new(number: u32, view: View, text: &str, trigger: Trigger) -> Result<Watch> {
+    pub(crate) fn new(number: u32, view: View, text: &str, trigger: Trigger) -> Result<Watch> {
         let mut view = View { sees_ahead: true, ..view };
         let expression = c::parse(text, &view)?;
         match view.evaluator().type_of(&c::Syntax::Expression(expression.clone())) {
@@ -273,7 +273,7 @@ impl Watch {
     }
 
     /// From now on watches the object that the expression names in `view`.
-    pub fn pin(&mut self, mut view: View) -> Result<()> {
+    pub(crate) fn pin(&mut self, mut view: View) -> Result<()> {
         let mut value = self.value(&mut view)?;
         let address = view.extent_of(&value).map(|bytes| bytes.start);
         match (address, &value.place, &mut self.anchor) {
@@ -294,41 +294,41 @@ impl Watch {
         Ok(())
     }
 
-    pub fn trigger(&self) -> Trigger {
+    pub(crate) fn trigger(&self) -> Trigger {
         self.trigger
     }
 
-    pub fn naming(&self) -> Option<Site> {
+    pub(crate) fn naming(&self) -> Option<Site> {
         self.naming
     }
 
     /// Whether it is on a fixed address, and not on something that has a name.
-    pub fn is_on_location(&self) -> bool {
+    pub(crate) fn is_on_location(&self) -> bool {
         let mut has_names = false;
         self.expression.walk(&mut |part| has_names |= matches!(part, Expression::Name(_)));
         self.pinned.is_some() || !has_names
     }
 
     /// The code in whose activation the watched variables live, if any of them is local.
-    pub fn function(&self) -> Option<FunctionId> {
+    pub(crate) fn function(&self) -> Option<FunctionId> {
         self.anchor.map(|anchor| anchor.function)
     }
 
     /// Whether it could have something to report at a statement of a function that is not on the
     /// stack now.
-    pub fn needs_every_statement(&self) -> bool {
+    pub(crate) fn needs_every_statement(&self) -> bool {
         !self.is_private || self.has_ended || !self.unreported.is_empty()
     }
 
     /// Makes the next look the first.
-    pub fn forget(&mut self) {
+    pub(crate) fn forget(&mut self) {
         (self.last, self.was_hidden, self.last_look, self.footprint) = (None, false, None, None);
         (self.reader, self.writer) = (None, None);
         self.unreported.clear();
     }
 
     /// `None` if the watched variables no longer exist.
-    pub fn view<'a>(
+    pub(crate) fn view<'a>(
         &self,
         process: &'a mut Process,
         values: &'a mut UserValues,
@@ -450,7 +450,7 @@ impl Watch {
     }
 
     /// Whether a search through history has come to a statement outside the block that it is for.
-    pub fn is_outside_block(&self, process: &mut Process) -> bool {
+    pub(crate) fn is_outside_block(&self, process: &mut Process) -> bool {
         // A look leaves no value behind only if the variables do not exist.
         self.ends_with_block
             && self.last.is_none()
@@ -458,7 +458,7 @@ impl Watch {
     }
 
     /// Whether an `Entry` stop, at which the process is, begins the watched variables' function anew.
-    pub fn is_reentered(&self, process: &mut Process, entry: Site) -> bool {
+    pub(crate) fn is_reentered(&self, process: &mut Process, entry: Site) -> bool {
         self.anchor.is_some_and(|anchor| {
             anchor.function == entry.0
                 && process.activation(0).is_some_and(|it| it.base == anchor.base)

@@ -20,7 +20,7 @@ use crate::tui::screen;
 const WHEEL_ROWS: isize = 3;
 
 impl App<'_> {
-    pub fn handle(&mut self, event: Event) {
+    pub(crate) fn handle(&mut self, event: Event) {
         let cursor = self.panes.source.cursor();
         match event {
             Event::Key(key) if key.is_press() => self.press(key),

@@ -27,7 +27,7 @@ const SLICE: Duration = Duration::from_millis(50);
 /// The rows that the Variables pane gets for the details of its selected row.
 const DETAILS_ROWS: u16 = 3;
 
-pub struct App<'a> {
+pub(crate) struct App<'a> {
     pub console: &'a mut Console,
     pub panes: Panes,
     pub focus: PaneId,
@@ -65,7 +65,7 @@ pub struct App<'a> {
 }
 
 /// What takes all keys for a while.
-pub enum Overlay {
+pub(crate) enum Overlay {
     Help(Scroll),
     Picker(Picker),
     /// Whether to quit although the program has not ended.
@@ -75,14 +75,14 @@ pub enum Overlay {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Activity {
+pub(crate) enum Activity {
     Idle,
     Busy,
     AwaitingInput,
 }
 
 impl<'a> App<'a> {
-    pub fn new(console: &'a mut Console, first: &[String]) -> App<'a> {
+    pub(crate) fn new(console: &'a mut Console, first: &[String]) -> App<'a> {
         console.share_terminal();
         console.share_screen();
         console.ask_questions();
@@ -120,14 +120,14 @@ impl<'a> App<'a> {
     }
 
     /// Whether [`App::work`] would get further without the user.
-    pub fn has_work(&self) -> bool {
+    pub(crate) fn has_work(&self) -> bool {
         let has_commands = !self.script.is_empty() || !self.queue.is_empty();
         self.activity == Activity::Busy || self.activity == Activity::Idle && has_commands
     }
 
     /// Carries out commands, and runs the program, for one slice of time, or for as long as an
     /// editor or a shell has the terminal.
-    pub fn work(&mut self, terminal: &mut Terminal) -> io::Result<()> {
+    pub(crate) fn work(&mut self, terminal: &mut Terminal) -> io::Result<()> {
         let deadline = Instant::now() + SLICE;
         while self.has_work() && self.console.exit_code().is_none() && Instant::now() < deadline {
             // A build can take seconds, in which the screen should show what is waited for.
@@ -155,7 +155,7 @@ impl<'a> App<'a> {
     }
 
     /// Brings the visible panes up to date, and gives each the room that it then needs.
-    pub fn lay_out(&mut self) {
+    pub(crate) fn lay_out(&mut self) {
         let session = &mut self.console.session;
         // Which panes are visible hardly depends on their sizes.
         let visible = self.arrangement.lay_out(self.screen, &self.needs, self.focus).slots;

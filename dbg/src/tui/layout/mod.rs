@@ -6,12 +6,12 @@ use ratatui::layout::{Position, Rect, Size};
 
 use super::panes::PaneId;
 
-pub const SMALLEST: (u16, u16) = (40, 12);
+pub(crate) const SMALLEST: (u16, u16) = (40, 12);
 const TOOLS: [PaneId; 4] =
     [PaneId::Ranges, PaneId::Breakpoints, PaneId::Disassembly, PaneId::Registers];
 
 /// What the user has asked of the layout.
-pub struct Arrangement {
+pub(crate) struct Arrangement {
     pub zoom: Option<(PaneId, Zoom)>,
     /// Which of the tools is shown.
     tool: PaneId,
@@ -22,7 +22,7 @@ pub struct Arrangement {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Zoom {
+pub(crate) enum Zoom {
     /// With the console, and on a wide screen the variables.
     Enlarged,
     /// Alone, but for the console while a command is typed.
@@ -31,18 +31,18 @@ pub enum Zoom {
 
 /// By pane: the room that its contents need. That of the console is for its last reply.
 #[derive(Clone, Copy, Default)]
-pub struct Needs(pub [Size; PaneId::ALL.len()]);
+pub(crate) struct Needs(pub [Size; PaneId::ALL.len()]);
 
 /// The panes' places, and the borders between them.
 #[derive(Default)]
-pub struct Layout {
+pub(crate) struct Layout {
     pub slots: Vec<Slot>,
     /// One comes before those that divide its parts.
     borders: Vec<Border>,
 }
 
 /// A pane's place. Its first row is the title.
-pub struct Slot {
+pub(crate) struct Slot {
     pub pane: PaneId,
     pub area: Rect,
     /// The panes that are named in the title, this one included.
@@ -51,7 +51,7 @@ pub struct Slot {
 
 /// A line that divides an area in two: a title, or a column of its own.
 #[derive(Clone, Copy)]
-pub struct Border {
+pub(crate) struct Border {
     divider: Divider,
     whole: Rect,
     /// The part below it, or on its right.
@@ -80,7 +80,7 @@ impl Default for Arrangement {
 
 impl Arrangement {
     /// Puts a pane on top of those that share its place.
-    pub fn raise(&mut self, pane: PaneId) {
+    pub(crate) fn raise(&mut self, pane: PaneId) {
         if TOOLS.contains(&pane) {
             (self.tool, self.is_stack_on_top) = (pane, false);
         }
@@ -88,13 +88,13 @@ impl Arrangement {
     }
 
     /// Zooms a pane, or ends that zoom.
-    pub fn toggle_zoom(&mut self, pane: PaneId, zoom: Zoom) {
+    pub(crate) fn toggle_zoom(&mut self, pane: PaneId, zoom: Zoom) {
         let is_end = self.zoom.is_some_and(|(_, old)| old == zoom);
         self.zoom = (!is_end).then_some((pane, zoom));
     }
 
     /// Moves a border of a layout so that it passes through a position.
-    pub fn move_border(&mut self, layout: &Layout, border: Border, to: Position) {
+    pub(crate) fn move_border(&mut self, layout: &Layout, border: Border, to: Position) {
         let is_upright = border.divider.is_upright();
         // Its place is measured from the borders around it, so those must stop moving too.
         for outer in layout.borders_around(border.second.as_position(), is_upright) {
@@ -110,18 +110,18 @@ impl Arrangement {
     }
 
     /// Lets the contents decide all sizes again.
-    pub fn reset_sizes(&mut self) {
+    pub(crate) fn reset_sizes(&mut self) {
         (self.zoom, self.sizes) = (None, [None; Divider::COUNT]);
     }
 }
 
 impl Layout {
-    pub fn slot_of(&self, pane: PaneId) -> Option<&Slot> {
+    pub(crate) fn slot_of(&self, pane: PaneId) -> Option<&Slot> {
         self.slots.iter().find(|slot| slot.pane == pane)
     }
 
     /// The border that passes through a position.
-    pub fn border_at(&self, at: Position) -> Option<Border> {
+    pub(crate) fn border_at(&self, at: Position) -> Option<Border> {
         let is_on = |border: &&Border| match border.divider.is_upright() {
             true => at.x == border.position().x,
             false => at.y == border.position().y,
@@ -130,7 +130,7 @@ impl Layout {
     }
 
     /// The upright or level border that a pane is resized by: the innermost around it.
-    pub fn border_of(&self, pane: PaneId, is_upright: bool) -> Option<Border> {
+    pub(crate) fn border_of(&self, pane: PaneId, is_upright: bool) -> Option<Border> {
         self.borders_around(self.slot_of(pane)?.area.as_position(), is_upright).last().copied()
     }
 
@@ -143,7 +143,7 @@ impl Layout {
 
 impl Border {
     /// Where it starts.
-    pub fn position(&self) -> Position {
+    pub(crate) fn position(&self) -> Position {
         Position::new(self.second.x - u16::from(self.divider.is_upright()), self.second.y)
     }
 }
@@ -158,7 +158,7 @@ impl Divider {
 
 impl Slot {
     /// The area under the title.
-    pub fn content(&self) -> Rect {
+    pub(crate) fn content(&self) -> Rect {
         split_rows(self.area, self.area.height.saturating_sub(1)).1
     }
 }

@@ -44,7 +44,7 @@ struct Planner<'a> {
 
 impl Arrangement {
     /// Places the panes above the last row of a screen. That with the focus is always among them.
-    pub fn lay_out(&self, screen: Rect, needs: &Needs, focus: PaneId) -> Layout {
+    pub(crate) fn lay_out(&self, screen: Rect, needs: &Needs, focus: PaneId) -> Layout {
         let body = Rect { height: screen.height - 1, ..screen };
         let plan = |zoom| {
             let mut planner =

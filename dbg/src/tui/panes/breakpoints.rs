@@ -10,7 +10,7 @@ use crate::tui::palette;
 use crate::{Breakpoint, BreakpointKind, Session, printable};
 
 #[derive(Default)]
-pub struct Breakpoints {
+pub(crate) struct Breakpoints {
     scroll: Scroll,
 }
 

@@ -21,7 +21,7 @@ const MAX_COMPLETIONS: usize = 60;
 const MAX_OPEN_LINE: usize = 4096;
 
 #[derive(Default)]
-pub struct CommandLine {
+pub(crate) struct CommandLine {
     pub editor: Editor,
     pub prompt: String,
     /// Whether the lines that are typed belong to a block, such as `commands` or `while`.
@@ -42,11 +42,11 @@ pub struct CommandLine {
 
 impl CommandLine {
     /// The history is the REPL's. A session is worth having without it, so failure is no error.
-    pub fn load_history(&mut self) {
+    pub(crate) fn load_history(&mut self) {
         history_file().iter().for_each(|path| _ = self.history.load(path));
     }
 
-    pub fn echo(&mut self, command: &str) {
+    pub(crate) fn echo(&mut self, command: &str) {
         let mut line = Styled::new(&self.prompt, palette::FAINT);
         line.push(&crate::printable(command), palette::STRONG);
         self.log.push(line);
@@ -58,7 +58,7 @@ impl CommandLine {
     }
 
     /// Adds text, which goes on with the last line if that has not ended.
-    pub fn write(&mut self, text: &str, style: Style) {
+    pub(crate) fn write(&mut self, text: &str, style: Style) {
         for piece in text.split_inclusive('\n') {
             let open = if self.is_line_open { self.log.pop() } else { None };
             self.reply_lines += usize::from(open.is_none());
@@ -71,32 +71,32 @@ impl CommandLine {
     }
 
     /// Adds whole lines.
-    pub fn print(&mut self, text: &str, style: Style) {
+    pub(crate) fn print(&mut self, text: &str, style: Style) {
         for line in text.lines() {
             self.is_line_open = false;
             self.write(&format!("{line}\n"), style);
         }
     }
 
-    pub fn print_error(&mut self, error: &dyn std::fmt::Display) {
+    pub(crate) fn print_error(&mut self, error: &dyn std::fmt::Display) {
         let message = crate::printable_lines(error.to_string().as_bytes());
         self.print(&format!("error: {message}"), palette::ERROR);
     }
 
     /// Lets the pane go back to its usual height.
-    pub fn shrink(&mut self) {
+    pub(crate) fn shrink(&mut self) {
         self.may_grow = false;
     }
 
     /// The room that the last reply needs on a screen of some width, unless the pane is to stay small.
-    pub fn reply_size(&self, width: usize) -> Size {
+    pub(crate) fn reply_size(&self, width: usize) -> Size {
         let lines = self.log.last(if self.may_grow { self.reply_lines } else { 0 });
         let longest = lines.clone().map(|line| line.text().width()).max().unwrap_or(0);
         size(longest, lines.map(|line| line.rows(0, width).len()).sum())
     }
 
     /// Takes the typed line. It is saved at once, in case the debugger is killed.
-    pub fn accept(&mut self) -> String {
+    pub(crate) fn accept(&mut self) -> String {
         let line = self.editor.replace("");
         _ = self.history.add(&line);
         history_file().iter().for_each(|path| _ = self.history.append(path));
@@ -105,7 +105,7 @@ impl CommandLine {
     }
 
     /// Returns whether the key is one that edits.
-    pub fn edit(&mut self, key: KeyEvent, console: &mut Console) -> bool {
+    pub(crate) fn edit(&mut self, key: KeyEvent, console: &mut Console) -> bool {
         match keys::name(key).as_str() {
             "Up" | "Ctrl-P" => self.recall_older(|entry, typed| entry.starts_with(typed)),
             "Ctrl-R" => self.recall_older(|entry, typed| entry.contains(typed)),

@@ -15,7 +15,7 @@ use crate::{InstructionInfo, Session, SourceLine};
 const WIDTH: usize = 50;
 
 #[derive(Default)]
-pub struct Disassembly {
+pub(crate) struct Disassembly {
     extent: Range<u32>,
     rows: Vec<Row>,
     /// The address at which the selected frame is.

@@ -6,7 +6,7 @@ use ratatui::style::Style;
 use crate::tui::palette;
 use crate::{Error, How, Shown};
 
-pub fn of(shown: &Shown) -> Option<Kind> {
+pub(crate) fn of(shown: &Shown) -> Option<Kind> {
     match (&shown.value, &shown.why, shown.origin.moved.first()) {
         (None, Some(Error::Unset(_)), _) => Some(Kind::Unset),
         (None, Some(Error::Unavailable(_)), _) => Some(Kind::Lost),
@@ -19,6 +19,6 @@ pub fn of(shown: &Shown) -> Option<Kind> {
     }
 }
 
-pub fn style(kind: Kind) -> Style {
+pub(crate) fn style(kind: Kind) -> Style {
     palette::of_mid_tone(kind.colour())
 }

@@ -7,7 +7,7 @@ use crate::tui::styled::Styled;
 
 const MAX_LINES: usize = 10_000;
 
-pub struct Log {
+pub(crate) struct Log {
     lines: VecDeque<Styled>,
     pub scroll: Scroll,
 }
@@ -19,11 +19,11 @@ impl Default for Log {
 }
 
 impl Log {
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.lines.is_empty()
     }
 
-    pub fn push(&mut self, line: Styled) {
+    pub(crate) fn push(&mut self, line: Styled) {
         if self.lines.len() == MAX_LINES {
             self.lines.pop_front();
         }
@@ -31,17 +31,17 @@ impl Log {
     }
 
     /// Takes the last line out, to go on with it.
-    pub fn pop(&mut self) -> Option<Styled> {
+    pub(crate) fn pop(&mut self) -> Option<Styled> {
         self.lines.pop_back()
     }
 
     /// The last `count` lines, the newest first.
-    pub fn last(&self, count: usize) -> impl Iterator<Item = &Styled> + Clone {
+    pub(crate) fn last(&self, count: usize) -> impl Iterator<Item = &Styled> + Clone {
         self.lines.iter().rev().take(count)
     }
 
     /// Draws the lines and then `unfinished` in the first `height` rows. Returns how many it used.
-    pub fn draw(
+    pub(crate) fn draw(
         &mut self,
         canvas: &mut Canvas,
         height: usize,

@@ -19,10 +19,10 @@ use super::canvas::{Canvas, Scroll};
 use super::keys::{Action, Move};
 use super::palette;
 use crate::{Breakpoint, BreakpointKind, FrameInfo, Program, Session, SourceLine};
-pub use source::{BuildErrors, Fault};
+pub(crate) use source::{BuildErrors, Fault};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum PaneId {
+pub(crate) enum PaneId {
     Source,
     Variables,
     Ranges,
@@ -35,7 +35,7 @@ pub enum PaneId {
 }
 
 #[derive(Default)]
-pub struct Panes {
+pub(crate) struct Panes {
     pub source: source::Source,
     /// After a failed build, these cover the source.
     pub build_errors: Option<BuildErrors>,
@@ -51,7 +51,7 @@ pub struct Panes {
     fresh: Vec<PaneId>,
 }
 
-pub trait Pane {
+pub(crate) trait Pane {
     /// Asks the session anew. While no frame is at hand, `cursor` says which code to show.
     fn refresh(&mut self, _session: &mut Session, _cursor: Option<SourceLine>) {}
 
@@ -88,7 +88,7 @@ pub trait Pane {
 }
 
 /// What a pane wants done beyond itself.
-pub enum Request {
+pub(crate) enum Request {
     Command(String),
     /// Starts a command for the user to finish.
     Propose(String),
@@ -99,7 +99,7 @@ pub enum Request {
 
 impl PaneId {
     /// In the order of their numbers, and of Tab.
-    pub const ALL: [PaneId; 9] = [
+    pub(crate) const ALL: [PaneId; 9] = [
         PaneId::Source,
         PaneId::Variables,
         PaneId::Ranges,
@@ -112,7 +112,7 @@ impl PaneId {
     ];
 
     /// The pane's number and name.
-    pub fn label(self) -> &'static str {
+    pub(crate) fn label(self) -> &'static str {
         match self {
             PaneId::Source => "1 Source",
             PaneId::Variables => "2 Variables",
@@ -127,19 +127,19 @@ impl PaneId {
     }
 
     /// Whether letters are text there, not keys.
-    pub fn takes_text(self) -> bool {
+    pub(crate) fn takes_text(self) -> bool {
         matches!(self, PaneId::Output | PaneId::Console)
     }
 }
 
 impl Panes {
     /// The line of the program that the source cursor is on.
-    pub fn cursor(&self) -> Option<SourceLine> {
+    pub(crate) fn cursor(&self) -> Option<SourceLine> {
         self.source.cursor().filter(|_| self.build_errors.is_none())
     }
 
     /// The source pane, which no build errors cover any longer.
-    pub fn uncovered_source(&mut self) -> &mut source::Source {
+    pub(crate) fn uncovered_source(&mut self) -> &mut source::Source {
         if self.build_errors.take().is_some() {
             self.outdate(|pane| pane == PaneId::Source);
         }
@@ -147,7 +147,7 @@ impl Panes {
     }
 
     /// Drops all that refers to a program which the session has replaced.
-    pub fn forget_program(&mut self, old: &Program, session: &mut Session) {
+    pub(crate) fn forget_program(&mut self, old: &Program, session: &mut Session) {
         self.source.forget_program(old, session);
         (self.disassembly, self.registers) = Default::default();
         self.variables.forget_values();
@@ -155,12 +155,12 @@ impl Panes {
     }
 
     /// Notes that what some panes show may be out of date.
-    pub fn outdate(&mut self, is_affected: impl Fn(PaneId) -> bool) {
+    pub(crate) fn outdate(&mut self, is_affected: impl Fn(PaneId) -> bool) {
         self.fresh.retain(|&pane| !is_affected(pane));
     }
 
     /// Brings a pane up to date, if it is not.
-    pub fn refresh(&mut self, id: PaneId, session: &mut Session) {
+    pub(crate) fn refresh(&mut self, id: PaneId, session: &mut Session) {
         if self.fresh.contains(&id) {
             return;
         }
@@ -173,7 +173,7 @@ impl Panes {
         self.get(id).refresh(session, cursor);
     }
 
-    pub fn get(&mut self, id: PaneId) -> &mut dyn Pane {
+    pub(crate) fn get(&mut self, id: PaneId) -> &mut dyn Pane {
         match id {
             PaneId::Source => match &mut self.build_errors {
                 Some(errors) => errors,
@@ -193,12 +193,12 @@ impl Panes {
 
 /// The level of the selected frame, unless the program runs or is not there. No pane shows a value
 /// without one, since it would be out of date.
-pub fn stopped_level(session: &Session) -> Option<usize> {
+pub(crate) fn stopped_level(session: &Session) -> Option<usize> {
     (session.is_live() && !session.is_running()).then(|| session.selected_frame())
 }
 
 /// Whether a frame is in the user's own code, with debug information.
-pub fn has_source(program: &Program, frame: &FrameInfo) -> bool {
+pub(crate) fn has_source(program: &Program, frame: &FrameInfo) -> bool {
     frame.line.is_some_and(|line| !program.files[line.file].is_library)
 }
 

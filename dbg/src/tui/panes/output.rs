@@ -20,7 +20,7 @@ const MAX_LINE: usize = 4096;
 const LINES_OF_INTEREST: usize = 50;
 
 #[derive(Default)]
-pub struct Output {
+pub(crate) struct Output {
     pub editor: Editor,
     log: Log,
     /// The bytes after the last line end, and the style that the program had set before them.
@@ -29,7 +29,7 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn append(&mut self, bytes: &[u8]) {
+    pub(crate) fn append(&mut self, bytes: &[u8]) {
         for &byte in bytes {
             if byte != b'\n' {
                 self.unfinished.push(byte);
@@ -43,7 +43,7 @@ impl Output {
     }
 
     /// Sets the output of a new run apart from that of the last.
-    pub fn begin_run(&mut self) {
+    pub(crate) fn begin_run(&mut self) {
         if !self.unfinished.is_empty() {
             self.append(b"\n");
         }
@@ -54,7 +54,7 @@ impl Output {
     }
 
     /// Gives the typed text to the program, as a terminal does for Enter, or else for Ctrl-D.
-    pub fn send(&mut self, session: &mut Session, ends_line: bool) {
+    pub(crate) fn send(&mut self, session: &mut Session, ends_line: bool) {
         let text = self.editor.replace("") + if ends_line { "\n" } else { "" };
         session.feed_input(Some(text.as_bytes()).filter(|bytes| !bytes.is_empty()));
         self.append(text.as_bytes());

@@ -28,7 +28,7 @@ use crate::{Program, Session, SourceLine, printable};
 const WIDTH: usize = 50;
 
 #[derive(Default)]
-pub struct Ranges {
+pub(crate) struct Ranges {
     /// The kinds that the Variables pane gives the frame's variables, by name and in its order.
     pub origins: Vec<(String, Option<Kind>)>,
     axis: Axis,

@@ -16,7 +16,7 @@ const USUAL_COLUMNS: usize = 3;
 type Values = Vec<(String, Option<u32>)>;
 
 #[derive(Default)]
-pub struct Registers {
+pub(crate) struct Registers {
     values: Values,
     /// Those of the innermost frame, at this stop and the one before.
     latest: Values,
@@ -25,7 +25,7 @@ pub struct Registers {
 }
 
 impl Registers {
-    pub fn note_stop(&mut self) {
+    pub(crate) fn note_stop(&mut self) {
         self.previous = std::mem::take(&mut self.latest);
     }
 }

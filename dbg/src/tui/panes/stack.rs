@@ -15,7 +15,7 @@ const FRAMES_MEASURED: usize = 16;
 const DAMAGE_ROWS: usize = 3;
 
 #[derive(Default)]
-pub struct Stack {
+pub(crate) struct Stack {
     depth: usize,
     needs: Size,
     /// Whether the selected frame has called code without source, until that has been drawn.

@@ -22,7 +22,7 @@ const VALUE_WIDTH: usize = 32;
 const ROWS_OF_ADVICE: usize = 3;
 
 #[derive(Default)]
-pub struct Variables {
+pub(crate) struct Variables {
     rows: Vec<Row>,
     /// By expression: how many of its parts are listed.
     unfolded: FxHashMap<String, usize>,
@@ -52,19 +52,19 @@ struct Row {
 }
 
 impl Variables {
-    pub fn note_stop(&mut self) {
+    pub(crate) fn note_stop(&mut self) {
         if !self.latest.is_empty() {
             self.previous = std::mem::take(&mut self.latest);
         }
     }
 
     /// Makes the next stop mark no value as changed.
-    pub fn forget_values(&mut self) {
+    pub(crate) fn forget_values(&mut self) {
         (self.latest, self.previous) = Default::default();
     }
 
     /// The name and the kind of each of the frame's variables.
-    pub fn origins(&self) -> Vec<(String, Option<Kind>)> {
+    pub(crate) fn origins(&self) -> Vec<(String, Option<Kind>)> {
         let own = self.rows.iter().filter(|row| row.depth == 0 && row.display.is_none());
         own.map(|row| (row.shown.name.clone(), kinds::of(&row.shown))).collect()
     }

@@ -9,21 +9,21 @@ use super::Input;
 use crate::tui::keys;
 use crate::tui::palette::Background;
 
-pub const QUESTION: &str = "\x1b]11;?\x1b\\";
+pub(crate) const QUESTION: &str = "\x1b]11;?\x1b\\";
 const PREFIX: &str = "11;rgb";
 /// Longer text is no answer.
 const MAX_ANSWER: usize = 40;
 
 /// Takes the terminal's answer out of the stream of keys.
 #[derive(Default)]
-pub struct AnswerFilter {
+pub(crate) struct AnswerFilter {
     /// What has come of an answer so far.
     answer: Option<String>,
 }
 
 impl AnswerFilter {
     /// What an event means, unless it only adds to an answer.
-    pub fn pass(&mut self, event: Event) -> Option<Input> {
+    pub(crate) fn pass(&mut self, event: Event) -> Option<Input> {
         let Some(key) = event.as_key_press_event() else { return Some(Input::Event(event)) };
         let name = keys::name(key);
         match (self.answer.take(), name.as_str()) {
@@ -41,7 +41,7 @@ impl AnswerFilter {
 }
 
 /// What `COLORFGBG` says, which some terminals set to the indices of their two colours.
-pub fn of_environment() -> Background {
+pub(crate) fn of_environment() -> Background {
     let colours = std::env::var("COLORFGBG").unwrap_or_default();
     match colours.rsplit(';').next().and_then(|index| index.parse::<u8>().ok()) {
         Some(0..=6 | 8) => Background::Dark,

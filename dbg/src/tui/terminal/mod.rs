@@ -33,7 +33,7 @@ static IS_LENT: AtomicBool = AtomicBool::new(false);
 static KEYBOARD: Mutex<()> = Mutex::new(());
 
 /// The terminal in full-screen mode, for as long as this lives.
-pub struct Terminal {
+pub(crate) struct Terminal {
     pub background: Background,
     screen: ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>,
     has_colour: bool,
@@ -41,7 +41,7 @@ pub struct Terminal {
 }
 
 /// Something that the user or the system did.
-pub enum Input {
+pub(crate) enum Input {
     Event(Event),
     Background(Background),
     Suspend,
@@ -51,7 +51,7 @@ pub enum Input {
 }
 
 impl Terminal {
-    pub fn open() -> io::Result<Terminal> {
+    pub(crate) fn open() -> io::Result<Terminal> {
         // The message of a panic is printed before any destructor runs.
         let report_panic = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
@@ -70,7 +70,7 @@ impl Terminal {
         take().map(|()| terminal)
     }
 
-    pub fn draw(&mut self, paint: impl FnOnce(&mut Frame)) -> io::Result<()> {
+    pub(crate) fn draw(&mut self, paint: impl FnOnce(&mut Frame)) -> io::Result<()> {
         let drawn = self.screen.draw(|frame| {
             paint(frame);
             match self.has_colour {
@@ -83,7 +83,7 @@ impl Terminal {
 
     /// Asks once. Call this only when the user's turn has come: if the debugger ended or lent the
     /// terminal first, the answer would be typed into another program.
-    pub fn ask_background(&mut self) -> io::Result<()> {
+    pub(crate) fn ask_background(&mut self) -> io::Result<()> {
         match std::mem::take(&mut self.must_ask_background) {
             true => execute!(io::stdout(), Print(background::QUESTION)),
             false => Ok(()),
@@ -91,18 +91,18 @@ impl Terminal {
     }
 
     /// Makes the next drawing start from an empty screen.
-    pub fn clear(&mut self) -> io::Result<()> {
+    pub(crate) fn clear(&mut self) -> io::Result<()> {
         let size = self.screen.size()?;
         self.screen.resize(size.into())
     }
 
     /// Returns to the shell until the job is resumed.
-    pub fn suspend(&mut self) -> io::Result<()> {
+    pub(crate) fn suspend(&mut self) -> io::Result<()> {
         self.lend(|| emulate_default_handler(SIGTSTP))?
     }
 
     /// Leaves the screen and the keyboard to `borrower`, and takes them back afterwards.
-    pub fn lend<T>(&mut self, borrower: impl FnOnce() -> T) -> io::Result<T> {
+    pub(crate) fn lend<T>(&mut self, borrower: impl FnOnce() -> T) -> io::Result<T> {
         IS_LENT.store(true, Ordering::Relaxed);
         let _keyboard = KEYBOARD.lock();
         give_back();
@@ -121,7 +121,7 @@ impl Drop for Terminal {
 
 /// Starts listening to the keyboard and to signals. Ctrl-C sets `interrupt` at once, so that it
 /// also ends a command that keeps the main thread busy, such as a call in an expression.
-pub fn listen(interrupt: Arc<AtomicBool>) -> io::Result<Receiver<Input>> {
+pub(crate) fn listen(interrupt: Arc<AtomicBool>) -> io::Result<Receiver<Input>> {
     let (sender, receiver) = channel();
     let send = move |input: Input| {
         let is_interrupt = matches!(&input, Input::Event(it) if control_key(it) == Some('c'));

@@ -11,7 +11,7 @@ const LOAD_DELAY: u64 = 1;
 const FLOAT_CODES: usize = 32;
 
 #[derive(Default)]
-pub struct Pipeline {
+pub(crate) struct Pipeline {
     instructions: u64,
     cycles: u64,
     stalls: Stalls,
@@ -33,12 +33,12 @@ struct Stalls {
 }
 
 impl Pipeline {
-    pub fn new() -> Pipeline {
+    pub(crate) fn new() -> Pipeline {
         Pipeline { floats: vec![(0, false); FLOAT_CODES + 1], ..Pipeline::default() }
     }
 
     /// Accounts for the next instruction, and returns the cycles that it adds.
-    pub fn issue(&mut self, address: u32, instruction: Instruction) -> u64 {
+    pub(crate) fn issue(&mut self, address: u32, instruction: Instruction) -> u64 {
         let start = self.cycles;
         let was_annulled = self.slot.is_some_and(|slot| slot != address);
         let is_computed_jump = matches!(instruction, Instruction::Jmpl { .. });

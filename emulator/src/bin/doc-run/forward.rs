@@ -16,11 +16,11 @@ const NAMES: [&str; 9] = [
 ];
 
 /// Each signal that is passed on, and whether it has ever come.
-pub struct Forwarded(Vec<(Signal, HostSignal, Arc<AtomicBool>)>);
+pub(crate) struct Forwarded(Vec<(Signal, HostSignal, Arc<AtomicBool>)>);
 
 impl Forwarded {
     /// A signal that `doc-run` was started to ignore, as by `nohup`, stays ignored.
-    pub fn start(machine: &mut Machine) -> io::Result<Forwarded> {
+    pub(crate) fn start(machine: &mut Machine) -> io::Result<Forwarded> {
         let mut forwarded = Vec::new();
         let all = (1..32).filter_map(Signal::from_number);
         for guest in all.filter(|guest| NAMES.contains(&guest.name())) {
@@ -42,7 +42,7 @@ impl Forwarded {
 
     /// Returns the exit code. If a signal from outside killed the program, it kills `doc-run` too,
     /// because only that makes a shell end the loop or the script that Ctrl-C was meant for.
-    pub fn end_like(&self, end: End, pc: u32) -> u8 {
+    pub(crate) fn end_like(&self, end: End, pc: u32) -> u8 {
         for (guest, host, has_come) in &self.0 {
             if matches!(end, End::Killed(killer, _) if killer == *guest)
                 && has_come.load(Ordering::Relaxed)

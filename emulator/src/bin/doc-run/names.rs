@@ -11,7 +11,7 @@ use crate::printable;
 type Executable<'a> = object::read::elf::ElfFile32<'a, object::BigEndian>;
 
 #[derive(Default)]
-pub struct Names {
+pub(crate) struct Names {
     /// By first address: the name, and the size, which is 0 if unknown.
     functions: BTreeMap<u32, (String, u32)>,
     /// Each row holds until the next. `None` ends a sequence.
@@ -19,7 +19,7 @@ pub struct Names {
 }
 
 impl Names {
-    pub fn read(file: &[u8]) -> Result<Names, Box<dyn std::error::Error>> {
+    pub(crate) fn read(file: &[u8]) -> Result<Names, Box<dyn std::error::Error>> {
         let executable = Executable::parse(file)?;
         let mut names = Names::default();
         for symbol in executable.symbols().filter(|symbol| symbol.kind() == SymbolKind::Text) {
@@ -31,13 +31,13 @@ impl Names {
     }
 
     /// The function's name, and the offset of `address` in it.
-    pub fn function(&self, address: u32) -> Option<(&str, u32)> {
+    pub(crate) fn function(&self, address: u32) -> Option<(&str, u32)> {
         let (start, (name, size)) = self.functions.range(..=address).next_back()?;
         (*size == 0 || address - start < *size).then_some((name, address - start))
     }
 
     /// Such as `sort.c:12`.
-    pub fn line(&self, address: u32) -> Option<String> {
+    pub(crate) fn line(&self, address: u32) -> Option<String> {
         let (file, line) = self.lines.range(..=address).next_back()?.1.as_ref()?;
         Some(format!("{file}:{line}"))
     }

@@ -14,7 +14,7 @@ use crate::names::Names;
 const PROFILE_ROWS: usize = 25;
 
 #[derive(clap::Args, Clone, Copy)]
-pub struct Wanted {
+pub(crate) struct Wanted {
     /// Count instructions, and estimate cycles and stalls
     #[arg(long, conflicts_with = "gdb")]
     stats: bool,
@@ -26,7 +26,7 @@ pub struct Wanted {
     trace: bool,
 }
 
-pub struct Observations {
+pub(crate) struct Observations {
     wanted: Wanted,
     names: Names,
     pipeline: Pipeline,
@@ -42,13 +42,16 @@ struct Cost {
 }
 
 impl Wanted {
-    pub fn is_any(self) -> bool {
+    pub(crate) fn is_any(self) -> bool {
         self.stats || self.profile || self.trace
     }
 }
 
 impl Observations {
-    pub fn new(wanted: Wanted, file: &[u8]) -> Result<Observations, Box<dyn std::error::Error>> {
+    pub(crate) fn new(
+        wanted: Wanted,
+        file: &[u8],
+    ) -> Result<Observations, Box<dyn std::error::Error>> {
         Ok(Observations {
             wanted,
             names: if wanted.profile || wanted.trace {
@@ -62,7 +65,7 @@ impl Observations {
         })
     }
 
-    pub fn note(&mut self, address: u32, instruction: Instruction) {
+    pub(crate) fn note(&mut self, address: u32, instruction: Instruction) {
         let cycles = self.pipeline.issue(address, instruction);
         if self.wanted.profile {
             *self.costs.entry(address).or_default() += Cost { instructions: 1, cycles };
@@ -76,7 +79,7 @@ impl Observations {
         }
     }
 
-    pub fn print(&mut self) -> io::Result<()> {
+    pub(crate) fn print(&mut self) -> io::Result<()> {
         if self.wanted.profile {
             self.print_table("function", |names, at| Some(names.function(at)?.0.into()))?;
             self.print_table("line", Names::line)?;

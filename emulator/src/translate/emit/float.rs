@@ -15,14 +15,14 @@ use crate::cpu::{Cpu, Fpu};
 
 /// The floating-point state that is in host registers. Values may have integer types.
 #[derive(Clone, Default)]
-pub struct Floats {
+pub(crate) struct Floats {
     singles: [Option<Value>; 32],
     doubles: [Option<Value>; 16],
     /// What was last compared. Neither is a NaN.
     compared: Option<(Value, Value)>,
 }
 
-pub fn can_translate(op: FloatOp, rd: FReg, rs1: FReg, rs2: FReg) -> bool {
+pub(crate) fn can_translate(op: FloatOp, rd: FReg, rs1: FReg, rs2: FReg) -> bool {
     let fits = |kind: Type, register: FReg| kind != F64 || register.0.is_multiple_of(2);
     types(op).is_some_and(|(from, to)| {
         fits(from, rs2) && (fits(from, rs1) || !op.is_binary()) && fits(to, rd)

@@ -12,14 +12,14 @@ use crate::cpu::{Codes, Cpu};
 
 /// A constant is made anew at each use, so that it occupies no host register.
 #[derive(Clone, Copy)]
-pub enum Word {
+pub(crate) enum Word {
     Constant(u32),
     Value(Value),
 }
 
 /// What set the condition codes.
 #[derive(Clone, Copy)]
-pub enum Flags {
+pub(crate) enum Flags {
     Difference(Word, Word),
     Sum(Word, Word),
     Bits(Value),

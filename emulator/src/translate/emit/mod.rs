@@ -14,7 +14,7 @@ mod access;
 mod control;
 mod float;
 mod integer;
-pub mod windows;
+pub(crate) mod windows;
 
 use std::mem::offset_of;
 use std::ops::Range;
@@ -40,7 +40,7 @@ use windows::WindowRoutines;
 /// Fuel is tested on every backward edge, and on every edge into another stretch of this size.
 const STRETCH_BYTES: u32 = 2048;
 /// More than can be executed between two tests: each word of a stretch, also as a delay slot.
-pub const OVERRUN: u64 = 2 * STRETCH_BYTES as u64 / 4 + 8;
+pub(crate) const OVERRUN: u64 = 2 * STRETCH_BYTES as u64 / 4 + 8;
 /// Guest calls nest as host calls to this depth, and then all return to the interpreter.
 const MOST_NESTED_CALLS: i64 = 400;
 const UNSTORED_Y: u64 = 1 << 32;
@@ -51,7 +51,7 @@ const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
 /// What is left to do to the state after leaving before an instruction.
 #[derive(Clone, Copy)]
-pub struct Exit {
+pub(crate) struct Exit {
     /// Instructions executed but not yet taken from the fuel.
     pub uncounted: u32,
     /// `None` if it has been stored.
@@ -59,7 +59,7 @@ pub struct Exit {
 }
 
 /// What a region shares with the others.
-pub struct Tables {
+pub(crate) struct Tables {
     /// The host address of the entries for `text`.
     pub entries: usize,
     /// The same for the breakpoint marks.
@@ -122,7 +122,7 @@ struct Retreat {
 }
 
 /// Whether there is translated code for at least the usual case of an instruction.
-pub fn can_translate(instruction: Instruction) -> bool {
+pub(crate) fn can_translate(instruction: Instruction) -> bool {
     use AluOp::*;
     match instruction {
         Instruction::Alu { op, .. } => {
@@ -142,7 +142,7 @@ pub fn can_translate(instruction: Instruction) -> bool {
 }
 
 /// Builds the function for a region, and returns its exits, which follow `earlier_exits` others.
-pub fn region(
+pub(crate) fn region(
     Job { region, tables }: &mut Job,
     earlier_exits: usize,
     routines: WindowRoutines,
@@ -187,7 +187,7 @@ pub fn region(
 }
 
 /// Builds the function by which Rust calls a region, whose calling convention it does not have.
-pub fn gate(
+pub(crate) fn gate(
     function: &mut Function,
     scratch: &mut FunctionBuilderContext,
     target: TargetFrontendConfig,

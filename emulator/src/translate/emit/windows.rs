@@ -26,7 +26,7 @@ const UNALIGNED: MemFlagsData = MemFlagsData::new().with_notrap();
 
 /// The host addresses of the routines.
 #[derive(Clone, Copy)]
-pub struct WindowRoutines {
+pub(crate) struct WindowRoutines {
     pub spill: usize,
     pub fill: usize,
 }
@@ -93,7 +93,7 @@ impl Emitter<'_> {
 }
 
 /// Builds the routine that takes the processor and memory, and spills the oldest window.
-pub fn spill(
+pub(crate) fn spill(
     function: &mut Function,
     scratch: &mut FunctionBuilderContext,
     target: TargetFrontendConfig,
@@ -112,7 +112,7 @@ pub fn spill(
 }
 
 /// Builds the routine that takes the processor, memory and `%fp`, and fills the caller's window.
-pub fn fill(
+pub(crate) fn fill(
     function: &mut Function,
     scratch: &mut FunctionBuilderContext,
     target: TargetFrontendConfig,

@@ -43,11 +43,11 @@ struct Signature {
 }
 
 /// Whether the program of a seed is bound to crash.
-pub fn crashes(seed: u64) -> bool {
+pub(crate) fn crashes(seed: u64) -> bool {
     seed % 3 == 2
 }
 
-pub fn program(seed: u64) -> String {
+pub(crate) fn program(seed: u64) -> String {
     let mut writer = Writer {
         state: seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) | 1,
         text: PRELUDE.into(),

@@ -5,7 +5,7 @@ use crate::machine::*;
 
 const FLOATS: [Reg; 3] = Reg::all([40, 42, 44]);
 
-pub struct Convention {
+pub(crate) struct Convention {
     pub length: usize,
     /// For each value, in the order of their first uses, and last for the constant.
     registers: Vec<Reg>,
@@ -52,7 +52,7 @@ fn values(items: &[Item]) -> Vec<Value> {
 
 impl Convention {
     /// `None` if the registers do not suffice.
-    pub fn choose(sequences: &[&[Item]], constant: Option<usize>) -> Option<Self> {
+    pub(crate) fn choose(sequences: &[&[Item]], constant: Option<usize>) -> Option<Self> {
         let mut all = sequences.iter().map(|items| values(items));
         let cost = |values: &[Value]| -> usize {
             let copies =
@@ -86,7 +86,7 @@ impl Convention {
     }
 
     /// Rewrites the sequence that starts with these items, at this index of its block.
-    pub fn impose(&self, items: &[Item], block: &mut Block, index: usize) {
+    pub(crate) fn impose(&self, items: &[Item], block: &mut Block, index: usize) {
         let (values, end) = (values(&items[..self.length]), index + self.length);
         let pairs = || values.iter().zip(self.registers.iter().copied());
         let constant =

@@ -14,12 +14,12 @@ use crate::Generated;
 use convention::Convention;
 use sequence::{Constants, Sequence};
 
-pub const NAME: &str = "parameterize";
+pub(crate) const NAME: &str = "parameterize";
 
 /// The words to gain at least, since a delay slot or a spill may yet spoil some of the copies.
 const MARGIN: usize = 8;
 
-pub fn run(files: &mut [Generated], budget: &mut Budget) {
+pub(crate) fn run(files: &mut [Generated], budget: &mut Budget) {
     let sequence = Sequence::new(files);
     let is_claimed = vec![false; sequence.items.len()];
     let mut matcher = Matcher { sequence: &sequence, is_claimed, plans: Vec::new(), budget };

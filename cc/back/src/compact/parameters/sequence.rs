@@ -12,14 +12,14 @@ use crate::marks::Memory;
 use crate::{Generated, encode};
 
 /// The registers for procedures: `%g2` to `%g4`, and `%o5` down to `%o2`.
-pub const INTEGERS: [Reg; 7] = Reg::all([2, 3, 4, 13, 12, 11, 10]);
+pub(crate) const INTEGERS: [Reg; 7] = Reg::all([2, 3, 4, 13, 12, 11, 10]);
 
 #[derive(Default)]
-pub struct Sequence {
+pub(crate) struct Sequence {
     pub items: Vec<Item>,
 }
 
-pub struct Item {
+pub(crate) struct Item {
     pub place: Place,
     /// Equal for instructions that differ only in their parameters.
     shape: u32,
@@ -33,7 +33,7 @@ pub struct Item {
 }
 
 #[derive(Clone, Copy)]
-pub struct Place {
+pub(crate) struct Place {
     pub file: usize,
     pub function: usize,
     pub block: BlockId,
@@ -41,7 +41,7 @@ pub struct Place {
 }
 
 #[derive(Clone, Copy)]
-pub struct Use {
+pub(crate) struct Use {
     pub register: Reg,
     pub role: Role,
     pub is_float: bool,
@@ -52,13 +52,13 @@ pub struct Use {
 }
 
 #[derive(Clone, Copy)]
-pub enum Constants {
+pub(crate) enum Constants {
     Equal,
     Parameters,
 }
 
 /// The operand that can be a number or a register. An offset in the frame may yet be changed.
-pub fn operand_of(kind: &mut Kind) -> Option<&mut Operand> {
+pub(crate) fn operand_of(kind: &mut Kind) -> Option<&mut Operand> {
     match kind {
         Kind::Alu { left: base, right: operand, .. }
         | Kind::Load { address: Address { base, offset: operand }, .. }
@@ -77,7 +77,7 @@ enum Shape<'a> {
 }
 
 impl Sequence {
-    pub fn new(files: &mut [Generated]) -> Self {
+    pub(crate) fn new(files: &mut [Generated]) -> Self {
         let (mut sequence, mut shapes) = (Sequence::default(), FxHashMap::default());
         for (file, Generated { module, functions, .. }) in files.iter_mut().enumerate() {
             let drafts = functions.iter_mut().enumerate().filter(|(_, it)| it.can_share);
@@ -146,7 +146,7 @@ impl Sequence {
     }
 
     /// Baker's encoding: a parameter is the distance to its last use, if that is in the sequence.
-    pub fn symbol(
+    pub(crate) fn symbol(
         &self,
         start: usize,
         index: usize,

@@ -13,7 +13,7 @@ use crate::ranges::recipes::Search;
 impl Drafts {
     /// The actions, without the settings of cells that nothing reads, and the sentinels.
     /// `search` only serves to make recipes.
-    pub fn finish(
+    pub(crate) fn finish(
         self,
         undecided: &FxHashSet<Position>,
         search: Search,
@@ -59,7 +59,7 @@ impl Drafts {
 }
 
 /// The positions of the stops whose guard may have no value.
-pub fn undecided_stops(observed: &Observed) -> FxHashSet<Position> {
+pub(crate) fn undecided_stops(observed: &Observed) -> FxHashSet<Position> {
     let mut partial = EntitySet::new();
     for (recipe, node) in &observed.recipes.nodes {
         if matches!(node, RecipeNode::Lost(_))

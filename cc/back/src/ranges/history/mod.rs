@@ -12,11 +12,11 @@ use doc_rangefmt::{Operation, Position, Recipe, RecipeNode};
 use super::recipes::Search;
 use super::state::Name;
 use crate::marks::{Holder, Join, Mark, Span, Word};
-pub use actions::undecided_stops;
+pub(crate) use actions::undecided_stops;
 
 /// Where in the code something happens.
 #[derive(Clone, Copy)]
-pub struct Spot {
+pub(crate) struct Spot {
     pub position: Position,
     pub from: Option<u32>,
 }
@@ -74,7 +74,7 @@ enum Content {
 
 /// The drafts of one function, in the order of their positions.
 #[derive(Default)]
-pub struct Drafts(Vec<(Spot, Option<Found>, Draft)>);
+pub(crate) struct Drafts(Vec<(Spot, Option<Found>, Draft)>);
 
 /// Where a ghost load reads. Promotion leaves no address to one that may read a promoted slot.
 fn find_address(search: &mut Search, address: Value) -> Found {
@@ -101,7 +101,7 @@ fn words(bytes: Extent) -> impl Iterator<Item = Extent> {
 
 impl Drafts {
     /// The words are those that the last instruction computed, or the parameters.
-    pub fn capture(&mut self, spot: Spot, words: &[Word], search: &Search) {
+    pub(crate) fn capture(&mut self, spot: Spot, words: &[Word], search: &Search) {
         let is_leaf = |word: &&Word| !search.function().node(word.value).op.is_pure();
         let held = words
             .iter()
@@ -114,19 +114,19 @@ impl Drafts {
     }
 
     /// Before a store that the source does not see: notes what the bytes hold.
-    pub fn preserve(&mut self, spot: Spot, span: &Span, search: &mut Search) {
+    pub(crate) fn preserve(&mut self, spot: Spot, span: &Span, search: &mut Search) {
         self.0
             .extend(words(extent(search, span)).map(|bytes| (spot, None, Draft::Preserve(bytes))));
     }
 
     /// After it: the source program still sees that.
-    pub fn restore(&mut self, spot: Spot, span: &Span, search: &mut Search) {
+    pub(crate) fn restore(&mut self, spot: Spot, span: &Span, search: &mut Search) {
         let draft = |bytes| (spot, None, Draft::Write { bytes, content: Content::Preserved });
         self.0.extend(words(extent(search, span)).map(draft));
     }
 
     /// A sentinel. Most are tried without a replay, so any whole recipe is better than cells.
-    pub fn sentinel(
+    pub(crate) fn sentinel(
         &mut self,
         spot: Spot,
         statement: StatementId,
@@ -144,7 +144,7 @@ impl Drafts {
     }
 
     /// `search` is in the state before the mark, and the source program is in `statement`.
-    pub fn mark(
+    pub(crate) fn mark(
         &mut self,
         spot: Spot,
         mark: &Mark,

@@ -15,7 +15,7 @@ use crate::tui::palette;
 use crate::tui::panes::{Pane, Request};
 use crate::{Diagnostic, Session, printable};
 
-pub struct BuildErrors {
+pub(crate) struct BuildErrors {
     /// The warnings too. There is at least one.
     diagnostics: Vec<Diagnostic>,
     /// The index of the one that was last gone to.
@@ -28,7 +28,7 @@ pub struct BuildErrors {
 
 impl BuildErrors {
     /// Shows the first error, if there is one.
-    pub fn new(diagnostics: &[Diagnostic]) -> Option<BuildErrors> {
+    pub(crate) fn new(diagnostics: &[Diagnostic]) -> Option<BuildErrors> {
         let first = diagnostics.iter().position(|it| it.is_error)?;
         let mut errors = BuildErrors {
             diagnostics: diagnostics.into(),

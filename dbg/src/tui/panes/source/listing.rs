@@ -20,7 +20,7 @@ const MARKS: usize = 3;
 const NOTE_INDENT: usize = 2;
 
 #[derive(Default)]
-pub struct Listing {
+pub(crate) struct Listing {
     pub lines: Vec<Tokenized>,
     pub scroll: Scroll,
     /// How many columns Left and Right have moved the text by.
@@ -31,7 +31,7 @@ pub struct Listing {
 
 /// How one line is to be shown.
 #[derive(Default)]
-pub struct Entry {
+pub(crate) struct Entry {
     pub gutter: Line<'static>,
     pub code: Styled,
     /// A line with a band is wrapped, so that it can be read to its end. Others are cut off.
@@ -40,7 +40,7 @@ pub struct Entry {
 }
 
 /// A sentence under a line.
-pub struct Note {
+pub(crate) struct Note {
     /// The byte of the line that it points at, if any.
     pub byte: Option<usize>,
     pub text: String,
@@ -48,7 +48,7 @@ pub struct Note {
 }
 
 /// Where the text of a line ends on the canvas.
-pub struct End {
+pub(crate) struct End {
     pub index: usize,
     pub row: usize,
     pub column: usize,
@@ -63,21 +63,21 @@ struct Block<'a> {
 }
 
 impl Listing {
-    pub fn set_text(&mut self, lines: &[String]) {
+    pub(crate) fn set_text(&mut self, lines: &[String]) {
         self.lines = tokenize(lines.iter().map(|line| expand_tabs(line)));
         self.shift = 0;
     }
 
-    pub fn number_width(&self) -> usize {
+    pub(crate) fn number_width(&self) -> usize {
         self.lines.len().to_string().len()
     }
 
-    pub fn gutter_width(&self) -> usize {
+    pub(crate) fn gutter_width(&self) -> usize {
         self.number_width() + MARKS
     }
 
     /// The number of a line, in `style` unless the cursor is there.
-    pub fn number(&self, index: usize, style: Style, is_focused: bool) -> Span<'static> {
+    pub(crate) fn number(&self, index: usize, style: Style, is_focused: bool) -> Span<'static> {
         let style = match index == self.scroll.selected {
             true if is_focused => palette::SELECTED.bold(),
             true => palette::STRONG,
@@ -87,7 +87,7 @@ impl Listing {
     }
 
     /// A line in the colours of its syntax, which `restyle` may change for each byte.
-    pub fn code(&self, index: usize, restyle: impl Fn(usize, Style) -> Style) -> Styled {
+    pub(crate) fn code(&self, index: usize, restyle: impl Fn(usize, Style) -> Style) -> Styled {
         let (Tokenized { text, tokens }, mut code) = (&self.lines[index], Styled::default());
         for (kind, bytes) in tokens {
             for (offset, character) in text[bytes.clone()].char_indices() {
@@ -99,7 +99,7 @@ impl Listing {
     }
 
     /// Handles Left and Right.
-    pub fn step_sideways(&mut self, action: Action) {
+    pub(crate) fn step_sideways(&mut self, action: Action) {
         match action {
             Action::Left => self.shift = self.shift.saturating_sub(SIDESTEP),
             Action::Right => self.shift += SIDESTEP,
@@ -108,13 +108,13 @@ impl Listing {
     }
 
     /// Puts the cursor on the line in a row. Returns whether there is one.
-    pub fn select_row(&mut self, row: usize) -> bool {
+    pub(crate) fn select_row(&mut self, row: usize) -> bool {
         self.rows.get(row).inspect(|&&index| self.scroll.selected = index).is_some()
     }
 
     /// Goes to the first match that lies at least `skip` lines from the cursor, round the end of
     /// the file if need be. Returns whether there is one.
-    pub fn find(&mut self, query: &str, skip: usize, is_forwards: bool) -> bool {
+    pub(crate) fn find(&mut self, query: &str, skip: usize, is_forwards: bool) -> bool {
         let (start, count) = (self.scroll.selected, self.lines.len());
         let mut indices = (skip..count + skip)
             .map(|it| (start + if is_forwards { it } else { count - it }) % count);
@@ -123,7 +123,11 @@ impl Listing {
     }
 
     /// Draws the lines that are in view, as `entry` describes them.
-    pub fn draw(&mut self, canvas: &mut Canvas, entry: impl Fn(&Self, usize) -> Entry) -> Vec<End> {
+    pub(crate) fn draw(
+        &mut self,
+        canvas: &mut Canvas,
+        entry: impl Fn(&Self, usize) -> Entry,
+    ) -> Vec<End> {
         let view = self.scroll.view(self.lines.len(), canvas.height());
         let (margin, width) = (self.gutter_width(), canvas.width());
         let room = width.saturating_sub(margin);
@@ -232,7 +236,7 @@ fn wrapped(code: &Styled, start: usize, room: usize) -> Vec<Line<'_>> {
 }
 
 /// The bytes of a text that match a query. Without a capital in that, case is ignored.
-pub fn matches(text: &str, query: &str) -> Vec<Range<usize>> {
+pub(crate) fn matches(text: &str, query: &str) -> Vec<Range<usize>> {
     if query.is_empty() {
         return Vec::new();
     }
@@ -241,12 +245,12 @@ pub fn matches(text: &str, query: &str) -> Vec<Range<usize>> {
     text.match_indices(query).map(|(start, found)| start..start + found.len()).collect()
 }
 
-pub fn indentation(text: &str) -> usize {
+pub(crate) fn indentation(text: &str) -> usize {
     text.len() - text.trim_start_matches(' ').len()
 }
 
 /// The byte of a line, with its tabs expanded, that is in the compiler's `column` of the original.
-pub fn byte_of_column(original: &str, column: u32) -> usize {
+pub(crate) fn byte_of_column(original: &str, column: u32) -> usize {
     let before = &original[..original.floor_char_boundary(column.saturating_sub(1) as usize)];
     expand_tabs(before).len()
 }

@@ -17,14 +17,14 @@ use crate::tui::keys::Action;
 use crate::tui::palette;
 use crate::tui::syntax::Tokenized;
 use crate::{FileIndex, FrameInfo, Program, Session, SourceLine, SourceText};
-pub use errors::BuildErrors;
+pub(crate) use errors::BuildErrors;
 use listing::{End, Entry, Listing, Note, byte_of_column, indentation, matches};
 
 /// What the title takes besides the subject.
 const TITLE_WIDTH: usize = 13;
 
 #[derive(Default)]
-pub struct Source {
+pub(crate) struct Source {
     /// What is searched for.
     pub query: String,
     pub fault: Option<Fault>,
@@ -45,7 +45,7 @@ pub struct Source {
 }
 
 /// The signal at which the program stands.
-pub struct Fault {
+pub(crate) struct Fault {
     /// The user's line that is to blame.
     pub line: SourceLine,
     pub words: String,
@@ -75,11 +75,11 @@ struct Marks<'a> {
 }
 
 impl Source {
-    pub fn cursor(&self) -> Option<SourceLine> {
+    pub(crate) fn cursor(&self) -> Option<SourceLine> {
         Some(SourceLine { file: self.file?, line: self.listing.scroll.selected as u32 + 1 })
     }
 
-    pub fn show(&mut self, line: SourceLine) {
+    pub(crate) fn show(&mut self, line: SourceLine) {
         if self.file.replace(line.file) != Some(line.file) {
             (self.text, self.is_edited) = (None, false);
             self.listing.set_text(&[]);
@@ -89,14 +89,14 @@ impl Source {
     }
 
     /// Goes to the selected frame's line, or to `main` if the program has not started.
-    pub fn show_current(&mut self, session: &mut Session) {
+    pub(crate) fn show_current(&mut self, session: &mut Session) {
         if let Ok(line) = session.default_line() {
             self.show(line);
         }
     }
 
     /// Starts afresh in a new program, at the same line of the same file if it has that.
-    pub fn forget_program(&mut self, old: &Program, session: &mut Session) {
+    pub(crate) fn forget_program(&mut self, old: &Program, session: &mut Session) {
         let files = &session.program().files;
         let cursor = self.cursor().and_then(|SourceLine { file, line }| {
             let file = files.iter().position(|new| new.path == old.files[file].path)?;
@@ -111,7 +111,7 @@ impl Source {
 
     /// Goes to the next match of the query that lies at least `skip` lines from the cursor.
     /// Returns whether there is one.
-    pub fn find(&mut self, skip: usize, is_forwards: bool) -> bool {
+    pub(crate) fn find(&mut self, skip: usize, is_forwards: bool) -> bool {
         self.listing.find(&self.query, skip, is_forwards)
     }
 

@@ -7,11 +7,11 @@ use crate::tui::syntax::Tokenized;
 use crate::{FrameInfo, Session, SourceLine};
 
 /// Comes before each value, and in none.
-pub const SEPARATOR: &str = "  ";
+pub(crate) const SEPARATOR: &str = "  ";
 /// Longer values are left to the Variables pane.
 const MAX_VALUE: usize = 24;
 
-pub fn at_end_of(
+pub(crate) fn at_end_of(
     session: &mut Session,
     frame: &FrameInfo,
     line: SourceLine,

@@ -20,13 +20,13 @@ use target::Debuggee;
 const INTERRUPT: u8 = 3;
 
 /// A port on the loopback interface, or an address with a port.
-pub fn parse_address(text: &str) -> Result<SocketAddr, &'static str> {
+pub(crate) fn parse_address(text: &str) -> Result<SocketAddr, &'static str> {
     let on_loopback = text.parse::<u16>().map(|port| (Ipv4Addr::LOCALHOST, port).into());
     on_loopback.or(text.parse()).map_err(|_| "expected a port, or an IP address and a port")
 }
 
 /// Returns the exit code. If gdb detaches, the program runs on to its end.
-pub fn serve(
+pub(crate) fn serve(
     machine: Machine,
     at: SocketAddr,
     interrupt: Arc<AtomicBool>,

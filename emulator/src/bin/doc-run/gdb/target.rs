@@ -28,7 +28,7 @@ const FSR: usize = 70;
 const REGISTER_COUNT: usize = 72;
 const CODES_SHIFT: u32 = 20;
 
-pub struct Debuggee {
+pub(crate) struct Debuggee {
     pub machine: Machine,
     motion: Motion,
 }
@@ -42,12 +42,12 @@ enum Motion {
 }
 
 impl Debuggee {
-    pub fn new(machine: Machine) -> Debuggee {
+    pub(crate) fn new(machine: Machine) -> Debuggee {
         Debuggee { machine, motion: Motion::Forwards(0) }
     }
 
     /// Moves as gdb last asked. `None` if that was interrupted.
-    pub fn go(&mut self) -> Option<Reason<u32>> {
+    pub(crate) fn go(&mut self) -> Option<Reason<u32>> {
         let stop = match self.motion {
             Motion::Forwards(clock) => self.machine.run_until(clock),
             Motion::Backwards => self.machine.run_back(),
@@ -292,7 +292,7 @@ impl HwWatchpoint for Debuggee {
     }
 }
 
-pub enum Sparc {}
+pub(crate) enum Sparc {}
 
 impl Arch for Sparc {
     type Usize = u32;
@@ -302,7 +302,7 @@ impl Arch for Sparc {
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct RegisterFile(Vec<u32>);
+pub(crate) struct RegisterFile(Vec<u32>);
 
 impl Registers for RegisterFile {
     type ProgramCounter = u32;
