@@ -168,6 +168,7 @@ fn run_to_return(machine: &mut Machine, back: u32, top: u32) -> Result<bool> {
     let (limit, mut has_effects) = (machine.clock() + MAX_INSTRUCTIONS, false);
     let outcome = loop {
         match machine.run_until(limit) {
+            Stop::Watchpoint { .. } if has_spilled(machine) => continue,
             Stop::Breakpoint | Stop::Watchpoint { .. } if machine.pc() != back => {}
             stop @ (Stop::Breakpoint | Stop::Watchpoint { .. }) => {
                 break Ok(has_effects || stop != Stop::Breakpoint);
@@ -192,6 +193,15 @@ fn run_to_return(machine: &mut Machine, back: u32, top: u32) -> Result<bool> {
     machine.clear_watchpoints();
     machine.remove_breakpoint(back);
     Ok(outcome?)
+}
+
+/// Whether the last instruction was a `save`, whose only write puts a caller's window on the stack.
+fn has_spilled(machine: &Machine) -> bool {
+    use doc_sparc::{AluOp, Instruction};
+    let mut word = [0; 4];
+    let is_read = machine.read_memory(machine.previous_pc(), &mut word).is_ok();
+    let instruction = Instruction::decode(u32::from_be_bytes(word)).filter(|_| is_read);
+    matches!(instruction, Some(Instruction::Alu { op: AluOp::Save, .. }))
 }
 
 /// A copy of the machine whose memory is the source program's.
