@@ -82,9 +82,11 @@ impl Variables {
         session: &mut Session,
         arguments: Arguments,
     ) -> Result<Value> {
-        let has_frame = !arguments.0["frameId"].is_null();
-        let level = if has_frame { arguments.level(session)? } else { Session::GLOBAL_SCOPE };
         let expression = arguments.text("expression")?;
+        // Without a frame, the innermost is used only if the global scope does not do.
+        let is_global = arguments.0["frameId"].is_null()
+            && session.type_name(Session::GLOBAL_SCOPE, expression).is_ok();
+        let level = if is_global { Session::GLOBAL_SCOPE } else { arguments.level(session)? };
         let shown = match arguments.0["context"] == "repl" {
             true => session.execute(level, expression, arguments.format())?,
             false => session.evaluate(level, expression, arguments.format())?,

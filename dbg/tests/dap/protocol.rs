@@ -43,6 +43,7 @@ fn an_expression_without_a_frame_sees_the_globals() {
     let mut client = stopped(json!({}));
     assert_eq!(client.evaluate("total"), "3");
     assert_eq!(client.ask("evaluate", json!({"expression": "total"}))["result"], "5");
+    assert_eq!(client.ask("evaluate", json!({"expression": "twice"}))["result"], "2");
 }
 
 #[test]
