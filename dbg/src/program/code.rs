@@ -288,7 +288,14 @@ impl Program {
 
     /// The offset at which a frame waits, given the delay slot of its call.
     pub(crate) fn waiting(&self, slot: Placement) -> Placement {
-        let onward = self.code.layout(slot.function).and_then(|it| it.onward_slot(slot.offset));
+        let Some(layout) = self.code.layout(slot.function) else { return slot };
+        let onward = layout.onward_slot(slot.offset).or_else(|| {
+            // A path can jump into another's call of a procedure whose code comes after their join.
+            let spot = layout.stretches_of(slot.offset).last()?.spot_of(slot.offset);
+            let call = Some(Spot { offset: spot.offset.wrapping_sub(4), ..spot });
+            let mut ends = layout.stretches.iter().filter(|it| it.ends_in_call && it.call == call);
+            ends.next().filter(|_| ends.next().is_none()).map(|it| it.end() - 4)
+        });
         Placement { offset: onward.unwrap_or(slot.offset), ..slot }
     }
 

@@ -14,6 +14,8 @@ use libtest_mimic::{Arguments, Failed, Trial};
 use serde_json::Value;
 
 const DEFAULT_SEEDS: &str = "0..12";
+/// Always tried, as each once showed a fault. In 90, two paths share the call of a procedure at `-Os`.
+const KEPT_SEEDS: [u64; 1] = [90];
 const AUDIT: &str = "--strict --limit 4 --walks 2 --length 60 -w -fverify";
 
 fn main() -> ExitCode {
@@ -25,7 +27,8 @@ fn main() -> ExitCode {
         return ExitCode::FAILURE;
     };
     let mut trials = Vec::new();
-    for seed in first..end {
+    let kept = KEPT_SEEDS.into_iter().filter(|seed| !(first..end).contains(seed));
+    for seed in (first..end).chain(kept) {
         for level in ["-O2", "-Os"] {
             trials.push(Trial::test(format!("seed {seed} {level}"), move || check(seed, level)));
         }
