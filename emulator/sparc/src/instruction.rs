@@ -97,13 +97,6 @@ impl Instruction {
         let branch = |condition: u32, annul: bool, op2, by: i32| {
             short(u32::from(annul) << 4 | condition, op2, by as u32)
         };
-        let long = |op: u32, rd: u8, op3: u32, rs1: u8, low: u32| {
-            op << 30 | u32::from(rd & 31) << 25 | op3 << 19 | u32::from(rs1 & 31) << 14 | low
-        };
-        let low = |operand| match operand {
-            Operand::Reg(rs2) => u32::from(rs2.0 & 31),
-            Operand::Immediate(number) => 1 << 13 | number as u32 & 0x1fff,
-        };
         match self {
             Call { displacement } => 1 << 30 | displacement as u32 & 0x3fff_ffff,
             Branch { condition, annul, displacement } => {
@@ -114,32 +107,39 @@ impl Instruction {
             }
             Sethi { rd, upper } => short(u32::from(rd.0 & 31), 4, upper),
             Unimp(field) => short(0, 0, field),
-            Alu { op, rd, rs1, operand } => long(2, rd.0, op as u32, rs1.0, low(operand)),
-            Jmpl { rd, rs1, operand } => long(2, rd.0, JMPL, rs1.0, low(operand)),
-            Trap { condition, rs1, operand } => long(2, condition as u8, TRAP, rs1.0, low(operand)),
-            Flush { rs1, operand } => long(2, 0, FLUSH, rs1.0, low(operand)),
-            ReadY { rd } => long(2, rd.0, READ_STATE, 0, 0),
-            Stbar => long(2, 0, READ_STATE, 15, 0),
-            WriteY { rs1, operand } => long(2, 0, WRITE_STATE, rs1.0, low(operand)),
-            Memory { op, rd, rs1, operand } => long(3, rd.0, op as u32, rs1.0, low(operand)),
-            FloatMemory { op, rd, rs1, operand } => long(3, rd.0, op as u32, rs1.0, low(operand)),
+            Alu { op, rd, rs1, operand } => {
+                format3(2, rd.0, op as u32, rs1.0, operand_bits(operand))
+            }
+            Jmpl { rd, rs1, operand } => format3(2, rd.0, JMPL, rs1.0, operand_bits(operand)),
+            Trap { condition, rs1, operand } => {
+                format3(2, condition as u8, TRAP, rs1.0, operand_bits(operand))
+            }
+            Flush { rs1, operand } => format3(2, 0, FLUSH, rs1.0, operand_bits(operand)),
+            ReadY { rd } => format3(2, rd.0, READ_STATE, 0, 0),
+            Stbar => format3(2, 0, READ_STATE, 15, 0),
+            WriteY { rs1, operand } => format3(2, 0, WRITE_STATE, rs1.0, operand_bits(operand)),
+            Memory { op, rd, rs1, operand } => {
+                format3(3, rd.0, op as u32, rs1.0, operand_bits(operand))
+            }
+            FloatMemory { op, rd, rs1, operand } => {
+                format3(3, rd.0, op as u32, rs1.0, operand_bits(operand))
+            }
             Float { op, rd, rs1, rs2 } => {
                 let op3 = if op.is_comparison() { FLOAT_COMPARE } else { FLOAT };
-                long(2, rd.0, op3, rs1.0, (op as u32) << 5 | u32::from(rs2.0 & 31))
+                format3(2, rd.0, op3, rs1.0, (op as u32) << 5 | u32::from(rs2.0 & 31))
             }
         }
     }
 
-    /// `None` for what is privileged, for a coprocessor, or no V8 instruction at all.
+    /// `None` for a [`SystemInstruction`](crate::SystemInstruction), for a coprocessor, or no V8
+    /// instruction at all.
     pub fn decode(word: u32) -> Option<Self> {
         use Instruction::*;
         let field = |lowest: u32, width: u32| word >> lowest & ((1 << width) - 1);
         let signed = |width: u32| (word << (32 - width)) as i32 >> (32 - width);
-        let [rd, rs1, rs2] = [25, 14, 0].map(|lowest| Reg(field(lowest, 5) as u8));
-        let operand =
-            if field(13, 1) == 1 { Operand::Immediate(signed(13)) } else { Operand::Reg(rs2) };
+        let Fields { op, op3, rd, rs1, rs2, operand } = Fields::of(word);
         let (condition, annul, displacement) = (field(25, 4), field(29, 1) == 1, signed(22));
-        Some(match (field(30, 2), field(19, 6)) {
+        Some(match (op, op3) {
             (0, op3) => match op3 >> 3 {
                 0 => Unimp(field(0, 22)),
                 2 => Branch { condition: Condition::from_code(condition)?, annul, displacement },
@@ -235,4 +235,35 @@ impl Instruction {
 
 fn data_registers(op: MemoryOp, Reg(first): Reg) -> u32 {
     if matches!(op, MemoryOp::Ldd | MemoryOp::Std) { 3 << first } else { 1 << first }
+}
+
+/// The fields of an instruction that has registers for operands.
+pub(crate) struct Fields {
+    pub op: u32,
+    pub op3: u32,
+    pub rd: Reg,
+    pub rs1: Reg,
+    pub rs2: Reg,
+    pub operand: Operand,
+}
+
+impl Fields {
+    pub(crate) fn of(word: u32) -> Fields {
+        let [rd, rs1, rs2] = [25, 14, 0].map(|lowest| Reg((word >> lowest & 31) as u8));
+        let immediate = Operand::Immediate((word << 19) as i32 >> 19);
+        let operand = if word >> 13 & 1 == 1 { immediate } else { Operand::Reg(rs2) };
+        Fields { op: word >> 30, op3: word >> 19 & 0x3f, rd, rs1, rs2, operand }
+    }
+}
+
+/// The word of an instruction that has registers for operands. `low` is its last 14 bits.
+pub(crate) fn format3(op: u32, rd: u8, op3: u32, rs1: u8, low: u32) -> u32 {
+    op << 30 | u32::from(rd & 31) << 25 | op3 << 19 | u32::from(rs1 & 31) << 14 | low
+}
+
+pub(crate) fn operand_bits(operand: Operand) -> u32 {
+    match operand {
+        Operand::Reg(rs2) => u32::from(rs2.0 & 31),
+        Operand::Immediate(number) => 1 << 13 | number as u32 & 0x1fff,
+    }
 }

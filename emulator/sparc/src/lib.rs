@@ -1,4 +1,4 @@
-//! The SPARC V8 user instruction set: encoding, decoding and assembly text.
+//! The SPARC V8 instruction set, with LEON's additions: encoding, decoding and assembly text.
 //!
 //! ```
 //! use doc_sparc::Instruction;
@@ -11,8 +11,11 @@
 mod instruction;
 mod opcode;
 mod register;
+mod system;
 mod text;
 
 pub use instruction::{Instruction, Operand};
 pub use opcode::{AluOp, Condition, FloatCondition, FloatMemoryOp, FloatOp, MemoryOp};
 pub use register::{FReg, Reg};
+pub use system::{StateRegister, SystemInstruction};
+pub use text::disassemble;

@@ -40,7 +40,7 @@ impl FReg {
     }
 }
 
-fn numbered(digits: &str, count: u8) -> Option<u8> {
+pub(crate) fn numbered(digits: &str, count: u8) -> Option<u8> {
     digits.parse().ok().filter(|&number| number < count && !digits.starts_with('+'))
 }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{AluOp, FloatMemoryOp, Instruction, Operand, Reg};
+use crate::{AluOp, FloatMemoryOp, Instruction, Operand, Reg, SystemInstruction};
 
 const NOTHING: Operand = Operand::Reg(Reg::G0);
 
@@ -13,6 +13,12 @@ impl fmt::Display for Operand {
             Operand::Immediate(number) => number.fmt(f),
         }
     }
+}
+
+/// The text of any word at `address`, or `None` if it is no instruction.
+pub fn disassemble(word: u32, address: u32) -> Option<String> {
+    let user = Instruction::decode(word).map(|instruction| instruction.text(address));
+    user.or_else(|| SystemInstruction::decode(word).map(|instruction| instruction.to_string()))
 }
 
 impl Instruction {
@@ -79,7 +85,12 @@ impl Instruction {
     }
 }
 
-fn access(mnemonic: &str, is_store: bool, register: &dyn fmt::Display, address: String) -> String {
+pub(crate) fn access(
+    mnemonic: &str,
+    is_store: bool,
+    register: &dyn fmt::Display,
+    address: String,
+) -> String {
     if is_store {
         format!("{mnemonic} {register}, [{address}]")
     } else {
@@ -87,7 +98,7 @@ fn access(mnemonic: &str, is_store: bool, register: &dyn fmt::Display, address: 
     }
 }
 
-fn sum(base: Reg, operand: Operand) -> String {
+pub(crate) fn sum(base: Reg, operand: Operand) -> String {
     match operand {
         NOTHING => base.to_string(),
         Operand::Reg(index) => format!("{base}+{index}"),

@@ -1,6 +1,6 @@
 //! Words and their text, as GNU `as` assembles them.
 
-use doc_sparc::{Condition, FloatCondition, Instruction};
+use doc_sparc::{Condition, FloatCondition, Instruction, SystemInstruction, disassemble};
 
 #[test]
 fn known_words_read_and_write_back() {
@@ -28,6 +28,32 @@ fn decoding_survives_encoding() {
     let decoded: Vec<_> = words.filter_map(Instruction::decode).collect();
     assert!(decoded.len() > 500_000);
     assert!(decoded.iter().all(|&it| Instruction::decode(it.encode()) == Some(it)));
+}
+
+#[test]
+fn known_system_words_read_and_write_back() {
+    for (word, text) in [
+        (0xa148_0000, "rd %psr, %l0"),
+        (0x8350_0000, "rd %wim, %g1"),
+        (0x9158_0000, "rd %tbr, %o0"),
+        (0x8544_4000, "rd %asr17, %g2"),
+        (0x818d_4014, "wr %l5, %l4, %psr"),
+        (0x8190_2002, "wr %g0, 2, %wim"),
+        (0x8198_4000, "wr %g1, %g0, %tbr"),
+        (0xa780_2001, "wr %g0, 1, %asr19"),
+        (0x8388_2020, "pwr %g0, 32, %psr"),
+        (0x81cc_a004, "rett %l2+4"),
+        (0xd282_0160, "lda [%o0] 0xb, %o1"),
+        (0xd4ba_0389, "stda %o2, [%o0+%o1] 0x1c"),
+        (0xd2ea_0020, "ldstuba [%o0] 0x1, %o1"),
+        (0xd5e2_0149, "casa [%o0] 0xa, %o1, %o2"),
+        (0xc132_2008, "std %fq, [%o0+8]"),
+        (0x93f2_2003, "umac %o0, 3, %o1"),
+        (0x93fa_000a, "smac %o0, %o2, %o1"),
+    ] {
+        assert_eq!(disassemble(word, 0).as_deref(), Some(text));
+        assert_eq!(SystemInstruction::decode(word).map(SystemInstruction::encode), Some(word));
+    }
 }
 
 #[test]
