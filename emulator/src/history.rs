@@ -4,7 +4,7 @@
 //! Over budget, checkpoints are thinned, which only makes replay longer. The start of the run is
 //! dropped when that is not enough.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -29,6 +29,8 @@ pub(crate) struct History {
     /// The clocks at which the state was changed from outside. Replay cannot compute their
     /// checkpoints, so it must load them.
     changes: Vec<u64>,
+    /// The clocks from which the run goes on by loading the next one's checkpoint.
+    amendments: BTreeSet<u64>,
     replies: BTreeMap<u64, (Reply, Charge)>,
     /// By the clock before the instruction that they precede.
     arrivals: BTreeMap<u64, (Arrival, Charge)>,
@@ -36,7 +38,7 @@ pub(crate) struct History {
     fills: VecDeque<Fill>,
     /// The size of the replies, arrivals and fills added since a checkpoint was.
     new_reply_bytes: usize,
-    meter: Meter,
+    pub meter: Meter,
 }
 
 pub(crate) struct Checkpoint {
@@ -63,6 +65,7 @@ impl History {
             generation: 0,
             checkpoints: BTreeMap::new(),
             changes: Vec::new(),
+            amendments: BTreeSet::new(),
             replies: BTreeMap::new(),
             arrivals: BTreeMap::new(),
             fills: VecDeque::new(),
@@ -126,6 +129,11 @@ impl History {
         self.replies.get(&clock).map(|(reply, _)| reply)
     }
 
+    /// The replies to the calls from `clock` on, in order.
+    pub(crate) fn replies_from(&self, clock: u64) -> impl DoubleEndedIterator<Item = &Reply> {
+        self.replies.range(clock..).map(|(_, (reply, _))| reply)
+    }
+
     pub(crate) fn add_reply(&mut self, clock: u64, reply: Reply) {
         self.new_reply_bytes += reply.size();
         let charge = self.meter.charge(reply.size());
@@ -179,24 +187,38 @@ impl History {
         self.changes.binary_search(&clock).is_ok()
     }
 
-    /// Makes a changed state the end of the run. Returns the replies of the old future, in order.
-    pub(crate) fn branch(
-        &mut self,
-        cpu: &Cpu,
-        process: &Process,
-        memory: &mut Memory,
-    ) -> Vec<Reply> {
+    /// The first clock, from `clock` on, at which an amendment begins.
+    pub(crate) fn next_amendment(&self, clock: u64) -> Option<u64> {
+        self.amendments.range(clock..).next().copied()
+    }
+
+    /// Makes a changed state the end of the run, and discards all that came at or after its clock.
+    pub(crate) fn branch(&mut self, cpu: &Cpu, process: &Process, memory: &mut Memory) {
         self.checkpoints.split_off(&cpu.clock);
         self.arrivals.split_off(&cpu.clock);
+        self.replies.split_off(&cpu.clock);
+        self.amendments.split_off(&cpu.clock);
         self.changes.retain(|&change| change < cpu.clock);
         self.changes.push(cpu.clock);
         self.fills.truncate(self.fills_before(cpu.clock));
         self.end = cpu.clock;
         self.generation += 1;
-        let future = self.replies.split_off(&cpu.clock).into_values().map(|(reply, _)| reply);
-        let future = future.collect();
         self.add_checkpoint(cpu, process, memory);
-        future
+    }
+
+    /// Like [`History::branch`], for a state that follows the tick before by no instruction.
+    /// `calls` takes back the system calls that were made on the way.
+    pub(crate) fn amend(
+        &mut self,
+        calls: Reply,
+        cpu: &Cpu,
+        process: &Process,
+        memory: &mut Memory,
+    ) {
+        let start = cpu.clock - 1;
+        self.amendments.insert(start);
+        self.add_reply(start, calls);
+        self.branch(cpu, process, memory);
     }
 
     /// Never drops the moment `now`.

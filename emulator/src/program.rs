@@ -6,7 +6,7 @@ use std::ops::Range;
 use object::read::elf::{FileHeader, ProgramHeader};
 use object::{BigEndian, elf};
 
-use crate::memory::{EXECUTE, PAGE_SIZE, READ, WRITE, heap_limit};
+use crate::memory::{EXECUTE, READ, WRITE};
 
 /// The loaded part of a static SPARC V8 executable.
 #[derive(Clone, Debug)]
@@ -85,13 +85,13 @@ impl Segment {
         Ok(Segment { addresses, bytes: bytes.to_vec(), access: access(header) })
     }
 
-    pub(crate) fn check_place(&self) -> Result<(), LoadError> {
+    pub(crate) fn check_place(&self, allowed: Range<u32>) -> Result<(), LoadError> {
         let Range { start, end } = self.addresses;
-        if start < PAGE_SIZE || end > heap_limit() {
+        if start < allowed.start || end > allowed.end {
             return Err(LoadError(format!(
                 "the segment {start:#x}..{end:#x} lies outside the memory that a program may use, \
-                 {PAGE_SIZE:#x}..{:#x}",
-                heap_limit()
+                 {:#x}..{:#x}",
+                allowed.start, allowed.end
             )));
         }
         Ok(())

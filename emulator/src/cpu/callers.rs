@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 
 use super::windows::{LAST, SAVE_AREA_SIZE, STEP, slot};
 use super::{Cpu, file_index};
-use crate::memory::{Memory, stack};
+use crate::memory::Memory;
 
 /// How many spilled windows are in the row after it has slid, which leaves as much room below.
 const KEPT_IN_ROW: usize = 27;
@@ -29,6 +29,8 @@ pub(crate) struct OuterWindows {
     callers: Vec<Spilled>,
     /// The opening times of the windows that were left behind, by their `%fp`.
     abandoned: FxHashMap<u32, u64>,
+    /// How many windows the stack has room for.
+    capacity: usize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -59,6 +61,15 @@ impl Cpu {
             *self.outer.abandoned.get(&self.save_area(beyond + 1, memory)?)?
         };
         (opened_at != UNKNOWN).then_some(opened_at)
+    }
+
+    /// Sets the clock to the tick after `start`, as if all that happened since took one tick.
+    pub(crate) fn collapse_time(&mut self, start: u64) {
+        let OuterWindows { callers, abandoned, .. } = &mut self.outer;
+        let spilled = callers.iter_mut().map(|window| &mut window.opened_at);
+        let all = self.opened_at.iter_mut().chain(spilled).chain(abandoned.values_mut());
+        all.filter(|clock| **clock != UNKNOWN).for_each(|clock| *clock = start.min(*clock));
+        self.clock = start + 1;
     }
 
     /// The bytes that a copy of the processor's state takes.
@@ -107,7 +118,7 @@ impl Cpu {
 
     /// Gives the outermost known window a caller, whose `%fp` has been read from the stack.
     pub(super) fn adopt_caller(&mut self, frame_pointer: u32) {
-        let OuterWindows { callers, abandoned } = &mut self.outer;
+        let OuterWindows { callers, abandoned, .. } = &mut self.outer;
         callers[0].opened_at = abandoned.get(&frame_pointer).copied().unwrap_or(UNKNOWN);
         callers.insert(0, Spilled { save_area: frame_pointer, opened_at: UNKNOWN });
         self.refill_row();
@@ -152,6 +163,13 @@ impl Cpu {
 }
 
 impl OuterWindows {
+    /// A program starts with 0 in `%fp`.
+    pub(super) fn new(stack_size: usize) -> OuterWindows {
+        let callers = vec![Spilled { save_area: 0, opened_at: UNKNOWN }];
+        let capacity = stack_size / SAVE_AREA_SIZE;
+        OuterWindows { callers, abandoned: FxHashMap::default(), capacity }
+    }
+
     /// Leaves behind all but `kept` callers, and the innermost one's callee.
     fn abandon(&mut self, kept: usize, callee_opened_at: u64) {
         let left = &self.callers[kept.saturating_sub(1)..];
@@ -163,20 +181,12 @@ impl OuterWindows {
     /// Forgets old windows once there are more than any stack holds, as a loop of `save` that
     /// leaves `%sp` alone makes.
     fn bound(&mut self) {
-        let most = stack().len() / SAVE_AREA_SIZE;
+        let most = self.capacity;
         if self.callers.len() > 2 * most {
             self.callers.drain(..most);
         }
         if self.abandoned.len() > 2 * most {
             self.abandoned.clear();
         }
-    }
-}
-
-impl Default for OuterWindows {
-    /// A program starts with 0 in `%fp`.
-    fn default() -> OuterWindows {
-        let callers = vec![Spilled { save_area: 0, opened_at: UNKNOWN }];
-        OuterWindows { callers, abandoned: FxHashMap::default() }
     }
 }

@@ -47,7 +47,7 @@ pub(crate) struct Cpu {
 }
 
 impl Cpu {
-    pub(crate) fn new(pc: u32, stack_pointer: u32) -> Cpu {
+    pub(crate) fn new(pc: u32, stack_pointer: u32, stack_size: usize) -> Cpu {
         let mut cpu = Cpu {
             pc,
             next_pc: pc.wrapping_add(4),
@@ -61,7 +61,7 @@ impl Cpu {
             file: [0; FILE_SIZE],
             opened_at: [0; _],
             save_areas: [0; _],
-            outer: OuterWindows::default(),
+            outer: OuterWindows::new(stack_size),
         };
         cpu.set(Reg::SP, stack_pointer);
         cpu

@@ -9,7 +9,7 @@
 use doc_sparc::Reg;
 
 use super::{Cpu, file_index};
-use crate::memory::{Memory, READ, WRITE, check_alignment, refusal};
+use crate::memory::{Memory, READ, WRITE, check_alignment};
 use crate::{Cause, Fault};
 
 pub(crate) const STEP: u32 = 16;
@@ -158,7 +158,8 @@ pub(crate) fn slot(window: u32) -> usize {
 /// The bytes of a save area. A wild address is a bad access, whether or not it is aligned.
 fn check_save_area(area: u32, right: u8, memory: &Memory) -> Result<&[u8], Fault> {
     let cause = if right == WRITE { Cause::BadWrite } else { Cause::BadRead };
-    let bytes = memory.read(area, SAVE_AREA_SIZE, right).map_err(|bad| refusal(cause, bad.0))?;
+    let bytes =
+        memory.read(area, SAVE_AREA_SIZE, right).map_err(|bad| memory.refusal(cause, bad.0))?;
     check_alignment(area, STACK_ALIGNMENT)?;
     Ok(bytes)
 }

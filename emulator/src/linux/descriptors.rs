@@ -45,7 +45,7 @@ pub(crate) enum Open {
     Folder(Folder),
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Descriptors {
     /// With each, whether it is to be closed by `execve`.
     table: Vec<(Option<Arc<Open>>, bool)>,
@@ -122,6 +122,11 @@ impl Descriptors {
 
     pub(crate) fn get(&self, descriptor: u32) -> nix::Result<Arc<Open>> {
         self.table.get(descriptor as usize).and_then(|(open, _)| open.clone()).ok_or(Errno::EBADF)
+    }
+
+    /// What is open, and what has been closed but may be opened again.
+    pub(crate) fn all(&self) -> impl Iterator<Item = &Arc<Open>> {
+        self.table.iter().filter_map(|(open, _)| open.as_ref()).chain(&self.kept)
     }
 
     pub(crate) fn closes_on_exec(&self, descriptor: u32) -> bool {

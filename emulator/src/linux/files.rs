@@ -14,13 +14,14 @@ use nix::poll::{PollFd, PollFlags};
 use super::abi::{self, O_CLOEXEC, O_NONBLOCK, read_bytes, read_words};
 use super::control::flags_of;
 use super::descriptors::Open;
-use super::host::{Answer, Caller, Failure, Undo};
+use super::host::{Answer, Caller, Failure};
 use super::paths::{changed_mode, owner};
 use super::poll::any_ready;
 use super::terminal::read_timeout;
+use super::undo::Undo;
 use super::{Call, Host};
 use crate::Stop;
-use crate::memory::{Memory, PAGE_SIZE, WRITE, heap_limit};
+use crate::memory::{Memory, PAGE_SIZE, WRITE};
 
 /// Bounds the output that nobody has taken. Past it, the stream is as a full disk.
 const MOST_CAPTURED_BYTES: usize = 256 << 20;
@@ -218,7 +219,7 @@ impl Host {
     }
 
     /// The contents for `mmap2` of a file. They are a copy, so writes cannot be shared.
-    pub(super) fn read_mapping(&mut self, call: &Call) -> Answer {
+    pub(super) fn read_mapping(&mut self, call: &Call, caller: Caller) -> Answer {
         let [_, size, rights, flags, descriptor, page] = call.arguments;
         let open = self.descriptors.get(descriptor)?;
         let file = open.file(Errno::ENODEV)?;
@@ -233,7 +234,8 @@ impl Host {
         }
         let offset = u64::from(page) * u64::from(PAGE_SIZE);
         let available = file.metadata()?.len().saturating_sub(offset);
-        let mut bytes = vec![0; available.min(size.min(heap_limit()).into()) as usize];
+        let size = size.min(caller.process.mappings.map.heap_limit());
+        let mut bytes = vec![0; available.min(size.into()) as usize];
         file.read_exact_at(&mut bytes, offset)?;
         self.give(0, bytes, 0)
     }

@@ -6,10 +6,10 @@
 use std::collections::VecDeque;
 use std::fs::File;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::io::{Read, SeekFrom};
+use std::io::Read;
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use nix::errno::Errno;
@@ -17,11 +17,12 @@ use nix::time::ClockId;
 use nix::unistd::{getegid, geteuid, getgid, getuid};
 
 use super::abi::{self, O_CLOEXEC};
-use super::descriptors::{Descriptors, Open};
+use super::descriptors::Descriptors;
 use super::paths::{Surroundings, modernize};
 use super::resolve::Root;
 use super::signals::read_set;
 use super::terminal;
+use super::undo::Undo;
 use super::waiting::Stopwatch;
 use super::{Call, Process, number};
 use crate::memory::Memory;
@@ -41,7 +42,7 @@ pub(crate) struct Host {
     /// Each sends its signal when it is set.
     pub(super) signal_flags: Vec<(Signal, Arc<AtomicBool>)>,
     pub stopwatch: Stopwatch,
-    staged_time: Option<Duration>,
+    pub(super) staged_time: Option<Duration>,
 }
 
 /// What the host may see of the machine that makes a call.
@@ -50,6 +51,8 @@ pub(crate) struct Caller<'a> {
     pub process: &'a Process,
     pub memory: &'a Memory,
     pub clock: u64,
+    /// Whether signals are kept from the program, so that none ends a wait.
+    pub holds_signals: bool,
 }
 
 /// The streams that the embedder handles.
@@ -91,17 +94,6 @@ pub(crate) struct Reply {
     pub reads: Vec<Range<u32>>,
 }
 
-/// How to take back what a call did to the process, should its future be discarded. What it did
-/// to the files themselves stays done.
-pub(crate) enum Undo {
-    /// With whether the descriptor is to be closed by `execve`.
-    Bind(u32, Weak<Open>, bool),
-    Surround(Surroundings),
-    Seek(Weak<Open>, u64),
-    /// Returns the reply's bytes to the captured input.
-    Unread,
-}
-
 /// Why a call has no result.
 pub(crate) enum Failure {
     Error(Errno),
@@ -140,27 +132,6 @@ impl Host {
             Ok(value) => Ok(Reply { result: Ok(value), ..reply }),
             Err(Failure::Error(error)) => Ok(Reply { result: Err(error), ..reply }),
             Err(Failure::Postponed(stop)) => Err(stop),
-        }
-    }
-
-    /// Puts the descriptors, the current folder and the `umask` back as they were before these calls.
-    pub(crate) fn take_back(&mut self, replies: Vec<Reply>) {
-        for Reply { undo, bytes, .. } in replies.into_iter().rev() {
-            // A file that is gone, or no longer seeks, shows as an error in the program's next call.
-            for undo in undo.into_iter().rev() {
-                match undo {
-                    Undo::Bind(number, open, closes) => {
-                        _ = self.descriptors.set(number, open.upgrade(), closes, false)
-                    }
-                    Undo::Surround(surroundings) => self.surroundings = surroundings,
-                    Undo::Seek(open, position) => {
-                        _ = open.upgrade().map(|open| open.seek(SeekFrom::Start(position)))
-                    }
-                    Undo::Unread => {
-                        bytes.iter().rev().for_each(|&byte| self.captured.input.push_front(byte));
-                    }
-                }
-            }
         }
     }
 
@@ -214,7 +185,7 @@ impl Host {
             number::FCHMOD => self.set_file_mode(first, second),
             number::FCHOWN32 => self.set_file_owner(first, second, third),
             number::GETDENTS64 => self.list_folder(first, second, third),
-            number::MMAP2 => self.read_mapping(call),
+            number::MMAP2 => self.read_mapping(call, caller),
             number::GETRANDOM => self.random_bytes(first, second, third),
             number::GETUID32 => Ok(getuid().as_raw()),
             number::GETEUID32 => Ok(geteuid().as_raw()),
@@ -306,7 +277,7 @@ impl Host {
 }
 
 impl Reply {
-    const EMPTY: Reply =
+    pub(crate) const EMPTY: Reply =
         Reply { result: Ok(0), address: 0, bytes: Vec::new(), undo: Vec::new(), reads: Vec::new() };
 
     /// The bytes that it takes in the history, the tree that holds it included.

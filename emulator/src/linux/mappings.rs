@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use nix::errno::Errno;
 
-use super::Call;
 use super::abi::{MAP_FIXED, MAP_PRIVATE, MAP_SHARED};
-use crate::memory::{EXECUTE, Memory, PAGE_SIZE, READ, WRITE, heap_limit, high_area};
+use super::{Call, MemoryMap};
+use crate::memory::{EXECUTE, Memory, PAGE_SIZE, READ, WRITE};
 
 const MREMAP_MAYMOVE: u32 = 1;
 /// A smaller mapping never goes to the high area, so a leak does not take that too from the host.
@@ -14,6 +14,7 @@ const HUGE: u32 = 256 << 20;
 
 #[derive(Clone)]
 pub(crate) struct Mappings {
+    pub map: MemoryMap,
     /// Its end is the program break.
     heap: Range<u32>,
     /// Where the search for room goes on from, so that many mappings do not take quadratic time.
@@ -21,14 +22,14 @@ pub(crate) struct Mappings {
 }
 
 impl Mappings {
-    pub(crate) fn new(image_end: u32) -> Mappings {
+    pub(crate) fn new(map: MemoryMap, image_end: u32) -> Mappings {
         let start = image_end.next_multiple_of(PAGE_SIZE);
-        Mappings { heap: start..start, latest: heap_limit() }
+        Mappings { heap: start..start, latest: map.heap_limit(), map }
     }
 
     /// `brk`, which fails by returning the old break.
     pub(crate) fn set_break(&mut self, wanted: u32, memory: &mut Memory) -> u32 {
-        if (self.heap.start..=heap_limit()).contains(&wanted) {
+        if (self.heap.start..=self.map.heap_limit()).contains(&wanted) {
             let [old, new] = [self.heap.end, wanted].map(|end| end.next_multiple_of(PAGE_SIZE));
             if is_free(old..new, memory) {
                 memory.map(&(old..new), READ | WRITE);
@@ -47,7 +48,7 @@ impl Mappings {
         }
         let addresses =
             if flags & MAP_FIXED != 0 { pages(address, size)? } else { self.find(size, memory)? };
-        if !is_usable(&addresses) {
+        if !self.is_usable(&addresses) {
             return Err(Errno::ENOMEM);
         }
         memory.unmap(&addresses);
@@ -63,7 +64,7 @@ impl Mappings {
         let (old, new) = (pages(address, old_size)?, pages(address, size)?);
         memory.read(address, old.len(), 0).map_err(|_| Errno::EFAULT)?;
         let rights = memory.rights(address).ok_or(Errno::EFAULT)?;
-        if new.end <= old.end || is_usable(&new) && is_free(old.end..new.end, memory) {
+        if new.end <= old.end || self.is_usable(&new) && is_free(old.end..new.end, memory) {
             memory.map(&(old.end..new.end), rights);
             memory.unmap(&(new.end..old.end));
             return Ok(address);
@@ -79,6 +80,12 @@ impl Mappings {
         Ok(moved.start)
     }
 
+    /// Whether a mapping may lie at `addresses`.
+    fn is_usable(&self, addresses: &Range<u32>) -> bool {
+        let areas = [PAGE_SIZE..self.map.heap_limit(), self.map.high_area()];
+        areas.iter().any(|area| area.start <= addresses.start && addresses.end <= area.end)
+    }
+
     fn find(&mut self, size: u32, memory: &Memory) -> nix::Result<Range<u32>> {
         let size = pages(0, size)?.end;
         let highest_within = |Range { start: floor, mut end }: Range<u32>| loop {
@@ -88,11 +95,13 @@ impl Mappings {
                 None => return Some(start..end),
             }
         };
-        let low = [self.latest, heap_limit()]
+        let low = [self.latest, self.map.heap_limit()]
             .into_iter()
             .find_map(|end| highest_within(self.heap.end..end));
         let Some(found) = low else {
-            return highest_within(high_area()).filter(|_| size >= HUGE).ok_or(Errno::ENOMEM);
+            return highest_within(self.map.high_area())
+                .filter(|_| size >= HUGE)
+                .ok_or(Errno::ENOMEM);
         };
         self.latest = found.end;
         Ok(found)
@@ -119,12 +128,6 @@ pub(crate) fn protect(
     memory.read(address, addresses.len(), 0).map_err(|_| Errno::ENOMEM)?;
     memory.map(&addresses, known_rights(rights));
     Ok(0)
-}
-
-/// Whether a mapping may lie at `addresses`.
-fn is_usable(addresses: &Range<u32>) -> bool {
-    let areas = [PAGE_SIZE..heap_limit(), high_area()];
-    areas.iter().any(|area| area.start <= addresses.start && addresses.end <= area.end)
 }
 
 fn known_rights(rights: u32) -> u8 {

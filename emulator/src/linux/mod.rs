@@ -11,6 +11,7 @@ mod files;
 mod folders;
 mod host;
 mod mappings;
+mod memory_map;
 mod number;
 mod paths;
 mod poll;
@@ -20,6 +21,7 @@ mod signals;
 mod start;
 mod terminal;
 mod timers;
+mod undo;
 mod waiting;
 
 use doc_sparc::Reg;
@@ -27,10 +29,11 @@ use nix::errno::Errno;
 
 use crate::Signal;
 use crate::cpu::Cpu;
-use crate::memory::{Memory, WRITE, stack};
+use crate::memory::{Memory, WRITE};
 pub use descriptors::Stream;
 pub(crate) use host::{Caller, Host, Reply};
 use mappings::Mappings;
+pub(crate) use memory_map::MemoryMap;
 pub use number::system_calls;
 pub(crate) use signal_frame::{Layout, read as read_signal_frame};
 pub use signal_frame::{SignalFrame, SignalStep};
@@ -84,7 +87,7 @@ impl Process {
             // The kernel gives the usual priority as 20.
             number::GETPRIORITY => Ok(20),
             number::UNAME => describe_system(first, memory),
-            number::GETRLIMIT => describe_limit(first, second, memory),
+            number::GETRLIMIT => describe_limit(first, second, &self.mappings.map, memory),
             // The process is alone in its group.
             number::KILL if [PROCESS_ID, 0].contains(&(first as i32).unsigned_abs()) => {
                 self.signals.kill(second)
@@ -166,13 +169,18 @@ fn describe_system(address: u32, memory: &mut Memory) -> nix::Result<u32> {
 }
 
 /// `getrlimit`.
-fn describe_limit(resource: u32, address: u32, memory: &mut Memory) -> nix::Result<u32> {
+fn describe_limit(
+    resource: u32,
+    address: u32,
+    map: &MemoryMap,
+    memory: &mut Memory,
+) -> nix::Result<u32> {
     const RLIMIT_STACK: u32 = 3;
     const RLIMIT_NOFILE: u32 = 6;
     const RLIM_NLIMITS: u32 = 16;
     const RLIM_INFINITY: u32 = i32::MAX as u32;
     let limit = match resource {
-        RLIMIT_STACK => stack().len() as u32,
+        RLIMIT_STACK => map.stack.len() as u32,
         RLIMIT_NOFILE => descriptors::MOST_DESCRIPTORS,
         RLIM_NLIMITS.. => return Err(Errno::EINVAL),
         _ => RLIM_INFINITY,

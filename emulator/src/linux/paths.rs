@@ -15,8 +15,9 @@ use nix::unistd::{self, AccessFlags, UnlinkatFlags};
 
 use super::abi::{self, O_CLOEXEC, read_path, read_words};
 use super::descriptors::Open;
-use super::host::{Answer, Caller, Failure, Undo};
+use super::host::{Answer, Caller, Failure};
 use super::resolve::{Place, Root, Usage};
+use super::undo::Undo;
 use super::{Call, Host, number};
 use crate::LoadError;
 use crate::memory::Memory;

@@ -59,6 +59,8 @@ pub struct SignalFrame {
     pub condition_codes: u8,
     /// The value of `%fsr`.
     pub float_state: u32,
+    /// Where the frame keeps `%o7`, in which a leaf function has its return address.
+    pub link_address: u32,
 }
 
 /// A step of the machine that is no ordinary instruction.
@@ -222,7 +224,17 @@ pub(crate) fn read(layout: Layout, frame: u32, memory: &Memory) -> Option<Signal
     let floats = memory.peek_word(frame + offsets.float_pointer)?;
     let [float_registers @ .., float_state] = memory.peek::<33>(floats)?;
     let condition_codes = (psr >> PSR_CODES_SHIFT) as u8 & 0xf;
-    Some(SignalFrame { pc, next_pc, registers, float_registers, y, condition_codes, float_state })
+    let link_address = frame + offsets.registers + 16 + 4 * u32::from(Reg::O7.0);
+    Some(SignalFrame {
+        pc,
+        next_pc,
+        registers,
+        float_registers,
+        y,
+        condition_codes,
+        float_state,
+        link_address,
+    })
 }
 
 fn read_unflushed(address: u32, memory: &Memory) -> Option<Vec<SavedWindow>> {

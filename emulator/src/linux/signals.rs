@@ -75,6 +75,11 @@ impl Signals {
         first(self.pending & !self.blocked)
     }
 
+    /// The signal that is due to be delivered, but for those in the set `known`, which it joins.
+    pub(crate) fn next_unknown(&self, known: &mut u64) -> Option<Signal> {
+        first(self.pending & !self.blocked & !*known).inspect(|&signal| *known |= bit(signal))
+    }
+
     /// Sends a signal as the program's own `kill` does.
     pub(crate) fn send(&mut self, signal: Signal) {
         if signal == CONTINUE {

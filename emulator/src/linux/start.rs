@@ -4,9 +4,9 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
 use super::abi::bytes_of;
-use super::{Mappings, Process, Signals, Timers};
+use super::{Mappings, MemoryMap, Process, Signals, Timers};
 use crate::cpu::Cpu;
-use crate::memory::{EXECUTE, Memory, PAGE_SIZE, READ, WRITE, stack};
+use crate::memory::{EXECUTE, Memory, PAGE_SIZE, READ, WRITE};
 use crate::{BadAddress, LoadError, Options, Program};
 
 /// The room for arguments and environment. It is the same however little they need, so that the
@@ -25,11 +25,12 @@ const AT_ENTRY: u32 = 9;
 pub(crate) fn start(
     program: &Program,
     options: &Options,
+    map: MemoryMap,
     memory: &mut Memory,
 ) -> Result<(Cpu, Process), LoadError> {
     let mut image_end = 0;
     for segment in &program.segments {
-        segment.check_place()?;
+        segment.check_place(PAGE_SIZE..map.heap_limit())?;
         // A page that two segments share has the rights of both.
         let ends = [segment.addresses.start, segment.addresses.end.saturating_sub(1)];
         let shared = ends.map(|address| (address, memory.rights(address).unwrap_or(0)));
@@ -40,18 +41,20 @@ pub(crate) fn start(
         memory.write(segment.addresses.start, &segment.bytes, 0)?;
         image_end = image_end.max(segment.addresses.end);
     }
-    memory.map(&stack(), READ | WRITE | if program.has_executable_stack { EXECUTE } else { 0 });
-    let stack_pointer = push_arguments(program, options, memory)? - SAVE_AREA_SIZE;
-    let mappings = Mappings::new(image_end);
+    memory.map(&map.stack, READ | WRITE | if program.has_executable_stack { EXECUTE } else { 0 });
+    let stack_pointer = push_arguments(program, options, map.stack.end, memory)? - SAVE_AREA_SIZE;
+    let cpu = Cpu::new(program.entry, stack_pointer, map.stack.len());
+    let mappings = Mappings::new(map, image_end);
     let (signals, timers) = (Signals::default(), Timers::default());
     let process = Process { exit_code: None, signals, timers, mappings };
-    Ok((Cpu::new(program.entry, stack_pointer), process))
+    Ok((cpu, process))
 }
 
 /// Returns the address of `argc`.
 fn push_arguments(
     program: &Program,
     options: &Options,
+    stack_end: u32,
     memory: &mut Memory,
 ) -> Result<u32, LoadError> {
     let lists: [&[OsString]; 2] = [&options.arguments, &options.environment];
@@ -61,7 +64,7 @@ fn push_arguments(
     if size > MOST_ROOM {
         return Err(LoadError("the arguments and environment take more than 2 MiB".into()));
     }
-    let table_address = stack().end - size.next_multiple_of(USUAL_ROOM) as u32;
+    let table_address = stack_end - size.next_multiple_of(USUAL_ROOM) as u32;
     let mut table = vec![options.arguments.len() as u32];
     let mut text_address = table_address + table_size as u32;
     for list in lists {

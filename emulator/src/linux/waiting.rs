@@ -30,6 +30,7 @@ pub(crate) struct Arrival {
 
 /// The time that the real-time timer counts. It stands still while the machine is stopped or
 /// replays, so that a timeout does not expire while somebody looks at the program.
+#[derive(Clone)]
 pub(crate) struct Stopwatch {
     elapsed: Duration,
     running_since: Option<Instant>,
@@ -149,13 +150,13 @@ impl Host {
         &mut self,
         timeout: Option<Duration>,
         mask: Option<u64>,
-        Caller { process, clock, .. }: Caller,
+        Caller { process, clock, holds_signals, .. }: Caller,
         mut is_ready: impl FnMut(Duration) -> bool,
     ) -> Result<Waited, Failure> {
         if is_ready(Duration::ZERO) {
             return Ok(Waited::Ready);
         }
-        let deliverable = process.signals.deliverable(mask);
+        let deliverable = if holds_signals { 0 } else { process.signals.deliverable(mask) };
         let alarm = process.timers.real_deadline().filter(|_| deliverable & bit(Signal::ALRM) != 0);
         let until_alarm = alarm.map_or(Duration::MAX, |deadline| {
             Duration::from_micros(deadline.saturating_sub(self.stopwatch.read(clock)))

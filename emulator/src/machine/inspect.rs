@@ -6,7 +6,7 @@ use doc_sparc::{FReg, Reg};
 
 use super::Machine;
 use crate::cpu::{Codes, Home};
-use crate::memory::{READ, WRITE, refusal};
+use crate::memory::{READ, WRITE};
 use crate::{BadAddress, Cause, Fault};
 
 impl Machine {
@@ -14,6 +14,11 @@ impl Machine {
     /// signal's handler counts as one.
     pub fn clock(&self) -> u64 {
         self.cpu.clock
+    }
+
+    /// Whether the platform is a board that runs firmware, and not Linux.
+    pub fn is_board(&self) -> bool {
+        false
     }
 
     /// How many instructions this machine has executed as translated code, replays included.
@@ -95,7 +100,10 @@ impl Machine {
     pub fn would_fault(&self, address: u32, size: u32, is_write: bool) -> Option<Fault> {
         let (right, cause) =
             if is_write { (WRITE, Cause::BadWrite) } else { (READ, Cause::BadRead) };
-        self.memory.read(address, size as usize, right).err().map(|bad| refusal(cause, bad.0))
+        self.memory
+            .read(address, size as usize, right)
+            .err()
+            .map(|bad| self.memory.refusal(cause, bad.0))
     }
 
     /// Writes to mapped memory, code included.
@@ -137,6 +145,12 @@ impl Machine {
     /// The counterpart of [`Machine::next_pc`].
     pub fn set_next_pc(&mut self, next_pc: u32) {
         self.cpu.next_pc = next_pc;
+        self.branch();
+    }
+
+    /// The counterpart of [`Machine::previous_pc`].
+    pub fn set_previous_pc(&mut self, previous_pc: u32) {
+        self.cpu.previous_pc = previous_pc;
         self.branch();
     }
 

@@ -1,6 +1,7 @@
 //! The machine as its users see it: made here, run in `run`, rewound in `travel`, and examined and
 //! changed in `inspect`.
 
+mod amend;
 mod detour;
 mod inspect;
 mod run;
@@ -13,13 +14,14 @@ use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
-use crate::code::Code;
+use crate::code::{Code, Text};
 use crate::cpu::Cpu;
 use crate::history::History;
-use crate::linux::{self, Host, Process};
-use crate::memory::{Hits, Memory, Watched};
+use crate::linux::{self, Host, MemoryMap, Process};
+use crate::memory::{AddressSpace, Hits, Memory, Watched};
 use crate::translate::{Translation, Translator};
 use crate::{Fault, LoadError, Program, Signal, Stream};
+use amend::Amendment;
 pub use run::Observer;
 pub use travel::SeekError;
 
@@ -42,6 +44,8 @@ pub struct Machine {
     last_hits: Hits,
     /// The clock at which a detour leaves the history.
     detour: Option<u64>,
+    /// Set while [`Machine::amend`] is at work.
+    amendment: Option<Amendment>,
     interrupt: Arc<AtomicBool>,
 }
 
@@ -97,13 +101,14 @@ pub enum Stop {
 impl Machine {
     /// Loads `program`, ready to execute its first instruction.
     pub fn new(program: &Program, options: Options) -> Result<Machine, LoadError> {
-        let mut memory = new_memory()?;
-        let (cpu, process) = linux::start(program, &options, &mut memory)?;
+        let map = MemoryMap::for_host();
+        let mut memory = new_memory(map.address_space())?;
+        let (cpu, process) = linux::start(program, &options, map, &mut memory)?;
         let history = options
             .history_budget
             .map(|budget| Arc::new(Mutex::new(History::new(budget, &cpu, &process, &mut memory))));
         let interrupt = options.interrupt.clone();
-        let code = Code::new(program.text());
+        let code = Code::new(Text::default().with(&[program.text()]).unwrap_or_default());
         Ok(Machine {
             cpu,
             memory,
@@ -116,6 +121,7 @@ impl Machine {
             reported_signal: None,
             last_hits: Hits::default(),
             detour: None,
+            amendment: None,
             interrupt,
         })
     }
@@ -124,7 +130,7 @@ impl Machine {
     /// Its standard output and error are captured, and it has no input. Every system call that
     /// would reach the host fails, and its timers are stopped. Making it copies the memory in use.
     pub fn scratch(&self) -> Result<Machine, LoadError> {
-        let mut memory = new_memory()?;
+        let mut memory = new_memory(self.memory.space().clone())?;
         self.memory.copy_to(&mut memory);
         let streams = [Stream::Null, Stream::Captured, Stream::Captured];
         let mut host =
@@ -137,7 +143,7 @@ impl Machine {
 
     /// A machine with the same processor and process, and nothing attached.
     fn sibling(&self, memory: Memory) -> Machine {
-        let code = Code::new(self.code.text());
+        let code = Code::new(self.code.text().clone());
         Machine {
             cpu: self.cpu.clone(),
             memory,
@@ -150,6 +156,7 @@ impl Machine {
             reported_signal: None,
             last_hits: Hits::default(),
             detour: None,
+            amendment: None,
             interrupt: self.interrupt.clone(),
         }
     }
@@ -251,8 +258,8 @@ fn remove_one(ranges: &mut Vec<Range<u32>>, range: &Range<u32>) {
     }
 }
 
-fn new_memory() -> Result<Memory, LoadError> {
-    Memory::new().map_err(|error| {
+fn new_memory(space: AddressSpace) -> Result<Memory, LoadError> {
+    Memory::new(space).map_err(|error| {
         LoadError(format!("cannot reserve address space for the program: {error}"))
     })
 }

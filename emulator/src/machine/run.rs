@@ -55,7 +55,8 @@ impl Machine {
     fn run_slices(&mut self, limit: u64, mut observer: Option<Observer>) -> Stop {
         loop {
             let (start, horizon) = (self.cpu.clock, self.horizon());
-            if let Some(code) = self.process.exit_code {
+            let is_amended = horizon.next_amendment == start;
+            if let Some(code) = self.process.exit_code.filter(|_| !is_amended) {
                 return Stop::Exited(code);
             } else if self.cpu.clock >= limit {
                 return Stop::Reached;
@@ -64,10 +65,18 @@ impl Machine {
             } else if self.interrupt.load(Ordering::Relaxed) {
                 self.interrupt.store(false, Ordering::Relaxed);
                 return Stop::Interrupted;
+            } else if is_amended {
+                self.reported_signal = None;
+                self.load_checkpoint(start + 1);
+                if self.process.exit_code.is_none() && self.code.is_breakpoint(self.cpu.pc) {
+                    return Stop::Breakpoint;
+                }
+                continue;
             }
             let next_signal = self.receive_signals(&horizon);
             let turn = self.detour.filter(|&from| from > start).unwrap_or(u64::MAX);
-            let limit = limit.min(horizon.end).min(horizon.next_change).min(next_signal).min(turn);
+            let recorded = horizon.end.min(horizon.next_change).min(horizon.next_amendment);
+            let limit = limit.min(recorded).min(next_signal).min(turn);
             let ends = Ends { pause: limit.min(self.cpu.clock + SLICE), limit };
             let outcome = self.run_slice(ends, &mut observer);
             let hits = self.memory.take_hits();
@@ -96,7 +105,11 @@ impl Machine {
     fn run_slice(&mut self, ends: Ends, observer: &mut Option<Observer>) -> Result<(), Stop> {
         let reported = self.reported_signal.take();
         let start = self.cpu.clock;
-        let outcome = match self.process.signals.next().filter(|_| !self.is_on_detour()) {
+        let due = match &mut self.amendment {
+            Some(amendment) => self.process.signals.next_unknown(&mut amendment.known_signals),
+            None => self.process.signals.next().filter(|_| !self.is_on_detour()),
+        };
+        let outcome = match due {
             Some(signal) => Err(Trap::Fault(Fault::sent(signal))),
             None if let Some(observer) = observer => self.execute_observed(ends, observer),
             None => self.execute(ends),
@@ -154,6 +167,9 @@ impl Machine {
     }
 
     fn signal(&mut self, fault: Fault, is_reported: bool) -> Result<(), Stop> {
+        if self.amendment.is_some() {
+            return Err(Stop::Signal(fault));
+        }
         if is_reported && self.is_on_detour() {
             self.cpu.retire();
             return Ok(());
@@ -167,7 +183,7 @@ impl Machine {
 
     /// What concerns only the process is carried out again in a replay. The host is asked once.
     fn system_call(&mut self) -> Result<(), Stop> {
-        let Machine { cpu, memory, process, host, history, .. } = self;
+        let Machine { cpu, memory, process, host, history, amendment, .. } = self;
         let (call, clock) = (Call::read(cpu), cpu.clock);
         if process.carry_out(&call, cpu, memory) {
             return Ok(());
@@ -177,11 +193,13 @@ impl Machine {
             process.finish(&call, reply, cpu, memory);
             return Ok(());
         }
-        let caller = Caller { process, memory, clock };
+        let caller = Caller { process, memory, clock, holds_signals: amendment.is_some() };
         let reply = host.as_mut().ok_or(Stop::HistoryEdge)?.answer(&call, caller)?;
         process.finish(&call, &reply, cpu, memory);
         if let Some(history) = &mut history {
             history.add_reply(clock, reply);
+        } else if let Some(amendment) = amendment {
+            amendment.calls.absorb(reply);
         }
         Ok(())
     }

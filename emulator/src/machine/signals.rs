@@ -56,7 +56,7 @@ impl Machine {
     /// Lets in the signals that come before the next instruction, from the record or else from
     /// the host. Returns the clock at which to look again, if that is known.
     pub(super) fn receive_signals(&mut self, horizon: &Horizon) -> u64 {
-        if self.is_on_detour() {
+        if self.is_on_detour() || self.amendment.is_some() {
             return u64::MAX;
         }
         let Machine { process, history, .. } = self;

@@ -31,6 +31,7 @@ pub enum SeekError {
 pub(super) struct Horizon {
     pub end: u64,
     pub next_change: u64,
+    pub next_amendment: u64,
     pub next_arrival: Option<u64>,
     /// What came just before the slice.
     pub arrival: Option<Arrival>,
@@ -111,7 +112,7 @@ impl Machine {
     /// in use, so keep it and seek it. After this machine is changed, seek it before running it.
     pub fn fork(&self) -> Result<Machine, LoadError> {
         let history = self.history.clone().ok_or(LoadError("the run is not recorded".into()))?;
-        let mut fork = self.sibling(new_memory()?);
+        let mut fork = self.sibling(new_memory(self.memory.space().clone())?);
         (fork.history, fork.interrupt) = (Some(history), Default::default());
         fork.detour = self.detour;
         fork.load_checkpoint(self.cpu.clock);
@@ -141,6 +142,7 @@ impl Machine {
         let mut horizon = Horizon {
             end: u64::MAX,
             next_change: u64::MAX,
+            next_amendment: u64::MAX,
             next_arrival: None,
             arrival: None,
             is_present: true,
@@ -156,6 +158,7 @@ impl Machine {
         };
         if !self.is_on_detour() {
             horizon.next_change = history.next_change_after(clock).unwrap_or(u64::MAX);
+            horizon.next_amendment = history.next_amendment(clock).unwrap_or(u64::MAX);
             horizon.next_arrival = history.next_arrival_after(clock);
             horizon.arrival = history.arrival_at(clock);
             horizon.is_present = clock >= history.end;
@@ -190,19 +193,28 @@ impl Machine {
         self.reported_signal = None;
         self.memory.take_hits();
         self.forget_stale_code();
-        let is_off_the_record = self.is_off_the_record();
-        let Some(host) = self.host.as_mut().filter(|_| !is_off_the_record) else {
-            // A changed fork or detour has left the history, until it seeks.
-            self.generation = u64::MAX;
-            return;
-        };
-        if let Some(mut history) = self.history.as_deref().map(lock) {
+        if self.host.is_none() || self.is_off_the_record() {
+            return self.leave_history();
+        }
+        if let Some(history) = self.history.clone() {
+            let mut history = lock(&history);
             self.detour = None;
-            if self.cpu.clock < history.end {
-                host.stopwatch.rewind(self.process.timers.real_time, self.cpu.clock);
-            }
-            host.take_back(history.branch(&self.cpu, &self.process, &mut self.memory));
+            self.take_back_future(&history, self.cpu.clock);
+            history.branch(&self.cpu, &self.process, &mut self.memory);
             self.generation = history.generation;
+        }
+    }
+
+    /// Notes that the state is none of the history's, as that of a changed fork is until it seeks.
+    pub(super) fn leave_history(&mut self) {
+        self.generation = u64::MAX;
+    }
+
+    /// Puts the host back as it was at `clock`.
+    pub(super) fn take_back_future(&mut self, history: &History, clock: u64) {
+        if let Some(host) = self.host.as_mut().filter(|_| clock < history.end) {
+            host.stopwatch.rewind(self.process.timers.real_time, clock);
+            host.take_back(history.replies_from(clock));
         }
     }
 
@@ -237,11 +249,12 @@ impl Machine {
     }
 
     /// Does `action` with the breakpoints and watchpoints lifted.
-    fn unobstructed<T>(&mut self, action: impl FnOnce(&mut Machine) -> T) -> T {
+    pub(super) fn unobstructed<T>(&mut self, action: impl FnOnce(&mut Machine) -> T) -> T {
         let (breakpoints, watched) = (self.code.breakpoints(), self.memory.watched().clone());
         self.clear_breakpoints();
         self.clear_watchpoints();
         let result = action(self);
+        self.clear_breakpoints();
         breakpoints.into_iter().for_each(|address| self.add_breakpoint(address));
         self.memory.set_watched(watched);
         result
@@ -271,7 +284,7 @@ impl Machine {
             history.repeat_fills(self.cpu.clock, &mut self.memory);
             self.generation = history.generation;
         }
-        self.forget_stale_code();
+        self.refresh_code();
     }
 
     fn add_checkpoint(&mut self) {

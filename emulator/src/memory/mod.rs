@@ -1,72 +1,30 @@
-//! The program's address space, at its largest and with the usual stack.
-//!
-//! ```text
-//! 0x0001_0000  executable, then the heap, growing up
-//!              mappings, growing down
-//! 0x3e80_0000  a gap, in which any access is a stack overflow
-//! 0x3f80_0000  stack
-//! 0x4000_0000  nothing
-//! 0x8000_0000  huge mappings for which there is no room below
-//! 0xf000_0000  nothing from here on
-//! ```
+//! The machine's memory, which may be any part of the 4 GiB.
 //!
 //! It is one host mapping, behind two tables with a byte for each page of all 4 GiB. A 1 there
 //! means that a read, or a write, needs no further care. Everything else that can be true of a
 //! page (unmapped, watched, holding decoded code, unchanged since the last snapshot) is a 0, so
 //! the fast path makes one test for all of them.
 
+mod patches;
 mod snapshot;
+mod space;
 mod watch;
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::LazyLock;
+use std::sync::Arc;
 
 use memmap2::{MmapMut, MmapOptions};
-use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit};
 
 use crate::{Cause, Fault};
+use patches::Patches;
 pub(crate) use snapshot::Snapshot;
+pub(crate) use space::{AddressSpace, affordable_size};
 pub(crate) use watch::{Hits, Watched};
 use watch::{Watch, first_hit};
 
 pub(crate) const PAGE_SIZE: u32 = 4096;
-const SMALLEST_STACK: u32 = 8 << 20;
-const GAP_SIZE: u32 = 16 << 20;
-const SMALLEST_SPACE: u32 = 64 << 20;
-const LARGEST_SPACE: u32 = 1 << 30;
-const HIGH_AREA: Range<u32> = 0x8000_0000..0xf000_0000;
-const PAGES: usize = (HIGH_AREA.end / PAGE_SIZE) as usize;
-
-/// Under `ulimit -v` a machine takes an eighth of the limit, since a debugger has several.
-static HOST_SHARE: LazyLock<u64> =
-    LazyLock::new(|| getrlimit(Resource::RLIMIT_AS).map_or(u64::MAX, |(soft, _)| soft) / 8);
-
-/// Where the stack ends.
-static SPACE: LazyLock<u32> = LazyLock::new(|| {
-    let share = (*HOST_SHARE).clamp(SMALLEST_SPACE.into(), LARGEST_SPACE.into()) as u32;
-    share - share % GAP_SIZE
-});
-
-/// As under QEMU, `ulimit -s` can make the stack larger but not smaller, and `unlimited` is ignored.
-static STACK_SIZE: LazyLock<u32> = LazyLock::new(|| {
-    let limit = getrlimit(Resource::RLIMIT_STACK).map_or(0, |(soft, _)| soft);
-    let limit = if limit == RLIM_INFINITY { 0 } else { limit };
-    (limit.clamp(SMALLEST_STACK.into(), (*SPACE / 4).into()) as u32).next_multiple_of(PAGE_SIZE)
-});
-
-pub(crate) fn stack() -> Range<u32> {
-    *SPACE - *STACK_SIZE..*SPACE
-}
-
-pub(crate) fn heap_limit() -> u32 {
-    stack().start - GAP_SIZE
-}
-
-/// The room for huge mappings, if the host's address space allows any.
-pub(crate) fn high_area() -> Range<u32> {
-    if *HOST_SHARE >= HIGH_AREA.end.into() { HIGH_AREA } else { *SPACE..*SPACE }
-}
+const PAGES: usize = (space::FULL_SIZE / PAGE_SIZE as u64) as usize;
 
 // Where the parts of the host mapping start.
 pub(crate) const READ_TABLE: usize = 0;
@@ -87,6 +45,7 @@ const WATCHED: u8 = 64;
 const DECODED: u8 = 128;
 
 pub(crate) struct Memory {
+    space: AddressSpace,
     host: MmapMut,
     flags: Vec<u8>,
     /// No page from this one on has ever had any flags.
@@ -95,6 +54,7 @@ pub(crate) struct Memory {
     /// What the pages that are not dirty hold.
     base: Snapshot,
     watch: Watch,
+    patches: Arc<Patches>,
     /// Changed bytes on pages whose instructions were decoded.
     pub stale_code: Vec<Range<u32>>,
 }
@@ -104,23 +64,30 @@ pub(crate) struct Memory {
 pub struct BadAddress(pub u32);
 
 impl Memory {
-    pub(crate) fn new() -> std::io::Result<Memory> {
+    pub(crate) fn new(space: AddressSpace) -> std::io::Result<Memory> {
         Ok(Memory {
             host: MmapOptions::new()
-                .len(CONTENTS + high_area().end as usize)
+                .len(CONTENTS + space.size as usize)
                 .no_reserve_swap()
                 .map_anon()?,
+            space,
             flags: vec![0; PAGES],
             flagged_pages: 0,
             dirty_pages: Vec::new(),
             base: Snapshot::default(),
             watch: Watch::default(),
+            patches: Arc::default(),
             stale_code: Vec::new(),
         })
     }
 
-    /// Gives an empty address space the same contents and rights.
+    pub(crate) fn space(&self) -> &AddressSpace {
+        &self.space
+    }
+
+    /// Gives an empty memory the same contents, rights and patches.
     pub(crate) fn copy_to(&self, copy: &mut Memory) {
+        copy.patches = self.patches.clone();
         let pages = self.flags[..self.flagged_pages].iter().enumerate();
         for (page, &flags) in pages.filter(|(_, flags)| **flags != 0) {
             copy.change_page(page, flags & (ACCESS | USED), &addresses_of(page));
@@ -145,8 +112,8 @@ impl Memory {
 
     #[cold]
     fn check_load(&self, address: u32, size: usize) -> Result<(), Fault> {
-        self.read(address, size, READ).map_err(|_| refusal(Cause::BadRead, address))?;
-        self.note_read(&(address..address + size as u32));
+        self.read(address, size, READ).map_err(|_| self.refusal(Cause::BadRead, address))?;
+        self.note_read(&(address..address.saturating_add(size as u32)));
         Ok(())
     }
 
@@ -159,7 +126,7 @@ impl Memory {
     ) -> Result<(), Fault> {
         check_alignment(at, SIZE)?;
         if self.host[WRITE_TABLE + page_of(at)] == 0 {
-            return self.write(at, &bytes, WRITE).map_err(|_| refusal(Cause::BadWrite, at));
+            return self.write(at, &bytes, WRITE).map_err(|_| self.refusal(Cause::BadWrite, at));
         }
         self.host[CONTENTS + at as usize..][..SIZE].copy_from_slice(&bytes);
         Ok(())
@@ -204,8 +171,9 @@ impl Memory {
         if self.read(address, bytes.len(), needed)?.is_empty() {
             return Ok(());
         }
-        let written = address..address + bytes.len() as u32;
-        for page in pages_of(&written) {
+        let last = address + (bytes.len() - 1) as u32;
+        let written = address..last.saturating_add(1);
+        for page in page_of(address)..=page_of(last) {
             self.change_page(page, self.flags[page] | USED, &written);
         }
         self.note_write(&written);
@@ -235,6 +203,13 @@ impl Memory {
     pub(crate) fn rights(&self, address: u32) -> Option<u8> {
         let flags = self.flags.get(page_of(address))?;
         (flags & MAPPED != 0).then_some(flags & (READ | WRITE | EXECUTE))
+    }
+
+    /// The fault for an access that was refused.
+    #[cold]
+    pub(crate) fn refusal(&self, cause: Cause, address: u32) -> Fault {
+        let is_overflow = self.space.stack_guard.contains(&address);
+        Fault::at(if is_overflow { Cause::StackOverflow } else { cause }, address)
     }
 
     /// From now on, changes to the page at `address` are listed in `stale_code`.
@@ -292,13 +267,6 @@ pub(crate) fn check_alignment(address: u32, size: usize) -> Result<(), Fault> {
     }
 }
 
-/// The fault for an access that was refused.
-#[cold]
-pub(crate) fn refusal(cause: Cause, address: u32) -> Fault {
-    let is_overflow = (heap_limit()..stack().start).contains(&address);
-    Fault::at(if is_overflow { Cause::StackOverflow } else { cause }, address)
-}
-
 fn page_of(address: u32) -> usize {
     (address / PAGE_SIZE) as usize
 }
@@ -307,7 +275,7 @@ fn pages_of(addresses: &Range<u32>) -> Range<usize> {
     if addresses.is_empty() {
         return 0..0;
     }
-    page_of(addresses.start)..PAGES.min(page_of(addresses.end - 1) + 1)
+    page_of(addresses.start)..page_of(addresses.end - 1) + 1
 }
 
 fn addresses_of(page: usize) -> Range<u32> {

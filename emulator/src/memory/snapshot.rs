@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::{ACCESS, DECODED, DIRTY, Memory, PAGE_SIZE, USED, WATCHED, addresses_of};
+use super::{ACCESS, DECODED, DIRTY, Memory, PAGE_SIZE, Patches, USED, WATCHED, addresses_of};
 use crate::history::{Charge, Meter};
 
 const GROUP_SIZE: usize = 512;
@@ -14,6 +14,7 @@ const GROUP_SIZE: usize = 512;
 pub(crate) struct Snapshot {
     /// As far as the last that has been used.
     groups: Vec<Option<Arc<Group>>>,
+    patches: Arc<Patches>,
 }
 
 #[derive(Clone)]
@@ -47,6 +48,7 @@ impl Memory {
             group.pages[page % GROUP_SIZE] = copy;
             self.set_flags(page, flags & !DIRTY);
         }
+        self.base.patches = self.patches.clone();
         self.base.clone()
     }
 
@@ -65,6 +67,7 @@ impl Memory {
             }
             self.set_flags(page, kept | access | if contents.is_some() { USED } else { 0 });
         }
+        self.restore_patches(&snapshot.patches);
         self.base = snapshot.clone();
     }
 

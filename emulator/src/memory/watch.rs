@@ -60,7 +60,7 @@ impl Memory {
     /// Bytes that the program hands to a system call.
     pub(crate) fn read_for_call(&self, address: u32, size: u32) -> Result<&[u8], BadAddress> {
         let bytes = self.read(address, size as usize, READ)?;
-        self.watch.call_reads.borrow_mut().push(address..address + size);
+        self.watch.call_reads.borrow_mut().push(address..address.saturating_add(size));
         Ok(bytes)
     }
 

@@ -50,9 +50,9 @@ struct Tuning {
     /// It is prime, so as not to fall in step with a loop.
     sample_interval: usize,
     /// How many instructions to interpret for each that would be translated.
-    patience: usize,
+    runs_per_step: usize,
     /// How many departures to allow for each instruction that a merge would translate.
-    merge_patience: usize,
+    departures_per_step: usize,
     /// An instruction that has run less often is left out.
     fewest_visits: u8,
 }
@@ -120,8 +120,8 @@ impl Translator {
         Translator {
             policy,
             native: None,
-            arrivals: vec![Arrival::Ordinary; code.text().len() / 4],
-            covered: vec![false; code.text().len() / 4],
+            arrivals: vec![Arrival::Ordinary; code.text().words()],
+            covered: vec![false; code.text().words()],
             guarded: FxHashSet::default(),
             functions: FxHashMap::default(),
             until_sample: policy.tuning().first_sample,
@@ -144,7 +144,7 @@ impl Translator {
             self.enter(cpu, memory, ends);
         }
         if cpu.pc != cpu.previous_pc.wrapping_add(4) {
-            self.note_arrival(cpu, code);
+            self.note_arrival(cpu, memory, code);
         }
         self.until_sample -= 1;
         if self.until_sample == 0 {
@@ -158,18 +158,18 @@ impl Translator {
     pub(crate) fn maintain(&mut self, memory: &mut Memory, code: &mut Code) {
         while self.collect(false, code) {}
         let Some(native) = &self.native else { return };
-        let patience = self.policy.tuning().merge_patience;
+        let allowance = self.policy.tuning().departures_per_step;
         let is_due = |start, function: &Function| {
             function.regions > 1
                 && function.order.is_none()
-                && native.departures(start) >= patience * function.steps
+                && native.departures(start) >= allowance * function.steps
         };
         let Some((&start, _)) = self.functions.iter().find(|&(&start, it)| is_due(start, it))
         else {
             return;
         };
         let addresses = self.function_at(start, code);
-        let wanted = self.covered[code.index(start)..code.index(addresses.end)].to_vec();
+        let wanted = self.covered[code.text().indices(&addresses)].to_vec();
         let region = self.discover(addresses, &wanted, Arrival::Landing, memory, code);
         self.order(region, true, code);
     }
@@ -185,6 +185,12 @@ impl Translator {
                 self.withdraw(start, code);
             }
         }
+    }
+
+    /// Starts afresh, because `code` has been laid out anew.
+    pub(crate) fn lay_out(&mut self, code: &Code) {
+        let old = std::mem::replace(self, Translator::new(self.policy, code));
+        (self.guarded, self.translated_count) = (old.guarded, old.translated_count);
     }
 
     pub(crate) fn forget_all(&mut self) {
@@ -207,14 +213,16 @@ impl Translator {
     }
 
     #[inline]
-    fn note_arrival(&mut self, cpu: &Cpu, code: &Code) {
+    fn note_arrival(&mut self, cpu: &Cpu, memory: &Memory, code: &Code) {
         let arrival = match code.reached(cpu.previous_pc.wrapping_sub(4)) {
             Some(Instruction::Call { .. } | Instruction::Jmpl { rd: Reg::O7, .. }) => {
                 Arrival::Called
             }
             Some(Instruction::Jmpl { .. }) => Arrival::Landing,
-            _ => return,
+            _ => Arrival::Ordinary,
         };
+        let is_redirected = memory.patches().redirects.contains_key(&cpu.previous_pc);
+        let arrival = if is_redirected { Arrival::Called } else { arrival };
         self.mark(code.index(cpu.pc), arrival);
     }
 
@@ -229,10 +237,11 @@ impl Translator {
         let tuning = self.policy.tuning();
         self.until_sample = tuning.sample_interval;
         while self.collect(false, code) {}
-        let before = self.arrivals.get(..=code.index(pc));
-        let Some(before) = before.filter(|_| self.policy != Translation::Never) else { return };
+        let area = code.text().area_of(pc);
+        let Some(area) = area.filter(|_| self.policy != Translation::Never) else { return };
+        let before = &self.arrivals[area.base..=code.index(pc)];
         let first = before.iter().rposition(|&arrival| arrival == Arrival::Called).unwrap_or(0);
-        let start = pc - (pc - code.text().start - 4 * first as u32) % MOST_REGION_BYTES;
+        let start = pc - (pc - area.start - 4 * first as u32) % MOST_REGION_BYTES;
         let function = self.functions.entry(start).or_default();
         function.heat += tuning.sample_interval;
         if function.heat >= function.threshold && function.order.is_none() {
@@ -241,15 +250,15 @@ impl Translator {
     }
 
     fn consider(&mut self, addresses: Range<u32>, memory: &mut Memory, code: &mut Code) {
-        let Tuning { fewest_visits, patience, .. } = *self.policy.tuning();
+        let Tuning { fewest_visits, runs_per_step, .. } = *self.policy.tuning();
         let visits = code.visits(&addresses);
         let wanted: Vec<bool> = visits.iter().map(|&count| count >= fewest_visits).collect();
         let function = self.functions.entry(addresses.start).or_default();
-        function.threshold = patience * (wanted.iter().filter(|&&it| it).count() + OVERHEAD);
+        function.threshold = runs_per_step * (wanted.iter().filter(|&&it| it).count() + OVERHEAD);
         if function.heat < function.threshold {
             return;
         }
-        (function.heat, function.threshold) = (0, patience * OVERHEAD);
+        (function.heat, function.threshold) = (0, runs_per_step * OVERHEAD);
         visits.iter_mut().filter(|count| **count >= fewest_visits).for_each(|count| *count = 0);
         let region = self.discover(addresses, &wanted, Arrival::Sibling, memory, code);
         // Otherwise the interpreter was only finishing what translated code had retreated from.
@@ -342,7 +351,7 @@ impl Translator {
     /// Makes a function's regions unreachable.
     fn withdraw(&mut self, start: u32, code: &Code) {
         if let (Some(native), Some(function)) = (&mut self.native, self.functions.remove(&start)) {
-            let indices = code.index(function.extent.start)..code.index(function.extent.end);
+            let indices = code.text().indices(&function.extent);
             self.covered[indices.clone()].fill(false);
             native.withdraw(indices);
         }
@@ -350,7 +359,8 @@ impl Translator {
 
     /// From `start` to the next address that has been called.
     fn function_at(&self, start: u32, code: &Code) -> Range<u32> {
-        let after = self.arrivals[code.index(start) + 1..].iter();
+        let end = code.text().area_of(start).map_or(start, |area| area.addresses().end);
+        let after = self.arrivals[code.text().indices(&(start + 4..end))].iter();
         let own = after.take_while(|&&arrival| arrival != Arrival::Called);
         start..start + 4 + 4 * own.take(MOST_REGION_BYTES as usize / 4 - 1).count() as u32
     }
@@ -361,8 +371,8 @@ impl Translation {
         const USUAL: Tuning = Tuning {
             first_sample: 200_000,
             sample_interval: 509,
-            patience: 150,
-            merge_patience: 1500,
+            runs_per_step: 150,
+            departures_per_step: 1500,
             fewest_visits: 8,
         };
         match self {
@@ -373,8 +383,8 @@ impl Translation {
             Translation::Eager => &Tuning {
                 first_sample: 1,
                 sample_interval: 13,
-                patience: 2,
-                merge_patience: 1,
+                runs_per_step: 2,
+                departures_per_step: 1,
                 fewest_visits: 1,
             },
         }

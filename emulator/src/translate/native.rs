@@ -12,7 +12,7 @@ use rustc_hash::FxHashSet;
 use super::compiler::{self, Compiled, Job};
 use super::emit::{Exit, Tables};
 use super::region::Region;
-use crate::code::Code;
+use crate::code::{Code, Text};
 use crate::cpu::{Cpu, Fpu};
 use crate::memory::Memory;
 
@@ -54,7 +54,7 @@ pub(crate) struct Native {
     gate: usize,
     /// One for each instruction of the text. Translated code holds its address.
     entries: Vec<Entry>,
-    text_start: u32,
+    text: Text,
     exits: Vec<Exit>,
     region_count: u16,
     code_size: usize,
@@ -67,8 +67,8 @@ impl Native {
             jobs,
             results,
             gate: 0,
-            entries: vec![Entry::default(); code.text().len() / 4],
-            text_start: code.text().start,
+            entries: vec![Entry::default(); code.text().words()],
+            text: code.text().clone(),
             exits: Vec::new(),
             region_count: 0,
             code_size: 0,
@@ -82,7 +82,7 @@ impl Native {
         let tables = Tables {
             entries: self.entries.as_mut_ptr() as usize,
             marks: code.marks_address(),
-            text: code.text(),
+            text: self.text.clone(),
             region: self.region_count,
             guarded: words.filter(|address| guarded.contains(address)).collect(),
         };
@@ -159,6 +159,6 @@ impl Native {
     }
 
     fn index(&self, address: u32) -> usize {
-        (address - self.text_start) as usize / 4
+        self.text.index(address)
     }
 }

@@ -38,7 +38,8 @@ impl Region {
         code: &mut Code,
         memory: &mut Memory,
     ) -> Region {
-        let is_slot = |at: u32| code.reached(at - 4).is_some_and(Instruction::has_delay_slot);
+        let is_slot =
+            |at: u32| code.reached(at.wrapping_sub(4)).is_some_and(Instruction::has_delay_slot);
         let mut waiting: Vec<u32> = addresses.clone().step_by(4).collect();
         waiting.retain(|&at| is_wanted(at) && (is_landing(at) || !is_slot(at)));
         let mut region = Region { addresses, steps: BTreeMap::new() };

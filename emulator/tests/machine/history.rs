@@ -9,7 +9,7 @@ use crate::assembler::*;
 use crate::{POLICIES, Random, generator, load, options, state, word_at};
 
 /// Adds its counter, from `rounds` down, to each of 16 pages in turn. Returns the store's address.
-fn scribbler(rounds: u32) -> (Assembler, u32) {
+pub(crate) fn scribbler(rounds: u32) -> (Assembler, u32) {
     let mut program = Assembler::default();
     program.system_call(BRK, &[DATA + 0x1_0000]);
     program.set(L1, DATA);
@@ -97,7 +97,7 @@ fn a_small_budget_first_thins_the_history_and_then_shortens_it() {
 }
 
 /// Copies a byte from input to output three times, and returns the address of the write.
-fn echo() -> (Assembler, u32) {
+pub(crate) fn echo() -> (Assembler, u32) {
     let (mut program, mut write) = (Assembler::default(), 0);
     program.repeat(L0, 3, |body| {
         body.system_call(READ, &[0, DATA, 1]);
@@ -107,7 +107,7 @@ fn echo() -> (Assembler, u32) {
     (program, write)
 }
 
-fn finish(machine: &mut Machine) -> String {
+pub(crate) fn finish(machine: &mut Machine) -> String {
     machine.clear_breakpoints();
     assert_eq!(machine.run(), Stop::Exited(0));
     String::from_utf8(machine.take_output()).unwrap()

@@ -1,5 +1,6 @@
 //! Tests of the simulator through its public interface, on programs assembled here.
 
+mod amend;
 mod assembler;
 mod command;
 mod differential;

@@ -12,7 +12,7 @@ use cranelift_codegen::ir::{BlockArg, InstBuilder, Value};
 use doc_sparc::{Instruction, Reg};
 
 use super::integer::Word;
-use super::{Emitter, Path, STRETCH_BYTES, TRUSTED, arguments, first};
+use super::{Emitter, Path, STRETCH_BYTES, TRUSTED, arguments, block_with, first};
 use crate::translate::native::Entry;
 use crate::translate::region::{annuls, fixed_outcome};
 
@@ -180,33 +180,53 @@ impl Emitter<'_> {
     /// none, or if the fuel or `allowance` is negative.
     fn find_entry(&mut self, target: Word, allowance: Option<Value>) -> (Value, Value, Value) {
         self.settle();
-        let (fuel, text) = (self.path.fuel, self.tables.text.clone());
-        let scale = size_of::<Entry>() / 4;
+        let fuel = self.path.fuel;
         let least = allowance.map_or(fuel, |allowance| self.ins().bor(fuel, allowance));
         let has_fuel = self.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, least, 0);
         self.leave_unless(has_fuel, target);
         let entry = match target {
-            Word::Constant(target) if text.contains(&target) => self.entry_at(target),
-            _ => {
-                let target_value = self.value(target);
-                let start = self.constant(text.start);
-                let offset = self.ins().isub(target_value, start);
-                let is_text =
-                    self.ins().icmp_imm_u(IntCC::UnsignedLessThan, offset, text.len() as i64);
-                self.leave_unless(is_text, target);
-                let offset = self.ins().uextend(I64, offset);
-                let offset = self.ins().ishl_imm_u(offset, i64::from(scale.ilog2()));
-                let table = self.builder.ins().iconst(I64, self.tables.entries as i64);
-                self.ins().iadd(table, offset)
+            Word::Constant(address) if self.tables.text.area_of(address).is_some() => {
+                self.entry_at(address)
             }
+            _ => self.search_entry(target),
         };
         let code = self.ins().load(I64, TRUSTED, entry, offset_of!(Entry, code) as i32);
         self.leave_unless(code, target);
         (code, self.ins().uload16(I32, TRUSTED, entry, offset_of!(Entry, number) as i32), entry)
     }
 
+    /// The host address of the entry for a computed `target`. It tries each area of the text, the
+    /// region's own first, and leaves if none holds the target.
+    fn search_entry(&mut self, target: Word) -> Value {
+        let mut areas = self.tables.text.areas().to_vec();
+        areas.sort_by_key(|area| !area.addresses().contains(&self.region.addresses.start));
+        let address = self.value(target);
+        let found = block_with(&mut self.builder, [I64]);
+        for (number, area) in areas.iter().enumerate() {
+            let start = self.constant(area.start);
+            let offset = self.ins().isub(address, start);
+            let size = 4 * i64::from(area.words);
+            let is_inside = self.ins().icmp_imm_u(IntCC::UnsignedLessThan, offset, size);
+            let next_area = (number + 1 < areas.len()).then(|| self.builder.create_block());
+            if let Some(next_area) = next_area {
+                let inside = self.builder.create_block();
+                self.ins().brif(is_inside, inside, &[], next_area, &[]);
+                self.builder.switch_to_block(inside);
+            } else {
+                self.leave_unless(is_inside, target);
+            }
+            let offset = self.ins().uextend(I64, offset);
+            let offset = self.ins().ishl_imm_u(offset, i64::from((size_of::<Entry>() / 4).ilog2()));
+            let table = self.entry_at(area.start);
+            let entry = self.ins().iadd(table, offset);
+            self.ins().jump(found, &arguments([entry]));
+            self.builder.switch_to_block(next_area.unwrap_or(found));
+        }
+        self.builder.block_params(found)[0]
+    }
+
     fn entry_at(&mut self, address: u32) -> Value {
-        let index = (address - self.tables.text.start) as usize / 4;
+        let index = self.tables.text.index(address);
         self.builder.ins().iconst(I64, (self.tables.entries + index * size_of::<Entry>()) as i64)
     }
 

@@ -17,7 +17,6 @@ mod integer;
 pub(crate) mod windows;
 
 use std::mem::offset_of;
-use std::ops::Range;
 
 use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{
@@ -32,6 +31,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::compiler::Job;
 use super::native::Entry;
 use super::region::Region;
+use crate::code::Text;
 use crate::cpu::Cpu;
 use float::Floats;
 use integer::{Flags, Word};
@@ -64,7 +64,7 @@ pub(crate) struct Tables {
     pub entries: usize,
     /// The same for the breakpoint marks.
     pub marks: usize,
-    pub text: Range<u32>,
+    pub text: Text,
     pub region: u16,
     /// The addresses at which to test for a breakpoint.
     pub guarded: FxHashSet<u32>,
@@ -295,7 +295,7 @@ impl<'a> Emitter<'a> {
     /// Retreats while there is a breakpoint at `address`.
     fn guard(&mut self, address: u32) {
         if self.tables.guarded.contains(&address) {
-            let mark = self.tables.marks + (address - self.tables.text.start) as usize / 4;
+            let mark = self.tables.marks + self.tables.text.index(address);
             let mark = self.ins().iconst(I64, mark as i64);
             let is_set = self.ins().load(I8, TRUSTED, mark, 0);
             self.retreat_if(is_set);

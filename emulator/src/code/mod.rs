@@ -1,21 +1,21 @@
-//! The executable's instructions, each decoded once, and the breakpoints on them.
+//! The instructions of the program's text, each decoded once, and the breakpoints on them.
 //!
 //! Code anywhere else, such as on the stack, is decoded each time that it runs.
 
+mod text;
+
 use std::ops::Range;
 
-use doc_sparc::Instruction;
+use doc_sparc::{Condition, Instruction};
 use rustc_hash::FxHashSet;
 
 use crate::cpu::{Cpu, Quick, Trap};
 use crate::memory::{EXECUTE, Memory, check_alignment};
 use crate::{Cause, Fault};
-
-/// Bounds the tables that have an entry for each instruction.
-const MAX_TEXT_SIZE: u32 = 32 << 20;
+pub(crate) use text::Text;
 
 pub(crate) struct Code {
-    text: Range<u32>,
+    text: Text,
     /// `None` until the instruction is first reached.
     decoded: Vec<Option<Instruction>>,
     quick: Vec<Quick>,
@@ -27,27 +27,32 @@ pub(crate) struct Code {
 }
 
 impl Code {
-    pub(crate) fn new(text: Range<u32>) -> Code {
-        let words = (text.len() as u32).min(MAX_TEXT_SIZE) / 4;
-        let start = text.start & !3;
+    pub(crate) fn new(text: Text) -> Code {
+        let words = text.words();
         Code {
-            text: start..start + 4 * words,
-            decoded: vec![None; words as usize],
-            quick: vec![Quick::OTHER; words as usize],
-            visits: vec![0; words as usize],
+            text,
+            decoded: vec![None; words],
+            quick: vec![Quick::OTHER; words],
+            visits: vec![0; words],
             breakpoints: FxHashSet::default(),
-            breakpoint_marks: vec![false; words as usize],
+            breakpoint_marks: vec![false; words],
         }
     }
 
-    pub(crate) fn text(&self) -> Range<u32> {
-        self.text.clone()
+    pub(crate) fn text(&self) -> &Text {
+        &self.text
+    }
+
+    /// Starts afresh with tables for `text`. Only the breakpoints are kept.
+    pub(crate) fn lay_out(&mut self, text: Text) {
+        let old = std::mem::replace(self, Code::new(text));
+        old.breakpoints.into_iter().for_each(|address| self.set_breakpoint(address, true));
     }
 
     /// The place of `address` in the tables; past their end if it is outside the text.
     #[inline]
     pub(crate) fn index(&self, address: u32) -> usize {
-        address.wrapping_sub(self.text.start).rotate_right(2) as usize
+        self.text.index(address)
     }
 
     /// Interprets the instruction at `pc`.
@@ -65,8 +70,7 @@ impl Code {
 
     /// How often each instruction at `addresses` has been interpreted since this was last reset.
     pub(crate) fn visits(&mut self, addresses: &Range<u32>) -> &mut [u8] {
-        let indices = self.index(addresses.start)..self.index(addresses.end);
-        &mut self.visits[indices]
+        &mut self.visits[self.text.indices(addresses)]
     }
 
     #[inline]
@@ -89,7 +93,13 @@ impl Code {
         let word = memory.read(address, 4, EXECUTE).ok().and(memory.peek_word(address));
         let word = word.ok_or(Fault::at(Cause::BadJump, address))?;
         check_alignment(address, 4)?;
-        let instruction = Instruction::decode(word).ok_or(Cause::IllegalInstruction)?;
+        let instruction = match memory.patches().redirects.get(&address) {
+            Some(&target) => {
+                let displacement = target.wrapping_sub(address) as i32 >> 2;
+                Instruction::Branch { condition: Condition::Always, annul: true, displacement }
+            }
+            None => Instruction::decode(word).ok_or(Cause::IllegalInstruction)?,
+        };
         let index = self.index(address);
         if let Some(slot) = self.decoded.get_mut(index) {
             *slot = Some(instruction);
