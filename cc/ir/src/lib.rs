@@ -16,6 +16,7 @@ mod module;
 mod node;
 mod options;
 mod parse;
+mod processor;
 mod requests;
 mod sentinel;
 pub mod source;
@@ -43,6 +44,7 @@ pub use node::{
 };
 pub use options::{Level, Options};
 pub use parse::parse;
+pub use processor::{Cpu, Processor};
 pub use requests::{Requests, STACK_USAGE_SECTION, StackProtector};
 pub use text::Text;
 pub use times::PassTimes;

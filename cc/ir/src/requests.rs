@@ -16,6 +16,7 @@ pub struct Requests {
     pub alignment: u32,
     /// `-fstack-usage`: it gets a line in the object's [`STACK_USAGE_SECTION`].
     pub reports_stack: bool,
+    pub processor: crate::Processor,
 }
 
 /// The text of a `.su` file, on its way from the back end to the driver.

@@ -87,12 +87,14 @@ impl<'a> Archive<'a> {
         self.members.len()
     }
 
-    pub(crate) fn definer(&self, name: &str) -> Option<usize> {
+    /// The index of the first member that defines a name.
+    pub fn definer(&self, name: &str) -> Option<usize> {
         self.definers.get(name.as_bytes()).copied()
     }
 
-    pub(crate) fn member(&self, index: usize) -> Result<(&str, Object), Error> {
-        let (name, bytes) = &self.members[index];
+    /// The name and contents of the member with an index from [`Archive::definer`].
+    pub fn member(&self, index: usize) -> Result<(&str, Object), Error> {
+        let (name, bytes) = self.members.get(index).ok_or("the archive has no such member")?;
         Ok((
             name,
             Object::from_elf(bytes).map_err(|error| Error(format!("member `{name}`: {error}")))?,

@@ -32,6 +32,10 @@ pub(crate) struct Command {
     pub lists_macros: bool,
     /// `-g3`
     pub describes_all_macros: bool,
+    /// `-gno-embed-source`
+    pub omits_source: bool,
+    /// The arguments that decide what code is made of preprocessed C, in order.
+    pub code_flags: Vec<String>,
     /// `-P`
     pub omits_line_markers: bool,
     /// `-v`
@@ -121,6 +125,7 @@ impl Command {
         while let Some(argument) = arguments.pop_front() {
             match argument.to_str() {
                 Some(flag) if flag.starts_with('-') && flag != "-" => {
+                    command.code_flags.extend(shapes_code(flag).then(|| flag.to_owned()));
                     command.flag(flag, &mut arguments)?
                 }
                 _ => command.input(argument.into())?,
@@ -330,6 +335,8 @@ impl Command {
             }
             "-MP" => self.dependencies.has_phony_targets = true,
             "-MG" => self.settings.preprocessor.allow_missing_headers = true,
+            "-gembed-source" => self.omits_source = false,
+            "-gno-embed-source" => self.omits_source = true,
             "-P" => self.omits_line_markers = true,
             "-dM" => self.lists_macros = true,
             "-w" => self.settings.warnings.silent = true,
@@ -414,6 +421,12 @@ impl Command {
         };
         Ok(())
     }
+}
+
+/// Whether a flag may change the code that is made of preprocessed C. None of these holds a path.
+fn shapes_code(flag: &str) -> bool {
+    features::is_listed("-f* -m* -O* -std=* --std=* -ansi -qbsp=* --target=*", flag)
+        && !flag.contains("-prefix-map=")
 }
 
 /// Puts the flags of `-Wp,` in front of the remaining arguments. There, `-MD` takes a file.

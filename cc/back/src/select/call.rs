@@ -57,7 +57,9 @@ impl Selector<'_> {
             self.out.push(protector::check_canary());
         }
         let results = match (returns, value) {
-            (Returns::Memory { .. }, _) => self.give_result(self.function.result_address()),
+            (Returns::Memory { .. }, _) => {
+                self.give_result(value.unwrap_or(self.function.result_address()))
+            }
             (Returns::FloatRegisters { size }, Some(bytes)) => {
                 let registers = float_results(size);
                 for (&to, offset) in registers.iter().zip((0..).step_by(4)) {

@@ -80,7 +80,8 @@ impl Layout {
         let mut sections = resolution.inputs.iter().flat_map(|input| &input.object.sections);
         let is_asked = sections.any(|it| it.name == STACK_NOTE && it.kind == SectionKind::Code);
         let executable_stack = resolution.options.executable_stack.or(is_asked.then_some(true));
-        let placement = Placement { executable_stack, ..assign_addresses(&output) };
+        let base = resolution.options.text_start.unwrap_or(BASE);
+        let placement = Placement { executable_stack, ..assign_addresses(&output, base)? };
         Ok(Self { placement, output, places })
     }
 
@@ -268,9 +269,14 @@ fn family(name: &str) -> (&str, u32) {
 }
 
 /// Gives the loaded sections consecutive addresses, with a new page wherever writability changes.
-fn assign_addresses(output: &Object) -> Placement {
+fn assign_addresses(output: &Object, base: u32) -> Result<Placement, Error> {
+    let loaded = output.sections.iter().filter(|section| section.kind != SectionKind::Unloaded);
+    let padded = loaded.map(|it| u64::from(it.size()) + u64::from(it.alignment.max(PAGE)));
+    if u64::from(base) + padded.sum::<u64>() > u32::MAX.into() {
+        return Err(Error(format!("the program does not fit above {base:#x}")));
+    }
     let mut placement = Placement::default();
-    let mut end = BASE;
+    let mut end = base;
     for section in &output.sections {
         if section.kind == SectionKind::Unloaded {
             placement.addresses.push(if section.name == UNUSED_SECTION { UNUSED_BASE } else { 0 });
@@ -292,5 +298,5 @@ fn assign_addresses(output: &Object) -> Placement {
     }
     placement.segments.retain(|segment| segment.memory_size > 0);
     placement.thread_data = thread_data(output, &placement.addresses);
-    placement
+    Ok(placement)
 }

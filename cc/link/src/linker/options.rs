@@ -16,6 +16,8 @@ pub struct LinkOptions {
     pub wants_map: bool,
     /// `--cref`
     pub wants_cross_references: bool,
+    /// Where the built-in layout begins, if not at `0x10000`.
+    pub text_start: Option<u32>,
 }
 
 /// A name whose value is a number, or another name's address plus a number.
