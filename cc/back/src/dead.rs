@@ -25,7 +25,7 @@ pub(crate) fn run(code: &mut Code) {
             if kept.next() == Some(true) {
                 out.push_instruction(instruction);
             } else if let Some(read) = instruction.as_read() {
-                out.marks.push(read);
+                out.mark(read);
             }
         });
     }

@@ -11,12 +11,11 @@
 use std::collections::VecDeque;
 
 use doc_ir::Function;
-use doc_rangefmt::Timing;
 
 use crate::dependence;
 use crate::journal::Journal;
 use crate::machine::*;
-use crate::marks::{Deferred, Memory};
+use crate::marks::Memory;
 
 /// How many instructions to look through for one that can move.
 const REACH: usize = 10;
@@ -98,30 +97,20 @@ fn add_call_slots(function: &Function, block: &mut Block, journal: &mut Journal)
             continue;
         };
         let jump = instruction.kind.effects();
-        let after = Instruction {
-            defines: std::mem::take(&mut instruction.defines),
-            memory: instruction.memory.take(),
-            number: instruction.number,
-            ..Instruction::new(Kind::AfterCall(call.clone()), instruction.origin)
-        };
-        std::mem::swap(&mut done.closing, &mut instruction.marks);
+        let mut after = Instruction::new(Kind::AfterCall(call.clone()), instruction.origin);
+        after.defines = std::mem::take(&mut instruction.defines);
+        (after.memory, after.number) = (instruction.memory.take(), instruction.number);
+        done.pass_marks(&mut instruction);
         let mut slot = postpone(function, &mut done, jump, journal);
-        std::mem::swap(&mut done.closing, &mut instruction.marks);
         let later = Effects { reads: CALL_CLOBBERED | jump.reads, writes: CALL_CLOBBERED };
         if slot.is_none()
             && let Some(index) = advance(function, rest.iter(), later, journal)
         {
-            // Only the instructions up to the one after it are touched, which keeps this linear.
-            let mut near = Block {
-                instructions: rest.drain(..rest.len().min(index + 2)).collect(),
-                ..Block::default()
-            };
-            slot = Some(near.take(index));
-            block.put_marks_before(0, near.closing);
-            near.instructions.into_iter().rev().for_each(|it| rest.push_front(it));
+            slot = block.take_waiting(&mut rest, index);
         }
         let slot = slot.unwrap_or(Instruction::new(Kind::Nop, instruction.origin));
-        done.instructions.extend([instruction, slot, after]);
+        done.push(instruction);
+        done.instructions.extend([slot, after]);
     }
     block.instructions = done.instructions;
 }
@@ -152,17 +141,18 @@ fn add_while_restoring(function: &Function, block: &mut Block, journal: &mut Jou
         _ => return,
     };
     if let Some(sum) = postpone(function, block, Effects::default(), journal) {
-        let restore = Instruction::new(Kind::Restore { to: Reg::O0, left, right }, sum.origin);
-        block.slot = DelaySlot::Always(Instruction { number: sum.number, ..restore });
+        let mut restore = Instruction::new(Kind::Restore { to: Reg::O0, left, right }, sum.origin);
+        restore.number = sum.number;
+        block.slot = DelaySlot::Always(restore);
     }
 }
 
 /// The index of the nearest instruction that can run after the rest of its block and the `jump`.
 fn find_postponable(function: &Function, block: &Block, jump: Effects) -> Option<usize> {
-    let Block { instructions: body, closing, .. } = block;
+    let body = &block.instructions;
     let is_join = |mark: &Mark| matches!(mark, Mark::Join(_));
     let mut later = jump;
-    let mut crosses_join = closing.iter().any(is_join);
+    let mut crosses_join = block.closing_marks().iter().any(is_join);
     for (index, candidate) in body.iter().enumerate().rev().take(REACH) {
         if candidate.kind.is_barrier() {
             break;
@@ -183,12 +173,12 @@ fn find_postponable(function: &Function, block: &Block, jump: Effects) -> Option
         }
         later =
             Effects { reads: later.reads | effects.reads, writes: later.writes | effects.writes };
-        crosses_join |= candidate.marks.iter().any(is_join);
+        crosses_join |= candidate.marks().iter().any(is_join);
     }
     None
 }
 
-/// Takes such an instruction out, and leaves marks in its place for what the source does there.
+/// Takes out the nearest instruction that can run in the delay slot of the `jump`.
 fn postpone(
     function: &Function,
     block: &mut Block,
@@ -203,34 +193,7 @@ fn postpone(
         block.instructions[index].origin,
         "an instruction of it runs late, in a delay slot",
     );
-    let own_marks = block.instructions[index].marks.len();
-    let mut instruction = block.take(index);
-    let mut left_behind = Vec::new();
-    if block.marks_from(index).nth(own_marks).is_some()
-        && let (&Kind::Store { from, .. }, Some(Memory::Source(span))) =
-            (&instruction.kind, instruction.memory)
-    {
-        let origin = instruction.origin;
-        left_behind.push(Mark::Deferred(Box::new(Deferred { span, from, origin })));
-        instruction.moved = Some(Timing::Late);
-    }
-    left_behind.extend(instruction.as_read());
-    pass_joins(&mut instruction, block.marks_from(index).skip(own_marks));
-    block.insert_marks(index, own_marks, left_behind);
-    Some(instruction)
-}
-
-/// The φs that an instruction feeds are not in their place until it has run.
-fn pass_joins<'a>(instruction: &mut Instruction, marks: impl Iterator<Item = &'a mut Mark>) {
-    for mark in marks {
-        if let (Mark::Join(join), Some((first, words))) = (mark, instruction.destination()) {
-            instruction.defines.clear();
-            for word in 0..words {
-                let fed = join.homes.extract_if(.., |(_, holder)| *holder == first.plus(word));
-                instruction.defines.extend(fed.map(|(phi, _)| (phi, word)));
-            }
-        }
-    }
+    Some(block.postpone(index))
 }
 
 /// Finds an instruction that cannot trap and can run before those ahead of it and before `passed`.
@@ -242,7 +205,7 @@ fn advance<'a>(
 ) -> Option<usize> {
     for (index, candidate) in body.enumerate().take(REACH) {
         if candidate.kind.is_barrier()
-            || candidate.marks.iter().any(|mark| matches!(mark, Mark::Join(_)))
+            || candidate.marks().iter().any(|mark| matches!(mark, Mark::Join(_)))
         {
             return None;
         }
@@ -273,7 +236,7 @@ fn fill_from_next(function: &Function, code: &mut Code, journal: &mut Journal) {
             continue;
         };
         if predecessors[next.to].len() > 1
-            || next.marks.iter().any(|mark| matches!(mark, Mark::Join(_)))
+            || next.marks().iter().any(|mark| matches!(mark, Mark::Join(_)))
         {
             continue;
         }
@@ -304,34 +267,20 @@ fn fill_from_targets(
     let mut rest_of: Vec<Option<BlockId>> = vec![None; count];
     for id in wanting {
         let target = code.blocks[rest_of[id].unwrap_or(id)].edges[0].to;
-        let Some(copy) = code.blocks[target]
-            .instructions
-            .first()
-            .filter(|first| fits_slot(&first.kind))
-            .filter(|first| {
-                journal.attempt(first.origin, "an instruction of it is copied to a delay slot")
-            })
-            .cloned()
-        else {
+        let head = &code.blocks[target];
+        let Some(first) = head.instructions.first().filter(|first| fits_slot(&first.kind)) else {
             continue;
         };
-        let head = &mut code.blocks[target];
+        if !journal.attempt(first.origin, "an instruction of it is copied to a delay slot") {
+            continue;
+        }
         let is_alone = head.instructions.len() == 1
             && head.exit == Exit::Jump
             && matches!(head.slot, DelaySlot::Empty);
         if !is_alone {
-            let mut rest = std::mem::take(head);
-            let instructions = vec![rest.instructions.remove(0)];
-            let (frequency, edges) = (rest.frequency, vec![Edge::new(code.blocks.len(), 1.0)]);
-            code.blocks[target] =
-                Block { instructions, exit: Exit::Jump, edges, frequency, ..Block::default() };
-            rest_of[target] = Some(code.add_block(rest));
+            rest_of[target] = Some(code.split_after_first(target));
         }
-        let head = &code.blocks[target];
-        let marks = head.closing.iter().chain(&head.edges[0].marks).cloned().collect();
-        let onward = head.edges[0].to;
-        let block = &mut code.blocks[rest_of[id].unwrap_or(id)];
-        block.take_into_slot(copy, onward, marks);
+        code.copy_target_into_slot(rest_of[id].unwrap_or(id));
     }
     let order: Vec<BlockId> = (0..count).flat_map(|id| [Some(id), rest_of[id]]).flatten().collect();
     code.reorder(&order);

@@ -46,7 +46,8 @@ pub(crate) fn words(step: &Step, listing: &Listing) -> Result<SmallVec<[Encoded;
                 .collect());
         }
         Kind::Branch { test, annul, target } => {
-            let distance = listing.runs[listing.starts[target]].offset as i32 - step.offset as i32;
+            let distance =
+                listing.blocks[listing.starts[target]].offset as i32 - step.offset as i32;
             if !(-BRANCH_REACH..BRANCH_REACH).contains(&distance) {
                 return Err(Error::new(
                     "its code is larger than the 8 MiB that a branch can reach",

@@ -1,31 +1,11 @@
-//! Machine instructions, and what each reads and writes.
+//! The kinds of machine instruction, and what each reads and writes.
 
-use doc_ir::{Effects as CallEffects, EventKind, StatementId};
-use doc_rangefmt::Timing;
+use doc_ir::{Effects as CallEffects, EventKind};
 pub(crate) use doc_sparc::{AluOp, FloatOp};
-use smallvec::SmallVec;
 
-use crate::machine::BlockId;
-use crate::marks::{Holder, Mark, Memory, Word};
+use crate::machine::{BlockId, Instruction};
+use crate::marks::{Holder, Mark, Memory};
 use crate::operand::*;
-
-#[derive(Clone, Debug)]
-pub(crate) struct Instruction {
-    pub kind: Kind,
-    /// The statement that it works for.
-    pub origin: Option<StatementId>,
-    /// The marks that come just before it.
-    pub marks: Vec<Mark>,
-    /// What it computes, and which word of its destination that is.
-    pub defines: SmallVec<[(Word, u8); 2]>,
-    pub memory: Option<Memory>,
-    /// For a store that was moved past marks: on which side of its place in the source it runs.
-    pub moved: Option<Timing>,
-    /// The access or division of the IR in which it can fault.
-    pub risk: Option<doc_ir::Value>,
-    /// Tells a checker which instruction it was before a pass. 0 for one that the pass added.
-    pub number: u32,
-}
 
 #[derive(Clone, Debug)]
 pub(crate) enum Kind {
@@ -168,19 +148,6 @@ pub(crate) struct Effects {
 }
 
 impl Instruction {
-    pub(crate) fn new(kind: Kind, origin: Option<StatementId>) -> Self {
-        Instruction {
-            kind,
-            origin,
-            marks: Vec::new(),
-            defines: SmallVec::new(),
-            memory: None,
-            moved: None,
-            risk: None,
-            number: 0,
-        }
-    }
-
     /// Where the result goes, and how many words it has.
     pub(crate) fn destination(&self) -> Option<(Holder, u8)> {
         let (register, size) = match self.kind {

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::delay;
 use crate::journal::Journal;
-use crate::machine::{Block, BlockId, Code, Edge, Exit, Kind, Mark};
+use crate::machine::{BlockId, Code, Edge, Exit, Kind, Mark};
 
 /// A block that runs this seldom goes to the end.
 const COLD: f32 = 0.02;
@@ -27,24 +27,6 @@ pub(crate) fn run(function: &Function, code: &mut Code, journal: &mut Journal) {
     add_missing_jumps(code);
 }
 
-/// Where an edge comes to the first instruction, and the marks on its way there.
-fn destination(code: &Code, mut to: BlockId) -> Option<(BlockId, Vec<Mark>)> {
-    let mut marks = Vec::new();
-    let mut passed = Vec::new();
-    while let Block { exit: Exit::Jump, instructions, closing, edges, .. } = &code.blocks[to]
-        && instructions.is_empty()
-    {
-        // An empty loop needs its jump, and a long way round is cheaper to keep than to copy.
-        if passed.contains(&to) || passed.len() > 256 {
-            return None;
-        }
-        passed.push(to);
-        marks.extend(closing.iter().chain(&edges[0].marks).cloned());
-        to = edges[0].to;
-    }
-    Some((to, marks))
-}
-
 fn bypass_empty_blocks(function: &Function, code: &mut Code) {
     for id in (0..code.blocks.len()).rev() {
         if matches!(code.blocks[id].exit, Exit::Table { .. }) {
@@ -53,14 +35,12 @@ fn bypass_empty_blocks(function: &Function, code: &mut Code) {
         let is_indirect = matches!(code.blocks[id].exit, Exit::Table { .. } | Exit::Dispatch(_));
         let mut targets: FxHashSet<_> = code.blocks[id].edges.iter().map(|edge| edge.to).collect();
         for index in 0..code.blocks[id].edges.len() {
-            let Some((to, marks)) = destination(code, code.blocks[id].edges[index].to) else {
+            let Some(edge) = code.past_empty_blocks(&code.blocks[id].edges[index]) else {
                 continue;
             };
-            // Two ways from one indirect jump to one address could not be told apart.
-            if !is_indirect || targets.insert(to) {
-                let edge = &mut code.blocks[id].edges[index];
-                edge.to = to;
-                edge.marks.extend(marks);
+            // Two edges from one indirect jump to one address could not be told apart.
+            if !is_indirect || targets.insert(edge.to) {
+                code.blocks[id].edges[index] = edge;
             }
         }
     }
@@ -70,8 +50,8 @@ fn bypass_empty_blocks(function: &Function, code: &mut Code) {
 /// Gives one edge of a jump table to the cases on whose way the same happens, as in `case 1: case 2:`.
 fn merge_equal_cases(function: &Function, code: &mut Code, id: BlockId) {
     let key = |edge: &Edge| {
-        let (to, marks) = destination(code, edge.to)?;
-        let happenings = edge.marks.iter().chain(&marks).filter_map(|mark| match mark {
+        let edge = code.past_empty_blocks(edge)?;
+        let happenings = edge.marks().iter().filter_map(|mark| match mark {
             Mark::Join(join) => {
                 join.inputs(function).next().map(|_| Some(Happening::Join(join.edge, join.to)))
             }
@@ -79,7 +59,7 @@ fn merge_equal_cases(function: &Function, code: &mut Code, id: BlockId) {
             Mark::Risk(risk) => Some(Some(Happening::Risk(*risk))),
             Mark::Deferred(_) | Mark::CaughtUp(_) => Some(None),
         });
-        Some((to, happenings.collect::<Option<Vec<_>>>()?))
+        Some((edge.to, happenings.collect::<Option<Vec<_>>>()?))
     };
     let (mut edges, mut numbers) = (Vec::<Edge>::new(), Vec::new());
     let mut known = FxHashMap::default();
@@ -106,13 +86,6 @@ enum Happening {
     Join(usize, doc_ir::Block),
 }
 
-/// Continues a block that ends in a jump with what the jump leads to.
-fn append(block: &mut Block, mut next: Block) {
-    next.put_marks_before(0, block.closing.drain(..).chain(block.edges[0].marks.drain(..)));
-    next.instructions.splice(0..0, block.instructions.drain(..));
-    *block = Block { frequency: block.frequency, ..next };
-}
-
 fn join_straight_lines(code: &mut Code) {
     code.prune();
     let predecessors = code.predecessors();
@@ -123,7 +96,7 @@ fn join_straight_lines(code: &mut Code) {
             && predecessors[next].len() == 1
         {
             let next = std::mem::take(&mut code.blocks[next]);
-            append(&mut code.blocks[id], next);
+            code.blocks[id].append(next);
         }
     }
     code.prune();
@@ -194,7 +167,7 @@ fn copy_jump_targets(code: &mut Code, order: &[BlockId], journal: &mut Journal) 
         {
             let (copy, frequency) = (target.clone(), block.frequency);
             code.blocks[to].frequency = (copy.frequency - frequency).max(copy.frequency / 16.0);
-            append(&mut code.blocks[id], copy);
+            code.blocks[id].append(copy);
         }
     }
 }

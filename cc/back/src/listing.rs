@@ -1,29 +1,34 @@
-//! The finished code: every instruction at its offset, in runs that are entered only at the top.
+//! The finished code: every instruction at its offset, in basic blocks.
 //!
-//! An annulled delay slot is a run of its own, since it lies on one path only.
+//! An annulled delay slot is a basic block of its own, since it lies on one path only.
 
+use doc_ir::Removals;
 use doc_rangefmt::Frame;
 use smallvec::{SmallVec, smallvec};
 
 use crate::frame::FrameLayout;
-use crate::machine::*;
+use crate::machine::{self, *};
 
 pub(crate) struct Listing {
-    /// In the order of their offsets. A block of the code starts the run with its `starts` entry.
-    pub runs: Vec<Run>,
+    /// In the order of their offsets.
+    pub blocks: Vec<BasicBlock>,
+    /// For each block of the machine code, the index of the basic block that it starts with.
     pub starts: Vec<usize>,
     pub size: u32,
     /// Each jump table, with the offsets that it holds.
     pub tables: Vec<(Label, Vec<u32>)>,
     /// The offsets of the function's labels, or nothing if no jump to them is left.
     pub labels: Vec<u32>,
+    /// Which pass last took code from each statement.
+    pub removals: Removals,
 }
 
+/// Instructions that are entered only at the first and left only after the last.
 #[derive(Default)]
-pub(crate) struct Run {
+pub(crate) struct BasicBlock {
     pub offset: u32,
     pub steps: Vec<Step>,
-    pub ways: Vec<Way>,
+    pub edges: Vec<Edge>,
     /// The registers that are live after the last step.
     pub live: u64,
 }
@@ -31,43 +36,52 @@ pub(crate) struct Run {
 pub(crate) struct Step {
     pub offset: u32,
     pub instruction: Instruction,
-    /// Before it runs.
+    /// Before it blocks.
     pub frame: Frame,
     /// It is a call that has become a jump through `%g1`.
     pub loses_temporary: bool,
 }
 
-/// A way from the end of one run to the start of another.
-pub(crate) struct Way {
+/// An edge from the end of one basic block to the start of another.
+pub(crate) struct Edge {
     pub to: usize,
-    pub marks: Vec<Mark>,
-    /// The offsets at which the last instruction to run on the way can be.
+    /// The edge of the machine code that it stands for, which has the marks.
+    original: machine::Edge,
+    /// The offsets at which the last instruction to run before the edge can be.
     pub from: SmallVec<[u32; 2]>,
 }
 
+impl Edge {
+    /// The marks that control passes when it takes this edge.
+    pub(crate) fn marks(&self) -> &[Mark] {
+        self.original.marks()
+    }
+}
+
 impl Listing {
-    /// Leaves a hole where a jump ends its run. Its marks go onto the way to its target.
+    /// Leaves a hole where a jump ends its block. Its marks go onto the edge to its target.
     pub(crate) fn drop_jump(&mut self, offset: u32) {
-        let index = self.runs.partition_point(|run| run.offset <= offset) - 1;
-        let Run { steps, ways, .. } = &mut self.runs[index];
-        let marks = steps.pop().map(|jump| jump.instruction.marks).unwrap_or_default();
+        let index = self.blocks.partition_point(|block| block.offset <= offset) - 1;
+        let BasicBlock { steps, edges, .. } = &mut self.blocks[index];
+        if let Some(jump) = steps.pop() {
+            edges[0].original.absorb(jump.instruction);
+        }
         let last = steps.iter().rfind(|step| !matches!(step.instruction.kind, Kind::AfterCall(_)));
-        ways[0].marks.splice(0..0, marks);
-        ways[0].from = last.iter().map(|step| step.offset).collect();
+        edges[0].from = last.iter().map(|step| step.offset).collect();
     }
 }
 
 /// Gives every instruction its offset, and turns exits and delay slots into instructions.
-pub(crate) fn make(code: Code, frame: &FrameLayout) -> Listing {
+pub(crate) fn make(code: Code, frame: &FrameLayout, removals: Removals) -> Listing {
     let mut starts = Vec::new();
     let mut count = 0;
     for block in &code.blocks {
         starts.push(count);
-        count += 1 + usize::from(has_own_run(block));
+        count += 1 + usize::from(has_annulled_slot(block));
     }
     let live = crate::dependence::live_registers(&code);
     let mut writer = Writer {
-        runs: Vec::with_capacity(count),
+        blocks: Vec::with_capacity(count),
         offset: 0,
         last: smallvec![doc_rangefmt::Stop::FROM_CALLER],
         starts,
@@ -92,14 +106,15 @@ pub(crate) fn make(code: Code, frame: &FrameLayout) -> Listing {
             if block.edges.is_empty() { crate::dependence::live_at_exit(&block, &live) } else { 0 };
         writer.block(id, block, leaving | returned);
     }
-    let Writer { runs, offset: size, starts, .. } = writer;
-    let offsets =
-        |targets: Vec<usize>| targets.into_iter().map(|run| runs[run].offset).collect::<Vec<_>>();
+    let Writer { blocks, offset: size, starts, .. } = writer;
+    let offsets = |targets: Vec<usize>| {
+        targets.into_iter().map(|index| blocks[index].offset).collect::<Vec<_>>()
+    };
     let tables = tables.into_iter().map(|(table, targets)| (table, offsets(targets))).collect();
-    Listing { labels: offsets(labels), runs, starts, size, tables }
+    Listing { labels: offsets(labels), blocks, starts, size, tables, removals }
 }
 
-fn has_own_run(block: &Block) -> bool {
+fn has_annulled_slot(block: &Block) -> bool {
     matches!(block.slot, DelaySlot::Taken(_))
 }
 
@@ -133,7 +148,7 @@ fn keep_distances(block: &mut Block) {
 }
 
 struct Writer {
-    runs: Vec<Run>,
+    blocks: Vec<BasicBlock>,
     offset: u32,
     /// Where the instruction can be that ran last before `offset`.
     last: SmallVec<[u32; 2]>,
@@ -146,25 +161,27 @@ struct Writer {
 impl Writer {
     /// Appends a block with its jump and its delay slot. `live` are the registers that its
     /// successors read.
-    fn block(&mut self, id: BlockId, block: Block, live: u64) {
-        let Block { instructions, closing, exit, origin, slot, edges, .. } = block;
-        let mut run = Run { offset: self.offset, live, ..Run::default() };
+    fn block(&mut self, id: BlockId, mut block: Block, live: u64) {
+        let (instructions, slot, origin) =
+            (block.drain(), std::mem::take(&mut block.slot), block.origin);
+        let mut listed = BasicBlock { offset: self.offset, live, ..BasicBlock::default() };
         let ends_in_call =
             matches!(instructions.last(), Some(Instruction { kind: Kind::AfterCall(_), .. }));
-        instructions.into_iter().for_each(|instruction| self.step(&mut run, instruction));
+        instructions.into_iter().for_each(|instruction| self.step(&mut listed, instruction));
 
-        let mut edges = edges.into_iter();
-        let first = edges.as_slice().first().map_or(0, |edge| edge.to);
+        let first = block.edges.first().map_or(0, |edge| edge.to);
         let annul = !matches!(slot, DelaySlot::Always(_));
         let is_empty = matches!(slot, DelaySlot::Empty);
-        let kind = match exit {
-            Exit::Unreachable if ends_in_call => return self.end(run),
+        let kind = match block.exit {
+            Exit::Unreachable if ends_in_call => return self.end(listed),
             Exit::Unreachable => Kind::Trap,
-            // Only the entry may take no space: the way into any other empty block would be lost.
-            Exit::Jump if first == id + 1 && is_empty && (id == 0 || self.offset > run.offset) => {
-                run.ways.extend(edges.map(|edge| self.way(edge)));
-                run.ways[0].marks.splice(0..0, closing);
-                return self.end(run);
+            // Only the entry may take no space: the edge into any other empty block would be lost.
+            Exit::Jump
+                if first == id + 1 && is_empty && (id == 0 || self.offset > listed.offset) =>
+            {
+                block.fall_through();
+                listed.edges.extend(block.edges.into_iter().map(|edge| self.edge(edge)));
+                return self.end(listed);
             }
             Exit::Jump => Kind::Branch { test: None, annul: is_empty, target: first },
             Exit::Branch(test) => Kind::Branch { test: Some(test), annul, target: first },
@@ -178,46 +195,47 @@ impl Writer {
         };
         let is_conditional = matches!(kind, Kind::Branch { test: Some(_), .. });
         let has_slot = !matches!(kind, Kind::Trap | Kind::Branch { test: None, annul: true, .. });
-        self.step(&mut run, Instruction { marks: closing, ..Instruction::new(kind, origin) });
+        self.step(&mut listed, block.exit_instruction(kind));
+        let mut edges = block.edges.into_iter();
         if is_conditional && annul {
-            run.ways.extend(edges.next_back().map(|edge| self.way(edge)));
+            listed.edges.extend(edges.next_back().map(|edge| self.edge(edge)));
         }
         match slot {
             DelaySlot::Empty if has_slot => {
-                self.step(&mut run, Instruction::new(Kind::Nop, origin))
+                self.step(&mut listed, Instruction::new(Kind::Nop, origin))
             }
             DelaySlot::Empty => {}
-            DelaySlot::Always(instruction) => self.step(&mut run, instruction),
+            DelaySlot::Always(instruction) => self.step(&mut listed, instruction),
             DelaySlot::Taken(instruction) => {
-                run.ways.push(Way {
-                    to: self.runs.len() + 1,
-                    marks: Vec::new(),
+                listed.edges.push(Edge {
+                    to: self.blocks.len() + 1,
+                    original: machine::Edge::new(first, 1.0),
                     from: self.last.clone(),
                 });
-                run.live |= instruction.kind.effects().reads;
+                listed.live |= instruction.kind.effects().reads;
                 self.end(std::mem::replace(
-                    &mut run,
-                    Run { offset: self.offset, live, ..Run::default() },
+                    &mut listed,
+                    BasicBlock { offset: self.offset, live, ..BasicBlock::default() },
                 ));
-                self.step(&mut run, instruction);
+                self.step(&mut listed, instruction);
             }
         }
-        run.ways.extend(edges.map(|edge| self.way(edge)));
-        self.end(run);
+        listed.edges.extend(edges.map(|edge| self.edge(edge)));
+        self.end(listed);
     }
 
-    /// Most runs are shorter than the room that a vector first makes, and a step is large.
-    fn end(&mut self, mut run: Run) {
-        run.steps.shrink_to_fit();
-        run.ways.shrink_to_fit();
-        self.runs.push(run);
+    /// Most blocks are shorter than the room that a vector first makes, and a step is large.
+    fn end(&mut self, mut listed: BasicBlock) {
+        listed.steps.shrink_to_fit();
+        listed.edges.shrink_to_fit();
+        self.blocks.push(listed);
     }
 
-    fn way(&self, edge: Edge) -> Way {
-        Way { to: self.starts[edge.to], marks: edge.marks, from: self.last.clone() }
+    fn edge(&self, edge: machine::Edge) -> Edge {
+        Edge { to: self.starts[edge.to], original: edge, from: self.last.clone() }
     }
 
-    fn step(&mut self, run: &mut Run, instruction: Instruction) {
+    fn step(&mut self, listed: &mut BasicBlock, instruction: Instruction) {
         let (offset, length) = (self.offset, instruction.kind.length());
         self.offset += length;
         match instruction.kind {
@@ -227,6 +245,6 @@ impl Writer {
             _ => self.last = smallvec![self.offset - 4],
         }
         let frame = if offset < self.prologue { Frame::Flat { size: 0 } } else { self.frame };
-        run.steps.push(Step { offset, instruction, frame, loses_temporary: false });
+        listed.steps.push(Step { offset, instruction, frame, loses_temporary: false });
     }
 }

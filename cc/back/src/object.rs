@@ -204,7 +204,7 @@ impl<'a> ObjectWriter<'a> {
             self.add_words(section, &placed.words);
             return Ok(());
         }
-        for step in listing.runs.iter().flat_map(|run| &run.steps) {
+        for step in listing.blocks.iter().flat_map(|block| &block.steps) {
             if let Kind::Assembly(inline) = &step.instruction.kind {
                 assembly::merge(self, &inline.object, section)?;
             }

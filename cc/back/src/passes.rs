@@ -189,7 +189,7 @@ impl Draft {
             index,
             progress: 0,
             options,
-            journal: Journal { limit, ..Journal::default() },
+            journal: Journal::new(function, limit),
             times: PassTimes::default(),
             frame: frame.map_err(|error| error.within(&symbol.name))?,
             flow: Flow::default(),
@@ -207,10 +207,11 @@ impl Draft {
     /// Runs the rest of the passes.
     pub(crate) fn finish(mut self, module: &Module) -> Result<Finished, Error> {
         self.run_while(module, |_| true);
-        let Draft { index, frame, mut code, can_share, times, .. } = self;
+        let Draft { index, frame, mut code, can_share, times, journal, .. } = self;
         let name = &module.symbols[module.functions[index].symbol].name;
         assembly::assemble(&mut code, module).map_err(|error| error.within(name))?;
-        Ok(Finished { listing: listing::make(code, &frame), frame, can_share, placed: None, times })
+        let listing = listing::make(code, &frame, journal.removals);
+        Ok(Finished { listing, frame, can_share, placed: None, times })
     }
 
     /// Runs the passes up to the first with this name, and that one.
@@ -243,6 +244,10 @@ impl Draft {
         let mut times = std::mem::take(&mut self.times);
         times.measure(pass.name, || doc_ir::blame(pass.name, name, || (pass.run)(function, self)));
         self.times = times;
+        if self.options.debug {
+            let is_laid_out = matches!(pass.form, Form::LaidOut | Form::Slotted);
+            self.journal.log_removals(&self.code, is_laid_out);
+        }
 
         // Dump first, so that broken code can still be read.
         if self.options.dumps_after(pass.name) {

@@ -4,12 +4,10 @@
 //! later one that is ready goes first. Marks stay behind, so its update is *early*.
 
 use doc_ir::Function;
-use doc_rangefmt::Timing;
 
 use crate::dependence;
 use crate::journal::Journal;
 use crate::machine::{AluOp, Code, Effects, FloatOp, Instruction, Kind, Mark, Stream};
-use crate::marks::Memory;
 
 /// How many instructions are considered together, which is also the width of a set of them.
 const WINDOW: usize = 64;
@@ -20,7 +18,7 @@ pub(crate) fn run(function: &Function, code: &mut Code, journal: &mut Journal) {
         let mut window = Vec::new();
         for instruction in block.drain() {
             let is_barrier = instruction.kind.is_barrier();
-            let follows_join = instruction.marks.iter().any(|mark| matches!(mark, Mark::Join(_)));
+            let follows_join = instruction.marks().iter().any(|mark| matches!(mark, Mark::Join(_)));
             if is_barrier || follows_join || window.len() == WINDOW {
                 schedule(function, std::mem::take(&mut window), code.for_size, journal, &mut out);
             }
@@ -55,36 +53,13 @@ fn latency(kind: &Kind, for_size: bool) -> u32 {
 /// Writes the instructions of a window in their new order, and their marks in the old one.
 fn schedule(
     function: &Function,
-    mut window: Vec<Instruction>,
+    window: Vec<Instruction>,
     for_size: bool,
     journal: &mut Journal,
     out: &mut Stream,
 ) {
     let order = order(function, &window, for_size, journal);
-    let mut marks: Vec<Vec<Mark>> =
-        window.iter_mut().map(|step| std::mem::take(&mut step.marks)).collect();
-    let mut waiting: Vec<Option<Instruction>> = window.into_iter().map(Some).collect();
-    // The marks before this instruction are out, and so are all the instructions before it.
-    let mut reached = 0;
-    for index in order {
-        while waiting[reached].is_none() {
-            out.marks.append(&mut marks[reached]);
-            reached += 1;
-        }
-        out.marks.append(&mut marks[reached]);
-        let Some(mut instruction) = waiting[index].take() else { continue };
-        let is_own =
-            |mark: &Mark| matches!(mark, Mark::Risk(it) if Some(it.operation) == instruction.risk);
-        if let (Kind::Store { .. }, Some(Memory::Source(span))) =
-            (&instruction.kind, instruction.memory)
-            && !marks[reached..=index].iter().flatten().all(is_own)
-        {
-            instruction.moved = Some(Timing::Early);
-            marks[index].push(Mark::CaughtUp(span));
-        }
-        out.push_instruction(instruction);
-    }
-    out.marks.extend(marks.into_iter().flatten());
+    out.push_reordered(window, &order);
 }
 
 /// The indices of a window's instructions, in the order in which they are to run.

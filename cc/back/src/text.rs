@@ -31,7 +31,7 @@ impl Display for Text<'_> {
         for (id, block) in self.code.blocks.iter().enumerate() {
             writeln!(f, "b{id}:")?;
             block.instructions.iter().try_for_each(|it| self.instruction(f, "    ", it))?;
-            self.marks(f, "  ", &block.closing)?;
+            self.marks(f, "  ", block.closing_marks())?;
             let targets = list(block.edges.iter().map(|edge| format!("b{}", edge.to)));
             writeln!(f, "    {}", format!("{} {targets}", self.exit(&block.exit)).trim_end())?;
             match &block.slot {
@@ -40,7 +40,7 @@ impl Display for Text<'_> {
                 DelaySlot::Taken(slot) => self.instruction(f, "      if taken: ", slot)?,
             }
             for edge in &block.edges {
-                self.marks(f, &format!("      to b{} ", edge.to), &edge.marks)?;
+                self.marks(f, &format!("      to b{} ", edge.to), edge.marks())?;
             }
         }
         writeln!(f, "}}")
@@ -49,7 +49,7 @@ impl Display for Text<'_> {
 
 impl Text<'_> {
     fn instruction(&self, f: &mut Formatter, lead: &str, instruction: &Instruction) -> fmt::Result {
-        self.marks(f, "  ", &instruction.marks)?;
+        self.marks(f, "  ", instruction.marks())?;
         let line = format!("{lead}{}", self.kind(&instruction.kind));
         match list(instruction.defines.iter().map(|&(it, _)| word(it))) {
             words if words.is_empty() => writeln!(f, "{line}"),

@@ -33,6 +33,7 @@ impl Builder {
             statements: PrimaryMap::new(),
             variables: PrimaryMap::new(),
             remarks: Vec::new(),
+            removals: crate::Removals::default(),
             requests: Default::default(),
             nodes: PrimaryMap::new(),
             constants: Default::default(),

@@ -31,6 +31,7 @@ pub struct Function {
     pub variables: PrimaryMap<VariableId, Variable>,
     /// What the optimizer has done, in order.
     pub remarks: Vec<Remark>,
+    pub(crate) removals: crate::Removals,
     pub(crate) requests: crate::Requests,
     pub(crate) nodes: PrimaryMap<Value, Node>,
     pub(crate) constants: FxHashMap<(Type, Constant), Value>,
@@ -177,6 +178,11 @@ impl Terminator {
 }
 
 impl Function {
+    /// Which pass of the optimizer last took code from each statement.
+    pub fn removals(&self) -> &crate::Removals {
+        &self.removals
+    }
+
     /// What flags, attributes and pragmas ask of its code.
     pub fn requests(&self) -> crate::Requests {
         self.requests

@@ -17,6 +17,7 @@ mod node;
 mod options;
 mod parse;
 mod processor;
+mod removals;
 mod requests;
 mod sentinel;
 pub mod source;
@@ -45,6 +46,7 @@ pub use node::{
 pub use options::{Level, Options};
 pub use parse::parse;
 pub use processor::{Cpu, Processor};
+pub use removals::{Removals, Removed};
 pub use requests::{Requests, STACK_USAGE_SECTION, StackProtector};
 pub use text::Text;
 pub use times::PassTimes;

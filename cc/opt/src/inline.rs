@@ -69,7 +69,9 @@ pub(crate) fn run(
             && editor.attempt(editor.node(call).origin, "a function that it calls was inlined")
         {
             allowance.0 -= callee.statements.len();
+            let first_statement = editor.statements.len();
             editor.inline(call, callee, result_type(callee, unit));
+            editor.inherit_removals(callee, first_statement);
             size += size_of(callee);
             changed = true;
         }

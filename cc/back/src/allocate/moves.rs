@@ -7,24 +7,24 @@ use crate::machine::{
 use crate::marks::{Holder, Memory, StackWord};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Place {
+pub(crate) enum Storage {
     Register(Reg),
     Slot(StackWord),
     Literal(Literal),
     Nowhere,
 }
 
-impl Place {
+impl Storage {
     pub(crate) fn holder(self) -> Option<Holder> {
         match self {
-            Place::Register(register) => Some(Holder::Register(register)),
-            Place::Slot(word) => Some(Holder::Stack(word)),
-            Place::Literal(_) | Place::Nowhere => None,
+            Storage::Register(register) => Some(Holder::Register(register)),
+            Storage::Slot(word) => Some(Holder::Stack(word)),
+            Storage::Literal(_) | Storage::Nowhere => None,
         }
     }
 
     pub(crate) fn register(self) -> Reg {
-        let Place::Register(register) = self else {
+        let Storage::Register(register) = self else {
             panic!("an operand is in {self:?}, not in a register")
         };
         register
@@ -33,15 +33,15 @@ impl Place {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Move {
-    pub to: Place,
-    pub from: Place,
+    pub to: Storage,
+    pub from: Storage,
     pub class: Class,
 }
 
 /// Makes the moves as if all their sources were read first.
 pub(crate) fn parallel(mut moves: Vec<Move>, out: &mut Stream) {
     moves.retain(|step| {
-        step.to != step.from && step.to.holder().is_some() && step.from != Place::Nowhere
+        step.to != step.from && step.to.holder().is_some() && step.from != Storage::Nowhere
     });
     while !moves.is_empty() {
         let is_needed = |place| moves.iter().any(|step| step.from == place);
@@ -51,11 +51,11 @@ pub(crate) fn parallel(mut moves: Vec<Move>, out: &mut Stream) {
         }
         // Only cycles are left. Setting one value aside opens one of them, which then runs out.
         let Move { from, class, .. } = moves[0];
-        let in_registers = |step: &Move| matches!(step.to, Place::Register(_));
+        let in_registers = |step: &Move| matches!(step.to, Storage::Register(_));
         let aside = if class == Class::Int && moves.iter().all(in_registers) {
-            Place::Register(Reg::TEMPORARY)
+            Storage::Register(Reg::TEMPORARY)
         } else {
-            Place::Slot(StackWord { base: Reg::SP, offset: MOVE_SCRATCH })
+            Storage::Slot(StackWord { base: Reg::SP, offset: MOVE_SCRATCH })
         };
         single(Move { to: aside, from, class }, out);
         moves[0].from = aside;
@@ -66,32 +66,32 @@ pub(crate) fn parallel(mut moves: Vec<Move>, out: &mut Stream) {
 fn single(Move { to, from, class }: Move, out: &mut Stream) {
     let words = 0..class.size() / 4;
     match (to, from) {
-        (Place::Register(to), Place::Register(from)) => {
+        (Storage::Register(to), Storage::Register(from)) => {
             for word in words {
                 out.push(Kind::Move { to: to.plus(word), from: from.plus(word) });
             }
         }
-        (Place::Register(to), Place::Slot(slot)) => load(to, slot, class.size(), out),
-        (Place::Register(to), Place::Literal(literal)) => set(to, literal, out),
-        (Place::Slot(slot), Place::Register(from)) => store(from, slot, class.size(), out),
-        (Place::Slot(to), Place::Slot(from)) => {
+        (Storage::Register(to), Storage::Slot(slot)) => load(to, slot, class.size(), out),
+        (Storage::Register(to), Storage::Literal(literal)) => set(to, literal, out),
+        (Storage::Slot(slot), Storage::Register(from)) => store(from, slot, class.size(), out),
+        (Storage::Slot(to), Storage::Slot(from)) => {
             for word in words {
                 load(Reg::TEMPORARY, from.plus(word), 4, out);
                 store(Reg::TEMPORARY, to.plus(word), 4, out);
             }
         }
-        (Place::Slot(slot), Place::Literal(Literal::Float { bits, .. })) => {
+        (Storage::Slot(slot), Storage::Literal(Literal::Float { bits, .. })) => {
             for (word, shift) in words.clone().zip(words.rev()) {
-                let from = Place::Literal(Literal::Int((bits >> (32 * shift)) as i32));
-                single(Move { to: Place::Slot(slot.plus(word)), from, class: Class::Int }, out);
+                let from = Storage::Literal(Literal::Int((bits >> (32 * shift)) as i32));
+                single(Move { to: Storage::Slot(slot.plus(word)), from, class: Class::Int }, out);
             }
         }
-        (Place::Slot(slot), Place::Literal(Literal::Int(0))) => store(Reg::ZERO, slot, 4, out),
-        (Place::Slot(slot), Place::Literal(literal)) => {
+        (Storage::Slot(slot), Storage::Literal(Literal::Int(0))) => store(Reg::ZERO, slot, 4, out),
+        (Storage::Slot(slot), Storage::Literal(literal)) => {
             set(Reg::TEMPORARY, literal, out);
             store(Reg::TEMPORARY, slot, 4, out);
         }
-        (Place::Literal(_) | Place::Nowhere, _) | (_, Place::Nowhere) => {}
+        (Storage::Literal(_) | Storage::Nowhere, _) | (_, Storage::Nowhere) => {}
     }
 }
 

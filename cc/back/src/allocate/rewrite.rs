@@ -4,7 +4,7 @@ use doc_ir::StatementId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::life::{Lives, Point};
-use super::moves::{self, Move, Place};
+use super::moves::{self, Move, Storage};
 use super::split::Fragment;
 use crate::frame::FrameLayout;
 use crate::machine::{BlockId, Class, Code, CopySource, Instruction, Kind, Mark, Reg, Stream};
@@ -19,8 +19,9 @@ pub(crate) fn run(code: &mut Code, lives: &Lives, fragments: &[Fragment], frame:
     for id in 0..code.blocks.len() {
         plan.rewrite_block(code, id);
         let block = &mut code.blocks[id];
-        if let Some(Mark::Join(join)) = block.closing.last_mut() {
-            join.homes = homes[block.edges[0].to].clone();
+        let Some(next) = block.edges.first().map(|edge| edge.to) else { continue };
+        if let Some(Mark::Join(join)) = block.marks_from(block.instructions.len()).last() {
+            join.homes = homes[next].clone();
         }
     }
 }
@@ -52,7 +53,7 @@ struct Plan<'a> {
     /// For each virtual register, the sorted intervals that fragments cover.
     covered: Vec<Vec<(Point, Point, usize)>>,
     /// Where it is at other times.
-    slots: Vec<Place>,
+    slots: Vec<Storage>,
     gaps: FxHashMap<Point, Gap>,
     predecessors: Vec<Vec<BlockId>>,
 }
@@ -65,7 +66,7 @@ impl<'a> Plan<'a> {
             covered[fragment.register.index()].extend(intervals);
         }
         covered.iter_mut().for_each(|intervals| intervals.sort_unstable());
-        let slots = vec![Place::Nowhere; code.register_count()];
+        let slots = vec![Storage::Nowhere; code.register_count()];
         let (gaps, predecessors) = (FxHashMap::default(), code.predecessors());
         Plan { lives, fragments, covered, slots, gaps, predecessors }
     }
@@ -76,16 +77,16 @@ impl<'a> Plan<'a> {
         (start <= point).then_some(id)
     }
 
-    fn place_of(&self, register: Reg, fragment: Option<usize>) -> Place {
+    fn place_of(&self, register: Reg, fragment: Option<usize>) -> Storage {
         let assigned = fragment.and_then(|id| self.fragments[id].assigned);
-        assigned.map_or(self.slots[register.index()], Place::Register)
+        assigned.map_or(self.slots[register.index()], Storage::Register)
     }
 
-    fn place(&self, register: Reg, point: Point) -> Place {
+    fn place(&self, register: Reg, point: Point) -> Storage {
         if register.is_virtual() {
             self.place_of(register, self.fragment_at(register, point))
         } else {
-            Place::Register(register)
+            Storage::Register(register)
         }
     }
 
@@ -116,7 +117,7 @@ impl<'a> Plan<'a> {
         let class = code.class_of(register);
         let literal = self.lives.literals[register.index()];
         let slot =
-            literal.map_or_else(|| Place::Slot(frame.spill_slot(class.size())), Place::Literal);
+            literal.map_or_else(|| Storage::Slot(frame.spill_slot(class.size())), Storage::Literal);
         self.slots[register.index()] = slot;
 
         let mut transitions = self.transitions(code, register);
@@ -200,35 +201,34 @@ impl<'a> Plan<'a> {
     fn rewrite_block(&mut self, code: &mut Code, id: BlockId) {
         let mut out = Stream::default();
         let mut point = self.lives.block_starts[id];
-        for mut instruction in std::mem::take(&mut code.blocks[id].instructions) {
-            let marks = std::mem::take(&mut instruction.marks);
-            self.fill_gap(point, marks, instruction.origin, &mut out);
+        for mut instruction in code.blocks[id].drain() {
+            self.fill_gap(point, instruction.origin, &mut out, |out| {
+                out.pass_marks(&mut instruction)
+            });
             self.rewrite(code, instruction, point, &mut out);
             point += 2;
         }
         let block = &mut code.blocks[id];
-        let mut closing = std::mem::take(&mut block.closing);
-        let join = closing.pop_if(|mark| matches!(mark, Mark::Join(_)));
-        self.fill_gap(point, closing, block.origin, &mut out);
+        self.fill_gap(point, block.origin, &mut out, |out| out.pass_closing_marks(block));
         block.exit.visit(&mut |register, _| *register = self.place(*register, point).register());
-        out.marks.extend(join);
-        (block.instructions, block.closing) = (out.instructions, out.marks);
+        block.refill(out);
     }
 
+    /// Writes the moves before a point. `pass_marks` writes the marks that lie among them.
     fn fill_gap(
         &mut self,
         point: Point,
-        marks: Vec<Mark>,
         origin: Option<StatementId>,
         out: &mut Stream,
+        pass_marks: impl FnOnce(&mut Stream),
     ) {
         let Some(gap) = self.gaps.remove(&point) else {
-            out.marks.extend(marks);
+            pass_marks(out);
             out.origin = origin;
             return;
         };
         moves::parallel(gap.arriving, out);
-        out.marks.extend(marks);
+        pass_marks(out);
         out.origin = origin;
         for moves in [gap.between, gap.parting, gap.leaving] {
             moves::parallel(moves, out);
@@ -251,8 +251,8 @@ impl<'a> Plan<'a> {
             to: self.place(to, point + 1),
             from: match from {
                 CopySource::Register(from) => self.place(from, point),
-                CopySource::Literal(literal) => Place::Literal(literal),
-                CopySource::Undefined => Place::Nowhere,
+                CopySource::Literal(literal) => Storage::Literal(literal),
+                CopySource::Undefined => Storage::Nowhere,
             },
         };
         moves::parallel(moves.into_iter().map(placed).collect(), out);

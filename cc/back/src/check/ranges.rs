@@ -63,15 +63,15 @@ pub(crate) fn ranges(
     let mut times_taken: FxHashMap<(usize, usize), u8> = FxHashMap::default();
     let mut pending = vec![(0, checker.entry())];
     while let Some((id, mut path)) = pending.pop() {
-        let run = &listing.runs[id];
-        run.steps.iter().try_for_each(|step| checker.step(&mut path, step))?;
-        for (index, way) in run.ways.iter().enumerate() {
+        let block = &listing.blocks[id];
+        block.steps.iter().try_for_each(|step| checker.step(&mut path, step))?;
+        for (index, edge) in block.edges.iter().enumerate() {
             let times = times_taken.entry((id, index)).or_default();
             if *times < 2 {
                 *times += 1;
                 let mut onward = path.clone();
-                way.marks.iter().for_each(|mark| checker.mark(&mut onward, mark));
-                pending.push((way.to, onward));
+                edge.marks().iter().for_each(|mark| checker.mark(&mut onward, mark));
+                pending.push((edge.to, onward));
             }
         }
     }
@@ -120,7 +120,7 @@ impl Checker<'_> {
 
     fn step(&self, path: &mut Path, step: &Step) -> Checked {
         let instruction = &step.instruction;
-        instruction.marks.iter().for_each(|mark| self.mark(path, mark));
+        instruction.marks().iter().for_each(|mark| self.mark(path, mark));
         let is_running =
             instruction.kind.length() > 0 && !matches!(instruction.kind, Kind::AfterCall(_));
         for (piece, location) in

@@ -70,12 +70,9 @@ fn run(block: &Block, mut state: State, reads: &mut Reads) -> Vec<State> {
         if let Kind::Call(call) = &instruction.kind
             && !is_slotted
         {
-            let kind = Kind::AfterCall(call.clone());
-            step(
-                &Instruction { number: instruction.number, ..Instruction::new(kind, None) },
-                &mut state,
-                reads,
-            );
+            let mut after = Instruction::new(Kind::AfterCall(call.clone()), None);
+            after.number = instruction.number;
+            step(&after, &mut state, reads);
         }
     }
     read(block.number, bits(block.exit.reads()), &state, reads);

@@ -5,7 +5,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Budget;
-use super::cells::{CellId, Kind, Link, Program, Routine};
+use super::program::{Kind, Link, Program, Routine, WordId};
 
 pub(crate) const NAME: &str = "fold";
 
@@ -21,30 +21,29 @@ pub(crate) fn run(program: &mut Program, budget: &mut Budget) {
         }
     }
     for twins in groups {
-        let cells = |program: &Program, twin: usize| -> Vec<CellId> {
-            program.routines[twin].cells.clone().collect()
+        let words = |program: &Program, twin: usize| -> Vec<WordId> {
+            program.routines[twin].words.clone().collect()
         };
-        let model = cells(program, twins[0]);
-        if (twins.len() - 1) * model.len() <= twins.len()
-            || !budget.attempt_at(NAME, program, model[0])
-        {
+        let model = words(program, twins[0]);
+        let (saved, jumps) = ((twins.len() - 1) * model.len(), twins.len());
+        if saved <= jumps || !budget.attempt_at(NAME, program, model[0]) {
             continue;
         }
         let body: Vec<_> = program.add_routine(Kind::Body, twins[0], &model).collect();
         for twin in twins {
-            program.join(&cells(program, twin), &body);
+            program.join(&words(program, twin), &body);
         }
     }
 }
 
 /// The tokens, and where each branch leads. `None` if anything leads into the function but a call.
 fn shape(program: &Program, routine: &Routine) -> Option<Vec<(u32, usize)>> {
-    let first = routine.cells.start;
-    let shape = routine.cells.clone().map(|id| match &program.cells[id] {
-        cell if !routine.can_join || cell.is_entry && id != first => None,
-        cell => match cell.link {
-            Link::Cell(target) => (target != first).then_some((cell.token, target - first)),
-            _ => Some((cell.token, 0)),
+    let first = routine.words.start;
+    let shape = routine.words.clone().map(|id| match &program.words[id] {
+        word if !routine.can_join || word.is_entry && id != first => None,
+        word => match word.link {
+            Link::Word(target) => (target != first).then_some((word.token, target - first)),
+            _ => Some((word.token, 0)),
         },
     });
     shape.collect()

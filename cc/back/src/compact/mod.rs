@@ -12,14 +12,14 @@
 //! `g`'s tables still speak of the offsets 0, 4 and 8. At the address `T`, the debugger chooses between
 //! `f` and `g` by the jump through which the activation came in.
 //!
-//! `cells` holds the code of all functions, `repeats` finds what occurs twice, `fold`, `tails` and
+//! `program` holds the code of all functions, `repeats` finds what occurs twice, `fold`, `tails` and
 //! `procedures` share it, and `place` writes the layouts. `parameters` prepares for them, earlier.
 
-mod cells;
 mod fold;
 mod parameters;
 mod place;
 mod procedures;
+mod program;
 mod repeats;
 mod tails;
 mod text;
@@ -29,9 +29,9 @@ use doc_link::Binding;
 
 use crate::machine::Kind;
 use crate::{Compacted, Error, Finished, Generated};
-use cells::Program;
 use place::Placer;
 pub(crate) use place::{Placed, Shared};
+use program::Program;
 use tails::Reach;
 
 pub(crate) const TECHNIQUES: &[&str] =
@@ -177,7 +177,7 @@ fn share(files: &mut [Compacted], budget: &mut Budget) -> Result<(), Error> {
 impl Finished {
     fn place(&mut self, placed: Placed) {
         placed.dropped.iter().for_each(|&offset| self.listing.drop_jump(offset));
-        for step in self.listing.runs.iter_mut().flat_map(|run| &mut run.steps) {
+        for step in self.listing.blocks.iter_mut().flat_map(|block| &mut block.steps) {
             let is_far = |it: &doc_rangefmt::Stretch| it.is_glue && it.call.is_some();
             step.loses_temporary = matches!(step.instruction.kind, Kind::Call(_))
                 && placed.layout.stretches_of(step.offset).iter().any(is_far);
@@ -209,8 +209,8 @@ impl Budget {
         is_allowed
     }
 
-    fn attempt_at(&mut self, technique: &'static str, program: &Program, cell: usize) -> bool {
-        let routine = program.routine_of(cell);
+    fn attempt_at(&mut self, technique: &'static str, program: &Program, word: usize) -> bool {
+        let routine = program.routine_of(word);
         self.attempt(technique, routine.file, routine.function)
     }
 }

@@ -1,10 +1,10 @@
-//! Gives the cells their offsets, and writes down where each function's instructions have gone.
+//! Gives the words their offsets, and writes down where each function's instructions have gone.
 
 use doc_link::RelocationKind;
 use doc_rangefmt::{Frame, Join, Layout, Spot, Stretch, SymbolId};
 use doc_sparc::Instruction as Sparc;
 
-use super::cells::{CellId, Fate, Link, Program, RoutineId};
+use super::program::{Fate, Link, Program, RoutineId, WordId};
 use crate::encode::Encoded;
 use crate::machine::Label;
 
@@ -34,65 +34,65 @@ pub(crate) struct Placed {
 
 pub(crate) struct Placer<'a> {
     program: &'a Program,
-    /// By cell.
-    places: Vec<(RoutineId, u32)>,
+    /// By word.
+    offsets: Vec<(RoutineId, u32)>,
     /// The number of the shared code that routine 0 would be.
     first_number: u32,
 }
 
 impl<'a> Placer<'a> {
     pub(crate) fn new(program: &'a Program, first_number: u32) -> Self {
-        let mut places = vec![(0, 0); program.cells.len()];
+        let mut offsets = vec![(0, 0); program.words.len()];
         for routine in 0..program.routines.len() {
             for ((id, _), offset) in program.placed(routine).zip((0..).step_by(4)) {
-                places[id] = (routine, offset);
+                offsets[id] = (routine, offset);
             }
         }
         let functions = program.routines.iter().filter(|it| it.is_function()).count();
-        Placer { program, places, first_number: first_number.wrapping_sub(functions as u32) }
+        Placer { program, offsets, first_number: first_number.wrapping_sub(functions as u32) }
     }
 
     pub(crate) fn shared(&self, routine: RoutineId) -> Shared {
-        let cells = self.program.placed(routine).map(|(id, _)| &self.program.cells[id]);
-        let mut frames: Vec<_> = (0..).step_by(4).zip(cells.map(|cell| cell.frame)).collect();
+        let words = self.program.placed(routine).map(|(id, _)| &self.program.words[id]);
+        let mut frames: Vec<_> = (0..).step_by(4).zip(words.map(|word| word.frame)).collect();
         frames.dedup_by_key(|(_, frame)| *frame);
-        if self.program.routines[routine].kind == super::cells::Kind::Procedure {
+        if self.program.routines[routine].kind == super::program::Kind::Procedure {
             // To an unwinder it is a function that stays in its caller's window.
             frames = vec![(0, Frame::Flat { size: 0 })];
         }
-        Shared { number: self.number(routine), words: self.words(routine), frames }
+        Shared { number: self.number(routine), words: self.encode_routine(routine), frames }
     }
 
     /// `None` if the function is as it was.
     pub(crate) fn function(&self, routine: RoutineId) -> Option<Placed> {
-        let cells = self.program.routines[routine].cells.clone();
-        let is_changed = |id: CellId| self.program.cells[id].fate != Fate::Own;
-        cells.clone().find(|&id| is_changed(id))?;
-        let words = self.words(routine);
-        let layout = Layout { size: 4 * words.len() as u32, ..Layout::default() };
+        let words = self.program.routines[routine].words.clone();
+        let is_changed = |id: WordId| self.program.words[id].fate != Fate::Own;
+        words.clone().find(|&id| is_changed(id))?;
+        let encoded = self.encode_routine(routine);
+        let layout = Layout { size: 4 * encoded.len() as u32, ..Layout::default() };
         let mut tracer = Tracer { placer: self, routine, layout, members: Vec::new() };
         let mut dropped = Vec::new();
-        for (id, offset) in cells.zip((0..).step_by(4)) {
+        for (id, offset) in words.zip((0..).step_by(4)) {
             dropped.extend((!tracer.trace(id, offset)).then_some(offset));
         }
-        Some(Placed { words, layout: tracer.layout, dropped })
+        Some(Placed { words: encoded, layout: tracer.layout, dropped })
     }
 
     fn number(&self, routine: RoutineId) -> u32 {
         self.first_number.wrapping_add(routine as u32)
     }
 
-    fn words(&self, routine: RoutineId) -> Vec<Encoded> {
-        self.program.placed(routine).map(|(id, _)| self.word(id)).collect()
+    fn encode_routine(&self, routine: RoutineId) -> Vec<Encoded> {
+        self.program.placed(routine).map(|(id, _)| self.encode(id)).collect()
     }
 
-    fn word(&self, id: CellId) -> Encoded {
-        let (cell, (routine, offset)) = (&self.program.cells[id], self.places[id]);
-        let mut instruction = cell.instruction;
-        let (other, target) = match cell.link {
+    fn encode(&self, id: WordId) -> Encoded {
+        let (word, (routine, offset)) = (&self.program.words[id], self.offsets[id]);
+        let mut instruction = word.instruction;
+        let (other, target) = match word.link {
             Link::None => return (instruction, None),
             Link::Outside(reference) => return (instruction, Some(reference)),
-            Link::Cell(target) => self.places[self.program.arrival(target)],
+            Link::Word(target) => self.offsets[self.program.arrival(target)],
         };
         let label = match &self.program.routines[other] {
             it if it.is_function() => Label::Code(it.function as u32),
@@ -112,7 +112,7 @@ impl<'a> Placer<'a> {
     }
 }
 
-/// Follows each instruction of one function to the cells that run for it.
+/// Follows each instruction of one function to the words that run for it.
 struct Tracer<'a> {
     placer: &'a Placer<'a>,
     routine: RoutineId,
@@ -123,22 +123,22 @@ struct Tracer<'a> {
 
 impl Tracer<'_> {
     /// Tells whether anything runs for it.
-    fn trace(&mut self, mut id: CellId, offset: u32) -> bool {
+    fn trace(&mut self, mut id: WordId, offset: u32) -> bool {
         let (mut call, mut is_shared, mut is_guest) = (None, false, false);
         loop {
-            let cell = &self.placer.program.cells[id];
-            if let Some(member) = cell.host.filter(|_| !is_guest) {
+            let word = &self.placer.program.words[id];
+            if let Some(member) = word.host.filter(|_| !is_guest) {
                 is_shared = true;
                 self.join(member, offset);
             }
             let stretch = |at, is_glue: bool| {
-                let ends_in_call = !is_glue && cell.ends_in_call;
+                let ends_in_call = !is_glue && word.ends_in_call;
                 Stretch { offset, size: 4, at, call, is_glue, is_shared, ends_in_call }
             };
-            if let Some(glue) = cell.glue {
+            if let Some(glue) = word.glue {
                 self.add(stretch(self.spot(glue), true));
             }
-            match cell.fate {
+            match word.fate {
                 Fate::Own => {
                     self.add(stretch(self.spot(id), false));
                     return true;
@@ -146,8 +146,8 @@ impl Tracer<'_> {
                 Fate::Dropped => return false,
                 Fate::Joined { by, member } => {
                     self.join(member, offset);
-                    let top = self.placer.program.members[member].top;
-                    (id, is_guest) = (by, self.placer.program.cells[top].host.is_some());
+                    let start = self.placer.program.members[member].start;
+                    (id, is_guest) = (by, self.placer.program.words[start].host.is_some());
                 }
                 Fate::Called { by, call: site } => (id, call) = (by, Some(self.spot(site))),
             }
@@ -181,16 +181,16 @@ impl Tracer<'_> {
         let join = Join {
             low: offset,
             high: offset + 4,
-            top: self.spot(program.arrival(details.top)),
+            top: self.spot(program.arrival(details.start)),
             entry: self.spot(program.arrival(details.entry)),
-            from: details.from.iter().map(|&cell| self.spot(cell)).collect(),
+            from: details.from.iter().map(|&word| self.spot(word)).collect(),
         };
         self.layout.joins.push(join);
         self.members.push(member);
     }
 
-    fn spot(&self, id: CellId) -> Spot {
-        let (routine, offset) = self.placer.places[id];
+    fn spot(&self, id: WordId) -> Spot {
+        let (routine, offset) = self.placer.offsets[id];
         let number = (routine != self.routine).then(|| self.placer.number(routine));
         Spot { code: number.map(SymbolId::from_u32), offset }
     }

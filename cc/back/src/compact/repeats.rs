@@ -3,6 +3,17 @@
 //! The tree is built from the root down, by sorting the occurrences of each node by their next
 //! symbol. A symbol may depend on where its sequence begins, which is what Baker's parameterized
 //! matching needs. No sequence is longer than [`LONGEST`], so time is in step with the input.
+//!
+//! In `xyxyz`, with a sequence starting at each of 0 to 4:
+//!
+//! ```text
+//! root {0 1 2 3 4} -x-> {0 2} -y-> {0 2}   go on with x and z: the repeat `xy`
+//!                  -y-> {1 3}              go on with x and z: the repeat `y`
+//!                  -z-> {4}                occurs once
+//! ```
+//!
+//! `x` is no repeat of its own, since `y` always follows it. Taking one repeat uses up code that others
+//! counted on, so each is weighed again when it comes to the front of the queue.
 
 use std::collections::BinaryHeap;
 use std::ops::Range;
@@ -61,13 +72,15 @@ impl Repeats {
         let mut keyed = Vec::new();
         while let Some(node) = pending.pop() {
             let anchors = &mut repeats.anchors[node.occurrences.clone()];
-            let next = |anchor| (node.length < LONGEST).then(|| symbol(anchor, node.length))?;
+            let next =
+                |anchor| if node.length < LONGEST { symbol(anchor, node.length) } else { None };
             keyed.clear();
             keyed.extend(anchors.iter().map(|&anchor| (next(anchor), anchor)));
             keyed.sort_unstable();
             anchors.iter_mut().zip(&keyed).for_each(|(anchor, keyed)| *anchor = keyed.1);
             let (first, last) =
                 (keyed.first().and_then(|it| it.0), keyed.last().and_then(|it| it.0));
+            // The occurrences part here, or all end. The symbols are sorted, so two tell which.
             let is_fork = node.length > 0 && (first.is_none() || first != last);
             let parent = if is_fork { Some(repeats.nodes.len()) } else { node.parent };
             let mut start = node.occurrences.start;

@@ -2,11 +2,25 @@
 //!
 //! Within a function one path keeps its code as the *host*, and the others jump into it. A tail
 //! that several functions share belongs to none, and gets a symbol of its own.
+//!
+//! ```text
+//! host:   ld  [%o0], %o1          host:   ld  [%o0], %o1
+//!         add %o1, 1, %o1         tail:   add %o1, 1, %o1
+//!         st  %o1, [%o2]                  st  %o1, [%o2]
+//! next:   ...                =>   next:   ...
+//! guest:  mov 7, %o1              guest:  mov 7, %o1
+//!         add %o1, 1, %o1                 ba,a tail
+//!         st  %o1, [%o2]
+//!         ba,a next
+//! ```
+//!
+//! The guest saves its two words and its jump, and pays for a new jump. A path that falls into `next`
+//! can only be the host.
 
 use rustc_hash::FxHashMap;
 
 use super::Budget;
-use super::cells::{CellId, Fate, JUMP, Kind, Link, Member, Program};
+use super::program::{Fate, JUMP, Kind, Link, Member, Program, WordId};
 use super::repeats::{Anchor, Chooser, Repeat, Repeats, rank};
 use super::text::{Target, Text};
 
@@ -21,75 +35,89 @@ pub(crate) enum Reach {
 /// Finds the repeats that end where control goes on alike, and shares the best of them first.
 pub(crate) fn run(program: &mut Program, reach: Reach, budget: &mut Budget) {
     let mut text = Text::new(program);
-    for place in 0..text.cells.len() {
-        let routine = &program.routines[text.entries[place].routine];
-        let is_joined = routine.kind == Kind::Tail || text.cell(program, place).host.is_some();
-        text.entries[place].is_free &= routine.can_join && !is_joined;
+    for index in 0..text.words.len() {
+        let routine = &program.routines[text.entries[index].routine];
+        let is_joined = routine.kind == Kind::Tail || text.word(program, index).host.is_some();
+        text.entries[index].is_free &= routine.can_join && !is_joined;
     }
-    let sequels: Vec<_> = (0..text.cells.len()).map(|end| sequel(program, &text, end)).collect();
-    let ends = (0..text.cells.len()).filter(|&end| match sequels[end] {
-        Some(sequel) => reach == Reach::OneFunction || sequel == Sequel::None,
+    let continuations: Vec<_> =
+        (0..text.words.len()).map(|end| continuation(program, &text, end)).collect();
+    let ends = (0..text.words.len()).filter(|&end| match continuations[end] {
+        Some(continuation) => reach == Reach::OneFunction || continuation == Continuation::None,
         None => false,
     });
     let repeats = Repeats::find(ends.map(|end| end as Anchor).collect(), |end, back| {
         let end = end as usize;
-        let place = text.before(end, back)?;
-        let (token, target) = text.symbol(program, end, place);
+        let index = text.before(end, back)?;
+        let (token, target) = text.symbol(program, end, index);
         let routine = (reach == Reach::OneFunction).then_some(text.entries[end].routine);
         // The prologue stays, so that an activation has one frame base all through a tail.
-        let frame = match text.cell(program, place).frame {
-            own if own != text.cell(program, end).frame => return None,
+        let frame = match text.word(program, index).frame {
+            own if own != text.word(program, end).frame => return None,
             doc_rangefmt::Frame::Window => None,
             doc_rangefmt::Frame::Flat { size } => Some(size),
         };
         let stays_in_reach = routine.is_some() || !matches!(target, Target::Outside(_));
-        stays_in_reach.then_some((routine, sequels[end].map(Sequel::place), frame, token, target))
+        stays_in_reach.then_some((
+            routine,
+            continuations[end].map(Continuation::index),
+            frame,
+            token,
+            target,
+        ))
     });
-    repeats.choose(&mut Tails { program, text, sequels, reach, budget, taken: Default::default() });
+    repeats.choose(&mut Tails {
+        program,
+        text,
+        continuations,
+        reach,
+        budget,
+        taken: Default::default(),
+    });
 }
 
 /// Where control goes after a tail.
 #[derive(Clone, Copy, PartialEq)]
-enum Sequel {
+enum Continuation {
     /// The tail ends in a return, a jump or a call that never returns.
     None,
-    /// It falls into the code at this place, so it can only be a host.
+    /// It falls into the code at this index, so it can only be a host.
     Falls(usize),
-    /// A jump to this place follows.
+    /// A jump to this index follows.
     Jumps(usize),
 }
 
-impl Sequel {
-    fn place(self) -> Option<usize> {
+impl Continuation {
+    fn index(self) -> Option<usize> {
         match self {
-            Sequel::None => None,
-            Sequel::Falls(place) | Sequel::Jumps(place) => Some(place),
+            Continuation::None => None,
+            Continuation::Falls(index) | Continuation::Jumps(index) => Some(index),
         }
     }
 }
 
-/// Where control goes after the cell at `end`, or `None` if no tail can end there.
-fn sequel(program: &Program, text: &Text, end: usize) -> Option<Sequel> {
-    let cell = text.cell(program, end);
+/// Where control goes after the word at `end`, or `None` if no tail can end there.
+fn continuation(program: &Program, text: &Text, end: usize) -> Option<Continuation> {
+    let word = text.word(program, end);
     let is_lone_jump =
-        cell.instruction == JUMP && (!cell.is_droppable || text.entries[end].sources.is_some());
-    if cell.ends_flow {
-        return (cell.instruction != JUMP || is_lone_jump).then_some(Sequel::None);
+        word.instruction == JUMP && (!word.is_droppable || text.entries[end].sources.is_some());
+    if word.ends_flow {
+        return (word.instruction != JUMP || is_lone_jump).then_some(Continuation::None);
     }
-    let (next, entry) = (text.cell(program, end + 1), text.entries[end + 1]);
+    let (next, entry) = (text.word(program, end + 1), text.entries[end + 1]);
     match entry.target {
         _ if next.is_attached => None,
         Some(target) if next.is_droppable && entry.is_free && entry.sources.is_none() => {
-            Some(Sequel::Jumps(target))
+            Some(Continuation::Jumps(target))
         }
-        _ => entry.sources.map(|_| Sequel::Falls(end + 1)),
+        _ => entry.sources.map(|_| Continuation::Falls(end + 1)),
     }
 }
 
 struct Tails<'a> {
     program: &'a mut Program,
     text: Text,
-    sequels: Vec<Option<Sequel>>,
+    continuations: Vec<Option<Continuation>>,
     reach: Reach,
     budget: &'a mut Budget,
     /// By repeat: shared code that ends in it.
@@ -98,12 +126,12 @@ struct Tails<'a> {
 
 #[derive(Clone)]
 struct Shared {
-    cells: Vec<CellId>,
+    words: Vec<WordId>,
     /// The jump that follows, if the host does not fall into its target.
-    jump: Option<CellId>,
+    jump: Option<WordId>,
 }
 
-/// The first and the last place of a tail.
+/// The first and the last index of a tail.
 type Tail = (usize, usize);
 
 /// The code that the guests of a plan jump into.
@@ -120,7 +148,7 @@ struct Plan {
 
 impl Tails<'_> {
     fn tail(&self, end: usize, length: usize) -> Option<Tail> {
-        if matches!(self.sequels[end], Some(Sequel::Jumps(_)))
+        if matches!(self.continuations[end], Some(Continuation::Jumps(_)))
             && !self.text.entries[end + 1].is_free
         {
             return None;
@@ -131,35 +159,40 @@ impl Tails<'_> {
 
     /// The words that a guest saves. It needs a jump, unless only branches lead to it.
     fn saving(&self, (start, end): Tail) -> usize {
-        let has_jump = matches!(self.sequels[end], Some(Sequel::Jumps(_)));
-        let is_fallen_into = self.text.cell(self.program, start).is_entry
-            || !self.text.cell(self.program, start - 1).ends_flow;
-        end + 1 - start + usize::from(has_jump) - usize::from(is_fallen_into)
+        let has_jump = matches!(self.continuations[end], Some(Continuation::Jumps(_)));
+        let is_fallen_into = self.text.word(self.program, start).is_entry
+            || !self.text.word(self.program, start - 1).ends_flow;
+        let removed = end + 1 - start + usize::from(has_jump);
+        removed - usize::from(is_fallen_into)
     }
 
     fn falls(&self, &(_, end): &Tail) -> bool {
-        matches!(self.sequels[end], Some(Sequel::Falls(_)))
+        matches!(self.continuations[end], Some(Continuation::Falls(_)))
     }
 
     fn jump_after(&self, end: usize) -> Option<usize> {
-        matches!(self.sequels[end], Some(Sequel::Jumps(_))).then_some(end + 1)
+        matches!(self.continuations[end], Some(Continuation::Jumps(_))).then_some(end + 1)
     }
 
     fn share(&mut self, (start, end): Tail) -> Shared {
         let last = self.jump_after(end).unwrap_or(end);
-        let mut cells = self.text.cells[start..=last].to_vec();
+        let mut words = self.text.words[start..=last].to_vec();
         if self.reach == Reach::AllFunctions {
             let source = self.text.entries[start].routine;
-            cells = self.program.add_routine(Kind::Tail, source, &cells).collect();
+            words = self.program.add_routine(Kind::Tail, source, &words).collect();
         } else {
             self.text.claim(start..=last);
             let member = self.program.members.len();
-            cells.iter().for_each(|&cell| self.program.cells[cell].host = Some(member));
-            self.program.cells[cells[0]].is_entry = true;
-            self.program.members.push(Member { top: cells[0], entry: cells[0], from: Vec::new() });
+            words.iter().for_each(|&word| self.program.words[word].host = Some(member));
+            self.program.words[words[0]].is_entry = true;
+            self.program.members.push(Member {
+                start: words[0],
+                entry: words[0],
+                from: Vec::new(),
+            });
         }
-        let jump = if last > end { cells.pop() } else { None };
-        Shared { cells, jump }
+        let jump = if last > end { words.pop() } else { None };
+        Shared { words, jump }
     }
 }
 
@@ -172,8 +205,9 @@ impl Chooser for Tails<'_> {
         let tails = repeat.anchors.iter().filter_map(|&end| self.tail(end as usize, repeat.length));
         let mut guests: Vec<Tail> = tails.collect();
         guests.sort_unstable_by_key(|&(_, end)| end);
-        guests.dedup_by(|later, earlier| {
-            later.0 <= earlier.1 + usize::from(self.jump_after(earlier.1).is_some())
+        // Of two tails that overlap, the earlier stays.
+        guests.dedup_by(|&mut (later_start, _), &mut (_, earlier_end)| {
+            later_start <= self.jump_after(earlier_end).unwrap_or(earlier_end)
         });
         let length = |&(start, end): &Tail| end + 1 - start;
         let mut cost = 0;
@@ -194,7 +228,7 @@ impl Chooser for Tails<'_> {
             }
         };
         let longest = match &shared {
-            Host::Existing(shared) => shared.cells.len(),
+            Host::Existing(shared) => shared.words.len(),
             Host::New(tail) => length(tail),
         };
         guests
@@ -207,7 +241,7 @@ impl Chooser for Tails<'_> {
     /// Makes each guest jump into the shared tail. The `shorter` repeats that end alike can join it
     /// later.
     fn take(&mut self, Plan { shared, guests }: Plan, shorter: &[usize]) -> bool {
-        if !self.budget.attempt_at(NAME, self.program, self.text.cells[guests[0].0]) {
+        if !self.budget.attempt_at(NAME, self.program, self.text.words[guests[0].0]) {
             return false;
         }
         let shared = match shared {
@@ -215,18 +249,18 @@ impl Chooser for Tails<'_> {
             Host::New(model) => self.share(model),
         };
         for (start, end) in guests {
-            let (mut path, mut cells) =
-                (self.text.cells[start..=end].to_vec(), shared.cells.clone());
+            let (mut path, mut words) =
+                (self.text.words[start..=end].to_vec(), shared.words.clone());
             let jump = self.jump_after(end);
-            match (jump.map(|place| self.text.cells[place]), shared.jump) {
+            match (jump.map(|index| self.text.words[index]), shared.jump) {
                 (Some(own), Some(theirs)) => {
                     path.push(own);
-                    cells.push(theirs);
+                    words.push(theirs);
                 }
-                (Some(own), None) => self.program.cells[own].fate = Fate::Dropped,
+                (Some(own), None) => self.program.words[own].fate = Fate::Dropped,
                 (None, _) => {}
             }
-            self.program.join(&path, &cells);
+            self.program.join(&path, &words);
             self.text.claim(start..=jump.unwrap_or(end));
         }
         for &id in shorter {
@@ -243,30 +277,30 @@ impl Chooser for Tails<'_> {
 pub(crate) fn shorten_jumps(program: &mut Program) {
     let text = Text::new(program);
     let mut branches: FxHashMap<usize, Vec<usize>> = FxHashMap::default();
-    for (place, entry) in text.entries.iter().enumerate() {
-        entry.target.into_iter().for_each(|to| branches.entry(to).or_default().push(place));
+    for (index, entry) in text.entries.iter().enumerate() {
+        entry.target.into_iter().for_each(|to| branches.entry(to).or_default().push(index));
     }
-    let places: FxHashMap<CellId, usize> = text.cells.iter().copied().zip(0..).collect();
-    for id in 0..program.cells.len() {
-        let cell = &program.cells[id];
+    let indices: FxHashMap<WordId, usize> = text.words.iter().copied().zip(0..).collect();
+    for id in 0..program.words.len() {
+        let word = &program.words[id];
         let (Some(jump), Fate::Joined { member, .. }, false) =
-            (cell.glue, cell.fate, cell.is_entry)
+            (word.glue, word.fate, word.is_entry)
         else {
             continue;
         };
-        let place = places[&jump];
-        let (Some(branches), Link::Cell(entry)) = (branches.get(&place), program.cells[jump].link)
+        let index = indices[&jump];
+        let (Some(branches), Link::Word(entry)) = (branches.get(&index), program.words[jump].link)
         else {
             continue;
         };
-        let last = |&branch: &usize| branch + usize::from(text.cell(program, branch).has_slot());
+        let last = |&branch: &usize| branch + usize::from(text.word(program, branch).has_slot());
         let falls_in = |branch: &usize| {
-            !text.cell(program, last(branch)).ends_flow
-                && text.cells[last(branch) + 1] == program.arrival(entry)
+            !text.word(program, last(branch)).ends_flow
+                && text.words[last(branch) + 1] == program.arrival(entry)
         };
-        if text.cell(program, place - 1).ends_flow && !branches.iter().any(falls_in) {
-            program.members[member].from = branches.iter().map(|it| text.cells[last(it)]).collect();
-            program.cells[id].glue = None;
+        if text.word(program, index - 1).ends_flow && !branches.iter().any(falls_in) {
+            program.members[member].from = branches.iter().map(|it| text.words[last(it)]).collect();
+            program.words[id].glue = None;
         }
     }
 }

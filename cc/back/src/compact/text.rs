@@ -1,15 +1,15 @@
-//! The program as one string of cells, as it stands when a technique begins.
+//! The program as one string of words, as it stands when a technique begins.
 //!
 //! Sequences are read backwards from their end, since all that share one may enter it at different
 //! places but leave it together.
 
-use super::cells::{Cell, CellId, Link, Program, RoutineId};
+use super::program::{CodeWord, Link, Program, RoutineId, WordId};
 
 /// A branch back over at most this many instructions is matched as a loop within the sequence.
 const LONGEST_LOOP: usize = 32;
 
 pub(crate) struct Text {
-    pub cells: Vec<CellId>,
+    pub words: Vec<WordId>,
     pub entries: Vec<Entry>,
 }
 
@@ -36,67 +36,67 @@ pub(crate) enum Target {
 }
 
 impl Text {
-    /// Lists the cells that are still in place, routine by routine, and resolves their branches to
+    /// Lists the words that are still in place, routine by routine, and resolves their branches to
     /// indices.
     pub(crate) fn new(program: &Program) -> Self {
-        let mut text = Text { cells: Vec::new(), entries: Vec::new() };
-        let mut places = vec![usize::MAX; program.cells.len()];
+        let mut text = Text { words: Vec::new(), entries: Vec::new() };
+        let mut indices = vec![usize::MAX; program.words.len()];
         for routine in 0..program.routines.len() {
             let mut follows_glue = false;
             for (id, is_glue) in program.placed(routine) {
-                let cell = &program.cells[id];
-                places[id] = text.cells.len();
-                text.cells.push(id);
+                let word = &program.words[id];
+                indices[id] = text.words.len();
+                text.words.push(id);
                 // Glue and the instruction in its delay slot stay as they are.
                 let is_free = !is_glue && !follows_glue;
                 text.entries.push(Entry { routine, is_free, target: None, sources: None });
-                follows_glue = is_glue && cell.has_slot();
+                follows_glue = is_glue && word.has_slot();
             }
         }
-        for (place, &id) in text.cells.iter().enumerate() {
-            if program.cells[id].is_entry {
-                text.entries[place].sources = Some((0, usize::MAX));
+        for (index, &id) in text.words.iter().enumerate() {
+            if program.words[id].is_entry {
+                text.entries[index].sources = Some((0, usize::MAX));
             }
-            if let Link::Cell(target) = program.cells[id].link {
-                let target = places[program.arrival(target)];
-                text.entries[place].target = Some(target);
-                let (first, last) = text.entries[target].sources.unwrap_or((place, place));
-                text.entries[target].sources = Some((first.min(place), last.max(place)));
+            if let Link::Word(target) = program.words[id].link {
+                let target = indices[program.arrival(target)];
+                text.entries[index].target = Some(target);
+                let (first, last) = text.entries[target].sources.unwrap_or((index, index));
+                text.entries[target].sources = Some((first.min(index), last.max(index)));
             }
         }
         text
     }
 
-    pub(crate) fn cell<'a>(&self, program: &'a Program, place: usize) -> &'a Cell {
-        &program.cells[self.cells[place]]
+    pub(crate) fn word<'a>(&self, program: &'a Program, index: usize) -> &'a CodeWord {
+        &program.words[self.words[index]]
     }
 
-    /// The place that lies `back` before `end`, if a sequence can reach it.
+    /// The index that lies `back` before `end`, if a sequence can reach it.
     pub(crate) fn before(&self, end: usize, back: usize) -> Option<usize> {
-        let place = end.checked_sub(back)?;
-        let entry = &self.entries[place];
-        (entry.is_free && entry.routine == self.entries[end].routine).then_some(place)
+        let index = end.checked_sub(back)?;
+        let entry = &self.entries[index];
+        (entry.is_free && entry.routine == self.entries[end].routine).then_some(index)
     }
 
-    pub(crate) fn symbol(&self, program: &Program, end: usize, place: usize) -> Symbol {
-        let target = match self.entries[place].target {
+    pub(crate) fn symbol(&self, program: &Program, end: usize, index: usize) -> Symbol {
+        let target = match self.entries[index].target {
             None => Target::None,
-            Some(target) if self.is_inside(program, end, place, target) => {
-                Target::Inside(target as isize - place as isize)
+            Some(target) if self.is_inside(program, end, index, target) => {
+                Target::Inside(target as isize - index as isize)
             }
             Some(target) => Target::Outside(target),
         };
-        (self.cell(program, place).token, target)
+        (self.word(program, index).token, target)
     }
 
-    fn is_inside(&self, program: &Program, end: usize, place: usize, target: usize) -> bool {
-        let is_loop = place.wrapping_sub(target) <= LONGEST_LOOP
-            && self.entries[place].routine == self.entries[target].routine
-            && !(place + 1 >= end && self.cell(program, end).ends_flow);
-        is_loop || (place..=end).contains(&target)
+    fn is_inside(&self, program: &Program, end: usize, index: usize, target: usize) -> bool {
+        let is_loop = index.wrapping_sub(target) <= LONGEST_LOOP
+            && self.entries[index].routine == self.entries[target].routine
+            && !(index + 1 >= end && self.word(program, end).ends_flow);
+        is_loop || (index..=end).contains(&target)
     }
 
-    /// The longest sequence up to `end`, of at most `length` free cells, that is entered only at
+    /// The longest sequence up to `end`, of at most `length` free words, that is entered only at
     /// its start and that `accepts`. That gets the start, and whether the sequence branches to it
     /// and whether anything else does.
     pub(crate) fn longest(
@@ -127,7 +127,7 @@ impl Text {
                 from_outside: first < start || last > end,
             };
             let is_closed = earliest_source >= start && earliest_target >= start;
-            if is_closed && !self.cell(program, start).is_attached && accepts(start, entered) {
+            if is_closed && !self.word(program, start).is_attached && accepts(start, entered) {
                 best = Some(start);
             }
             if last > end {
@@ -138,8 +138,8 @@ impl Text {
         best
     }
 
-    pub(crate) fn claim(&mut self, places: std::ops::RangeInclusive<usize>) {
-        self.entries[places].iter_mut().for_each(|entry| entry.is_free = false);
+    pub(crate) fn claim(&mut self, indices: std::ops::RangeInclusive<usize>) {
+        self.entries[indices].iter_mut().for_each(|entry| entry.is_free = false);
     }
 }
 

@@ -15,50 +15,50 @@ use doc_rangefmt::{Operation, Suspicion};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use crate::listing::{Listing, Run};
+use crate::listing::{BasicBlock, Listing};
 use crate::machine::Kind;
 use crate::marks::{Mark, Memory};
 
 pub(crate) struct Risks<'a> {
     function: &'a Function,
     read_only: &'a EntitySet<SymbolId>,
-    /// For each run, the operations that are in place in it, sorted.
+    /// For each block, the operations that are in place in it, sorted.
     in_place: Vec<Vec<Value>>,
     pub suspects: Vec<(u32, Suspicion)>,
 }
 
-/// What a run has of one operation.
+/// What a block has of one operation.
 #[derive(Default)]
-struct Sighting {
+struct Occurrence {
     has_mark: bool,
     has_instruction: bool,
-    /// How many changes of state came before the latest sight of it.
+    /// How many changes of state came before the latest of its mark and instructions.
     changes: usize,
     is_split: bool,
 }
 
 impl<'a> Risks<'a> {
-    /// `order` lists the runs so that each comes before those that it dominates.
+    /// `order` lists the blocks so that each comes before those that it dominates.
     pub(crate) fn find(
         function: &'a Function,
         read_only: &'a EntitySet<SymbolId>,
         listing: &Listing,
         order: &[usize],
     ) -> Self {
-        let in_place = listing.runs.iter().map(in_place).collect();
+        let in_place = listing.blocks.iter().map(in_place).collect();
         let mut risks = Risks { function, read_only, in_place, suspects: Vec::new() };
         risks.find_suspects(listing, order);
         risks
     }
 
-    /// The sentinels that a mark needs, each with its operand. A mark on an edge is in no run.
-    pub(crate) fn sentinels(&self, run: Option<usize>, operation: Value) -> Checks {
-        let is_in_place = run.is_some_and(|run| self.is_in_place(run, operation));
+    /// The sentinels that a mark needs, each with its operand. A mark on an edge is in no block.
+    pub(crate) fn sentinels(&self, block: Option<usize>, operation: Value) -> Checks {
+        let is_in_place = block.is_some_and(|block| self.is_in_place(block, operation));
         if is_in_place { Checks::new() } else { self.checks(operation) }
     }
 
-    fn is_in_place(&self, run: usize, operation: Value) -> bool {
-        self.in_place[run].binary_search(&operation).is_ok()
+    fn is_in_place(&self, block: usize, operation: Value) -> bool {
+        self.in_place[block].binary_search(&operation).is_ok()
     }
 
     /// Lists the instructions that are displaced, or that follow a sentinel for their own pointer
@@ -67,9 +67,9 @@ impl<'a> Risks<'a> {
         // The pointers and divisors that a sentinel has tried, and no instruction is known to have.
         let mut untried: FxHashMap<Base, Value> = FxHashMap::default();
         for &id in order {
-            let run = &listing.runs[id];
-            for step in &run.steps {
-                for operation in operations(&step.instruction.marks) {
+            let block = &listing.blocks[id];
+            for step in &block.steps {
+                for operation in operations(step.instruction.marks()) {
                     let checks = self.sentinels(Some(id), operation);
                     untried.extend(checks.iter().map(|&(_, it)| (self.base(it), operation)));
                 }
@@ -87,7 +87,7 @@ impl<'a> Risks<'a> {
                     }
                 }
             }
-            for operation in run.ways.iter().flat_map(|way| operations(&way.marks)) {
+            for operation in block.edges.iter().flat_map(|edge| operations(edge.marks())) {
                 let checks = self.checks(operation);
                 untried.extend(checks.iter().map(|&(_, it)| (self.base(it), operation)));
             }
@@ -141,15 +141,15 @@ fn operations(marks: &[Mark]) -> impl Iterator<Item = Value> {
     marks.iter().filter_map(|it| if let Mark::Risk(it) = it { Some(it.operation) } else { None })
 }
 
-/// The operations whose mark and instructions lie in the run with no other change between them.
-fn in_place(run: &Run) -> Vec<Value> {
-    let mut sightings: FxHashMap<Value, Sighting> = FxHashMap::default();
+/// The operations whose mark and instructions lie in the block with no other change between them.
+fn in_place(block: &BasicBlock) -> Vec<Value> {
+    let mut occurrences: FxHashMap<Value, Occurrence> = FxHashMap::default();
     let mut changes = 0;
-    for instruction in run.steps.iter().map(|step| &step.instruction) {
-        for mark in &instruction.marks {
+    for instruction in block.steps.iter().map(|step| &step.instruction) {
+        for mark in instruction.marks() {
             match mark {
                 Mark::Risk(risk) => {
-                    sightings.entry(risk.operation).or_default().note(changes).has_mark = true
+                    occurrences.entry(risk.operation).or_default().note(changes).has_mark = true
                 }
                 _ => changes += usize::from(changes_state(mark)),
             }
@@ -161,18 +161,18 @@ fn in_place(run: &Run) -> Vec<Value> {
             _ => false,
         });
         if let Some(operation) = instruction.risk {
-            let sighting = sightings.entry(operation).or_default().note(before);
+            let occurrence = occurrences.entry(operation).or_default().note(before);
             // A copy's own stores do not part it.
-            (sighting.has_instruction, sighting.changes) = (true, changes);
+            (occurrence.has_instruction, occurrence.changes) = (true, changes);
         }
     }
-    sightings.retain(|_, it| it.has_mark && it.has_instruction && !it.is_split);
-    let mut operations: Vec<Value> = sightings.into_keys().collect();
+    occurrences.retain(|_, it| it.has_mark && it.has_instruction && !it.is_split);
+    let mut operations: Vec<Value> = occurrences.into_keys().collect();
     operations.sort_unstable();
     operations
 }
 
-impl Sighting {
+impl Occurrence {
     fn note(&mut self, changes: usize) -> &mut Self {
         self.is_split |= (self.has_mark || self.has_instruction) && self.changes != changes;
         self.changes = changes;

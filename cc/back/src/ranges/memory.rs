@@ -1,5 +1,14 @@
 //! Follows the program's own memory: what can be read again from it, and where it is ahead of or
 //! behind the source because a store was moved or deleted.
+//!
+//! ```text
+//! code                              `g` in memory   so the debugger reads `g`
+//!   | write {store g, v1}           behind          from wherever v1 is
+//!   %o1 = add %o0, 1                behind          from wherever v1 is
+//!   store g, %o1 ; v2               right           from memory
+//! ```
+//!
+//! Memory that is ahead or behind is [`Stale`]. If it is so on either path into a join, it is so after.
 
 use cranelift_entity::EntitySet;
 use doc_ir::{AliasClass, Constant, Effects, Function, Op, SlotId, StatementId, SymbolId, Value};

@@ -1,6 +1,6 @@
 //! Derives the range tables from the finished code.
 //!
-//! A forward dataflow over the listing finds the [`State`] at the start of each run. One more walk,
+//! A forward dataflow over the listing finds the [`State`] at the start of each block. One more walk,
 //! in the order of the addresses, then writes down what that state says at each position.
 //!
 //! The state keeps two things apart: which *value* of the IR each variable has, which only the marks
@@ -56,16 +56,16 @@ pub(crate) fn derive(
 ) -> (doc_rangefmt::Function, doc_rangefmt::Faults) {
     let facts = source::SourceFacts::new(function);
     let memories = memory::Memories::new(function, unit.sizes);
-    let mut transfer = Transfer::new(&facts, memories, listing.runs.len());
+    let mut transfer = Transfer::new(&facts, memories, listing.blocks.len());
     let order = reverse_postorder(listing);
     let states = solve(listing, &order, &mut transfer);
     let risks = faults::Risks::find(function, unit.read_only, listing, &order);
-    let around = recipes::Surroundings { facts: &facts, frame, is_linked: unit.is_linked };
-    let observed = observe::run(listing, &states, transfer, around, risks);
+    let context = recipes::Context { facts: &facts, frame, is_linked: unit.is_linked };
+    let observed = observe::run(listing, &states, transfer, context, risks);
     tables::assemble(function, listing, frame, observed)
 }
 
-/// The states at the start and at the end of each run that can be reached.
+/// The states at the start and at the end of each block that can be reached.
 struct States {
     entering: Vec<Option<State>>,
     leaving: Vec<Option<State>>,
@@ -73,36 +73,39 @@ struct States {
 
 /// Iterates the transfer function over the blocks in `order` until no state changes.
 fn solve(listing: &Listing, order: &[usize], transfer: &mut Transfer) -> States {
-    let count = listing.runs.len();
-    let mut ways_into = vec![0; count];
-    listing.runs.iter().flat_map(|run| &run.ways).for_each(|way| ways_into[way.to] += 1);
+    let count = listing.blocks.len();
+    let mut edges_into = vec![0; count];
+    listing.blocks.iter().flat_map(|block| &block.edges).for_each(|edge| edges_into[edge.to] += 1);
     let mut rank = vec![0; count];
-    order.iter().enumerate().for_each(|(place, &run)| rank[run] = place);
+    order.iter().enumerate().for_each(|(place, &block)| rank[block] = place);
 
     let mut states = States { entering: vec![None; count], leaving: vec![None; count] };
     states.entering[0] = Some(transfer.at_entry());
     let mut pending = BTreeSet::from([0]);
-    let mut place = 0;
-    // Whole sweeps, so that a loop with many ways back to its head is not restarted by each.
-    while let Some(next) = pending.range(place..).next().or(pending.first()).copied() {
+    let mut sweep = 0;
+    // Whole sweeps, so that a loop with many edges back to its head is not restarted by each.
+    while let Some(next) = pending.range(sweep..).next().or(pending.first()).copied() {
         pending.remove(&next);
-        place = next + 1;
-        let run = &listing.runs[order[next]];
+        sweep = next + 1;
+        let block = &listing.blocks[order[next]];
         let Some(mut state) = states.entering[order[next]].clone() else { continue };
-        for step in &run.steps {
-            step.instruction.marks.iter().for_each(|mark| transfer.mark(&mut state, mark));
+        for step in &block.steps {
+            step.instruction.marks().iter().for_each(|mark| transfer.mark(&mut state, mark));
             transfer.glue(&mut state, step);
             transfer.instruction(&mut state, &step.instruction);
         }
-        for way in &run.ways {
+        for edge in &block.edges {
             let mut arriving = state.clone();
-            way.marks.iter().for_each(|mark| transfer.mark(&mut arriving, mark));
-            let changed = match &mut states.entering[way.to] {
-                Some(known) if ways_into[way.to] > 1 => known.meet(&arriving),
-                known => known.replace(arriving.shrunk()) != *known,
+            edge.marks().iter().for_each(|mark| transfer.mark(&mut arriving, mark));
+            let changed = match &mut states.entering[edge.to] {
+                Some(known) if edges_into[edge.to] > 1 => known.meet(&arriving),
+                known => {
+                    let previous = known.replace(arriving.shrunk());
+                    previous != *known
+                }
             };
             if changed {
-                pending.insert(rank[way.to]);
+                pending.insert(rank[edge.to]);
             }
         }
         states.leaving[order[next]] = Some(state.shrunk());
@@ -111,17 +114,17 @@ fn solve(listing: &Listing, order: &[usize], transfer: &mut Transfer) -> States 
 }
 
 fn reverse_postorder(listing: &Listing) -> Vec<usize> {
-    let mut seen = vec![false; listing.runs.len()];
+    let mut seen = vec![false; listing.blocks.len()];
     let mut order = Vec::new();
     let mut path = vec![(0, 0)];
-    while let Some((run, next)) = path.pop() {
-        let Some(way) = listing.runs[run].ways.get(next) else {
-            order.push(run);
+    while let Some((block, next)) = path.pop() {
+        let Some(edge) = listing.blocks[block].edges.get(next) else {
+            order.push(block);
             continue;
         };
-        path.push((run, next + 1));
-        if !std::mem::replace(&mut seen[way.to], true) {
-            path.push((way.to, 0));
+        path.push((block, next + 1));
+        if !std::mem::replace(&mut seen[edge.to], true) {
+            path.push((edge.to, 0));
         }
     }
     order.reverse();

@@ -9,12 +9,12 @@ use doc_rangefmt::{
 use super::States;
 use super::faults::Risks;
 use super::history::{self, Drafts, Spot};
-use super::recipes::{Credit, RecipeTable, Search, Surroundings};
+use super::recipes::{Context, RecipeTable, Search, SearchBudget};
 use super::state::{Current, Meaning, PieceId, Stale, State};
 use super::transfer::Transfer;
 use super::updates::Updates;
 use crate::dependence::live_before;
-use crate::listing::{Listing, Run, Step, Way};
+use crate::listing::{BasicBlock, Edge, Listing, Step};
 use crate::machine::Kind;
 use crate::marks::{Mark, Risk, Word};
 use doc_ir::{Base, Bytes};
@@ -35,72 +35,72 @@ pub(crate) fn run<'a>(
     listing: &Listing,
     states: &States,
     transfer: Transfer<'a>,
-    around: Surroundings<'a>,
+    context: Context<'a>,
     risks: Risks<'a>,
 ) -> Observed {
-    let mut ways_into: Vec<Vec<(usize, &Way)>> = vec![Vec::new(); listing.runs.len()];
-    for (from, run) in listing.runs.iter().enumerate() {
-        run.ways.iter().for_each(|way| ways_into[way.to].push((from, way)));
+    let mut edges_into: Vec<Vec<(usize, &Edge)>> = vec![Vec::new(); listing.blocks.len()];
+    for (from, block) in listing.blocks.iter().enumerate() {
+        block.edges.iter().for_each(|edge| edges_into[edge.to].push((from, edge)));
     }
     let mut observer = Observer {
         transfer,
-        around,
+        context,
         risks,
         observed: Observed::default(),
         open: Vec::new(),
         open_memory: Vec::new(),
         next: Position { offset: 0, view: 0 },
-        moment: Moment::default(),
+        progress: Progress::default(),
         drafts: Drafts::default(),
-        credit: Credit::default(),
+        budget: SearchBudget::default(),
     };
     let (entry, spot) = (
         observer.transfer.at_entry(),
         Spot { position: observer.next, from: Some(Stop::FROM_CALLER) },
     );
     let (drafts, search) = observer.drafting(&entry);
-    drafts.capture(spot, &around.facts.parameter_words(), &search);
-    for (id, run) in listing.runs.iter().enumerate() {
+    drafts.capture(spot, &context.facts.parameter_words(), &search);
+    for (id, block) in listing.blocks.iter().enumerate() {
         let Some(state) = &states.entering[id] else { continue };
-        let live = live_before_steps(run);
-        for &(from, way) in &ways_into[id] {
+        let live = live_before_steps(block);
+        for &(from, edge) in &edges_into[id] {
             let Some(state) = &states.leaving[from] else { continue };
-            let before = &listing.runs[from];
-            let marks = before.steps.iter().map(|step| step.instruction.marks.len()).sum();
-            let updates = if before.ways.len() == 1 {
-                Updates::find(around.facts, before)
+            let before = &listing.blocks[from];
+            let marks = before.steps.iter().map(|step| step.instruction.marks().len()).sum();
+            let updates = if before.edges.len() == 1 {
+                Updates::find(context.facts, before)
             } else {
                 Updates::default()
             };
             let steps = before.steps.len();
-            observer.moment = Moment { run: None, updates, marks, steps, live: live[0] };
-            observer.way(run.offset, before, way, state, ways_into[id].len() > 1);
+            observer.progress = Progress { block: None, updates, marks, steps, live: live[0] };
+            observer.edge(block.offset, before, edge, state, edges_into[id].len() > 1);
         }
-        observer.run(id, run, state.clone(), &live);
+        observer.block(id, block, state.clone(), &live);
     }
     observer.note(Position { offset: listing.size, view: 0 }, Vec::new(), Vec::new());
-    let Observer { mut observed, drafts, mut credit, risks, .. } = observer;
+    let Observer { mut observed, drafts, mut budget, risks, .. } = observer;
     let (undecided, nowhere) = (history::undecided_stops(&observed), State::default());
-    let search = Search::new(around, &[], &nowhere, 0, &mut observed.recipes, &mut credit);
+    let search = Search::new(context, &[], &nowhere, 0, &mut observed.recipes, &mut budget);
     (observed.actions, observed.faults.sentinels) = drafts.finish(&undecided, search);
     observed.faults.suspects = risks.suspects;
     observed
 }
 
-/// For each step of the run, and for its end.
-fn live_before_steps(run: &Run) -> Vec<u64> {
-    let mut live = vec![run.live; run.steps.len() + 1];
-    for (index, step) in run.steps.iter().enumerate().rev() {
+/// For each step of the block, and for its end.
+fn live_before_steps(block: &BasicBlock) -> Vec<u64> {
+    let mut live = vec![block.live; block.steps.len() + 1];
+    for (index, step) in block.steps.iter().enumerate().rev() {
         live[index] = live_before(&step.instruction.kind, live[index + 1]);
     }
     live
 }
 
-/// How far a run has come.
+/// How far a block has come.
 #[derive(Default)]
-struct Moment {
+struct Progress {
     /// `None` on an edge.
-    run: Option<usize>,
+    block: Option<usize>,
     updates: Updates,
     marks: usize,
     steps: usize,
@@ -109,7 +109,7 @@ struct Moment {
 
 struct Observer<'a> {
     transfer: Transfer<'a>,
-    around: Surroundings<'a>,
+    context: Context<'a>,
     risks: Risks<'a>,
     observed: Observed,
     /// The ranges that have not ended yet. Those of variables are sorted by piece.
@@ -117,20 +117,27 @@ struct Observer<'a> {
     open_memory: Vec<MemoryRange>,
     /// The position of the next stop, if it is at the same address as the last.
     next: Position,
-    moment: Moment,
+    progress: Progress,
     drafts: Drafts,
-    credit: Credit,
+    budget: SearchBudget,
 }
 
 impl Observer<'_> {
-    fn way(&mut self, offset: u32, before: &Run, way: &Way, state: &State, is_shared: bool) {
-        let passed = self.moment.marks;
-        for &from in way.from.iter().take(if is_shared { 2 } else { 1 }) {
+    fn edge(
+        &mut self,
+        offset: u32,
+        before: &BasicBlock,
+        edge: &Edge,
+        state: &State,
+        is_shared: bool,
+    ) {
+        let passed = self.progress.marks;
+        for &from in edge.from.iter().take(if is_shared { 2 } else { 1 }) {
             let from = is_shared.then_some(from);
-            self.moment.marks = passed;
+            self.progress.marks = passed;
             self.after(&before.steps, self.spot(offset, from), state);
-            if !way.marks.is_empty() {
-                self.marks(offset, &way.marks, &mut state.clone(), from);
+            if !edge.marks().is_empty() {
+                self.marks(offset, edge.marks(), &mut state.clone(), from);
             }
         }
     }
@@ -160,16 +167,16 @@ impl Observer<'_> {
 
     /// Observes each instruction of a block, and the marks before it. `live` are the live registers
     /// before each.
-    fn run(&mut self, id: usize, run: &Run, mut state: State, live: &[u64]) {
-        let updates = Updates::find(self.around.facts, run);
-        self.moment = Moment { run: Some(id), updates, ..Moment::default() };
-        for (index, step) in run.steps.iter().enumerate() {
+    fn block(&mut self, id: usize, block: &BasicBlock, mut state: State, live: &[u64]) {
+        let updates = Updates::find(self.context.facts, block);
+        self.progress = Progress { block: Some(id), updates, ..Progress::default() };
+        for (index, step) in block.steps.iter().enumerate() {
             let instruction = &step.instruction;
-            (self.moment.steps, self.moment.live) = (index, live[index]);
+            (self.progress.steps, self.progress.live) = (index, live[index]);
             if !matches!(instruction.kind, Kind::AfterCall(_)) {
-                self.after(&run.steps[..index], self.spot(step.offset, None), &state);
+                self.after(&block.steps[..index], self.spot(step.offset, None), &state);
             }
-            self.marks(step.offset, &instruction.marks, &mut state, None);
+            self.marks(step.offset, instruction.marks(), &mut state, None);
             if let Some(span) = self.transfer.memories.unseen_store(&state, instruction) {
                 let spot = self.spot(step.offset, None);
                 let (drafts, mut search) = self.drafting(&state);
@@ -230,15 +237,15 @@ impl Observer<'_> {
                 self.sentinels(offset, *risk, state, from);
             }
             self.transfer.mark(state, mark);
-            self.moment.marks += 1;
+            self.progress.marks += 1;
         }
     }
 
     /// Gives an operation that is not in place its sentinels, each with a view of the state.
     fn sentinels(&mut self, offset: u32, risk: Risk, state: &State, from: Option<u32>) {
-        let origin = self.around.facts.function.node(risk.operation).origin;
+        let origin = self.context.facts.function.node(risk.operation).origin;
         let Some(statement) = origin.or(current_statement(state, None)) else { return };
-        for check in self.risks.sentinels(self.moment.run, risk.operation) {
+        for check in self.risks.sentinels(self.progress.block, risk.operation) {
             let spot = self.spot(offset, from);
             self.next = Position { offset, view: spot.position.view + 1 };
             let (drafts, mut search) = self.drafting(state);
@@ -253,19 +260,19 @@ impl Observer<'_> {
 
     fn drafting<'s>(&'s mut self, state: &'s State) -> (&'s mut Drafts, Search<'s>) {
         let search = Search::new(
-            self.around,
+            self.context,
             &self.transfer.guarded_values,
             state,
-            self.moment.live,
+            self.progress.live,
             &mut self.observed.recipes,
-            &mut self.credit,
+            &mut self.budget,
         );
         (&mut self.drafts, search)
     }
 
     fn observe(&mut self, position: Position, state: &State, statement: Option<StatementId>) {
-        self.credit.earn();
-        let facts = self.around.facts;
+        self.budget.earn();
+        let facts = self.context.facts;
         let mut pieces = Vec::new();
         if let Some(statement) = statement {
             pieces.extend_from_slice(&self.transfer.pieces_at(statement));
@@ -288,22 +295,23 @@ impl Observer<'_> {
 
     fn range(&mut self, position: Position, state: &State, piece: PieceId) -> Option<Range> {
         // A crowded function also drops pieces that do have a value.
-        if self.around.facts.is_crowded && state.meaning(piece) == Meaning::Unset {
+        if self.context.facts.is_crowded && state.meaning(piece) == Meaning::Unset {
             return None;
         }
-        let Moment { updates, marks, steps, .. } = &self.moment;
+        let Progress { updates, marks, steps, .. } = &self.progress;
         let moved = updates.of(piece, state.meaning(piece), *marks, *steps);
         let mut search = self.search(state);
         let value = search.piece(piece);
-        let update =
-            moved.and_then(|(timing, statement, value)| match (timing, search.at_hand(value)) {
+        let update = moved.and_then(|(timing, statement, value)| {
+            match (timing, search.without_computing(value)) {
                 (Timing::Early, Some((_, ahead))) => {
                     Some(Update { timing, statement, ahead: Some(ahead) })
                 }
                 (Timing::Late, None) => Some(Update { timing, statement, ahead: None }),
                 _ => None,
-            });
-        let piece = self.around.facts.pieces[piece as usize];
+            }
+        });
+        let piece = self.context.facts.pieces[piece as usize];
         let is_implied = value == Source::Missing(Missing::Overwritten) && update.is_none();
         (!is_implied).then_some(Range { piece, low: position, high: position, value, update })
     }
@@ -350,9 +358,9 @@ impl Observer<'_> {
 
     /// The variable that the bytes belong to, or the pointer through which they are reached.
     fn target(&self, state: &State, bytes: &Bytes, pieces: &[PieceId]) -> Target {
-        let facts = self.around.facts;
+        let facts = self.context.facts;
         let pointer = match bytes.root {
-            Base::Symbol(symbol) if (self.around.is_linked)(symbol) => {
+            Base::Symbol(symbol) if (self.context.is_linked)(symbol) => {
                 return Target::Global(symbol);
             }
             Base::Symbol(_) => return Target::Unnamed,

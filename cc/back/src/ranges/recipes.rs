@@ -1,4 +1,17 @@
 //! Finds a way to get a value from what the machine holds at one position.
+//!
+//! The search is depth first. A value that is neither a constant nor held is tried in four ways, each of
+//! which may search for other values:
+//!
+//! | step | finds `v` if | as |
+//! |---|---|---|
+//! | `reread` | `v = load p`, and nothing has overwritten that memory | `*p` |
+//! | `compute` | `v = add a, b` | `a + b` |
+//! | `choose` | `v = phi a, b`, after a branch on `c` | `c ? a : b` |
+//! | `undo` | `w = add v, 1`, and `w` is held | `w - 1` |
+//!
+//! Say `v2 = mul v1, 4` was deleted, `v3 = add v1, 1` is in `%o0`, and `v1` is gone. `compute` asks for
+//! `v1`, `undo` finds that through `v3`, and the recipe for `v2` is `(%o0 - 1) * 4`.
 
 use cranelift_entity::PrimaryMap;
 use doc_ir::{BinaryOp, Constant, Op, SymbolId, Type, UnaryOp, Value};
@@ -16,21 +29,21 @@ use crate::marks::{Half, Holder, Word};
 use doc_ir::{Base, Bytes};
 
 /// How many values one search may look at, which bounds its time and the recipe's size.
-const EFFORT: u32 = 48;
-/// The same once the function's [`Credit`] is used up.
-const SMALL_EFFORT: u32 = 2;
+const FUEL: u32 = 48;
+/// The same once the function's [`SearchBudget`] is used up.
+const LOW_FUEL: u32 = 2;
 
 /// How many more values the searches in a function may look at. Searches that keep failing would
 /// otherwise take many times as long as compiling it. A replay gives what they then miss.
-pub(crate) struct Credit(u64);
+pub(crate) struct SearchBudget(u64);
 
-impl Default for Credit {
+impl Default for SearchBudget {
     fn default() -> Self {
-        Credit(4_000_000)
+        SearchBudget(4_000_000)
     }
 }
 
-impl Credit {
+impl SearchBudget {
     /// Called for each position, so that no function runs out by its length alone.
     pub(crate) fn earn(&mut self) {
         self.0 += 100;
@@ -67,7 +80,7 @@ impl RecipeTable {
 
 /// What stays the same throughout a function.
 #[derive(Clone, Copy)]
-pub(crate) struct Surroundings<'a> {
+pub(crate) struct Context<'a> {
     pub facts: &'a SourceFacts<'a>,
     pub frame: &'a FrameLayout,
     /// Debug information must not make the linker look for a symbol that the code does not need.
@@ -75,14 +88,15 @@ pub(crate) struct Surroundings<'a> {
 }
 
 pub(crate) struct Search<'a> {
-    around: Surroundings<'a>,
+    context: Context<'a>,
     guarded_values: &'a [GuardedValue],
     state: &'a State,
     /// The registers that the program will still read.
     live: u64,
     pub table: &'a mut RecipeTable,
-    credit: &'a mut Credit,
-    effort: u32,
+    budget: &'a mut SearchBudget,
+    /// How many more values the present search may look at.
+    fuel: u32,
     /// The values being searched for, so that no search goes in a circle.
     open: SmallVec<[Value; 8]>,
     /// Whether a choice has been made of which one arm has no value.
@@ -91,35 +105,35 @@ pub(crate) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub(crate) fn new(
-        around: Surroundings<'a>,
+        context: Context<'a>,
         guarded_values: &'a [GuardedValue],
         state: &'a State,
         live: u64,
         table: &'a mut RecipeTable,
-        credit: &'a mut Credit,
+        budget: &'a mut SearchBudget,
     ) -> Self {
-        let (effort, open, has_lost_arm) = (0, SmallVec::new(), false);
-        Search { around, guarded_values, state, live, table, credit, effort, open, has_lost_arm }
+        let (fuel, open, has_lost_arm) = (0, SmallVec::new(), false);
+        Search { context, guarded_values, state, live, table, budget, fuel, open, has_lost_arm }
     }
 
     fn begin(&mut self) {
-        self.effort = if self.credit.0 > 0 { EFFORT } else { SMALL_EFFORT };
+        self.fuel = if self.budget.0 > 0 { FUEL } else { LOW_FUEL };
     }
 
     pub(crate) fn function(&self) -> &'a doc_ir::Function {
-        self.around.facts.function
+        self.context.facts.function
     }
 
     /// Where a piece of a variable can be had: as its value, from a location that is known to hold
     /// the piece itself, or by a recipe.
     pub(crate) fn piece(&mut self, piece: PieceId) -> Source {
-        let facts = self.around.facts;
+        let facts = self.context.facts;
         let meaning = self.state.meaning(piece);
         if meaning == Meaning::Unset {
             return Source::Missing(Missing::Unset);
         }
         if let Meaning::Value(value) = meaning
-            && let Some((how, recipe)) = self.at_hand(value)
+            && let Some((how, recipe)) = self.without_computing(value)
         {
             return Source::Known(how, recipe);
         }
@@ -146,11 +160,11 @@ impl<'a> Search<'a> {
 
     /// Where a value can be had, or else why it cannot.
     pub(crate) fn source(&mut self, value: Value) -> Source {
-        let facts = self.around.facts;
+        let facts = self.context.facts;
         if facts.function.constant_of(value) == Some(Constant::Undefined) {
             return Source::Missing(Missing::Unset);
         }
-        if let Some((how, recipe)) = self.at_hand(value) {
+        if let Some((how, recipe)) = self.without_computing(value) {
             return Source::Known(how, recipe);
         }
         self.begin();
@@ -189,9 +203,9 @@ impl<'a> Search<'a> {
     }
 
     /// The value as a constant, or where it is held.
-    pub(crate) fn at_hand(&mut self, value: Value) -> Option<(How, Recipe)> {
-        self.credit.0 = self.credit.0.saturating_sub(1);
-        let function = self.around.facts.function;
+    pub(crate) fn without_computing(&mut self, value: Value) -> Option<(How, Recipe)> {
+        self.budget.0 = self.budget.0.saturating_sub(1);
+        let function = self.context.facts.function;
         let ty = function.node(value).ty?;
         match function.constant_of(value) {
             Some(constant) => Some((How::Constant, self.constant(ty, constant)?)),
@@ -205,7 +219,7 @@ impl<'a> Search<'a> {
         let offset = match self.function().node(value).op {
             Op::FrameAddress => 0,
             Op::VariadicArguments => {
-                convention::argument_offset(self.around.facts.parameter_words().len())
+                convention::argument_offset(self.context.facts.parameter_words().len())
             }
             _ => return None,
         };
@@ -215,11 +229,11 @@ impl<'a> Search<'a> {
     pub(crate) fn constant(&mut self, ty: Type, constant: Constant) -> Option<Recipe> {
         let node = match constant {
             Constant::Bits(bits) => RecipeNode::Constant(ty, bits),
-            Constant::Symbol(symbol, offset) if (self.around.is_linked)(symbol) => {
+            Constant::Symbol(symbol, offset) if (self.context.is_linked)(symbol) => {
                 RecipeNode::Address(symbol, offset)
             }
             Constant::Slot(slot, offset) => {
-                RecipeNode::Frame(self.around.frame.slot_offset(slot)?.wrapping_add(offset))
+                RecipeNode::Frame(self.context.frame.slot_offset(slot)?.wrapping_add(offset))
             }
             // Any bits will do. A bit-field is set by computing with the unset ones around it.
             Constant::Undefined => RecipeNode::Constant(ty, 0),
@@ -228,7 +242,8 @@ impl<'a> Search<'a> {
         Some(self.table.add(node))
     }
 
-    /// What the program will still read is shown from there, so that corruption is visible.
+    /// The best register or slot that holds a word. A live register comes first: the program will
+    /// read that copy, so if it is corrupted, the user should see it.
     pub(crate) fn holder(&self, name: Name) -> Option<Holder> {
         self.state.holders(name).filter(|holder| !holder.is_scratch()).min_by_key(|holder| {
             match holder {
@@ -268,7 +283,7 @@ impl<'a> Search<'a> {
             Holder::Register(register) => RecipeNode::Register(ty, register.index() as u8),
             Holder::Stack(word) => {
                 let address =
-                    self.table.add(RecipeNode::Frame(self.around.frame.offset_from_base(word)));
+                    self.table.add(RecipeNode::Frame(self.context.frame.offset_from_base(word)));
                 RecipeNode::Load { ty, size: ty.size() as u8, address }
             }
         };
@@ -280,36 +295,39 @@ impl<'a> Search<'a> {
             Meaning::Value(value) => self.value(value),
             Meaning::Guarded(number) => {
                 let guarded = self.guarded_values[number as usize];
-                self.effort = self.effort.checked_sub(1)?;
+                self.fuel = self.fuel.checked_sub(1)?;
                 let guard = self.value(guarded.guard)?;
                 let arms = (self.value(guarded.assigned), self.meaning(guarded.otherwise));
-                self.select(guard, arms, self.around.facts.function.node(guarded.assigned).ty?)
+                self.select(guard, arms, self.context.facts.function.node(guarded.assigned).ty?)
             }
             Meaning::Unset | Meaning::Mixed => None,
         }
     }
 
+    /// `condition ? arms.0 : arms.1`. One arm may be missing: the other still serves when it is chosen.
     fn select(
         &mut self,
         condition: Recipe,
         arms: (Option<Recipe>, Option<Recipe>),
         ty: Type,
     ) -> Option<Recipe> {
-        arms.0.or(arms.1)?;
-        self.has_lost_arm |= arms.0.and(arms.1).is_none();
+        if arms == (None, None) {
+            return None;
+        }
+        self.has_lost_arm |= arms.0.is_none() || arms.1.is_none();
         let [then, otherwise] =
             [arms.0, arms.1].map(|arm| arm.unwrap_or_else(|| self.table.add(RecipeNode::Lost(ty))));
         Some(self.table.add(RecipeNode::Select(condition, then, otherwise)))
     }
 
     fn value(&mut self, value: Value) -> Option<Recipe> {
-        if let Some((_, recipe)) = self.at_hand(value) {
+        if let Some((_, recipe)) = self.without_computing(value) {
             return Some(recipe);
         }
         if self.open.contains(&value) {
             return None;
         }
-        self.effort = self.effort.checked_sub(1)?;
+        self.fuel = self.fuel.checked_sub(1)?;
         self.open.push(value);
         let recipe = (self.reread(value))
             .or_else(|| self.compute(value))
@@ -320,7 +338,7 @@ impl<'a> Search<'a> {
     }
 
     fn reread(&mut self, value: Value) -> Option<Recipe> {
-        let ty = self.around.facts.function.node(value).ty?;
+        let ty = self.context.facts.function.node(value).ty?;
         let state = self.state;
         state.readable.iter().filter(|readable| readable.value == value).find_map(|readable| {
             let Readable { bytes, signed, .. } = *readable;
@@ -350,7 +368,7 @@ impl<'a> Search<'a> {
     }
 
     fn compute(&mut self, value: Value) -> Option<Recipe> {
-        let node = self.around.facts.function.node(value);
+        let node = self.context.facts.function.node(value);
         let ty = node.ty?;
         let step = match node.op {
             Op::Materialize => return self.value(node.args[0]),
@@ -373,7 +391,7 @@ impl<'a> Search<'a> {
 
     /// A φ whose branch can be decided again.
     fn choose(&mut self, phi: Value) -> Option<Recipe> {
-        let facts = self.around.facts;
+        let facts = self.context.facts;
         let &(condition, then, otherwise) = facts.choices.get(&phi)?;
         let condition = self.value(condition)?;
         let [then, otherwise] = [then, otherwise].map(|arm| arm.and_then(|arm| self.value(arm)));
@@ -382,16 +400,16 @@ impl<'a> Search<'a> {
 
     /// Works a value out from the result of an instruction that used it, as `i` from `i + 1`.
     fn undo(&mut self, value: Value) -> Option<Recipe> {
-        let facts = self.around.facts;
-        facts.inverses.get(&value)?.iter().take(EFFORT as usize).find_map(|&user| {
-            let (_, result) = self.at_hand(user)?;
+        let facts = self.context.facts;
+        facts.inverses.get(&value)?.iter().take(FUEL as usize).find_map(|&user| {
+            let (_, result) = self.without_computing(user)?;
             let node = facts.function.node(user);
             let ty = node.ty?;
             let step = match node.op {
                 Op::Unary(op) => RecipeNode::Unary(ty, op, result),
                 Op::Binary(op, _) => {
                     let is_left = node.args[0] == value;
-                    let other = self.value(node.args[usize::from(is_left)])?;
+                    let other = self.value(if is_left { node.args[1] } else { node.args[0] })?;
                     match (op, is_left) {
                         (BinaryOp::Add, _) => RecipeNode::Binary(ty, BinaryOp::Sub, result, other),
                         (BinaryOp::Sub, true) => {

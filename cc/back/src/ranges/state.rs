@@ -2,6 +2,14 @@
 //! slot holds, and where memory differs from the source's view of it.
 //!
 //! The first two hold on every path to the position. The third holds on some path.
+//!
+//! ```text
+//! one path          x means v1, v1 in %o0, x in %o0, y means v5, v5 in %l0
+//! another           x means v2, v2 in %o0, x in %o0, y means v5, v5 in %l1
+//! where they meet   x is mixed,            x in %o0, y means v5
+//! ```
+//!
+//! So `x` can still be read after the join, though no φ names its value, and `y` needs a recipe.
 
 use doc_ir::{AliasClass, StatementId, Value};
 use doc_rangefmt::Timing;

@@ -1,7 +1,7 @@
 //! Completes what was observed with the function's source tables, in the form that is written out.
 
-use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
-use doc_ir::{EventKind, Function, Home, Remark, StatementId, StatementKind, Variable, VariableId};
+use cranelift_entity::{EntitySet, PrimaryMap};
+use doc_ir::{EventKind, Function, Home, Remark, StatementKind, Variable, VariableId};
 
 use super::observe::Observed;
 use crate::frame::FrameLayout;
@@ -52,7 +52,8 @@ fn variables(function: &Function, frame: &FrameLayout) -> PrimaryMap<VariableId,
 /// says why.
 fn mark_eliminated(function: &Function, listing: &Listing, tables: &mut doc_rangefmt::Function) {
     let mut has_code = EntitySet::new();
-    let instructions = listing.runs.iter().flat_map(|run| &run.steps).map(|step| &step.instruction);
+    let instructions =
+        listing.blocks.iter().flat_map(|block| &block.steps).map(|step| &step.instruction);
     has_code.extend(
         instructions.filter(|step| !matches!(step.kind, Kind::Nop)).filter_map(|step| step.origin),
     );
@@ -69,40 +70,27 @@ fn mark_eliminated(function: &Function, listing: &Listing, tables: &mut doc_rang
     }
     let mut explained = EntitySet::new();
     explained.extend(tables.remarks.iter().map(|remark| remark.statement));
-    let reasons = plain_reasons(function);
+    let mut is_reached = EntitySet::new();
+    for event in function.blocks().flat_map(|block| function.events_in(block)) {
+        if let EventKind::Stop(statement) = event.kind {
+            is_reached.insert(statement);
+        }
+    }
     for (id, statement) in &mut tables.statements {
         statement.eliminated = statement.kind == StatementKind::Ordinary && !has_code.contains(id);
         if statement.eliminated && !explained.contains(id) {
-            let (pass, what) = reasons[id].unwrap_or(("unreachable", "no path leads to it"));
-            tables.remarks.push(Remark { statement: id, pass: pass.into(), what: what.into() });
+            let remark = |pass: &str, what: &str| Remark {
+                statement: id,
+                pass: pass.into(),
+                what: what.into(),
+            };
+            tables.remarks.push(match listing.removals.remark(id) {
+                // A stop goes only with a block that cannot be reached.
+                _ if !is_reached.contains(id) => remark("unreachable", "no path leads to it"),
+                Some(logged) => logged,
+                None => remark("lower", "it needs no instruction"),
+            });
         }
     }
     tables.remarks.sort_by_key(|remark| remark.statement);
-}
-
-/// Why each statement would need no code even if no transformation had touched it.
-fn plain_reasons(
-    function: &Function,
-) -> SecondaryMap<StatementId, Option<(&'static str, &'static str)>> {
-    let mut reasons = SecondaryMap::new();
-    for block in function.blocks() {
-        let mut current = None;
-        for event in function.events_in(block) {
-            match (event.kind, current) {
-                (EventKind::Stop(statement), _) => {
-                    current = Some(statement);
-                    reasons[statement] =
-                        Some(("layout", "control gets there without an instruction"));
-                }
-                (EventKind::Assign(_, value), Some(statement)) => {
-                    reasons[statement] = Some(match function.constant_of(value) {
-                        Some(_) => ("promote", "the constant that it assigns is used directly"),
-                        None => ("allocate", "the value that it assigns is already in a register"),
-                    });
-                }
-                _ => {}
-            }
-        }
-    }
-    reasons
 }

@@ -28,13 +28,13 @@ pub(crate) struct Transfer<'a> {
     pub guarded_values: Vec<GuardedValue>,
     guarded_numbers: FxHashMap<GuardedValue, u32>,
     pieces_by_scope: FxHashMap<ScopeId, Rc<[PieceId]>>,
-    /// Each run keeps two states, so with very many runs each must be smaller.
+    /// Each block keeps two states, so with very many blocks each must be smaller.
     most_held: usize,
 }
 
 impl<'a> Transfer<'a> {
-    pub(crate) fn new(facts: &'a SourceFacts<'a>, memories: Memories<'a>, runs: usize) -> Self {
-        let most_held = (4_000_000 / runs.max(1)).clamp(32, 1024);
+    pub(crate) fn new(facts: &'a SourceFacts<'a>, memories: Memories<'a>, blocks: usize) -> Self {
+        let most_held = (4_000_000 / blocks.max(1)).clamp(32, 1024);
         let (guarded_numbers, pieces_by_scope) = Default::default();
         Transfer {
             facts,

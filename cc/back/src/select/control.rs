@@ -76,7 +76,7 @@ impl Selector<'_> {
                 .flat_map(|&phi| self.moves(phi, self.function.node(phi).args[edge]))
                 .collect();
             self.out.push(Kind::Copy(moves));
-            self.out.marks.push(Mark::Join(Box::new(Join { edge, to, homes: Vec::new() })));
+            self.out.mark(Mark::Join(Box::new(Join { edge, to, homes: Vec::new() })));
         }
         self.finish_block(Exit::Jump, vec![Edge::new(to.index(), 1.0)]);
     }
@@ -87,7 +87,7 @@ impl Selector<'_> {
             return to.index();
         }
         let edge = self.code.add_block(Block::default());
-        let aside = Stream { origin: self.out.origin, ..Stream::default() };
+        let aside = Stream::new(self.out.origin);
         let resumed =
             (std::mem::replace(&mut self.block, edge), std::mem::replace(&mut self.out, aside));
         self.jump(from, to);

@@ -81,7 +81,7 @@ impl Selector<'_> {
         for &value in &data.instructions {
             self.mark_events(function.events_before(value));
             if function.can_fault(value) && !function.is_displaced(value) {
-                self.out.marks.push(Mark::Risk(Risk { operation: value, guard: None }));
+                self.out.mark(Mark::Risk(Risk { operation: value, guard: None }));
             }
             self.out.origin = function.node(value).origin;
             if !self.interior.contains(value) {
@@ -100,9 +100,11 @@ impl Selector<'_> {
             let sentinel = self.function.sentinel(event);
             let store = if let EventKind::Write(store) = event.kind { Some(store) } else { None };
             if let Some(operation) = sentinel.or(store).filter(|&it| self.function.can_fault(it)) {
-                self.out.marks.push(Mark::Risk(Risk { operation, guard: event.guard }));
+                self.out.mark(Mark::Risk(Risk { operation, guard: event.guard }));
             }
-            self.out.marks.extend(sentinel.is_none().then_some(Mark::Source(*event)));
+            if sentinel.is_none() {
+                self.out.mark(Mark::Source(*event));
+            }
         }
     }
 
@@ -313,9 +315,9 @@ impl Selector<'_> {
     /// Ends the current machine block.
     fn finish_block(&mut self, exit: Exit, edges: Vec<Edge>) {
         let block = &mut self.code.blocks[self.block];
-        block.instructions = std::mem::take(&mut self.out.instructions);
-        block.closing = std::mem::take(&mut self.out.marks);
-        (block.exit, block.edges, block.origin) = (exit, edges, self.out.origin);
+        let origin = self.out.origin;
+        block.refill(std::mem::replace(&mut self.out, Stream::new(origin)));
+        (block.exit, block.edges, block.origin) = (exit, edges, origin);
     }
 }
 

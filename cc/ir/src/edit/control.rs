@@ -122,6 +122,7 @@ impl Editor<'_> {
     /// Joins a block to its only predecessor, which must jump to it.
     pub fn merge_into_predecessor(&mut self, block: Block) {
         let before = self.block(block).predecessors[0];
+        self.log_removal(self.block(before).origin, Removed::Jump);
         self.edit_phis(block, |editor, phi| Fate::Replace(editor.node(phi).args[0]));
         let data = std::mem::take(&mut self.function.blocks[block]);
         for value in data.instructions {
@@ -179,24 +180,24 @@ impl Editor<'_> {
 
     /// Replaces the branch or switch that ends `block` by a jump to `join`.
     ///
-    /// Each of `ways` lists the passages through which one successor leads there, and has a recipe
+    /// Each of `arms` lists the passages through which one successor leads there, and has a recipe
     /// for whether it is taken. Their events move into `block` under that guard. `chosen` gives the
     /// new input of each real φ of `join`; a ghost φ gets a γ.
     pub fn remove_branch(
         &mut self,
         block: Block,
-        ways: &[(Value, Vec<Block>)],
+        arms: &[(Value, Vec<Block>)],
         join: Block,
         chosen: &[Value],
     ) {
-        let inputs: Vec<Vec<Value>> = ways
+        let inputs: Vec<Vec<Value>> = arms
             .iter()
-            .map(|(_, way)| self.inputs(way.last().copied().unwrap_or(block), join))
+            .map(|(_, arm)| self.inputs(arm.last().copied().unwrap_or(block), join))
             .collect();
         let mut merged = chosen.to_vec();
         for (index, phi) in self.all_phis(join).into_iter().enumerate().skip(chosen.len()) {
             let mut value = inputs[0][index];
-            for ((guard, _), inputs) in ways
+            for ((guard, _), inputs) in arms
                 .iter()
                 .zip(&inputs)
                 .skip(1)
@@ -206,8 +207,8 @@ impl Editor<'_> {
             }
             merged.push(value);
         }
-        for (guard, way) in ways {
-            let events: Vec<Event> = way
+        for (guard, arm) in arms {
+            let events: Vec<Event> = arm
                 .iter()
                 .flat_map(|&passage| self.block(passage).closing_events.clone())
                 .collect();
@@ -219,7 +220,7 @@ impl Editor<'_> {
             }
         }
         self.set_terminator(block, Terminator::Unreachable);
-        for &passage in ways.iter().flat_map(|(_, way)| way) {
+        for &passage in arms.iter().flat_map(|(_, arm)| arm) {
             if self.block(passage).predecessors.is_empty() {
                 self.set_terminator(passage, Terminator::Unreachable);
                 self.function.blocks[passage] = BlockData::default();

@@ -1,6 +1,7 @@
 //! Numbers the optional transformations, so that the compiler can stop after any number of them.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::{Function, Location, Remark, StatementId, SymbolId};
 
@@ -17,7 +18,26 @@ pub struct Journal {
     pub writes_remarks: bool,
     /// See [`Options::planted_fault`](crate::Options::planted_fault).
     pub planted_fault: Option<String>,
-    remarked: FxHashSet<(SymbolId, StatementId, &'static str)>,
+    remarked: FxHashMap<SymbolId, RemarkIndex>,
+}
+
+/// Finds a function's remarks by statement, so that none is stored twice.
+#[derive(Debug, Default)]
+struct RemarkIndex {
+    /// How many of the remarks are indexed. Inlining appends the callee's behind the journal's back.
+    count: usize,
+    by_statement: FxHashMap<StatementId, SmallVec<[usize; 2]>>,
+}
+
+impl RemarkIndex {
+    fn has(&mut self, remarks: &[Remark], statement: StatementId, what: &str) -> bool {
+        for (index, remark) in remarks.iter().enumerate().skip(self.count) {
+            self.by_statement.entry(remark.statement).or_default().push(index);
+        }
+        self.count = remarks.len();
+        let own = self.by_statement.get(&statement).into_iter().flatten();
+        own.filter_map(|&index| remarks.get(index)).any(|remark| remark.what == what)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -65,7 +85,11 @@ impl Journal {
         what: &'static str,
     ) {
         if let Some(statement) = statement.filter(|_| self.writes_remarks)
-            && self.remarked.insert((function.symbol, statement, what))
+            && !self.remarked.entry(function.symbol).or_default().has(
+                &function.remarks,
+                statement,
+                what,
+            )
         {
             function.remarks.push(Remark { statement, pass: self.pass.into(), what: what.into() });
         }

@@ -89,6 +89,20 @@ impl<'a> Editor<'a> {
         self.journal.remark(self.function, statement, what);
     }
 
+    /// Logs that the running pass takes something from a statement. [`Editor::edit_block`] does so
+    /// itself for what it replaces or removes.
+    pub fn log_removal(&mut self, statement: Option<StatementId>, removed: Removed) {
+        if let Some(statement) = statement.filter(|_| self.journal.writes_remarks) {
+            self.function.removals.log(statement, self.journal.pass, removed);
+        }
+    }
+
+    /// Takes over the removals of a callee that has been inlined, whose statements now begin at
+    /// number `first`.
+    pub fn inherit_removals(&mut self, callee: &Function, first: usize) {
+        self.function.removals.inherit(&callee.removals, first);
+    }
+
     pub fn constant(&mut self, ty: Type, mut constant: Constant) -> Value {
         if let Constant::Bits(bits) = &mut constant
             && self.journal.planted_fault.as_deref() == Some(self.journal.pass)
@@ -237,6 +251,9 @@ impl<'a> Editor<'a> {
         };
         if needs_sentinel {
             self.leave_sentinel(block, value);
+        }
+        if let Fate::Replace(_) | Fate::Remove = fate {
+            self.log_removal(self.node(value).origin, Removed::Instruction);
         }
         match (fate, &self.node(value).op) {
             (Fate::Keep, _) => self.function.append(block, value),

@@ -86,6 +86,9 @@ impl Rewriter<'_> {
         self.ssa.define(variable, self.block, stored);
         if let Some(piece) = self.pieces[variable] {
             editor.append_event(self.block, EventKind::Assign(piece, stored));
+            let is_constant = editor.constant_of(editor.resolve(stored)).is_some();
+            let removed = if is_constant { Removed::StoreOfConstant } else { Removed::Store };
+            editor.log_removal(editor.origin, removed);
         }
         Fate::Promoted
     }

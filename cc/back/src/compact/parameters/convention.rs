@@ -110,9 +110,8 @@ impl Convention {
         let arguments = pairs().filter(|(it, _)| it.is_argument);
         let arguments = arguments.map(|(it, to)| (to, CopySource::Register(it.register)));
         let constant = constant.map(|(number, to)| (to, CopySource::Literal(Literal::Int(number))));
-        let first = &mut block.instructions[index];
+        let first = &block.instructions[index];
         let copy = Instruction::new(Kind::Copy(arguments.chain(constant).collect()), first.origin);
-        let copy = Instruction { marks: std::mem::take(&mut first.marks), ..copy };
-        block.instructions.insert(index, copy);
+        block.insert_after_marks(index, copy);
     }
 }

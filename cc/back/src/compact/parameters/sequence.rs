@@ -1,11 +1,19 @@
 //! The instructions that can be matched, as a string of shapes and parameters.
+//!
+//! Baker's encoding names a register by how far back it was last used, or `new` at its first use in the
+//! sequence. Sequences that differ only by a renaming then read alike:
+//!
+//! ```text
+//! v7 = load [v3]       v9 = load [v4]       load  new, new
+//! v8 = add v7, v3      v5 = add v9, v4      add   1 back (result), 1 back (address), new
+//! ```
 
 use std::mem::{Discriminant, discriminant};
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::super::cells::Name;
+use super::super::program::Name;
 use crate::frame::LONG_LEAF;
 use crate::machine::*;
 use crate::marks::Memory;
@@ -20,7 +28,7 @@ pub(crate) struct Sequence {
 }
 
 pub(crate) struct Item {
-    pub place: Place,
+    pub place: InstructionRef,
     /// Equal for instructions that differ only in their parameters.
     shape: u32,
     /// It comes straight after the item before.
@@ -33,7 +41,7 @@ pub(crate) struct Item {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Place {
+pub(crate) struct InstructionRef {
     pub file: usize,
     pub function: usize,
     pub block: BlockId,
@@ -92,7 +100,7 @@ impl Sequence {
                     };
                     sequence.add_code(
                         code,
-                        Place { file, function, block: 0, index: 0 },
+                        InstructionRef { file, function, block: 0, index: 0 },
                         &mut shape,
                     );
                 }
@@ -103,7 +111,12 @@ impl Sequence {
 
     /// Appends the instructions of one function. Each register and constant is replaced by the
     /// distance to its last use, which is Baker's encoding.
-    fn add_code(&mut self, code: &mut Code, place: Place, shape: &mut impl FnMut(&Kind) -> u32) {
+    fn add_code(
+        &mut self,
+        code: &mut Code,
+        place: InstructionRef,
+        shape: &mut impl FnMut(&Kind) -> u32,
+    ) {
         let mut counts = vec![0; code.register_count()];
         let mut count = |register: &mut Reg, _| counts[register.index()] += 1;
         code.instructions().for_each(|it| it.kind.visit(&mut count));
@@ -130,8 +143,10 @@ impl Sequence {
                         *register = if is_float { Reg::F0 } else { Reg::O0 };
                     }
                 });
-                let (place, follows) =
-                    (Place { block: id, index, ..place }, index > 0 && is_matched[index - 1]);
+                let (place, follows) = (
+                    InstructionRef { block: id, index, ..place },
+                    index > 0 && is_matched[index - 1],
+                );
                 let shape = shape(&kind);
                 self.items.push(Item {
                     place,
@@ -153,10 +168,15 @@ impl Sequence {
         constants: Constants,
     ) -> Option<(u32, u32, i32)> {
         let item = self.items.get(start + index).filter(|item| index == 0 || item.follows)?;
-        let distances = item.registers.iter().fold(0, |all, register| {
-            let last = register.last.filter(|&(back, _)| back <= index);
-            all << 10 | last.map_or(0, |(back, which)| 4 * back + which + 1) as u32
-        });
+        // Ten bits for each register: an item has at most three, and a sequence fewer than 256 items.
+        let mut distances = 0;
+        for register in &item.registers {
+            let last_use = match register.last {
+                Some((back, which)) if back <= index => 4 * back + which + 1,
+                _ => 0,
+            };
+            distances = distances << 10 | last_use as u32;
+        }
         let constant = match constants {
             Constants::Equal => item.constant.unwrap_or(0),
             Constants::Parameters if item.constant_distance <= index => {

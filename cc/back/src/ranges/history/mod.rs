@@ -3,6 +3,16 @@
 //! An event takes its value from a register if one holds it. Otherwise it is computed from *leaves*:
 //! the parameters, φs, loads and results of calls that it depends on. Each word of a leaf that is
 //! ever needed gets a cell, which is set wherever the leaf is computed.
+//!
+//! ```text
+//! code                              action
+//!   %o0 = load4 [%o1] ; v1          cell 0 = %o0
+//!   %o0 = call f
+//!   | assign x = {mul v1, 3}        x = cell 0 * 3
+//! ```
+//!
+//! Here `v1` is gone by the time of the assignment, so no range has `x`. Which leaves are needed is known
+//! only at the end, so the walk makes [`Drafts`], and `actions` keeps those that count.
 
 mod actions;
 
@@ -85,7 +95,9 @@ fn find_address(search: &mut Search, address: Value) -> Found {
 }
 
 fn find(search: &mut Search, value: Value) -> Found {
-    search.at_hand(value).map_or(Found::FromLeaves(value), |(_, recipe)| Found::Held(recipe))
+    search
+        .without_computing(value)
+        .map_or(Found::FromLeaves(value), |(_, recipe)| Found::Held(recipe))
 }
 
 fn extent(search: &mut Search, span: &Span) -> Extent {

@@ -1,16 +1,25 @@
 //! Machine code as blocks of instructions, first with virtual registers and then with real ones.
+//!
+//! The marks between the instructions are private to this module. Anyone may read them, and only
+//! [`edit`] moves them.
+
+mod edit;
 
 use doc_ir::StatementId;
+use doc_rangefmt::Timing;
+use smallvec::SmallVec;
 
 pub(crate) use crate::instruction::{
-    AluOp, Assembly, AssemblyOperand, Call, Callee, Effects, FloatOp, Instruction, Kind,
+    AluOp, Assembly, AssemblyOperand, Call, Callee, Effects, FloatOp, Kind,
 };
 pub(crate) use crate::marks::Mark;
-use crate::marks::Word;
+use crate::marks::{Memory, Word};
 pub(crate) use crate::operand::{
     Address, CALL_CLOBBERED, Class, CopySource, FLOAT_FLAGS, INTEGER_FLAGS, Label, Literal,
     Operand, Reg, Role, Test, Y, fits_immediate,
 };
+
+pub(crate) use edit::Stream;
 
 pub(crate) type BlockId = usize;
 
@@ -43,17 +52,67 @@ pub(crate) struct Block {
     pub frequency: f32,
 }
 
+impl Block {
+    /// The marks between the last instruction and the exit.
+    pub(crate) fn closing_marks(&self) -> &[Mark] {
+        &self.closing
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Instruction {
+    pub kind: Kind,
+    /// The statement that it works for.
+    pub origin: Option<StatementId>,
+    /// The marks that come just before it.
+    marks: Vec<Mark>,
+    /// What it computes, and which word of its destination that is.
+    pub defines: SmallVec<[(Word, u8); 2]>,
+    pub memory: Option<Memory>,
+    /// For a store that was moved past marks: on which side of its place in the source it runs.
+    pub moved: Option<Timing>,
+    /// The access or division of the IR in which it can fault.
+    pub risk: Option<doc_ir::Value>,
+    /// Tells a checker which instruction it was before a pass. 0 for one that the pass added.
+    pub number: u32,
+}
+
+impl Instruction {
+    pub(crate) fn new(kind: Kind, origin: Option<StatementId>) -> Self {
+        Instruction {
+            kind,
+            origin,
+            marks: Vec::new(),
+            defines: SmallVec::new(),
+            memory: None,
+            moved: None,
+            risk: None,
+            number: 0,
+        }
+    }
+
+    /// The marks that come just before it.
+    pub(crate) fn marks(&self) -> &[Mark] {
+        &self.marks
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Edge {
     pub to: BlockId,
     /// Those of the empty blocks that the edge used to pass through.
-    pub marks: Vec<Mark>,
+    marks: Vec<Mark>,
     pub chance: f32,
 }
 
 impl Edge {
     pub(crate) fn new(to: BlockId, chance: f32) -> Self {
         Edge { to, marks: Vec::new(), chance }
+    }
+
+    /// The marks that control passes when it takes this edge.
+    pub(crate) fn marks(&self) -> &[Mark] {
+        &self.marks
     }
 }
 
@@ -181,114 +240,7 @@ impl Code {
         }
     }
 
-    /// Puts a new, empty block on an edge.
-    pub(crate) fn split_edge(&mut self, from: BlockId, index: usize) -> BlockId {
-        let middle = self.blocks.len();
-        let block = &mut self.blocks[from];
-        let edge = &mut block.edges[index];
-        let edges = vec![Edge::new(std::mem::replace(&mut edge.to, middle), 1.0)];
-        let (closing, frequency) = (std::mem::take(&mut edge.marks), block.frequency * edge.chance);
-        let origin = block.origin;
-        self.add_block(Block {
-            closing,
-            exit: Exit::Jump,
-            origin,
-            edges,
-            frequency,
-            ..Block::default()
-        })
-    }
-
     pub(crate) fn instructions(&mut self) -> impl Iterator<Item = &mut Instruction> {
         self.blocks.iter_mut().flat_map(|block| &mut block.instructions)
-    }
-}
-
-impl Block {
-    /// Takes an instruction out. Its marks stay where they were.
-    pub(crate) fn take(&mut self, index: usize) -> Instruction {
-        let mut instruction = self.instructions.remove(index);
-        let marks = std::mem::take(&mut instruction.marks);
-        self.put_marks_before(index, marks);
-        instruction
-    }
-
-    /// Puts marks before those of the instruction with this index, or of the exit.
-    pub(crate) fn put_marks_before(&mut self, index: usize, marks: impl IntoIterator<Item = Mark>) {
-        self.insert_marks(index, 0, marks);
-    }
-
-    /// The same, but after the first `skipped` of those.
-    pub(crate) fn insert_marks(
-        &mut self,
-        index: usize,
-        skipped: usize,
-        marks: impl IntoIterator<Item = Mark>,
-    ) {
-        let own = self.instructions.get_mut(index).map_or(&mut self.closing, |it| &mut it.marks);
-        own.splice(skipped..skipped, marks);
-    }
-
-    /// Runs the instruction that the first edge led to in an annulled delay slot, after the edge's
-    /// marks. The edge then leads `onward`, with the marks that lie on the way there.
-    pub(crate) fn take_into_slot(
-        &mut self,
-        mut copy: Instruction,
-        onward: BlockId,
-        marks: Vec<Mark>,
-    ) {
-        copy.marks.splice(0..0, std::mem::replace(&mut self.edges[0].marks, marks));
-        (self.slot, self.edges[0].to) = (DelaySlot::Taken(copy), onward);
-    }
-
-    /// The marks from just before the instruction with this index up to the exit.
-    pub(crate) fn marks_from(&mut self, index: usize) -> impl Iterator<Item = &mut Mark> {
-        let body = self.instructions[index..].iter_mut().flat_map(|it| &mut it.marks);
-        body.chain(&mut self.closing)
-    }
-
-    /// Takes all the instructions out, to be written to a stream. Give it to [`Block::refill`].
-    pub(crate) fn drain(&mut self) -> Vec<Instruction> {
-        std::mem::take(&mut self.instructions)
-    }
-
-    /// Gives a drained block the instructions of a stream, and the marks after the last of them.
-    pub(crate) fn refill(&mut self, mut out: Stream) {
-        out.marks.append(&mut self.closing);
-        (self.instructions, self.closing) = (out.instructions, out.marks);
-    }
-
-    /// Replaces each instruction by what `rewrite` pushes in its place. Marks stay where they were.
-    pub(crate) fn rewrite(&mut self, mut rewrite: impl FnMut(Instruction, &mut Stream)) {
-        let mut out = Stream::default();
-        for mut instruction in self.drain() {
-            out.marks.append(&mut instruction.marks);
-            out.origin = instruction.origin;
-            rewrite(instruction, &mut out);
-        }
-        self.refill(out);
-    }
-}
-
-/// A block's instructions while they are being written.
-#[derive(Default)]
-pub(crate) struct Stream {
-    pub instructions: Vec<Instruction>,
-    /// They go before the next instruction.
-    pub marks: Vec<Mark>,
-    pub origin: Option<StatementId>,
-}
-
-impl Stream {
-    pub(crate) fn push(&mut self, kind: Kind) -> &mut Instruction {
-        self.push_instruction(Instruction::new(kind, self.origin));
-        let last = self.instructions.len() - 1;
-        &mut self.instructions[last]
-    }
-
-    pub(crate) fn push_instruction(&mut self, mut instruction: Instruction) {
-        self.marks.append(&mut instruction.marks);
-        instruction.marks = std::mem::take(&mut self.marks);
-        self.instructions.push(instruction);
     }
 }

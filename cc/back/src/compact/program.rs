@@ -1,6 +1,6 @@
-//! The finished code of several files, one cell for each instruction word.
+//! The finished code of several files, as one list of instruction words.
 //!
-//! A cell is never dropped. One that is no longer run names the cell that runs for it, so the way
+//! A word is never dropped. One that is no longer run names the word that runs for it, so the way
 //! from a function's own instructions to the shared ones can always be retraced.
 
 use std::ops::Range;
@@ -16,7 +16,7 @@ use crate::listing::Listing;
 use crate::machine::Label;
 use crate::{Compacted, Error};
 
-pub(crate) type CellId = usize;
+pub(crate) type WordId = usize;
 pub(crate) type RoutineId = usize;
 
 pub(crate) const JUMP: Sparc =
@@ -24,35 +24,35 @@ pub(crate) const JUMP: Sparc =
 
 #[derive(Default)]
 pub(crate) struct Program {
-    pub cells: Vec<Cell>,
+    pub words: Vec<CodeWord>,
     /// The functions, and then the shared code.
     pub routines: Vec<Routine>,
     pub members: Vec<Member>,
 }
 
 #[derive(Clone)]
-pub(crate) struct Cell {
+pub(crate) struct CodeWord {
     /// Without its displacement, and without what the linker fills in.
     pub instruction: Sparc,
     pub link: Link,
-    /// Equal for cells that do the same, apart from where they branch to.
+    /// Equal for words that do the same, apart from where they branch to.
     pub token: u32,
     /// Before it runs.
     pub frame: Frame,
     /// It is a delay slot, or the `unimp` after one.
     pub is_attached: bool,
-    /// Control never goes on from it to the next cell.
+    /// Control never goes on from it to the next word.
     pub ends_flow: bool,
     /// A jump table or a label of the source leads to it, or it starts its function.
     pub is_entry: bool,
     /// It calls a function that a branch can reach.
     pub has_near_callee: bool,
-    /// It is a jump that can go if its run falls into the target instead.
+    /// It is a jump that can go if its block falls into the target instead.
     pub is_droppable: bool,
     /// It is the delay slot of a procedure's jump to a callee.
     pub ends_in_call: bool,
     /// An added instruction that runs first.
-    pub glue: Option<CellId>,
+    pub glue: Option<WordId>,
     /// If other paths jump to it, the [`Member`] that stands for its own.
     pub host: Option<usize>,
     pub fate: Fate,
@@ -63,21 +63,21 @@ pub(crate) enum Link {
     None,
     Outside(Reference),
     /// The target of a branch or call. Control goes to its glue, if it has any.
-    Cell(CellId),
+    Word(WordId),
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Fate {
     Own,
-    /// Control jumps to where this other cell runs for it.
+    /// Control jumps to where this other word runs for it.
     Joined {
-        by: CellId,
+        by: WordId,
         member: usize,
     },
-    /// This other cell runs for it, in a procedure that `call` calls.
+    /// This other word runs for it, in a procedure that `call` calls.
     Called {
-        by: CellId,
-        call: CellId,
+        by: WordId,
+        call: WordId,
     },
     /// A jump that is not needed any more.
     Dropped,
@@ -85,17 +85,17 @@ pub(crate) enum Fate {
 
 /// One of the paths that are joined in the same code.
 pub(crate) struct Member {
-    /// The first cell of that code.
-    pub top: CellId,
-    pub entry: CellId,
-    /// The cells that can run last before `entry`. None for a host.
-    pub from: Vec<CellId>,
+    /// The first word of that code.
+    pub start: WordId,
+    pub entry: WordId,
+    /// The words that can run last before `entry`. None for a host.
+    pub from: Vec<WordId>,
 }
 
 pub(crate) struct Routine {
     pub file: usize,
     /// In their order, without glue.
-    pub cells: Range<CellId>,
+    pub words: Range<WordId>,
     /// Its index among the file's functions; for shared code, that of one which runs it.
     pub function: usize,
     pub kind: Kind,
@@ -126,8 +126,8 @@ pub(crate) enum Name<'a> {
     Literal(Label),
     /// With its file.
     Local(Label, usize),
-    /// A jump table's label means it only within its function, so this one cell must stay there.
-    Unique(CellId),
+    /// A jump table's label means it only within its function, so this one word must stay there.
+    Unique(WordId),
 }
 
 impl<'a> Name<'a> {
@@ -146,7 +146,7 @@ impl<'a> Name<'a> {
 type Tokens<'a> = FxHashMap<(Sparc, Option<(RelocationKind, Name<'a>, i32)>, [bool; 2]), u32>;
 
 impl Program {
-    /// Makes cells of all the functions that may share code, and gives equal instructions equal
+    /// Makes words of all the functions that may share code, and gives equal instructions equal
     /// tokens.
     pub(crate) fn read(files: &[Compacted]) -> Result<Self, Error> {
         let all = || {
@@ -163,27 +163,27 @@ impl Program {
         let defined: FxHashSet<Name> = defined.collect();
         let (mut program, mut tokens) = (Program::default(), Tokens::default());
         for (file, module, function, finished) in all() {
-            let first = program.cells.len();
+            let first = program.words.len();
             program.read_listing(&finished.listing)?;
-            for (cell, id) in program.cells[first..].iter_mut().zip(first..) {
-                let outside = match cell.link {
+            for (word, id) in program.words[first..].iter_mut().zip(first..) {
+                let outside = match word.link {
                     Link::Outside((kind, Label::Table(_), _)) => Some((kind, Name::Unique(id), 0)),
                     Link::Outside((kind, label, addend)) => {
                         Some((kind, Name::of(label, module, file), addend))
                     }
                     _ => None,
                 };
-                cell.has_near_callee = outside.as_ref().is_some_and(|it| defined.contains(&it.1));
-                let key = (cell.instruction, outside, [cell.is_attached, cell.ends_flow]);
+                word.has_near_callee = outside.as_ref().is_some_and(|it| defined.contains(&it.1));
+                let key = (word.instruction, outside, [word.is_attached, word.ends_flow]);
                 let unused = tokens.len() as u32;
-                cell.token = *tokens.entry(key).or_insert(unused);
+                word.token = *tokens.entry(key).or_insert(unused);
             }
             // `longjmp` would come back into joined code with no trace of the path.
             let can_join = !module.functions[function].attributes.calls_setjmp;
-            let cells = first..program.cells.len();
+            let words = first..program.words.len();
             program.routines.push(Routine {
                 file,
-                cells,
+                words,
                 function,
                 kind: Kind::Function,
                 can_join,
@@ -192,93 +192,93 @@ impl Program {
         Ok(program)
     }
 
-    /// Appends a cell for each word of one function. A branch's displacement becomes a link to its
+    /// Appends the words of one function. A branch's displacement becomes a link to its
     /// target.
     fn read_listing(&mut self, listing: &Listing) -> Result<(), Error> {
-        let first = self.cells.len();
-        for run in &listing.runs {
-            for (index, step) in run.steps.iter().enumerate() {
+        let first = self.words.len();
+        for block in &listing.blocks {
+            for (index, step) in block.steps.iter().enumerate() {
                 for (instruction, reference) in encode::words(step, listing)? {
-                    let id = self.cells.len();
-                    let before = self.cells[first..].last();
-                    let mut cell = Cell {
+                    let id = self.words.len();
+                    let before = self.words[first..].last();
+                    let mut word = CodeWord {
                         link: reference.map_or(Link::None, Link::Outside),
                         is_attached: before.is_some_and(|it| it.has_slot())
                             || matches!(instruction, Sparc::Unimp(_)),
                         ends_flow: before.is_some_and(|it| it.has_slot() && it.always_leaves()),
-                        ..Cell::new(instruction, step.frame)
+                        ..CodeWord::new(instruction, step.frame)
                     };
                     if let Sparc::Branch { displacement, .. }
-                    | Sparc::FloatBranch { displacement, .. } = &mut cell.instruction
+                    | Sparc::FloatBranch { displacement, .. } = &mut word.instruction
                     {
                         let distance = std::mem::take(displacement) as isize;
-                        cell.link = Link::Cell(id.wrapping_add_signed(distance));
+                        word.link = Link::Word(id.wrapping_add_signed(distance));
                     }
-                    if cell.instruction == JUMP {
-                        (cell.ends_flow, cell.is_droppable) = (true, index > 0);
+                    if word.instruction == JUMP {
+                        (word.ends_flow, word.is_droppable) = (true, index > 0);
                     }
-                    self.cells.push(cell);
+                    self.words.push(word);
                 }
             }
-            if let Some(last) = self.cells[first..].last_mut() {
-                last.ends_flow |= run.ways.is_empty();
+            if let Some(last) = self.words[first..].last_mut() {
+                last.ends_flow |= block.edges.is_empty();
             }
         }
         let tabled = listing.tables.iter().flat_map(|(_, targets)| targets);
         for offset in tabled.chain(&listing.labels).chain(&[0]) {
-            self.cells[first + *offset as usize / 4].is_entry = true;
+            self.words[first + *offset as usize / 4].is_entry = true;
         }
         Ok(())
     }
 
-    pub(crate) fn routine_of(&self, id: CellId) -> &Routine {
-        &self.routines[self.routines.partition_point(|routine| routine.cells.end <= id)]
+    pub(crate) fn routine_of(&self, id: WordId) -> &Routine {
+        &self.routines[self.routines.partition_point(|routine| routine.words.end <= id)]
     }
 
-    /// Gives a cell an instruction that runs before it.
-    pub(crate) fn add_glue(&mut self, to: CellId, instruction: Sparc, link: Link) -> CellId {
-        assert!(self.cells[to].glue.is_none(), "a cell has at most one instruction of glue");
-        self.cells.push(Cell { link, ..Cell::new(instruction, self.cells[to].frame) });
-        self.cells[to].glue = Some(self.cells.len() - 1);
-        self.cells.len() - 1
+    /// Gives a word an instruction that runs before it.
+    pub(crate) fn add_glue(&mut self, to: WordId, instruction: Sparc, link: Link) -> WordId {
+        assert!(self.words[to].glue.is_none(), "a word has at most one instruction of glue");
+        self.words.push(CodeWord { link, ..CodeWord::new(instruction, self.words[to].frame) });
+        self.words[to].glue = Some(self.words.len() - 1);
+        self.words.len() - 1
     }
 
-    /// Copies some cells into a routine of their own, and gives that.
+    /// Copies some words into a routine of their own, and gives that.
     pub(crate) fn add_routine(
         &mut self,
         kind: Kind,
         source: RoutineId,
-        model: &[CellId],
-    ) -> Range<CellId> {
-        let cells = self.cells.len()..self.cells.len() + model.len();
-        let copies: FxHashMap<CellId, CellId> = model.iter().copied().zip(cells.clone()).collect();
+        model: &[WordId],
+    ) -> Range<WordId> {
+        let words = self.words.len()..self.words.len() + model.len();
+        let copies: FxHashMap<WordId, WordId> = model.iter().copied().zip(words.clone()).collect();
         for &original in model {
-            let mut copy = Cell { is_entry: false, host: None, ..self.cells[original].clone() };
-            if let Link::Cell(target) = &mut copy.link {
+            let mut copy = CodeWord { is_entry: false, host: None, ..self.words[original].clone() };
+            if let Link::Word(target) = &mut copy.link {
                 *target = copies.get(&self.arrival(*target)).copied().unwrap_or(*target);
             }
-            self.cells.push(copy);
+            self.words.push(copy);
         }
-        self.routines.push(Routine { cells: cells.clone(), kind, ..self.routines[source] });
-        cells
+        self.routines.push(Routine { words: words.clone(), kind, ..self.routines[source] });
+        words
     }
 
-    /// Makes the cells of a path jump to the last of `shared`, which do the same.
-    pub(crate) fn join(&mut self, path: &[CellId], shared: &[CellId]) {
-        let (top, shared) = (shared[0], &shared[shared.len() - path.len()..]);
-        let jump = self.add_glue(path[0], JUMP, Link::Cell(shared[0]));
-        self.cells[jump].ends_flow = true;
-        self.cells[shared[0]].is_entry = true;
-        for (&cell, &by) in path.iter().zip(shared) {
-            self.cells[cell].fate = Fate::Joined { by, member: self.members.len() };
+    /// Makes the words of a path jump to the last of `shared`, which do the same.
+    pub(crate) fn join(&mut self, path: &[WordId], shared: &[WordId]) {
+        let (start, shared) = (shared[0], &shared[shared.len() - path.len()..]);
+        let jump = self.add_glue(path[0], JUMP, Link::Word(shared[0]));
+        self.words[jump].ends_flow = true;
+        self.words[shared[0]].is_entry = true;
+        for (&word, &by) in path.iter().zip(shared) {
+            self.words[word].fate = Fate::Joined { by, member: self.members.len() };
         }
-        self.members.push(Member { top, entry: shared[0], from: vec![jump] });
+        self.members.push(Member { start, entry: shared[0], from: vec![jump] });
     }
 
-    /// The cell that runs first when control comes to this one.
-    pub(crate) fn arrival(&self, mut id: CellId) -> CellId {
+    /// The word that runs first when control comes to this one.
+    pub(crate) fn arrival(&self, mut id: WordId) -> WordId {
         loop {
-            match (self.cells[id].glue, self.cells[id].fate) {
+            match (self.words[id].glue, self.words[id].fate) {
                 (Some(glue), _) => return glue,
                 (None, Fate::Joined { by, .. } | Fate::Called { by, .. }) => id = by,
                 (None, _) => return id,
@@ -286,19 +286,19 @@ impl Program {
         }
     }
 
-    /// The cells that a routine has now, in order, each with whether it is glue.
-    pub(crate) fn placed(&self, routine: RoutineId) -> impl Iterator<Item = (CellId, bool)> {
-        self.routines[routine].cells.clone().flat_map(|id| {
-            let stays = self.cells[id].fate == Fate::Own;
-            let glue = self.cells[id].glue.map(|glue| (glue, true));
+    /// The words that a routine has now, in order, each with whether it is glue.
+    pub(crate) fn placed(&self, routine: RoutineId) -> impl Iterator<Item = (WordId, bool)> {
+        self.routines[routine].words.clone().flat_map(|id| {
+            let stays = self.words[id].fate == Fate::Own;
+            let glue = self.words[id].glue.map(|glue| (glue, true));
             glue.into_iter().chain(stays.then_some((id, false)))
         })
     }
 }
 
-impl Cell {
+impl CodeWord {
     fn new(instruction: Sparc, frame: Frame) -> Self {
-        Cell {
+        CodeWord {
             instruction,
             link: Link::None,
             token: u32::MAX,
