@@ -30,6 +30,7 @@ pub mod front;
 mod process;
 mod program;
 mod session;
+mod target;
 pub mod tui;
 
 pub use c::{How, Moved, Origin};

@@ -114,7 +114,15 @@ impl Layout {
 
     /// If that procedure ends in a call, the offset of that call's delay slot.
     pub fn onward_slot(&self, offset: u32) -> Option<u32> {
-        self.procedure_after(offset).last().filter(|it| it.ends_in_call).map(|it| it.end() - 4)
+        let own = self.procedure_after(offset).last().filter(|it| it.ends_in_call);
+        let end = own.or_else(|| {
+            // A path can jump into another's call of a procedure whose code comes after their join.
+            let slot = self.stretches_of(offset).last()?.spot_of(offset);
+            let call = Some(Spot { offset: slot.offset.wrapping_sub(4), ..slot });
+            let mut ends = self.stretches.iter().filter(|it| it.ends_in_call && it.call == call);
+            ends.next().filter(|_| ends.next().is_none())
+        });
+        end.map(|it| it.end() - 4)
     }
 
     /// The parts of the function's own code into which other paths jump.

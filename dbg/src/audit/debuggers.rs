@@ -30,7 +30,7 @@ pub(super) struct Debuggers<'a> {
     /// How many slices it has run in all.
     pub spent: u64,
     /// The differences that commands have shown, for their commands to be cut down.
-    pub sightings: Vec<Sighting>,
+    pub sightings: Vec<Reproducer>,
     all: [Debugger; 3],
     /// The commands since the last restart, and how they are typed for the optimized build.
     script: Vec<(Command, String)>,
@@ -50,7 +50,7 @@ pub(super) enum Command {
 }
 
 /// A mismatch, and how to get to it.
-pub(super) struct Sighting {
+pub(super) struct Reproducer {
     pub mismatch: Mismatch,
     /// The start of a sentence, as in "After `finish`, at test.c:3:5 in main".
     pub place: String,
@@ -138,7 +138,11 @@ impl<'a> Debuggers<'a> {
     }
 
     /// Gives a command and compares the replies; if it `inspects`, also the state at a stop.
-    pub(crate) fn exchange(&mut self, command: Command, inspects: bool) -> (Answer, Vec<Sighting>) {
+    pub(crate) fn exchange(
+        &mut self,
+        command: Command,
+        inspects: bool,
+    ) -> (Answer, Vec<Reproducer>) {
         let lines = self.all.each_mut().map(|debugger| debugger.spell(&command));
         let verb = lines[REFERENCE].split(' ').next().unwrap_or_default();
         let starts = !self.has_run && verb == "continue";
@@ -180,7 +184,7 @@ impl<'a> Debuggers<'a> {
             }
         };
         let sighting =
-            |mismatch| Sighting { mismatch, place: place.clone(), script: self.script.clone() };
+            |mismatch| Reproducer { mismatch, place: place.clone(), script: self.script.clone() };
         let sightings = mismatches.into_iter().map(sighting).collect();
         match answer {
             Answer::Refused => _ = self.script.pop(),
@@ -202,7 +206,7 @@ impl<'a> Debuggers<'a> {
     fn ask_unoptimized(&mut self, lines: &[String; 3]) -> Option<[Result<Reply>; 2]> {
         let (expected, slices) = self.all[REFERENCE].ask(&lines[REFERENCE], self.budget);
         self.spent += slices;
-        let clock = self.reference().process().machine.clock();
+        let clock = self.reference().process().target.clock();
         let expected =
             expected.filter(|_| self.course.horizon.is_none_or(|horizon| clock < horizon))?;
         let twin = self.all[TWIN].ask(&lines[TWIN], self.budget.saturating_mul(BUDGET_FACTOR)).0?;
@@ -338,7 +342,7 @@ impl<'a> Debuggers<'a> {
         let sides = self.setting.builds.all().map(|program| {
             let Debugger { console, heap } = debuggers.next().expect("there is one for each build");
             let process = console.session.process();
-            heap.seek(process.machine.clock());
+            heap.seek(process.target.clock());
             Side::new(program, process, heap)
         });
         stopped.depth = sides[REFERENCE].frames.len();
@@ -388,7 +392,7 @@ impl Debugger {
         let program = Arc::clone(&old.program);
         let blank = doc_emulator::Options { history_budget: None, ..Default::default() };
         let blank = Machine::new(&program.image, blank).map_err(|error| error.to_string())?;
-        let mut machine = std::mem::replace(&mut old.machine, blank);
+        let mut machine = std::mem::replace(old.recording("an audit")?, blank);
         machine.clear_breakpoints();
         machine.clear_watchpoints();
         machine.set_detour(None);
@@ -457,7 +461,7 @@ impl Debugger {
     }
 }
 
-impl Sighting {
+impl Reproducer {
     pub(crate) fn commands(&self) -> Vec<String> {
         self.script.iter().map(|(_, typed)| typed.clone()).collect()
     }

@@ -72,11 +72,11 @@ impl Filler {
 
     /// To be called wherever the machine halts. Fills what the last instruction added to the stack.
     pub(crate) fn fill_stack(&mut self, process: &mut Process) {
-        let machine = &process.machine;
-        let stack_pointer = machine.register(Reg::SP);
+        let target = &process.target;
+        let stack_pointer = target.register(Reg::SP);
         let before = std::mem::replace(&mut self.old_stack_pointer, stack_pointer);
-        let end = match self.growths.get(&machine.previous_pc()) {
-            Some(Growth::Save) => machine.register(Reg::FP),
+        let end = match target.previous_pc().and_then(|it| self.growths.get(&it)) {
+            Some(Growth::Save) => target.register(Reg::FP),
             Some(Growth::FlatFrame) => before,
             Some(Growth::Block) if stack_pointer < before => before.saturating_add(SMALLEST_FRAME),
             _ => return,
@@ -96,8 +96,11 @@ impl Filler {
 
     pub(crate) fn fill(&self, process: &mut Process, address: u32, size: u32) {
         // A frame beyond the stack's end cannot be filled; the program is about to fault on it.
-        if size > 0 && process.word(address).is_some() {
-            _ = process.machine.fill_memory(address, size, self.pattern);
+        if size > 0
+            && process.word(address).is_some()
+            && let Some(machine) = process.target.recording_mut()
+        {
+            _ = machine.fill_memory(address, size, self.pattern);
         }
     }
 }

@@ -71,8 +71,8 @@ impl Heap {
     /// To be called wherever the machine halts. Returns memory that has just been allocated and has
     /// no value.
     pub(crate) fn notice(&mut self, process: &mut Process) -> Option<(u32, u32)> {
-        let (pc, clock) = (process.machine.pc(), process.machine.clock());
-        let [first, second] = [0, 1].map(|index| process.machine.register(Reg(Reg::O0.0 + index)));
+        let (pc, clock) = (process.target.pc(), process.target.clock());
+        let [first, second] = [0, 1].map(|index| process.target.register(Reg(Reg::O0.0 + index)));
         if let Some(Pending { back, size, initialized, old }) =
             self.pending.take_if(|it| it.back == pc)
         {
@@ -102,7 +102,7 @@ impl Heap {
                 return None;
             }
         };
-        let back = process.return_address(process.machine.register(Reg::O7));
+        let back = process.return_address(process.target.register(Reg::O7));
         process.add_trap(back);
         self.pending = Some(Pending { back, size, initialized, old });
         None

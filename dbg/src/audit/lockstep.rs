@@ -189,7 +189,7 @@ impl Lockstep<'_> {
         if let Some(watchable) = watchable {
             self.note_visit(watchable);
         }
-        self.agreed_until = self.runs[REFERENCE].process.machine.clock() + 1;
+        self.agreed_until = self.runs[REFERENCE].process.target.clock() + 1;
         self.pass(key);
         mismatches.into_iter().for_each(|mismatch| self.add(key, mismatch));
     }
@@ -259,7 +259,7 @@ impl Lockstep<'_> {
             found = self.runs[OPTIMIZED].next();
         }
         self.set_deadline(&[OPTIMIZED], u64::MAX);
-        self.agreed_until = self.runs[REFERENCE].process.machine.clock();
+        self.agreed_until = self.runs[REFERENCE].process.target.clock();
         let (after, signal) = (self.keys.name(self.previous), fault.signal.name());
         let is_another =
             self.runs[OPTIMIZED].process.crash().is_some_and(|it| it.removed.is_some());
@@ -320,7 +320,7 @@ impl Lockstep<'_> {
     fn set_deadline(&mut self, runs: &[usize], instructions: u64) {
         for &index in runs {
             let run = &mut self.runs[index];
-            run.deadline = run.process.machine.clock().saturating_add(instructions);
+            run.deadline = run.process.target.clock().saturating_add(instructions);
         }
     }
 

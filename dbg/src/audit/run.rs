@@ -82,7 +82,7 @@ impl Run {
         match role {
             // As the user's runs do, it shows a crash where the source has it.
             Role::Untouched => process.begin_run(options.history),
-            Role::Reference | Role::Twin => process.uses_history = false,
+            Role::Reference | Role::Twin => process.allow_history(false),
         }
         let mut run = Run {
             heap: Heap::watch(&mut process),
@@ -126,7 +126,7 @@ impl Run {
                 Event::Killed(signal) => {
                     return Step::End(format!("is killed by {}", signal.name()));
                 }
-                Event::Paused if self.process.machine.clock() >= self.deadline => {
+                Event::Paused if self.process.target.clock() >= self.deadline => {
                     return Step::Unfinished;
                 }
                 _ => {}
@@ -145,7 +145,7 @@ impl Run {
     }
 
     pub(crate) fn output(&mut self) -> &[u8] {
-        self.output.extend(self.process.machine.take_output());
+        self.output.extend(self.process.target.take_output_with_errors().0);
         &self.output
     }
 
@@ -164,7 +164,7 @@ impl Run {
 
     /// Whether the last instruction was a system call, as when the program raises or awaits a signal.
     pub(crate) fn is_after_system_call(&self) -> bool {
-        let last = self.process.instruction(self.process.machine.previous_pc());
+        let last = self.process.target.previous_pc().and_then(|it| self.process.instruction(it));
         matches!(last, Some(Instruction::Trap { .. }))
     }
 

@@ -1,6 +1,6 @@
 //! Cuts down the commands that lead to a difference, so that a person can follow them.
 
-use super::debuggers::{Answer, Command, Debuggers, Sighting};
+use super::debuggers::{Answer, Command, Debuggers, Reproducer};
 use crate::Result;
 
 /// How many differences have their commands cut down.
@@ -22,7 +22,7 @@ pub(super) fn shorten_all(debuggers: &mut Debuggers) -> Result<()> {
 }
 
 /// Leaves out ever shorter stretches of commands, for as long as the same mismatch shows.
-fn shorten(debuggers: &mut Debuggers, mut best: Sighting) -> Result<Sighting> {
+fn shorten(debuggers: &mut Debuggers, mut best: Reproducer) -> Result<Reproducer> {
     let deadline = debuggers.spent + TOTAL_BUDGET;
     let mut width = best.script.len().div_ceil(2);
     while width > 0 {
@@ -46,10 +46,10 @@ fn shorten(debuggers: &mut Debuggers, mut best: Sighting) -> Result<Sighting> {
 fn replay(
     debuggers: &mut Debuggers,
     script: Vec<Command>,
-    wanted: &Sighting,
-) -> Result<Option<Sighting>> {
+    wanted: &Reproducer,
+) -> Result<Option<Reproducer>> {
     debuggers.restart()?;
-    let is_wanted = |it: &Sighting| {
+    let is_wanted = |it: &Reproducer| {
         (it.mismatch.kind, &it.mismatch.subject) == (wanted.mismatch.kind, &wanted.mismatch.subject)
     };
     let last = script.len() - 1;

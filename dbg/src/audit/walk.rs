@@ -194,7 +194,7 @@ impl Walk<'_, '_> {
     }
 
     fn history(&mut self) -> Option<String> {
-        let is_early = self.debuggers.reference().process().machine.clock() < LAST_HISTORY_CLOCK;
+        let is_early = self.debuggers.reference().process().target.clock() < LAST_HISTORY_CLOCK;
         let subject = self.subject().filter(|it| !matches!(it.reach, Reach::Through(_)))?;
         (is_early && self.debuggers.setting.plan.options.history)
             .then(|| format!("history {}", subject.expression))

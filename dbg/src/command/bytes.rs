@@ -134,11 +134,11 @@ fn read(console: &mut Console, start: u32, length: u32) -> Result<(Vec<u8>, Opti
     if length > MAX_BYTES {
         fail!("at most {} MiB are read at once", MAX_BYTES >> 20);
     }
-    let (view, mut bytes) = (console.session.view(0), Vec::new());
+    let mut bytes = Vec::new();
     while bytes.len() < length as usize {
         let address = start.wrapping_add(bytes.len() as u32);
         let size = (PAGE - address % PAGE).min(length - bytes.len() as u32);
-        let page = view.process.read_memory(address, size);
+        let page = console.session.read_memory(address, size);
         if let Some((gap, why)) = page.gaps.iter().min_by_key(|(gap, _)| gap.start) {
             bytes.extend(&page.data[..gap.start]);
             return Ok((bytes, Some(why.clone())));

@@ -35,10 +35,7 @@ fn print(console: &mut Console, arguments: Arguments) -> Result<Reply> {
 }
 
 pub(super) fn assign(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    let mut view = crate::session::View {
-        may_change: true,
-        ..console.session.view(console.session.selected_frame())
-    };
+    let mut view = console.session.view(console.session.selected_frame()).allowing_changes();
     let expression = c::parse(arguments.text, &view)?;
     let mut has_effect = false;
     expression.walk(&mut |part| {
@@ -62,7 +59,7 @@ fn arguments(console: &mut Console, _: Arguments) -> Result<Reply> {
 
 fn printf(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let view = console.session.view(console.session.selected_frame());
-    let mut view = crate::session::View { may_change: true, ..view };
+    let mut view = view.allowing_changes();
     let arguments = c::parse_list(arguments.text, &view)?;
     let text = c::printf(&mut view.evaluator(), &arguments);
     let notes = console.session.take_notes().into_iter().map(|note| note + "\n");

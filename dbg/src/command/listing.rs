@@ -212,7 +212,7 @@ fn instruction(session: &mut Session, info: &InstructionInfo, shows_bytes: bool)
     }
     let marker = if session.program_counter() == Some(info.address) { "=>" } else { "" };
     let offset = session.function_extent(info.address).map_or(0, |it| info.address - it.start);
-    let word = session.process().word(info.address).filter(|_| shows_bytes);
+    let word = session.machine_word(info.address).filter(|_| shows_bytes);
     let bytes = word.map(|word| format!("{word:08x}  ")).unwrap_or_default();
     let indent = if info.is_delay_slot { " " } else { "" };
     _ = write!(

@@ -162,7 +162,7 @@ impl Examining {
         let unreadable = || Error::Failed(format!("cannot read the memory at {address:#x}"));
         let is_left_out = console.session.program().unused_bytes(address, 1).is_some();
         if !is_left_out {
-            console.session.process().word(address & !3).ok_or_else(unreadable)?;
+            console.session.machine_word(address & !3).ok_or_else(unreadable)?;
         }
         if self.letter == 'i' {
             let instruction = console.session.disassemble(address..address.saturating_add(1)).pop();

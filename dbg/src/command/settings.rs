@@ -199,9 +199,7 @@ fn set_history(console: &mut Console, arguments: Arguments) -> Result<Reply> {
 
 fn set_history_budget(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let mebibytes: usize = console.number(arguments.text.trim_end_matches(" MiB"))?;
-    let bytes = mebibytes.saturating_mul(1 << 20);
-    console.session.settings.history_budget = bytes;
-    console.session.process().machine.set_history_budget(bytes);
+    console.session.set_history_budget(mebibytes.saturating_mul(1 << 20));
     Ok(Reply::Nothing)
 }
 

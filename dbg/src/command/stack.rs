@@ -164,30 +164,22 @@ fn apply_silently(console: &mut Console, arguments: Arguments) -> Result<Reply> 
 fn describe_frame(console: &mut Console, _: Arguments) -> Result<Reply> {
     let session = &mut console.session;
     let level = session.selected_frame();
-    let (info, frame, program) =
-        (session.frame(level)?, session.frame_at(level)?, session.program().clone());
-    let activation = session.process().activation(frame.activation).ok_or("the frame has ended")?;
+    let (info, layout, program) =
+        (session.frame(level)?, session.frame_layout(level)?, session.program().clone());
     let place =
         info.line.map(|line| format!(" at {}", program.show_line(line))).unwrap_or_default();
     let mut text = format!("Frame {level}: {}{place}\n", info.function);
     if info.inlined {
         _ = writeln!(text, "  inlined into {}", session.frame(level + 1)?.function);
     }
-    let window = if activation.has_window {
+    let window = if layout.has_window {
         "a register window of its own"
     } else {
         "its caller's register window"
     };
-    _ = writeln!(text, "  at {}, in {window}", program.show_address(activation.pc));
-    _ = writeln!(
-        text,
-        "  frame base {:#x}, {} bytes",
-        activation.base,
-        activation.base.saturating_sub(activation.stack_pointer)
-    );
-    text.extend(
-        activation.call.map(|call| format!("  called from {}\n", program.show_address(call))),
-    );
+    _ = writeln!(text, "  at {}, in {window}", program.show_address(layout.pc));
+    _ = writeln!(text, "  frame base {:#x}, {} bytes", layout.base, layout.size);
+    text.extend(layout.call.map(|call| format!("  called from {}\n", program.show_address(call))));
     Ok(Reply::Text(text))
 }
 

@@ -245,12 +245,15 @@ fn sources(console: &mut Console, arguments: Arguments) -> Result<Reply> {
 
 fn describe_run(console: &mut Console, _: Arguments) -> Result<Reply> {
     let session = &console.session;
-    let Some((now, history)) = session.time() else {
+    if !session.has_started() {
         return Ok(Reply::Text("The program is not running.\n".into()));
-    };
+    }
     let state = match session.program_counter() {
         Some(address) => format!("is stopped at {}", session.program().show_address(address)),
         None => "has ended".into(),
+    };
+    let Some((now, history)) = session.time() else {
+        return Ok(Reply::Text(format!("The program {state}. It is not recorded.\n")));
     };
     let (first, last) = history.into_inner();
     Ok(Reply::Text(format!(

@@ -106,7 +106,7 @@ impl Adapter {
         match poll {
             Poll::Idle => {
                 self.is_busy = false;
-                if self.seems_started && console.session.time().is_none() {
+                if self.seems_started && !console.session.has_started() {
                     self.report_end();
                 } else if let Some(report) = self.unreported.take() {
                     self.report_stop(&report);

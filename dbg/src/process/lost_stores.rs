@@ -19,9 +19,9 @@ pub(super) struct LostStore {
 impl Process {
     /// To be called wherever the machine halts.
     pub(super) fn note_jump(&mut self) {
-        let clock = self.machine.clock();
+        let clock = self.target.clock();
         let is_new = self.lost_stores.last().is_none_or(|last| last.clock < clock);
-        if is_new && self.handler_exits.jump == Some(self.machine.pc()) {
+        if is_new && self.handler_exits.jump == Some(self.target.pc()) {
             let lost = self.stale_memory().into_iter();
             self.lost_stores.extend(lost.map(|(address, bytes)| LostStore {
                 clock,
@@ -33,22 +33,18 @@ impl Process {
 
     /// Adds the warning to bytes of the machine that still are what a lost store left.
     pub(super) fn warn_of_lost_store(&mut self, address: u32, bytes: &mut Bytes) {
-        let (now, end) = (self.machine.clock(), address.saturating_add(bytes.data.len() as u32));
+        let (now, end) = (self.target.clock(), address.saturating_add(bytes.data.len() as u32));
         let is_affected = |lost: &LostStore| {
             let mut present = vec![0; lost.bytes.len()];
             lost.clock < now
                 && lost.address < end
                 && address < lost.address.saturating_add(lost.bytes.len() as u32)
-                && self.machine.read_memory(lost.address, &mut present).is_ok()
+                && self.target.read_memory(lost.address, &mut present).is_ok()
                 && present == lost.bytes
         };
         if bytes.origin.moved.is_empty() && self.lost_stores.iter().any(is_affected) {
             bytes.origin.add_moved(&[Moved { timing: Timing::Late, message: WARNING.into() }]);
+            self.has_read_lost_store = true;
         }
-    }
-
-    /// Whether a value has the warning.
-    pub(crate) fn is_lost_store(origin: &crate::c::Origin) -> bool {
-        origin.moved.iter().any(|moved| moved.message == WARNING)
     }
 }

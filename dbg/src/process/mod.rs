@@ -9,12 +9,14 @@
 //!
 //! This module knows nothing of breakpoints, commands or expressions.
 
+mod arrival;
+mod code_points;
 mod crash;
 mod history;
 mod lost_stores;
 mod patches;
 mod paths;
-mod places;
+
 mod read;
 mod registers;
 mod signals;
@@ -24,21 +26,24 @@ mod unavailable;
 use std::sync::Arc;
 
 use doc_emulator::{Fault, Machine, Signal};
-use doc_rangefmt::{FunctionId, Guard, Position, Stop};
+use doc_rangefmt::{FunctionId, Guard, Stop};
 use doc_sparc::Instruction;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Result;
 use crate::c::Bytes;
-use crate::program::{Placement, Placements, Program, Site};
+use crate::program::{Placement, Program, Site};
+use crate::target::Target;
 pub(crate) use crash::{Bookmark, Crash, Verdict, have_one_cause};
 pub(crate) use stack::{Activation, Frame};
 
+const NO_RECORDING: &str = "this target has no recording";
+
 pub(crate) struct Process {
     pub program: Arc<Program>,
-    pub machine: Machine,
+    pub target: Box<dyn Target>,
     /// Whether a value that the machine does not hold may be recovered by replay.
-    pub uses_history: bool,
+    uses_history: bool,
     /// The statements with a stop that was passed without knowing whether it happened.
     pub undecided: FxHashSet<Site>,
     /// Whether the machine has taken an interrupt that nobody has acted on.
@@ -59,10 +64,12 @@ pub(crate) struct Process {
     /// The stops at which the user has sent a signal. Those after it wait until its handler returns.
     signalled_stops: Vec<Moment>,
     lost_stores: Vec<lost_stores::LostStore>,
+    /// Set by each read of memory in which a store was lost.
+    pub has_read_lost_store: bool,
     history: history::History,
     patches: patches::Patches,
     paths: paths::Paths,
-    places: places::CodePoints,
+    code_points: code_points::CodePoints,
     phase: Phase,
     /// The signal that the user was last told of, until the run goes on from it.
     reported_signal: Option<Moment>,
@@ -71,7 +78,7 @@ pub(crate) struct Process {
     has_exited: bool,
     /// The addresses at which the caller wants the machine to halt, with how often it has asked.
     traps: FxHashMap<u32, u32>,
-    /// The same for those at which it does halt: the traps, and the guards that they need.
+    /// The same for those at which it does halt: the traps, and the entries of joins that they need.
     halts: FxHashMap<u32, u32>,
     /// The functions that have a trap at each stop and sentinel and after each call.
     observed: FxHashSet<FunctionId>,
@@ -114,12 +121,12 @@ pub(crate) enum Event {
 }
 
 impl Process {
-    /// A process that stands wherever `machine` does, before the stops there.
-    pub(crate) fn new(program: Arc<Program>, machine: Machine) -> Process {
+    /// A process that stands wherever `target` does, before the stops there.
+    pub(crate) fn new(program: Arc<Program>, target: impl Target + 'static) -> Process {
         Process {
             program,
-            machine,
-            uses_history: true,
+            uses_history: target.recording().is_some(),
+            target: Box::new(target),
             undecided: FxHashSet::default(),
             was_interrupted: false,
             floor: Moment { clock: 0, phase: Phase::Arrived },
@@ -129,9 +136,10 @@ impl Process {
             handler_exits: signals::HandlerExits::default(),
             signalled_stops: Vec::new(),
             lost_stores: Vec::new(),
+            has_read_lost_store: false,
             history: history::History::default(),
             paths: paths::Paths::default(),
-            places: places::CodePoints::default(),
+            code_points: code_points::CodePoints::default(),
             call_output: Vec::new(),
             notes: Vec::new(),
             reads: None,
@@ -147,10 +155,43 @@ impl Process {
         }
     }
 
-    /// A second process at a moment of the same history, or of the detour that begins at a clock.
-    fn fork_at(&self, moment: Moment, detour: Option<u64>) -> Option<Process> {
-        let mut machine = self.machine.fork().ok()?;
+    /// The simulator, for a `task` that only it can do, such as "going backwards".
+    pub(crate) fn recording(&mut self, task: &str) -> Result<&mut Machine> {
+        let refusal = || format!("{task} needs the simulator: {NO_RECORDING}").into();
+        self.target.recording_mut().ok_or_else(refusal)
+    }
+
+    /// A second machine at the present moment of the recording.
+    pub(crate) fn fork_machine(&self) -> Result<Machine> {
+        let machine = self.target.recording().ok_or(NO_RECORDING)?;
+        machine.fork().map_err(|error| error.to_string().into())
+    }
+
+    /// Whether values may be recovered by replay.
+    pub(crate) fn uses_history(&self) -> bool {
+        self.uses_history
+    }
+
+    /// Allows or forbids that. Without a recording it stays forbidden.
+    pub(crate) fn allow_history(&mut self, is_allowed: bool) {
+        self.uses_history = is_allowed && self.target.recording().is_some();
+    }
+
+    /// A clause on why [`Process::uses_history`] is false.
+    pub(crate) fn why_no_history(&self) -> &'static str {
+        if self.target.recording().is_some() { "history is off" } else { NO_RECORDING }
+    }
+
+    /// A second machine at a clock of the same history, or of the detour that begins at another.
+    fn fork_machine_at(&self, clock: u64, detour: Option<u64>) -> Option<Machine> {
+        let mut machine = self.fork_machine().ok()?;
         machine.set_detour(detour);
+        machine.seek(clock).ok().map(|()| machine)
+    }
+
+    /// The same as a process.
+    fn fork_at(&self, moment: Moment, detour: Option<u64>) -> Option<Process> {
+        let machine = self.fork_machine_at(moment.clock, detour)?;
         let mut fork = Process {
             uses_history: self.uses_history,
             changes: self.changes.clone(),
@@ -179,20 +220,20 @@ impl Process {
             Phase::At(view) => view + 1,
             Phase::Running => return self.run(limit),
         };
-        match self.place(self.machine.pc(), self.arriving()) {
-            Ok(place) => {
-                if self.observed.contains(&place.at.function) {
-                    self.pass_sentinels(&place, first_view);
+        match self.code_point(self.target.pc(), self.arriving()) {
+            Ok(point) => {
+                if self.observed.contains(&point.at.function) {
+                    self.pass_sentinels(&point, first_view);
                 }
                 let mut view = first_view;
-                while let Some(&stop) = place.first_stop_from(&self.program.tables, view) {
+                while let Some(&stop) = point.first_stop_from(&self.program.tables, view) {
                     view = stop.position.view + 1;
                     if let Some(crash) = self.meet_crash(Phase::At(stop.position.view)) {
                         return crash;
                     }
                     self.set_phase(Phase::At(stop.position.view));
-                    if !self.is_in_echo() && self.happens(place.at.function, &stop) {
-                        return Event::Stop((place.at.function, stop.statement));
+                    if !self.is_in_echo() && self.happens(point.at.function, &stop) {
+                        return Event::Stop((point.at.function, stop.statement));
                     }
                 }
             }
@@ -216,16 +257,16 @@ impl Process {
     }
 
     pub(crate) fn moment(&self) -> Moment {
-        Moment { clock: self.machine.clock(), phase: self.phase }
+        Moment { clock: self.target.clock(), phase: self.phase }
     }
 
     /// Goes to a moment in the recorded history. This replays from the checkpoint before it.
     pub(crate) fn seek(&mut self, moment: Moment) -> Result<()> {
-        let result = self.machine.seek(moment.clock);
+        let result = self.recording("going to another moment")?.seek(moment.clock);
         (self.has_ended, self.has_exited, self.crashes.are_located) = (false, false, false);
         if result.is_ok() && self.reported_signal == Some(moment) {
             // The machine announces it again, so that running on delivers it.
-            self.machine.step();
+            self.target.run_until(moment.clock + 1);
         }
         self.crashes.forget_failures();
         self.paths.forget_notes();
@@ -235,7 +276,8 @@ impl Process {
 
     /// To be called as a run begins that the user has asked for.
     pub(crate) fn begin_run(&mut self, uses_history: bool) {
-        (self.uses_history, self.paths.has_travelled) = (uses_history, false);
+        self.allow_history(uses_history);
+        self.paths.has_travelled = false;
         (self.crashes.are_located, self.reported_signal) = (true, None);
     }
 
@@ -244,9 +286,11 @@ impl Process {
         self.set_phase(Phase::Running);
     }
 
-    /// The clocks that can be gone to.
+    /// The clocks that can be gone to. Without a recording, that is the present alone.
     pub(crate) fn history(&self) -> std::ops::RangeInclusive<u64> {
-        let (first, last) = self.machine.history().into_inner();
+        let now = self.target.clock();
+        let (first, last) =
+            self.target.recording().map_or(now..=now, Machine::history).into_inner();
         first.max(self.floor.clock)..=last
     }
 
@@ -265,14 +309,14 @@ impl Process {
     fn count_trap(&mut self, address: u32, is_added: bool) {
         if count_user(&mut self.traps, address, is_added) {
             self.count_halt(address, is_added);
-            self.guard(address, is_added);
+            self.trap_join_entries(address, is_added);
         }
     }
 
     fn count_halt(&mut self, address: u32, is_added: bool) {
         match count_user(&mut self.halts, address, is_added) {
-            true if is_added => self.machine.add_breakpoint(address),
-            true => self.machine.remove_breakpoint(address),
+            true if is_added => self.target.add_breakpoint(address),
+            true => self.target.remove_breakpoint(address),
             false => {}
         }
     }
@@ -299,27 +343,17 @@ impl Process {
 
     /// The machine's word at an address, whatever the source program has there.
     pub(crate) fn word(&self, address: u32) -> Option<u32> {
-        let mut bytes = [0; 4];
-        self.machine.read_memory(address, &mut bytes).ok().map(|()| u32::from_be_bytes(bytes))
+        self.target.word(address)
     }
 
     pub(crate) fn instruction(&self, address: u32) -> Option<Instruction> {
-        Instruction::decode(self.word(address).filter(|_| address.is_multiple_of(4))?)
+        self.target.instruction(address)
     }
 
     /// Where the call at `call` returns to. A call that returns a struct skips an `unimp` word.
     pub(crate) fn return_address(&self, call: u32) -> u32 {
         let next = call.wrapping_add(8);
         next.wrapping_add(if self.is_unimp(next) { 4 } else { 0 })
-    }
-
-    /// The call that has just returned, if that is how control came to this address.
-    pub(crate) fn returned_call(&self) -> Option<u32> {
-        let (pc, previous) = (self.machine.pc(), self.machine.previous_pc());
-        let jump =
-            self.instruction(previous.wrapping_sub(4)).filter(|_| !self.has_entered_handler())?;
-        let call = pc.wrapping_sub(if self.is_unimp(pc.wrapping_sub(4)) { 12 } else { 8 });
-        (jump.is_return() && pc != previous.wrapping_add(4) && self.is_call(call)).then_some(call)
     }
 
     /// Whether this instruction begins a source-level call. A call into code that `-Os` has shared
@@ -333,22 +367,9 @@ impl Process {
         ) && self.program.code.procedure_call(address) != Some(false)
     }
 
-    /// The call that has just been made, if that is how control came to this address.
-    pub(crate) fn entered_call(&self) -> Option<u32> {
-        let (previous, code) = (self.machine.previous_pc(), &self.program.code);
-        if self.has_entered_handler() {
-            return None;
-        }
-        if code.is_onward_slot(previous) {
-            return Some(self.machine.register(doc_sparc::Reg::O7));
-        }
-        Some(previous.wrapping_sub(4))
-            .filter(|&it| self.is_call(it) && code.procedure_call(it).is_none())
-    }
-
     /// To be called after the user has changed the machine's state.
     pub(crate) fn note_change(&mut self) {
-        let now = self.machine.clock();
+        let now = self.target.clock();
         self.changes.retain(|&clock| clock <= now);
         self.changes.push(now);
         self.deliveries.retain(|it| it.clock < now);
@@ -376,7 +397,7 @@ impl Process {
     /// Runs the machine to its next halt or the clock `limit`, and tells what came of it.
     fn run(&mut self, limit: u64) -> Event {
         use doc_emulator::Stop;
-        let before = (self.machine.clock(), self.machine.pc());
+        let before = (self.target.clock(), self.target.pc());
         if before.0 >= limit {
             return Event::Paused;
         }
@@ -388,7 +409,7 @@ impl Process {
             let Stop::Signal(fault) = stop else { break stop };
             if let Some(event) = self.on_signal(fault) {
                 if self.crashes.are_located
-                    && self.machine.reported_signal().is_some()
+                    && self.target.reported_signal().is_some()
                     && !self.is_on_detour()
                 {
                     self.reported_signal = Some(self.moment());
@@ -405,7 +426,7 @@ impl Process {
         match stop {
             Stop::Exited(code) => Event::Exited(code),
             Stop::Killed(signal) => Event::Killed(signal),
-            _ if before != (self.machine.clock(), self.machine.pc()) => {
+            _ if before != (self.target.clock(), self.target.pc()) => {
                 self.phase = Phase::Arrived;
                 Event::Arrived
             }
@@ -432,38 +453,6 @@ impl Process {
             Guard::Unknown => None,
         };
         holds.map_or_else(|| self.undecided_stop(id, stop), |bits| bits != 0)
-    }
-
-    /// Whether control came to a position by the edge that a stop there is on, if that can be told.
-    fn came_from(&mut self, id: FunctionId, position: Position, from: Option<u32>) -> Option<bool> {
-        let Some(from) = from else { return Some(true) };
-        if self.has_resumed() {
-            return None;
-        }
-        let subject = paths::Subject { is_arriving: false, ..self.arriving() };
-        let mut edges = self.edges_into(id, position.offset);
-        self.narrow(&mut edges, subject);
-        let is_possible = edges.iter().any(|it| it.offset == from);
-        (!is_possible || edges.len() == 1).then_some(is_possible)
-    }
-
-    /// What the last instruction that ran in this frame can be, with offsets as in [`Stop::from`].
-    fn edges_into(&self, id: FunctionId, offset: u32) -> Placements {
-        let link = self.machine.register(doc_sparc::Reg::O7);
-        let mut edges = match self.returned_call() {
-            _ if offset == 0 && self.entered_call().is_some() => Placements::new(),
-            _ if self.has_entered_handler() => Placements::new(),
-            Some(call) => {
-                let slots = self.program.placements(call.wrapping_add(4), None);
-                slots.into_iter().map(|slot| self.program.waiting(slot)).collect()
-            }
-            None => self.program.placements(self.machine.previous_pc(), Some(link)),
-        };
-        edges.retain(|it| it.function == id);
-        if edges.is_empty() {
-            edges.push(Placement { function: id, offset: Stop::FROM_CALLER, is_arrival: true });
-        }
-        edges
     }
 
     fn observation_points(&self, id: FunctionId) -> Vec<u32> {

@@ -109,7 +109,7 @@ impl Process {
 
     /// Unwinds only the activations that have begun since it was last asked.
     fn callers_bounds(&mut self) -> impl Iterator<Item = &Range<u64>> {
-        let (then, now) = (self.patches.clock, self.machine.clock());
+        let (then, now) = (self.patches.clock, self.target.clock());
         if now != then {
             self.cover_callers(if now > then { then } else { 0 });
         }
@@ -123,7 +123,7 @@ impl Process {
         while let Some(it) = self.activation(callee)
             && !(it.has_window
                 && !matches!(it.kind, Kind::AtCrash { .. })
-                && self.machine.window_opened_at(it.window).is_some_and(|it| it < known))
+                && self.target.window_opened_at(it.window).is_some_and(|it| it < known))
         {
             callee += 1;
             patches.extend(self.patches_of(callee));
@@ -131,12 +131,12 @@ impl Process {
         if known == 0 {
             self.patches.callers = Bounds::default();
         }
-        let stack_pointer = self.machine.register(Reg::SP);
+        let stack_pointer = self.target.register(Reg::SP);
         patches.iter().for_each(|patch| self.patches.callers.cover(patch, stack_pointer));
         // Callers that cannot be seen now, as from a crash's handler, may be seen later.
         let is_cut_off = self.activation(callee).is_none()
             && (self.has_ended || self.crashes.any_apart() || self.stack_damage().is_some());
-        self.patches.clock = if is_cut_off { known } else { self.machine.clock() };
+        self.patches.clock = if is_cut_off { known } else { self.target.clock() };
         patches
     }
 

@@ -1,17 +1,18 @@
-//! Knows by which way each activation came into code that several paths have joined.
+//! Knows by which edge each activation came into a join: code that several paths share.
 //!
 //! The first of these that can tell does:
 //!
 //! 1. The instruction that has just run, at an entry.
 //! 2. For a folded function, the call that it will return from.
-//! 3. A note. While there is a trap in joined code, its entries are *guarded* by traps too, and
-//!    each passage is noted.
+//! 3. A note. While there is a trap in a join, its entries have traps too, and each edge that is
+//!    taken is noted.
 //! 4. A replay of the moments before the activation last ran.
 //!
 //! If `f` and `g` both jump to a shared tail `T`, the address `T+4` is an offset of `f` and one of `g`.
 //! With a breakpoint there, the machine also halts at `T`, where the previous instruction is `f`'s
 //! jump or `g`'s. That is noted under the activation's frame base, and settles which the breakpoint
-//! is in. For a caller that waits inside `T`, nothing was noted, so a replay finds its last passage.
+//! is in. For a caller that waits inside `T`, nothing was noted, so a replay finds when it last
+//! entered.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -22,35 +23,36 @@ use doc_sparc::{Instruction, Operand, Reg};
 use rustc_hash::FxHashMap;
 
 use super::Process;
-use crate::program::{Placement, Placements, Program, Top, Way};
+use crate::program::{InEdge, JoinId, Placement, Placements, Program};
+use crate::target::Target;
 
 /// How many instructions a replay looks back at first. Each further look is longer.
-const FIRST_LOOK: u64 = 256;
+const FIRST_SPAN: u64 = 256;
 
 #[derive(Default)]
 pub(super) struct Paths {
-    /// By frame base, the latest passages before the present moment.
-    notes: FxHashMap<Top, FxHashMap<u32, Way>>,
-    /// How many traps need each guard.
-    guards: FxHashMap<Top, u32>,
+    /// By frame base, the latest edges taken before the present moment.
+    notes: FxHashMap<JoinId, FxHashMap<u32, InEdge>>,
+    /// The joins whose entries have traps, with how many other traps need that.
+    trapped: FxHashMap<JoinId, u32>,
     /// Those whose notes may go stale in the next run.
-    unguarded: Vec<Top>,
+    untrapped: Vec<JoinId>,
     side: Option<Machine>,
-    logs: FxHashMap<Top, Log>,
+    logs: FxHashMap<JoinId, Log>,
     /// The present moment was reached by going through history, which `set history off` allows.
     pub has_travelled: bool,
 }
 
-/// All passages in a stretch of history, by frame base and in order.
+/// All edges taken into a join in a stretch of history, by frame base and in order.
 #[derive(Default)]
 struct Log {
     clocks: Range<u64>,
-    passages: FxHashMap<u32, Vec<(u64, Way)>>,
+    edges_taken: FxHashMap<u32, Vec<(u64, InEdge)>>,
 }
 
 /// The activation whose path is sought.
 #[derive(Clone, Copy)]
-pub(super) struct Subject {
+pub(super) struct ActivationRef {
     /// How many register windows lie between it and the current one.
     pub window: usize,
     pub stack_pointer: u32,
@@ -74,44 +76,48 @@ impl Paths {
     }
 }
 
-/// The passage that a machine is making into joined code, and the frame base of the activation.
-pub(super) fn passage(program: &Program, machine: &Machine, top: Top) -> Option<(u32, Way)> {
-    let way = program.code.passage(top, machine.previous_pc(), machine.pc())?;
-    let base = match program.code.gate(top).frame {
-        Frame::Window => machine.register(Reg::FP),
-        Frame::Flat { size } => machine.register(Reg::SP).wrapping_add(size),
+/// The edge by which a target is entering a join, and the frame base of the activation.
+pub(super) fn edge_taken(
+    program: &Program,
+    target: &dyn Target,
+    join: JoinId,
+) -> Option<(u32, InEdge)> {
+    let edge = program.code.edge_taken(join, target.previous_pc()?, target.pc())?;
+    let base = match program.code.entries(join).frame {
+        Frame::Window => target.register(Reg::FP),
+        Frame::Flat { size } => target.register(Reg::SP).wrapping_add(size),
     };
     // The return from a signal's handler only comes back to where the activation was.
-    (machine.last_signal_step() != Some(SignalStep::Returned)).then_some((base, way))
+    (target.last_signal_step() != Some(SignalStep::Returned)).then_some((base, edge))
 }
 
 impl Process {
     /// Keeps the placements that the activation can be at.
-    pub(super) fn narrow(&mut self, placements: &mut Placements, subject: Subject) {
+    pub(super) fn narrow(&mut self, placements: &mut Placements, subject: ActivationRef) {
         let [first, _, ..] = placements[..] else { return };
         let program = Arc::clone(&self.program);
         let frame =
             program.tables.function(first.function).span_at(first.offset).map(|it| it.frame);
-        let saved = |register| self.machine.window_register(subject.window, register);
+        let saved = |register| self.target.window_register(subject.window, register);
         let (base, call, opened_at) = match frame {
             Some(Frame::Flat { size }) => {
                 (Some(subject.stack_pointer.wrapping_add(size)), subject.link, None)
             }
-            _ => (saved(Reg::FP), saved(Reg::I7), self.machine.window_opened_at(subject.window)),
+            _ => (saved(Reg::FP), saved(Reg::I7), self.target.window_opened_at(subject.window)),
         };
         let callee = call.and_then(|call| self.callee_of(call));
-        program.code.narrow(placements, |top| {
-            let here = passage(&program, &self.machine, top).filter(|_| subject.is_arriving);
+        program.code.narrow(placements, |join| {
+            let here = edge_taken(&program, &*self.target, join).filter(|_| subject.is_arriving);
             let here = here.filter(|it| Some(it.0) == base).map(|it| it.1);
-            let is_folded = program.code.gate(top).is_whole_function;
-            let called = || program.code.passage(top, callee.filter(|_| is_folded)?, top);
-            let noted = || self.paths.notes.get(&top)?.get(&base?).copied();
+            let is_folded = program.code.entries(join).is_whole_function;
+            let called = || program.code.edge_taken(join, callee.filter(|_| is_folded)?, join);
+            let noted = || self.paths.notes.get(&join)?.get(&base?).copied();
             here.or_else(called).or_else(noted).or_else(|| {
                 let waits_since =
-                    subject.window.checked_sub(1).and_then(|it| self.machine.window_opened_at(it));
+                    subject.window.checked_sub(1).and_then(|it| self.target.window_opened_at(it));
                 let before = opened_at.filter(|_| is_folded).or(waits_since).map(|clock| clock + 1);
-                let now = self.machine.clock();
-                self.replayed_way(top, base?, before.map_or(now, |clock| clock.min(now)))
+                let now = self.target.clock();
+                self.replayed_edge(join, base?, before.map_or(now, |clock| clock.min(now)))
             })
         });
     }
@@ -133,9 +139,9 @@ impl Process {
         }
     }
 
-    /// The joined code whose paths must be known at a trap.
-    fn tops_needed_at(&self, address: u32) -> Vec<Top> {
-        let (program, mut tops) = (&self.program, Vec::new());
+    /// The joins whose paths must be known at a trap.
+    fn joins_needed_at(&self, address: u32) -> Vec<JoinId> {
+        let (program, mut joins) = (&self.program, Vec::new());
         // After a call, the frame is still at its delay slot.
         let addresses = [address, address.wrapping_sub(4)].into_iter();
         for Placement { function, offset, .. } in
@@ -143,25 +149,30 @@ impl Process {
         {
             let edges =
                 program.tables.function(function).stops_at(offset).iter().filter_map(|it| it.from);
-            tops.extend(
-                edges.chain([offset]).flat_map(|it| program.code.tops_around(function, it)),
+            joins.extend(
+                edges.chain([offset]).flat_map(|it| program.code.joins_around(function, it)),
             );
         }
-        tops.sort_unstable();
-        tops.dedup();
-        tops
+        joins.sort_unstable();
+        joins.dedup();
+        joins
     }
 
-    /// Adds or removes the guards that a trap needs.
-    pub(super) fn guard(&mut self, address: u32, is_added: bool) {
+    /// Adds or removes the halts at the entries of the joins that a trap is in.
+    pub(super) fn trap_join_entries(&mut self, address: u32, is_added: bool) {
         if self.program.code.is_empty() {
             return;
         }
         let program = Arc::clone(&self.program);
-        for top in self.tops_needed_at(address) {
-            if super::count_user(&mut self.paths.guards, top, is_added) {
-                program.code.gate(top).entries.iter().for_each(|&it| self.count_halt(it, is_added));
-                self.paths.unguarded.push(top);
+        for join in self.joins_needed_at(address) {
+            if super::count_user(&mut self.paths.trapped, join, is_added) {
+                program
+                    .code
+                    .entries(join)
+                    .addresses
+                    .iter()
+                    .for_each(|&it| self.count_halt(it, is_added));
+                self.paths.untrapped.push(join);
             }
         }
     }
@@ -169,60 +180,60 @@ impl Process {
     /// Runs the machine, and keeps the notes true.
     pub(super) fn run_noting(&mut self, limit: u64) -> Halt {
         if self.program.code.is_empty() {
-            return self.machine.run_until(limit);
+            return self.target.run_until(limit);
         }
-        let Paths { notes, guards, unguarded, .. } = &mut self.paths;
-        for &top in self.program.code.tops_entered_at(self.machine.pc()) {
-            notes.entry(top).or_default().extend(passage(&self.program, &self.machine, top));
-            unguarded.push(top);
+        let Paths { notes, trapped, untrapped, .. } = &mut self.paths;
+        for &join in self.program.code.joins_entered_at(self.target.pc()) {
+            notes.entry(join).or_default().extend(edge_taken(&self.program, &*self.target, join));
+            untrapped.push(join);
         }
-        let before = self.machine.clock();
-        let halt = self.machine.run_until(limit);
-        if self.machine.clock() > before + 1 {
-            for top in unguarded.drain(..).filter(|top| !guards.contains_key(top)) {
-                notes.remove(&top);
+        let before = self.target.clock();
+        let halt = self.target.run_until(limit);
+        if self.target.clock() > before + 1 {
+            for join in untrapped.drain(..).filter(|join| !trapped.contains_key(join)) {
+                notes.remove(&join);
             }
         }
         halt
     }
 
-    /// The last way into joined code before the clock `end`, of the activation with this base.
-    fn replayed_way(&mut self, top: Top, base: u32, end: u64) -> Option<Way> {
+    /// The last edge into a join before the clock `end`, of the activation with this base.
+    fn replayed_edge(&mut self, join: JoinId, base: u32, end: u64) -> Option<InEdge> {
         if !self.uses_history && !self.paths.has_travelled {
             return None;
         }
-        let mut log = self.paths.logs.remove(&top).unwrap_or_default();
-        let mut side = self.paths.side.take().or_else(|| self.machine.fork().ok())?;
-        let way = log.find(&self.program, &mut side, top, base, end);
+        let mut log = self.paths.logs.remove(&join).unwrap_or_default();
+        let mut side = self.paths.side.take().or_else(|| self.fork_machine().ok())?;
+        let edge = log.find(&self.program, &mut side, join, base, end);
         self.paths.side = Some(side);
-        self.paths.logs.extend(way.map(|_| (top, log)));
-        self.paths.notes.entry(top).or_default().extend(way.map(|way| (base, way)));
-        self.paths.unguarded.push(top);
-        way
+        self.paths.logs.extend(edge.map(|_| (join, log)));
+        self.paths.notes.entry(join).or_default().extend(edge.map(|edge| (base, edge)));
+        self.paths.untrapped.push(join);
+        edge
     }
 }
 
 impl Log {
-    /// The way by which the activation with this frame base last entered joined code before the
+    /// The edge by which the activation with this frame base last entered a join before the
     /// clock `end`. It replays ever longer stretches backwards until it finds one.
     fn find(
         &mut self,
         program: &Program,
         side: &mut Machine,
-        top: Top,
+        join: JoinId,
         base: u32,
         mut end: u64,
-    ) -> Option<Way> {
+    ) -> Option<InEdge> {
         side.clear_breakpoints();
-        program.code.gate(top).entries.iter().for_each(|&entry| side.add_breakpoint(entry));
+        program.code.entries(join).addresses.iter().for_each(|&entry| side.add_breakpoint(entry));
         loop {
             // The frames of a deep stack are asked for one after the other, and share one log.
             if !(self.next_start()..=self.clocks.end).contains(&end) {
                 *self = Log { clocks: end..end, ..Log::default() };
             }
-            let own = self.passages.get(&base).map_or(&[][..], |own| own);
-            if let Some(&(_, way)) = own[..own.partition_point(|it| it.0 < end)].last() {
-                return Some(way);
+            let own = self.edges_taken.get(&base).map_or(&[][..], |own| own);
+            if let Some(&(_, edge)) = own[..own.partition_point(|it| it.0 < end)].last() {
+                return Some(edge);
             }
             let start = self.next_start().max(*side.history().start());
             if start >= self.clocks.start {
@@ -230,31 +241,31 @@ impl Log {
             }
             side.seek(start).ok()?;
             let called_at = waiting_since(side, base);
-            self.extend_back(program, side, top)?;
+            self.extend_back(program, side, join)?;
             // A call that was under way all that time can be skipped whole.
-            let is_found = self.passages.get(&base).is_some_and(|own| own[0].0 < end);
+            let is_found = self.edges_taken.get(&base).is_some_and(|own| own[0].0 < end);
             end = called_at.filter(|_| !is_found).map_or(end, |clock| start.min(clock + 1));
         }
     }
 
     fn next_start(&self) -> u64 {
-        self.clocks.start.saturating_sub(FIRST_LOOK.max(self.clocks.end - self.clocks.start))
+        self.clocks.start.saturating_sub(FIRST_SPAN.max(self.clocks.end - self.clocks.start))
     }
 
-    /// Adds the passages from the side machine's moment up to those that the log has.
-    fn extend_back(&mut self, program: &Program, side: &mut Machine, top: Top) -> Option<()> {
+    /// Adds the edges taken from the side machine's moment up to those that the log has.
+    fn extend_back(&mut self, program: &Program, side: &mut Machine, join: JoinId) -> Option<()> {
         let (start, mut earlier) = (side.clock(), FxHashMap::<u32, Vec<_>>::default());
         while side.clock() < self.clocks.start {
-            if let Some((base, way)) = passage(program, side, top) {
-                earlier.entry(base).or_default().push((side.clock(), way));
+            if let Some((base, edge)) = edge_taken(program, side, join) {
+                earlier.entry(base).or_default().push((side.clock(), edge));
             }
             let halt = side.run_until(self.clocks.start);
             if !matches!(halt, Halt::Breakpoint | Halt::Reached | Halt::Signal(_)) {
                 return None;
             }
         }
-        for (base, passages) in earlier {
-            self.passages.entry(base).or_default().splice(0..0, passages);
+        for (base, edges_taken) in earlier {
+            self.edges_taken.entry(base).or_default().splice(0..0, edges_taken);
         }
         self.clocks.start = start;
         Some(())

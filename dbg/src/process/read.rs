@@ -14,6 +14,7 @@ use super::patches::{Content, Patch};
 use super::unavailable::Cause;
 use super::{Activation, Process};
 use crate::c::{Bytes, How, Moved, Number};
+use crate::program::source_name;
 use crate::{Error, Result, printable};
 
 impl Process {
@@ -97,7 +98,7 @@ impl Process {
         let mut bytes = Bytes::known(vec![0; size as usize], Some(How::MEMORY));
         if let Some(unused) = self.program.unused_bytes(address, size) {
             bytes = Bytes::known(unused.to_vec(), Some(How::Tables(doc_rangefmt::How::Constant)));
-        } else if self.machine.read_memory(address, &mut bytes.data).is_err() {
+        } else if self.target.read_memory(address, &mut bytes.data).is_err() {
             return Bytes::missing(size, format!("cannot read the memory at {address:#x}").into());
         }
         if self.program.is_read_only(address, size) {
@@ -270,8 +271,7 @@ impl Process {
             Target::Unnamed => return "This memory".into(),
         };
         let whole = if size == Some(range.size) { "Variable" } else { "Part of" };
-        // The symbol of a static local is its name, a dot and a number.
-        printable(&format!("{whole} {}", name.split('.').next().unwrap_or(name)))
+        printable(&format!("{whole} {}", source_name(name)))
     }
 
     fn moved(

@@ -1,12 +1,12 @@
 //! Reads the registers of an activation, and evaluates its recipes on them.
 
-use doc_emulator::Machine;
 use doc_rangefmt::{Failure, Position, Recipe, Rounding};
 use doc_sparc::{FReg, Reg};
 
 use super::stack::Kind;
 use super::{Activation, Process};
 use crate::program::Program;
+use crate::target::Target;
 
 /// How far above its frame base an activation's arguments on the stack can lie.
 const ARGUMENT_BYTES: u32 = 1024;
@@ -18,14 +18,14 @@ impl Process {
         match (number, activation.kind) {
             (0, _) => Some(0),
             (14, _) => Some(activation.stack_pointer),
-            (16..32, _) => self.machine.window_register(activation.window, Reg(number)),
+            (16..32, _) => self.target.window_register(activation.window, Reg(number)),
             (1..16, Kind::Interrupted(it)) => Some(self.stack.saved[it].registers[index]),
             (32..64, Kind::Interrupted(it)) => {
                 Some(self.stack.saved[it].float_registers[index - 32])
             }
             _ if activation.position.view == Position::CALLING => None,
-            (1..16, _) => Some(self.machine.register(Reg(number))),
-            (32..64, _) => Some(self.machine.float_register(FReg(number - 32))),
+            (1..16, _) => Some(self.target.register(Reg(number))),
+            (32..64, _) => self.target.float_register(FReg(number - 32)),
             _ => None,
         }
     }
@@ -73,38 +73,38 @@ impl doc_rangefmt::Machine for Registers<'_> {
     }
 
     fn load(&self, address: u32, size: u8) -> Option<u64> {
-        let Registers(Process { program, machine, .. }, activation) = self;
+        let Registers(Process { program, target, .. }, activation) = self;
         let own_frame = activation.stack_pointer..activation.base.saturating_add(ARGUMENT_BYTES);
         // The compiler took the memory to be unchanged, and knew nothing of a handler.
         let is_safe = activation.under_signal.is_none()
             || own_frame.contains(&address)
             || program.is_read_only(address, size.into());
-        load(program, machine, address, size).filter(|_| is_safe)
+        load(program, &**target, address, size).filter(|_| is_safe)
     }
 
     fn rounding(&self) -> Option<Rounding> {
         // The present direction need not be that of the statement which the recipe stands for.
-        let is_nearest = rounding(&self.0.machine) == Rounding::Nearest;
+        let is_nearest = rounding(&*self.0.target) == Rounding::Nearest;
         (is_nearest && !self.0.program.sets_rounding).then_some(Rounding::Nearest)
     }
 }
 
 /// The direction in which the machine rounds now.
-pub(super) fn rounding(machine: &Machine) -> Rounding {
+pub(super) fn rounding(target: &dyn Target) -> Rounding {
     use Rounding::{Downward, Nearest, TowardZero, Upward};
-    [Nearest, TowardZero, Upward, Downward][machine.float_state() as usize >> 30]
+    [Nearest, TowardZero, Upward, Downward][target.float_state() as usize >> 30]
 }
 
 /// Fills `bytes` from the machine's memory, or from a variable that the linker left out of it.
-pub(super) fn read(program: &Program, machine: &Machine, address: u32, bytes: &mut [u8]) -> bool {
+pub(super) fn read(program: &Program, target: &dyn Target, address: u32, bytes: &mut [u8]) -> bool {
     let unused = program.unused_bytes(address, bytes.len() as u32);
     unused.map(|unused| bytes.copy_from_slice(unused)).is_some()
-        || machine.read_memory(address, bytes).is_ok()
+        || target.read_memory(address, bytes).is_ok()
 }
 
 /// The number in `size` such bytes.
-pub(super) fn load(program: &Program, machine: &Machine, address: u32, size: u8) -> Option<u64> {
+pub(super) fn load(program: &Program, target: &dyn Target, address: u32, size: u8) -> Option<u64> {
     let mut bytes = [0; 8];
     let low = bytes.get_mut(8usize.checked_sub(size.into())?..)?;
-    read(program, machine, address, low).then(|| u64::from_be_bytes(bytes))
+    read(program, target, address, low).then(|| u64::from_be_bytes(bytes))
 }

@@ -10,6 +10,7 @@ use doc_sparc::Reg;
 use super::{Phase, Process};
 use crate::Error;
 use crate::c::{Bytes, How, Moved};
+use crate::program::source_name;
 
 /// A signal as it was about to be delivered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,9 +35,9 @@ const RETURN_STUBS: [&str; 2] = ["__return_from_signal", "__return_from_signal_w
 impl Process {
     /// Sends a signal that comes before any further stop.
     pub(crate) fn send_signal(&mut self, signal: doc_emulator::Signal) {
-        self.machine.send_signal(signal);
+        self.target.send_signal(signal);
         self.note_change();
-        if self.machine.reported_signal().is_some() {
+        if self.target.reported_signal().is_some() {
             self.note_signal();
             self.signalled_stops.push(self.moment());
         }
@@ -50,7 +51,13 @@ impl Process {
 
     /// The same for the signal whose handler has just returned.
     pub(super) fn resumed_stop(&self) -> Option<u32> {
-        self.signalled_view(self.delivery(self.machine.pc(), self.machine.register(Reg::SP))?)
+        self.signalled_view(self.resumed_delivery()?)
+    }
+
+    /// The signal whose handler has just returned.
+    pub(super) fn resumed_delivery(&self) -> Option<Delivery> {
+        let (pc, stack_pointer) = (self.target.pc(), self.target.register(Reg::SP));
+        self.has_resumed().then(|| self.delivery(pc, stack_pointer))?
     }
 
     /// Whether a handler has returned, and the interrupted code is about to go on.
@@ -70,26 +77,26 @@ impl Process {
         if self.crashes.are_located && !self.handler_exits.are_trapped {
             self.trap_handler_exits();
         }
-        let (clock, pc) = (self.machine.clock(), self.machine.pc());
+        let (clock, pc) = (self.target.clock(), self.target.pc());
         if self.deliveries.last().is_none_or(|last| last.clock < clock) {
             self.deliveries.push(Delivery {
                 clock,
                 pc,
-                stack_pointer: self.machine.register(Reg::SP),
+                stack_pointer: self.target.register(Reg::SP),
             });
         }
     }
 
     /// The latest signal that interrupted this instruction in this frame.
     pub(super) fn delivery(&self, pc: u32, stack_pointer: u32) -> Option<Delivery> {
-        let now = self.machine.clock();
+        let now = self.target.clock();
         let past = &self.deliveries[..self.deliveries.partition_point(|it| it.clock < now)];
         past.iter().rfind(|it| (it.pc, it.stack_pointer) == (pc, stack_pointer)).copied()
     }
 
     /// The signals whose handlers are on the stack, the innermost first.
     pub(super) fn handled_signals(&mut self) -> Vec<Delivery> {
-        if self.deliveries.first().is_none_or(|first| first.clock >= self.machine.clock()) {
+        if self.deliveries.first().is_none_or(|first| first.clock >= self.target.clock()) {
             return Vec::new();
         }
         self.frames();
@@ -98,12 +105,12 @@ impl Process {
 
     /// Whether a handler has just returned, to an instruction whose stops have been passed.
     pub(crate) fn has_resumed(&self) -> bool {
-        self.machine.last_signal_step() == Some(SignalStep::Returned)
+        self.target.last_signal_step() == Some(SignalStep::Returned)
     }
 
     /// Whether a handler has just been entered, so that the previous instruction did not run.
     pub(super) fn has_entered_handler(&self) -> bool {
-        self.machine.last_signal_step() == Some(SignalStep::Entered)
+        self.target.last_signal_step() == Some(SignalStep::Entered)
     }
 
     /// The global variables of which a running handler's code would not read the source's value.
@@ -113,10 +120,8 @@ impl Process {
         }
         let stale = self.stale_memory();
         let symbols = stale.iter().filter_map(|(address, _)| self.program.symbol_at(*address));
-        // The symbol of a static local is its name, a dot and a number.
-        let mut names: Vec<_> = symbols
-            .map(|symbol| crate::printable(symbol.name.split('.').next().unwrap_or_default()))
-            .collect();
+        let mut names: Vec<_> =
+            symbols.map(|symbol| crate::printable(source_name(&symbol.name))).collect();
         names.sort_unstable();
         names.dedup();
         names
@@ -131,14 +136,14 @@ impl Process {
         }
         let mut seen = rustc_hash::FxHashSet::default();
         let places = places.into_iter().filter(|&place| seen.insert(place)).take(MOST_STALE_PLACES);
-        self.set_glance(true);
+        self.keep_replays_brief(true);
         let stale = places.filter_map(|(address, size)| {
             let (source, mut own) = (self.read_memory(address, size), vec![0; size as usize]);
-            self.machine.read_memory(address, &mut own).ok()?;
+            self.target.read_memory(address, &mut own).ok()?;
             (source.gaps.is_empty() && source.data != own).then_some((address, own))
         });
         let stale = stale.collect();
-        self.set_glance(false);
+        self.keep_replays_brief(false);
         stale
     }
 
@@ -152,7 +157,7 @@ impl Process {
     ) -> Bytes {
         let mut own = Bytes::known(vec![0; bytes.data.len()], Some(How::MEMORY));
         let size = own.data.len() as u32;
-        if self.machine.read_memory(address, &mut own.data).is_err()
+        if self.target.read_memory(address, &mut own.data).is_err()
             || bytes.gaps.is_empty() && own.data == bytes.data
         {
             return bytes;
@@ -175,15 +180,16 @@ impl Process {
 
     /// For each of `size` bytes, whether the machine has written it since a clock.
     fn written_since(&mut self, since: u64, address: u32, size: u32) -> Option<Vec<bool>> {
-        let (now, mut written) = (self.machine.clock(), vec![false; size as usize]);
+        let (now, mut written) = (self.target.clock(), vec![false; size as usize]);
         if self.is_in_handler_prologue() {
             return Some(written);
         }
         self.with_side_process(|side| {
-            side.machine.seek(since).ok()?;
-            side.machine.add_watchpoint(address..address.saturating_add(size));
-            while side.machine.clock() < now {
-                match side.machine.run_until(now) {
+            let machine = side.side_machine().ok()?;
+            machine.seek(since).ok()?;
+            machine.add_watchpoint(address..address.saturating_add(size));
+            while side.target.clock() < now {
+                match side.target.run_until(now) {
                     Halt::Watchpoint { address: first } => {
                         let rest = written.iter_mut().skip(first.saturating_sub(address) as usize);
                         rest.take(side.size_of_last_write()? as usize).for_each(|it| *it = true);
@@ -202,9 +208,10 @@ impl Process {
         use doc_sparc::Instruction::{Alu, Sethi};
         let [signal] = self.handled_signals()[..] else { return false };
         let Some(id) = self.activation(0).and_then(|it| it.function) else { return false };
+        let Some(machine) = self.target.recording() else { return false };
         // Entering the handler took one tick of the clock.
-        let executed = self.machine.clock() - signal.clock - 1;
-        let code = (self.program.tables.address(id)..self.machine.pc()).step_by(4);
+        let executed = machine.clock() - signal.clock - 1;
+        let code = (self.program.tables.address(id)..self.target.pc()).step_by(4);
         code.len() as u64 == executed
             && code
                 .into_iter()

@@ -6,8 +6,8 @@ use doc_emulator::SignalFrame;
 use doc_rangefmt::{FunctionId, Position, ScopeId, StatementId};
 use doc_sparc::{AluOp, Instruction, Operand, Reg};
 
-use super::paths::Subject;
-use super::places::CodePoint;
+use super::code_points::CodePoint;
+use super::paths::ActivationRef;
 use super::signals::Delivery;
 use super::{Phase, Process};
 use crate::program::{Placements, Site};
@@ -207,7 +207,7 @@ impl Process {
     }
 
     fn innermost(&mut self) -> Activation {
-        let (pc, subject) = (self.machine.pc(), self.arriving());
+        let (pc, subject) = (self.target.pc(), self.arriving());
         let mut activation = match self.phase {
             Phase::Arrived if let Some(call) = self.returned_call() => {
                 return self.activation_at(call, Position::CALLING, subject);
@@ -224,7 +224,7 @@ impl Process {
     /// The signal that an activation stands for, if its code is what a handler returns to.
     fn as_signal(&mut self, activation: Activation) -> Option<Activation> {
         let Activation { function: None, pc, stack_pointer, .. } = activation else { return None };
-        let saved = self.machine.signal_frame(pc, stack_pointer)?;
+        let saved = self.target.signal_frame(pc, stack_pointer)?;
         let base = saved.registers[usize::from(Reg::SP.0)];
         let kind = Kind::Signal(self.delivery(saved.pc, base));
         self.stack.saved.push(saved);
@@ -247,8 +247,12 @@ impl Process {
         if signal.base <= signal.stack_pointer && delivery.is_none() {
             return Err("the signal's frame is damaged".into());
         }
-        let subject =
-            Subject { window: signal.window, stack_pointer: signal.base, link, is_arriving: true };
+        let subject = ActivationRef {
+            window: signal.window,
+            stack_pointer: signal.base,
+            link,
+            is_arriving: true,
+        };
         let view = delivery.and_then(|it| self.signalled_view(it)).unwrap_or(Position::RUNNING);
         let mut found = self.activation_at(pc, view, subject);
         found.kind = Kind::Interrupted(index);
@@ -273,7 +277,10 @@ impl Process {
 
     /// The call of the innermost activation, which has no window.
     fn leaf_call(&self, pc: u32) -> Option<u32> {
-        let (link, previous) = (self.machine.register(Reg::O7), self.machine.previous_pc());
+        let link = self.target.register(Reg::O7);
+        // In a delay slot, the previous instruction is the one before it.
+        let is_slot = self.target.next_pc() != pc.wrapping_add(4);
+        let previous = self.target.previous_pc().or(is_slot.then(|| pc.wrapping_sub(4)));
         match self.instruction(pc) {
             // A tail call has overwritten `%o7`, and this delay slot puts it back.
             Some(Instruction::Alu {
@@ -281,7 +288,9 @@ impl Process {
                 rd: Reg::O7,
                 rs1,
                 operand: Operand::Reg(rs2),
-            }) if link == previous => Some(self.machine.register(rs1) | self.machine.register(rs2)),
+            }) if Some(link) == previous => {
+                Some(self.target.register(rs1) | self.target.register(rs2))
+            }
             // Of all the ways to an address outside the code, only a call leaves a trace.
             _ if !self.program.is_read_only(pc, 4) => self.entered_call().filter(|&it| it == link),
             _ => Some(link),
@@ -336,27 +345,27 @@ impl Process {
         }
         let link = (!callee.has_window).then_some(call);
         let subject =
-            Subject { window, stack_pointer: callee.sound_base()?, link, is_arriving: false };
+            ActivationRef { window, stack_pointer: callee.sound_base()?, link, is_arriving: false };
         Ok(Some(self.activation_at(call, Position::CALLING, subject)))
     }
 
     /// The activation that is at `pc` in this view. One that waits for a call has that call as its
     /// `pc`.
-    fn activation_at(&mut self, pc: u32, view: u32, subject: Subject) -> Activation {
-        let (is_waiting, Subject { window, stack_pointer, .. }) =
+    fn activation_at(&mut self, pc: u32, view: u32, subject: ActivationRef) -> Activation {
+        let (is_waiting, ActivationRef { window, stack_pointer, .. }) =
             (view == Position::CALLING, subject);
-        let subject = Subject { is_arriving: !is_waiting, ..subject };
-        let found = self.place(pc.wrapping_add(if is_waiting { 4 } else { 0 }), subject);
+        let subject = ActivationRef { is_arriving: !is_waiting, ..subject };
+        let found = self.code_point(pc.wrapping_add(if is_waiting { 4 } else { 0 }), subject);
         let (program, tables) = (&self.program, &self.program.tables);
         let moves_on = is_waiting && program.code.procedure_call(pc).is_some();
         let (found, span) = match found {
-            Ok(place) => {
-                let place = if moves_on {
-                    CodePoint::new(tables, program.waiting(place.at))
+            Ok(point) => {
+                let point = if moves_on {
+                    CodePoint::new(tables, program.waiting(point.at))
                 } else {
-                    place
+                    point
                 };
-                (Some(place.clone()), place.span)
+                (Some(point.clone()), point.span)
             }
             Err(mut candidates) => {
                 candidates
@@ -371,27 +380,27 @@ impl Process {
             }
         };
         let found = found.as_ref();
-        let statement = found.and_then(|place| {
-            let stop = place.first_stop_from(tables, view).filter(|it| it.position.view == view);
+        let statement = found.and_then(|point| {
+            let stop = point.first_stop_from(tables, view).filter(|it| it.position.view == view);
             let sentinel = || {
                 let faults =
-                    program.faults(place.at.function).filter(|_| view < Position::RUNNING)?;
-                faults.sentinels_at(place.at.offset).iter().find(|it| it.position.view == view)
+                    program.faults(point.at.function).filter(|_| view < Position::RUNNING)?;
+                faults.sentinels_at(point.at.offset).iter().find(|it| it.position.view == view)
             };
             stop.map(|it| it.statement)
                 .or_else(|| Some(sentinel()?.statement))
-                .or_else(|| place.span?.current)
+                .or_else(|| point.span?.current)
         });
         let flat_size = match span.map(|span| span.frame) {
             Some(doc_rangefmt::Frame::Window) => None,
             Some(doc_rangefmt::Frame::Flat { size }) => Some(size),
             None => (!self.has_saved(pc)).then_some(0),
         };
-        let saved = |register| self.machine.window_register(window, register);
+        let saved = |register| self.target.window_register(window, register);
         Activation {
-            function: found.map(|place| place.at.function),
+            function: found.map(|point| point.at.function),
             pc,
-            position: Position { offset: found.map_or(0, |place| place.at.offset), view },
+            position: Position { offset: found.map_or(0, |point| point.at.offset), view },
             statement,
             window,
             has_window: flat_size.is_none(),

@@ -1,8 +1,9 @@
 //! From addresses to offsets in the range tables, and back.
 //!
 //! Where `-Os` has shared code, one address stands for several offsets. In an abstracted procedure
-//! the return address tells them apart. In joined code it takes the [`Way`] by which the activation
-//! came in, which only a run can know.
+//! the return address tells them apart. A *join* is code that several paths run: a common tail, or a
+//! folded function. There it takes the [`InEdge`] by which the activation came in, which only a run
+//! can know.
 
 use doc_rangefmt::{Frame, FunctionId, Layout, Spot, StatementId, Tables};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -21,24 +22,25 @@ pub(crate) struct Placement {
 
 pub(crate) type Placements = SmallVec<[Placement; 2]>;
 
-/// Joined code, by its first address.
-pub(crate) type Top = u32;
+/// A join, by its first address.
+pub(crate) type JoinId = u32;
 
-/// The instruction that ran before joined code was entered, or `None` for its host.
-pub(crate) type Way = Option<u32>;
+/// An edge into a join: the address of the instruction that ran before it, or `None` for the path
+/// in whose function the join lies.
+pub(crate) type InEdge = Option<u32>;
 
-/// One function's offsets in joined code.
+/// One function's offsets in a join.
 struct Path {
     offsets: std::ops::Range<u32>,
-    top: Top,
+    join: JoinId,
     from: Vec<u32>,
 }
 
-/// The places at which joined code is entered.
-pub(crate) struct Gate {
+/// Where and how a join is entered.
+pub(crate) struct JoinEntries {
     /// That of the activation which passes.
     pub frame: Frame,
-    pub entries: Vec<u32>,
+    pub addresses: Vec<u32>,
     /// It is entered once in each activation, from the function's first instruction.
     pub is_whole_function: bool,
     /// Each entry with what runs before it on a path other than the host's.
@@ -67,8 +69,8 @@ pub(crate) struct CodeMap {
     procedure_calls: FxHashMap<u32, bool>,
     /// The delay slots of the jumps with which procedures go on to a function.
     onward_slots: FxHashSet<u32>,
-    gates: FxHashMap<Top, Gate>,
-    tops_by_entry: FxHashMap<u32, SmallVec<[Top; 1]>>,
+    joins: FxHashMap<JoinId, JoinEntries>,
+    joins_by_entry: FxHashMap<u32, SmallVec<[JoinId; 1]>>,
 }
 
 /// No procedure is longer, in bytes.
@@ -121,22 +123,25 @@ impl CodeMap {
     }
 
     fn add_joins(&mut self, tables: &Tables, id: FunctionId, layout: &Layout) -> Vec<Path> {
-        let paths = layout.joins.iter().map(|join| {
-            let [top, entry] = [join.top, join.entry].map(|it| address(tables, id, it));
-            let from: Vec<u32> = join.from.iter().map(|&it| address(tables, id, it)).collect();
-            let frame = tables.function(id).span_at(join.low).map_or(Frame::Window, |it| it.frame);
-            let (entries, guests) = Default::default();
-            let gate = Gate { frame, entries, is_whole_function: true, guests, has_host: false };
-            let gate = self.gates.entry(top).or_insert(gate);
-            gate.is_whole_function &= (join.low, join.high) == (0, tables.function(id).size);
-            gate.guests.extend(from.iter().map(|&from| (entry, from)));
-            gate.has_host |= from.is_empty();
-            let tops = self.tops_by_entry.entry(entry).or_default();
-            if !tops.contains(&top) {
-                tops.push(top);
-                gate.entries.push(entry);
+        let paths = layout.joins.iter().map(|details| {
+            let [join, entry] = [details.top, details.entry].map(|it| address(tables, id, it));
+            let from: Vec<u32> = details.from.iter().map(|&it| address(tables, id, it)).collect();
+            let frame =
+                tables.function(id).span_at(details.low).map_or(Frame::Window, |it| it.frame);
+            let (addresses, guests) = Default::default();
+            let entries =
+                JoinEntries { frame, addresses, is_whole_function: true, guests, has_host: false };
+            let entries = self.joins.entry(join).or_insert(entries);
+            entries.is_whole_function &=
+                (details.low, details.high) == (0, tables.function(id).size);
+            entries.guests.extend(from.iter().map(|&from| (entry, from)));
+            entries.has_host |= from.is_empty();
+            let joins = self.joins_by_entry.entry(entry).or_default();
+            if !joins.contains(&join) {
+                joins.push(join);
+                entries.addresses.push(entry);
             }
-            Path { offsets: join.low..join.high, top, from }
+            Path { offsets: details.low..details.high, join, from }
         });
         paths.collect()
     }
@@ -149,27 +154,27 @@ impl CodeMap {
         self.layouts.get(&id).map(|(layout, _)| layout)
     }
 
-    pub(crate) fn gate(&self, top: Top) -> &Gate {
-        &self.gates[&top]
+    pub(crate) fn entries(&self, join: JoinId) -> &JoinEntries {
+        &self.joins[&join]
     }
 
-    /// The joined code that can be entered at an address.
-    pub(crate) fn tops_entered_at(&self, address: u32) -> &[Top] {
-        self.tops_by_entry.get(&address).map_or(&[], |tops| tops)
+    /// The joins that can be entered at an address.
+    pub(crate) fn joins_entered_at(&self, address: u32) -> &[JoinId] {
+        self.joins_by_entry.get(&address).map_or(&[], |joins| joins)
     }
 
-    /// How joined code is entered if control goes from `previous` to `address`, if it is.
-    pub(crate) fn passage(&self, top: Top, previous: u32, address: u32) -> Option<Way> {
-        let gate = self.gate(top);
-        if gate.guests.contains(&(address, previous)) {
+    /// The edge by which a join is entered if control goes from `previous` to `address`, if it is.
+    pub(crate) fn edge_taken(&self, join: JoinId, previous: u32, address: u32) -> Option<InEdge> {
+        let entries = self.entries(join);
+        if entries.guests.contains(&(address, previous)) {
             return Some(Some(previous));
         }
-        (gate.has_host && address == top).then_some(None)
+        (entries.has_host && address == join).then_some(None)
     }
 
-    /// The joined code that an offset lies in, the innermost first.
-    pub(crate) fn tops_around(&self, id: FunctionId, offset: u32) -> impl Iterator<Item = Top> {
-        self.paths_around(id, offset).map(|path| path.top)
+    /// The joins that an offset lies in, the innermost first.
+    pub(crate) fn joins_around(&self, id: FunctionId, offset: u32) -> impl Iterator<Item = JoinId> {
+        self.paths_around(id, offset).map(|path| path.join)
     }
 
     fn paths_around(&self, id: FunctionId, offset: u32) -> impl Iterator<Item = &Path> {
@@ -179,26 +184,29 @@ impl CodeMap {
         around.filter(move |path| path.offsets.contains(&offset))
     }
 
-    /// Keeps the placements that lie on the paths which `way_into` names, as far as it can.
+    /// Keeps the placements that lie on the paths which `edge_into` names, as far as it can.
     pub(crate) fn narrow(
         &self,
         placements: &mut Placements,
-        mut way_into: impl FnMut(Top) -> Option<Way>,
+        mut edge_into: impl FnMut(JoinId) -> Option<InEdge>,
     ) {
-        let mut asked = SmallVec::<[Top; 2]>::new();
+        let mut asked = SmallVec::<[JoinId; 2]>::new();
         while let [first, _, ..] = placements[..]
-            && let Some(top) =
-                self.tops_around(first.function, first.offset).find(|it| !asked.contains(it))
+            && let Some(join) =
+                self.joins_around(first.function, first.offset).find(|it| !asked.contains(it))
         {
-            asked.push(top);
+            asked.push(join);
             let from = |it: &Placement| {
-                Some(&self.paths_around(it.function, it.offset).find(|path| path.top == top)?.from)
+                Some(
+                    &self.paths_around(it.function, it.offset).find(|path| path.join == join)?.from,
+                )
             };
             let is_open = placements.iter().all(|it| from(it).is_some())
                 && placements.iter().any(|it| from(it) != from(&first));
-            let Some(way) = is_open.then(|| way_into(top)).flatten() else { continue };
+            let Some(edge) = is_open.then(|| edge_into(join)).flatten() else { continue };
             let takes = |it: &Placement| {
-                from(it).is_some_and(|from| way.map_or(from.is_empty(), |way| from.contains(&way)))
+                from(it)
+                    .is_some_and(|from| edge.map_or(from.is_empty(), |edge| from.contains(&edge)))
             };
             if placements.iter().any(takes) {
                 placements.retain(|it| takes(it));
@@ -289,13 +297,7 @@ impl Program {
     /// The offset at which a frame waits, given the delay slot of its call.
     pub(crate) fn waiting(&self, slot: Placement) -> Placement {
         let Some(layout) = self.code.layout(slot.function) else { return slot };
-        let onward = layout.onward_slot(slot.offset).or_else(|| {
-            // A path can jump into another's call of a procedure whose code comes after their join.
-            let spot = layout.stretches_of(slot.offset).last()?.spot_of(slot.offset);
-            let call = Some(Spot { offset: spot.offset.wrapping_sub(4), ..spot });
-            let mut ends = layout.stretches.iter().filter(|it| it.ends_in_call && it.call == call);
-            ends.next().filter(|_| ends.next().is_none()).map(|it| it.end() - 4)
-        });
+        let onward = layout.onward_slot(slot.offset);
         Placement { offset: onward.unwrap_or(slot.offset), ..slot }
     }
 

@@ -216,7 +216,7 @@ impl Program {
         self.index(id)
             .stops_of(statement)
             .iter()
-            .any(|&it| self.code.tops_around(id, it).next().is_some())
+            .any(|&it| self.code.joins_around(id, it).next().is_some())
     }
 
     /// What the optimizer did to a statement, as `its result is never used (dce)`.
@@ -243,7 +243,7 @@ impl Program {
         match self.heir(site) {
             Some(heir) if heir != line => {
                 let heir = self.show_line_from(heir, line.file);
-                format!("{subject} was eliminated{why}. Its address belongs to {heir}.")
+                format!("{subject} was eliminated{why}. The next code to run is that of {heir}.")
             }
             _ => format!("{subject} was eliminated{why}."),
         }

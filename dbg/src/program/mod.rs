@@ -24,10 +24,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::c::Type;
 use crate::error::fail;
 use crate::{Result, printable};
-pub(crate) use code::{Placement, Placements, Top, Way};
+pub(crate) use code::{InEdge, JoinId, Placement, Placements};
 pub(crate) use dwarf::{Entity, UnitNames};
 pub(crate) use locate::{Site, Sites};
 pub(crate) use macros::MacroPlace;
+pub(crate) use symbols::source_name;
 
 /// An index into [`Program::files`].
 pub type FileIndex = usize;

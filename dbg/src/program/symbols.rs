@@ -179,3 +179,8 @@ pub(super) fn read_only(elf: &object::File) -> Vec<Range<u64>> {
     let sections = elf.sections().filter(|section| kinds.contains(&section.kind()));
     sections.map(|section| section.address()..section.address() + section.size()).collect()
 }
+
+/// What the source calls a symbol. That of a static local has a dot and a number after the name.
+pub(crate) fn source_name(symbol: &str) -> &str {
+    symbol.split_once('.').map_or(symbol, |(name, _)| name)
+}

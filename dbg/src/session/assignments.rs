@@ -154,14 +154,15 @@ impl Session {
         expression: &str,
         count: usize,
     ) -> Result<(Vec<Assignment>, Horizon)> {
+        self.process.recording("finding earlier assignments")?;
         let (now, selected) = (self.process.bookmark(), self.selected);
         let kept = (
             std::mem::take(&mut self.breakpoints),
-            std::mem::take(&mut self.trail),
+            std::mem::take(&mut self.carryover),
             std::mem::take(&mut self.displays),
         );
         let changes = self.watch_backwards(level, expression, count);
-        (self.breakpoints, self.trail, self.displays) = kept;
+        (self.breakpoints, self.carryover, self.displays) = kept;
         (self.selected, self.activity) = (selected, None);
         self.return_to(now);
         changes

@@ -12,8 +12,10 @@ use super::returned::result_in_registers;
 use crate::c::{Bytes, How, Kind, Place, Type, Value};
 use crate::error::fail;
 use crate::process::{Phase, Process};
+use crate::target::Target;
 use crate::{Error, Result};
 
+const TASK: &str = "calling a function";
 /// How many instructions a call may take.
 const MAX_INSTRUCTIONS: u64 = 500_000_000;
 /// How much of the stack below the call's arguments counts as its own.
@@ -142,7 +144,7 @@ impl Call<'_> {
     }
 
     fn result_of(&self, machine: &Machine) -> Result<Value> {
-        let mut value = result_in_registers(machine, self.result);
+        let mut value = result_in_registers(machine, self.result)?;
         if let Place::Memory(address) = value.place {
             let mut data = vec![0; value.size()?.min(OWN_STACK) as usize];
             machine
@@ -198,15 +200,13 @@ fn run_to_return(machine: &mut Machine, back: u32, top: u32) -> Result<bool> {
 /// Whether the last instruction was a `save`, whose only write puts a caller's window on the stack.
 fn has_spilled(machine: &Machine) -> bool {
     use doc_sparc::{AluOp, Instruction};
-    let mut word = [0; 4];
-    let is_read = machine.read_memory(machine.previous_pc(), &mut word).is_ok();
-    let instruction = Instruction::decode(u32::from_be_bytes(word)).filter(|_| is_read);
+    let instruction = machine.instruction(machine.previous_pc());
     matches!(instruction, Some(Instruction::Alu { op: AluOp::Save, .. }))
 }
 
 /// A copy of the machine whose memory is the source program's.
 fn copy_of_source_state(process: &mut Process) -> Result<Machine> {
-    let mut copy = process.machine.scratch().map_err(|error| error.to_string())?;
+    let mut copy = process.recording(TASK)?.scratch().map_err(|error| error.to_string())?;
     for patch in process.doubtful_memory() {
         let refuse = |why: &dyn std::fmt::Display| format!("cannot call a function here: {why}");
         let (address, size) =
@@ -234,7 +234,7 @@ fn flush_output(process: &Process, copy: &mut Machine, back: u32) -> Result<()> 
 /// The run cannot be replayed backwards through a call that is not the program's.
 fn call_in_place(process: &mut Process, call: &Call) -> Result<Value> {
     process.check_changeable()?;
-    let outcome = call.run(&mut process.machine);
+    let outcome = call.run(process.recording(TASK)?);
     process.floor = process.moment();
     process.note_change();
     outcome.map(|(value, _)| value)

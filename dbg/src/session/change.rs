@@ -129,7 +129,7 @@ fn write_variable(process: &mut Process, index: usize, piece: Piece, bytes: &[u8
     let word = bytes
         .iter()
         .fold(if is_negative { !0 } else { 0 }, |word: u32, &byte| word << 8 | u32::from(byte));
-    process.machine.set_register(register, word);
+    process.target.set_register(register, word)?;
     process.note_change();
     Ok(())
 }
@@ -181,13 +181,13 @@ fn has_done_nothing(process: &Process, activation: &Activation) -> bool {
         matches!(process.instruction(start), Some(Instruction::Alu { op: AluOp::Save, .. }));
     let is_first_pass = match position.offset {
         0 => process.entered_call().is_some(),
-        4 => has_saved && process.machine.previous_pc() == start,
+        4 => has_saved && process.target.previous_pc() == Some(start),
         _ => false,
     };
     let mut passed =
         program.tables.function(id).stops.iter().take_while(|stop| stop.position < position);
     is_first_pass
-        && activation.pc == process.machine.pc()
+        && activation.pc == process.target.pc()
         && passed
             .all(|stop| program.kind_of((id, stop.statement)) == doc_rangefmt::StatementKind::Entry)
 }
@@ -239,7 +239,7 @@ fn check_memory(process: &mut Process, address: u32, size: u32) -> Result<()> {
 }
 
 fn write_memory(process: &mut Process, address: u32, bytes: &[u8]) -> Result<()> {
-    let written = process.machine.write_memory(address, bytes);
+    let written = process.target.write_memory(address, bytes);
     written.map_err(|_| format!("cannot write the memory at {address:#x}"))?;
     process.note_change();
     Ok(())

@@ -29,6 +29,7 @@ impl Session {
 
     /// Marks the present moment.
     pub(crate) fn add_checkpoint(&mut self) -> Result<(u32, FrameInfo)> {
+        self.process.recording("a checkpoint")?;
         let (frame, bookmark) = (self.frame(0)?, self.process.bookmark());
         self.checkpoints.last_number += 1;
         let (number, changes) = (self.checkpoints.last_number, self.changes_up_to(bookmark.moment));

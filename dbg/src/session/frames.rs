@@ -162,7 +162,7 @@ impl Session {
         let (program, frame) = (Arc::clone(&self.program), self.frame_at(level)?);
         let id = self.function_of(frame)?;
         let mut view = self.view(level);
-        view.process.set_glance(true);
+        view.process.keep_replays_brief(true);
         let variables =
             program.visible_variables(id, frame.statement).filter(|(_, it)| it.kind == kind);
         let shown = variables.map(|(variable, details)| {
@@ -170,7 +170,7 @@ impl Session {
             view.show(&printable(&details.name), value, Format::default())
         });
         let shown = shown.collect();
-        self.process.set_glance(false);
+        self.process.keep_replays_brief(false);
         Ok(shown)
     }
 }

@@ -77,10 +77,10 @@ impl Session {
     }
 
     /// Runs `look` with replays cut short, for values that the user did not ask for by name.
-    pub(crate) fn at_a_glance<T>(&mut self, look: impl FnOnce(&mut Session) -> T) -> T {
-        self.process.set_glance(true);
+    pub(crate) fn with_brief_replays<T>(&mut self, look: impl FnOnce(&mut Session) -> T) -> T {
+        self.process.keep_replays_brief(true);
         let seen = look(self);
-        self.process.set_glance(false);
+        self.process.keep_replays_brief(false);
         seen
     }
 

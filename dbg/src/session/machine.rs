@@ -6,7 +6,9 @@ use doc_rangefmt::{StatementKind, register_name};
 
 use super::{Session, Shown};
 use crate::Result;
+use crate::c::Bytes;
 use crate::error::fail;
+use crate::process::Activation;
 use crate::program::{Placement, Site, SourceLine};
 
 /// The most instructions that one display shows.
@@ -27,6 +29,19 @@ pub struct InstructionInfo {
     pub is_moved: bool,
     /// Whether it follows a jump, and runs before that takes effect.
     pub is_delay_slot: bool,
+}
+
+/// Where a frame's code and stack are.
+pub(crate) struct FrameLayout {
+    /// The instruction that is about to run, or the call that is waited for.
+    pub pc: u32,
+    pub has_window: bool,
+    /// The caller's `%sp`.
+    pub base: u32,
+    /// In bytes.
+    pub size: u32,
+    /// The call that it will return from, if that can be told.
+    pub call: Option<u32>,
 }
 
 impl Session {
@@ -65,7 +80,25 @@ impl Session {
 
     /// The address of the instruction that runs next, if the program is running.
     pub fn program_counter(&self) -> Option<u32> {
-        self.is_live().then(|| self.process.machine.pc())
+        self.is_live().then(|| self.process.target.pc())
+    }
+
+    /// The machine's word at an address, whatever the source program has there.
+    pub(crate) fn machine_word(&self, address: u32) -> Option<u32> {
+        self.process.word(address)
+    }
+
+    /// Memory as the source program has it.
+    pub(crate) fn read_memory(&mut self, address: u32, size: u32) -> Bytes {
+        self.view(0).process.read_memory(address, size)
+    }
+
+    /// How the frame at a level lies in the machine.
+    pub(crate) fn frame_layout(&mut self, level: usize) -> Result<FrameLayout> {
+        let frame = self.frame_at(level)?;
+        let Activation { pc, has_window, base, stack_pointer, call, .. } =
+            self.process.activation(frame.activation).ok_or("the frame has ended")?;
+        Ok(FrameLayout { pc, has_window, base, size: base.saturating_sub(stack_pointer), call })
     }
 
     /// The integer registers of a frame and its `%pc`, and with `floats` those of the FPU. Those
@@ -77,10 +110,10 @@ impl Session {
         let mut all: Vec<_> = numbers
             .map(|it| (register_name(it), self.process.shown_register(frame.activation, it)))
             .collect();
-        let (machine, is_innermost) = (&self.process.machine, frame.activation == 0);
-        all.push(("%pc".into(), Some(if is_innermost { machine.pc() } else { activation.pc })));
-        all.push(("%npc".into(), is_innermost.then(|| machine.next_pc())));
-        all.push(("%y".into(), is_innermost.then(|| machine.y())));
+        let (target, is_innermost) = (&self.process.target, frame.activation == 0);
+        all.push(("%pc".into(), Some(if is_innermost { target.pc() } else { activation.pc })));
+        all.push(("%npc".into(), is_innermost.then(|| target.next_pc())));
+        all.push(("%y".into(), is_innermost.then(|| target.y())));
         Ok(all)
     }
 
@@ -105,7 +138,7 @@ impl Session {
             is_delay_slot,
         };
         // Of an abstracted procedure that is running, only the present call is of interest.
-        let link = self.is_live().then(|| self.process.machine.register(doc_sparc::Reg::O7));
+        let link = self.is_live().then(|| self.process.target.register(doc_sparc::Reg::O7));
         let placements = Some(program.placements(address, link)).filter(|it| !it.is_empty());
         let mut placements = placements.unwrap_or_else(|| program.all_placements(address));
         placements.sort_unstable_by_key(|it| (it.function, it.offset));

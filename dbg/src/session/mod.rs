@@ -69,8 +69,7 @@ pub struct Session {
     handlings: signals::Handlings,
     skips: skips::Skips,
     activity: Option<run::Activity>,
-    /// What the last stop left for the next run to know.
-    trail: run::Trail,
+    carryover: run::Carryover,
     displays: Vec<Display>,
     values: view::UserValues,
     sources: sources::Sources,
@@ -162,7 +161,7 @@ impl Session {
             handlings: Default::default(),
             skips: Default::default(),
             activity: None,
-            trail: Default::default(),
+            carryover: Default::default(),
             displays: Vec::new(),
             values: Default::default(),
             sources: Default::default(),
@@ -203,7 +202,12 @@ impl Session {
     pub fn kill(&mut self) {
         self.collect_output();
         (self.has_started, self.selected, self.activity) = (false, 0, None);
-        (self.trail, self.checkpoints) = Default::default();
+        (self.carryover, self.checkpoints) = Default::default();
+    }
+
+    /// Whether the program has started, even if it has ended since.
+    pub(crate) fn has_started(&self) -> bool {
+        self.has_started
     }
 
     /// Whether the program has started and not ended.
@@ -212,9 +216,10 @@ impl Session {
     }
 
     /// How many instructions lie before the present, and the first and last such counts that can
-    /// be gone back or forward to. `None` before the program starts.
+    /// be gone back or forward to. `None` before the program starts, and without a recording.
     pub fn time(&self) -> Option<(u64, std::ops::RangeInclusive<u64>)> {
-        self.has_started.then(|| (self.process.machine.clock(), self.process.history()))
+        let machine = self.process.target.recording().filter(|_| self.has_started)?;
+        Some((machine.clock(), self.process.history()))
     }
 
     /// Set this, from any thread or a signal handler, to stop the program soon.
@@ -235,9 +240,18 @@ impl Session {
 
     /// Adds to the program's input under [`Streams::Interactive`]; `None` ends it.
     pub fn feed_input(&mut self, input: Option<&[u8]>) {
+        let Some(machine) = self.process.target.recording_mut() else { return };
         match input {
-            Some(bytes) => self.process.machine.feed_input(bytes),
-            None => self.process.machine.close_input(),
+            Some(bytes) => machine.feed_input(bytes),
+            None => machine.close_input(),
+        }
+    }
+
+    /// Sets how many bytes the recording may take, in this run and later ones.
+    pub(crate) fn set_history_budget(&mut self, bytes: usize) {
+        self.settings.history_budget = bytes;
+        if let Some(machine) = self.process.target.recording_mut() {
+            machine.set_history_budget(bytes);
         }
     }
 
@@ -269,11 +283,12 @@ impl Session {
         if level == Session::GLOBAL_SCOPE {
             return self.view(0).naming(None);
         }
-        self.process.uses_history = self.settings.history;
+        self.process.allow_history(self.settings.history);
         let frame = self.frame_at(level).ok();
         View::new(&mut self.process, &mut self.values, frame)
     }
 
+    /// For the audit, which compares processes. Fronts and commands ask the session instead.
     pub(crate) fn process(&mut self) -> &mut Process {
         &mut self.process
     }
@@ -294,7 +309,7 @@ impl Session {
     }
 
     fn collect_output(&mut self) {
-        let (output, errors) = self.process.machine.take_output_with_errors();
+        let (output, errors) = self.process.target.take_output_with_errors();
         let before = self.output.len();
         self.errors.extend(errors.into_iter().map(|it| before + it.start..before + it.end));
         self.output.extend(output);

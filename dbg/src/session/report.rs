@@ -2,7 +2,7 @@
 
 use doc_rangefmt::StatementKind;
 
-use super::run::Halt;
+use super::run::StopCause;
 use super::{FrameInfo, Session, Shown};
 use crate::process::{Crash, Frame, Phase, Verdict};
 use crate::program::{Site, SourceLine};
@@ -79,20 +79,20 @@ pub struct Change {
 }
 
 impl Session {
-    /// Puts a halt into words. If the source has already crashed, that crash is reported in its
-    /// place.
-    pub(super) fn report(&mut self, halt: Halt, is_same_frame: bool) -> StopReport {
+    /// Puts the cause of a stop into words. If the source has already crashed, that crash is
+    /// reported in its place.
+    pub(super) fn report(&mut self, cause: StopCause, is_same_frame: bool) -> StopReport {
         self.selected = 0;
         let mut report = StopReport {
-            breakpoints: halt.hits.numbers,
-            changes: halt.changes,
+            breakpoints: cause.hits.numbers,
+            changes: cause.changes,
             frame: self.frame(0).ok(),
             is_same_frame,
-            notes: halt.hits.notes,
-            returned: halt.returned.and_then(|frame| self.returned_value(frame)),
+            notes: cause.hits.notes,
+            returned: cause.returned.and_then(|frame| self.returned_value(frame)),
             displays: if self.is_live() { self.show_displays() } else { Vec::new() },
             commands: Vec::new(),
-            reason: halt.reason,
+            reason: cause.reason,
         };
         for &number in &report.breakpoints {
             let Some(breakpoint) = self.breakpoints.get(number) else { continue };
@@ -218,10 +218,12 @@ impl Session {
             )
         }));
         let id = self.process.activation(0).and_then(|it| it.function);
-        let is_unrecorded = id.is_some_and(|id| {
+        let lacks_sentinels = id.is_some_and(|id| {
             let names = &program.names[id.unit];
             names.is_optimized && !names.is_foreign && program.faults(id).is_none()
         });
+        let is_recorded = self.process.target.recording().is_some();
+        let lack = if is_recorded { "History is off" } else { "There is no recording" };
         match &crash.verdict {
             Verdict::Located(located) => {
                 report.notes.extend(self.describe_machine_fault(&crash, (located.site, located.fault), name));
@@ -231,11 +233,11 @@ impl Session {
                 "The optimizer moved or merged this operation, so the source may crash at another point: {}. Values that could differ there are unavailable.",
                 doubt.why
             )),
-            Verdict::InPlace if is_unrecorded => report.notes.push(
+            Verdict::InPlace if lacks_sentinels => report.notes.push(
                 "An earlier release compiled this code. The values are those at the faulting instruction, which may have moved to another statement or round; rebuild to see the source's crash.".into(),
             ),
             Verdict::Unsearched => report.notes.push(
-                "History is off, so an earlier crash of the source at an operation that the optimizer removed is not looked for.".into(),
+                format!("{lack}, so an earlier crash of the source at an operation that the optimizer removed is not looked for."),
             ),
             Verdict::InPlace => {}
         }
@@ -249,7 +251,7 @@ impl Session {
         (site, fault): (Site, doc_emulator::Fault),
         name: impl Fn(Site) -> String,
     ) -> Option<String> {
-        let now = self.process.machine.clock();
+        let now = self.process.target.clock();
         let count = now.abs_diff(crash.clock);
         let instructions = format!("{count} instruction{}", if count == 1 { "" } else { "s" });
         let when = if crash.clock < now { "earlier" } else { "later" };

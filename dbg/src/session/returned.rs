@@ -8,6 +8,7 @@ use doc_sparc::{FReg, Reg};
 use super::{Session, Shown};
 use crate::c::{Bytes, Format, How, Kind, Place, Type, Value};
 use crate::process::Frame;
+use crate::target::Target;
 use crate::{Error, Result};
 
 impl Session {
@@ -22,7 +23,7 @@ impl Session {
             Some(StatementKind::Returned { result, .. }) if callee.is_inlined() => {
                 self.inlined_result(id, result, &signature.result)
             }
-            _ => Ok(result_in_registers(&self.process.machine, &signature.result)),
+            _ => result_in_registers(&*self.process.target, &signature.result),
         };
         let mut view = self.view(0);
         view.remember(&value);
@@ -54,20 +55,23 @@ impl Session {
 }
 
 /// The result of a function that has just returned, by the System V rules for SPARC.
-pub(super) fn result_in_registers(machine: &doc_emulator::Machine, ty: &Type) -> Value {
+pub(super) fn result_in_registers(target: &dyn Target, ty: &Type) -> Result<Value> {
     let size = ty.size().unwrap_or(0);
     let count = size.div_ceil(4) as u8;
     let words: Vec<u32> = match ty.kind() {
         // An array is how a complex integer is described.
         Kind::Record(_) | Kind::Array(..) | Kind::Float { size: 16, .. } => {
-            return Value::new(ty.clone(), Place::Memory(machine.register(Reg::O0)));
+            return Ok(Value::new(ty.clone(), Place::Memory(target.register(Reg::O0))));
         }
         Kind::Float { .. } | Kind::Complex { .. } => {
-            (0..count).map(|it| machine.float_register(FReg(it))).collect()
+            let words = (0..count).map(|it| target.float_register(FReg(it)));
+            let hidden =
+                || Error::Unavailable("the target shows no floating-point registers".into());
+            words.collect::<Option<_>>().ok_or_else(hidden)?
         }
-        _ => (0..count.min(2)).map(|it| machine.register(Reg(Reg::O0.0 + it))).collect(),
+        _ => (0..count.min(2)).map(|it| target.register(Reg(Reg::O0.0 + it))).collect(),
     };
     let mut data: Vec<u8> = words.into_iter().flat_map(u32::to_be_bytes).collect();
     data.drain(..data.len().saturating_sub(size as usize));
-    Value::new(ty.clone(), Place::Temporary(Bytes::known(data, Some(How::REGISTER))))
+    Ok(Value::new(ty.clone(), Place::Temporary(Bytes::known(data, Some(How::REGISTER)))))
 }

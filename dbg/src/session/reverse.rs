@@ -10,9 +10,9 @@ use doc_rangefmt::StatementKind;
 use super::breakpoints::Hits;
 use super::lineage::{FrameKey, Lineage, frame_key};
 use super::report::{Change, Reason};
-use super::run::{Activity, Halt, Progress, SLICE_EVENTS, SLICE_INSTRUCTIONS};
+use super::run::{Activity, Progress, SLICE_EVENTS, SLICE_INSTRUCTIONS, StopCause};
 use super::signals::signal_reason;
-use super::watch::Sighting;
+use super::watch::WatchNotice;
 use super::{Motion, Session};
 use crate::Result;
 use crate::error::fail;
@@ -56,7 +56,7 @@ enum Mark {
     Entry(usize),
     Breakpoints(Hits),
     /// This change is made before another statement begins.
-    Sighting(Sighting),
+    WatchNotice(WatchNotice),
     /// A watched value has changed before here, and not all statements were seen.
     Suspicion,
     /// The variables of this watchpoint do not exist here or before.
@@ -73,8 +73,9 @@ impl Session {
         if !self.has_started {
             self.require_live()?;
         }
+        self.process.recording("going backwards")?;
         self.take_interrupt();
-        self.process.uses_history = self.settings.history;
+        self.process.allow_history(self.settings.history);
         self.activity =
             Some(Activity::Backward(self.plan_search(motion, count.saturating_sub(1))?));
         Ok(())
@@ -149,7 +150,7 @@ impl Session {
 
     /// Replays a slice. At a window's end, goes to the stop that it holds or opens the window
     /// before it.
-    pub(super) fn search_slice(&mut self, search: &mut Search) -> Result<Progress<Halt>> {
+    pub(super) fn search_slice(&mut self, search: &mut Search) -> Result<Progress<StopCause>> {
         if self.take_interrupt() {
             self.process.seek(search.end)?;
             self.process.pass_stops();
@@ -159,25 +160,25 @@ impl Session {
             return Ok(Progress::Running);
         }
         let is_empty = search.start == search.end;
-        let Some((moment, halt)) = self.choose(search) else {
+        let Some((moment, cause)) = self.choose(search) else {
             if !is_empty {
                 return self.open_window(search).map(|()| Progress::Running);
             }
             self.go_to_first_statement(search)?;
             return Ok(Progress::Done(Reason::Start.into()));
         };
-        match halt.reason {
+        match cause.reason {
             Reason::Signal { .. } => self.process.seek_signal(moment)?,
             _ => self.process.seek(moment)?,
         }
-        if halt.reason == Reason::Step
+        if cause.reason == Reason::Step
             && search.repeats > 0
             && let Ok(next) = self.plan_search(search.motion.clone(), search.repeats - 1)
         {
             *search = Search { origin_frame: search.origin_frame, ..next };
             return Ok(Progress::Running);
         }
-        Ok(Progress::Done(halt))
+        Ok(Progress::Done(cause))
     }
 
     /// Replays a slice of the window. Returns whether all of it has been seen.
@@ -185,7 +186,7 @@ impl Session {
     /// The replay goes on past the window's end while something within it is undecided: where a
     /// function breakpoint stops, or whether the last statement changes a watched value.
     fn replay(&mut self, search: &mut Search) -> bool {
-        let limit = self.process.machine.clock() + SLICE_INSTRUCTIONS;
+        let limit = self.process.target.clock() + SLICE_INSTRUCTIONS;
         for _ in 0..SLICE_EVENTS {
             let is_watching = search.is_watching && !self.breakpoints.watches.is_empty();
             let end =
@@ -273,7 +274,7 @@ impl Session {
         if search.motion == Motion::StepInstruction && now.clock < search.origin.clock {
             search.marks.push((now, Mark::Statement { level: None, is_skipped: false }));
         }
-        let reached = self.breakpoints.at_address(self.process.machine.pc()).to_vec();
+        let reached = self.breakpoints.at_address(self.process.target.pc()).to_vec();
         self.mark_breakpoints(search, &reached);
     }
 
@@ -292,60 +293,60 @@ impl Session {
     }
 
     fn mark_changes(&mut self, search: &mut Search) {
-        for sighting in self.take_sightings() {
-            if self.would_hit(&[sighting.number]).numbers.is_empty() {
+        for notice in self.take_watch_notices() {
+            if self.would_hit(&[notice.number]).numbers.is_empty() {
                 continue;
             }
             if !search.sees_all {
                 search.marks.push((self.process.moment(), Mark::Suspicion));
             } else if let Some(statement) = search.last_statement {
-                search.marks.push((statement, Mark::Sighting(sighting)));
+                search.marks.push((statement, Mark::WatchNotice(notice)));
             }
         }
     }
 
     /// The last moment of the window at which the motion stops, with all that is marked there.
-    fn choose(&mut self, search: &mut Search) -> Option<(Moment, Halt)> {
+    fn choose(&mut self, search: &mut Search) -> Option<(Moment, StopCause)> {
         let mut marks = std::mem::take(&mut search.marks);
         marks.sort_by_key(|&(moment, _)| moment);
         let any_statement = matches!(search.motion, Motion::Step | Motion::StepInstruction);
         while let Some(&(moment, _)) = marks.last() {
-            let mut halt = Halt::from(Reason::Step);
+            let mut cause = StopCause::from(Reason::Step);
             let (mut is_goal, mut is_suspect, mut unborn) = (false, false, Vec::new());
             while let Some((_, mark)) = marks.pop_if(|it| it.0 == moment) {
                 match mark {
                     Mark::Entry(level) => search.lineage.end(level),
                     Mark::Signal(fault, hits) => {
-                        halt.reason = signal_reason(fault);
-                        halt.hits.numbers.extend(hits.numbers);
-                        halt.hits.notes.extend(hits.notes);
+                        cause.reason = signal_reason(fault);
+                        cause.hits.numbers.extend(hits.numbers);
+                        cause.hits.notes.extend(hits.notes);
                     }
                     Mark::Statement { level, is_skipped } => {
                         is_goal |= any_statement && !is_skipped
                             || level.is_some_and(|it| !search.lineage.has_ended(it));
                     }
                     Mark::Breakpoints(hits) => {
-                        halt.reason = Reason::Breakpoint;
-                        halt.hits.numbers.extend(hits.numbers);
-                        halt.hits.notes.extend(hits.notes);
+                        cause.reason = Reason::Breakpoint;
+                        cause.hits.numbers.extend(hits.numbers);
+                        cause.hits.notes.extend(hits.notes);
                     }
-                    Mark::Sighting(sighting) => {
-                        halt.hits.numbers.push(sighting.number);
-                        halt.add(Sighting { change: sighting.change.map(undone), ..sighting });
+                    Mark::WatchNotice(notice) => {
+                        cause.hits.numbers.push(notice.number);
+                        cause.add(WatchNotice { change: notice.change.map(undone), ..notice });
                     }
                     Mark::Suspicion => is_suspect = true,
                     Mark::Unborn(number) => unborn.push(number),
                 }
             }
-            self.end_watches(&unborn, &mut halt.hits);
-            halt.hits.numbers.sort_unstable();
-            halt.hits.numbers.dedup();
-            halt.changes.sort_by_key(|change| change.number);
-            if !halt.hits.numbers.is_empty() && halt.reason == Reason::Step {
-                halt.reason = Reason::Watchpoint;
+            self.end_watches(&unborn, &mut cause.hits);
+            cause.hits.numbers.sort_unstable();
+            cause.hits.numbers.dedup();
+            cause.changes.sort_by_key(|change| change.number);
+            if !cause.hits.numbers.is_empty() && cause.reason == Reason::Step {
+                cause.reason = Reason::Watchpoint;
             }
-            if is_goal || halt.reason != Reason::Step {
-                return Some((moment, halt));
+            if is_goal || cause.reason != Reason::Step {
+                return Some((moment, cause));
             }
             if is_suspect {
                 // For `x = f()`, the statement before the change is in a function that was not seen.

@@ -4,7 +4,7 @@ use doc_emulator::{Cause, Fault, Signal};
 use rustc_hash::FxHashMap;
 
 use super::report::Reason;
-use super::run::Halt;
+use super::run::StopCause;
 use super::{Motion, Session};
 use crate::Result;
 use crate::error::{fail, suggestion};
@@ -50,9 +50,9 @@ impl Session {
         if self.is_at_moved_crash() && signal != self.handlings.latest {
             fail!("{MOVED_CRASH}");
         }
-        if self.process.machine.reported_signal() != signal && !self.is_at_moved_crash() {
+        if self.process.target.reported_signal() != signal && !self.is_at_moved_crash() {
             self.process.check_changeable()?;
-            self.process.machine.discard_signal();
+            self.process.target.discard_signal();
             match signal {
                 Some(signal) => self.process.send_signal(signal),
                 None => self.process.note_change(),
@@ -78,25 +78,25 @@ impl Session {
 
     /// Keeps the signal that has been reported from the program, if the user has asked for that.
     pub(super) fn withhold_signal(&mut self) {
-        if self.process.machine.reported_signal().is_none_or(|it| self.handling(it).passes) {
+        if self.process.target.reported_signal().is_none_or(|it| self.handling(it).passes) {
             return;
         }
-        let had_future = self.process.machine.clock() < *self.process.history().end();
-        self.process.machine.discard_signal();
+        let had_future = self.process.target.clock() < *self.process.history().end();
+        self.process.target.discard_signal();
         if had_future {
             self.process.note_change();
         }
     }
 
     /// Stops at a signal, or else lets it go its way.
-    pub(super) fn on_signal(&mut self, fault: Fault) -> Option<Halt> {
+    pub(super) fn on_signal(&mut self, fault: Fault) -> Option<StopCause> {
         self.handlings.latest = Some(fault.signal);
         let caught = self.breakpoints.catching(fault.signal);
         let (hits, handling) = (self.hit(&caught), self.handling(fault.signal));
         // Without its signal, an instruction that faults would be tried for ever.
         let is_stuck = !handling.passes && fault.cause != Cause::Sent;
         if handling.stops || is_stuck || !hits.numbers.is_empty() {
-            return Some(Halt { hits, ..signal_reason(fault).into() });
+            return Some(StopCause { hits, ..signal_reason(fault).into() });
         }
         if handling.prints {
             self.collect_output();

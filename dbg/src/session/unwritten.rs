@@ -56,7 +56,7 @@ impl Session {
         let Some(bytes) = view.extent_of(&value).filter(|_| is_as_in_machine) else {
             return Ok(Writes::Unknown);
         };
-        let (Some(owner), Ok(mut fork)) = (self.owner_of(bytes.start), self.process.machine.fork())
+        let (Some(owner), Ok(mut fork)) = (self.owner_of(bytes.start), self.process.fork_machine())
         else {
             return Ok(Writes::Unknown);
         };

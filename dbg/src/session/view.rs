@@ -45,7 +45,7 @@ impl Shown {
 }
 
 pub(crate) struct View<'a> {
-    pub process: &'a mut Process,
+    pub(super) process: &'a mut Process,
     pub values: &'a mut UserValues,
     /// The function and statement whose names are seen.
     pub function: Option<FunctionId>,
@@ -78,6 +78,11 @@ impl<'a> View<'a> {
     /// The same view, with the names that another statement sees.
     pub(crate) fn naming(self, site: Option<Site>) -> Self {
         View { function: site.map(|site| site.0), statement: site.map(|site| site.1), ..self }
+    }
+
+    /// The same view, in which an expression may assign to the program.
+    pub(crate) fn allowing_changes(self) -> Self {
+        View { may_change: true, ..self }
     }
 
     pub(crate) fn evaluator(&mut self) -> Evaluator<'_> {

@@ -101,7 +101,7 @@ fn draw_panes(app: &mut App, buffer: &mut Buffer) -> Option<Position> {
         let status = (slot.pane == PaneId::Console).then(|| status(app));
         let (pane, session) = (app.panes.get(slot.pane), &mut app.console.session);
         let mut canvas = Canvas::new(buffer, slot.content(), is_focused);
-        session.at_a_glance(|session| pane.draw(&mut canvas, session));
+        session.with_brief_replays(|session| pane.draw(&mut canvas, session));
         cursor = cursor.or(canvas.cursor);
         // A file's lines are numbered, and need no count.
         let is_counted = ![PaneId::Source, PaneId::Disassembly].contains(&slot.pane);
@@ -181,7 +181,7 @@ fn status(app: &App) -> String {
         (Activity::AwaitingInput, _) => "the program waits for input",
         _ if session.is_running() => "running",
         (Activity::Busy, _) => "busy",
-        (_, None) => "not started",
+        _ if !session.has_started() => "not started",
         _ if !session.is_live() => "ended",
         _ if let Some(Reason::Signal { name, .. }) = app.reason => {
             return format!("stopped by {name}");

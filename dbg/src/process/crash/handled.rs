@@ -12,7 +12,6 @@
 //! instruction that was moved up is followed by an *echo* of stops that the detour has already made.
 
 use doc_emulator::Fault;
-use doc_sparc::Reg;
 
 use super::{Crash, Located, Verdict};
 use crate::Result;
@@ -91,13 +90,12 @@ impl Process {
 
     /// The crash to whose instruction a handler has just returned.
     pub(super) fn resumed_crash(&self) -> Option<&Crash> {
-        let (pc, stack_pointer) = (self.machine.pc(), self.machine.register(Reg::SP));
-        self.crashes.at(self.delivery(pc, stack_pointer).filter(|_| self.has_resumed())?.clock)
+        self.crashes.at(self.resumed_delivery()?.clock)
     }
 
     /// The verdict on a second fault of that instruction, if its sentinel does not come again.
     pub(super) fn judge_retry(&mut self) -> Option<Verdict> {
-        let (first, clock) = (self.resumed_crash()?.clone(), self.machine.clock());
+        let (first, clock) = (self.resumed_crash()?.clone(), self.target.clock());
         match first.verdict {
             Verdict::Located(located) if located.moment.clock == first.clock => {
                 let moment = Moment { clock, ..located.moment };
@@ -127,7 +125,7 @@ impl Process {
         }
         let Some(crash) = self.resumed_crash() else { return };
         let Some(&Located { moment, site, .. }) = crash.located() else { return };
-        let (start, fault_clock) = (self.machine.clock(), crash.clock);
+        let (start, fault_clock) = (self.target.clock(), crash.clock);
         if moment.clock > fault_clock {
             let end = Moment { clock: start + (moment.clock - fault_clock), ..moment };
             self.crashes.echoes.insert(start, end);

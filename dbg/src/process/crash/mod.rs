@@ -174,7 +174,7 @@ impl Process {
     /// Reports the source's crash if it comes before the phase `next` of the present instruction.
     pub(super) fn meet_crash(&mut self, next: Phase) -> Option<Event> {
         let Located { moment, fault, .. } = *self.crashes.ahead()?;
-        self.crashes.is_reported = self.machine.clock() == moment.clock && moment.phase < next;
+        self.crashes.is_reported = self.target.clock() == moment.clock && moment.phase < next;
         self.crashes.is_reported.then(|| {
             self.set_phase(moment.phase);
             Event::Fault(fault)
@@ -184,18 +184,18 @@ impl Process {
     /// The clock after one more instruction. At a moved crash, that is the start of its handler.
     pub(crate) fn next_clock(&self) -> u64 {
         let is_leaving = self.crashes.is_reported && self.crash().is_some();
-        self.crashes.pending.filter(|_| is_leaving).unwrap_or(self.machine.clock()) + 1
+        self.crashes.pending.filter(|_| is_leaving).unwrap_or(self.target.clock()) + 1
     }
 
     /// The clock that a run must not pass, as the source crashes there.
     pub(super) fn crash_limit(&self) -> u64 {
         let clock = self.crashes.ahead().map(|it| it.moment.clock);
-        clock.filter(|&clock| clock > self.machine.clock()).unwrap_or(u64::MAX)
+        clock.filter(|&clock| clock > self.target.clock()).unwrap_or(u64::MAX)
     }
 
     /// What a signal of the machine comes to. `None` if its instruction is skipped, on a detour.
     pub(super) fn on_signal(&mut self, fault: Fault) -> Option<Event> {
-        let clock = self.machine.clock();
+        let clock = self.target.clock();
         if let Some(start) = self.crashes.pending().and_then(Crash::detour)
             && clock >= start
         {
@@ -221,7 +221,7 @@ impl Process {
 
     /// Judges the fault at which the machine stands, unless that has been done.
     fn examine(&mut self, fault: Fault) -> Crash {
-        let (clock, pc) = (self.machine.clock(), self.machine.pc());
+        let (clock, pc) = (self.target.clock(), self.target.pc());
         let is_settled = |it: &&Crash| {
             self.uses_history && matches!(it.verdict, Verdict::InPlace | Verdict::Located(_))
         };
@@ -243,7 +243,9 @@ impl Process {
 
     fn go_to_crash(&mut self, moment: Moment) {
         // An interrupted seek has only come part of the way.
-        while self.machine.seek(moment.clock) == Err(doc_emulator::SeekError::Interrupted) {}
+        while let Some(machine) = self.target.recording_mut()
+            && machine.seek(moment.clock) == Err(doc_emulator::SeekError::Interrupted)
+        {}
         self.paths.forget_notes();
         self.set_phase(moment.phase);
         self.crashes.is_reported = true;
@@ -260,7 +262,7 @@ impl Process {
         self.crashes.pending = None;
         self.await_resumption(&crash);
         // The machine announces the signal again before it delivers it.
-        while self.machine.step() == Halt::Interrupted {}
+        while self.target.run_until(self.target.clock() + 1) == Halt::Interrupted {}
         let event = self.run(crash.clock + 1);
         if matches!(event, Event::Killed(_)) {
             self.head_for(Some(crash.clock));
@@ -271,13 +273,15 @@ impl Process {
 
     /// Begins or ends a detour. What was replayed beyond its start belongs to the other course.
     fn set_detour(&mut self, start: Option<u64>) {
-        self.machine.set_detour(start);
+        if let Some(machine) = self.target.recording_mut() {
+            machine.set_detour(start);
+        }
         self.forget_replays();
     }
 
     /// Whether the machine has run past a fault that the source has yet to reach.
     pub(super) fn is_on_detour(&self) -> bool {
-        self.crashes.pending.is_some_and(|clock| self.machine.clock() > clock)
+        self.crashes.pending.is_some_and(|clock| self.target.clock() > clock)
     }
 
     /// Whether the detour has skipped a load from this address, so that no register has its value.
@@ -331,7 +335,7 @@ impl Process {
     /// The same for memory. That of a handler's own frames is not in doubt.
     pub(super) fn doubt_memory(&mut self, address: u32) -> Option<Error> {
         let doubt = self.doubt()?;
-        let below = self.machine.register(doc_sparc::Reg::SP);
+        let below = self.target.register(doc_sparc::Reg::SP);
         let is_handlers =
             self.handled_signals().iter().any(|it| (below..it.stack_pointer).contains(&address));
         (!is_handlers).then(|| doubt.error())

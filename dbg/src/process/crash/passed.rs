@@ -7,14 +7,14 @@ use doc_emulator::{Fault, Stop as Halt};
 use doc_rangefmt::Operation;
 
 use super::search::{LOOK_AHEAD, LOOK_BACK, have_one_cause};
-use crate::process::places::CodePoint;
+use crate::process::code_points::CodePoint;
 use crate::process::{Event, Phase, Process};
 
 impl Process {
-    /// Tries the sentinels at a place of a function that is being stepped through. Only those that
+    /// Tries the sentinels at an instruction of a function that is being stepped through. Only those that
     /// need no replay are worth it, as they seldom fail.
-    pub(in crate::process) fn pass_sentinels(&mut self, place: &CodePoint, first_view: u32) {
-        let (program, at, phase) = (Arc::clone(&self.program), place.at, self.phase);
+    pub(in crate::process) fn pass_sentinels(&mut self, point: &CodePoint, first_view: u32) {
+        let (program, at, phase) = (Arc::clone(&self.program), point.at, self.phase);
         let faults =
             program.faults(at.function).filter(|_| at.is_arrival && self.crashes.are_located);
         let uses_history = std::mem::take(&mut self.uses_history);
@@ -49,7 +49,7 @@ impl Process {
             self.pass_stops();
             match self.run(clock + 1) {
                 Event::Fault(fault) => return Some(fault),
-                _ if self.machine.clock() > clock => return None,
+                _ if self.target.clock() > clock => return None,
                 _ => {}
             }
         }
@@ -86,7 +86,7 @@ impl Process {
     /// The clock and cause of the machine's next fault, if no system call comes before it.
     fn next_fault(&mut self, reach: u64) -> Option<(u64, Fault)> {
         let now = self.moment();
-        let mut side = self.fork_at(now, Some(now.clock))?.machine;
+        let mut side = self.fork_machine_at(now.clock, Some(now.clock))?;
         match side.run_until(now.clock + reach) {
             Halt::Signal(fault) => Some((side.clock(), fault)),
             _ => None,

@@ -82,7 +82,10 @@ impl Process {
         let settle = |why| if suspicion.is_some() { in_doubt(why) } else { Verdict::InPlace };
         if !self.uses_history {
             let is_unsearched = suspicion.is_none() && !self.with_sentinels(&activation).is_empty();
-            let why = "finding it takes a replay, and history is off";
+            let why = match self.target.recording() {
+                Some(_) => "finding it takes a replay, and history is off",
+                None => "finding it takes a replay, and this target has no recording",
+            };
             return (if is_unsearched { Verdict::Unsearched } else { settle(why) }, None);
         }
         let is_displaced = suspicion == Some(Suspicion::Displaced);
@@ -107,7 +110,7 @@ impl Process {
     /// Whether the machine would soon get such a fault, if those before it did nothing.
     fn faults_later(&self, expected: Fault) -> bool {
         let now = self.moment();
-        let Some(Process { mut machine, .. }) = self.fork_at(now, Some(now.clock)) else {
+        let Some(mut machine) = self.fork_machine_at(now.clock, Some(now.clock)) else {
             return false;
         };
         let faults = std::iter::from_fn(|| match machine.run_until(now.clock + LOOK_BACK) {
@@ -134,7 +137,7 @@ impl Process {
 
     /// Looks for a sentinel that has failed before the machine did.
     fn look_back(&mut self, fault: Fault, activation: &Activation, is_displaced: bool) -> Findings {
-        let now = self.machine.clock();
+        let now = self.target.clock();
         // What failed before a handled crash or a change by the user is another matter.
         let handled = self.crashes.known.iter().map(|it| it.clock + 1);
         let breaks = handled.chain(self.changes.iter().copied()).filter(|&clock| clock <= now);
@@ -147,7 +150,7 @@ impl Process {
         let is_put_off = |it: &Located| {
             is_displaced && fault.cause == Cause::BadWrite && now - it.moment.clock > SHORT_DELAY
         };
-        let began = self.machine.window_opened_at(activation.window).unwrap_or(0).max(floor);
+        let began = self.target.window_opened_at(activation.window).unwrap_or(0).max(floor);
         match activation.function {
             Some(id) if began < start && recent.crash.as_ref().is_some_and(is_put_off) => {
                 self.scan_past(&[id], began, fault, activation)
@@ -164,7 +167,7 @@ impl Process {
         fault: Fault,
         faulting: &Activation,
     ) -> Findings {
-        let (mut findings, end) = (Findings::default(), self.machine.clock());
+        let (mut findings, end) = (Findings::default(), self.target.clock());
         if functions.is_empty() {
             return findings;
         }
@@ -179,7 +182,7 @@ impl Process {
                 }
                 findings.other.get_or_insert(located);
             }
-            if side.machine.clock() == end {
+            if side.target.clock() == end {
                 return findings;
             }
             if !matches!(side.run_on(end), Event::Arrived | Event::Fault(_)) {
@@ -201,7 +204,7 @@ impl Process {
         let mut skipped = Vec::new();
         for _ in 0..MOST_HALTS {
             let crash = match side.run_on(now.clock + LOOK_AHEAD) {
-                Event::Arrived if Some(side.machine.pc()) != exit => {
+                Event::Arrived if Some(side.target.pc()) != exit => {
                     let failed = side.try_sentinels(&mut findings, fault, faulting);
                     failed.into_iter().next()
                 }
@@ -256,8 +259,8 @@ impl Process {
         faulting: &Activation,
     ) -> Vec<Located> {
         let (program, mut failed) = (Arc::clone(&self.program), Vec::new());
-        let place = self.place(self.machine.pc(), self.arriving()).ok().map(|place| place.at);
-        let Some(at) = place.filter(|at| at.is_arrival && !self.has_resumed()) else {
+        let point = self.code_point(self.target.pc(), self.arriving()).ok().map(|point| point.at);
+        let Some(at) = point.filter(|at| at.is_arrival && !self.has_resumed()) else {
             return failed;
         };
         let sentinels = program.faults(at.function).map(|it| it.sentinels_at(at.offset));
@@ -311,7 +314,8 @@ impl Process {
             return Ok(Some(Fault { address: Some(address), ..Cause::Misaligned.into() }));
         }
         let is_left_out = self.program.unused_bytes(address, size).is_some();
-        Ok(self.machine.would_fault(address, size, is_write).filter(|_| !is_left_out))
+        let machine = self.target.recording().ok_or(Failure::Lost)?;
+        Ok(machine.would_fault(address, size, is_write).filter(|_| !is_left_out))
     }
 
     /// A recipe of the innermost activation, by replay if it needs cells.

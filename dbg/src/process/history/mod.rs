@@ -20,19 +20,19 @@ mod slice;
 
 use std::sync::Arc;
 
-use doc_emulator::{SeekError, Stop as Halt};
+use doc_emulator::{Machine, SeekError, Stop as Halt};
 use doc_rangefmt::{
     Effect, Failure, Frame, FunctionId, Piece, Position, Recipe, StatementId, Stop, VariableId,
 };
 use doc_sparc::Reg;
-use replay::Trail;
+use replay::Replay;
 use shadow::Shadow;
 use slice::Slice;
 
 use super::{Activation, Phase, Process};
 use crate::c::{Bytes, How};
 
-const MOST_TRAILS: usize = 128;
+const MOST_REPLAYS: usize = 128;
 /// Over this many instructions it is cheap to carry out all of a function's actions, and to follow
 /// one without a window from call to call.
 const NEAR: u64 = 1 << 20;
@@ -46,7 +46,7 @@ pub(super) struct History {
     /// The function, and the slice of it, at whose actions the side machine halts.
     armed: Option<(FunctionId, Option<VariableId>)>,
     /// The most recently used last.
-    trails: Vec<Trail>,
+    replays: Vec<Replay>,
     /// How many more times the side machine may halt, if that is limited.
     budget: Option<u64>,
 }
@@ -54,7 +54,7 @@ pub(super) struct History {
 /// Why a replay gives no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum NoReplay {
-    /// History is off, or the code has no actions since another compiler made it.
+    /// History is off or not recorded, or the code has no actions since another compiler made it.
     NotTried,
     /// It ran out of its budget or was interrupted. The next one carries on from there.
     Unfinished,
@@ -74,10 +74,10 @@ type Replayed<T> = Result<T, NoReplay>;
 type Progress = (u64, u32);
 
 impl Process {
-    /// With `is_glance`, replays give up after some tens of milliseconds in all. That is for values
+    /// With `is_brief`, replays give up after some tens of milliseconds in all. That is for values
     /// which are shown without being asked for by name.
-    pub(crate) fn set_glance(&mut self, is_glance: bool) {
-        self.history.budget = is_glance.then_some(LISTING_BUDGET);
+    pub(crate) fn keep_replays_brief(&mut self, is_brief: bool) {
+        self.history.budget = is_brief.then_some(LISTING_BUDGET);
     }
 
     /// Lets replays halt only so many more times.
@@ -89,7 +89,8 @@ impl Process {
     pub(super) fn replayed_recipe(&mut self, recipe: Recipe) -> Replayed<u64> {
         let id = self.replay(0, None)?;
         let shadow = self.latest_shadow()?;
-        shadow.evaluate(&self.program, id, recipe, &self.machine).map_err(NoReplay::Recipe)
+        let machine = self.target.recording().ok_or(NoReplay::NotTried)?;
+        shadow.evaluate(&self.program, id, recipe, machine).map_err(NoReplay::Recipe)
     }
 
     /// Lends out the side process, with no breakpoint or watchpoint. `None` with history off.
@@ -99,16 +100,22 @@ impl Process {
     ) -> Option<T> {
         let mut side = self.uses_history.then(|| self.take_side())??;
         self.history.armed = None;
-        side.machine.clear_breakpoints();
-        side.machine.clear_watchpoints();
+        let machine = side.side_machine().ok()?;
+        machine.clear_breakpoints();
+        machine.clear_watchpoints();
         let result = work(&mut side);
         self.history.side = Some(side);
         result
     }
 
+    /// The machine of a side process.
+    pub(super) fn side_machine(&mut self) -> Replayed<&mut Machine> {
+        self.target.recording_mut().ok_or(NoReplay::NotTried)
+    }
+
     fn take_side(&mut self) -> Option<Box<Process>> {
         self.history.side.take().or_else(|| {
-            let side = Process::new(Arc::clone(&self.program), self.machine.fork().ok()?);
+            let side = Process::new(Arc::clone(&self.program), self.fork_machine().ok()?);
             Some(Box::new(Process { uses_history: false, ..side }))
         })
     }
@@ -146,7 +153,7 @@ impl Process {
         size: u32,
     ) -> Replayed<Bytes> {
         self.replay(activation, None)?;
-        let bytes = self.latest_shadow()?.memory(&self.program, &self.machine, address, size);
+        let bytes = self.latest_shadow()?.memory(&self.program, &*self.target, address, size);
         let bytes = bytes.into_iter().collect::<Result<_, _>>().map_err(NoReplay::Recipe)?;
         Ok(Bytes::known(bytes, Some(How::History)))
     }
@@ -159,7 +166,7 @@ impl Process {
     }
 
     fn latest_shadow(&self) -> Replayed<&Shadow> {
-        self.history.trails.last().and_then(|trail| trail.shadows.last()).ok_or(NoReplay::Unseen)
+        self.history.replays.last().and_then(|replay| replay.shadows.last()).ok_or(NoReplay::Unseen)
     }
 
     /// Makes the latest shadow that of an activation now, in all or at least as to one variable.
@@ -170,21 +177,21 @@ impl Process {
         let id = activation.function.filter(|id| self.uses_history && has_actions(id));
         let id = id.ok_or(NoReplay::NotTried)?;
         let now = match self.phase {
-            Phase::Arrived => (self.machine.clock(), 0),
-            Phase::At(view) => (self.machine.clock(), view + 1),
-            Phase::Running => (self.machine.clock(), Position::RUNNING),
+            Phase::Arrived => (self.target.clock(), 0),
+            Phase::At(view) => (self.target.clock(), view + 1),
+            Phase::Running => (self.target.clock(), Position::RUNNING),
         };
         // A variable has not changed since its function began to wait for a call.
         let waits_since = activation
             .window
             .checked_sub(1)
-            .and_then(|callee| self.machine.window_opened_at(callee));
+            .and_then(|callee| self.target.window_opened_at(callee));
         let goal = waits_since.filter(|_| variable.is_some()).map_or(now, |clock| (clock, 0));
-        let trail = self.take_trail(&activation, variable, now, goal).ok_or(NoReplay::Unseen)?;
+        let replay = self.take_replay(&activation, variable, now, goal).ok_or(NoReplay::Unseen)?;
         let mut side = self.take_side().ok_or(NoReplay::NotRecorded)?;
-        let trail = self.advance_trail(trail, &mut side, &activation, goal);
+        let replay = self.advance_replay(replay, &mut side, &activation, goal);
         self.history.side = Some(side);
-        self.history.trails.push(trail?);
+        self.history.replays.push(replay?);
 
         let shadow = self.latest_shadow()?;
         if self.changes.iter().any(|change| (shadow.began..=now.0).contains(change)) {
@@ -198,49 +205,49 @@ impl Process {
         }
     }
 
-    /// The trail from which the goal is cheapest to reach, with no shadow that is past `now`.
-    fn take_trail(
+    /// The replay from which the goal is cheapest to reach, with no shadow that is past `now`.
+    fn take_replay(
         &mut self,
         activation: &Activation,
         variable: Option<VariableId>,
         now: Progress,
         goal: Progress,
-    ) -> Option<Trail> {
+    ) -> Option<Replay> {
         let function = activation.function?;
         let opened_at = if activation.has_window {
-            Some(self.machine.window_opened_at(activation.window)?)
+            Some(self.target.window_opened_at(activation.window)?)
         } else {
             None
         };
-        let trails = &mut self.history.trails;
-        trails.drain(..trails.len().saturating_sub(MOST_TRAILS));
+        let replays = &mut self.history.replays;
+        replays.drain(..replays.len().saturating_sub(MOST_REPLAYS));
         let find = |variable| {
-            trails.iter().position(|it| {
+            replays.iter().position(|it| {
                 (it.function, it.opened_at, it.variable()) == (function, opened_at, variable)
             })
         };
         let whole = find(None)
-            .and_then(|index| trails[index].shadows.iter().rfind(|shadow| shadow.progress <= now));
+            .and_then(|index| replays[index].shadows.iter().rfind(|shadow| shadow.progress <= now));
         let is_far = |clock: u64| goal.0.saturating_sub(clock) > NEAR;
         let variable = variable.filter(|_| {
             opened_at.is_some_and(|opened_at| is_far(whole.map_or(opened_at, |it| it.progress.0)))
         });
-        let mut trail = match find(variable) {
-            Some(index) => trails.remove(index),
-            None => Trail {
+        let mut replay = match find(variable) {
+            Some(index) => replays.remove(index),
+            None => Replay {
                 function,
                 opened_at,
                 slice: variable.map(|it| self.slice(function, it)),
                 shadows: Vec::new(),
             },
         };
-        trail.shadows.retain(|shadow| shadow.progress <= now);
+        replay.shadows.retain(|shadow| shadow.progress <= now);
         if opened_at.is_none()
-            && trail.shadows.last().is_some_and(|shadow| is_far(shadow.progress.0))
+            && replay.shadows.last().is_some_and(|shadow| is_far(shadow.progress.0))
         {
-            trail.shadows.clear();
+            replay.shadows.clear();
         }
-        Some(trail)
+        Some(replay)
     }
 
     /// The actions of a function that one of its variables depends on.
@@ -260,31 +267,31 @@ impl Process {
         Slice::new(function, variable, if can_return_twice { &[] } else { &code })
     }
 
-    /// Carries a trail's last shadow on towards `goal`, after starting one if it has none.
-    fn advance_trail(
+    /// Carries a replay's last shadow on towards `goal`, after starting one if it has none.
+    fn advance_replay(
         &mut self,
-        mut trail: Trail,
+        mut replay: Replay,
         side: &mut Process,
         activation: &Activation,
         goal: Progress,
-    ) -> Replayed<Trail> {
-        if trail.shadows.is_empty() {
-            let start = match trail.opened_at {
-                Some(opened_at) => self.start_before_save(trail.function, opened_at),
+    ) -> Replayed<Replay> {
+        if replay.shadows.is_empty() {
+            let start = match replay.opened_at {
+                Some(opened_at) => self.start_before_save(replay.function, opened_at),
                 None => self.start_without_window(side, activation),
             };
-            trail.shadows.push(Shadow::new(start?));
+            replay.shadows.push(Shadow::new(start?));
         }
-        if trail.shadows.last().is_some_and(|shadow| shadow.progress < goal && !shadow.is_final) {
-            let wanted = Some((trail.function, trail.variable()));
+        if replay.shadows.last().is_some_and(|shadow| shadow.progress < goal && !shadow.is_final) {
+            let wanted = Some((replay.function, replay.variable()));
             if self.history.armed != wanted {
                 self.history.armed = wanted;
-                side.arm(&trail);
+                side.arm(&replay)?;
             }
             let mut unlimited = u64::MAX;
-            side.follow(&mut trail, goal, self.history.budget.as_mut().unwrap_or(&mut unlimited))?;
+            side.follow(&mut replay, goal, self.history.budget.as_mut().unwrap_or(&mut unlimited))?;
         }
-        Ok(trail)
+        Ok(replay)
     }
 
     /// The clock at which a function's first instruction was about to run, given that of its `save`.
@@ -305,19 +312,20 @@ impl Process {
         activation: &Activation,
     ) -> Replayed<u64> {
         let call = activation.call.ok_or(NoReplay::Unseen)?;
-        if let Some(saved) = self.machine.signal_frame(call.wrapping_add(8), activation.base) {
+        if let Some(saved) = self.target.signal_frame(call.wrapping_add(8), activation.base) {
             let delivery = self.delivery(saved.pc, saved.registers[usize::from(Reg::SP.0)]);
             // Entering a handler takes one tick of the clock.
             return Ok(delivery.ok_or(NoReplay::Unseen)?.clock + 1);
         }
         self.history.armed = None;
-        side.machine.clear_breakpoints();
-        side.machine.clear_watchpoints();
-        side.machine.seek(self.machine.clock())?;
-        side.machine.add_breakpoint(call);
-        match side.machine.run_back() {
+        let machine = side.side_machine()?;
+        machine.clear_breakpoints();
+        machine.clear_watchpoints();
+        machine.seek(self.target.clock())?;
+        machine.add_breakpoint(call);
+        match machine.run_back() {
             // The call and its delay slot.
-            Halt::Breakpoint => Ok(side.machine.clock() + 2),
+            Halt::Breakpoint => Ok(machine.clock() + 2),
             Halt::Interrupted => Err(NoReplay::Unfinished),
             _ => Err(NoReplay::NotRecorded),
         }

@@ -13,18 +13,18 @@ use super::shadow::Shadow;
 use super::slice::Slice;
 use super::{NoReplay, Progress, Replayed};
 use crate::process::Process;
-use crate::process::paths::passage;
+use crate::process::paths::edge_taken;
 use crate::program::Placement;
 
 /// A shadow is copied this often, in instructions, so that going backwards need not start it anew.
 const COPY_INTERVAL: u64 = 1 << 20;
 const MOST_COPIES: usize = 64;
-/// The replay of a slice first looks whether it is over after this many instructions, and then
+/// The replay of a slice first checks whether it is over after this many instructions, and then
 /// after twice as many each time.
-const FIRST_LOOK: u64 = 1 << 12;
+const FIRST_CHECK: u64 = 1 << 12;
 
 /// The shadows of one activation, or of all those of a function without a window.
-pub(crate) struct Trail {
+pub(crate) struct Replay {
     pub function: FunctionId,
     pub opened_at: Option<u64>,
     /// Without one, all actions are carried out.
@@ -33,7 +33,7 @@ pub(crate) struct Trail {
     pub shadows: Vec<Shadow>,
 }
 
-impl Trail {
+impl Replay {
     pub(crate) fn variable(&self) -> Option<VariableId> {
         self.slice.as_ref().map(|slice| slice.variable)
     }
@@ -56,143 +56,150 @@ impl Trail {
 }
 
 impl Process {
-    /// Makes the side machine halt at a trail's actions, and nowhere else.
-    pub(super) fn arm(&mut self, trail: &Trail) {
-        let (program, id) = (&self.program, trail.function);
+    /// Makes the side machine halt at a replay's actions, and nowhere else.
+    pub(super) fn arm(&mut self, replay: &Replay) -> Replayed<()> {
+        let (program, id) = (Arc::clone(&self.program), replay.function);
         let actions = program.tables.function(id).actions.iter().enumerate();
-        let actions = actions.filter(|&(index, _)| trail.includes(index)).map(|(_, action)| action);
+        let actions =
+            actions.filter(|&(index, _)| replay.includes(index)).map(|(_, action)| action);
         let offsets = actions.clone().map(|action| action.position.offset);
         let edges = actions.filter_map(|action| action.from);
-        let tops: FxHashSet<_> =
-            offsets.clone().chain(edges).flat_map(|it| program.code.tops_around(id, it)).collect();
+        let joins: FxHashSet<_> =
+            offsets.clone().chain(edges).flat_map(|it| program.code.joins_around(id, it)).collect();
         let entries =
-            tops.into_iter().flat_map(|top| program.code.gate(top).entries.iter().copied());
-        self.machine.clear_breakpoints();
+            joins.into_iter().flat_map(|join| program.code.entries(join).addresses.iter().copied());
+        let machine = self.side_machine()?;
+        machine.clear_breakpoints();
         for address in offsets.chain([0]).filter_map(|it| program.address_of(id, it)).chain(entries)
         {
-            self.machine.add_breakpoint(address);
+            machine.add_breakpoint(address);
         }
+        Ok(())
     }
 
-    /// Brings the trail's last shadow towards `goal`, using up `budget` by one for each halt.
+    /// Brings the replay's last shadow towards `goal`, using up `budget` by one for each halt.
     pub(super) fn follow(
         &mut self,
-        trail: &mut Trail,
+        replay: &mut Replay,
         goal: Progress,
         budget: &mut u64,
     ) -> Replayed<()> {
-        let mut shadow = trail.shadows.pop().ok_or(NoReplay::Unseen)?;
-        self.machine.clear_watchpoints();
-        self.machine.seek(shadow.progress.0)?;
-        shadow.watch(&mut self.machine);
+        let mut shadow = replay.shadows.pop().ok_or(NoReplay::Unseen)?;
+        let machine = self.side_machine()?;
+        machine.clear_watchpoints();
+        machine.seek(shadow.progress.0)?;
+        shadow.watch(machine);
         let start = shadow.progress.0;
-        let mut next_look = if trail.slice.is_some() { start + FIRST_LOOK } else { u64::MAX };
+        let mut next_check = if replay.slice.is_some() { start + FIRST_CHECK } else { u64::MAX };
         loop {
-            let clock = self.machine.clock();
+            let clock = self.target.clock();
             let until = if clock == goal.0 { goal.1 } else { Position::RUNNING };
             let since = if clock == shadow.progress.0 { shadow.progress.1 } else { 0 };
-            self.act(trail, &mut shadow, since..until);
+            self.act(replay, &mut shadow, since..until);
             shadow.progress = (clock, until);
-            if clock >= next_look {
-                next_look = clock + (clock - start);
-                shadow.is_final = self.is_over(trail, &shadow);
+            if clock >= next_check {
+                next_check = clock + (clock - start);
+                shadow.is_final = self.is_over(replay, &shadow);
             }
             if clock == goal.0 || shadow.is_final || *budget == 0 {
-                trail.shadows.push(shadow);
+                replay.shadows.push(shadow);
                 return Ok(());
             }
-            if clock - trail.shadows.last().map_or(shadow.began, |copy| copy.progress.0)
+            if clock - replay.shadows.last().map_or(shadow.began, |copy| copy.progress.0)
                 >= COPY_INTERVAL
             {
-                trail.keep_copy(&shadow);
+                replay.keep_copy(&shadow);
             }
             *budget -= 1;
-            match self.machine.run_until(goal.0.min(next_look)) {
+            match self.target.run_until(goal.0.min(next_check)) {
                 Halt::Watchpoint { address } => {
                     shadow.overwritten(address, self.size_of_last_write())
                 }
                 Halt::Breakpoint | Halt::Reached | Halt::Signal(_) => {}
                 Halt::Interrupted => *budget = 0,
-                _ if self.machine.clock() == goal.0 => {}
+                _ if self.target.clock() == goal.0 => {}
                 _ => return Err(NoReplay::NotRecorded),
             }
         }
     }
 
     /// Whether the activation has passed the last place at which its slice could act.
-    fn is_over(&mut self, trail: &Trail, shadow: &Shadow) -> bool {
+    fn is_over(&mut self, replay: &Replay, shadow: &Shadow) -> bool {
         self.forget();
         let mut activations = (0..).map_while(|index| self.activation(index));
         let own = activations
-            .find(|it| it.function == Some(trail.function) && Some(it.base) == shadow.base);
-        own.zip(trail.slice.as_ref())
+            .find(|it| it.function == Some(replay.function) && Some(it.base) == shadow.base);
+        own.zip(replay.slice.as_ref())
             .is_some_and(|(own, slice)| slice.is_over_at(own.position.offset))
     }
 
     /// Carries out the actions with these views at the present address, if it is the activation's.
-    fn act(&mut self, trail: &Trail, shadow: &mut Shadow, views: Range<u32>) {
+    fn act(&mut self, replay: &Replay, shadow: &mut Shadow, views: Range<u32>) {
         if views.is_empty() || self.has_resumed() {
             return;
         }
         let program = Arc::clone(&self.program);
-        let (pc, link) = (self.machine.pc(), self.machine.register(Reg::O7));
-        let tops = program.code.tops_entered_at(pc).iter();
-        let passages = tops.filter_map(|&top| Some((top, passage(&program, &self.machine, top)?)));
-        let passages: SmallVec<[_; 2]> = passages
-            .filter_map(|(top, (base, way))| (Some(base) == shadow.base).then_some((top, way)))
+        let (pc, link) = (self.target.pc(), self.target.register(Reg::O7));
+        let joins = program.code.joins_entered_at(pc).iter();
+        let edges_taken =
+            joins.filter_map(|&join| Some((join, edge_taken(&program, &*self.target, join)?)));
+        let edges_taken: SmallVec<[_; 2]> = edges_taken
+            .filter_map(|(join, (base, edge))| (Some(base) == shadow.base).then_some((join, edge)))
             .collect();
         let mut here = program.placements(pc, Some(link));
-        here.retain(|it| it.function == trail.function);
-        program.code.narrow(&mut here, |top| {
-            passages
+        here.retain(|it| it.function == replay.function);
+        program.code.narrow(&mut here, |join| {
+            edges_taken
                 .iter()
-                .find(|it| it.0 == top)
+                .find(|it| it.0 == join)
                 .map(|it| it.1)
-                .or_else(|| shadow.ways.get(&top).copied())
+                .or_else(|| shadow.in_edges.get(&join).copied())
         });
         if let [Placement { offset, is_arrival: true, .. }] = here[..] {
-            self.act_at(offset, trail, shadow, &views);
+            self.act_at(offset, replay, shadow, &views);
         }
-        // Until the instruction runs, an edge may still ask for the way before this one.
+        // Until the instruction runs, an edge may still ask for the entry before this one.
         if views.end == Position::RUNNING {
-            shadow.ways.extend(passages);
+            shadow.in_edges.extend(edges_taken);
         }
     }
 
     /// Carries out the actions of one offset, if the activation that is there is the shadow's.
-    fn act_at(&mut self, offset: u32, trail: &Trail, shadow: &mut Shadow, views: &Range<u32>) {
+    fn act_at(&mut self, offset: u32, replay: &Replay, shadow: &mut Shadow, views: &Range<u32>) {
         let program = Arc::clone(&self.program);
-        let function = program.tables.function(trail.function);
+        let function = program.tables.function(replay.function);
         let indices = function.action_indices(offset);
         let actions = &function.actions[indices.clone()];
         if actions.is_empty() && offset != 0 {
             return;
         }
         let base = match function.span_at(offset).map(|span| span.frame) {
-            Some(Frame::Flat { size }) => self.machine.register(Reg::SP).wrapping_add(size),
-            _ => self.machine.register(Reg::FP),
+            Some(Frame::Flat { size }) => self.target.register(Reg::SP).wrapping_add(size),
+            _ => self.target.register(Reg::FP),
         };
         let has_edges = offset == 0 || actions.iter().any(|action| action.from.is_some());
-        let edge = has_edges.then(|| {
-            let mut edges = self.edges_into(trail.function, offset);
-            program.code.narrow(&mut edges, |top| shadow.ways.get(&top).copied());
+        let edges = has_edges.then(|| self.edges_into(replay.function, offset)).flatten();
+        let edge = edges.map(|mut edges| {
+            program.code.narrow(&mut edges, |join| shadow.in_edges.get(&join).copied());
             edges[0].offset
         });
-        let is_new = trail.opened_at.is_none() || self.machine.clock() == shadow.began;
+        let Ok(machine) = self.side_machine() else { return };
+        let is_new = replay.opened_at.is_none() || machine.clock() == shadow.began;
         if is_new && views.start == 0 && offset == 0 && edge == Some(Stop::FROM_CALLER) {
-            self.machine.clear_watchpoints();
-            *shadow = Shadow::new(self.machine.clock());
+            machine.clear_watchpoints();
+            *shadow = Shadow::new(machine.clock());
             shadow.base = Some(base);
         }
         // Other activations of the function pass here too.
         if shadow.base != Some(base) {
             return;
         }
-        for (action, _) in actions.iter().zip(indices).filter(|&(_, index)| trail.includes(index)) {
+        for (action, _) in actions.iter().zip(indices).filter(|&(_, index)| replay.includes(index))
+        {
             if views.contains(&action.position.view)
                 && action.from.is_none_or(|from| Some(from) == edge)
             {
-                shadow.carry_out(action, &program, trail.function, &mut self.machine);
+                shadow.carry_out(action, &program, replay.function, machine);
             }
         }
     }
@@ -203,7 +210,7 @@ impl Process {
         if self.has_entered_handler() {
             return Some(0);
         }
-        match self.instruction(self.machine.previous_pc())? {
+        match self.instruction(self.target.previous_pc()?)? {
             Instruction::Memory { op: MemoryOp::Stb | MemoryOp::Ldstub, .. } => Some(1),
             Instruction::Memory { op: MemoryOp::Sth, .. } => Some(2),
             Instruction::Memory { op: MemoryOp::Std, .. }

@@ -13,7 +13,8 @@ use rustc_hash::FxHashMap;
 use super::Progress;
 use crate::c::{Bytes, How};
 use crate::process::registers::{load, read, rounding};
-use crate::program::{Program, Top, Way};
+use crate::program::{InEdge, JoinId, Program};
+use crate::target::Target;
 use crate::{Error, printable};
 
 /// After this many exact watchpoints, whole pages are watched.
@@ -40,8 +41,8 @@ pub(crate) struct Shadow {
     pub is_final: bool,
     /// The latest guarded stop that could be decided, and whether it happens.
     pub decision: Option<(Position, bool)>,
-    /// The way by which the activation last came into each piece of joined code.
-    pub ways: FxHashMap<Top, Way>,
+    /// The edge by which the activation last came into each join.
+    pub in_edges: FxHashMap<JoinId, InEdge>,
     cells: FxHashMap<Cell, Known<u32>>,
     /// The latest assignments, the last first. A piece that is not here has not been assigned.
     pieces: BTreeMap<Piece, VecDeque<Assignment>>,
@@ -97,14 +98,14 @@ impl Shadow {
     pub(crate) fn memory(
         &self,
         program: &Program,
-        machine: &Machine,
+        target: &dyn Target,
         address: u32,
         size: u32,
     ) -> Vec<Known<u8>> {
         let mut data = vec![0; size as usize];
         if self.is_memory_lost {
             return vec![Err(Failure::Lost); data.len()];
-        } else if !read(program, machine, address, &mut data) {
+        } else if !read(program, target, address, &mut data) {
             return vec![Err(Failure::Memory(address)); data.len()];
         }
         let mut bytes: Vec<_> = data.into_iter().map(Ok).collect();

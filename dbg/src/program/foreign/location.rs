@@ -16,7 +16,7 @@ const LARGEST_MOVING: u32 = 256;
 
 /// Where some bytes of a variable are.
 #[derive(Clone, Copy)]
-enum Place {
+enum Storage {
     Register(u8),
     Memory(Recipe),
     Value(Type, Recipe),
@@ -151,9 +151,9 @@ impl<'a> Translator<'_, 'a> {
             }
             Some(AttributeValue::Exprloc(expression)) => {
                 // What would be the address of a variable is the bound itself.
-                if let Some([(_, Place::Memory(value))]) = self.parts(expression).as_deref() {
+                if let Some([(_, Storage::Memory(value))]) = self.parts(expression).as_deref() {
                     self.add_ranges(
-                        &[(0..4, Place::Value(Type::I32, *value))],
+                        &[(0..4, Storage::Value(Type::I32, *value))],
                         0..code.end - code.start,
                     );
                 }
@@ -184,8 +184,8 @@ impl<'a> Translator<'_, 'a> {
     }
 
     /// The fixed place in memory that the parts make up, if they do.
-    fn home(&mut self, parts: &[(Extent<u32>, Place)]) -> Option<Home> {
-        let (Stored::Value, &[(_, Place::Memory(address))]) = (self.stored, parts) else {
+    fn home(&mut self, parts: &[(Extent<u32>, Storage)]) -> Option<Home> {
+        let (Stored::Value, &[(_, Storage::Memory(address))]) = (self.stored, parts) else {
             return None;
         };
         match self.function.recipes[address] {
@@ -202,8 +202,8 @@ impl<'a> Translator<'_, 'a> {
         self.function.recipes.push(node)
     }
 
-    fn constant(&mut self, bits: u64) -> Place {
-        Place::Value(Type::I64, self.add(RecipeNode::Constant(Type::I64, bits)))
+    fn constant(&mut self, bits: u64) -> Storage {
+        Storage::Value(Type::I64, self.add(RecipeNode::Constant(Type::I64, bits)))
     }
 
     fn word(&mut self, number: i64) -> Recipe {
@@ -220,7 +220,7 @@ impl<'a> Translator<'_, 'a> {
     }
 
     /// The pieces of every range are words, so that those of different ranges never overlap.
-    fn add_ranges(&mut self, parts: &[(Extent<u32>, Place)], code: Extent<u32>) {
+    fn add_ranges(&mut self, parts: &[(Extent<u32>, Storage)], code: Extent<u32>) {
         for offset in (0..self.size.min(LARGEST_MOVING)).step_by(4) {
             let piece =
                 Piece { variable: self.variable, offset, size: (self.size - offset).min(4) };
@@ -237,9 +237,14 @@ impl<'a> Translator<'_, 'a> {
     }
 
     /// What is stored for a piece, which lies within the `bytes` of the variable that are at `place`.
-    fn stored_source(&mut self, place: Place, bytes: &Extent<u32>, piece: Piece) -> Option<Source> {
+    fn stored_source(
+        &mut self,
+        place: Storage,
+        bytes: &Extent<u32>,
+        piece: Piece,
+    ) -> Option<Source> {
         if self.stored == Stored::Address {
-            let Place::Memory(address) = place else { return None };
+            let Storage::Memory(address) = place else { return None };
             return Some(Source::Known(How::Computed, address));
         }
         let source =
@@ -253,9 +258,9 @@ impl<'a> Translator<'_, 'a> {
     }
 
     /// `size` bytes, `within` bytes into a place that holds `whole` bytes.
-    fn source(&mut self, place: Place, within: u32, size: u32, whole: u32) -> Option<Source> {
+    fn source(&mut self, place: Storage, within: u32, size: u32, whole: u32) -> Option<Source> {
         Some(match place {
-            Place::Memory(address) => {
+            Storage::Memory(address) => {
                 let address = self.plus(address, within.into());
                 Source::Known(
                     How::Memory,
@@ -263,11 +268,11 @@ impl<'a> Translator<'_, 'a> {
                 )
             }
             _ if !within.is_multiple_of(4) || size < 4 && size != whole => return None,
-            Place::Register(first) => {
+            Storage::Register(first) => {
                 Source::Known(How::Register, self.register(u16::from(first) + within as u16 / 4)?)
             }
-            Place::Value(ty, _) if whole > ty.size() => return None,
-            Place::Value(_, value) => {
+            Storage::Value(ty, _) if whole > ty.size() => return None,
+            Storage::Value(_, value) => {
                 let how = if let RecipeNode::Constant(..) = self.function.recipes[value] {
                     How::Constant
                 } else {
@@ -287,15 +292,15 @@ impl<'a> Translator<'_, 'a> {
     }
 
     /// `None` if the expression has an operation that no recipe has, such as an entry value.
-    fn parts(&mut self, expression: Expression<Reader<'a>>) -> Option<Vec<(Extent<u32>, Place)>> {
+    fn parts(&mut self, expression: Expression<Reader<'a>>) -> Option<Vec<(Extent<u32>, Storage)>> {
         let mut operations = expression.operations(self.converter.source.encoding());
         let (mut parts, mut stack, mut place, mut offset) = (Vec::new(), Vec::new(), None, 0u32);
         while let Some(operation) = operations.next().ok()? {
             match operation {
                 Operation::Register { register } => {
-                    place = Some(Place::Register(register.0.try_into().ok()?))
+                    place = Some(Storage::Register(register.0.try_into().ok()?))
                 }
-                Operation::StackValue => place = Some(Place::Value(Type::I32, stack.pop()?)),
+                Operation::StackValue => place = Some(Storage::Value(Type::I32, stack.pop()?)),
                 Operation::ImplicitValue { data } => {
                     place = Some(self.constant(number(data.slice())?))
                 }
@@ -305,14 +310,17 @@ impl<'a> Translator<'_, 'a> {
                     let bytes = offset..offset.checked_add((size_in_bits / 8).try_into().ok()?)?;
                     offset = bytes.end;
                     parts.extend(
-                        place.take().or(stack.pop().map(Place::Memory)).map(|place| (bytes, place)),
+                        place
+                            .take()
+                            .or(stack.pop().map(Storage::Memory))
+                            .map(|place| (bytes, place)),
                     );
                 }
                 other => self.compute(other, &mut stack)?,
             }
         }
         parts.extend(
-            place.or(stack.pop().map(Place::Memory)).map(|place| (offset..self.size, place)),
+            place.or(stack.pop().map(Storage::Memory)).map(|place| (offset..self.size, place)),
         );
         Some(parts)
     }

@@ -67,18 +67,17 @@ impl Catch {
     /// Whether the place at which it was reached is one that it stops at.
     pub(super) fn applies(&self, process: &Process) -> bool {
         let Catch::SystemCalls(numbers) = self else { return true };
-        let is_wanted = numbers.is_empty() || numbers.contains(&process.machine.register(Reg(1)));
+        let is_wanted = numbers.is_empty() || numbers.contains(&process.target.register(Reg(1)));
         is_wanted && (is_before_call(process) || is_after_call(process))
     }
 
     /// A sentence on the system call at which it has stopped.
     pub(super) fn describe(&self, process: &Process) -> Option<String> {
-        let (Catch::SystemCalls(_), machine) = (self, &process.machine) else { return None };
-        let (name, result) =
-            (system_call_name(machine.register(Reg(1))), machine.register(Reg::O0));
+        let (Catch::SystemCalls(_), target) = (self, &process.target) else { return None };
+        let (name, result) = (system_call_name(target.register(Reg(1))), target.register(Reg::O0));
         Some(match is_before_call(process) {
             true => format!("The system call {name} is about to be made."),
-            false if machine.condition_codes() & CARRY != 0 => {
+            false if target.condition_codes() & CARRY != 0 => {
                 format!("The system call {name} has failed with error {result}.")
             }
             false => format!("The system call {name} has returned {result}."),
@@ -87,12 +86,12 @@ impl Catch {
 }
 
 fn is_before_call(process: &Process) -> bool {
-    process.word(process.machine.pc()) == Some(SYSTEM_CALL)
+    process.word(process.target.pc()) == Some(SYSTEM_CALL)
 }
 
 fn is_after_call(process: &Process) -> bool {
-    let (machine, previous) = (&process.machine, process.machine.previous_pc());
-    previous.wrapping_add(4) == machine.pc() && process.word(previous) == Some(SYSTEM_CALL)
+    let before = process.target.pc().wrapping_sub(4);
+    process.target.previous_pc() == Some(before) && process.word(before) == Some(SYSTEM_CALL)
 }
 
 fn system_call_name(number: u32) -> String {

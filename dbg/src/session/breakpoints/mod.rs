@@ -383,7 +383,7 @@ impl Breakpoints {
     pub(crate) fn start_afresh(&mut self, process: &mut Process) {
         self.end_local_watches();
         for watch in &mut self.watches {
-            watch.disarm(&mut process.machine);
+            watch.disarm(process);
             watch.forget();
         }
         for entry in self.entries.values_mut() {
@@ -407,7 +407,7 @@ impl Breakpoints {
             .for_each(|it| self.at_site.get_mut(it).into_iter().for_each(unlist));
         sites.addresses().for_each(|it| self.at_address.get_mut(&it).into_iter().for_each(unlist));
         let watches = self.watches.extract_if(.., |watch| watch.number == number);
-        watches.for_each(|mut watch| watch.disarm(&mut process.machine));
+        watches.for_each(|mut watch| watch.disarm(process));
         process.program.traps_of(&sites).into_iter().for_each(|it| process.remove_trap(it));
     }
 

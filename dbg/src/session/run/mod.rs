@@ -5,14 +5,14 @@
 mod plan;
 
 use doc_rangefmt::{StatementId, StatementKind};
-use doc_sparc::{Instruction, Reg};
+use doc_sparc::Reg;
 
 use super::Session;
 use super::breakpoints::Hits;
 use super::lineage::{FrameKey, Lineage, frame_key};
 use super::report::{Change, Reason, StopReport};
 use super::reverse::Search;
-use super::watch::Sighting;
+use super::watch::WatchNotice;
 use crate::Result;
 use crate::process::{Bookmark, Event, Frame, Phase};
 use crate::program::{Site, Sites};
@@ -66,8 +66,9 @@ pub(super) enum Activity {
     Seek(Bookmark),
 }
 
+/// What one run leaves for the next to know.
 #[derive(Default)]
-pub(super) struct Trail {
+pub(super) struct Carryover {
     /// The function breakpoints whose `Entry` has been passed, and that stop at the next statement.
     entered: Vec<u32>,
     /// The frame of the last step, and the statement that it began in.
@@ -123,7 +124,7 @@ struct Returning {
 }
 
 /// Why a run stops, before that is put into words.
-pub(super) struct Halt {
+pub(super) struct StopCause {
     pub reason: Reason,
     pub hits: Hits,
     pub changes: Vec<Change>,
@@ -131,17 +132,17 @@ pub(super) struct Halt {
     pub returned: Option<Frame>,
 }
 
-impl Halt {
+impl StopCause {
     /// Adds what a watchpoint has seen.
-    pub(crate) fn add(&mut self, sighting: Sighting) {
-        self.changes.extend(sighting.change);
-        self.hits.notes.extend(sighting.note);
+    pub(crate) fn add(&mut self, notice: WatchNotice) {
+        self.changes.extend(notice.change);
+        self.hits.notes.extend(notice.note);
     }
 }
 
-impl From<Reason> for Halt {
-    fn from(reason: Reason) -> Halt {
-        Halt { reason, hits: Hits::default(), changes: Vec::new(), returned: None }
+impl From<Reason> for StopCause {
+    fn from(reason: Reason) -> StopCause {
+        StopCause { reason, hits: Hits::default(), changes: Vec::new(), returned: None }
     }
 }
 
@@ -176,11 +177,11 @@ impl Session {
         let (progress, activity) = match self.activity.take().ok_or("the program is not running")? {
             Activity::Forward(mut run) => {
                 let progress = self.run_slice(&mut run);
-                (progress?.map(|halt| self.end_run(&mut run, halt)), Activity::Forward(run))
+                (progress?.map(|cause| self.end_run(&mut run, cause)), Activity::Forward(run))
             }
             Activity::Backward(mut search) => {
                 let progress = self.search_slice(&mut search)?;
-                (progress.map(|halt| self.end_search(&search, halt)), Activity::Backward(search))
+                (progress.map(|cause| self.end_search(&search, cause)), Activity::Backward(search))
             }
             Activity::Seek(goal) => (Progress::Done(self.seek(goal)), Activity::Seek(goal)),
         };
@@ -189,12 +190,12 @@ impl Session {
     }
 
     /// Handles the process's events until one ends the motion or the slice is used up.
-    fn run_slice(&mut self, run: &mut Run) -> Result<Progress<Halt>> {
+    fn run_slice(&mut self, run: &mut Run) -> Result<Progress<StopCause>> {
         let (limit, printed) =
-            (self.process.machine.clock() + SLICE_INSTRUCTIONS, self.output.len());
+            (self.process.target.clock() + SLICE_INSTRUCTIONS, self.output.len());
         for _ in 0..SLICE_EVENTS {
-            let limit = if run.entering > 0 { self.process.machine.clock() + 1 } else { limit };
-            let halt = match self.process.advance(run.goal.clock.unwrap_or(limit)) {
+            let limit = if run.entering > 0 { self.process.target.clock() + 1 } else { limit };
+            let cause = match self.process.advance(run.goal.clock.unwrap_or(limit)) {
                 Event::Arrived => self.on_arrival(run),
                 Event::Stop(site) => self.on_stop(run, site),
                 Event::Instruction => self.on_instruction(run),
@@ -217,17 +218,17 @@ impl Session {
                         .into(),
                 ),
             };
-            match halt {
-                Some(halt) if halt.reason == Reason::Step && run.repeats > 0 => {
+            match cause {
+                Some(cause) if cause.reason == Reason::Step && run.repeats > 0 => {
                     self.remove_traps(run);
                     match self.plan(run.motion.clone(), run.repeats - 1) {
                         Ok(next) => *run = Run { origin: run.origin, ..next },
-                        Err(_) => return Ok(Progress::Done(halt)),
+                        Err(_) => return Ok(Progress::Done(cause)),
                     }
                 }
-                Some(halt) => {
-                    if let Some(halt) = self.unless_crashed(halt) {
-                        return Ok(Progress::Done(halt));
+                Some(cause) => {
+                    if let Some(cause) = self.unless_crashed(cause) {
+                        return Ok(Progress::Done(cause));
                     }
                 }
                 // What `dprintf` wrote is handed over at once, to keep its place among the output.
@@ -238,18 +239,19 @@ impl Session {
         Ok(Progress::Running)
     }
 
-    /// If the source has crashed before a halt, that crash takes its place, and may not stop the run.
-    fn unless_crashed(&mut self, halt: Halt) -> Option<Halt> {
-        let is_stop = matches!(halt.reason, Reason::Breakpoint | Reason::Step | Reason::Watchpoint);
+    /// If the source has crashed before a stop, that crash takes its place, and may not stop the run.
+    fn unless_crashed(&mut self, cause: StopCause) -> Option<StopCause> {
+        let is_stop =
+            matches!(cause.reason, Reason::Breakpoint | Reason::Step | Reason::Watchpoint);
         match is_stop.then(|| self.process.go_to_passed_crash()).flatten() {
             Some(fault) => self.on_signal(fault),
-            None => Some(halt),
+            None => Some(cause),
         }
     }
 
     /// At an address, before its stops: looks at the watchpoints, and ends a motion that waits for
     /// this return.
-    fn on_arrival(&mut self, run: &mut Run) -> Option<Halt> {
+    fn on_arrival(&mut self, run: &mut Run) -> Option<StopCause> {
         self.look_at_accesses();
         self.look_after_call();
         if run.skipped > SKIPPED_ONE_BY_ONE && !self.is_in_skipped_call(&run.lineage) {
@@ -262,28 +264,26 @@ impl Session {
             self.look_at_watches();
         }
         self.widen_for_watches(run);
-        let (pc, stack_pointer) =
-            (self.process.machine.pc(), self.process.machine.register(Reg::SP));
+        let (pc, stack_pointer) = (self.process.target.pc(), self.process.target.register(Reg::SP));
         if run.motion == Motion::NextInstruction {
             self.pass_call(run);
         }
         let returning =
             run.goal.returning.filter(|it| it.address == Some(pc) && stack_pointer >= it.base)?;
         // After a `longjmp`, the caller can come to that address by a branch.
-        let jump = self.process.instruction(self.process.machine.previous_pc().wrapping_sub(4));
         let has_returned = match returning.is_signal {
-            true => self.process.has_resumed(),
-            false => jump.is_some_and(Instruction::is_return) && !self.process.has_resumed(),
+            true => Some(self.process.has_resumed()),
+            false => self.process.has_returned().map(|it| it && !self.process.has_resumed()),
         };
-        if !has_returned {
+        if has_returned == Some(false) {
             return None;
         }
         if run.motion == Motion::NextInstruction {
-            run.goal = Goal { clock: Some(self.process.machine.clock()), ..Goal::default() };
+            run.goal = Goal { clock: Some(self.process.target.clock()), ..Goal::default() };
             return None;
         }
-        let returned = returning.frame.function.map(|_| returning.frame);
-        Some(Halt { returned, ..Reason::Step.into() })
+        let returned = returning.frame.function.and(has_returned).map(|_| returning.frame);
+        Some(StopCause { returned, ..Reason::Step.into() })
     }
 
     /// Sees all statements from here on if a watchpoint has something to report at the next.
@@ -295,12 +295,12 @@ impl Session {
 
     /// If the instruction that `nexti` ran has entered a function, runs on until that returns.
     fn pass_call(&mut self, run: &mut Run) {
-        let machine = &self.process.machine;
+        let target = &self.process.target;
         if run.goal.clock.is_some()
             && let Some(call) =
-                self.process.entered_call().filter(|&it| it == machine.register(Reg::O7))
+                self.process.entered_call().filter(|&it| it == target.register(Reg::O7))
         {
-            let (base, address) = (machine.register(Reg::SP), self.process.return_address(call));
+            let (base, address) = (target.register(Reg::SP), self.process.return_address(call));
             let returning = self.process.frame(0).map(|frame| Returning {
                 frame,
                 base,
@@ -315,7 +315,7 @@ impl Session {
 
     /// At a stop: a function's entry, the return of an inlined one, or a statement at which the
     /// motion may end.
-    fn on_stop(&mut self, run: &mut Run, site: Site) -> Option<Halt> {
+    fn on_stop(&mut self, run: &mut Run, site: Site) -> Option<StopCause> {
         match self.program.kind_of(site) {
             StatementKind::Entry => {
                 self.on_entry(run, site);
@@ -329,14 +329,14 @@ impl Session {
                     (it.base, it.frame.function, it.frame.routine) == (base, Some(site.0), callee)
                 };
                 let returned = Some(run.goal.returning.filter(is_it)?.frame);
-                Some(Halt { returned, ..Reason::Step.into() })
+                Some(StopCause { returned, ..Reason::Step.into() })
             }
             StatementKind::Ordinary => {
-                let mut halt = self.breakpoints_at_statement(site);
-                if halt.is_none() && self.meets_goal(run, site) {
-                    halt = Some(Reason::Step.into());
+                let mut cause = self.breakpoints_at_statement(site);
+                if cause.is_none() && self.meets_goal(run, site) {
+                    cause = Some(Reason::Step.into());
                 }
-                halt
+                cause
             }
         }
     }
@@ -351,30 +351,30 @@ impl Session {
             watch.has_ended |= watch.is_reentered(&mut self.process, site);
         }
         if !self.breakpoints.at_site(site).is_empty() {
-            self.trail.entered.extend(self.breakpoints.at_site(site));
+            self.carryover.entered.extend(self.breakpoints.at_site(site));
             self.process.observe_too(site.0);
         }
     }
 
-    fn breakpoints_at_statement(&mut self, site: Site) -> Option<Halt> {
-        let mut reached = std::mem::take(&mut self.trail.entered);
+    fn breakpoints_at_statement(&mut self, site: Site) -> Option<StopCause> {
+        let mut reached = std::mem::take(&mut self.carryover.entered);
         reached.extend(self.breakpoints.at_site(site));
-        let (mut sightings, mut ended) = (Vec::new(), Vec::new());
+        let (mut notices, mut ended) = (Vec::new(), Vec::new());
         if !self.breakpoints.watches.is_empty() && self.is_steppable(site) {
-            sightings = self.take_sightings();
+            notices = self.take_watch_notices();
             ended.extend(self.enabled_watches().filter(|it| it.has_ended).map(|it| it.number));
         }
-        reached.extend(sightings.iter().map(|sighting| sighting.number));
+        reached.extend(notices.iter().map(|notice| notice.number));
         reached.sort_unstable();
         reached.dedup();
-        let mut halt = Halt { hits: self.hit(&reached), ..Reason::Watchpoint.into() };
-        sightings.retain(|sighting| halt.hits.numbers.contains(&sighting.number));
-        if halt.hits.numbers.iter().any(|&number| sightings.iter().all(|it| it.number != number)) {
-            halt.reason = Reason::Breakpoint;
+        let mut cause = StopCause { hits: self.hit(&reached), ..Reason::Watchpoint.into() };
+        notices.retain(|notice| cause.hits.numbers.contains(&notice.number));
+        if cause.hits.numbers.iter().any(|&number| notices.iter().all(|it| it.number != number)) {
+            cause.reason = Reason::Breakpoint;
         }
-        sightings.into_iter().for_each(|sighting| halt.add(sighting));
-        self.end_watches(&ended, &mut halt.hits);
-        (!halt.hits.numbers.is_empty()).then_some(halt)
+        notices.into_iter().for_each(|notice| cause.add(notice));
+        self.end_watches(&ended, &mut cause.hits);
+        (!cause.hits.numbers.is_empty()).then_some(cause)
     }
 
     fn meets_goal(&mut self, run: &mut Run, site: Site) -> bool {
@@ -411,15 +411,15 @@ impl Session {
         self.settings.step_into_library || self.program.is_own_statement(site)
     }
 
-    fn on_instruction(&mut self, run: &mut Run) -> Option<Halt> {
-        let (pc, clock) = (self.process.machine.pc(), self.process.machine.clock());
+    fn on_instruction(&mut self, run: &mut Run) -> Option<StopCause> {
+        let (pc, clock) = (self.process.target.pc(), self.process.target.clock());
         if !run.sees_all && self.enabled_watches().next().is_some() && self.process.is_call(pc) {
             run.entering = LONGEST_CALL;
         }
         let reached = self.breakpoints.at_address(pc).to_vec();
         let hits = self.hit(&reached);
         if !hits.numbers.is_empty() {
-            Some(Halt { hits, ..Reason::Breakpoint.into() })
+            Some(StopCause { hits, ..Reason::Breakpoint.into() })
         } else if run.goal.clock.is_some_and(|goal| clock >= goal)
             || run.goal.sites.address == Some(pc)
         {
@@ -433,20 +433,20 @@ impl Session {
         run.traps.drain(..).for_each(|address| self.process.remove_trap(address));
     }
 
-    fn end_run(&mut self, run: &mut Run, mut halt: Halt) -> StopReport {
+    fn end_run(&mut self, run: &mut Run, mut cause: StopCause) -> StopReport {
         self.remove_traps(run);
         // What has changed since the last statement began is reported at the next.
-        if self.is_live() && !matches!(halt.reason, Reason::Signal { .. }) {
+        if self.is_live() && !matches!(cause.reason, Reason::Signal { .. }) {
             self.look_at_watches();
         }
-        if matches!(halt.reason, Reason::Exit { .. }) {
-            self.last_sightings().into_iter().for_each(|sighting| halt.add(sighting));
+        if matches!(cause.reason, Reason::Exit { .. }) {
+            self.last_watch_notices().into_iter().for_each(|notice| cause.add(notice));
         }
         self.disarm_watches();
         let is_same_frame = frame_key(&mut self.process, 0) == run.origin;
-        let report = self.report(halt, is_same_frame);
+        let report = self.report(cause, is_same_frame);
         if self.process.moment().phase == Phase::Running {
-            self.trail.stepped_from = None;
+            self.carryover.stepped_from = None;
         }
         report
     }
@@ -454,13 +454,13 @@ impl Session {
     fn seek(&mut self, bookmark: Bookmark) -> StopReport {
         let reason =
             if self.process.return_to(bookmark).is_ok() { Reason::Step } else { Reason::Interrupt };
-        self.forget_way();
+        self.forget_run();
         self.report(reason.into(), false)
     }
 
     /// Drops what was noted on the way to a moment that has been left.
-    fn forget_way(&mut self) {
-        self.trail = Trail::default();
+    fn forget_run(&mut self) {
+        self.carryover = Carryover::default();
         self.disarm_watches();
         for watch in &mut self.breakpoints.watches {
             watch.has_ended = false;
@@ -468,10 +468,10 @@ impl Session {
         }
     }
 
-    fn end_search(&mut self, search: &Search, halt: Halt) -> StopReport {
-        self.forget_way();
+    fn end_search(&mut self, search: &Search, cause: StopCause) -> StopReport {
+        self.forget_run();
         let is_same_frame = frame_key(&mut self.process, 0) == search.origin_frame;
-        self.report(halt, is_same_frame)
+        self.report(cause, is_same_frame)
     }
 }
 

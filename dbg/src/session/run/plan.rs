@@ -26,7 +26,7 @@ impl Session {
         traps.iter().for_each(|&address| self.process.add_trap(address));
         let origin = frame_key(&mut self.process, level);
         let statement = self.statement_at(level);
-        self.trail.stepped_from =
+        self.carryover.stepped_from =
             origin.zip(statement).filter(|_| first == Some(level) && motion != Motion::Step);
         let awaits_entry = first == Some(0) && origin.is_some() && statement.is_none();
         Ok(Run {
@@ -69,7 +69,7 @@ impl Session {
             Motion::Next => (none, Some(level)),
             Motion::Until => {
                 let here = frame_key(&mut self.process, level);
-                let before = self.trail.stepped_from.filter(|(frame, _)| Some(*frame) == here);
+                let before = self.carryover.stepped_from.filter(|(frame, _)| Some(*frame) == here);
                 let beyond = self.statement_at(level).max(before.map(|(_, it)| it));
                 (Goal { beyond, ..none }, Some(level))
             }
@@ -123,7 +123,7 @@ impl Session {
                 self.settings.step_into_library || !self.program.index(*id).is_library
             };
             functions.extend(self.program.tables.functions().filter(is_wanted));
-        } else if on_stack || !functions.is_empty() || !self.trail.entered.is_empty() {
+        } else if on_stack || !functions.is_empty() || !self.carryover.entered.is_empty() {
             functions.extend(self.process.frames().iter().filter_map(|frame| frame.function));
         }
         self.process.observe(functions);

@@ -148,8 +148,8 @@ impl View<'_> {
         let is_innermost = self.activation == Some(0);
         let bits = match number {
             Some(number) => self.process.shown_register(self.activation?, number),
-            None if name == "npc" => is_innermost.then(|| self.process.machine.next_pc()),
-            None if is_innermost => Some(self.process.machine.pc()),
+            None if name == "npc" => is_innermost.then(|| self.process.target.next_pc()),
+            None if is_innermost => Some(self.process.target.pc()),
             None => Some(activation.pc),
         };
         let lost = || Error::Unavailable(format!("%{name} is not kept across a call"));

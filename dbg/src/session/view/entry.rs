@@ -76,15 +76,15 @@ impl View<'_> {
             fail!("the function has not begun");
         } else if program.names[entry.0.unit].is_foreign {
             fail!("another compiler built the function");
-        } else if !self.process.uses_history {
-            fail!("that takes a replay, and history is off");
+        } else if !self.process.uses_history() {
+            fail!("that takes a replay, and {}", self.process.why_no_history());
         }
         let inner = (0..self.activation.unwrap_or(0)).filter_map(|it| self.process.activation(it));
         let signals: Vec<_> = inner.map(|it| it.is_signal()).collect();
         if signals.last() == Some(&true) && program.routine_of(entry).1.call.is_some() {
             fail!("a signal has interrupted this inlined call");
         }
-        let machine = self.process.machine.fork().map_err(|error| error.to_string())?;
+        let machine = self.process.fork_machine()?;
         let mut side = Process::new(Arc::clone(&program), machine);
         side.changes.clone_from(&self.process.changes);
         program.addresses_of(entry).for_each(|address| side.add_trap(address));
@@ -114,7 +114,7 @@ impl Search {
         let program = &process.program;
         // A handler's register windows say nothing of when those beneath it were opened.
         let opened_at =
-            |window| process.machine.window_opened_at(window).filter(|_| !is_under_signal);
+            |window| process.target.window_opened_at(window).filter(|_| !is_under_signal);
         let after = |clock| Moment { clock, phase: Phase::Running };
         let oldest = *process.history().start();
         let forgotten = || Error::from("the call began before the recorded history does");

@@ -8,7 +8,7 @@ use crate::program::{MacroPlace, SourceLine};
 use crate::{Error, Result, printable};
 
 /// The macros at one of the places that the view may be at.
-struct Sighting<'a> {
+struct MacroContext<'a> {
     scope: Scope<'a>,
     place: MacroPlace,
     /// The frame is in the C library, whose own macros are not stored. Those of the library's
@@ -19,32 +19,32 @@ struct Sighting<'a> {
 impl View<'_> {
     /// `text` with its macros expanded, or `None` if it names none.
     pub(crate) fn expansion(&self, text: &str) -> Result<Option<String>> {
-        self.expansion_in(&self.sightings()?, text)
+        self.expansion_in(&self.events()?, text)
     }
 
     /// As [`View::expansion`], but where no macros are known the text stays as it is.
     pub(super) fn expansion_if_known(&self, text: &str) -> Result<Option<String>> {
-        self.sightings().map_or(Ok(None), |sightings| self.expansion_in(&sightings, text))
+        self.events().map_or(Ok(None), |events| self.expansion_in(&events, text))
     }
 
     /// Where and how a macro is defined, for `info macro`.
     pub(crate) fn describe_macro(&self, name: &str) -> Result<String> {
-        let sightings = self.sightings()?;
-        let described = sightings.iter().map(|it| {
+        let events = self.events()?;
+        let described = events.iter().map(|it| {
             let definition = it.scope.definition(name.as_bytes());
             let definition = definition.filter(|own| self.is_visible(it, own.file));
             Ok(definition.map(|definition| self.describe(it, definition)))
         });
         agreed(described)?.flatten().ok_or_else(|| {
-            let place = sightings.first().map(|it| format!(" at {}", self.show_place(&it.place)));
+            let place = events.first().map(|it| format!(" at {}", self.show_place(&it.place)));
             format!("no macro `{name}` is defined{}", place.unwrap_or_default()).into()
         })
     }
 
     /// The same for all macros of the program's own files and of the command line.
     pub(crate) fn describe_macros(&self) -> Result<String> {
-        let sightings = self.sightings()?;
-        let described = sightings.iter().map(|it| {
+        let events = self.events()?;
+        let described = events.iter().map(|it| {
             let all = it.scope.definitions().into_iter();
             // Flags such as -O2 define names that start with two underscores.
             let own = all.filter(|own| {
@@ -57,20 +57,20 @@ impl View<'_> {
 
     /// What macros have to do with a name that was not found, if anything.
     pub(super) fn macro_hint(&self, name: &str) -> Option<String> {
-        let sighting = match self.sightings() {
-            Ok(sightings) => sightings.into_iter().next()?,
+        let event = match self.events() {
+            Ok(events) => events.into_iter().next()?,
             Err(why) => return (!name.contains(char::is_lowercase)).then(|| why.to_string()),
         };
-        let table = self.process.program.macro_table(sighting.place.unit).ok()?;
-        let hint = match sighting.scope.definition(name.as_bytes()) {
-            Some(it) if !self.is_visible(&sighting, it.file) => {
+        let table = self.process.program.macro_table(event.place.unit).ok()?;
+        let hint = match event.scope.definition(name.as_bytes()) {
+            Some(it) if !self.is_visible(&event, it.file) => {
                 "this frame does not see the program's macros, so select one that does".into()
             }
             Some(it) if it.text.get(name.len()) == Some(&b'(') => {
                 "the macro of that name needs its arguments".into()
             }
             None if table.has_macro(name) => {
-                format!("the macro is not defined at {}", self.show_place(&sighting.place))
+                format!("the macro is not defined at {}", self.show_place(&event.place))
             }
             None if name.starts_with("__") && !name.contains(char::is_lowercase) => {
                 "a predefined macro that the file never uses is stored only by -g3".into()
@@ -80,8 +80,8 @@ impl View<'_> {
         Some(hint)
     }
 
-    fn expansion_in(&self, sightings: &[Sighting], text: &str) -> Result<Option<String>> {
-        let expansions = sightings.iter().map(|it| {
+    fn expansion_in(&self, events: &[MacroContext], text: &str) -> Result<Option<String>> {
+        let expansions = events.iter().map(|it| {
             let file = it.place.location.file.as_u32();
             let path = self.process.program.written_path(it.place.unit, file);
             if it.is_borrowed && ["__LINE__", "__FILE"].iter().any(|name| text.contains(name)) {
@@ -94,7 +94,7 @@ impl View<'_> {
     }
 
     /// One for each reading of each line that the view may be at.
-    fn sightings(&self) -> Result<Vec<Sighting<'_>>> {
+    fn events(&self) -> Result<Vec<MacroContext<'_>>> {
         let program = &self.process.program;
         let sites = match self.function {
             Some(id) => vec![(id, self.statement)],
@@ -109,31 +109,31 @@ impl View<'_> {
             let main = program.main_macro_place();
             places.push(main.ok_or("macros are known only in code that was compiled with -g")?);
         }
-        let mut sightings = Vec::new();
+        let mut events = Vec::new();
         for place in places {
             let (file, line) = (place.location.file.as_u32(), place.location.line);
             let scopes = program.macro_table(place.unit)?.scopes(file, line, &place.function);
             if scopes.is_empty() {
                 fail!("the macros at {} are not known", self.show_place(&place));
             }
-            let sighting = |scope| Sighting { scope, place: place.clone(), is_borrowed };
-            sightings.extend(scopes.into_iter().map(sighting));
+            let event = |scope| MacroContext { scope, place: place.clone(), is_borrowed };
+            events.extend(scopes.into_iter().map(event));
         }
-        Ok(sightings)
+        Ok(events)
     }
 
-    fn is_visible(&self, sighting: &Sighting, file: u32) -> bool {
-        !sighting.is_borrowed || self.is_standard(sighting, file)
+    fn is_visible(&self, event: &MacroContext, file: u32) -> bool {
+        !event.is_borrowed || self.is_standard(event, file)
     }
 
     /// Whether a unit's file is a header of the C library, or holds the predefined macros.
-    fn is_standard(&self, sighting: &Sighting, file: u32) -> bool {
-        let path = self.process.program.written_path(sighting.place.unit, file);
+    fn is_standard(&self, event: &MacroContext, file: u32) -> bool {
+        let path = self.process.program.written_path(event.place.unit, file);
         path == "<built-in>" || path.starts_with("<libc>")
     }
 
-    fn describe(&self, sighting: &Sighting, definition: MacroDefinition) -> String {
-        let (program, unit) = (&self.process.program, sighting.place.unit);
+    fn describe(&self, event: &MacroContext, definition: MacroDefinition) -> String {
+        let (program, unit) = (&self.process.program, event.place.unit);
         let file = program.unit_files(unit).get(definition.file as usize);
         let origin = match (program.written_path(unit, definition.file), file) {
             ("<command line>", _) => "on the command line".into(),

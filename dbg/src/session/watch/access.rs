@@ -5,9 +5,7 @@
 
 use std::ops::Range;
 
-use doc_emulator::Machine;
-
-use super::{Sighting, Trigger, Watch};
+use super::{Trigger, Watch, WatchNotice};
 use crate::c::{Bytes, Expression, Format, Place, Syntax, Type, Value};
 use crate::error::fail;
 use crate::process::Process;
@@ -17,7 +15,7 @@ use crate::{Result, SourceLine, printable};
 
 /// The memory at which the machine halts for a watchpoint.
 #[derive(Clone)]
-pub(super) struct Target {
+pub(super) struct WatchedMemory {
     bytes: Range<u32>,
     ty: Type,
 }
@@ -25,7 +23,7 @@ pub(super) struct Target {
 impl Session {
     /// Notes what the instruction that has just run did to watched memory.
     pub(in crate::session) fn look_at_accesses(&mut self) {
-        let machine = &self.process.machine;
+        let Some(machine) = self.process.target.recording() else { return };
         let (read, written) = (machine.watched_read(), machine.watched_write());
         if read.or(written).is_none() {
             return;
@@ -44,16 +42,14 @@ impl Session {
 
     /// The machine is left without watchpoints between runs, since calls in expressions set their own.
     pub(in crate::session) fn disarm_watches(&mut self) {
-        self.breakpoints
-            .watches
-            .iter_mut()
-            .for_each(|watch| watch.disarm(&mut self.process.machine));
+        self.breakpoints.watches.iter_mut().for_each(|watch| watch.disarm(&mut self.process));
     }
 }
 
 impl Watch {
     /// Refuses an expression whose accesses cannot be told from the machine's.
     pub(super) fn check_accesses(&self, view: &mut View) -> Result<()> {
+        view.process.recording("watching reads")?;
         let program = view.process.program.clone();
         let mut own = (0..program.names.len()).filter(|&unit| !program.is_library_unit(unit));
         let optimized = own.find(|&unit| program.names[unit].is_optimized);
@@ -80,23 +76,26 @@ impl Watch {
     /// Has the machine halt at the memory that the expression names now.
     pub(super) fn arm(&mut self, view: &mut View) {
         let value = self.value(view).ok();
-        let target = value.and_then(|it| Some(Target { bytes: view.extent_of(&it)?, ty: it.ty }));
-        if target.as_ref().map(|it| &it.bytes) == self.target.as_ref().map(|it| &it.bytes) {
+        let memory =
+            value.and_then(|it| Some(WatchedMemory { bytes: view.extent_of(&it)?, ty: it.ty }));
+        if memory.as_ref().map(|it| &it.bytes) == self.memory.as_ref().map(|it| &it.bytes) {
             return;
         }
-        let machine = &mut view.process.machine;
-        self.disarm(machine);
-        if let Some(Target { bytes, .. }) = &target {
+        self.disarm(view.process);
+        if let Some(WatchedMemory { bytes, .. }) = &memory
+            && let Some(machine) = view.process.target.recording_mut()
+        {
             machine.add_read_watchpoint(bytes.clone());
             if self.trigger == Trigger::Access {
                 machine.add_watchpoint(bytes.clone());
             }
         }
-        self.target = target;
+        self.memory = memory;
     }
 
-    pub(crate) fn disarm(&mut self, machine: &mut Machine) {
-        let Some(Target { bytes, .. }) = self.target.take() else { return };
+    pub(crate) fn disarm(&mut self, process: &mut Process) {
+        let Some(WatchedMemory { bytes, .. }) = self.memory.take() else { return };
+        let Some(machine) = process.target.recording_mut() else { return };
         if self.trigger == Trigger::Access {
             machine.remove_watchpoint(bytes.clone());
         }
@@ -111,7 +110,7 @@ impl Watch {
         read: Option<u32>,
         written: Option<u32>,
     ) {
-        let Some(Target { bytes, ty }) = self.target.clone() else { return };
+        let Some(WatchedMemory { bytes, ty }) = self.memory.clone() else { return };
         let is_hit = |address: Option<u32>| address.is_some_and(|it| bytes.contains(&it));
         let line = self.accessing_line(process);
         if is_hit(written) && self.trigger == Trigger::Access {
@@ -120,7 +119,7 @@ impl Watch {
         if is_hit(read) && self.reader.replace(line) != Some(line) {
             let mut data = vec![0; bytes.len()];
             let value = process
-                .machine
+                .target
                 .read_memory(bytes.start, &mut data)
                 .map_err(|_| "it cannot be read".into());
             let value = value.map(|()| Value::new(ty, Place::Temporary(Bytes::known(data, None))));
@@ -137,7 +136,7 @@ impl Watch {
     pub(super) fn end_statement(&mut self, process: &Process) {
         self.reader = None;
         if let Some(line) = self.writer.take()
-            && self.unreported.iter().all(|sighting| sighting.change.is_none())
+            && self.unreported.iter().all(|notice| notice.change.is_none())
         {
             self.note(
                 process,
@@ -150,8 +149,8 @@ impl Watch {
     /// The line of the program's own that the last instruction worked for.
     fn accessing_line(&self, process: &Process) -> Option<SourceLine> {
         let program = &process.program;
-        let owner =
-            program.sole_placement(process.machine.previous_pc()).and_then(|it| program.owner(it));
+        let last = process.target.previous_pc().and_then(|it| program.sole_placement(it));
+        let owner = last.and_then(|it| program.owner(it));
         let (id, statement) =
             owner.filter(|&it| program.is_own_statement(it)).or(self.last_look?.1)?;
         Some(program.line_of(id, statement))
@@ -160,7 +159,7 @@ impl Watch {
     fn note(&mut self, process: &Process, line: Option<SourceLine>, deed: &str) {
         let doer = line.map_or("the program".into(), |line| process.program.show_line(line));
         let note = Some(format!("Watchpoint {}: {doer} {deed}.", self.number));
-        self.unreported.push(Sighting { number: self.number, change: None, note });
+        self.unreported.push(WatchNotice { number: self.number, change: None, note });
     }
 }
 
@@ -173,7 +172,7 @@ fn is_volatile(view: &mut View, expression: &Expression) -> bool {
     }
     let Expression::Member(record, _) = expression else { return false };
     match type_of(record).as_ref().and_then(Type::pointee) {
-        Some(target) => target.is_qualified("volatile"),
+        Some(pointee) => pointee.is_qualified("volatile"),
         None => is_volatile(view, record),
     }
 }

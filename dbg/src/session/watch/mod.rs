@@ -53,14 +53,14 @@ pub(super) struct Watch {
     /// The moment of the last look, and the statement that has been running since.
     last_look: Option<(Moment, Option<Site>)>,
     /// What has been seen since the last statement began.
-    unreported: Vec<Sighting>,
+    unreported: Vec<WatchNotice>,
     /// Whether the value depends on nothing but variables and memory.
     is_plain: bool,
     /// The memory that the last look read, if the anchor was waiting in a call.
     footprint: Option<Vec<(u32, c::Bytes)>>,
     /// Where the machine halts at accesses, during a run.
-    target: Option<access::Target>,
-    /// The last lines to read and to write the target since a statement began, if any has.
+    memory: Option<access::WatchedMemory>,
+    /// The last lines to read and to write the memory since a statement began, if any has.
     reader: Option<Option<SourceLine>>,
     writer: Option<Option<SourceLine>>,
 }
@@ -77,7 +77,7 @@ struct Anchor {
 
 /// Something that a watchpoint has to report.
 #[derive(Clone)]
-pub(super) struct Sighting {
+pub(super) struct WatchNotice {
     pub number: u32,
     pub change: Option<Change>,
     pub note: Option<String>,
@@ -133,18 +133,18 @@ impl Session {
     }
 
     /// Looks as a statement begins, and gives all that has been seen since the one before did.
-    pub(super) fn take_sightings(&mut self) -> Vec<Sighting> {
+    pub(super) fn take_watch_notices(&mut self) -> Vec<WatchNotice> {
         self.look_at_watches();
         let watches = self.breakpoints.watches.iter_mut();
-        let sightings = watches.flat_map(|watch| {
+        let notices = watches.flat_map(|watch| {
             watch.end_statement(&self.process);
             std::mem::take(&mut watch.unreported)
         });
-        sightings.collect()
+        notices.collect()
     }
 
     /// What was seen in the program's last statement. A condition can no longer be tested.
-    pub(super) fn last_sightings(&self) -> Vec<Sighting> {
+    pub(super) fn last_watch_notices(&self) -> Vec<WatchNotice> {
         let is_unconditional = |watch: &&Watch| {
             self.breakpoints
                 .get(watch.number)
@@ -242,7 +242,7 @@ impl Watch {
         let watch = Watch {
             trigger,
             pinned: None,
-            target: None,
+            memory: None,
             reader: None,
             writer: None,
             number,
@@ -357,7 +357,7 @@ impl Watch {
         }
         let Some(mut view) = self.view(process, values) else {
             (self.has_ended, self.last, self.footprint) = (!self.is_in_replay, None, None);
-            return self.disarm(&mut process.machine);
+            return self.disarm(process);
         };
         if self.trigger != Trigger::Change {
             self.arm(&mut view);
@@ -374,6 +374,7 @@ impl Watch {
         if !self.last.as_ref().is_none_or(differs) {
             return;
         }
+        view.process.has_read_lost_store = false;
         let value = self.value(&mut view);
         let shown = view.show(&self.text, value, Format::default());
         let new = shown.text().to_owned();
@@ -389,7 +390,7 @@ impl Watch {
         let span = since.clock + 1..=now.0.clock;
         let doubt = match view.process.changes.iter().any(|clock| span.contains(clock)) {
             true => Some("You changed the program at that point."),
-            false if Process::is_lost_store(&shown.origin) => {
+            false if view.process.has_read_lost_store => {
                 Some("A store that the optimizer had put off was lost when a handler jumped out.")
             }
             false => was_hidden.then_some("The value was unavailable for some time before."),
@@ -404,7 +405,7 @@ impl Watch {
     /// The changes that one line makes in a row count as one, however often they were looked at.
     fn note_change(&mut self, mut change: Change, note: Option<&str>) {
         let is_by_same_line =
-            |it: &mut Sighting| it.change.as_ref().is_some_and(|it| it.by == change.by);
+            |it: &mut WatchNotice| it.change.as_ref().is_some_and(|it| it.by == change.by);
         if let Some(earlier) = self.unreported.pop_if(is_by_same_line).and_then(|it| it.change) {
             change.old = earlier.old;
             // The text of a large value may leave out the part that changed.
@@ -413,7 +414,7 @@ impl Watch {
             }
         }
         let (number, note) = (self.number, note.map(str::to_owned));
-        self.unreported.push(Sighting { number, change: Some(change), note });
+        self.unreported.push(WatchNotice { number, change: Some(change), note });
     }
 
     fn value(&self, view: &mut View) -> Result<Value> {

@@ -184,7 +184,7 @@ impl App<'_> {
             Action::Restart => self.command("run"),
             Action::Quit if must_ask => self.overlay = Some(Overlay::QuitQuestion),
             Action::Quit => self.quit(),
-            Action::Command("next" | "step") if session.time().is_none() => self.command("start"),
+            Action::Command("next" | "step") if !session.has_started() => self.command("start"),
             Action::Command(command) => self.command(command),
             Action::Go if session.is_running() => {}
             Action::Go if self.panes.build_errors.is_some() => self.command("run"),

@@ -178,7 +178,7 @@ impl<'a> App<'a> {
     fn poll(&mut self) {
         let session = &self.console.session;
         let (was_running, level, had_started) =
-            (session.is_running(), session.selected_frame(), session.time().is_some());
+            (session.is_running(), session.selected_frame(), session.has_started());
         let poll = self.console.poll();
         self.follow_builds(&poll);
         let session = &mut self.console.session;

@@ -211,7 +211,8 @@ fn size(columns: usize, rows: usize) -> Size {
 fn why_no_frame(session: &Session) -> &'static str {
     match session.time() {
         _ if session.is_running() => "The program is running.",
-        None => "The program has not started. F5 runs it.",
+        _ if !session.has_started() => "The program has not started. F5 runs it.",
+        None => "The program has ended.",
         Some(_) => "The program has ended. F5 runs it again, and Shift-F7 steps back into it.",
     }
 }

@@ -161,7 +161,7 @@ impl Pane for Variables {
     }
 
     fn needs(&self, session: &Session) -> Size {
-        let has_ended = session.time().is_some() && !session.is_live();
+        let has_ended = session.has_started() && !session.is_live();
         let rows = if has_ended { ROWS_OF_ADVICE } else { self.rows.len() };
         size(self.rows.iter().map(Row::width).max().unwrap_or(0), rows)
     }

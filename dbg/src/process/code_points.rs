@@ -6,7 +6,7 @@ use doc_rangefmt::{CodeSpan, Stop, Tables};
 use doc_sparc::Reg;
 
 use super::Process;
-use super::paths::Subject;
+use super::paths::ActivationRef;
 use crate::program::{Placement, Placements};
 
 const REMEMBERED: usize = 32;
@@ -38,19 +38,20 @@ impl CodePoint {
 }
 
 impl Process {
-    /// The place of an activation at an address; failing that, those that it could be at.
-    pub(super) fn place(
+    /// The instruction of the tables that an activation runs at an address; failing that, those
+    /// that it could be.
+    pub(super) fn code_point(
         &mut self,
         address: u32,
-        subject: Subject,
+        subject: ActivationRef,
     ) -> Result<CodePoint, Placements> {
         let slot = address as usize / 4 % REMEMBERED;
-        if let Some((_, place)) = self.places.0[slot].as_ref().filter(|it| it.0 == address) {
-            return Ok(place.clone());
+        if let Some((_, point)) = self.code_points.0[slot].as_ref().filter(|it| it.0 == address) {
+            return Ok(point.clone());
         }
         if let Some(only) = self.program.sole_placement(address) {
-            let place = CodePoint::new(&self.program.tables, only);
-            return Ok(self.places.0[slot].insert((address, place)).1.clone());
+            let point = CodePoint::new(&self.program.tables, only);
+            return Ok(self.code_points.0[slot].insert((address, point)).1.clone());
         }
         let mut placements = self.program.placements(address, subject.link);
         self.narrow(&mut placements, subject);
@@ -61,8 +62,8 @@ impl Process {
     }
 
     /// The innermost activation, as it is about to run an instruction.
-    pub(super) fn arriving(&self) -> Subject {
-        let [stack_pointer, link] = [Reg::SP, Reg::O7].map(|it| self.machine.register(it));
-        Subject { window: 0, stack_pointer, link: Some(link), is_arriving: true }
+    pub(super) fn arriving(&self) -> ActivationRef {
+        let [stack_pointer, link] = [Reg::SP, Reg::O7].map(|it| self.target.register(it));
+        ActivationRef { window: 0, stack_pointer, link: Some(link), is_arriving: true }
     }
 }
