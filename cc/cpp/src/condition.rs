@@ -1,6 +1,7 @@
 //! Evaluates the expression of an `#if`, in `intmax_t` and `uintmax_t`.
 
 use crate::preprocessor::Preprocessor;
+use crate::reader::literal;
 use crate::{Punctuator, Span, Token, TokenKind, Warning, WarningGroup, limits};
 
 const UNDEFINED: Warning = Warning::new("undef", WarningGroup::Named);
@@ -231,61 +232,27 @@ fn apply(operator: Punctuator, left: Value, right: Value) -> Value {
 }
 
 fn integer(text: &str) -> Option<Value> {
-    let text = text.replace('\'', "").to_ascii_lowercase();
-    let number = text.trim_end_matches(['u', 'l']);
-    let suffix = &text[number.len()..];
-    if !["", "u", "l", "ul", "lu", "ll", "ull", "llu"].contains(&suffix) || text.contains('+') {
-        return None;
-    }
-    let (digits, radix) = match number.split_at_checked(2) {
-        Some(("0x", digits)) => (digits, 16),
-        Some(("0b", digits)) => (digits, 2),
-        _ => (number, if number.starts_with('0') { 8 } else { 10 }),
-    };
-    let bits = u64::from_str_radix(digits, radix).ok()? as i64;
-    Some(Value { bits, is_unsigned: suffix.contains('u') || bits < 0 })
+    let constant = literal::integer(&text.replace('\'', "").to_ascii_lowercase()).ok()?;
+    let bits = constant.value as i64;
+    Some(Value { bits, is_unsigned: constant.has_unsigned_suffix || bits < 0 })
 }
 
 fn character(spelling: &[u8], char_is_unsigned: bool) -> Option<Value> {
-    let open = spelling.iter().position(|&byte| byte == b'\'')?;
-    let (prefix, body) = (&spelling[..open], &spelling[open + 1..spelling.len() - 1]);
-    let characters: Vec<char> = match prefix {
-        b"" => body.iter().copied().map(char::from).collect(),
-        _ => crate::reader::characters(body).collect(),
+    let (prefix, body) = literal::split_quoted(spelling);
+    let size = match prefix {
+        b"" | b"u8" => 1,
+        b"u" => 2,
+        _ => 4,
     };
-    let mut rest = &characters[..];
-    let codes: Vec<u32> = std::iter::from_fn(|| character_code(&mut rest)).collect();
+    let codes = literal::code_units(body, size, drop).ok()?;
     let last = *codes.last()?;
     Some(match prefix {
         b"" if codes.len() > 1 => {
-            Value::signed(codes.iter().fold(0, |all, code| all << 8 | code & 0xff) as i32)
+            Value::signed(codes.iter().fold(0, |all, code| all << 8 | code) as i32)
         }
         b"" if char_is_unsigned => Value::signed(last as u8),
         b"" => Value::signed(last as i8),
         b"L" => Value::signed(last as i32),
         _ => Value { bits: last.into(), is_unsigned: true },
     })
-}
-
-/// Takes one character or escape sequence off the front of `text`.
-fn character_code(text: &mut &[char]) -> Option<u32> {
-    let first = *text.split_off_first()?;
-    if first != '\\' {
-        return Some(first.into());
-    }
-    let is_octal = text.first()?.is_digit(8);
-    let letter = if is_octal { '0' } else { *text.split_off_first()? };
-    let (radix, most) = match letter {
-        '0' => (8, 3),
-        'x' => (16, usize::MAX),
-        'u' => (16, 4),
-        'U' => (16, 8),
-        _ => {
-            let control = "abtnvfr".find(letter).map(|index| 7 + index as u32);
-            return Some(control.unwrap_or(if letter == 'e' { 27 } else { letter.into() }));
-        }
-    };
-    let digits: Vec<u32> = text.iter().take(most).map_while(|it| it.to_digit(radix)).collect();
-    *text = &text[digits.len()..];
-    Some(digits.iter().fold(0u32, |code, digit| code.wrapping_mul(radix).wrapping_add(*digit)))
 }

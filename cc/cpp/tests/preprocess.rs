@@ -36,6 +36,11 @@ fn check_error(text: impl AsRef<[u8]>, expected: &str) {
 }
 
 #[test]
+fn a_condition_reads_escapes_as_the_compiler_does() {
+    check("#if '\\E' == 27 && '\\u00e9' == 0xc3a9 && L'\\u00e9' == 0xe9\nyes\n#endif", "yes");
+}
+
+#[test]
 fn rescanning_never_recurses() {
     check("#define a b a\n#define b a b\na", "a b a");
     check("#define f(x) x f\nf(1)(2)", "1 f(2)");

@@ -1,5 +1,6 @@
 //! Splits an expression into tokens.
 
+use doc_cc::reader::literal;
 use rustc_apfloat::Float;
 use rustc_apfloat::ieee::{Double, Quad, Single};
 
@@ -74,16 +75,12 @@ fn token(text: &str) -> Result<(Token<'_>, usize)> {
 
 /// `L'x'`, `u'x'` or `U'x'`.
 fn wide_character(prefix: u8, text: &str) -> Result<(Token<'_>, usize)> {
-    let (bytes, length) = quoted(&text.as_bytes()[1..])?;
+    let size = if prefix == b'u' { 2 } else { 4 };
+    let (units, length) = code_units(&text.as_bytes()[1..], size)?;
     let spelling = &text[..length + 1];
-    let characters: Vec<_> = spelling[2..length].chars().collect();
-    let code = match (&characters[..], &bytes[..]) {
-        (&[character], _) => u32::from(character),
-        (_, &[escaped]) => escaped.into(),
-        _ => fail!("{spelling} is not one character"),
-    };
-    let ty = Type::integer(if prefix == b'u' { 2 } else { 4 }, prefix == b'L');
-    Ok((Token::Number(ty, Number::Integer(code.into())), spelling.len()))
+    let [code] = units[..] else { fail!("{spelling} is not one character") };
+    let ty = Type::integer(size, prefix == b'L');
+    Ok((Token::Number(ty.clone(), Number::decode(code.into(), size * 8, &ty)), spelling.len()))
 }
 
 fn number_length(text: &[u8]) -> usize {
@@ -97,73 +94,46 @@ fn number_length(text: &[u8]) -> usize {
 
 /// A lowercase numeric constant, with the type that C gives it.
 fn number(text: &str) -> Option<Token<'static>> {
-    let is_hexadecimal = text.starts_with("0x");
-    if text.contains(['.', if is_hexadecimal { 'p' } else { 'e' }]) {
-        let (size, bits) = match text.split_at(text.len() - 1) {
-            (digits, "f") => (4, digits.parse::<Single>().ok()?.to_bits()),
-            (digits, "l") => (16, digits.parse::<Quad>().ok()?.to_bits()),
-            _ => (8, text.parse::<Double>().ok()?.to_bits()),
+    if literal::is_floating(text) {
+        let literal::Floating { number, size, .. } = literal::floating(text).ok()?;
+        let bits = match size {
+            4 => number.parse::<Single>().ok()?.to_bits(),
+            8 => number.parse::<Double>().ok()?.to_bits(),
+            _ => number.parse::<Quad>().ok()?.to_bits(),
         };
         let ty = Type::float(size);
         return Some(Token::Number(ty.clone(), Number::decode(bits, size * 8, &ty)));
     }
-    let (digits, suffix) = text.split_at(text.trim_end_matches(['u', 'l']).len());
-    let (digits, radix) = match digits.as_bytes() {
-        [b'0', b'x', ..] => (&digits[2..], 16),
-        [b'0', b'b', ..] => (&digits[2..], 2),
-        [b'0', ..] => (digits, 8),
-        _ => (digits, 10),
-    };
-    let value = u64::from_str_radix(digits, radix).ok()?;
-    let allowed = |&(size, signed): &(u32, bool)| {
-        let fits = u128::from(value) >> (size * 8 - u32::from(signed)) == 0;
-        let sign_suits = if signed {
-            !suffix.contains('u')
-        } else {
-            suffix.contains('u') || radix != 10 || size == 8
-        };
-        fits && sign_suits && (size == 8 || !suffix.contains("ll"))
-    };
-    let (size, signed) =
-        [(4, true), (4, false), (8, true), (8, false)].into_iter().find(allowed)?;
-    let is_suffix = ["", "u", "l", "ll", "ul", "lu", "ull", "llu"].contains(&suffix);
-    let is_long = size == 4 && suffix.contains('l');
-    let ty = if is_long { Type::long(signed) } else { Type::integer(size, signed) };
-    is_suffix.then(|| Token::Number(ty, Number::Integer(value.into())))
+    let literal::Integer { value, size, is_signed, is_long, .. } = literal::integer(text).ok()?;
+    let ty = if is_long { Type::long(is_signed) } else { Type::integer(size, is_signed) };
+    Some(Token::Number(ty, Number::Integer(value.into())))
 }
 
 /// The bytes of the literal at the start of `text`, and the length of its spelling.
 fn quoted(text: &[u8]) -> Result<(Vec<u8>, usize)> {
-    let mut bytes = Vec::new();
-    let mut rest = &text[1..];
-    loop {
-        let (byte, length) = match rest {
-            [] | [b'\\'] => fail!("the closing {} is missing", char::from(text[0])),
-            [quote, ..] if *quote == text[0] => return Ok((bytes, text.len() - rest.len() + 1)),
-            [b'\\', escaped @ ..] => escape(escaped).map(|(byte, length)| (byte, length + 1))?,
-            [byte, ..] => (*byte, 1),
-        };
-        bytes.push(byte);
-        rest = &rest[length..];
-    }
+    let (units, length) = code_units(text, 1)?;
+    Ok((units.into_iter().map(|unit| unit as u8).collect(), length))
 }
 
-fn escape(text: &[u8]) -> Result<(u8, usize)> {
-    let digits = |text: &[u8], radix: u32, limit: usize| {
-        let digits = text.iter().take(limit).map_while(|&it| char::from(it).to_digit(radix));
-        digits.fold((0, 0), |(value, count), digit| (value * radix + digit, count + 1))
-    };
-    let (value, length) = match text {
-        [b'0'..=b'7', ..] => digits(text, 8, 3),
-        [b'x', next, ..] if next.is_ascii_hexdigit() => {
-            let (value, count) = digits(&text[1..], 16, 2);
-            (value, count + 1)
+/// The same in units of `size` bytes. What the compiler only warns of is an error here.
+fn code_units(text: &[u8], size: u32) -> Result<(Vec<u32>, usize)> {
+    let mut end = 1;
+    while text.get(end) != Some(&text[0]) {
+        match text.get(end) {
+            Some(b'\\') => end += 2,
+            Some(_) => end += 1,
+            None => fail!("the closing {} is missing", char::from(text[0])),
         }
-        _ => match b"abtnvfre\\'\"?".iter().position(|letter| *letter == text[0]) {
-            Some(index) => (b"\x07\x08\t\n\x0b\x0c\r\x1b\\'\"?"[index].into(), 1),
-            None => fail!("unknown escape `\\{}`", text[0].escape_ascii()),
-        },
-    };
-    let Ok(byte) = u8::try_from(value) else { fail!("the escape `\\{value:o}` is above 255") };
-    Ok((byte, length))
+    }
+    let mut flaws = Vec::new();
+    let units = literal::code_units(&text[1..end], size, |flaw| flaws.push(flaw));
+    match (flaws.first(), units) {
+        (Some(flaw), _) if flaw.is_out_of_range => {
+            let largest = u32::MAX >> (32 - 8 * size);
+            fail!("the escape `\\{}` is above {largest}", flaw.escape.escape_ascii())
+        }
+        (Some(flaw), _) => fail!("unknown escape `\\{}`", flaw.escape.escape_ascii()),
+        (None, Err(problem)) => fail!("{problem}"),
+        (None, Ok(units)) => Ok((units, end + 1)),
+    }
 }

@@ -3,9 +3,10 @@
 //! [`read`] and [`decode`] undo the ways in which editors save a file: byte-order marks, UTF-16,
 //! UTF-32, CRLF and CR. Other bytes are kept, so a Latin-1 string literal means what it means to
 //! gcc. [`Stream`] does the same line by line. [`printable`] turns those bytes into text that is
-//! safe to send to a terminal.
+//! safe to send to a terminal. [`literal`] decodes C's constants and strings.
 
 mod encoding;
+pub mod literal;
 mod stream;
 
 use std::fs::File;
