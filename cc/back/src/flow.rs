@@ -1,7 +1,8 @@
 //! Puts the blocks in an order in which every loop is contiguous, and guesses how often each runs.
 //!
 //! A loop here is any strongly connected part of the graph, so a `switch` or `goto` into its middle
-//! does not hide it.
+//! does not hide it. That is why [`doc_ir::Loops`] cannot serve: it has only natural loops, and knows
+//! nothing of the blocks that selection adds.
 
 use std::ops::Range;
 

@@ -185,16 +185,6 @@ impl FrameLayout {
                 *register = Reg::O0.plus((register.index() - Reg::I0.index()) as u8);
             }
         };
-        let rename_homes = |marks: &mut Vec<Mark>| {
-            for mark in marks {
-                let Mark::Join(join) = mark else { continue };
-                for (_, holder) in &mut join.homes {
-                    if let Holder::Register(register) = holder {
-                        rename(register);
-                    }
-                }
-            }
-        };
         for block in &mut code.blocks {
             for instruction in &mut block.instructions {
                 if let Some(offset) = frame_offset(&mut instruction.kind) {
@@ -203,7 +193,14 @@ impl FrameLayout {
                 instruction.kind.visit(&mut |register, _| rename(register));
             }
             block.exit.visit(&mut |register, _| rename(register));
-            rename_homes(&mut block.closing);
+            for mark in block.marks_from(block.instructions.len()) {
+                let Mark::Join(join) = mark else { continue };
+                for (_, holder) in &mut join.homes {
+                    if let Holder::Register(register) = holder {
+                        rename(register);
+                    }
+                }
+            }
         }
     }
 

@@ -1,6 +1,6 @@
 //! Puts a module's functions and data into the sections of an object file.
 
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::SecondaryMap;
 use doc_ir::{Data, Function, Linkage, Module, Options, SymbolId};
 use doc_link::{
     Binding, Definition, Object, Relocation, RelocationKind, Section, SectionId, SectionKind,
@@ -30,7 +30,6 @@ pub(crate) struct ObjectWriter<'a> {
     usual: FxHashMap<String, SectionId>,
     /// Where the code of each function so far starts.
     functions: Vec<(SectionId, u32)>,
-    defined: EntitySet<SymbolId>,
     /// The sizes of the module's data.
     pub sizes: FxHashMap<SymbolId, u32>,
 }
@@ -50,20 +49,10 @@ impl<'a> ObjectWriter<'a> {
             symbols: SecondaryMap::new(),
             labels: FxHashMap::default(),
             by_name: FxHashMap::default(),
-            defined: EntitySet::new(),
             sizes: module.data.iter().map(|data| (data.symbol, data.size)).collect(),
         };
-        let functions = module.functions.iter();
-        writer.defined.extend(
-            functions.flat_map(|function| function.labels.iter().copied().chain([function.symbol])),
-        );
         module.data.iter().for_each(|data| writer.add_data(data));
         Ok(writer)
-    }
-
-    /// Whether the object names this symbol whatever its debug information says.
-    pub(crate) fn is_linked(&self, symbol: SymbolId) -> bool {
-        self.symbols[symbol].is_some() || self.defined.contains(symbol)
     }
 
     /// The symbol with this name, which is undefined until something defines it.

@@ -29,11 +29,7 @@ pub(crate) fn write_object(
         let added = times.measure("encode", || writer.add_function(function, &finished));
         added.map_err(|error| error.within(name))?;
         if options.debug {
-            let facts = ranges::UnitFacts {
-                sizes: &writer.sizes,
-                read_only: &read_only,
-                is_linked: &|symbol| writer.is_linked(symbol),
-            };
+            let facts = ranges::UnitFacts { sizes: &writer.sizes, read_only: &read_only };
             let derive = || ranges::derive(function, &finished.listing, &finished.frame, &facts);
             let tables = times.measure("ranges", || doc_ir::blame("ranges", name, derive));
             if options.verify {

@@ -10,7 +10,8 @@ use doc_ir::{Level, Module, Options};
 use doc_rangefmt::{RecipeNode, Source};
 
 use crate::check::{self, Form};
-use crate::machine::{Code, DelaySlot, Kind, Reg, Role};
+use crate::journal::Journal;
+use crate::machine::{AluOp, Code, DelaySlot, Kind, Operand, Reg, Role};
 use crate::passes::Draft;
 use crate::text::Text;
 
@@ -131,8 +132,7 @@ fn the_range_checker_sees_a_range_that_names_another_variable() {
     let module = parse(LOOP);
     let (function, finished) = (&module.functions[0], draft(&module).finish(&module).unwrap());
     let (sizes, read_only) = Default::default();
-    let facts =
-        crate::ranges::UnitFacts { sizes: &sizes, read_only: &read_only, is_linked: &|_| true };
+    let facts = crate::ranges::UnitFacts { sizes: &sizes, read_only: &read_only };
     let (mut tables, _) =
         crate::ranges::derive(function, &finished.listing, &finished.frame, &facts);
     let check = |tables: &_| check::ranges(function, &finished.listing, &finished.frame, tables);
@@ -146,4 +146,33 @@ fn the_range_checker_sees_a_range_that_names_another_variable() {
     let (sum, pointer) = (in_register("sum"), in_register("p"));
     tables.ranges[sum].value = tables.ranges[pointer].value;
     assert!(check(&tables).unwrap_err().contains("does not hold `sum`"));
+}
+
+/// The example pass of `docs/back-end.md`.
+fn run(code: &mut Code, journal: &mut Journal) {
+    for block in &mut code.blocks {
+        block.rewrite(|mut instruction, out| {
+            if let Kind::Alu { op: AluOp::Sll, to, left, right } = instruction.kind
+                && right == Operand::Immediate(1)
+                && journal.attempt(instruction.origin, "its shift became an addition")
+            {
+                let right = Operand::Reg(left);
+                instruction.kind = Kind::Alu { op: AluOp::Add, to, left, right };
+            }
+            out.push_instruction(instruction);
+        });
+    }
+}
+
+#[test]
+fn the_manuals_example_pass_turns_a_shift_into_an_addition() {
+    let module =
+        parse("function twice(v0: i32) {\nb0:\n    v2: i32 = shl v0, 1\n    return v2\n}\n");
+    let (function, mut code) = (&module.functions[0], draft(&module).code);
+    let mut journal = Journal::new(function, None);
+    journal.is_enabled = true;
+    run(&mut code, &mut journal);
+    let text = Text { module: &module, function, code: &code }.to_string();
+    assert!(text.contains(" = add ") && !text.contains("sll"), "{text}");
+    assert_eq!((journal.count, check::form(&code, Form::Virtual)), (1, Ok(())));
 }

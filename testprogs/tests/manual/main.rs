@@ -31,7 +31,11 @@ const PAGES: &[(&str, &str, &[Example])] = &[
             Quoted("testprogs/tests/audit/falsified.rs"),
         ],
     ),
-    ("docs/back-end.md", "", &[Quoted("cc/back/src/select/sparc.burs")]),
+    (
+        "docs/back-end.md",
+        "",
+        &[Quoted("cc/back/src/tests.rs"), Quoted("cc/back/src/select/sparc.burs")],
+    ),
     ("docs/benchmarks.md", "", &[Quoted("testprogs/referee/run")]),
     (
         "docs/compaction.md",

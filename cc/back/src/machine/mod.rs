@@ -40,7 +40,7 @@ pub(crate) struct Block {
     pub phis: Vec<(Word, Reg)>,
     pub instructions: Vec<Instruction>,
     /// The marks between the last instruction and the exit.
-    pub closing: Vec<Mark>,
+    closing: Vec<Mark>,
     pub exit: Exit,
     /// The statement that the exit works for.
     pub origin: Option<StatementId>,

@@ -44,7 +44,6 @@ use transfer::Transfer;
 pub(crate) struct UnitFacts<'a> {
     pub sizes: &'a FxHashMap<SymbolId, u32>,
     pub read_only: &'a EntitySet<SymbolId>,
-    pub is_linked: &'a dyn Fn(SymbolId) -> bool,
 }
 
 /// Symbols and types in the result are still numbered as in the module.
@@ -60,7 +59,7 @@ pub(crate) fn derive(
     let order = reverse_postorder(listing);
     let states = solve(listing, &order, &mut transfer);
     let risks = faults::Risks::find(function, unit.read_only, listing, &order);
-    let context = recipes::Context { facts: &facts, frame, is_linked: unit.is_linked };
+    let context = recipes::Context { facts: &facts, frame };
     let observed = observe::run(listing, &states, transfer, context, risks);
     tables::assemble(function, listing, frame, observed)
 }

@@ -360,10 +360,9 @@ impl Observer<'_> {
     fn target(&self, state: &State, bytes: &Bytes, pieces: &[PieceId]) -> Target {
         let facts = self.context.facts;
         let pointer = match bytes.root {
-            Base::Symbol(symbol) if (self.context.is_linked)(symbol) => {
+            Base::Symbol(symbol) => {
                 return Target::Global(symbol);
             }
-            Base::Symbol(_) => return Target::Unnamed,
             Base::Slot(slot) => {
                 return facts.function.slots[slot].variable.map_or(Target::Unnamed, Target::Local);
             }

@@ -14,7 +14,7 @@
 //! `v1`, `undo` finds that through `v3`, and the recipe for `v2` is `(%o0 - 1) * 4`.
 
 use cranelift_entity::PrimaryMap;
-use doc_ir::{BinaryOp, Constant, Op, SymbolId, Type, UnaryOp, Value};
+use doc_ir::{BinaryOp, Constant, Op, Type, UnaryOp, Value};
 use doc_rangefmt::{How, Missing, Recipe, RecipeNode, Source};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -83,8 +83,6 @@ impl RecipeTable {
 pub(crate) struct Context<'a> {
     pub facts: &'a SourceFacts<'a>,
     pub frame: &'a FrameLayout,
-    /// Debug information must not make the linker look for a symbol that the code does not need.
-    pub is_linked: &'a dyn Fn(SymbolId) -> bool,
 }
 
 pub(crate) struct Search<'a> {
@@ -229,15 +227,13 @@ impl<'a> Search<'a> {
     pub(crate) fn constant(&mut self, ty: Type, constant: Constant) -> Option<Recipe> {
         let node = match constant {
             Constant::Bits(bits) => RecipeNode::Constant(ty, bits),
-            Constant::Symbol(symbol, offset) if (self.context.is_linked)(symbol) => {
-                RecipeNode::Address(symbol, offset)
-            }
+            // If the code does not need the symbol, the object lacks it, and its address is left 0.
+            Constant::Symbol(symbol, offset) => RecipeNode::Address(symbol, offset),
             Constant::Slot(slot, offset) => {
                 RecipeNode::Frame(self.context.frame.slot_offset(slot)?.wrapping_add(offset))
             }
             // Any bits will do. A bit-field is set by computing with the unset ones around it.
             Constant::Undefined => RecipeNode::Constant(ty, 0),
-            Constant::Symbol(..) => return None,
         };
         Some(self.table.add(node))
     }
