@@ -32,6 +32,7 @@ mod layout;
 mod lookup;
 mod model;
 mod op;
+mod pass_names;
 mod placed;
 mod recipe;
 mod rounding;
@@ -53,6 +54,7 @@ pub use model::{
     VariableKind,
 };
 pub use op::{BinaryOp, Comparison, Type, UnaryOp};
+pub use pass_names::{stable_pass_name, standard_pass_name};
 pub use recipe::{Recipe, RecipeNode};
 pub use rounding::Rounding;
 pub use validate::Invalid;

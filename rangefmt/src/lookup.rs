@@ -86,6 +86,7 @@ impl Function {
     }
 
     /// The actions before an instruction, in the order in which they are carried out.
+    #[deprecated(note = "index `actions` with `action_indices`")]
     pub fn actions_at(&self, offset: u32) -> &[crate::Action] {
         &self.actions[self.action_indices(offset)]
     }

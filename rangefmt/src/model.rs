@@ -333,6 +333,7 @@ pub enum Target {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Remark {
     pub statement: StatementId,
+    /// Its stable name. [`standard_pass_name`](crate::standard_pass_name) gives the one to show.
     pub pass: String,
     /// A clause about the statement, such as "its result is never used".
     pub what: String,

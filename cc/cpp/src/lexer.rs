@@ -127,7 +127,7 @@ impl Lexer {
             match rest[plain] {
                 b'\n' => return,
                 b'/' => self.offset += usize::from(!self.skip_blanks()),
-                _ => self.offset += quoted_length(&rest[plain..]).unwrap_or_else(|line| line),
+                _ => self.offset += quoted(&rest[plain..]).length,
             }
         }
     }
@@ -173,23 +173,29 @@ pub(crate) fn scan(text: &[u8], assembly: bool, names: &mut Names) -> (TokenKind
             return word.or_else(|| punctuator(text)).unwrap_or_else(|| stray(text, names));
         }
     };
-    let (kind, length): (fn(_) -> _, _) = match quoted_length(&text[prefix..]) {
-        Ok(length) if text[prefix] == b'"' => (TokenKind::String, length),
-        Ok(length) => (TokenKind::Character, length),
-        Err(_) if assembly => (TokenKind::Stray, 1),
-        Err(rest_of_line) => (TokenKind::Stray, rest_of_line),
+    let (kind, length): (fn(_) -> _, _) = match quoted(&text[prefix..]) {
+        Quoted { is_closed: false, .. } if assembly => (TokenKind::Stray, 1),
+        Quoted { is_closed: false, length } => (TokenKind::Stray, length),
+        Quoted { length, .. } if text[prefix] == b'"' => (TokenKind::String, length),
+        Quoted { length, .. } => (TokenKind::Character, length),
     };
     (kind(names.intern(&text[..prefix + length])), prefix + length)
 }
 
-/// The length of a literal with its quotes; if it is not closed, that of the rest of the line.
-fn quoted_length(text: &[u8]) -> Result<usize, usize> {
+struct Quoted {
+    /// With the quotes, or else up to the end of the line.
+    length: usize,
+    is_closed: bool,
+}
+
+/// Measures the literal whose opening quote begins `text`.
+fn quoted(text: &[u8]) -> Quoted {
     let mut length = 1;
     loop {
         match text[length..] {
-            [] | [b'\n', ..] => return Err(length),
+            [] | [b'\n', ..] => return Quoted { length, is_closed: false },
             [b'\\', escaped, ..] if escaped != b'\n' => length += 2,
-            [byte, ..] if byte == text[0] => return Ok(length + 1),
+            [byte, ..] if byte == text[0] => return Quoted { length: length + 1, is_closed: true },
             _ => length += 1,
         }
     }

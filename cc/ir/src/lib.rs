@@ -31,7 +31,7 @@ pub use builder::Builder;
 pub use doc_rangefmt::{
     BinaryOp, Comparison, File, FileId, Home, Location, Piece, Remark, Routine, Scope, ScopeId,
     Statement, StatementId, StatementKind, SymbolId, Type, UnaryOp, Variable, VariableId,
-    VariableKind,
+    VariableKind, stable_pass_name, standard_pass_name,
 };
 pub use edit::{Editor, Fate, Journal, SsaBuilder, SsaVariable, Transformation};
 pub use event::{Event, EventKind};

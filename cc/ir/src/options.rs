@@ -1,5 +1,7 @@
 //! The settings that the optimizer and the back end share.
 
+use crate::standard_pass_name;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Level {
     /// `-O0`: every variable stays in memory and every statement in its place.
@@ -18,7 +20,7 @@ pub struct Options {
     pub debug: bool,
     /// Run the verifier after every pass.
     pub verify: bool,
-    /// The names of the passes to skip.
+    /// The passes to skip. Here and below, a pass may have its standard or its stable name.
     pub disabled: Vec<String>,
     /// The names of the passes after which the code is printed to standard error, or `all`; also
     /// [`Options::TIME_REPORT`].
@@ -44,10 +46,14 @@ impl Options {
 
     /// Whether the optional pass of this name runs.
     pub fn enables(&self, pass: &str) -> bool {
-        self.level != Level::None && !self.disabled.iter().any(|name| name == pass)
+        self.level != Level::None && !self.disabled.iter().any(|name| is_same_pass(name, pass))
     }
 
     pub fn dumps_after(&self, pass: &str) -> bool {
-        self.dumps.iter().any(|name| name == pass || name == "all")
+        self.dumps.iter().any(|name| is_same_pass(name, pass) || name == "all")
     }
+}
+
+pub(crate) fn is_same_pass(one: &str, other: &str) -> bool {
+    standard_pass_name(one) == standard_pass_name(other)
 }

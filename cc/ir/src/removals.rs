@@ -6,7 +6,7 @@
 
 use cranelift_entity::SecondaryMap;
 
-use crate::{Remark, StatementId};
+use crate::{Remark, StatementId, stable_pass_name};
 
 /// For each statement of a function, the latest removal of its code.
 #[derive(Clone, Debug, Default)]
@@ -49,7 +49,7 @@ impl Removals {
             Removed::Jump => "control gets there without an instruction",
             Removed::By(what) => what,
         };
-        Some(Remark { statement, pass: pass.into(), what: what.into() })
+        Some(Remark { statement, pass: stable_pass_name(pass).into(), what: what.into() })
     }
 
     /// Copies the log of a function whose statements now begin at number `first`.

@@ -29,14 +29,18 @@ struct Verifier<'a> {
     defined: SecondaryMap<Value, Option<(Block, usize)>>,
 }
 
-/// An instruction or an event.
-fn items(function: &Function, block: Block) -> impl Iterator<Item = Result<Value, &Event>> {
+enum Item<'a> {
+    Instruction(Value),
+    Event(&'a Event),
+}
+
+/// The instructions and events of a block, in their order.
+fn items(function: &Function, block: Block) -> impl Iterator<Item = Item<'_>> {
     let data = function.block(block);
-    let body = data
-        .instructions
-        .iter()
-        .flat_map(|&value| function.events_before(value).iter().map(Err).chain([Ok(value)]));
-    body.chain(data.closing_events.iter().map(Err))
+    let body = data.instructions.iter().flat_map(|&value| {
+        function.events_before(value).iter().map(Item::Event).chain([Item::Instruction(value)])
+    });
+    body.chain(data.closing_events.iter().map(Item::Event))
 }
 
 fn ensure(holds: bool, otherwise: impl FnOnce() -> String) -> Checked {
@@ -52,8 +56,8 @@ impl Verifier<'_> {
             .map(|&phi| (phi, 0, true))
             .chain(data.ghost_phis.iter().map(|&phi| (phi, 0, false)));
         let body = items(self.function, block).zip(1..).filter_map(|(item, index)| match item {
-            Ok(value) => Some((value, index, true)),
-            Err(event) => Some((self.function.ghost_load(event)?, index, false)),
+            Item::Instruction(value) => Some((value, index, true)),
+            Item::Event(event) => Some((self.function.ghost_load(event)?, index, false)),
         });
         for (value, index, is_real) in phis.chain(body) {
             ensure(self.defined[value].replace((block, index)).is_none(), || {
@@ -104,16 +108,19 @@ impl Verifier<'_> {
         }
         let mut seen = FxHashSet::default();
         for (item, index) in items(function, block).zip(1..) {
+            let is_real = matches!(item, Item::Instruction(_));
             let named = match item {
-                Ok(value) => self.types(value).map(|()| function.node(value).args.to_vec())?,
-                Err(&Event { kind: EventKind::Read(load), guard }) => {
+                Item::Instruction(value) => {
+                    self.types(value).map(|()| function.node(value).args.to_vec())?
+                }
+                Item::Event(&Event { kind: EventKind::Read(load), guard }) => {
                     function.node(load).args.iter().copied().chain(guard).collect()
                 }
-                Err(event) => event.values().collect(),
+                Item::Event(event) => event.values().collect(),
             };
-            named.into_iter().try_for_each(|value| {
-                self.grounded(value, (block, index), item.is_ok(), &mut seen)
-            })?;
+            named
+                .into_iter()
+                .try_for_each(|value| self.grounded(value, (block, index), is_real, &mut seen))?;
         }
         data.terminator.argument().map_or(Ok(()), |argument| {
             self.grounded(argument, (block, usize::MAX), true, &mut seen)

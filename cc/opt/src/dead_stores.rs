@@ -5,7 +5,7 @@
 use cranelift_entity::{EntitySet, SecondaryMap};
 use doc_ir::{Base, Block, Bytes, Editor, Fate, Op, Terminator};
 
-use crate::memory::{self, Aliases, Place};
+use crate::memory::{self, Aliases, MemoryLocation};
 use crate::unit::{self, Unit};
 
 /// How many places to remember as overwritten.
@@ -22,7 +22,7 @@ pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
         }
     }
     // A back edge finds nothing here, so an address never stands for that of another round.
-    let mut overwritten: SecondaryMap<Block, Vec<Place>> = SecondaryMap::new();
+    let mut overwritten: SecondaryMap<Block, Vec<MemoryLocation>> = SecondaryMap::new();
     for block in editor.reverse_postorder().into_iter().rev() {
         let mut later = at_end(editor, block, &overwritten);
         let mut dead = EntitySet::new();
@@ -42,7 +42,8 @@ pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
             if let Some(read) = memory::read_by(editor, value) {
                 // What the bytes are read as later says nothing of what an earlier store wrote.
                 later.retain(|later| {
-                    !aliases.may_alias(&Place { class: Default::default(), ..*later }, &read)
+                    !aliases
+                        .may_alias(&MemoryLocation { class: Default::default(), ..*later }, &read)
                 });
             }
             if matches!(op, Op::Call(_) | Op::Assembly(_)) {
@@ -63,15 +64,15 @@ pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
 fn at_end(
     editor: &Editor,
     block: Block,
-    overwritten: &SecondaryMap<Block, Vec<Place>>,
-) -> Vec<Place> {
+    overwritten: &SecondaryMap<Block, Vec<MemoryLocation>>,
+) -> Vec<MemoryLocation> {
     let terminator = &editor.block(block).terminator;
     if let Terminator::Return(_) = terminator {
         // A complex result is read from its slot on the way out.
         let ends = !matches!(editor.signature.returns, doc_ir::Returns::FloatRegisters { .. });
         let slots =
             editor.slots.iter().filter(|(_, slot)| ends && !slot.promoted).take(MOST_PLACES / 2);
-        let whole = |base, size| Place {
+        let whole = |base, size| MemoryLocation {
             bytes: Bytes { base, offset: 0, size, root: base },
             class: Default::default(),
         };
@@ -80,6 +81,6 @@ fn at_end(
     let successors = terminator.successors();
     let Some((&first, others)) = successors.split_first() else { return Vec::new() };
     let is_everywhere =
-        |place: &&Place| others.iter().all(|&other| overwritten[other].contains(place));
+        |place: &&MemoryLocation| others.iter().all(|&other| overwritten[other].contains(place));
     overwritten[first].iter().filter(is_everywhere).copied().collect()
 }

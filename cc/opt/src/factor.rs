@@ -153,7 +153,9 @@ fn sink_inputs(
             && (editor.node(value).op.is_pure()
                 || !has_effect(editor, value) && !later.any(|&other| has_effect(editor, other)))
     };
-    originals.iter().zip(&editor.block(join).predecessors).all(can_sink).then_some(())?;
+    if !originals.iter().zip(&editor.block(join).predecessors).all(can_sink) {
+        return None;
+    }
     let shared = share(editor, uses, join, &originals)?;
     uses[shared] = uses[phi];
     editor
@@ -220,7 +222,9 @@ fn share(
         && differing.iter().all(is_free)
         && differing.iter().all(is_uniform)
         && all.iter().all(|other| other.offset == inputs.offset);
-    (fits && editor.attempt(editor.node(originals[0]).origin, SHARED)).then_some(())?;
+    if !fits || !editor.attempt(editor.node(originals[0]).origin, SHARED) {
+        return None;
+    }
     if let [index] = differing[..] {
         let choices: Vec<Value> = column(index).collect();
         inputs.values[index] = editor.add_phi(join, &choices, editor.node(choices[0]).ty?);

@@ -108,9 +108,10 @@ impl Hoister<'_> {
         let sum = if is_scaled { node.args[0] } else { term };
         let (varying, inner) =
             self.split_sum(editor, sum).filter(|_| self.uses[term] <= 1 && self.uses[sum] <= 1)?;
-        editor
-            .attempt(editor.origin, "the terms that the loop does not change are added before it")
-            .then_some(())?;
+        let what = "the terms that the loop does not change are added before it";
+        if !editor.attempt(editor.origin, what) {
+            return None;
+        }
         let (word, add) = (Some(Type::I32), Op::Binary(BinaryOp::Add, Overflow::Wraps));
         let mut scale = |block, operand| match node.op {
             Op::Binary(op, _) if is_scaled => editor.append(

@@ -8,22 +8,22 @@
 //! assert_eq!(report.transformations, 0);
 //! ```
 
-mod branches;
 mod cleanup;
 mod dead_code;
 mod dead_stores;
-mod double;
 mod factor;
 mod facts;
 mod gated;
 mod hoist;
+mod if_conversion;
 mod induction;
 mod inline;
-mod keep;
+mod load_pre;
 mod loops;
 mod memory;
-mod partial;
+mod partial_unroll;
 mod promote;
+mod scalar_promotion;
 mod sccp;
 mod simplify;
 mod sink;
@@ -52,7 +52,7 @@ const PROMOTE: Pass = Pass { name: "promote", run: promote::run };
 const SIMPLIFY: Pass = Pass { name: "simplify", run: simplify::run };
 const CLEANUP: Pass = Pass { name: "cleanup", run: cleanup::run };
 const DEAD_CODE: Pass = Pass { name: "dead-code", run: dead_code::run };
-const BRANCHES: Pass = Pass { name: "branches", run: branches::run };
+const IF_CONVERSION: Pass = Pass { name: "if-conversion", run: if_conversion::run };
 const THREAD: Pass = Pass { name: "thread", run: thread::run };
 
 /// What makes a function small enough to judge for inlining. It runs again after calls are inlined.
@@ -61,7 +61,7 @@ const EARLY: &[Pass] = &[PROMOTE, CLEANUP, SIMPLIFY, DEAD_CODE, CLEANUP];
 /// The rest, in running order.
 const LATE: &[Pass] = &[
     THREAD,
-    BRANCHES,
+    IF_CONVERSION,
     Pass { name: "rotate", run: loops::rotate },
     CLEANUP,
     Pass { name: "unroll", run: unroll::run },
@@ -69,14 +69,14 @@ const LATE: &[Pass] = &[
     CLEANUP,
     // Simplification and unrolling have made more addresses constant.
     PROMOTE,
-    Pass { name: "gated", run: gated::run },
+    Pass { name: "gvn", run: gated::run },
     DEAD_CODE,
     THREAD,
     CLEANUP,
     Pass { name: "hoist", run: hoist::run },
     // From here on stores are removed, after which their slot could not be promoted.
-    Pass { name: "keep", run: keep::run },
-    Pass { name: "partial", run: partial::run },
+    Pass { name: "scalar-promotion", run: scalar_promotion::run },
+    Pass { name: "load-pre", run: load_pre::run },
     Pass { name: "sccp", run: sccp::run },
     CLEANUP,
     SIMPLIFY,
@@ -84,13 +84,13 @@ const LATE: &[Pass] = &[
     Pass { name: "induction", run: induction::run },
     SIMPLIFY,
     DEAD_CODE,
-    Pass { name: "double", run: double::run },
+    Pass { name: "partial-unroll", run: partial_unroll::run },
     CLEANUP,
     Pass { name: "dead-stores", run: dead_stores::run },
     Pass { name: "factor", run: factor::run },
     Pass { name: "divide", run: simplify::run_last },
     DEAD_CODE,
-    BRANCHES,
+    IF_CONVERSION,
     Pass { name: "sink", run: sink::run },
 ];
 
@@ -99,10 +99,15 @@ const NO_OVERFLOW: &str = "signed overflow";
 
 const INLINE: &str = "inline";
 
-/// The names by which [`Options`] can skip a pass or dump its result.
+/// The stable names of the passes, by which [`Options`] can skip one or dump its result.
+/// [`doc_ir::standard_pass_name`] gives the names to show.
 pub fn pass_names() -> Vec<&'static str> {
-    let mut names: Vec<_> =
-        EARLY.iter().chain(LATE).map(|pass| pass.name).chain([INLINE]).collect();
+    let mut names: Vec<_> = EARLY
+        .iter()
+        .chain(LATE)
+        .map(|pass| doc_ir::stable_pass_name(pass.name))
+        .chain([INLINE])
+        .collect();
     names.sort_unstable();
     names.dedup();
     names

@@ -8,38 +8,43 @@ use crate::unit::Unit;
 /// A loop with more writes than this is taken to write everything.
 const MOST_WRITES: usize = 200;
 
+/// The bytes that an access names, and the class of what may lie there.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Place {
+pub(crate) struct MemoryLocation {
     pub bytes: Bytes,
     pub class: AliasClass,
 }
 
 /// What a load, or the source of a copy, names.
-pub(crate) fn read_by(function: &Function, instruction: Value) -> Option<Place> {
+pub(crate) fn read_by(function: &Function, instruction: Value) -> Option<MemoryLocation> {
     let node = function.node(instruction);
     match node.op {
-        Op::Load(access) => Some(place(function, node.args[0], access.size.into(), access.class)),
+        Op::Load(access) => {
+            Some(location(function, node.args[0], access.size.into(), access.class))
+        }
         Op::CopyBytes(extent) => {
-            Some(place(function, node.args[1], extent.size, AliasClass::default()))
+            Some(location(function, node.args[1], extent.size, AliasClass::default()))
         }
         _ => None,
     }
 }
 
 /// What a store, a copy or a zeroing writes.
-pub(crate) fn written_by(function: &Function, instruction: Value) -> Option<Place> {
+pub(crate) fn written_by(function: &Function, instruction: Value) -> Option<MemoryLocation> {
     let node = function.node(instruction);
     match node.op {
-        Op::Store(access) => Some(place(function, node.args[0], access.size.into(), access.class)),
+        Op::Store(access) => {
+            Some(location(function, node.args[0], access.size.into(), access.class))
+        }
         Op::CopyBytes(extent) | Op::ZeroBytes(extent) => {
-            Some(place(function, node.args[0], extent.size, AliasClass::default()))
+            Some(location(function, node.args[0], extent.size, AliasClass::default()))
         }
         _ => None,
     }
 }
 
-fn place(function: &Function, address: Value, size: u32, class: AliasClass) -> Place {
-    Place { bytes: Bytes::at(function, address, size), class }
+fn location(function: &Function, address: Value, size: u32, class: AliasClass) -> MemoryLocation {
+    MemoryLocation { bytes: Bytes::at(function, address, size), class }
 }
 
 /// The type that a load or store moves, unless it is volatile.
@@ -102,7 +107,7 @@ pub(crate) struct Aliases<'a> {
 /// All that some blocks may write.
 #[derive(Default)]
 pub(crate) struct Writes {
-    places: Vec<Place>,
+    places: Vec<MemoryLocation>,
     by_calls: bool,
     everything: bool,
 }
@@ -121,8 +126,8 @@ impl<'a> Aliases<'a> {
         Aliases { unit, private, exposed }
     }
 
-    pub(crate) fn may_alias(&self, a: &Place, b: &Place) -> bool {
-        let hides = |a: &Place, b: &Place| {
+    pub(crate) fn may_alias(&self, a: &MemoryLocation, b: &MemoryLocation) -> bool {
+        let hides = |a: &MemoryLocation, b: &MemoryLocation| {
             matches!(b.bytes.root, Base::Value(_)) && self.is_beyond_pointers(&a.bytes)
         };
         a.bytes.may_alias(a.class, &b.bytes, b.class) && !hides(a, b) && !hides(b, a)
@@ -135,11 +140,15 @@ impl<'a> Aliases<'a> {
         }
     }
 
-    pub(crate) fn is_changed_by_store(&self, place: &Place, store: &Place) -> bool {
+    pub(crate) fn is_changed_by_store(
+        &self,
+        place: &MemoryLocation,
+        store: &MemoryLocation,
+    ) -> bool {
         self.may_alias(place, store) && !self.unit.is_read_only(&place.bytes)
     }
 
-    pub(crate) fn is_changed_by_call(&self, place: &Place) -> bool {
+    pub(crate) fn is_changed_by_call(&self, place: &MemoryLocation) -> bool {
         !place.bytes.is_in(&self.private) && !self.unit.is_read_only(&place.bytes)
     }
 
@@ -162,7 +171,7 @@ impl<'a> Aliases<'a> {
         }
     }
 
-    pub(crate) fn is_changed_by(&self, place: &Place, writes: &Writes) -> bool {
+    pub(crate) fn is_changed_by(&self, place: &MemoryLocation, writes: &Writes) -> bool {
         writes.everything && !self.unit.is_read_only(&place.bytes)
             || writes.by_calls && self.is_changed_by_call(place)
             || writes.places.iter().any(|store| self.is_changed_by_store(place, store))

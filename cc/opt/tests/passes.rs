@@ -40,7 +40,9 @@ fn check(path: &Path) -> Result<(), Failed> {
 fn optimize(input: &str, passes: &str, limit: Option<u64>) -> Result<(String, u64), Failed> {
     let for_size = passes.strip_prefix("-Os ").map(|passes| (Level::Size, passes));
     let (level, passes) = for_size.unwrap_or((Level::Speed, passes));
-    let (enabled, all): (Vec<&str>, _) = (passes.split(' ').collect(), doc_opt::pass_names());
+    // The files have standard names, and the other passes are disabled by their stable ones.
+    let enabled: Vec<&str> = passes.split(' ').map(doc_ir::stable_pass_name).collect();
+    let all = doc_opt::pass_names();
     if let Some(unknown) = enabled.iter().find(|name| !all.contains(name)) {
         return Err(format!("there is no pass `{unknown}`").into());
     }

@@ -42,7 +42,7 @@ pub(super) fn transformation(
     };
     let assumption = undefined.map(|it| format!("no {it}, so the fault may be in the program"));
     let fields = [
-        ("pass", Some(pass.to_owned())),
+        ("pass", Some(doc_ir::standard_pass_name(pass).to_owned())),
         ("function", Some(file.module.symbols[function].name.clone())),
         ("place", Some(place)),
         ("change", Some(what.to_owned())),

@@ -33,7 +33,8 @@ pub(crate) fn print(
         let positions =
             stops.iter().map(|it| subject.position(it.position) + &condition(subject, it));
         let positions = positions.reduce(|all, next| format!("{all}, {next}"));
-        let remarks = remarks(subject, id).map(|it| format!("{} ({})", it.what, it.pass));
+        let remarks = remarks(subject, id)
+            .map(|it| format!("{} ({})", it.what, doc_rangefmt::standard_pass_name(&it.pass)));
         let remarks = remarks.collect::<Vec<_>>().join("; ");
         [label(subject, id), positions.unwrap_or("never".into()), remarks]
     });

@@ -216,3 +216,25 @@ fn remarks_name_the_rewrite() {
         assert_eq!(remarks.matches(remark).count(), 1, "{expression}: {remarks}");
     }
 }
+
+#[test]
+fn an_eliminated_statement_names_the_pass_that_took_its_code() {
+    let folder = Folder::new();
+    let source = "char f(char *p) {\n char *copy = p;\n (void)0;\n return *copy;\n}";
+    folder.write("one.c", source);
+    for (line, reason) in [(2, "used directly (promote)"), (3, "needs no instruction (lower)")] {
+        let table = folder.output(&format!("-s --at {line} -c one.c"));
+        assert!(table.contains(reason), "{table}");
+    }
+}
+
+#[test]
+fn a_pass_is_shown_by_its_standard_name_and_stored_by_its_stable_one() {
+    let folder = Folder::new();
+    folder.write(
+        "one.c",
+        "int f(int n) {\n int unused = 0;\n if (n > 3)\n unused = 1;\n return n;\n}",
+    );
+    assert!(folder.output("-s -c one.c").contains("nothing that is needed (if-conversion)"));
+    assert!(folder.field("remarks", "-s -c one.c").concat().contains(r#""pass":"branches""#));
+}

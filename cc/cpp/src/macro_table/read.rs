@@ -14,7 +14,7 @@ pub struct MacroTable {
     pub(super) text: Vec<u8>,
     /// By name, in the order in which they were made.
     pub(super) changes: FxHashMap<Box<[u8]>, Vec<Change>>,
-    runs: Vec<Run>,
+    runs: Vec<LineRun>,
     /// The indices of the runs of those functions whose lines are not theirs alone.
     bodies: FxHashMap<Box<[u8]>, Vec<Range<usize>>>,
 }
@@ -30,7 +30,7 @@ pub(super) struct Change {
 }
 
 /// Lines that all see the same macros.
-struct Run {
+struct LineRun {
     file: u32,
     lines: RangeInclusive<u32>,
 }
@@ -139,7 +139,7 @@ impl Reader {
                 if !rest.is_empty() || lines.is_empty() {
                     return None;
                 }
-                table.runs.push(Run { file: first, lines });
+                table.runs.push(LineRun { file: first, lines });
             }
             b'B' => {
                 let runs = first as usize..first.checked_add(take_number(&mut rest)?)? as usize;

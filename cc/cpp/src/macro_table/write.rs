@@ -12,7 +12,7 @@ use crate::{FileId, Location, Punctuator, Symbol, Token, Unit};
 const COMPRESSION_LEVEL: u8 = 4;
 
 /// Lines that hold code, and that were read without a directive among them changing anything.
-struct Run {
+struct LineRun {
     /// The index of the step that ends it.
     step: usize,
     tokens: Range<usize>,
@@ -98,7 +98,7 @@ impl Unit {
     }
 
     /// Statements lie between braces, so the runs of tokens that reach into none are left out.
-    fn runs(&self, braced: &[Braced]) -> Vec<Run> {
+    fn runs(&self, braced: &[Braced]) -> Vec<LineRun> {
         let (mut runs, mut start) = (Vec::new(), 0);
         for (step, end) in self.history.iter().map(|step| step.tokens).enumerate() {
             let next = braced.get(braced.partition_point(|it| it.tokens.end <= start));
@@ -106,7 +106,7 @@ impl Unit {
                 && next.is_some_and(|it| it.tokens.start < end)
             {
                 let [first, last] = [first, last].map(|token| self.sources.location(token.span));
-                runs.push(Run {
+                runs.push(LineRun {
                     step,
                     tokens: start..end,
                     file: first.file,
@@ -127,7 +127,7 @@ impl Unit {
     fn functions_in_reread_files(
         &self,
         braced: &[Braced],
-        runs: &[Run],
+        runs: &[LineRun],
     ) -> Vec<(Range<usize>, Symbol)> {
         let mut sorted: Vec<_> = runs.iter().collect();
         sorted.sort_unstable_by_key(|run| (run.file, run.first_line));

@@ -1,4 +1,7 @@
 //! Natural loops. A cycle that can be entered at two blocks is not among them.
+//!
+//! The optimizer relies on each header dominating its loop. The back end has its own finder,
+//! `flow.rs`, because it must also see the loops that lack such a header.
 
 use cranelift_entity::SecondaryMap;
 

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::{Function, Location, Remark, StatementId, SymbolId};
+use crate::{Function, Location, Remark, StatementId, SymbolId, stable_pass_name};
 
 #[derive(Debug, Default)]
 pub struct Journal {
@@ -42,6 +42,7 @@ impl RemarkIndex {
 
 #[derive(Clone, Debug)]
 pub struct Transformation {
+    /// Its stable name.
     pub pass: &'static str,
     pub function: SymbolId,
     pub location: Option<Location>,
@@ -68,7 +69,7 @@ impl Journal {
         self.count += 1;
         let location = statement.map(|statement| function.statements[statement].location);
         self.last = Some(Transformation {
-            pass: self.pass,
+            pass: stable_pass_name(self.pass),
             function: function.symbol,
             location,
             what,
@@ -91,7 +92,11 @@ impl Journal {
                 what,
             )
         {
-            function.remarks.push(Remark { statement, pass: self.pass.into(), what: what.into() });
+            function.remarks.push(Remark {
+                statement,
+                pass: stable_pass_name(self.pass).into(),
+                what: what.into(),
+            });
         }
     }
 }

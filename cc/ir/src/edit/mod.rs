@@ -105,7 +105,8 @@ impl<'a> Editor<'a> {
 
     pub fn constant(&mut self, ty: Type, mut constant: Constant) -> Value {
         if let Constant::Bits(bits) = &mut constant
-            && self.journal.planted_fault.as_deref() == Some(self.journal.pass)
+            && let Some(faulty) = &self.journal.planted_fault
+            && options::is_same_pass(faulty, self.journal.pass)
         {
             *bits ^= 4;
         }

@@ -1,9 +1,28 @@
 //! Finds the values of a loop that are linear in one of its variables, and groups them by scale.
+//!
+//! For `sum += a[i] + a[i + 1]`, with `i` as the variable:
+//!
+//! ```text
+//! member          scale  terms  constant   used by
+//! v1 = i * 4        4             0        v2
+//! v2 = a + v1       4     a       0        v3, and a load      a root
+//! v3 = v2 + 4       4     a       4        a load              a root
+//! ```
+//!
+//! The family of scale 4 gets the form `i * 4 + a`, which its roots have in common. One new variable `p`
+//! then gives them as `p` and `p + 4`, and `v1` is left unused.
 
 use cranelift_entity::SecondaryMap;
 use doc_ir::{BinaryOp, Editor, Op, Value};
 
 use super::{SimpleLoop, WORD};
+
+/// A value with more invariant terms is not followed.
+const MOST_TERMS: usize = 5;
+/// The guessed share of the rounds that run a block under a condition.
+const CONDITIONAL_WEIGHT: f32 = 0.4;
+/// A new variable costs one addition in each round.
+const STEP_COST: f32 = 1.0;
 
 /// `variable * scale + Σ coefficient * term + constant`, where the terms are invariant.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -31,6 +50,7 @@ impl Linear {
         self
     }
 
+    /// What must be added to `other` to get this form, which has its scale and all its terms.
     pub(crate) fn minus(&self, other: &Linear) -> Linear {
         let terms = self.terms.iter().filter(|term| !other.terms.contains(term)).copied().collect();
         Linear { scale: 0, terms, constant: self.constant.wrapping_sub(other.constant) }
@@ -43,7 +63,9 @@ pub(crate) struct Member {
     pub form: Linear,
     /// How often it is computed in one round.
     pub weight: f32,
+    /// How many of its uses are by other members.
     pub by_members: u32,
+    /// How many are as the address of a load or a store.
     pub as_address: u32,
     /// An access through it happens in every round.
     pub is_always_accessed: bool,
@@ -73,24 +95,28 @@ impl SimpleLoop<'_> {
         };
         let mut members = vec![member(phi, Linear { scale: 1, ..Linear::default() }, 0.0)];
         for &block in &self.loops.all[self.index].blocks {
-            let is_regular = self.dominators.dominates(block, self.latch);
+            let is_in_every_round = self.dominators.dominates(block, self.latch);
             for &value in &editor.block(block).instructions {
                 let node = editor.node(value);
                 if let Some(form) = self
                     .linear(editor, value, &members)
-                    .filter(|form| form.scale != 0 && form.terms.len() < 6)
+                    .filter(|form| form.scale != 0 && form.terms.len() <= MOST_TERMS)
                 {
                     members.iter_mut().for_each(|member| {
                         member.by_members +=
                             node.args.iter().filter(|&&it| it == member.value).count() as u32
                     });
-                    members.push(member(value, form, if is_regular { 1.0 } else { 0.4 }));
+                    members.push(member(
+                        value,
+                        form,
+                        if is_in_every_round { 1.0 } else { CONDITIONAL_WEIGHT },
+                    ));
                 } else if let Op::Load(_) | Op::Store(_) = node.op
                     && let Some(member) =
                         members.iter_mut().find(|member| member.value == node.args[0])
                 {
                     member.as_address += 1;
-                    member.is_always_accessed |= is_regular;
+                    member.is_always_accessed |= is_in_every_round;
                 }
             }
         }
@@ -124,7 +150,8 @@ impl SimpleLoop<'_> {
             }
             _ => return None,
         };
-        form.terms.windows(2).all(|pair| pair[0].0 != pair[1].0).then_some(form)
+        let repeats_a_term = form.terms.windows(2).any(|pair| pair[0].0 == pair[1].0);
+        (!repeats_a_term).then_some(form)
     }
 }
 
@@ -160,7 +187,7 @@ pub(crate) fn families(
         let after: f32 = roots().filter(is_added).map(|root| root.weight).sum();
         Some(Family {
             roots: roots().map(|root| (root.value, root.form.clone())).collect(),
-            gain: before - after - 1.0,
+            gain: before - after - STEP_COST,
             stays_in_object: own().any(|member| member.is_always_accessed),
             form,
         })

@@ -27,7 +27,10 @@ use crate::{loops, uses};
 use families::{Family, Linear, Member, families};
 
 const WORD: Option<Type> = Some(Type::I32);
+/// In instructions.
 const LARGEST_LOOP: usize = 400;
+/// A new variable that moves less than this in all cannot come round to a value that it has had.
+const FARTHEST_TRAVEL: i64 = 1 << 30;
 
 /// Tries each φ of each loop that has a preheader and one latch.
 pub(crate) fn run(editor: &mut Editor, _: &Unit) {
@@ -88,7 +91,17 @@ struct BasicVariable {
     members: Vec<Member>,
 }
 
-/// A loop with one way in and one back edge.
+/// The new variable that serves a family.
+#[derive(Clone, Copy)]
+struct DerivedVariable {
+    /// Its value in the first round.
+    first: Value,
+    phi: Value,
+    /// Its value for the next round.
+    next: Value,
+}
+
+/// A loop with one entry edge and one back edge.
 struct SimpleLoop<'a> {
     loops: &'a Loops,
     dominators: &'a Dominators,
@@ -107,8 +120,8 @@ impl SimpleLoop<'_> {
         let Some(basic) = self.basic_variable(editor, phi) else { return false };
         let mut families = families(editor, &basic.members, uses);
         editor.origin = editor.node(basic.next).origin;
-        let ending = self.choose_counter(editor, &basic, &families, uses);
-        let what = if ending.is_some() {
+        let new_test = self.choose_counter(editor, &basic, &families, uses);
+        let what = if new_test.is_some() {
             "the loop's variable was replaced by an address"
         } else {
             families.retain(|family| family.gain > 0.0);
@@ -116,7 +129,7 @@ impl SimpleLoop<'_> {
         };
         let is_changed = !families.is_empty() && editor.attempt(editor.origin, what);
         if is_changed {
-            self.rewrite(editor, &basic, &families, ending);
+            self.rewrite(editor, &basic, &families, new_test);
         }
         is_changed
     }
@@ -159,7 +172,8 @@ impl SimpleLoop<'_> {
         let travel = self.constant_travel(editor, &test, first);
         let is_short = |family: &Family| {
             let scale = i64::from(family.form.scale).abs();
-            travel.is_some_and(|travel| (travel.abs() + i64::from(step).abs()) * scale < 1 << 30)
+            let with_last_step = travel.map(|travel| travel.abs() + i64::from(step).abs());
+            with_last_step.is_some_and(|travel| travel * scale < FARTHEST_TRAVEL)
         };
         let counter = families.iter().position(|family| {
             is_short(family) || family.stays_in_object && self.runs_to_its_end(editor)
@@ -169,31 +183,31 @@ impl SimpleLoop<'_> {
             .then_some((test, counter))
     }
 
-    /// Adds a variable for each family and computes its members from that. With an `ending`, the
+    /// Adds a variable for each family and computes its members from that. With a `new_test`, the
     /// counter takes over the test, and the old variable becomes a recipe.
     fn rewrite(
         &self,
         editor: &mut Editor,
         basic: &BasicVariable,
         families: &[Family],
-        ending: Option<(Test, usize)>,
+        new_test: Option<(Test, usize)>,
     ) {
         let &BasicVariable { phi, first, step, ref members, .. } = basic;
-        let variables: Vec<[Value; 3]> =
+        let variables: Vec<DerivedVariable> =
             families.iter().map(|family| self.add_variable(editor, family, first, step)).collect();
         let mut unused = Vec::new();
-        if let Some((test, counter)) = &ending {
+        if let Some((test, counter)) = &new_test {
             unused.extend(members.iter().map(|member| member.value).chain([test.condition]));
             let scale = families[*counter].form.scale;
-            self.retest(editor, test, variables[*counter], scale, first, step);
+            self.replace_test(editor, test, variables[*counter], scale, first, step);
         }
         // Each root is its family's variable plus an invariant.
         let mut sums: FxHashMap<Value, [Value; 2]> = FxHashMap::default();
-        for (family, &[_, variable, _]) in families.iter().zip(&variables) {
+        for (family, variable) in families.iter().zip(&variables) {
             for (root, form) in &family.roots {
                 sums.insert(
                     *root,
-                    [variable, self.invariant_part(editor, &form.minus(&family.form))],
+                    [variable.phi, self.invariant_part(editor, &form.minus(&family.form))],
                 );
             }
         }
@@ -207,10 +221,16 @@ impl SimpleLoop<'_> {
                 None => Fate::Keep,
             });
         }
-        if let Some((_, counter)) = ending {
-            let recipe = recreate(editor, variables[counter], families[counter].form.scale, first);
-            let fate = |other| if other == phi { Fate::Replace(recipe) } else { Fate::Keep };
-            editor.edit_phis(nest.header, |_, other| fate(other));
+        if let Some((_, counter)) = new_test {
+            let recipe = old_variable_recipe(
+                editor,
+                variables[counter],
+                families[counter].form.scale,
+                first,
+            );
+            editor.edit_phis(nest.header, |_, other| {
+                if other == phi { Fate::Replace(recipe) } else { Fate::Keep }
+            });
         }
     }
 
@@ -252,11 +272,8 @@ impl SimpleLoop<'_> {
 
     /// How far the variable goes from its first value, if that and the limit are constants.
     fn constant_travel(&self, editor: &Editor, test: &Test, first: Value) -> Option<i64> {
-        Some(
-            i64::from(editor.bits_of(test.limit)? as i32)
-                - i64::from(editor.bits_of(first)? as i32)
-                - i64::from(test.offset),
-        )
+        let number = |value| editor.bits_of(value).map(|bits| i64::from(bits as i32));
+        Some(number(test.limit)? - number(first)? - i64::from(test.offset))
     }
 
     /// Nothing but its test ends the loop, so the variable really goes as far as the limit.
@@ -296,10 +313,12 @@ impl SimpleLoop<'_> {
             && self.facts.decide(editor, self.dominators, self.preheader, entered) == Some(true)
     }
 
+    /// Computes `left op right` in the preheader.
     fn before_loop(&self, editor: &mut Editor, op: BinaryOp, left: Value, right: Value) -> Value {
         editor.append(self.preheader, wrapping(op), &[left, right], WORD)
     }
 
+    /// The same with a constant on the right.
     fn with_number(&self, editor: &mut Editor, op: BinaryOp, left: Value, right: i32) -> Value {
         let right = editor.integer(Type::I32, right.into());
         self.before_loop(editor, op, left, right)
@@ -314,14 +333,14 @@ impl SimpleLoop<'_> {
         })
     }
 
-    /// Its first value, its φ and its next value.
+    /// Adds the variable for a family of the basic variable that starts at `first` and moves by `step`.
     fn add_variable(
         &self,
         editor: &mut Editor,
         family: &Family,
         first: Value,
         step: i32,
-    ) -> [Value; 3] {
+    ) -> DerivedVariable {
         let header = self.loops.all[self.index].header;
         let (scaled, rest) = (
             self.with_number(editor, BinaryOp::Mul, first, family.form.scale),
@@ -332,15 +351,19 @@ impl SimpleLoop<'_> {
         let stride = editor.integer(Type::I32, step.wrapping_mul(family.form.scale).into());
         let next = editor.append(self.bottom, wrapping(BinaryOp::Add), &[variable, stride], WORD);
         editor.set_argument(variable, editor.edge_index(self.latch, header), next);
-        [start, variable, next]
+        DerivedVariable { first: start, phi: variable, next }
     }
 
-    /// Ends the loop when the new variable has gone as far as the old one would.
-    fn retest(
+    /// Linear-function test replacement: ends the loop when the counter has gone as far as the old
+    /// variable would.
+    ///
+    /// In `for (i = 1; i < 8; i += 3)`, the `distance` is 7. That takes (7 + 2) / 3 = 3 `rounds`, so
+    /// `i` would `travel` 9. A counter with the scale 4 ends 36 past its first value.
+    fn replace_test(
         &self,
         editor: &mut Editor,
         test: &Test,
-        [start, _, next]: [Value; 3],
+        counter: DerivedVariable,
         scale: i32,
         first: Value,
         step: i32,
@@ -358,24 +381,21 @@ impl SimpleLoop<'_> {
             self.with_number(editor, BinaryOp::Add, distance, step.wrapping_sub(test.offset))
         } else {
             let is_strict = matches!(test.comparison, Lt | Gt | LtU | GtU);
-            let padded = self.with_number(
-                editor,
-                BinaryOp::Add,
-                distance,
-                step.wrapping_abs() - i32::from(is_strict),
-            );
+            // `<` rounds the quotient up. `<=` also runs the round that lands on the limit.
+            let padding = step.wrapping_abs() - i32::from(is_strict);
+            let padded = self.with_number(editor, BinaryOp::Add, distance, padding);
             let rounds =
                 self.with_number(editor, BinaryOp::DivUnsigned, padded, step.wrapping_abs());
             self.with_number(editor, BinaryOp::Mul, rounds, step)
         };
         let length = self.with_number(editor, BinaryOp::Mul, travel, scale);
-        let end = self.before_loop(editor, BinaryOp::Add, start, length);
+        let end = self.before_loop(editor, BinaryOp::Add, counter.first, length);
         let stays =
             self.loops.contains(self.index, editor.block(self.bottom).terminator.targets()[0]);
         let condition = editor.append(
             self.bottom,
             Op::Compare(if stays { Ne } else { Eq }),
-            &[next, end],
+            &[counter.next, end],
             WORD,
         );
         editor.set_condition(self.bottom, condition);
@@ -387,15 +407,15 @@ fn wrapping(op: BinaryOp) -> Op {
     Op::Binary(op, Overflow::Wraps)
 }
 
-/// The old variable as a recipe: `first + (variable - start) / scale`.
-fn recreate(
+/// The old variable as a recipe: `first + (counter.phi - counter.first) / scale`.
+fn old_variable_recipe(
     editor: &mut Editor,
-    [start, variable, _]: [Value; 3],
+    counter: DerivedVariable,
     scale: i32,
     first: Value,
 ) -> Value {
     let scale = editor.integer(Type::I32, scale.into());
-    let moved = editor.recipe(wrapping(BinaryOp::Sub), &[variable, start], WORD);
+    let moved = editor.recipe(wrapping(BinaryOp::Sub), &[counter.phi, counter.first], WORD);
     let steps = editor.recipe(wrapping(BinaryOp::Div), &[moved, scale], WORD);
     if editor.bits_of(first) == Some(0) {
         steps

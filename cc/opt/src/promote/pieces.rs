@@ -168,7 +168,9 @@ fn known_parts(function: &Function, layouts: &Layouts, value: Value) -> Option<V
             .filter(|part| part.end() > start && part.offset < start + size)
         {
             let part = Part { offset: part.offset.checked_sub(start)?, ..*part };
-            (part.end() <= size && add_part(&mut parts, part, false)).then_some(())?;
+            if part.end() > size || !add_part(&mut parts, part, false) {
+                return None;
+            }
         }
     }
     Some(parts)
@@ -195,15 +197,15 @@ fn expand(editor: &mut Editor, block: Block, value: Value, layouts: &Layouts) ->
         let size = (1 << (next.start - offset).ilog2())
             .min(1 << offset.trailing_zeros().min(2))
             .min(extent.align.max(1).into());
-        add_part(
-            &mut parts,
-            Part { offset, size: size as u8, ty: Type::I32, signed: false },
-            false,
-        )
-        .then_some(())?;
+        let filler = Part { offset, size: size as u8, ty: Type::I32, signed: false };
+        if !add_part(&mut parts, filler, false) {
+            return None;
+        }
         offset += size;
     }
-    editor.attempt(editor.origin, "a struct or array is handled piece by piece").then_some(())?;
+    if !editor.attempt(editor.origin, "a struct or array is handled piece by piece") {
+        return None;
+    }
 
     let address = |editor: &mut Editor, base: Value, part: &Part| {
         let offset = editor.integer(Type::I32, part.offset.into());

@@ -352,11 +352,11 @@ impl Folder<'_, '_, '_> {
                     return Some((self.binary(Sub, minuend, subtrahend), REGROUPED));
                 }
                 let (index, address) = self.operands(left, Add)?;
-                matches!(
-                    self.editor.constant_of(address),
-                    Some(Constant::Symbol(..) | Constant::Slot(..))
-                )
-                .then_some(())?;
+                let (Constant::Symbol(..) | Constant::Slot(..)) =
+                    self.editor.constant_of(address)?
+                else {
+                    return None;
+                };
                 let address = self.binary_with(Add, address, number);
                 return Some((self.binary(Add, index, address), REGROUPED));
             }

@@ -4,7 +4,7 @@ use cranelift_entity::SecondaryMap;
 use doc_ir::*;
 
 use super::Folder;
-use crate::memory::{self, Aliases, Place};
+use crate::memory::{self, Aliases, MemoryLocation};
 use crate::unit::Unit;
 
 /// Only so many of the latest accesses are remembered.
@@ -16,7 +16,7 @@ const NARROW_STORE: &str = "it stores too few bits to need a mask or an extensio
 
 #[derive(Clone, Copy, PartialEq)]
 struct Content {
-    place: Place,
+    place: MemoryLocation,
     ty: Type,
     held: Held,
 }
@@ -117,11 +117,11 @@ impl<'a> Loads<'a> {
         Fate::Keep
     }
 
-    fn forget(&mut self, written: &Place) {
+    fn forget(&mut self, written: &MemoryLocation) {
         self.current.retain(|content| !self.aliases.is_changed_by_store(&content.place, written));
     }
 
-    fn learn(&mut self, place: Place, ty: Type, value: Value) {
+    fn learn(&mut self, place: MemoryLocation, ty: Type, value: Value) {
         self.current.retain(|content| content.place.bytes != place.bytes);
         if self.current.len() == MOST_PLACES {
             self.current.remove(0);
@@ -130,7 +130,7 @@ impl<'a> Loads<'a> {
     }
 
     /// Removes a store of what is there already, or else remembers its value.
-    fn store(&mut self, folder: &mut Folder, store: Value, place: Place) -> Fate {
+    fn store(&mut self, folder: &mut Folder, store: Value, place: MemoryLocation) -> Fate {
         let stored = folder.editor.node(store).args[1];
         let is_there =
             |content: &Content| content.place == place && content.held == Held::Value(stored);

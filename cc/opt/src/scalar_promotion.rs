@@ -1,4 +1,5 @@
-//! Keeps memory in a register while a loop runs: one load before it, one store on each way out.
+//! Scalar promotion keeps memory in a register while a loop runs: one load before it, and one store
+//! on each exit.
 //!
 //! Each store in the loop leaves a `Write`, and each new φ a `MemoryHolds`, so the debugger still
 //! sees the source's memory. A loop that calls anything is left alone.
@@ -10,7 +11,7 @@ use doc_ir::{
 };
 
 use crate::loops;
-use crate::memory::{self, Aliases, Place, accessed_type};
+use crate::memory::{self, Aliases, MemoryLocation, accessed_type};
 use crate::unit::Unit;
 
 /// Each place takes a register.
@@ -21,7 +22,7 @@ const MOST_ACCESSES: usize = 100;
 
 /// A place that one loop keeps in a register.
 struct Kept {
-    place: Place,
+    place: MemoryLocation,
     ty: Type,
     /// Its loads and stores, in the order of the loop's blocks.
     accesses: Vec<Value>,
@@ -93,7 +94,7 @@ fn candidates(
     index: usize,
 ) -> Option<Vec<Kept>> {
     let nest = &loops.all[index];
-    let mut touched: Vec<(Value, Place)> = Vec::new();
+    let mut touched: Vec<(Value, MemoryLocation)> = Vec::new();
     for &value in nest.blocks.iter().flat_map(|&block| &editor.block(block).instructions) {
         let places = [memory::read_by(editor, value), memory::written_by(editor, value)];
         if places == [None, None] && !editor.node(value).op.is_pure()
@@ -119,8 +120,9 @@ fn candidates(
         }
         let ty = accessed_type(editor, model);
         let rivals = touched.iter().filter(|(_, other)| aliases.may_alias(&place, other));
-        let is_alike =
-            |&(value, other): &(Value, Place)| other == place && accessed_type(editor, value) == ty;
+        let is_alike = |&(value, other): &(Value, MemoryLocation)| {
+            other == place && accessed_type(editor, value) == ty
+        };
         if !rivals.clone().all(is_alike) {
             continue;
         }

@@ -1,10 +1,11 @@
-//! Partial redundancy: a load after a merge whose value is known on all edges but one moves onto
-//! that edge. At a loop's header, this carries a value over from the round before.
+//! Partial redundancy elimination (PRE) for loads: a load after a merge whose value is known on all
+//! edges but one moves onto that edge. At a loop's header, this carries a value over from the round
+//! before.
 
 use doc_ir::{Base, Block, Bytes, Dominators, Editor, Effects, Fate, Op, SsaBuilder, Type, Value};
 use rustc_hash::FxHashMap;
 
-use crate::memory::{self, Aliases, Place, Writes, accessed_type};
+use crate::memory::{self, Aliases, MemoryLocation, Writes, accessed_type};
 use crate::unit::Unit;
 
 /// How many instructions and blocks are searched for one edge.
@@ -108,7 +109,7 @@ fn plan(
             }
             _ => place.bytes,
         };
-        let known = search(editor, aliases, before, &Place { bytes, ..place }, ty);
+        let known = search(editor, aliases, before, &MemoryLocation { bytes, ..place }, ty);
         let goes_back = dominators.rank(before) >= dominators.rank(merge);
         if known.is_none() && (goes_back || std::mem::replace(&mut is_missing, true)) {
             return None;
@@ -123,7 +124,7 @@ fn search(
     editor: &Editor,
     aliases: &Aliases,
     last: Block,
-    place: &Place,
+    place: &MemoryLocation,
     ty: Type,
 ) -> Option<Vec<(Block, Value)>> {
     let (mut found, mut blocks, mut next, mut budget) = (Vec::new(), vec![last], 0, BUDGET);

@@ -1,4 +1,4 @@
-//! Removes the branches whose arms do nothing, or only choose between 0 and 1.
+//! If-conversion removes the branches whose arms do nothing, or only choose between 0 and 1.
 //!
 //! The arms' events stay, under a guard.
 
@@ -9,7 +9,7 @@ use crate::{cleanup, dead_code};
 
 /// Each round removes one level of nested branches.
 const ROUNDS: usize = 4;
-const LONGEST_WAY: usize = 32;
+const LONGEST_ARM: usize = 32;
 const MOST_CASES: usize = 64;
 
 pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
@@ -26,13 +26,14 @@ pub(crate) fn run(editor: &mut Editor, unit: &Unit) {
 
 /// The passages from `first` on, and the block that they lead to.
 fn follow(editor: &Editor, first: Block) -> (Vec<Block>, Block) {
-    let (mut way, mut next) = (Vec::new(), first);
+    let (mut arm, mut next) = (Vec::new(), first);
     while let (true, Terminator::Jump(target)) =
-        (editor.is_passage(next) && way.len() < LONGEST_WAY, &editor.block(next).terminator)
+        (editor.is_passage(next) && arm.len() < LONGEST_ARM, &editor.block(next).terminator)
     {
-        way.push(std::mem::replace(&mut next, *target));
+        arm.push(next);
+        next = *target;
     }
-    (way, next)
+    (arm, next)
 }
 
 /// Replaces the branch that ends `block` by a jump, if all its arms meet again without doing
@@ -46,24 +47,24 @@ fn remove(editor: &mut Editor, block: Block) -> Option<()> {
         }
         _ => return None,
     };
-    let (mut ways, joins): (Vec<_>, Vec<_>) =
+    let (mut arms, joins): (Vec<_>, Vec<_>) =
         targets.iter().map(|&target| follow(editor, target)).unzip();
     let mut join =
         Some(joins[0]).filter(|join| joins.iter().all(|other| other == join) && *join != block)?;
-    // The ways may meet before the end of the passages.
+    // The arms may meet before the end of the passages.
     while let Some(&shared) =
-        ways[0].last().filter(|&last| ways.iter().all(|way| way.last() == Some(last)))
+        arms[0].last().filter(|&last| arms.iter().all(|arm| arm.last() == Some(last)))
     {
-        ways.iter_mut().for_each(|way| way.truncate(way.len() - 1));
+        arms.iter_mut().for_each(|arm| arm.truncate(arm.len() - 1));
         join = shared;
     }
-    if ways.iter().flatten().any(|&passage| passage == join) {
+    if arms.iter().flatten().any(|&passage| passage == join) {
         return None;
     }
 
-    let edges: Vec<usize> = ways
+    let edges: Vec<usize> = arms
         .iter()
-        .map(|way| editor.edge_index(way.last().copied().unwrap_or(block), join))
+        .map(|arm| editor.edge_index(arm.last().copied().unwrap_or(block), join))
         .collect();
     let inputs =
         |phi: Value| edges.iter().map(|&edge| editor.node(phi).args[edge]).collect::<Vec<_>>();
@@ -85,7 +86,9 @@ fn remove(editor: &mut Editor, block: Block) -> Option<()> {
         _ => return None,
     };
     editor.origin = editor.block(block).origin;
-    editor.attempt(editor.origin, what).then_some(())?;
+    if !editor.attempt(editor.origin, what) {
+        return None;
+    }
 
     let guards = guards(editor, block, &targets);
     let choose = |inputs: &Vec<Value>| match inputs[..] {
@@ -111,7 +114,7 @@ fn remove(editor: &mut Editor, block: Block) -> Option<()> {
         _ => inputs[0],
     };
     let chosen: Vec<Value> = inputs.iter().map(choose).collect();
-    editor.remove_branch(block, &guards.into_iter().zip(ways).collect::<Vec<_>>(), join, &chosen);
+    editor.remove_branch(block, &guards.into_iter().zip(arms).collect::<Vec<_>>(), join, &chosen);
     Some(())
 }
 

@@ -1,5 +1,5 @@
-//! Lets a short counted loop do two rounds for each test. If the number of rounds is odd, one is
-//! done before the loop.
+//! Partial unrolling lets a short counted loop do two rounds for each test. If the number of rounds
+//! is odd, one is done before the loop.
 //!
 //! It runs after strength reduction, so that the two steps of each address become one.
 
