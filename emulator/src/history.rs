@@ -1,4 +1,7 @@
-//! The record of a run: checkpoints, the host's replies to system calls, and arriving signals.
+//! The record of a run: checkpoints, the host's replies, and arriving signals.
+//!
+//! A reply belongs to the instruction at its clock. It answers a system call, or it is the input
+//! that reached a board's UART during that instruction.
 //!
 //! Any moment from the first checkpoint to `end` can be rebuilt from the checkpoint before it.
 //! Over budget, checkpoints are thinned, which only makes replay longer. The start of the run is
@@ -10,8 +13,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::cpu::Cpu;
-use crate::linux::{Arrival, Process, Reply};
+use crate::linux::{Arrival, Reply};
 use crate::memory::{Memory, Snapshot};
+use crate::platform::PlatformState;
 
 /// Thinning leaves this many, so that it is the oldest history that goes after that.
 const FEWEST_CHECKPOINTS: usize = 8;
@@ -43,7 +47,7 @@ pub(crate) struct History {
 
 pub(crate) struct Checkpoint {
     pub cpu: Cpu,
-    pub process: Process,
+    pub platform: PlatformState,
     pub memory: Snapshot,
     _charge: Charge,
 }
@@ -58,7 +62,12 @@ pub(crate) struct Fill {
 }
 
 impl History {
-    pub(crate) fn new(budget: usize, cpu: &Cpu, process: &Process, memory: &mut Memory) -> History {
+    pub(crate) fn new(
+        budget: usize,
+        cpu: &Cpu,
+        platform: &PlatformState,
+        memory: &mut Memory,
+    ) -> History {
         let mut history = History {
             budget,
             end: cpu.clock,
@@ -72,7 +81,7 @@ impl History {
             new_reply_bytes: 0,
             meter: Meter::default(),
         };
-        history.add_checkpoint(cpu, process, memory);
+        history.add_checkpoint(cpu, platform, memory);
         history
     }
 
@@ -89,8 +98,13 @@ impl History {
         self.checkpoints.range(..=clock).next_back().map(|(_, checkpoint)| checkpoint)
     }
 
-    pub(crate) fn add_checkpoint(&mut self, cpu: &Cpu, process: &Process, memory: &mut Memory) {
-        self.insert_checkpoint(cpu, process, memory);
+    pub(crate) fn add_checkpoint(
+        &mut self,
+        cpu: &Cpu,
+        platform: &PlatformState,
+        memory: &mut Memory,
+    ) {
+        self.insert_checkpoint(cpu, platform, memory);
         self.fit_budget(cpu.clock);
     }
 
@@ -98,11 +112,11 @@ impl History {
     pub(crate) fn add_spare_checkpoint(
         &mut self,
         cpu: &Cpu,
-        process: &Process,
+        platform: &PlatformState,
         memory: &mut Memory,
     ) {
         if self.size() <= self.budget {
-            self.insert_checkpoint(cpu, process, memory);
+            self.insert_checkpoint(cpu, platform, memory);
             self.thin(cpu.clock);
         }
     }
@@ -112,12 +126,12 @@ impl History {
         self.size() > self.budget && self.new_reply_bytes > self.budget / 16
     }
 
-    fn insert_checkpoint(&mut self, cpu: &Cpu, process: &Process, memory: &mut Memory) {
+    fn insert_checkpoint(&mut self, cpu: &Cpu, platform: &PlatformState, memory: &mut Memory) {
         let memory = memory.snapshot(&self.meter);
-        let size = cpu.size() + size_of::<Process>() + memory.own_size();
+        let size = cpu.size() + platform.size() + memory.own_size();
         let checkpoint = Checkpoint {
             cpu: cpu.clone(),
-            process: process.clone(),
+            platform: platform.clone(),
             memory,
             _charge: self.meter.charge(size),
         };
@@ -132,6 +146,11 @@ impl History {
     /// The replies to the calls from `clock` on, in order.
     pub(crate) fn replies_from(&self, clock: u64) -> impl DoubleEndedIterator<Item = &Reply> {
         self.replies.range(clock..).map(|(_, (reply, _))| reply)
+    }
+
+    /// The first clock, from `clock` on, that has a reply.
+    pub(crate) fn next_reply(&self, clock: u64) -> Option<u64> {
+        self.replies.range(clock..).next().map(|(&clock, _)| clock)
     }
 
     pub(crate) fn add_reply(&mut self, clock: u64, reply: Reply) {
@@ -193,7 +212,7 @@ impl History {
     }
 
     /// Makes a changed state the end of the run, and discards all that came at or after its clock.
-    pub(crate) fn branch(&mut self, cpu: &Cpu, process: &Process, memory: &mut Memory) {
+    pub(crate) fn branch(&mut self, cpu: &Cpu, platform: &PlatformState, memory: &mut Memory) {
         self.checkpoints.split_off(&cpu.clock);
         self.arrivals.split_off(&cpu.clock);
         self.replies.split_off(&cpu.clock);
@@ -203,7 +222,7 @@ impl History {
         self.fills.truncate(self.fills_before(cpu.clock));
         self.end = cpu.clock;
         self.generation += 1;
-        self.add_checkpoint(cpu, process, memory);
+        self.add_checkpoint(cpu, platform, memory);
     }
 
     /// Like [`History::branch`], for a state that follows the tick before by no instruction.
@@ -212,13 +231,13 @@ impl History {
         &mut self,
         calls: Reply,
         cpu: &Cpu,
-        process: &Process,
+        platform: &PlatformState,
         memory: &mut Memory,
     ) {
         let start = cpu.clock - 1;
         self.amendments.insert(start);
         self.add_reply(start, calls);
-        self.branch(cpu, process, memory);
+        self.branch(cpu, platform, memory);
     }
 
     /// Never drops the moment `now`.

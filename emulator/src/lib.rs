@@ -1,7 +1,8 @@
-//! A SPARC V8 simulator for Linux programs, which can go back to any moment of a run.
+//! A SPARC V8 simulator for Linux programs and LEON3 firmware, which can go back to any moment of
+//! a run.
 //!
-//! Time is the number of instructions executed. The machine is deterministic apart from system
-//! calls and signals from outside, so checkpoints and a log of those bring back every earlier state.
+//! Time is the number of instructions executed. The machine is deterministic apart from what
+//! comes from outside, so checkpoints and a log of that bring back every earlier state.
 //!
 //! ```
 //! use doc_emulator::{Machine, Options, Program, Stop};
@@ -24,15 +25,20 @@ mod code;
 mod cpu;
 mod fault;
 mod history;
+mod leon;
 mod linux;
 mod machine;
 mod memory;
+mod platform;
 mod program;
 mod translate;
 
+pub use cpu::{TrapFrame, TrapType};
 pub use fault::{Cause, Fault, Signal};
+pub use leon::{Device, DeviceRegister};
 pub use linux::{SignalFrame, SignalStep, Stream, system_calls};
-pub use machine::{Machine, Observer, Options, SeekError, Stop};
+pub use machine::{BoardStop, Machine, Observer, Options, SeekError, Stop};
 pub use memory::BadAddress;
+pub use platform::{Hardware, Platform};
 pub use program::{LoadError, Program};
 pub use translate::Translation;

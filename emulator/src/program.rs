@@ -6,7 +6,9 @@ use std::ops::Range;
 use object::read::elf::{FileHeader, ProgramHeader};
 use object::{BigEndian, elf};
 
-use crate::memory::{EXECUTE, READ, WRITE};
+use crate::Platform;
+use crate::leon::RAM;
+use crate::memory::{EXECUTE, PAGE_SIZE, READ, WRITE};
 
 /// The loaded part of a static SPARC V8 executable.
 #[derive(Clone, Debug)]
@@ -19,6 +21,10 @@ pub struct Program {
 #[derive(Clone, Debug)]
 pub(crate) struct Segment {
     pub addresses: Range<u32>,
+    /// Where a board's loader puts it. Start-up code may copy it to its addresses.
+    pub load_address: u32,
+    /// Whether it begins with the file's headers, which the program does not need.
+    pub has_headers: bool,
     /// Zeroes follow these.
     pub bytes: Vec<u8>,
     pub access: u8,
@@ -60,8 +66,24 @@ impl Program {
     pub fn from_code(address: u32, words: &[u32]) -> Program {
         let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_be_bytes()).collect();
         let addresses = address..address.saturating_add(bytes.len() as u32);
-        let segments = vec![Segment { addresses, bytes, access: READ | WRITE | EXECUTE }];
+        let segments = vec![Segment {
+            addresses,
+            load_address: address,
+            has_headers: false,
+            bytes,
+            access: READ | WRITE | EXECUTE,
+        }];
         Program { entry: address & !3, segments, has_executable_stack: false }
+    }
+
+    /// The platform that it seems to be linked for: a board if it has code in the first page, or
+    /// anything in the board's RAM, where no Linux program can be.
+    pub fn platform(&self) -> Platform {
+        let is_firmware = |segment: &Segment| {
+            let Range { start, end } = segment.addresses;
+            start < PAGE_SIZE && segment.access & EXECUTE != 0 || start < RAM.end && end > RAM.start
+        };
+        if self.segments.iter().any(is_firmware) { Platform::Leon3 } else { Platform::Linux }
     }
 
     /// From the first byte of code to the last.
@@ -82,7 +104,13 @@ impl Segment {
             return Err(damaged("a segment's contents are larger than the segment"));
         }
         let addresses = start..start.saturating_add(size);
-        Ok(Segment { addresses, bytes: bytes.to_vec(), access: access(header) })
+        Ok(Segment {
+            addresses,
+            load_address: header.p_paddr(BigEndian),
+            has_headers: header.p_offset(BigEndian) == 0,
+            bytes: bytes.to_vec(),
+            access: access(header),
+        })
     }
 
     pub(crate) fn check_place(&self, allowed: Range<u32>) -> Result<(), LoadError> {

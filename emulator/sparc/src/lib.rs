@@ -17,5 +17,5 @@ mod text;
 pub use instruction::{Instruction, Operand};
 pub use opcode::{AluOp, Condition, FloatCondition, FloatMemoryOp, FloatOp, MemoryOp};
 pub use register::{FReg, Reg};
-pub use system::{StateRegister, SystemInstruction};
+pub use system::{AnyInstruction, StateRegister, SystemInstruction};
 pub use text::disassemble;

@@ -109,6 +109,7 @@ opcodes! {
 
 impl AluOp {
     /// Whether it writes the integer condition codes.
+    #[inline]
     pub fn sets_codes(self) -> bool {
         (0x10..=0x24).contains(&(self as u32))
     }
@@ -135,6 +136,7 @@ impl FloatOp {
 
 impl Condition {
     /// `codes` has negative, zero, overflow and carry in its bits 3 to 0.
+    #[inline]
     pub fn holds(self, codes: u8) -> bool {
         let [negative, zero, overflow, carry] = [8, 4, 2, 1].map(|bit| codes & bit != 0);
         let less = negative != overflow;

@@ -76,6 +76,13 @@ pub enum SystemInstruction {
     },
 }
 
+/// An instruction of either set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum AnyInstruction {
+    User(Instruction),
+    System(SystemInstruction),
+}
+
 /// The `op3` of reading `%y` or an `%asr`. Those of `%psr`, `%wim` and `%tbr` follow.
 const READ: u32 = 0x28;
 /// The same for writing.
@@ -142,6 +149,28 @@ impl SystemInstruction {
             (3, STORE_QUEUE) => StoreFloatQueue { rs1, operand },
             _ => return None,
         })
+    }
+}
+
+impl AnyInstruction {
+    /// `None` for a coprocessor's instruction, or none at all.
+    pub fn decode(word: u32) -> Option<Self> {
+        let user = Instruction::decode(word).map(Self::User);
+        user.or_else(|| SystemInstruction::decode(word).map(Self::System))
+    }
+
+    /// Its text when it lies at `address`.
+    pub fn text(self, address: u32) -> String {
+        match self {
+            Self::User(instruction) => instruction.text(address),
+            Self::System(instruction) => instruction.to_string(),
+        }
+    }
+
+    /// The instruction, if it is one of the user's set.
+    #[inline]
+    pub fn user(self) -> Option<Instruction> {
+        if let Self::User(instruction) = self { Some(instruction) } else { None }
     }
 }
 

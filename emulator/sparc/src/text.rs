@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{AluOp, FloatMemoryOp, Instruction, Operand, Reg, SystemInstruction};
+use crate::{AluOp, AnyInstruction, FloatMemoryOp, Instruction, Operand, Reg};
 
 const NOTHING: Operand = Operand::Reg(Reg::G0);
 
@@ -17,8 +17,7 @@ impl fmt::Display for Operand {
 
 /// The text of any word at `address`, or `None` if it is no instruction.
 pub fn disassemble(word: u32, address: u32) -> Option<String> {
-    let user = Instruction::decode(word).map(|instruction| instruction.text(address));
-    user.or_else(|| SystemInstruction::decode(word).map(|instruction| instruction.to_string()))
+    AnyInstruction::decode(word).map(|instruction| instruction.text(address))
 }
 
 impl Instruction {

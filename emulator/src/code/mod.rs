@@ -6,7 +6,7 @@ mod text;
 
 use std::ops::Range;
 
-use doc_sparc::{Condition, Instruction};
+use doc_sparc::{AnyInstruction, Condition, Instruction};
 use rustc_hash::FxHashSet;
 
 use crate::cpu::{Cpu, Quick, Trap};
@@ -17,7 +17,7 @@ pub(crate) use text::Text;
 pub(crate) struct Code {
     text: Text,
     /// `None` until the instruction is first reached.
-    decoded: Vec<Option<Instruction>>,
+    decoded: Vec<Option<AnyInstruction>>,
     quick: Vec<Quick>,
     /// How often each instruction has been interpreted, up to 255.
     visits: Vec<u8>,
@@ -65,7 +65,29 @@ impl Code {
                 return Ok(());
             }
         }
-        cpu.execute(self.fetch(cpu.pc, memory)?, memory)
+        self.with_instruction(cpu.pc, memory, |instruction, memory| match instruction {
+            AnyInstruction::User(instruction) => cpu.execute(instruction, memory),
+            AnyInstruction::System(_) => Err(Trap::System),
+        })
+    }
+
+    /// Lends out the instruction at `address`. A copy would cost the host as much as executing it.
+    #[inline(always)]
+    pub(crate) fn with_instruction<T>(
+        &mut self,
+        address: u32,
+        memory: &mut Memory,
+        action: impl FnOnce(&AnyInstruction, &mut Memory) -> Result<T, Trap>,
+    ) -> Result<T, Trap> {
+        let fresh;
+        let instruction = match self.decoded.get(self.index(address)) {
+            Some(Some(known)) => known,
+            _ => {
+                fresh = self.decode(address, memory)?;
+                &fresh
+            }
+        };
+        action(instruction, memory)
     }
 
     /// How often each instruction at `addresses` has been interpreted since this was last reset.
@@ -78,32 +100,36 @@ impl Code {
         &mut self,
         address: u32,
         memory: &mut Memory,
-    ) -> Result<Instruction, Fault> {
+    ) -> Result<AnyInstruction, Fault> {
         self.reached(address).map_or_else(|| self.decode(address, memory), Ok)
     }
 
     /// The instruction at `address`, if the program has been there.
     #[inline]
-    pub(crate) fn reached(&self, address: u32) -> Option<Instruction> {
+    pub(crate) fn reached(&self, address: u32) -> Option<AnyInstruction> {
         *self.decoded.get(self.index(address))?
     }
 
     #[cold]
-    fn decode(&mut self, address: u32, memory: &mut Memory) -> Result<Instruction, Fault> {
+    fn decode(&mut self, address: u32, memory: &mut Memory) -> Result<AnyInstruction, Fault> {
         let word = memory.read(address, 4, EXECUTE).ok().and(memory.peek_word(address));
         let word = word.ok_or(Fault::at(Cause::BadJump, address))?;
         check_alignment(address, 4)?;
         let instruction = match memory.patches().redirects.get(&address) {
             Some(&target) => {
                 let displacement = target.wrapping_sub(address) as i32 >> 2;
-                Instruction::Branch { condition: Condition::Always, annul: true, displacement }
+                AnyInstruction::User(Instruction::Branch {
+                    condition: Condition::Always,
+                    annul: true,
+                    displacement,
+                })
             }
-            None => Instruction::decode(word).ok_or(Cause::IllegalInstruction)?,
+            None => AnyInstruction::decode(word).ok_or(Cause::IllegalInstruction)?,
         };
         let index = self.index(address);
         if let Some(slot) = self.decoded.get_mut(index) {
             *slot = Some(instruction);
-            self.quick[index] = Quick::new(instruction);
+            self.quick[index] = instruction.user().map_or(Quick::OTHER, Quick::new);
             memory.note_decoded(address);
         }
         Ok(instruction)

@@ -18,9 +18,9 @@ use crate::memory::Memory;
 /// How many spilled windows are in the row after it has slid, which leaves as much room below.
 const KEPT_IN_ROW: usize = 27;
 /// Stands for the opening time of a window that was never seen to be opened.
-const UNKNOWN: u64 = u64::MAX;
+pub(super) const UNKNOWN: u64 = u64::MAX;
 /// The place of `%fp` in a save area.
-const SAVED_FRAME_POINTER: u32 = 56;
+pub(crate) const SAVED_FRAME_POINTER: u32 = 56;
 
 /// The spilled windows that are not in the row.
 #[derive(Clone, Debug)]
@@ -69,17 +69,21 @@ impl Cpu {
         let spilled = callers.iter_mut().map(|window| &mut window.opened_at);
         let all = self.opened_at.iter_mut().chain(spilled).chain(abandoned.values_mut());
         all.filter(|clock| **clock != UNKNOWN).for_each(|clock| *clock = start.min(*clock));
+        self.activations.clamp_times(start);
         self.clock = start + 1;
     }
 
     /// The bytes that a copy of the processor's state takes.
     pub(crate) fn size(&self) -> usize {
         let abandoned = self.outer.abandoned.capacity() * size_of::<(u32, u64)>();
-        size_of::<Cpu>() + size_of_val(&self.outer.callers[..]) + abandoned
+        size_of::<Cpu>()
+            + size_of_val(&self.outer.callers[..])
+            + abandoned
+            + self.activations.size()
     }
 
     /// The stack pointer of the window that is `beyond` calls out from the oldest resident one.
-    pub(super) fn save_area(&self, beyond: usize, memory: &Memory) -> Option<u32> {
+    pub(crate) fn save_area(&self, beyond: usize, memory: &Memory) -> Option<u32> {
         let callers = self.ancestry().callers;
         if let Some(index) = callers.checked_sub(beyond) {
             return Some(self.spilled(index).save_area);

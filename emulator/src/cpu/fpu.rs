@@ -12,6 +12,9 @@ const ROUNDING: u32 = 3 << 30;
 const TRAP_MASK_SHIFT: u32 = 23;
 const TRAP_MASK: u32 = 31 << TRAP_MASK_SHIFT;
 const CODES_SHIFT: u32 = 10;
+const TRAP_TYPE_SHIFT: u32 = 14;
+const TRAP_TYPE: u32 = 7 << TRAP_TYPE_SHIFT;
+const CURRENT: u32 = 31;
 const ACCRUED_SHIFT: u32 = 5;
 const ACCRUED: u32 = 31 << ACCRUED_SHIFT;
 
@@ -27,15 +30,32 @@ pub(crate) struct Fpu {
     /// 0 for equal, 1 for less, 2 for greater and 3 for unordered.
     pub codes: u32,
     /// The rounding direction, trap mask and accrued exceptions of `%fsr`. The field of current
-    /// exceptions is not kept: it would tie every operation to the slow path.
+    /// exceptions is set only by a trap: otherwise it would tie every operation to the slow path.
     pub control: u32,
+    /// The exceptions for which an operation was last refused.
+    refused: u32,
+}
+
+/// Why the unit traps, numbered as in `%fsr`.
+#[derive(Clone, Copy)]
+pub(crate) enum FloatTrap {
+    Exception = 1,
+    Unimplemented = 3,
+    Sequence = 4,
 }
 
 impl Fpu {
     /// With none of these bits in `control`, the host's arithmetic is the same as SPARC's on
     /// ordinary numbers.
-    pub(crate) const UNUSUAL_MODES: u32 = ROUNDING | TRAP_MASK;
+    pub(crate) const UNUSUAL_MODES: u32 = ROUNDING | TRAP_MASK | TRAP_TYPE | CURRENT;
     pub(crate) const ACCRUED_INEXACT: u32 = 1 << ACCRUED_SHIFT;
+
+    /// Tells the handler of a trap its cause, until the next operation.
+    pub(crate) fn note_trap(&mut self, why: FloatTrap) {
+        let current = if matches!(why, FloatTrap::Exception) { self.refused } else { 0 };
+        self.control &= !(TRAP_TYPE | CURRENT);
+        self.control |= (why as u32) << TRAP_TYPE_SHIFT | current;
+    }
 
     pub(crate) fn index(register: FReg) -> usize {
         usize::from(register.0 % 32) ^ usize::from(cfg!(target_endian = "little"))
@@ -82,6 +102,7 @@ impl Fpu {
         rs2: FReg,
     ) -> Result<(), Cause> {
         use FloatOp::*;
+        self.control &= !(TRAP_TYPE | CURRENT);
         if let Some(result) = self.on_host(op, rs1, rs2) {
             return self.write(rd, 2, result.to_bits().into());
         }
@@ -200,6 +221,7 @@ impl Fpu {
         let raised = (0..5).filter(|&bit| status.contains(EXCEPTIONS[bit]));
         let field: u32 = raised.map(|bit| 1 << bit).sum();
         if self.control & field << TRAP_MASK_SHIFT != 0 {
+            self.refused = field;
             return Err(Cause::FloatException);
         }
         self.control |= field << ACCRUED_SHIFT;
@@ -210,6 +232,14 @@ impl Fpu {
         use Round::*;
         [NearestTiesToEven, TowardZero, TowardPositive, TowardNegative][self.control as usize >> 30]
     }
+}
+
+/// Whether it takes or gives quadruple precision. An operation's code has the format of its operands
+/// in its lowest two bits, and if the result's is another, that in the next two.
+pub(super) fn is_quadruple(op: FloatOp) -> bool {
+    const QUADRUPLE: u32 = 3;
+    let code = op as u32;
+    code & 3 == QUADRUPLE || code >= FloatOp::SMulD as u32 && code >> 2 & 3 == QUADRUPLE
 }
 
 #[inline]

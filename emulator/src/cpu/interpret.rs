@@ -4,14 +4,23 @@ use doc_sparc::{
     AluOp, Condition, FReg, FloatCondition, FloatMemoryOp, Instruction, MemoryOp, Operand, Reg,
 };
 
-use super::Cpu;
-use crate::memory::{Memory, check_alignment};
+use super::fpu::is_quadruple;
+use super::supervisor::FPU_ENABLED;
+use super::{Cpu, FloatTrap, TrapType};
+use crate::memory::{Bus, Memory, check_alignment};
 use crate::{Cause, Fault};
 
-/// Why an instruction was not completed.
+/// Why an instruction was not completed, and is left to the platform.
+#[derive(Clone, Copy)]
 pub(crate) enum Trap {
-    SystemCall,
+    /// A trap instruction with this number.
+    Software(u8),
     Fault(Fault),
+    /// It is no instruction of the user's set.
+    System,
+    /// Only a bare processor has these two.
+    Hardware(TrapType),
+    Float(FloatTrap),
 }
 
 impl Cpu {
@@ -19,13 +28,15 @@ impl Cpu {
     #[inline(never)]
     pub(crate) fn execute(
         &mut self,
-        instruction: Instruction,
+        instruction: &Instruction,
         memory: &mut Memory,
     ) -> Result<(), Trap> {
-        match instruction {
+        match *instruction {
             Instruction::Alu { op, rd, rs1, operand } => {
                 let result = self.compute(op, self.get(rs1), self.operand(operand))?;
                 match op {
+                    AluOp::Save if self.is_bare => self.save_in_ring(rd)?,
+                    AluOp::Restore if self.is_bare => self.restore_in_ring()?,
                     AluOp::Save => self.open_window(memory)?,
                     AluOp::Restore => self.close_window(memory)?,
                     _ => {}
@@ -40,6 +51,16 @@ impl Cpu {
                 let is_taken = self.codes.satisfy(condition);
                 self.branch(is_taken, condition == Condition::Always, annul, displacement);
                 return Ok(());
+            }
+            Instruction::FloatBranch { .. }
+            | Instruction::FloatMemory { .. }
+            | Instruction::Float { .. }
+                if !self.has(FPU_ENABLED) =>
+            {
+                return Err(Trap::Hardware(TrapType::FP_DISABLED));
+            }
+            Instruction::Float { op, .. } if self.is_bare && is_quadruple(op) => {
+                return Err(Trap::Float(FloatTrap::Unimplemented));
             }
             Instruction::FloatBranch { condition, annul, displacement } => {
                 let is_taken = condition.holds(self.fpu.codes as u8);
@@ -59,7 +80,7 @@ impl Cpu {
             Instruction::ReadY { rd } => self.set(rd, self.y),
             Instruction::WriteY { rs1, operand } => self.y = self.get(rs1) ^ self.operand(operand),
             Instruction::Trap { condition, rs1, operand } if self.codes.satisfy(condition) => {
-                self.trap(self.sum(rs1, operand) & 0x7f, memory)?;
+                return Err(Trap::Software(self.sum(rs1, operand) as u8 & 0x7f));
             }
             // Stores to code take effect at once, so `flush` has nothing left to do.
             Instruction::Trap { .. } | Instruction::Flush { .. } | Instruction::Stbar => {}
@@ -70,7 +91,7 @@ impl Cpu {
     }
 
     #[inline]
-    fn operand(&self, operand: Operand) -> u32 {
+    pub(crate) fn operand(&self, operand: Operand) -> u32 {
         match operand {
             Operand::Reg(register) => self.get(register),
             Operand::Immediate(number) => number as u32,
@@ -78,7 +99,7 @@ impl Cpu {
     }
 
     #[inline]
-    fn sum(&self, base: Reg, operand: Operand) -> u32 {
+    pub(crate) fn sum(&self, base: Reg, operand: Operand) -> u32 {
         self.get(base).wrapping_add(self.operand(operand))
     }
 
@@ -112,77 +133,80 @@ impl Cpu {
 
     /// Executes an integer load, store or exchange at the address `at`.
     #[inline(always)]
-    pub(super) fn access(
+    pub(crate) fn access(
         &mut self,
         op: MemoryOp,
         rd: Reg,
         at: u32,
-        memory: &mut Memory,
+        bus: &mut impl Bus,
     ) -> Result<(), Fault> {
         let value = self.get(rd);
         let loaded = match op {
-            MemoryOp::Ld => memory.load_word(at)?,
-            MemoryOp::Ldub => u8::from_be_bytes(memory.load(at)?).into(),
-            MemoryOp::Lduh => u16::from_be_bytes(memory.load(at)?).into(),
-            MemoryOp::Ldsb => i8::from_be_bytes(memory.load(at)?) as u32,
-            MemoryOp::Ldsh => i16::from_be_bytes(memory.load(at)?) as u32,
-            MemoryOp::St => return memory.store(at, value.to_be_bytes()),
-            MemoryOp::Stb => return memory.store(at, [value as u8]),
-            MemoryOp::Sth => return memory.store(at, (value as u16).to_be_bytes()),
+            MemoryOp::Ld => u32::from_be_bytes(bus.load(at)?),
+            MemoryOp::Ldub => u8::from_be_bytes(bus.load(at)?).into(),
+            MemoryOp::Lduh => u16::from_be_bytes(bus.load(at)?).into(),
+            MemoryOp::Ldsb => i8::from_be_bytes(bus.load(at)?) as u32,
+            MemoryOp::Ldsh => i16::from_be_bytes(bus.load(at)?) as u32,
+            MemoryOp::St => return bus.store(at, value.to_be_bytes()),
+            MemoryOp::Stb => return bus.store(at, [value as u8]),
+            MemoryOp::Sth => return bus.store(at, (value as u16).to_be_bytes()),
             MemoryOp::Ldd | MemoryOp::Std if rd.0 % 2 == 1 => {
                 return Err(Cause::IllegalInstruction.into());
             }
             MemoryOp::Ldd => {
-                let pair = u64::from_be_bytes(memory.load(at)?);
+                let pair = u64::from_be_bytes(bus.load(at)?);
                 self.set(Reg(rd.0 + 1), pair as u32);
                 (pair >> 32) as u32
             }
             MemoryOp::Std => {
                 let pair = u64::from(value) << 32 | u64::from(self.get(Reg(rd.0 + 1)));
-                return memory.store(at, pair.to_be_bytes());
+                return bus.store(at, pair.to_be_bytes());
             }
-            MemoryOp::Ldstub => u8::from_be_bytes(exchange(memory, at, [0xff])?).into(),
-            MemoryOp::Swap => u32::from_be_bytes(exchange(memory, at, value.to_be_bytes())?),
+            MemoryOp::Ldstub => u8::from_be_bytes(exchange(bus, at, [0xff])?).into(),
+            MemoryOp::Swap => u32::from_be_bytes(exchange(bus, at, value.to_be_bytes())?),
         };
         self.set(rd, loaded);
         Ok(())
     }
 
-    fn access_float(
+    pub(crate) fn access_float(
         &mut self,
         op: FloatMemoryOp,
         rd: FReg,
         at: u32,
-        memory: &mut Memory,
+        bus: &mut impl Bus,
     ) -> Result<(), Fault> {
         let fpu = &mut self.fpu;
         match op {
-            FloatMemoryOp::Ldf => fpu.set(rd, memory.load_word(at)?),
-            FloatMemoryOp::Stf => memory.store(at, fpu.get(rd).to_be_bytes())?,
-            FloatMemoryOp::Lddf => fpu.write(rd, 2, u64::from_be_bytes(memory.load(at)?).into())?,
-            FloatMemoryOp::Stdf => memory.store(at, (fpu.read(rd, 2)? as u64).to_be_bytes())?,
-            FloatMemoryOp::Ldfsr => fpu.set_state(memory.load_word(at)?),
-            FloatMemoryOp::Stfsr => memory.store(at, fpu.state().to_be_bytes())?,
+            FloatMemoryOp::Ldf => fpu.set(rd, u32::from_be_bytes(bus.load(at)?)),
+            FloatMemoryOp::Stf => bus.store(at, fpu.get(rd).to_be_bytes())?,
+            FloatMemoryOp::Lddf => fpu.write(rd, 2, u64::from_be_bytes(bus.load(at)?).into())?,
+            FloatMemoryOp::Stdf => bus.store(at, (fpu.read(rd, 2)? as u64).to_be_bytes())?,
+            FloatMemoryOp::Ldfsr => fpu.set_state(u32::from_be_bytes(bus.load(at)?)),
+            FloatMemoryOp::Stfsr => bus.store(at, fpu.state().to_be_bytes())?,
         }
         Ok(())
     }
 
-    /// The software traps that Linux gives a meaning.
-    #[cold]
-    fn trap(&mut self, number: u32, memory: &mut Memory) -> Result<(), Trap> {
-        match number {
-            0x01 => Err(Cause::BreakpointTrap.into()),
-            0x02 => Err(Cause::DivisionByZero.into()),
-            0x03 => Ok(self.flush_windows(memory)?),
-            0x10 => Err(Trap::SystemCall),
-            _ => Err(Cause::IllegalInstruction.into()),
+    /// Executes `casa`, but for moving on.
+    pub(crate) fn compare_and_swap(
+        &mut self,
+        [rd, rs1, rs2]: [Reg; 3],
+        bus: &mut impl Bus,
+    ) -> Result<(), Fault> {
+        let at = self.get(rs1);
+        let old = u32::from_be_bytes(bus.load(at)?);
+        if old == self.get(rs2) {
+            bus.store(at, self.get(rd).to_be_bytes())?;
         }
+        self.set(rd, old);
+        Ok(())
     }
 }
 
-fn exchange<const N: usize>(memory: &mut Memory, at: u32, new: [u8; N]) -> Result<[u8; N], Fault> {
-    let old = memory.load(at)?;
-    memory.store(at, new)?;
+fn exchange<const N: usize>(bus: &mut impl Bus, at: u32, new: [u8; N]) -> Result<[u8; N], Fault> {
+    let old = bus.load(at)?;
+    bus.store(at, new)?;
     Ok(old)
 }
 

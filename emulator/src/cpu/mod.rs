@@ -1,20 +1,34 @@
 //! The processor's state, and the reference meaning of each instruction.
+//!
+//! A processor is *hosted* or *bare*. A hosted one runs in user mode, and its windows are spilled
+//! and filled for it (`windows`, `callers`). A bare one has a supervisor's registers, and takes
+//! traps (`supervisor`, `ring`, `activations`).
 
+mod activations;
 mod alu;
 mod callers;
 mod fpu;
 mod ieee;
 mod interpret;
 mod quick;
+pub(crate) mod ring;
+pub(crate) mod supervisor;
+mod trap_type;
 pub(crate) mod windows;
 
 use doc_sparc::Reg;
 
+use activations::Activations;
+pub use activations::TrapFrame;
 pub(crate) use alu::Codes;
-use callers::OuterWindows;
-pub(crate) use fpu::Fpu;
+pub(crate) use callers::SAVED_FRAME_POINTER;
+use callers::{OuterWindows, UNKNOWN};
+pub(crate) use fpu::{FloatTrap, Fpu};
 pub(crate) use interpret::Trap;
 pub(crate) use quick::Quick;
+use supervisor::Control;
+pub(crate) use trap_type::TrapSet;
+pub use trap_type::TrapType;
 pub(crate) use windows::{Home, SavedWindow};
 
 /// The globals, and a row of 62 places for overlapping windows.
@@ -37,16 +51,21 @@ pub(crate) struct Cpu {
     pub window: u32,
     /// The same for the outermost window that has not been spilled.
     pub oldest_window: u32,
+    pub control: Control,
+    pub is_bare: bool,
     pub fpu: Fpu,
     pub file: [u32; FILE_SIZE],
     /// For each window in the row, the clock before the `save` that opened it.
     pub opened_at: [u64; SLOTS],
-    /// For each spilled window in the row, and for the caller of the outermost, its `%sp`.
+    /// For each spilled window in the row, and for the caller of the outermost, its `%sp`. In a bare
+    /// processor, the `%fp` that goes with each entry of `opened_at`.
     pub save_areas: [u32; SLOTS],
     outer: OuterWindows,
+    activations: Activations,
 }
 
 impl Cpu {
+    /// A hosted processor.
     pub(crate) fn new(pc: u32, stack_pointer: u32, stack_size: usize) -> Cpu {
         let mut cpu = Cpu {
             pc,
@@ -57,11 +76,27 @@ impl Cpu {
             codes: Codes::from_bits(0),
             window: windows::LAST,
             oldest_window: windows::LAST,
+            control: Control::USER,
+            is_bare: false,
             fpu: Fpu::default(),
+            activations: Activations::default(),
             file: [0; FILE_SIZE],
             opened_at: [0; _],
             save_areas: [0; _],
             outer: OuterWindows::new(stack_size),
+        };
+        cpu.set(Reg::SP, stack_pointer);
+        cpu
+    }
+
+    /// A bare processor, as a reset leaves it.
+    pub(crate) fn bare(pc: u32, stack_pointer: u32) -> Cpu {
+        let mut cpu = Cpu {
+            window: ring::FIRST,
+            control: Control::RESET,
+            is_bare: true,
+            opened_at: [UNKNOWN; _],
+            ..Cpu::new(pc, 0, 0)
         };
         cpu.set(Reg::SP, stack_pointer);
         cpu

@@ -1,4 +1,4 @@
-//! Eight register windows, with the spilling and filling that Linux does behind a program's back.
+//! A hosted processor's eight windows, with the spilling and filling that Linux does behind a program's back.
 //!
 //! One of the eight is kept free for traps. So a `save` with seven in use first writes the oldest
 //! to the stack, and a `restore` from the oldest first reads its caller's from there.
@@ -9,7 +9,7 @@
 use doc_sparc::Reg;
 
 use super::{Cpu, file_index};
-use crate::memory::{Memory, READ, WRITE, check_alignment};
+use crate::memory::{Bus, Memory, READ, WRITE, check_alignment};
 use crate::{Cause, Fault};
 
 pub(crate) const STEP: u32 = 16;
@@ -54,7 +54,7 @@ impl Cpu {
     }
 
     /// Writes every window to the stack, as `ta 3` does, or none if one cannot be written.
-    pub(super) fn flush_windows(&mut self, memory: &mut Memory) -> Result<(), Fault> {
+    pub(crate) fn flush_windows(&mut self, memory: &mut Memory) -> Result<(), Fault> {
         for window in self.resident_windows() {
             check_save_area(self.stack_pointer(window), WRITE, memory)?;
         }
@@ -80,21 +80,33 @@ impl Cpu {
         saved.filter(|it| check_save_area(it.stack_pointer, WRITE, memory).is_err()).collect()
     }
 
-    /// Where `register` is in the window `depth` calls out from the current one.
-    pub(crate) fn home(&self, depth: usize, register: Reg, memory: &Memory) -> Option<Home> {
+    /// Where `register` is in the window `depth` calls out from the current one. `save_area` finds
+    /// the stack pointer of a window that is some calls out from the oldest resident one.
+    pub(crate) fn home(
+        &self,
+        depth: usize,
+        register: Reg,
+        save_area: impl Fn(usize) -> Option<u32>,
+    ) -> Option<Home> {
         let resident = self.resident_callers();
+        if self.is_bare && depth <= resident && register.0 >= 8 {
+            return Some(Home::File(self.index_in_ring(depth, register)));
+        }
         if depth <= resident || register.0 < 8 {
             let window = self.window + STEP * depth.min(resident) as u32;
             return Some(Home::File(file_index(window, register)));
         }
         if register.0 < 16 {
-            return self.home(depth - 1, Reg(register.0 + 16), memory);
+            return self.home(depth - 1, Reg(register.0 + 16), save_area);
         }
-        let area = self.save_area(depth - resident, memory)?;
+        let area = save_area(depth - resident)?;
         area.checked_add(4 * u32::from(register.0 - 16)).map(Home::Stack)
     }
 
     pub(crate) fn resident_callers(&self) -> usize {
+        if self.is_bare {
+            return self.callers_in_ring();
+        }
         ((self.oldest_window - self.window) / STEP) as usize
     }
 

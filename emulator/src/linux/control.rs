@@ -109,8 +109,8 @@ impl Host {
         attempt: impl Fn() -> nix::Result<()>,
     ) -> Answer {
         let mut result = Ok(());
-        self.await_file(None, caller, |patience| {
-            std::thread::sleep(patience);
+        self.await_file(None, caller, |timeout| {
+            std::thread::sleep(timeout);
             result = attempt();
             !waits || !matches!(result, Err(Errno::EAGAIN | Errno::EACCES))
         })?;

@@ -24,7 +24,7 @@ use crate::Stop;
 use crate::memory::{Memory, PAGE_SIZE, WRITE};
 
 /// Bounds the output that nobody has taken. Past it, the stream is as a full disk.
-const MOST_CAPTURED_BYTES: usize = 256 << 20;
+pub(super) const MOST_CAPTURED_BYTES: usize = 256 << 20;
 const MOST_GATHERED_PIECES: u32 = 1024;
 const MOST_GATHERED_BYTES: usize = 64 << 20;
 /// What one read from a pipe or a terminal can bring.
@@ -247,7 +247,7 @@ impl Host {
         event: PollFlags,
         caller: Caller,
     ) -> Result<bool, Failure> {
-        let is_ready = |patience| any_ready(&mut [PollFd::new(file.as_fd(), event)], patience);
+        let is_ready = |timeout| any_ready(&mut [PollFd::new(file.as_fd(), event)], timeout);
         if is_ready(Duration::ZERO) || !would_wait(file, event) {
             return Ok(true);
         }

@@ -88,7 +88,7 @@ pub(crate) struct Reply {
     pub(super) result: nix::Result<u32>,
     /// Where `bytes` go.
     pub(super) address: u32,
-    pub(super) bytes: Vec<u8>,
+    pub bytes: Vec<u8>,
     pub(super) undo: Vec<Undo>,
     /// The program's memory that the call has read.
     pub reads: Vec<Range<u32>>,

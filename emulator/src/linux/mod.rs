@@ -5,6 +5,7 @@
 //! what the history keeps.
 
 mod abi;
+mod console;
 mod control;
 mod descriptors;
 mod files;
@@ -24,18 +25,21 @@ mod timers;
 mod undo;
 mod waiting;
 
-use doc_sparc::Reg;
+use doc_sparc::SystemInstruction::CompareAndSwap;
+use doc_sparc::{AnyInstruction, Reg};
 use nix::errno::Errno;
 
-use crate::Signal;
-use crate::cpu::Cpu;
+use crate::code::Code;
+use crate::cpu::{Cpu, Trap};
 use crate::memory::{Memory, WRITE};
+use crate::{Cause, Signal};
+pub(crate) use console::Input;
 pub use descriptors::Stream;
 pub(crate) use host::{Caller, Host, Reply};
 use mappings::Mappings;
 pub(crate) use memory_map::MemoryMap;
 pub use number::system_calls;
-pub(crate) use signal_frame::{Layout, read as read_signal_frame};
+use signal_frame::Layout;
 pub use signal_frame::{SignalFrame, SignalStep};
 use signals::Signals;
 pub(crate) use start::start;
@@ -158,6 +162,31 @@ impl Process {
             _ => self.timers.get(call, clock + 1, memory),
         }
     }
+}
+
+/// Deals with all traps but system calls and faults, or turns them into faults.
+pub(crate) fn absorb(
+    trap: Trap,
+    code: &mut Code,
+    cpu: &mut Cpu,
+    memory: &mut Memory,
+) -> Result<(), Trap> {
+    const USER_DATA: u8 = 0x0a;
+    match trap {
+        Trap::Software(0x01) => return Err(Cause::BreakpointTrap.into()),
+        Trap::Software(0x02) => return Err(Cause::DivisionByZero.into()),
+        Trap::Software(0x03) => cpu.flush_windows(memory)?,
+        Trap::Software(0x10) | Trap::Fault(_) => return Err(trap),
+        Trap::System
+            if let Ok(AnyInstruction::System(CompareAndSwap { rd, rs1, rs2, asi: USER_DATA })) =
+                code.fetch(cpu.pc, memory) =>
+        {
+            cpu.compare_and_swap([rd, rs1, rs2], memory)?;
+        }
+        _ => return Err(Cause::IllegalInstruction.into()),
+    }
+    cpu.retire();
+    Ok(())
 }
 
 /// `uname`. It tells nothing of the host.

@@ -56,7 +56,7 @@ impl Host {
         }
         let has_answer = events.iter().any(|found| !found.is_empty());
         let timeout = u64::try_from(milliseconds).ok().map(Duration::from_millis);
-        let mut is_ready = |patience| any_ready(&mut polled, patience) || has_answer;
+        let mut is_ready = |longest| any_ready(&mut polled, longest) || has_answer;
         if awaits_input && timeout.is_none() && !is_ready(Duration::ZERO) {
             return Err(Failure::Postponed(Stop::NeedsInput));
         }
@@ -74,7 +74,7 @@ impl Host {
     }
 }
 
-/// Whether one of `files` becomes ready within `patience`, which is less than a minute.
-pub(crate) fn any_ready(files: &mut [PollFd], patience: Duration) -> bool {
-    matches!(poll(files, patience.as_micros().div_ceil(1000) as u16), Ok(1..))
+/// Whether one of `files` becomes ready within `longest`, which is less than a minute.
+pub(crate) fn any_ready(files: &mut [PollFd], longest: Duration) -> bool {
+    matches!(poll(files, longest.as_micros().div_ceil(1000) as u16), Ok(1..))
 }

@@ -136,10 +136,22 @@ impl Layout {
     }
 
     /// The kind of frame that the code at `address` returns from, if that is part of a stub.
-    pub(crate) fn of_stub(address: u32, memory: &Memory) -> Option<Layout> {
+    fn of_stub(address: u32, word: &impl Fn(u32) -> Option<u32>) -> Option<Layout> {
         let starts = [address, address.wrapping_sub(4)];
-        let is_here = |stub| starts.iter().any(|&start| memory.peek(start) == Some(stub));
+        let is_here = |stub| starts.iter().any(|&start| words(start, word) == Some(stub));
         [Layout::Plain, Layout::RealTime].into_iter().find(|layout| is_here(layout.stub()))
+    }
+}
+
+impl SignalFrame {
+    /// Like [`Machine::signal_frame`](crate::Machine::signal_frame), in any memory whose words
+    /// `word` reads.
+    pub fn read(
+        address: u32,
+        stack_pointer: u32,
+        word: impl Fn(u32) -> Option<u32>,
+    ) -> Option<SignalFrame> {
+        read(Layout::of_stub(address, &word)?, stack_pointer, &word)
     }
 }
 
@@ -197,7 +209,7 @@ pub(crate) fn push(handler: &Handler, cpu: &mut Cpu, memory: &mut Memory) -> Opt
 /// Goes back to the state in the frame at `%sp`, and returns its mask. `None` if it is damaged.
 pub(crate) fn pop(layout: Layout, cpu: &mut Cpu, memory: &mut Memory) -> Option<u64> {
     let (frame, offsets) = (cpu.get(Reg::SP), layout.offsets());
-    let state = read(layout, frame, memory)?;
+    let state = read(layout, frame, &|address| memory.peek_word(address))?;
     if !(state.pc | state.next_pc).is_multiple_of(4) {
         return None;
     }
@@ -215,14 +227,14 @@ pub(crate) fn pop(layout: Layout, cpu: &mut Cpu, memory: &mut Memory) -> Option<
 }
 
 /// The interrupted state in the frame at `frame`.
-pub(crate) fn read(layout: Layout, frame: u32, memory: &Memory) -> Option<SignalFrame> {
+fn read(layout: Layout, frame: u32, word: &impl Fn(u32) -> Option<u32>) -> Option<SignalFrame> {
     let offsets = layout.offsets();
     if !frame.is_multiple_of(FRAME_ALIGNMENT) || frame.checked_add(offsets.end).is_none() {
         return None;
     }
-    let [psr, pc, next_pc, y, registers @ ..] = memory.peek::<20>(frame + offsets.registers)?;
-    let floats = memory.peek_word(frame + offsets.float_pointer)?;
-    let [float_registers @ .., float_state] = memory.peek::<33>(floats)?;
+    let [psr, pc, next_pc, y, registers @ ..] = words::<20>(frame + offsets.registers, word)?;
+    let floats = word(frame + offsets.float_pointer)?;
+    let [float_registers @ .., float_state] = words::<33>(floats, word)?;
     let condition_codes = (psr >> PSR_CODES_SHIFT) as u8 & 0xf;
     let link_address = frame + offsets.registers + 16 + 4 * u32::from(Reg::O7.0);
     Some(SignalFrame {
@@ -235,6 +247,17 @@ pub(crate) fn read(layout: Layout, frame: u32, memory: &Memory) -> Option<Signal
         float_state,
         link_address,
     })
+}
+
+fn words<const COUNT: usize>(
+    start: u32,
+    word: &impl Fn(u32) -> Option<u32>,
+) -> Option<[u32; COUNT]> {
+    let mut words = [0; COUNT];
+    for (index, place) in (0..).zip(&mut words) {
+        *place = word(start.checked_add(4 * index)?)?;
+    }
+    Some(words)
 }
 
 fn read_unflushed(address: u32, memory: &Memory) -> Option<Vec<SavedWindow>> {

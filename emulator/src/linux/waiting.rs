@@ -17,7 +17,7 @@ use super::{Host, Process};
 use crate::{Signal, Stop};
 
 /// How often a call that waits looks for an interrupt or a signal from outside.
-const POLL_INTERVAL: Duration = Duration::from_millis(20);
+pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 /// What reaches a process between two instructions. Receiving it twice changes nothing.
 #[derive(Clone, Copy, Default)]

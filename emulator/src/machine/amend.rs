@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use super::Machine;
 use super::travel::lock;
-use crate::BadAddress;
 use crate::history::Meter;
 use crate::linux::Reply;
 use crate::memory::{EXECUTE, Hits, READ, WRITE};
+use crate::platform::PlatformState;
+use crate::{BadAddress, Signal};
 
 /// What a machine keeps track of while it is being amended.
 pub(super) struct Amendment {
@@ -39,17 +40,15 @@ impl Machine {
         let start = self.recorded_part(self.cpu.clock);
         let history = self.history.take();
         let meter = history.as_deref().map_or_else(Meter::default, |it| lock(it).meter.clone());
-        let state = (self.cpu.clone(), self.process.clone(), self.memory.snapshot(&meter));
+        let state = (self.cpu.clone(), self.platform.clone(), self.memory.snapshot(&meter));
         let saved_host = self.host.as_ref().map(|host| host.save());
         let standing = (self.detour.take(), self.reported_signal.take(), self.generation);
-        let last_hits = self.last_hits;
+        let last_stop = (self.last_hits, self.board_stop);
         if let Some(history) = &history {
             self.take_back_future(&lock(history), start);
         }
-        if let (_, Some(signal), _) = standing {
-            self.process.signals.take(signal);
-        }
-        let known_signals = self.process.signals.pending();
+        let was_frozen = self.platform.board().is_some_and(|board| board.is_frozen());
+        let known_signals = self.hold_interruptions(standing.1);
         let outer = self.amendment.replace(Amendment { calls: Reply::EMPTY, known_signals });
 
         let result = self.unobstructed(change);
@@ -58,17 +57,35 @@ impl Machine {
             std::mem::replace(&mut self.amendment, outer).map_or(Reply::EMPTY, |it| it.calls);
         self.history = history;
         if result.is_ok() {
+            if let Some(board) = self.platform.board_mut().filter(|_| !was_frozen) {
+                board.thaw(start + 1);
+            }
             self.commit_amendment(start, calls);
             return result;
         }
         self.memory.restore(&state.2);
-        (self.cpu, self.process, self.last_hits) = (state.0, state.1, last_hits);
+        (self.cpu, self.platform) = (state.0, state.1);
+        (self.last_hits, self.board_stop) = last_stop;
         (self.detour, self.reported_signal, self.generation) = standing;
         if let Some((host, saved)) = self.host.as_mut().zip(saved_host) {
             host.restore(saved);
         }
         self.refresh_code();
         result
+    }
+
+    /// Drops the `reported` signal, or stops a board's time. Returns the set of pending signals.
+    fn hold_interruptions(&mut self, reported: Option<Signal>) -> u64 {
+        match &mut self.platform {
+            PlatformState::Linux(process) => {
+                reported.into_iter().for_each(|signal| process.signals.take(signal));
+                process.signals.pending()
+            }
+            PlatformState::Leon3(board) => {
+                board.freeze(self.cpu.clock);
+                0
+            }
+        }
     }
 
     /// Makes the present state the one that follows the clock `start`.
@@ -80,7 +97,7 @@ impl Machine {
         } else if self.host.is_none() {
             self.leave_history();
         } else if let Some(mut history) = self.history.as_deref().map(lock) {
-            history.amend(calls, &self.cpu, &self.process, &mut self.memory);
+            history.amend(calls, &self.cpu, &self.platform, &mut self.memory);
             self.generation = history.generation;
         }
     }
@@ -113,12 +130,17 @@ impl Machine {
 
     /// Brings the decoded and the translated code into line with a memory that has been replaced.
     pub(super) fn refresh_code(&mut self) {
-        if let Some(text) = self.code.text().with(&self.memory.patches().code) {
+        self.cover(&self.memory.patches().code.clone());
+        self.forget_stale_code();
+    }
+
+    /// Adds `ranges` to the text.
+    pub(super) fn cover(&mut self, ranges: &[Range<u32>]) {
+        if let Some(text) = self.code.text().with(ranges) {
             // Translated code points into the old tables, so it must go first.
             self.translator.forget_all();
             self.code.lay_out(text);
             self.translator.lay_out(&self.code);
         }
-        self.forget_stale_code();
     }
 }

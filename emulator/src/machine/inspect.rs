@@ -6,6 +6,7 @@ use doc_sparc::{FReg, Reg};
 
 use super::Machine;
 use crate::cpu::{Codes, Home};
+use crate::leon::{is_device, is_served};
 use crate::memory::{READ, WRITE};
 use crate::{BadAddress, Cause, Fault};
 
@@ -14,11 +15,6 @@ impl Machine {
     /// signal's handler counts as one.
     pub fn clock(&self) -> u64 {
         self.cpu.clock
-    }
-
-    /// Whether the platform is a board that runs firmware, and not Linux.
-    pub fn is_board(&self) -> bool {
-        false
     }
 
     /// How many instructions this machine has executed as translated code, replays included.
@@ -49,19 +45,24 @@ impl Machine {
     /// A register of the window `depth` calls out from the current one, spilled or not. `None` if
     /// there is no such window, or its place on the stack cannot be read.
     pub fn window_register(&self, depth: usize, register: Reg) -> Option<u32> {
-        match self.cpu.home(depth, register, &self.memory)? {
+        match self.home(depth, register)? {
             Home::File(index) => Some(self.cpu.file[index]),
             Home::Stack(address) => self.memory.peek_word(address),
         }
     }
 
-    /// How many callers have their windows still in registers, and not on the stack: 6 at most.
+    /// How many callers have their windows still in registers, and not on the stack.
     pub fn unspilled_callers(&self) -> usize {
         self.cpu.resident_callers()
     }
 
-    /// The clock just before the `save` that opened the window at `depth`. Needs no replay.
+    /// The clock just before the `save` that opened the window at `depth`. Needs no replay. On a
+    /// board, traps that the `save` had to wait for come after it, and a trap's own window is opened
+    /// as its handler begins.
     pub fn window_opened_at(&self, depth: usize) -> Option<u64> {
+        if self.is_board() {
+            return self.cpu.frame_opened_at(self.window_register(depth, Reg::FP)?);
+        }
         self.cpu.window_opened_at(depth, &self.memory)
     }
 
@@ -90,9 +91,13 @@ impl Machine {
         self.cpu.fpu.state()
     }
 
-    /// Fills `buffer` from mapped memory, whatever the program's own rights to it.
+    /// Fills `buffer` from mapped memory, whatever the program's own rights to it. A device's
+    /// register is read without its side effect.
     pub fn read_memory(&self, address: u32, buffer: &mut [u8]) -> Result<(), BadAddress> {
-        buffer.copy_from_slice(self.memory.read(address, buffer.len(), 0)?);
+        match self.platform.board().filter(|_| is_in_device(address, buffer.len())) {
+            Some(board) => board.peek(address, buffer, self.cpu.clock),
+            None => buffer.copy_from_slice(self.memory.read(address, buffer.len(), 0)?),
+        }
         Ok(())
     }
 
@@ -100,15 +105,22 @@ impl Machine {
     pub fn would_fault(&self, address: u32, size: u32, is_write: bool) -> Option<Fault> {
         let (right, cause) =
             if is_write { (WRITE, Cause::BadWrite) } else { (READ, Cause::BadRead) };
-        self.memory
-            .read(address, size as usize, right)
-            .err()
-            .map(|bad| self.memory.refusal(cause, bad.0))
+        let bad = self.memory.read(address, size as usize, right).err()?;
+        Some(self.memory.refusal(cause, bad.0))
+            .filter(|&fault| !(self.is_board() && is_served(fault)))
     }
 
-    /// Writes to mapped memory, code included.
+    /// Writes to mapped memory, code and ROM included, or to whole registers of a device.
     pub fn write_memory(&mut self, address: u32, bytes: &[u8]) -> Result<(), BadAddress> {
-        self.memory.write(address, bytes, 0)?;
+        let is_whole = address.is_multiple_of(4) && bytes.len().is_multiple_of(4);
+        match self.platform.board_mut().filter(|_| is_whole && is_in_device(address, bytes.len())) {
+            Some(board) => {
+                for (index, &word) in (0..).zip(bytes.as_chunks().0) {
+                    board.poke(address + 4 * index, u32::from_be_bytes(word), self.cpu.clock);
+                }
+            }
+            None => self.memory.write(address, bytes, 0)?,
+        }
         self.branch();
         Ok(())
     }
@@ -121,7 +133,7 @@ impl Machine {
 
     /// Fails where [`Machine::window_register`] does.
     pub fn set_window_register(&mut self, depth: usize, register: Reg, value: u32) -> Option<()> {
-        match self.cpu.home(depth, register, &self.memory)? {
+        match self.home(depth, register)? {
             Home::File(0) => {}
             Home::File(index) => self.cpu.file[index] = value,
             Home::Stack(address) => self.memory.write(address, &value.to_be_bytes(), 0).ok()?,
@@ -171,4 +183,17 @@ impl Machine {
         self.cpu.fpu.set_state(state);
         self.branch();
     }
+
+    fn home(&self, depth: usize, register: Reg) -> Option<Home> {
+        self.cpu.home(depth, register, |beyond| match self.is_board() {
+            true => self.chained_save_area(beyond),
+            false => self.cpu.save_area(beyond, &self.memory),
+        })
+    }
+}
+
+/// Whether `size` bytes from `address` on all belong to a board's devices.
+fn is_in_device(address: u32, size: usize) -> bool {
+    let last = u32::try_from(size.saturating_sub(1)).ok().and_then(|it| address.checked_add(it));
+    is_device(address) && last.is_some_and(|last| is_device(last) && last >> 28 == address >> 28)
 }

@@ -1,13 +1,15 @@
 //! The machine as its users see it: made here, run in `run`, rewound in `travel`, and examined and
-//! changed in `inspect`.
+//! changed in `inspect`. What depends on the platform is in `linux` and `board`.
 
 mod amend;
+mod board;
 mod detour;
 mod inspect;
+mod linux;
 mod run;
-mod signals;
 mod travel;
 
+use std::cell::RefCell;
 use std::ffi::OsString;
 use std::ops::Range;
 use std::path::PathBuf;
@@ -15,21 +17,24 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
 use crate::code::{Code, Text};
-use crate::cpu::Cpu;
+use crate::cpu::{Cpu, TrapSet};
 use crate::history::History;
-use crate::linux::{self, Host, MemoryMap, Process};
+use crate::leon;
+use crate::linux::{Host, MemoryMap};
 use crate::memory::{AddressSpace, Hits, Memory, Watched};
+use crate::platform::PlatformState;
 use crate::translate::{Translation, Translator};
-use crate::{Fault, LoadError, Program, Signal, Stream};
+use crate::{Fault, Hardware, LoadError, Platform, Program, Signal, Stream};
 use amend::Amendment;
+pub use board::BoardStop;
 pub use run::Observer;
 pub use travel::SeekError;
 
-/// A SPARC V8 processor running one Linux process.
+/// A SPARC V8 processor on its platform.
 pub struct Machine {
     cpu: Cpu,
     memory: Memory,
-    process: Process,
+    platform: PlatformState,
     code: Code,
     translator: Translator,
     /// `None` in a fork, which can only replay.
@@ -40,12 +45,18 @@ pub struct Machine {
     generation: u64,
     /// The signal that has been reported, so that running on delivers it.
     reported_signal: Option<Signal>,
+    /// On a board, what that signal stands for.
+    board_stop: Option<BoardStop>,
+    /// The traps that are reported although they are no faults.
+    caught_traps: TrapSet,
     /// The watched accesses that ended the last run.
     last_hits: Hits,
     /// The clock at which a detour leaves the history.
     detour: Option<u64>,
     /// Set while [`Machine::amend`] is at work.
     amendment: Option<Amendment>,
+    /// On a board, the stack pointers of the spilled windows, as far as they have been looked for.
+    save_areas: RefCell<Vec<u32>>,
     interrupt: Arc<AtomicBool>,
 }
 
@@ -88,7 +99,7 @@ pub enum Stop {
     /// The program reads a captured input that is empty and not closed.
     NeedsInput,
     /// A signal is about to be delivered; running on does that. An instruction that faulted is
-    /// at `pc`, and has had no effect.
+    /// at `pc`, and has had no effect. On a board it is a trap: see [`Machine::board_stop`].
     Signal(Fault),
     /// The program has ended with this code.
     Exited(u8),
@@ -99,31 +110,79 @@ pub enum Stop {
 }
 
 impl Machine {
-    /// Loads `program`, ready to execute its first instruction.
+    /// Loads `program` on the platform that it is linked for, ready to execute its first instruction.
     pub fn new(program: &Program, options: Options) -> Result<Machine, LoadError> {
-        let map = MemoryMap::for_host();
-        let mut memory = new_memory(map.address_space())?;
-        let (cpu, process) = linux::start(program, &options, map, &mut memory)?;
-        let history = options
-            .history_budget
-            .map(|budget| Arc::new(Mutex::new(History::new(budget, &cpu, &process, &mut memory))));
-        let interrupt = options.interrupt.clone();
-        let code = Code::new(Text::default().with(&[program.text()]).unwrap_or_default());
+        Machine::with_hardware(program, options, Hardware::default())
+    }
+
+    /// Like [`Machine::new`]. A board has no use for arguments, an environment or standard error.
+    pub fn with_hardware(
+        program: &Program,
+        options: Options,
+        hardware: Hardware,
+    ) -> Result<Machine, LoadError> {
+        let mut machine = Machine::boot(program, &options, hardware, MemoryMap::for_host())?;
+        machine.host = Some(Host::new(options)?);
+        Ok(machine)
+    }
+
+    /// A machine at the start of `program`, which has no host yet. `map` is for Linux.
+    fn boot(
+        program: &Program,
+        options: &Options,
+        hardware: Hardware,
+        map: MemoryMap,
+    ) -> Result<Machine, LoadError> {
+        let (cpu, platform, mut memory, text) =
+            match hardware.platform.unwrap_or(program.platform()) {
+                Platform::Linux => {
+                    let mut memory = new_memory(map.address_space())?;
+                    let (cpu, process) = crate::linux::start(program, options, map, &mut memory)?;
+                    (cpu, PlatformState::Linux(Box::new(process)), memory, vec![program.text()])
+                }
+                Platform::Leon3 => {
+                    let mut memory = new_memory(leon::address_space())?;
+                    let (cpu, board) = leon::start(program, hardware.timer_seed, &mut memory)?;
+                    (cpu, PlatformState::Leon3(Box::new(board)), memory, leon::text(program))
+                }
+            };
+        let history =
+            options.history_budget.map(|budget| History::new(budget, &cpu, &platform, &mut memory));
+        let text = Text::default().with(&text).unwrap_or_default();
         Ok(Machine {
+            history: history.map(|history| Arc::new(Mutex::new(history))),
+            interrupt: options.interrupt.clone(),
+            ..Machine::assemble(cpu, platform, memory, text, options.translation)
+        })
+    }
+
+    /// A machine with nothing attached.
+    fn assemble(
+        cpu: Cpu,
+        platform: PlatformState,
+        memory: Memory,
+        text: Text,
+        policy: Translation,
+    ) -> Machine {
+        let code = Code::new(text);
+        Machine {
+            translator: Translator::new(policy, cpu.is_bare, &code),
             cpu,
             memory,
-            process,
-            translator: Translator::new(options.translation, &code),
+            platform,
             code,
-            host: Some(Host::new(options)?),
-            history,
+            host: None,
+            history: None,
             generation: 0,
             reported_signal: None,
+            board_stop: None,
+            caught_traps: TrapSet::default(),
             last_hits: Hits::default(),
             detour: None,
             amendment: None,
-            interrupt,
-        })
+            save_areas: RefCell::default(),
+            interrupt: Arc::default(),
+        }
     }
 
     /// A copy of the present state to experiment on, without history, breakpoints or watchpoints.
@@ -137,27 +196,17 @@ impl Machine {
             Host::new(Options { streams, captures_as_terminal: true, ..Options::default() })?;
         host.is_cut_off = true;
         let mut scratch = Machine { host: Some(host), ..self.sibling(memory) };
-        scratch.process.timers = Default::default();
+        scratch.platform.stop_timers(self.cpu.clock);
         Ok(scratch)
     }
 
-    /// A machine with the same processor and process, and nothing attached.
+    /// A machine with the same processor and platform, and nothing attached.
     fn sibling(&self, memory: Memory) -> Machine {
-        let code = Code::new(self.code.text().clone());
+        let (text, policy) = (self.code.text().clone(), self.translator.policy);
         Machine {
-            cpu: self.cpu.clone(),
-            memory,
-            process: self.process.clone(),
-            translator: Translator::new(self.translator.policy, &code),
-            code,
-            host: None,
-            history: None,
             generation: self.generation,
-            reported_signal: None,
-            last_hits: Hits::default(),
-            detour: None,
-            amendment: None,
             interrupt: self.interrupt.clone(),
+            ..Machine::assemble(self.cpu.clone(), self.platform.clone(), memory, text, policy)
         }
     }
 

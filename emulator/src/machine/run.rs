@@ -5,20 +5,23 @@
 
 use std::sync::atomic::Ordering;
 
-use doc_sparc::Instruction;
+use doc_sparc::{AnyInstruction, Instruction};
 
-use super::travel::lock;
+use super::travel::Horizon;
 use super::{Machine, Stop};
-use crate::Fault;
-use crate::cpu::Trap;
-use crate::linux::{Call, Caller};
-use crate::memory::Hits;
+use crate::code::Code;
+use crate::cpu::supervisor::TRAPS_ENABLED;
+use crate::cpu::{Cpu, Trap, TrapType};
+use crate::memory::{Hits, Memory};
+use crate::platform::Sequel;
 use crate::translate::{Ends, Translation};
+use crate::{Fault, Signal};
 
 const SLICE: u64 = 1 << 20;
 
 /// Is told the address of each instruction that has been executed, and the instruction.
 pub type Observer<'a> = &'a mut dyn FnMut(u32, Instruction);
+type Tracer<'a> = &'a mut dyn FnMut(u32, AnyInstruction);
 
 impl Machine {
     /// Runs until something stops the program. A breakpoint on the first instruction does not.
@@ -36,12 +39,19 @@ impl Machine {
         self.advance(clock, None)
     }
 
-    /// Like [`Machine::run`], at the interpreter's speed.
+    /// Like [`Machine::run`], at the interpreter's speed. It tells only of the user's instruction set.
     pub fn run_observed(&mut self, observer: Observer) -> Stop {
+        self.run_traced(&mut |address, instruction| {
+            instruction.user().into_iter().for_each(|it| observer(address, it));
+        })
+    }
+
+    /// Like [`Machine::run_observed`], but it tells of privileged instructions too.
+    pub fn run_traced(&mut self, observer: &mut dyn FnMut(u32, AnyInstruction)) -> Stop {
         self.advance(u64::MAX, Some(observer))
     }
 
-    fn advance(&mut self, limit: u64, observer: Option<Observer>) -> Stop {
+    fn advance(&mut self, limit: u64, observer: Option<Tracer>) -> Stop {
         self.last_hits = Hits::default();
         let stop = self.run_slices(limit, observer);
         if let Some(host) = &mut self.host {
@@ -52,11 +62,11 @@ impl Machine {
 
     /// Runs to a stop or the clock `limit`. Signals, interrupts, history and translation are seen
     /// to between slices.
-    fn run_slices(&mut self, limit: u64, mut observer: Option<Observer>) -> Stop {
+    fn run_slices(&mut self, limit: u64, mut observer: Option<Tracer>) -> Stop {
         loop {
             let (start, horizon) = (self.cpu.clock, self.horizon());
             let is_amended = horizon.next_amendment == start;
-            if let Some(code) = self.process.exit_code.filter(|_| !is_amended) {
+            if let Some(code) = self.platform.exit_code().filter(|_| !is_amended) {
                 return Stop::Exited(code);
             } else if self.cpu.clock >= limit {
                 return Stop::Reached;
@@ -68,23 +78,25 @@ impl Machine {
             } else if is_amended {
                 self.reported_signal = None;
                 self.load_checkpoint(start + 1);
-                if self.process.exit_code.is_none() && self.code.is_breakpoint(self.cpu.pc) {
+                if self.platform.exit_code().is_none() && self.code.is_breakpoint(self.cpu.pc) {
                     return Stop::Breakpoint;
                 }
                 continue;
             }
-            let next_signal = self.receive_signals(&horizon);
+            let next_event = self.prepare_slice(&horizon);
             let turn = self.detour.filter(|&from| from > start).unwrap_or(u64::MAX);
             let recorded = horizon.end.min(horizon.next_change).min(horizon.next_amendment);
-            let limit = limit.min(recorded).min(next_signal).min(turn);
+            let limit = limit.min(recorded).min(next_event).min(turn);
             let ends = Ends { pause: limit.min(self.cpu.clock + SLICE), limit };
             let outcome = self.run_slice(ends, &mut observer);
+            let outcome = self.serve_console(start, &horizon).and(outcome);
             let hits = self.memory.take_hits();
             self.keep_history(horizon.next_change);
             self.forget_stale_code();
             if self.cpu.clock / SLICE != start / SLICE
                 || self.translator.policy == Translation::Eager
             {
+                self.cover_running_code();
                 self.translator.maintain(&mut self.memory, &mut self.code);
             }
             match (outcome, hits.first()) {
@@ -94,51 +106,74 @@ impl Machine {
                     self.last_hits = hits;
                     return Stop::Watchpoint { address };
                 }
-                _ if self.process.exit_code.is_some() => {}
+                _ if self.platform.exit_code().is_some() => {}
                 _ if self.code.is_breakpoint(self.cpu.pc) => return Stop::Breakpoint,
                 _ => {}
             }
         }
     }
 
+    /// Lets in what comes before the next instruction. Returns the clock at which to look again.
+    fn prepare_slice(&mut self, horizon: &Horizon) -> u64 {
+        if self.is_board() { self.next_board_event(horizon) } else { self.receive_signals(horizon) }
+    }
+
     /// Advances the clock, to its limit at most, unless the result is a stop.
-    fn run_slice(&mut self, ends: Ends, observer: &mut Option<Observer>) -> Result<(), Stop> {
-        let reported = self.reported_signal.take();
-        let start = self.cpu.clock;
-        let due = match &mut self.amendment {
-            Some(amendment) => self.process.signals.next_unknown(&mut amendment.known_signals),
-            None => self.process.signals.next().filter(|_| !self.is_on_detour()),
-        };
-        let outcome = match due {
-            Some(signal) => Err(Trap::Fault(Fault::sent(signal))),
+    fn run_slice(&mut self, ends: Ends, observer: &mut Option<Tracer>) -> Result<(), Stop> {
+        let (start, reported) = (self.cpu.clock, self.reported_signal.take());
+        let outcome = match self.due_interruption() {
+            Some(trap) => Err(trap),
             None if let Some(observer) = observer => self.execute_observed(ends, observer),
             None => self.execute(ends),
         };
-        match outcome {
-            Ok(()) => Ok(()),
-            Err(Trap::Fault(fault)) => {
-                self.signal(fault, reported == Some(fault.signal) && self.cpu.clock == start)
+        let Err(trap) = outcome else { return Ok(()) };
+        let reported = reported.filter(|_| self.cpu.clock == start);
+        let pc = self.cpu.pc;
+        let instruction = self.code.fetch(pc, &mut self.memory).ok();
+        match trap {
+            Trap::Software(_) if !self.is_board() => self.system_call()?,
+            Trap::Software(0) if !self.cpu.has(TRAPS_ENABLED) => self.halt_board()?,
+            Trap::System => self.power_down(reported)?,
+            Trap::Fault(fault) if !self.is_board() => {
+                return self.report(fault, reported, |machine| machine.deliver_signal(fault));
             }
-            Err(Trap::SystemCall) if self.is_on_detour() => Err(Stop::HistoryEdge),
-            Err(Trap::SystemCall) => {
-                let pc = self.cpu.pc;
-                let instruction = self.code.fetch(pc, &mut self.memory);
-                self.system_call()?;
-                self.memory.take_call_reads().iter().for_each(|it| self.memory.note_read(it));
-                if let (Some(observer), Ok(instruction)) = (observer, instruction) {
-                    observer(pc, instruction);
-                }
-                Ok(())
-            }
+            _ => return self.report_trap(trap, reported),
+        }
+        if let Some((observer, instruction)) = observer.as_mut().zip(instruction) {
+            observer(pc, instruction);
+        }
+        Ok(())
+    }
+
+    /// The signal or the interrupt that comes instead of the next instruction.
+    fn due_interruption(&mut self) -> Option<Trap> {
+        if self.is_on_detour() {
+            return None;
+        }
+        match self.platform.board_mut() {
+            Some(board) => board.due_interrupt(&self.cpu).map(Trap::Hardware),
+            None => self.due_signal().map(Trap::Fault),
         }
     }
 
     /// Executes at least one instruction, and goes on until something needs attention.
     fn execute(&mut self, ends: Ends) -> Result<(), Trap> {
-        let Machine { cpu, memory, code, translator, .. } = self;
+        let Machine { cpu, memory, code, translator, platform, caught_traps, .. } = self;
         loop {
-            code.execute(cpu, memory)?;
-            if memory.needs_attention() || cpu.clock >= ends.pause || code.is_breakpoint(cpu.pc) {
+            if let Err(trap) = &mut code.execute(cpu, memory) {
+                if matches!(trap, Trap::Hardware(TrapType::WINDOW_OVERFLOW)) {
+                    translator.want_entry(cpu.next_pc, code);
+                }
+                let Some(sequel) = platform.absorb(trap, caught_traps, code, cpu, memory) else {
+                    return Err(*trap);
+                };
+                if platform.cuts_short(sequel, cpu, ends.limit) {
+                    return Ok(());
+                } else if sequel == Sequel::Resume && !needs_attention(cpu, memory, code, ends) {
+                    continue;
+                }
+            }
+            if needs_attention(cpu, memory, code, ends) {
                 return Ok(());
             }
             if translator.run(cpu, memory, code, ends) && code.is_breakpoint(cpu.pc) {
@@ -147,60 +182,59 @@ impl Machine {
         }
     }
 
-    /// The same without translated code, telling `observer` of each instruction.
-    fn execute_observed(&mut self, ends: Ends, observer: Observer) -> Result<(), Trap> {
-        let Machine { cpu, memory, code, .. } = self;
+    /// The same without translated code, telling `observer` of each instruction, even one
+    /// that a board's trap takes the place of.
+    fn execute_observed(&mut self, ends: Ends, observer: Tracer) -> Result<(), Trap> {
+        let Machine { cpu, memory, code, platform, caught_traps, .. } = self;
         loop {
-            let instruction = code.fetch(cpu.pc, memory)?;
-            code.execute(cpu, memory)?;
-            observer(cpu.previous_pc, instruction);
-            if memory.needs_attention() || cpu.clock >= ends.pause || code.is_breakpoint(cpu.pc) {
+            let (pc, instruction) = (cpu.pc, code.fetch(cpu.pc, memory));
+            let sequel = match code.execute(cpu, memory) {
+                Ok(()) => Sequel::GoOn,
+                Err(mut trap) => {
+                    platform.absorb(&mut trap, caught_traps, code, cpu, memory).ok_or(trap)?
+                }
+            };
+            if let Ok(instruction) = instruction {
+                observer(pc, instruction);
+            }
+            if platform.cuts_short(sequel, cpu, ends.limit)
+                || needs_attention(cpu, memory, code, ends)
+            {
                 return Ok(());
             }
         }
     }
 
     pub(super) fn forget_stale_code(&mut self) {
+        self.save_areas.get_mut().clear();
         if self.code.forget_stale(&mut self.memory) {
             self.translator.forget_all();
         }
     }
 
-    fn signal(&mut self, fault: Fault, is_reported: bool) -> Result<(), Stop> {
-        if self.amendment.is_some() {
-            return Err(Stop::Signal(fault));
-        }
+    /// Stops for a fault the first time that it is met. If it is the `reported` one, it is passed to
+    /// `deliver`, and kills the program unless that returns true.
+    pub(super) fn report(
+        &mut self,
+        fault: Fault,
+        reported: Option<Signal>,
+        deliver: impl FnOnce(&mut Machine) -> bool,
+    ) -> Result<(), Stop> {
+        let is_reported = reported == Some(fault.signal) && self.amendment.is_none();
         if is_reported && self.is_on_detour() {
             self.cpu.retire();
             return Ok(());
         }
-        if is_reported && self.process.signals.deliver(fault, &mut self.cpu, &mut self.memory) {
+        if is_reported && deliver(self) {
             return Ok(());
         }
         self.reported_signal = Some(fault.signal);
         Err(if is_reported { Stop::Killed(fault.signal) } else { Stop::Signal(fault) })
     }
+}
 
-    /// What concerns only the process is carried out again in a replay. The host is asked once.
-    fn system_call(&mut self) -> Result<(), Stop> {
-        let Machine { cpu, memory, process, host, history, amendment, .. } = self;
-        let (call, clock) = (Call::read(cpu), cpu.clock);
-        if process.carry_out(&call, cpu, memory) {
-            return Ok(());
-        }
-        let mut history = history.as_deref().map(lock);
-        if let Some(reply) = history.as_ref().and_then(|history| history.reply_at(clock)) {
-            process.finish(&call, reply, cpu, memory);
-            return Ok(());
-        }
-        let caller = Caller { process, memory, clock, holds_signals: amendment.is_some() };
-        let reply = host.as_mut().ok_or(Stop::HistoryEdge)?.answer(&call, caller)?;
-        process.finish(&call, &reply, cpu, memory);
-        if let Some(history) = &mut history {
-            history.add_reply(clock, reply);
-        } else if let Some(amendment) = amendment {
-            amendment.calls.absorb(reply);
-        }
-        Ok(())
-    }
+/// Whether the loop over instructions must end before the next one.
+#[inline(always)]
+fn needs_attention(cpu: &Cpu, memory: &Memory, code: &Code, ends: Ends) -> bool {
+    memory.needs_attention() || cpu.clock >= ends.pause || code.is_breakpoint(cpu.pc)
 }

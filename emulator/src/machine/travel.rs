@@ -37,6 +37,8 @@ pub(super) struct Horizon {
     pub arrival: Option<Arrival>,
     /// Whether the slice is new, and no replay.
     pub is_present: bool,
+    /// The instructions before this clock have been executed before.
+    pub recorded_until: u64,
 }
 
 impl Machine {
@@ -146,6 +148,7 @@ impl Machine {
             next_arrival: None,
             arrival: None,
             is_present: true,
+            recorded_until: 0,
         };
         let Some(history) = self.recording() else { return horizon };
         let clock = self.recorded_part(self.cpu.clock);
@@ -162,6 +165,7 @@ impl Machine {
             horizon.next_arrival = history.next_arrival_after(clock);
             horizon.arrival = history.arrival_at(clock);
             horizon.is_present = clock >= history.end;
+            horizon.recorded_until = history.end;
         }
         horizon
     }
@@ -184,7 +188,7 @@ impl Machine {
         let wait = INSTRUCTIONS_PER_PAGE * self.memory.dirty_page_count() as u64;
         let is_due = clock - last >= wait.clamp(CHECKPOINT_INTERVAL, LONGEST_INTERVAL);
         if is_due || history.is_outgrown() {
-            history.add_checkpoint(&self.cpu, &self.process, &mut self.memory);
+            history.add_checkpoint(&self.cpu, &self.platform, &mut self.memory);
         }
     }
 
@@ -200,7 +204,7 @@ impl Machine {
             let mut history = lock(&history);
             self.detour = None;
             self.take_back_future(&history, self.cpu.clock);
-            history.branch(&self.cpu, &self.process, &mut self.memory);
+            history.branch(&self.cpu, &self.platform, &mut self.memory);
             self.generation = history.generation;
         }
     }
@@ -213,7 +217,8 @@ impl Machine {
     /// Puts the host back as it was at `clock`.
     pub(super) fn take_back_future(&mut self, history: &History, clock: u64) {
         if let Some(host) = self.host.as_mut().filter(|_| clock < history.end) {
-            host.stopwatch.rewind(self.process.timers.real_time, clock);
+            let real_time = self.platform.process().map_or(0, |process| process.timers.real_time);
+            host.stopwatch.rewind(real_time, clock);
             host.take_back(history.replies_from(clock));
         }
     }
@@ -248,12 +253,14 @@ impl Machine {
         }
     }
 
-    /// Does `action` with the breakpoints and watchpoints lifted.
+    /// Does `action` with the breakpoints, watchpoints and caught traps lifted.
     pub(super) fn unobstructed<T>(&mut self, action: impl FnOnce(&mut Machine) -> T) -> T {
         let (breakpoints, watched) = (self.code.breakpoints(), self.memory.watched().clone());
         self.clear_breakpoints();
         self.clear_watchpoints();
+        let caught = std::mem::take(&mut self.caught_traps);
         let result = action(self);
+        self.caught_traps = caught;
         self.clear_breakpoints();
         breakpoints.into_iter().for_each(|address| self.add_breakpoint(address));
         self.memory.set_watched(watched);
@@ -279,7 +286,7 @@ impl Machine {
             && let Some(checkpoint) = history.checkpoint_for(self.recorded_part(clock))
         {
             self.cpu.clone_from(&checkpoint.cpu);
-            self.process.clone_from(&checkpoint.process);
+            self.platform.clone_from(&checkpoint.platform);
             self.memory.restore(&checkpoint.memory);
             history.repeat_fills(self.cpu.clock, &mut self.memory);
             self.generation = history.generation;
@@ -291,11 +298,11 @@ impl Machine {
         if !self.is_off_the_record()
             && let Some(mut history) = self.history.as_deref().map(lock)
         {
-            history.add_spare_checkpoint(&self.cpu, &self.process, &mut self.memory);
+            history.add_spare_checkpoint(&self.cpu, &self.platform, &mut self.memory);
         }
     }
 
-    fn recording(&self) -> Option<MutexGuard<'_, History>> {
+    pub(super) fn recording(&self) -> Option<MutexGuard<'_, History>> {
         self.history.as_deref().map(lock)
     }
 }

@@ -15,6 +15,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use memmap2::{MmapMut, MmapOptions};
+use rustc_hash::FxHashMap;
 
 use crate::{Cause, Fault};
 use patches::Patches;
@@ -29,7 +30,10 @@ const PAGES: usize = (space::FULL_SIZE / PAGE_SIZE as u64) as usize;
 // Where the parts of the host mapping start.
 pub(crate) const READ_TABLE: usize = 0;
 pub(crate) const WRITE_TABLE: usize = 1 << 20;
-pub(crate) const CONTENTS: usize = 2 << 20;
+/// For each page, in 16 bits, how many bytes at its end can be stored to without care although
+/// the page holds decoded code. Firmware often has its data straight after its text.
+pub(crate) const DATA_TABLE: usize = 2 << 20;
+pub(crate) const CONTENTS: usize = 4 << 20;
 
 // A page's flags. The rights have the values of `mmap`.
 pub(crate) const READ: u8 = 1;
@@ -53,6 +57,8 @@ pub(crate) struct Memory {
     dirty_pages: Vec<usize>,
     /// What the pages that are not dirty hold.
     base: Snapshot,
+    /// For each page with decoded code, the offset of the end of that.
+    code_ends: FxHashMap<usize, u32>,
     watch: Watch,
     patches: Arc<Patches>,
     /// Changed bytes on pages whose instructions were decoded.
@@ -62,6 +68,12 @@ pub(crate) struct Memory {
 /// The first address of an access at which the program has no memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BadAddress(pub u32);
+
+/// What the processor's loads and stores reach.
+pub(crate) trait Bus {
+    fn load<const SIZE: usize>(&mut self, address: u32) -> Result<[u8; SIZE], Fault>;
+    fn store<const SIZE: usize>(&mut self, address: u32, bytes: [u8; SIZE]) -> Result<(), Fault>;
+}
 
 impl Memory {
     pub(crate) fn new(space: AddressSpace) -> std::io::Result<Memory> {
@@ -75,6 +87,7 @@ impl Memory {
             flagged_pages: 0,
             dirty_pages: Vec::new(),
             base: Snapshot::default(),
+            code_ends: FxHashMap::default(),
             watch: Watch::default(),
             patches: Arc::default(),
             stale_code: Vec::new(),
@@ -98,43 +111,11 @@ impl Memory {
         }
     }
 
-    /// What a load instruction does.
-    #[inline(always)]
-    pub(crate) fn load<const SIZE: usize>(&self, address: u32) -> Result<[u8; SIZE], Fault> {
-        check_alignment(address, SIZE)?;
-        if self.host[READ_TABLE + page_of(address)] == 0 {
-            self.check_load(address, SIZE)?;
-        }
-        let mut bytes = [0; SIZE];
-        bytes.copy_from_slice(&self.host[CONTENTS + address as usize..][..SIZE]);
-        Ok(bytes)
-    }
-
     #[cold]
     fn check_load(&self, address: u32, size: usize) -> Result<(), Fault> {
         self.read(address, size, READ).map_err(|_| self.refusal(Cause::BadRead, address))?;
         self.note_read(&(address..address.saturating_add(size as u32)));
         Ok(())
-    }
-
-    /// What a store instruction does.
-    #[inline(always)]
-    pub(crate) fn store<const SIZE: usize>(
-        &mut self,
-        at: u32,
-        bytes: [u8; SIZE],
-    ) -> Result<(), Fault> {
-        check_alignment(at, SIZE)?;
-        if self.host[WRITE_TABLE + page_of(at)] == 0 {
-            return self.write(at, &bytes, WRITE).map_err(|_| self.refusal(Cause::BadWrite, at));
-        }
-        self.host[CONTENTS + at as usize..][..SIZE].copy_from_slice(&bytes);
-        Ok(())
-    }
-
-    #[inline(always)]
-    pub(crate) fn load_word(&self, address: u32) -> Result<u32, Fault> {
-        self.load(address).map(u32::from_be_bytes)
     }
 
     /// Words that the program could read. No watchpoint notices this.
@@ -212,8 +193,10 @@ impl Memory {
         Fault::at(if is_overflow { Cause::StackOverflow } else { cause }, address)
     }
 
-    /// From now on, changes to the page at `address` are listed in `stale_code`.
+    /// From now on, changes to the instruction at `address` are listed in `stale_code`.
     pub(crate) fn note_decoded(&mut self, address: u32) {
+        let end = self.code_ends.entry(page_of(address)).or_default();
+        *end = (address % PAGE_SIZE + 4).max(*end);
         self.set_flags(page_of(address), self.flags[page_of(address)] | DECODED);
     }
 
@@ -233,7 +216,9 @@ impl Memory {
             self.dirty_pages.push(page);
         }
         if flags & DECODED != 0 {
-            self.stale_code.extend(overlap(changed, &addresses_of(page)));
+            let start = addresses_of(page).start;
+            self.stale_code
+                .extend(overlap(changed, &(start..start.saturating_add(self.code_ends[&page]))));
         }
         self.set_flags(page, flags | DIRTY);
     }
@@ -246,6 +231,11 @@ impl Memory {
             flags & WATCHED != 0 && first_hit(&self.watched().reads, &addresses_of(page)).is_some();
         self.host[READ_TABLE + page] = u8::from(flags & READ != 0 && !watches_reads);
         self.host[WRITE_TABLE + page] = u8::from(flags & (PLAIN | WATCHED | DECODED) == PLAIN);
+        if flags & DECODED != 0 {
+            let is_plain = flags & (PLAIN | WATCHED) == PLAIN;
+            let data = if is_plain { PAGE_SIZE - self.code_ends[&page] } else { 0 };
+            self.host[DATA_TABLE + 2 * page..][..2].copy_from_slice(&(data as u16).to_ne_bytes());
+        }
     }
 
     fn clear_page(&mut self, page: usize) {
@@ -256,6 +246,29 @@ impl Memory {
 
     fn page_mut(&mut self, page: usize) -> &mut [u8] {
         &mut self.host[CONTENTS + page * PAGE_SIZE as usize..][..PAGE_SIZE as usize]
+    }
+}
+
+impl Bus for Memory {
+    #[inline(always)]
+    fn load<const SIZE: usize>(&mut self, address: u32) -> Result<[u8; SIZE], Fault> {
+        check_alignment(address, SIZE)?;
+        if self.host[READ_TABLE + page_of(address)] == 0 {
+            self.check_load(address, SIZE)?;
+        }
+        let mut bytes = [0; SIZE];
+        bytes.copy_from_slice(&self.host[CONTENTS + address as usize..][..SIZE]);
+        Ok(bytes)
+    }
+
+    #[inline(always)]
+    fn store<const SIZE: usize>(&mut self, at: u32, bytes: [u8; SIZE]) -> Result<(), Fault> {
+        check_alignment(at, SIZE)?;
+        if self.host[WRITE_TABLE + page_of(at)] == 0 {
+            return self.write(at, &bytes, WRITE).map_err(|_| self.refusal(Cause::BadWrite, at));
+        }
+        self.host[CONTENTS + at as usize..][..SIZE].copy_from_slice(&bytes);
+        Ok(())
     }
 }
 

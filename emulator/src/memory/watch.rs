@@ -74,7 +74,7 @@ impl Memory {
         self.watch.hits.set(Hits { read, ..hits });
     }
 
-    pub(super) fn note_write(&mut self, addresses: &Range<u32>) {
+    pub(crate) fn note_write(&mut self, addresses: &Range<u32>) {
         let hits = self.watch.hits.get_mut();
         hits.write = hits.write.or(first_hit(&self.watch.watched.writes, addresses));
     }

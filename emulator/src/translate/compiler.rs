@@ -9,7 +9,7 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
 use super::emit::windows::{self, WindowRoutines};
-use super::emit::{self, Exit, Tables};
+use super::emit::{self, Exit, Tables, supervisor};
 use super::region::Region;
 
 pub(crate) struct Job {
@@ -74,7 +74,9 @@ impl Compiler {
         windows::spill(&mut self.context.func, &mut self.scratch, target);
         let (spill, _) = self.compile()?;
         windows::fill(&mut self.context.func, &mut self.scratch, target);
-        let routines = WindowRoutines { spill, fill: self.compile()?.0 };
+        let (fill, _) = self.compile()?;
+        supervisor::wrap(&mut self.context.func, &mut self.scratch, target);
+        let routines = WindowRoutines { spill, fill, wrap: self.compile()?.0 };
         loop {
             let mut job = jobs.recv().ok()?;
             let function = &mut self.context.func;

@@ -16,7 +16,7 @@ mod region;
 use std::ops::Range;
 use std::sync::mpsc::TryRecvError;
 
-use doc_sparc::{Instruction, Reg};
+use doc_sparc::{AnyInstruction, Instruction, Reg};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::code::Code;
@@ -30,6 +30,7 @@ use region::Region;
 const MOST_REGION_BYTES: u32 = 32 << 10;
 /// The fixed cost of a translation, as a number of instructions to translate.
 const OVERHEAD: usize = 20;
+const MOST_IDLE_LOOKS: u32 = 6;
 
 /// When code is translated. The program's behaviour is the same in every case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,6 +60,8 @@ struct Tuning {
 
 pub(crate) struct Translator {
     pub policy: Translation,
+    /// Whether the processor is a bare one.
+    is_bare: bool,
     /// Made at the first translation.
     native: Option<Native>,
     /// For each instruction, how the program has been seen to get there.
@@ -100,6 +103,8 @@ struct Function {
     heat: usize,
     /// The heat at which to look again.
     threshold: usize,
+    /// How many looks in a row have found nothing new. Each doubles the wait for the next.
+    idle_looks: u32,
     /// What its regions lie within. It may have seemed longer then than it does now.
     extent: Range<u32>,
     regions: usize,
@@ -116,9 +121,10 @@ struct Order {
 }
 
 impl Translator {
-    pub(crate) fn new(policy: Translation, code: &Code) -> Translator {
+    pub(crate) fn new(policy: Translation, is_bare: bool, code: &Code) -> Translator {
         Translator {
             policy,
+            is_bare,
             native: None,
             arrivals: vec![Arrival::Ordinary; code.text().words()],
             covered: vec![false; code.text().words()],
@@ -174,6 +180,11 @@ impl Translator {
         self.order(region, true, code);
     }
 
+    /// Asks for an entry at `address`, to which the interpreter often comes by itself.
+    pub(crate) fn want_entry(&mut self, address: u32, code: &Code) {
+        self.mark(code.index(address), Arrival::Landing);
+    }
+
     /// Must be called before a run with a breakpoint at `address`.
     pub(crate) fn guard(&mut self, address: u32, code: &Code) {
         // It may be the delay slot of a region's last step.
@@ -189,7 +200,7 @@ impl Translator {
 
     /// Starts afresh, because `code` has been laid out anew.
     pub(crate) fn lay_out(&mut self, code: &Code) {
-        let old = std::mem::replace(self, Translator::new(self.policy, code));
+        let old = std::mem::replace(self, Translator::new(self.policy, self.is_bare, code));
         (self.guarded, self.translated_count) = (old.guarded, old.translated_count);
     }
 
@@ -203,25 +214,31 @@ impl Translator {
     #[inline(never)]
     fn enter(&mut self, cpu: &mut Cpu, memory: &mut Memory, ends: Ends) {
         if let Some(native) = &mut self.native
-            && cpu.next_pc == cpu.pc + 4
+            && cpu.next_pc == cpu.pc.wrapping_add(4)
             && cpu.fpu.control & Fpu::UNUSUAL_MODES == 0
         {
             let start = cpu.clock;
-            native.run(cpu, memory, ends.pause.min(ends.limit.saturating_sub(emit::OVERRUN)));
+            native.run(
+                cpu,
+                memory,
+                ends.pause.min(ends.limit.saturating_sub(emit::overrun(self.is_bare))),
+            );
             self.translated_count += cpu.clock - start;
         }
     }
 
     #[inline]
     fn note_arrival(&mut self, cpu: &Cpu, memory: &Memory, code: &Code) {
-        let arrival = match code.reached(cpu.previous_pc.wrapping_sub(4)) {
-            Some(Instruction::Call { .. } | Instruction::Jmpl { rd: Reg::O7, .. }) => {
-                Arrival::Called
-            }
-            Some(Instruction::Jmpl { .. }) => Arrival::Landing,
-            _ => Arrival::Ordinary,
-        };
-        let is_redirected = memory.patches().redirects.contains_key(&cpu.previous_pc);
+        let arrival =
+            match code.reached(cpu.previous_pc.wrapping_sub(4)).and_then(AnyInstruction::user) {
+                Some(Instruction::Call { .. } | Instruction::Jmpl { rd: Reg::O7, .. }) => {
+                    Arrival::Called
+                }
+                Some(Instruction::Jmpl { .. }) => Arrival::Landing,
+                _ => Arrival::Ordinary,
+            };
+        let redirects = &memory.patches().redirects;
+        let is_redirected = !redirects.is_empty() && redirects.contains_key(&cpu.previous_pc);
         let arrival = if is_redirected { Arrival::Called } else { arrival };
         self.mark(code.index(cpu.pc), arrival);
     }
@@ -269,6 +286,9 @@ impl Translator {
         let mut steps = region.steps.iter().filter(|(_, step)| step.instruction.is_some());
         if steps.any(|(&address, _)| is_news(code.index(address))) {
             self.order(region, false, code);
+        } else if let Some(function) = self.functions.get_mut(&region.addresses.start) {
+            function.idle_looks = MOST_IDLE_LOOKS.min(function.idle_looks + 1);
+            function.threshold <<= function.idle_looks;
         }
     }
 
@@ -303,7 +323,7 @@ impl Translator {
         }
         let function = self.functions.entry(region.addresses.start).or_default();
         function.extent = region.addresses.start..region.addresses.end.max(function.extent.end);
-        let native = self.native.get_or_insert_with(|| Native::new(code));
+        let native = self.native.get_or_insert_with(|| Native::new(code, self.is_bare));
         function.order =
             Some(Order { region: native.order(region, &self.guarded, code), is_merge });
         if self.policy == Translation::Eager {
@@ -340,7 +360,7 @@ impl Translator {
         function.extent = start..region.addresses.end.max(function.extent.end);
         function.regions += 1;
         function.steps += region.steps.len();
-        (function.heat, function.order) = (0, None);
+        (function.heat, function.idle_looks, function.order) = (0, 0, None);
         for &address in region.steps.keys() {
             self.covered[code.index(address)] = true;
             code.visits(&(address..address + 4)).fill(0);

@@ -13,6 +13,7 @@ use super::compiler::{self, Compiled, Job};
 use super::emit::{Exit, Tables};
 use super::region::Region;
 use crate::code::{Code, Text};
+use crate::cpu::supervisor::FPU_ENABLED;
 use crate::cpu::{Cpu, Fpu};
 use crate::memory::Memory;
 
@@ -55,13 +56,14 @@ pub(crate) struct Native {
     /// One for each instruction of the text. Translated code holds its address.
     entries: Vec<Entry>,
     text: Text,
+    is_bare: bool,
     exits: Vec<Exit>,
     region_count: u16,
     code_size: usize,
 }
 
 impl Native {
-    pub(crate) fn new(code: &Code) -> Native {
+    pub(crate) fn new(code: &Code, is_bare: bool) -> Native {
         let (jobs, results) = compiler::start();
         Native {
             jobs,
@@ -69,6 +71,7 @@ impl Native {
             gate: 0,
             entries: vec![Entry::default(); code.text().words()],
             text: code.text().clone(),
+            is_bare,
             exits: Vec::new(),
             region_count: 0,
             code_size: 0,
@@ -84,6 +87,7 @@ impl Native {
             marks: code.marks_address(),
             text: self.text.clone(),
             region: self.region_count,
+            is_bare: self.is_bare,
             guarded: words.filter(|address| guarded.contains(address)).collect(),
         };
         // A compiler that has given up shows in `collect`.
@@ -126,7 +130,7 @@ impl Native {
         self.entries.get(index).is_some_and(|entry| entry.code != 0)
     }
 
-    /// Runs from `pc` until the clock passes `deadline`, by less than `OVERRUN`, or
+    /// Runs from `pc` until the clock passes `deadline`, by less than the overrun, or
     /// something needs the interpreter.
     pub(crate) fn run(&mut self, cpu: &mut Cpu, memory: &mut Memory, deadline: u64) {
         let entry = self.entries[self.index(cpu.pc)];
@@ -134,7 +138,7 @@ impl Native {
             return;
         }
         // Only the host can tell cheaply whether a result was rounded, and its flag is sticky too.
-        let watches_rounding = cpu.fpu.control & Fpu::ACCRUED_INEXACT == 0;
+        let watches_rounding = cpu.has(FPU_ENABLED) && cpu.fpu.control & Fpu::ACCRUED_INEXACT == 0;
         if watches_rounding && fetestexcept(HOST_INEXACT) != 0 {
             feclearexcept(HOST_INEXACT);
         }

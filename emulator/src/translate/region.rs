@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use doc_sparc::{AluOp, Condition, FloatCondition, Instruction, Reg};
+use doc_sparc::{AluOp, AnyInstruction, Condition, FloatCondition, Instruction, Reg};
 
-use super::emit::can_translate;
+use super::emit::{can_translate, can_translate_system};
 use crate::code::Code;
 use crate::memory::Memory;
 
@@ -20,7 +20,7 @@ pub(crate) struct Region {
 /// An instruction, together with its delay slot if it has one.
 pub(crate) struct Step {
     /// `None` for what is left to the interpreter.
-    pub instruction: Option<Instruction>,
+    pub instruction: Option<AnyInstruction>,
     pub slot: Option<Instruction>,
     /// Whether it can be entered from outside the region.
     pub is_entry: bool,
@@ -38,8 +38,11 @@ impl Region {
         code: &mut Code,
         memory: &mut Memory,
     ) -> Region {
-        let is_slot =
-            |at: u32| code.reached(at.wrapping_sub(4)).is_some_and(Instruction::has_delay_slot);
+        let is_slot = |at: u32| {
+            code.reached(at.wrapping_sub(4))
+                .and_then(AnyInstruction::user)
+                .is_some_and(Instruction::has_delay_slot)
+        };
         let mut waiting: Vec<u32> = addresses.clone().step_by(4).collect();
         waiting.retain(|&at| is_wanted(at) && (is_landing(at) || !is_slot(at)));
         let mut region = Region { addresses, steps: BTreeMap::new() };
@@ -145,37 +148,46 @@ impl Region {
 impl Step {
     fn new(
         at: u32,
-        instruction: Instruction,
+        instruction: AnyInstruction,
         is_entry: bool,
         code: &mut Code,
         memory: &mut Memory,
     ) -> Step {
         let mut slot = None;
-        let mut is_fit = can_translate(instruction);
-        if instruction.has_delay_slot() && !skips_slot(instruction) {
+        let mut is_fit = match instruction {
+            AnyInstruction::User(instruction) => can_translate(instruction),
+            AnyInstruction::System(instruction) => can_translate_system(instruction),
+        };
+        if instruction.user().is_some_and(|it| it.has_delay_slot() && !skips_slot(it)) {
             // Only within the text are changes to it noticed.
-            slot = code.fetch(at + 4, memory).ok().and(code.reached(at + 4));
+            slot = code
+                .fetch(at + 4, memory)
+                .ok()
+                .and(code.reached(at + 4))
+                .and_then(AnyInstruction::user);
             is_fit &= slot.is_some_and(|slot| can_translate(slot) && !slot.has_delay_slot());
         }
         let (instruction, slot) = if is_fit { (Some(instruction), slot) } else { (None, None) };
         Step { instruction, slot, is_entry, predecessors: 0, live: 0 }
     }
 
-    fn instructions(&self) -> impl DoubleEndedIterator<Item = Instruction> {
-        self.instruction.into_iter().chain(self.slot)
+    /// Those of the user's set.
+    pub(crate) fn instructions(&self) -> impl DoubleEndedIterator<Item = Instruction> {
+        self.instruction.and_then(AnyInstruction::user).into_iter().chain(self.slot)
     }
 
     fn is_call(&self) -> bool {
         matches!(
-            self.instruction,
+            self.instruction.and_then(AnyInstruction::user),
             Some(Instruction::Call { .. } | Instruction::Jmpl { rd: Reg::O7, .. })
         )
     }
 
     fn successors(&self, address: u32) -> impl Iterator<Item = u32> + use<> {
         let after_slot = Some(address + 8);
-        let successors = match self.instruction {
+        let successors = match self.instruction.and_then(AnyInstruction::user) {
             _ if self.is_call() => [after_slot, None],
+            None if self.instruction.is_some() => [Some(address + 4), None],
             None | Some(Instruction::Jmpl { .. }) => [None, None],
             Some(instruction) if !instruction.has_delay_slot() => [Some(address + 4), None],
             Some(branch) => match fixed_outcome(branch) {
@@ -210,9 +222,11 @@ fn skips_slot(branch: Instruction) -> bool {
 
 /// The registers that an instruction reads and those that it replaces, a bit for each.
 fn registers_of(instruction: Instruction) -> (u32, u32) {
-    let is_window =
-        matches!(instruction, Instruction::Alu { op: AluOp::Save | AluOp::Restore, .. });
-    (instruction.reads(), if is_window { !0xff } else { instruction.writes() })
+    (instruction.reads(), if moves_window(instruction) { !0xff } else { instruction.writes() })
+}
+
+pub(crate) fn moves_window(instruction: Instruction) -> bool {
+    matches!(instruction, Instruction::Alu { op: AluOp::Save | AluOp::Restore, .. })
 }
 
 fn bit(register: Reg) -> u32 {

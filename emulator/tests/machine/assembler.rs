@@ -4,6 +4,7 @@ use doc_sparc::{AluOp, Condition, Instruction, MemoryOp, Operand, Reg};
 
 pub(crate) const CODE: u32 = 0x1_1000;
 pub(crate) const DATA: u32 = 0x4_0000;
+pub(crate) const RAM: u32 = 0x4000_0000;
 pub(crate) const DATA_SIZE: u32 = 1024;
 
 pub(crate) const G0: Reg = Reg::G0;
@@ -24,6 +25,8 @@ pub(crate) const BRK: u32 = 17;
 pub(crate) struct Assembler {
     pub words: Vec<u32>,
     pub data: Vec<u8>,
+    /// Firmware has its code in ROM at `CODE`, and its data at `RAM`.
+    pub is_firmware: bool,
 }
 
 pub(crate) fn number(value: i32) -> Operand {
@@ -33,6 +36,10 @@ pub(crate) fn number(value: i32) -> Operand {
 impl Assembler {
     pub(crate) fn here(&self) -> u32 {
         CODE + 4 * self.words.len() as u32
+    }
+
+    pub(crate) fn data_address(&self) -> u32 {
+        if self.is_firmware { RAM } else { DATA }
     }
 
     /// Like the others that add one instruction, it returns that instruction's address.
@@ -108,14 +115,15 @@ impl Assembler {
         self.trap(0x10)
     }
 
-    /// An executable with the code at `CODE`, and the data at `DATA`.
+    /// An executable with the code at `CODE`, and the data.
     pub(crate) fn link(&self) -> Vec<u8> {
         let code_size = 4 * self.words.len() as u32;
         let data_offset = (0x1000 + code_size).next_multiple_of(0x1000);
         let header =
             [0x7f45_4c46, 0x0102_0100, 0, 0, 0x2_0002, 1, CODE, 52, 0, 0, 0x34_0020, 0x2_0000, 0];
         let text = [1, 0x1000, CODE, CODE, code_size, code_size, 5, 0x1000];
-        let data = [1, data_offset, DATA, DATA, DATA_SIZE, DATA_SIZE, 6, 0x1000];
+        let at = self.data_address();
+        let data = [1, data_offset, at, at, DATA_SIZE, DATA_SIZE, 6, 0x1000];
         let mut words = [&header[..], &text, &data].concat();
         words.resize(0x400, 0);
         words.extend(&self.words);

@@ -158,8 +158,10 @@ fn of_two_nans_the_signaling_one_wins_and_then_the_second() {
     for (left, right, expected) in
         [(quiet, other_quiet, other_quiet), (signaling, quiet, 0x7fc0_0002)]
     {
-        let mut program =
-            Assembler { data: [left, right].map(u32::to_be_bytes).concat(), words: vec![] };
+        let mut program = Assembler {
+            data: [left, right].map(u32::to_be_bytes).concat(),
+            ..Assembler::default()
+        };
         let float_access =
             |op| Instruction::FloatMemory { op, rd: FReg(0), rs1: O0, operand: number(0) };
         program.set(O0, DATA);

@@ -28,12 +28,13 @@ pub(crate) fn scribbler(rounds: u32) -> (Assembler, u32) {
 
 #[test]
 fn a_moment_is_the_same_however_it_is_reached() {
-    for seed in 0..6 {
-        let program = generator::program(seed, false);
+    for seed in 0..10 {
+        let generate = if seed < 6 { generator::program } else { generator::firmware };
+        let program = generate(seed, false);
         let mut random = Random::new(seed);
         let mut reference = load(&program.link(), options(Translation::Never));
         let mut machine = load(&program.link(), options(Translation::Eager));
-        machine.run();
+        while machine.run() != Stop::Exited(0) {}
         let mut fork = machine.fork().unwrap();
         let mut seen = BTreeMap::new();
         for _ in 0..40 {
@@ -50,7 +51,7 @@ fn a_moment_is_the_same_however_it_is_reached() {
             assert_eq!(*seen.entry(now.clock).or_insert(now.clone()), now);
         }
         for (clock, expected) in seen {
-            reference.run_until(clock);
+            while matches!(reference.run_until(clock), Stop::Signal(_)) {}
             assert_eq!(state(&reference), expected, "seed {seed}");
         }
     }

@@ -2,9 +2,11 @@
 
 mod amend;
 mod assembler;
+mod board;
 mod command;
 mod differential;
 mod execution;
+mod firmware;
 mod generator;
 mod history;
 mod signals;
@@ -14,10 +16,10 @@ mod windows;
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
-use doc_emulator::{Machine, Options, Program, Stream, Translation};
-use doc_sparc::{FReg, Reg};
+use doc_emulator::{Device, Machine, Options, Program, Stream, Translation};
+use doc_sparc::{FReg, Reg, StateRegister};
 
-use assembler::{CODE, DATA, DATA_SIZE};
+use assembler::{CODE, DATA, DATA_SIZE, RAM};
 
 const POLICIES: [Translation; 2] = [Translation::Never, Translation::Eager];
 
@@ -49,6 +51,17 @@ fn run_in_qemu(executable: &[u8]) -> Vec<u8> {
     qemu.stdout
 }
 
+/// What firmware sends on the UART, before it halts.
+fn run_on_qemu_board(executable: &[u8]) -> Vec<u8> {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("firmware"), executable).unwrap();
+    let arguments = "20 qemu-system-sparc -M leon3_generic -display none -nic none -no-reboot -singlestep -serial file:sent -kernel firmware";
+    let qemu =
+        Command::new("timeout").args(arguments.split(' ')).current_dir(&folder).output().unwrap();
+    assert!(qemu.status.success(), "{qemu:?}");
+    std::fs::read(folder.path().join("sent")).unwrap()
+}
+
 /// All that can be seen of a machine.
 #[derive(Clone, Debug, PartialEq)]
 struct State {
@@ -60,11 +73,13 @@ struct State {
     /// The return address and opening time of some callers' windows.
     callers: [(Option<u32>, Option<u64>); 4],
     data: Vec<u8>,
+    supervisor: [Option<u32>; 3],
+    devices: Vec<Device>,
 }
 
 fn state(machine: &Machine) -> State {
     let mut data = vec![0; DATA_SIZE as usize];
-    machine.read_memory(DATA, &mut data).unwrap();
+    machine.read_memory(if machine.is_board() { RAM } else { DATA }, &mut data).unwrap();
     let caller = |depth| (machine.window_register(depth, Reg::I7), machine.window_opened_at(depth));
     State {
         clock: machine.clock(),
@@ -74,6 +89,9 @@ fn state(machine: &Machine) -> State {
         others: [machine.y(), machine.condition_codes().into(), machine.float_state()],
         callers: [0, 1, 2, 70].map(caller),
         data,
+        supervisor: [StateRegister::Psr, StateRegister::Wim, StateRegister::Tbr]
+            .map(|it| machine.state_register(it)),
+        devices: machine.devices(),
     }
 }
 

@@ -33,7 +33,8 @@ fn catching(
     body: impl FnOnce(&mut Assembler),
 ) -> Vec<u8> {
     let data = [HANDLER, flags, 0, 0, 0, 0, 0, 0, 0, period, 0, delay];
-    let mut program = Assembler { data: data.map(u32::to_be_bytes).concat(), words: Vec::new() };
+    let mut program =
+        Assembler { data: data.map(u32::to_be_bytes).concat(), ..Assembler::default() };
     program.system_call(102, &[signal.number().into(), DATA, 0, STUB - 8, 8]);
     body(&mut program);
     program.system_call(EXIT, &[]);

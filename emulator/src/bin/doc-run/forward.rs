@@ -19,10 +19,12 @@ const NAMES: [&str; 9] = [
 pub(crate) struct Forwarded(Vec<(Signal, HostSignal, Arc<AtomicBool>)>);
 
 impl Forwarded {
-    /// A signal that `doc-run` was started to ignore, as by `nohup`, stays ignored.
+    /// A signal that `doc-run` was started to ignore, as by `nohup`, stays ignored. A board has no
+    /// signals, so they act on `doc-run` itself.
     pub(crate) fn start(machine: &mut Machine) -> io::Result<Forwarded> {
         let mut forwarded = Vec::new();
-        let all = (1..32).filter_map(Signal::from_number);
+        let is_board = machine.is_board();
+        let all = (1..32).filter_map(Signal::from_number).filter(|_| !is_board);
         for guest in all.filter(|guest| NAMES.contains(&guest.name())) {
             let host: HostSignal = guest.name().parse()?;
             // SAFETY: this installs no function, and no handler has been installed before.
@@ -42,7 +44,7 @@ impl Forwarded {
 
     /// Returns the exit code. If a signal from outside killed the program, it kills `doc-run` too,
     /// because only that makes a shell end the loop or the script that Ctrl-C was meant for.
-    pub(crate) fn end_like(&self, end: End, pc: u32) -> u8 {
+    pub(crate) fn end_like(&self, end: End, machine: &Machine) -> u8 {
         for (guest, host, has_come) in &self.0 {
             if matches!(end, End::Killed(killer, _) if killer == *guest)
                 && has_come.load(Ordering::Relaxed)
@@ -50,6 +52,6 @@ impl Forwarded {
                 _ = signal_hook::low_level::emulate_default_handler(*host as i32);
             }
         }
-        end.announce(pc)
+        end.announce(machine)
     }
 }

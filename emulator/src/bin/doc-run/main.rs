@@ -1,4 +1,4 @@
-//! `doc-run`: runs a SPARC V8 Linux executable.
+//! `doc-run`: runs a SPARC V8 Linux executable, or LEON3 firmware.
 
 mod cycles;
 mod forward;
@@ -13,7 +13,9 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use doc_emulator::{Fault, Machine, Options, Program, Signal, Stop, Translation};
+use doc_emulator::{
+    Fault, Hardware, Machine, Options, Platform, Program, Signal, Stop, Translation,
+};
 
 use forward::Forwarded;
 use observe::{Observations, Wanted};
@@ -24,13 +26,14 @@ const HISTORY_BUDGET: usize = 1 << 30;
 const EXAMPLES: &str = "\
 Examples:
   doc-run ./sort input.txt            run with an argument
+  doc-run firmware.elf                run it on a LEON3 board, with the UART as the terminal
   doc-run --profile ./sort            see which functions and lines take the time
   doc-run --gdb 1234 ./sort           wait for gdb's `target remote :1234`
   doc-run --sandbox data ./sort       let it use only the files under data/
 
 The exit code is the program's, 128 + the signal that killed it, or 2 if it cannot be run.";
 
-/// Runs a SPARC V8 Linux executable.
+/// Runs a SPARC V8 Linux executable, or LEON3 firmware.
 #[derive(Parser)]
 #[command(name = "doc-run", version, after_help = EXAMPLES)]
 struct Arguments {
@@ -39,6 +42,12 @@ struct Arguments {
     /// Wait for gdb on this port of the loopback interface, or on ADDRESS:PORT
     #[arg(long, value_name = "PORT", value_parser = gdb::parse_address)]
     gdb: Option<SocketAddr>,
+    /// `linux` or `leon3`, if not the one that the executable is linked for
+    #[arg(long, value_name = "MACHINE")]
+    machine: Option<Platform>,
+    /// Delay the board's timers by this many cycles, so that interrupts come at other instructions
+    #[arg(long, value_name = "N")]
+    seed: Option<u32>,
     /// Translate nothing to host code
     #[arg(long)]
     interpret: bool,
@@ -81,20 +90,35 @@ fn run(arguments: &Arguments) -> Result<u8, Box<dyn std::error::Error>> {
     let program = Program::parse(&file)?;
     let options = options(arguments);
     let interrupt = options.interrupt.clone();
-    let mut machine = Machine::new(&program, options)?;
+    let mut machine = Machine::with_hardware(&program, options, hardware(arguments, &program)?)?;
     if let Some(address) = arguments.gdb {
         return gdb::serve(machine, address, interrupt);
     }
     let forwarded = Forwarded::start(&mut machine)?;
     if !arguments.wanted.is_any() {
         let end = finish(&mut machine, Machine::run);
-        return Ok(forwarded.end_like(end, machine.pc()));
+        return Ok(forwarded.end_like(end, &machine));
     }
     let mut observations = Observations::new(arguments.wanted, &file)?;
     let mut observer = |address, instruction| observations.note(address, instruction);
-    let end = finish(&mut machine, |machine| machine.run_observed(&mut observer));
+    let end = finish(&mut machine, |machine| machine.run_traced(&mut observer));
     observations.print()?;
-    Ok(forwarded.end_like(end, machine.pc()))
+    Ok(forwarded.end_like(end, &machine))
+}
+
+/// The machine that is asked for, unless other arguments make no sense on it.
+fn hardware(arguments: &Arguments, program: &Program) -> Result<Hardware, &'static str> {
+    let mut hardware = Hardware::default();
+    (hardware.platform, hardware.timer_seed) = (arguments.machine, arguments.seed.unwrap_or(0));
+    match arguments.machine.unwrap_or(program.platform()) {
+        Platform::Linux if arguments.seed.is_some() => {
+            Err("`--seed` is for a board's timers, and this is a Linux program")
+        }
+        Platform::Leon3 if arguments.command.len() > 1 => {
+            Err("firmware takes no arguments; options go before its name")
+        }
+        _ => Ok(hardware),
+    }
 }
 
 fn options(arguments: &Arguments) -> Options {
@@ -118,14 +142,17 @@ enum End {
 }
 
 impl End {
-    /// Explains a crash at `pc`, and returns the exit code.
-    fn announce(self, pc: u32) -> u8 {
+    /// Explains a crash, and returns the exit code.
+    fn announce(self, machine: &Machine) -> u8 {
         match self {
             End::Exited(code) => code,
             End::Killed(signal, fault) => {
                 // As in a shell, a closed pipe is not worth a message.
                 if let Some(fault) = fault.filter(|_| signal != Signal::PIPE) {
-                    report(&format!("{signal}: {fault} (pc {pc:#x})"));
+                    let cause = machine
+                        .board_stop()
+                        .map_or(format!("{signal}: {fault}"), |it| it.to_string());
+                    report(&format!("{cause} (pc {:#x})", machine.pc()));
                 }
                 signal.exit_code()
             }

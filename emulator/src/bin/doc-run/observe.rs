@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, LineWriter, Stderr, Write};
 use std::ops::AddAssign;
 
-use doc_sparc::Instruction;
+use doc_sparc::{AnyInstruction, Instruction};
 use rustc_hash::FxHashMap;
 
 use crate::cycles::Pipeline;
@@ -65,8 +65,8 @@ impl Observations {
         })
     }
 
-    pub(crate) fn note(&mut self, address: u32, instruction: Instruction) {
-        let cycles = self.pipeline.issue(address, instruction);
+    pub(crate) fn note(&mut self, address: u32, instruction: AnyInstruction) {
+        let cycles = self.pipeline.issue(address, instruction.user().unwrap_or(Instruction::NOP));
         if self.wanted.profile {
             *self.costs.entry(address).or_default() += Cost { instructions: 1, cycles };
         }

@@ -7,7 +7,7 @@ use doc_sparc::{FReg, FloatMemoryOp, MemoryOp, Operand, Reg};
 
 use super::integer::Word;
 use super::{Emitter, TRUSTED};
-use crate::memory::{CONTENTS, PAGE_SIZE, READ_TABLE, WRITE_TABLE};
+use crate::memory::{CONTENTS, DATA_TABLE, PAGE_SIZE, READ_TABLE, WRITE_TABLE};
 
 impl Emitter<'_> {
     /// Emits an integer load or store.
@@ -101,7 +101,33 @@ impl Emitter<'_> {
             let misalignment = self.ins().ireduce(I8, misalignment);
             is_allowed = self.ins().icmp(IntCC::UnsignedLessThan, misalignment, is_allowed);
         }
-        self.retreat_unless(is_allowed);
+        if table == WRITE_TABLE && self.tables.is_bare {
+            self.require_allowed_or_after_code(is_allowed, wide, low_bits);
+        } else {
+            self.retreat_unless(is_allowed);
+        }
         self.builder.ins().iadd(self.memory, wide)
+    }
+
+    /// Gives a store a second chance, if it goes to data that shares a page with code.
+    fn require_allowed_or_after_code(&mut self, is_allowed: Value, address: Value, low_bits: u32) {
+        let [mixed, done] = [(); 2].map(|()| self.builder.create_block());
+        self.ins().brif(is_allowed, done, &[], mixed, &[]);
+        self.builder.switch_to_block(mixed);
+        self.builder.set_cold_block(mixed);
+        let page = self.ins().ushr_imm_u(address, i64::from(PAGE_SIZE.ilog2()));
+        let offset = self.ins().iadd(page, page);
+        let row = self.builder.ins().iadd(self.memory, offset);
+        let data_bytes = self.ins().uload16(I64, TRUSTED, row, DATA_TABLE as i32);
+        let in_page = self.ins().band_imm_u(address, i64::from(PAGE_SIZE - 1));
+        let reach = self.ins().iadd(in_page, data_bytes);
+        let is_data =
+            self.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, reach, i64::from(PAGE_SIZE));
+        let misalignment = self.ins().band_imm_u(address, i64::from(low_bits));
+        let is_aligned = self.ins().icmp_imm_u(IntCC::Equal, misalignment, 0);
+        let is_fine = self.ins().band(is_data, is_aligned);
+        let retreat = self.retreat_block();
+        self.ins().brif(is_fine, done, &[], retreat, &[]);
+        self.builder.switch_to_block(done);
     }
 }

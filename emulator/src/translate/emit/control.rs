@@ -12,7 +12,7 @@ use cranelift_codegen::ir::{BlockArg, InstBuilder, Value};
 use doc_sparc::{Instruction, Reg};
 
 use super::integer::Word;
-use super::{Emitter, Path, STRETCH_BYTES, TRUSTED, arguments, block_with, first};
+use super::{Emitter, Path, TRUSTED, arguments, block_with, first, stretch_bytes};
 use crate::translate::native::Entry;
 use crate::translate::region::{annuls, fixed_outcome};
 
@@ -24,6 +24,9 @@ impl Emitter<'_> {
         instruction: Instruction,
         slot: Option<Instruction>,
     ) -> Option<u32> {
+        if matches!(instruction, Instruction::FloatBranch { .. }) {
+            self.require_fpu();
+        }
         let target = instruction.target(at).unwrap_or_default();
         let is_taken = match (instruction, fixed_outcome(instruction)) {
             (Instruction::Branch { condition, .. }, None) => self.test(condition),
@@ -76,7 +79,8 @@ impl Emitter<'_> {
             self.depart(Word::Constant(to));
             return None;
         }
-        if to <= from || to / STRETCH_BYTES != from / STRETCH_BYTES {
+        let stretch = stretch_bytes(self.tables.is_bare);
+        if to <= from || to / stretch != from / stretch {
             self.check_fuel(to);
         }
         if !self.joins.contains_key(&to) {

@@ -56,6 +56,8 @@ impl Emitter<'_> {
             _ => Word::Value(self.binary(op, left, right)),
         };
         match op {
+            Save if self.tables.is_bare => self.save_in_ring(rd),
+            Restore if self.tables.is_bare => self.restore_in_ring(),
             Save => self.open_window(),
             Restore => self.close_window(),
             _ if op.sets_codes() => {
@@ -150,7 +152,7 @@ impl Emitter<'_> {
         *self.path.window.insert(window)
     }
 
-    fn get(&mut self, register: Reg) -> Word {
+    pub(super) fn get(&mut self, register: Reg) -> Word {
         let known = self.path.registers[usize::from(register.0)];
         let word = known.or((register == Reg::G0).then_some(ZERO)).unwrap_or_else(|| {
             let (base, offset) = self.place(register);
@@ -165,7 +167,7 @@ impl Emitter<'_> {
         (base, offset_of!(Cpu, file) as i32 + 4 * i32::from(index))
     }
 
-    fn operand(&mut self, operand: Operand) -> Word {
+    pub(super) fn operand(&mut self, operand: Operand) -> Word {
         match operand {
             Operand::Reg(register) => self.get(register),
             Operand::Immediate(number) => Word::Constant(number as u32),
@@ -182,7 +184,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn binary(&mut self, op: AluOp, left: Word, right: Word) -> Value {
+    pub(super) fn binary(&mut self, op: AluOp, left: Word, right: Word) -> Value {
         use AluOp::*;
         let (left, mut right) = (self.value(left), self.value(right));
         if matches!(op, AndN | AndNCc | OrN | OrNCc | XNor | XNorCc) {

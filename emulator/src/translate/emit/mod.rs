@@ -14,6 +14,7 @@ mod access;
 mod control;
 mod float;
 mod integer;
+pub(crate) mod supervisor;
 pub(crate) mod windows;
 
 use std::mem::offset_of;
@@ -25,22 +26,19 @@ use cranelift_codegen::ir::{
 };
 use cranelift_codegen::isa::{CallConv, TargetFrontendConfig};
 use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContext};
-use doc_sparc::{AluOp, FloatMemoryOp, Instruction, MemoryOp, Reg};
+use doc_sparc::{AluOp, AnyInstruction, FloatMemoryOp, Instruction, MemoryOp, Reg};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::compiler::Job;
 use super::native::Entry;
-use super::region::Region;
+use super::region::{Region, moves_window};
 use crate::code::Text;
 use crate::cpu::Cpu;
 use float::Floats;
 use integer::{Flags, Word};
+pub(crate) use supervisor::can_translate_system;
 use windows::WindowRoutines;
 
-/// Fuel is tested on every backward edge, and on every edge into another stretch of this size.
-const STRETCH_BYTES: u32 = 2048;
-/// More than can be executed between two tests: each word of a stretch, also as a delay slot.
-pub(crate) const OVERRUN: u64 = 2 * STRETCH_BYTES as u64 / 4 + 8;
 /// Guest calls nest as host calls to this depth, and then all return to the interpreter.
 const MOST_NESTED_CALLS: i64 = 400;
 const UNSTORED_Y: u64 = 1 << 32;
@@ -66,6 +64,8 @@ pub(crate) struct Tables {
     pub marks: usize,
     pub text: Text,
     pub region: u16,
+    /// Whether the processor is a bare one.
+    pub is_bare: bool,
     /// The addresses at which to test for a breakpoint.
     pub guarded: FxHashSet<u32>,
 }
@@ -107,6 +107,8 @@ struct Path {
     y: Option<Value>,
     flags: Option<Flags>,
     floats: Floats,
+    /// Whether the floating-point unit has been seen to be enabled.
+    has_fpu: bool,
     /// What has not been stored yet: a bit for each register, [`UNSTORED_Y`] and [`UNSTORED_FLAGS`].
     unstored: u64,
     /// `None` between a commit and the start of the next step.
@@ -119,6 +121,17 @@ struct Retreat {
     fuel: Value,
     exit: Exit,
     block: Option<Block>,
+}
+
+/// Fuel is tested on every backward edge, and on every edge into another stretch of this many bytes.
+/// A board's interrupts come often, and the way up to each must be interpreted, so its are short.
+fn stretch_bytes(is_bare: bool) -> u32 {
+    if is_bare { 256 } else { 2048 }
+}
+
+/// More than can be executed between two tests: each word of a stretch, also as a delay slot.
+pub(crate) fn overrun(is_bare: bool) -> u64 {
+    2 * u64::from(stretch_bytes(is_bare)) / 4 + 8
 }
 
 /// Whether there is translated code for at least the usual case of an instruction.
@@ -246,7 +259,10 @@ impl<'a> Emitter<'a> {
     /// Emits the step at `address`. Returns the next, if the present block goes on with it.
     fn step(&mut self, address: u32) -> Option<u32> {
         let step = &self.region.steps[&address];
-        if step.instruction.is_none() || self.path.unstored.count_ones() > MOST_UNSTORED {
+        // A window trap is common enough that the interpreter should have little to do again.
+        let may_trap = self.tables.is_bare && step.instructions().any(moves_window);
+        if step.instruction.is_none() || may_trap || self.path.unstored.count_ones() > MOST_UNSTORED
+        {
             self.commit();
         }
         self.path.begin_step(address);
@@ -255,10 +271,16 @@ impl<'a> Emitter<'a> {
         if step.slot.is_some() {
             self.guard(address + 4);
         }
-        if instruction.has_delay_slot() {
-            return self.transfer(address, instruction, step.slot);
+        match instruction {
+            AnyInstruction::User(instruction) if instruction.has_delay_slot() => {
+                return self.transfer(address, instruction, step.slot);
+            }
+            AnyInstruction::User(instruction) => self.instruction(address, instruction),
+            AnyInstruction::System(instruction) => {
+                self.access_wim(instruction);
+                self.complete(address);
+            }
         }
-        self.instruction(address, instruction);
         self.go_to(address, address + 4)
     }
 
@@ -269,13 +291,22 @@ impl<'a> Emitter<'a> {
             Instruction::Alu { op, rd, rs1, operand } => self.compute(op, rd, rs1, operand),
             Instruction::Memory { op, rd, rs1, operand } => self.access(op, rd, rs1, operand),
             Instruction::FloatMemory { op, rd, rs1, operand } => {
+                self.require_fpu();
                 self.access_float(op, rd, rs1, operand);
             }
-            Instruction::Float { op, rd, rs1, rs2 } => self.operate(op, rd, rs1, rs2),
+            Instruction::Float { op, rd, rs1, rs2 } => {
+                self.require_fpu();
+                self.operate(op, rd, rs1, rs2);
+            }
             Instruction::ReadY { rd } => self.read_y(rd),
             Instruction::WriteY { rs1, operand } => self.write_y(rs1, operand),
             _ => {}
         }
+        self.complete(address);
+    }
+
+    /// Ends the instruction at `address`.
+    fn complete(&mut self, address: u32) {
         self.count(address);
         if self.path.retreat.is_none() {
             self.commit();
@@ -391,6 +422,7 @@ impl Path {
             y: None,
             flags: None,
             floats: Floats::default(),
+            has_fpu: false,
             unstored: 0,
             retreat: None,
         }

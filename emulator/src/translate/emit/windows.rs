@@ -20,7 +20,7 @@ use crate::cpu::windows::{
 use crate::memory::{CONTENTS, PAGE_SIZE, READ_TABLE, WRITE_TABLE};
 
 const OLDEST: i32 = offset_of!(Cpu, oldest_window) as i32;
-const SAVE_AREAS: i32 = offset_of!(Cpu, save_areas) as i32;
+pub(super) const SAVE_AREAS: i32 = offset_of!(Cpu, save_areas) as i32;
 /// Pairs of registers are copied at once, and the file aligns only single ones.
 const UNALIGNED: MemFlagsData = MemFlagsData::new().with_notrap();
 
@@ -29,6 +29,8 @@ const UNALIGNED: MemFlagsData = MemFlagsData::new().with_notrap();
 pub(crate) struct WindowRoutines {
     pub spill: usize,
     pub fill: usize,
+    /// For a bare processor.
+    pub wrap: usize,
 }
 
 impl Emitter<'_> {
@@ -39,7 +41,11 @@ impl Emitter<'_> {
         let index = self.move_window(index, -i64::from(STEP));
         self.path.registers.copy_within(8..16, 24);
         self.path.registers[8..24].fill(None);
+        self.note_opening_time(index);
+    }
 
+    /// Stores the present clock as the time at which the window at `index` was opened.
+    pub(super) fn note_opening_time(&mut self, index: Value) {
         // While translated code runs, the clock holds the deadline.
         let deadline = self.load_field(I64, offset_of!(Cpu, clock));
         let counted = self.builder.ins().isub(deadline, self.path.fuel);
@@ -222,7 +228,7 @@ impl<'a> Routine<'a> {
     }
 }
 
-fn routine_signature(parameters: usize) -> Signature {
+pub(super) fn routine_signature(parameters: usize) -> Signature {
     signature(CallConv::PreserveAll, &[I64, I64, I32][..parameters], &[])
 }
 
@@ -232,7 +238,12 @@ fn file_offset(Reg(number): Reg) -> i32 {
 }
 
 /// The host address of a window's entry in a table of the processor, less that table's offset.
-fn slot_address(builder: &mut FunctionBuilder, cpu: Value, window: Value, size: usize) -> Value {
+pub(super) fn slot_address(
+    builder: &mut FunctionBuilder,
+    cpu: Value,
+    window: Value,
+    size: usize,
+) -> Value {
     let slot = builder.ins().ushr_imm_u(window, i64::from(STEP.ilog2()));
     let slot = builder.ins().uextend(I64, slot);
     let offset = builder.ins().ishl_imm_u(slot, i64::from(size.ilog2()));

@@ -41,7 +41,7 @@ pub(crate) fn serve(
     let mut machine = debuggee.machine;
     match outcome.map_err(|error| format!("the session with gdb failed: {error}"))? {
         DisconnectReason::Kill => Ok(Signal::KILL.exit_code()),
-        _ => Ok(crate::finish(&mut machine, Machine::run).announce(machine.pc())),
+        _ => Ok(crate::finish(&mut machine, Machine::run).announce(&machine)),
     }
 }
 

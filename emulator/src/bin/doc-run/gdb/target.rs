@@ -1,7 +1,7 @@
 //! The machine as gdb expects to find it.
 
-use doc_emulator::{Machine, Stop};
-use doc_sparc::{FReg, Reg};
+use doc_emulator::{BoardStop, Machine, Stop};
+use doc_sparc::{FReg, Reg, StateRegister};
 use gdbstub::arch::{Arch, Registers};
 use gdbstub::common::Signal;
 use gdbstub::stub::SingleThreadStopReason as Reason;
@@ -22,11 +22,14 @@ use gdbstub::target::{Target, TargetError, TargetResult};
 // gdb's numbers for the registers that follow the 32 integer and 32 floating-point ones.
 const Y: usize = 64;
 const PSR: usize = 65;
+const WIM: usize = 66;
+const TBR: usize = 67;
 const PC: usize = 68;
 const NPC: usize = 69;
 const FSR: usize = 70;
 const REGISTER_COUNT: usize = 72;
 const CODES_SHIFT: u32 = 20;
+const TRAPS_ENABLED: u32 = 1 << 5;
 
 pub(crate) struct Debuggee {
     pub machine: Machine,
@@ -49,7 +52,7 @@ impl Debuggee {
     /// Moves as gdb last asked. `None` if that was interrupted.
     pub(crate) fn go(&mut self) -> Option<Reason<u32>> {
         let stop = match self.motion {
-            Motion::Forwards(clock) => self.machine.run_until(clock),
+            Motion::Forwards(clock) => self.run_until(clock),
             Motion::Backwards => self.machine.run_back(),
             Motion::StepBack => match self.machine.clock().checked_sub(1) {
                 Some(clock) => self.machine.run_back_until(clock),
@@ -72,6 +75,18 @@ impl Debuggee {
         })
     }
 
+    /// As on a chip, a trap that the firmware may well expect is no reason to stop.
+    fn run_until(&mut self, clock: u64) -> Stop {
+        loop {
+            let stop = self.machine.run_until(clock);
+            if !matches!(stop, Stop::Signal(_))
+                || self.machine.board_stop().is_none_or(BoardStop::is_serious)
+            {
+                return stop;
+            }
+        }
+    }
+
     /// Goes forwards to `clock` with the signal that gdb names, whichever the machine stopped for.
     fn resume_with(&mut self, clock: u64, named: Option<Signal>) {
         let mut all = (1..=64).filter_map(doc_emulator::Signal::from_number);
@@ -85,6 +100,11 @@ impl Debuggee {
 
     fn register(&self, number: usize) -> u32 {
         match number {
+            _ if let Some(value) =
+                state_register(number).and_then(|it| self.machine.state_register(it)) =>
+            {
+                value
+            }
             0..32 => self.machine.register(Reg(number as u8)),
             32..64 => self.machine.float_register(FReg(number as u8 - 32)),
             Y => self.machine.y(),
@@ -98,6 +118,11 @@ impl Debuggee {
 
     fn set_register(&mut self, number: usize, value: u32) {
         match number {
+            _ if let Some(register) =
+                state_register(number).filter(|_| self.machine.is_board()) =>
+            {
+                self.machine.set_state_register(register, value);
+            }
             0..32 => self.machine.set_register(Reg(number as u8), value),
             32..64 => self.machine.set_float_register(FReg(number as u8 - 32), value),
             Y => self.machine.set_y(value),
@@ -113,7 +138,12 @@ impl Debuggee {
     /// Really flushing would change the run, so its accesses are redirected. For each byte of the
     /// access that is in a save area, this gives its index, the window, the register and the byte.
     fn saved_bytes(&self, start: u32, size: usize) -> Vec<(usize, usize, Reg, usize)> {
-        let areas = (0..=self.machine.unspilled_callers())
+        // Until a trap's handler has set it, the `%sp` of its window is some other frame's.
+        let is_in_trap = self
+            .machine
+            .state_register(StateRegister::Psr)
+            .is_some_and(|psr| psr & TRAPS_ENABLED == 0);
+        let areas = (usize::from(is_in_trap)..=self.machine.unspilled_callers())
             .filter_map(|depth| Some((depth, self.machine.window_register(depth, Reg::SP)?)));
         let bytes = areas.flat_map(|(depth, area)| {
             (0..64).map(move |offset| {
@@ -126,6 +156,15 @@ impl Debuggee {
 
     fn window_bytes(&self, depth: usize, register: Reg) -> [u8; 4] {
         self.machine.window_register(depth, register).unwrap_or(0).to_be_bytes()
+    }
+}
+
+fn state_register(number: usize) -> Option<StateRegister> {
+    match number {
+        PSR => Some(StateRegister::Psr),
+        WIM => Some(StateRegister::Wim),
+        TBR => Some(StateRegister::Tbr),
+        _ => None,
     }
 }
 
@@ -161,8 +200,9 @@ impl SingleThreadBase for Debuggee {
 
     /// Writes only those that differ, since a write discards the recorded future.
     fn write_registers(&mut self, file: &RegisterFile) -> TargetResult<(), Self> {
+        let old: Vec<u32> = (0..REGISTER_COUNT).map(|number| self.register(number)).collect();
         for (number, &value) in file.0.iter().enumerate() {
-            if self.register(number) != value {
+            if old[number] != value {
                 self.set_register(number, value);
             }
         }

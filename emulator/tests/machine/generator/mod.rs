@@ -2,6 +2,8 @@
 //!
 //! They loop, branch, call and recurse past the register windows, with awkward numbers throughout.
 
+mod privileged;
+
 use doc_sparc::{
     AluOp, Condition, FReg, FloatCondition, FloatMemoryOp, FloatOp, Instruction, MemoryOp, Operand,
     Reg,
@@ -9,12 +11,12 @@ use doc_sparc::{
 
 use crate::Random;
 use crate::assembler::*;
+use crate::firmware::SCRATCH;
 
-/// Holds `DATA`.
+/// Holds the address of the data.
 const BASE: Reg = Reg(7);
 const COUNTER: Reg = Reg(6);
 const DEPTH: Reg = Reg(5);
-const SCRATCH: Reg = Reg(4);
 /// The registers that random instructions may write. Each even one has its odd partner here.
 const FREE: [u8; 16] = [0, 1, 2, 3, 8, 9, 10, 11, 16, 17, 18, 19, 24, 25, 26, 27];
 
@@ -58,9 +60,22 @@ struct Generator {
 
 /// With `is_for_qemu`, it leaves out what QEMU is known to do in another way.
 pub(crate) fn program(seed: u64, is_for_qemu: bool) -> Assembler {
+    generate(Assembler::default(), seed, is_for_qemu)
+}
+
+/// The same for a board, with privileged instructions, traps and interrupts as well.
+pub(crate) fn firmware(seed: u64, is_for_qemu: bool) -> Assembler {
+    let mut out = Assembler::firmware();
+    // QEMU's timers follow the host's clock.
+    if !is_for_qemu {
+        out.start_timer(3001 + seed as u32);
+    }
+    generate(out, seed, is_for_qemu)
+}
+
+fn generate(out: Assembler, seed: u64, is_for_qemu: bool) -> Assembler {
     let random = Random::new(seed);
-    let mut generator =
-        Generator { out: Assembler::default(), random, functions: vec![], is_for_qemu };
+    let mut generator = Generator { out, random, functions: vec![], is_for_qemu };
     generator.constants();
     let start = generator.out.branch(Condition::Always, true, CODE);
     generator.leaf();
@@ -86,7 +101,7 @@ impl Generator {
     }
 
     fn main(&mut self, recursive: u32) {
-        self.out.set(BASE, DATA);
+        self.out.set(BASE, self.out.data_address());
         self.enter();
         self.out.set(COUNTER, 40);
         let top = self.out.here();
@@ -101,6 +116,9 @@ impl Generator {
     }
 
     fn report(&mut self) {
+        if self.out.is_firmware {
+            self.take_control();
+        }
         for (offset, register) in (STORES_END..).step_by(4).zip(FREE) {
             self.out.memory(MemoryOp::St, Reg(register), BASE, offset);
         }
@@ -118,6 +136,9 @@ impl Generator {
         self.out.memory(MemoryOp::St, O0, BASE, STORES_END + 192);
         self.out.emit(Instruction::ReadY { rd: O0 });
         self.out.memory(MemoryOp::St, O0, BASE, STORES_END + 196);
+        if self.out.is_firmware {
+            return self.send_data();
+        }
         self.out.system_call(WRITE, &[1, DATA, DATA_SIZE]);
         self.out.system_call(EXIT, &[0]);
     }
@@ -182,6 +203,7 @@ impl Generator {
                 6 => self.switch(),
                 7..=9 => self.float_calculation(),
                 10 if self.random.below(8) == 0 => self.rarity(),
+                11 | 12 if self.out.is_firmware => self.privileged(),
                 _ => self.simple(),
             }
         }
