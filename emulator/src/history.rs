@@ -16,6 +16,7 @@ use crate::cpu::Cpu;
 use crate::linux::{Arrival, Reply};
 use crate::memory::{Memory, Snapshot};
 use crate::platform::PlatformState;
+use crate::recording::Event;
 
 /// Thinning leaves this many, so that it is the oldest history that goes after that.
 const FEWEST_CHECKPOINTS: usize = 8;
@@ -26,6 +27,8 @@ pub(crate) struct History {
     pub budget: usize,
     /// The latest clock that the run has reached.
     pub end: u64,
+    /// The latest clock at which the run has stopped for a signal.
+    pub signalled_at: Option<u64>,
     /// Grows whenever a future is discarded.
     pub generation: u64,
     /// Never empty.
@@ -71,6 +74,7 @@ impl History {
         let mut history = History {
             budget,
             end: cpu.clock,
+            signalled_at: None,
             generation: 0,
             checkpoints: BTreeMap::new(),
             changes: Vec::new(),
@@ -170,9 +174,7 @@ impl History {
     /// Returns all that has now arrived at `clock`.
     pub(crate) fn add_arrival(&mut self, clock: u64, new: Arrival) -> Arrival {
         const SIZE: usize = 2 * size_of::<(u64, Arrival, Charge)>();
-        let old = self.arrival_at(clock).unwrap_or_default();
-        let real_time = old.real_time.max(new.real_time);
-        let all = Arrival { signals: old.signals | new.signals, real_time };
+        let all = self.arrival_at(clock).unwrap_or_default().and(new);
         self.new_reply_bytes += SIZE;
         self.arrivals.insert(clock, (all, self.meter.charge(SIZE)));
         all
@@ -200,6 +202,25 @@ impl History {
         let change = self.changes.get(self.changes.partition_point(|&change| change <= clock));
         let fill = self.fills.get(self.fills_before(clock + 1)).map(|fill| &fill.clock);
         change.into_iter().chain(fill).min().copied()
+    }
+
+    /// The clock of the first change from outside.
+    pub(crate) fn first_change(&self) -> Option<u64> {
+        self.changes
+            .first()
+            .into_iter()
+            .chain(self.fills.front().map(|fill| &fill.clock))
+            .min()
+            .copied()
+    }
+
+    /// All that has come from outside, in order.
+    pub(crate) fn events(&self) -> Vec<(u64, Event<'_>)> {
+        let arrivals = self.arrivals.iter().map(|(&clock, it)| (clock, Event::Signals(it.0)));
+        let replies = self.replies.iter().map(|(&clock, it)| (clock, Event::Reply(&it.0)));
+        let mut events: Vec<_> = arrivals.chain(replies).collect();
+        events.sort_by_key(|event| event.0);
+        events
     }
 
     pub(crate) fn is_change(&self, clock: u64) -> bool {

@@ -31,6 +31,7 @@ mod machine;
 mod memory;
 mod platform;
 mod program;
+mod recording;
 mod translate;
 
 pub use cpu::{TrapFrame, TrapType};
@@ -41,4 +42,5 @@ pub use machine::{BoardStop, Machine, Observer, Options, SeekError, Stop};
 pub use memory::BadAddress;
 pub use platform::{Hardware, Platform};
 pub use program::{LoadError, Program};
+pub use recording::{Recording, RecordingError};
 pub use translate::Translation;

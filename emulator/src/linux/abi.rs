@@ -62,6 +62,12 @@ pub(crate) fn error_number(error: Errno) -> u32 {
     }
 }
 
+/// The inverse of [`error_number`].
+pub(crate) fn error_with_number(number: u32) -> Option<Errno> {
+    const HOST_NUMBERS: std::ops::Range<i32> = 1..256;
+    HOST_NUMBERS.map(Errno::from_raw).find(|&error| error_number(error) == number)
+}
+
 pub(crate) fn host_error(error: std::io::Error) -> Errno {
     // `cap-std` reports an escape from its folder without a number.
     error.raw_os_error().map_or(Errno::EACCES, Errno::from_raw)

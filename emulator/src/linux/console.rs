@@ -11,13 +11,13 @@ use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags};
 
 use super::descriptors::Open;
-use super::files::MOST_CAPTURED_BYTES;
 use super::poll::any_ready;
 use super::undo::Undo;
 use super::waiting::POLL_INTERVAL;
 use super::{Host, Reply};
 use crate::Stop;
 use crate::leon::LINE_LENGTH;
+use crate::recording::{Event, Journal};
 
 /// How a wait for input ended.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,7 +30,14 @@ pub(crate) enum Input {
 impl Host {
     /// Waits until there is input, but no longer than `timeout`. Captured input cannot come while
     /// the machine runs, so that is a stop if there is no timeout, and otherwise no wait.
-    pub(crate) fn await_console(&mut self, timeout: Option<Duration>) -> Result<Input, Stop> {
+    pub(crate) fn await_console(
+        &mut self,
+        timeout: Option<Duration>,
+        clock: u64,
+    ) -> Result<Input, Stop> {
+        if let Some(player) = &self.player {
+            return Ok(if player.has_input(clock) { Input::Ready } else { Input::Ended });
+        }
         let start = Instant::now();
         loop {
             if !self.captured.input.is_empty() {
@@ -58,19 +65,26 @@ impl Host {
         }
     }
 
-    /// Some of the input that has come, as the reply to a read.
-    pub(crate) fn read_console(&mut self) -> Option<Reply> {
-        if self.await_console(Some(Duration::ZERO)) != Ok(Input::Ready) {
+    /// Some of the input that has come, for the instruction at `clock`.
+    pub(crate) fn read_console(&mut self, clock: u64) -> Option<Reply> {
+        if let Some(player) = &mut self.player {
+            return player.take_input(clock);
+        }
+        if self.await_console(Some(Duration::ZERO), clock) != Ok(Input::Ready) {
             return None;
         }
         let count = self.captured.input.len().min(LINE_LENGTH);
         let bytes = self.captured.input.drain(..count).collect();
-        Some(Reply { bytes, undo: vec![Undo::Unread], ..Reply::EMPTY })
+        let reply = Reply { bytes, undo: vec![Undo::Unread], ..Reply::EMPTY };
+        self.journal.iter().for_each(|journal| journal.add(clock, Event::Reply(&reply)));
+        Some(reply)
     }
 
     /// Fails only if nobody reads the output any more. Otherwise what cannot be written is lost, as
     /// on a serial line.
-    pub(crate) fn write_console(&mut self, bytes: &[u8]) -> Result<(), Errno> {
+    pub(crate) fn write_console(&mut self, bytes: &[u8], clock: u64) -> Result<(), Errno> {
+        self.note_progress(clock);
+        self.journal.iter().for_each(Journal::note_output);
         match &*self.descriptors.get(1)? {
             Open::File { file, .. } => match (&*file).write_all(bytes) {
                 Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => {
@@ -78,10 +92,7 @@ impl Host {
                 }
                 _ => {}
             },
-            _ if self.captured.output.len() < MOST_CAPTURED_BYTES => {
-                self.captured.add_output(bytes, false)
-            }
-            _ => {}
+            _ => _ = self.captured.add_output(bytes, false),
         }
         Ok(())
     }

@@ -33,10 +33,7 @@ pub enum Stream {
 
 /// What a descriptor refers to.
 pub(crate) enum Open {
-    Captured {
-        /// Whether it began as standard error.
-        is_error: bool,
-    },
+    Captured,
     File {
         file: File,
         /// Anything else may block, and cannot seek.
@@ -50,6 +47,8 @@ pub(crate) struct Descriptors {
     /// With each, whether it is to be closed by `execve`.
     table: Vec<(Option<Arc<Open>>, bool)>,
     kept: VecDeque<Arc<Open>>,
+    /// What the first three referred to at the start.
+    standard: Vec<Weak<Open>>,
 }
 
 impl Open {
@@ -70,7 +69,7 @@ impl Open {
     pub(crate) fn file(&self, error: Errno) -> nix::Result<&File> {
         match self {
             Open::File { file, .. } | Open::Folder(Folder { file, .. }) => Ok(file),
-            Open::Captured { .. } => Err(error),
+            Open::Captured => Err(error),
         }
     }
 
@@ -111,10 +110,9 @@ impl Descriptors {
                     Open::new(File::options().read(true).write(true).open("/dev/null")?)
                 }
                 Stream::File(file) => Open::new(file),
-                Stream::Captured => {
-                    Arc::new(Open::Captured { is_error: descriptors.table.len() == 2 })
-                }
+                Stream::Captured => Arc::new(Open::Captured),
             };
+            descriptors.standard.push(Arc::downgrade(&open));
             descriptors.table.push((Some(open), false));
         }
         Ok(descriptors)
@@ -122,6 +120,11 @@ impl Descriptors {
 
     pub(crate) fn get(&self, descriptor: u32) -> nix::Result<Arc<Open>> {
         self.table.get(descriptor as usize).and_then(|(open, _)| open.clone()).ok_or(Errno::EBADF)
+    }
+
+    /// 1 or 2 for what began as standard output or error, and otherwise 0.
+    pub(crate) fn stream_number(&self, open: &Arc<Open>) -> u8 {
+        self.standard.iter().position(|it| it.as_ptr() == Arc::as_ptr(open)).unwrap_or(0) as u8
     }
 
     /// What is open, and what has been closed but may be opened again.

@@ -23,8 +23,6 @@ use super::{Call, Host};
 use crate::Stop;
 use crate::memory::{Memory, PAGE_SIZE, WRITE};
 
-/// Bounds the output that nobody has taken. Past it, the stream is as a full disk.
-pub(super) const MOST_CAPTURED_BYTES: usize = 256 << 20;
 const MOST_GATHERED_PIECES: u32 = 1024;
 const MOST_GATHERED_BYTES: usize = 64 << 20;
 /// What one read from a pipe or a terminal can bring.
@@ -92,7 +90,7 @@ impl Host {
                 (&*file).read(&mut bytes)?
             }
             (Open::Folder(_), None) => return Err(Errno::EISDIR.into()),
-            (Open::Captured { .. }, None) => {
+            (Open::Captured, None) => {
                 if !self.captured.has_input() && size > 0 {
                     return Err(Failure::Postponed(Stop::NeedsInput));
                 }
@@ -114,6 +112,8 @@ impl Host {
     ) -> Answer {
         check_offset(offset)?;
         let open = self.descriptors.get(descriptor)?;
+        self.reply.stream =
+            if offset.is_none() { self.descriptors.stream_number(&open) } else { 0 };
         let count = match (&*open, offset) {
             (_, Some(offset)) => open.file(Errno::ESPIPE)?.write_at(bytes, offset)?,
             (Open::File { file, is_regular: false }, None) if !bytes.is_empty() => {
@@ -124,13 +124,8 @@ impl Host {
                 (&*file).write(bytes)?
             }
             (Open::Folder(_), None) => return Err(Errno::EBADF.into()),
-            _ if self.captured.output.len() + bytes.len() > MOST_CAPTURED_BYTES => {
-                return Err(Errno::ENOSPC.into());
-            }
-            _ => {
-                self.captured.add_output(bytes, matches!(*open, Open::Captured { is_error: true }));
-                bytes.len()
-            }
+            _ if self.captured.add_output(bytes, self.reply.stream == 2) => bytes.len(),
+            _ => return Err(Errno::ENOSPC.into()),
         };
         Ok(count as u32)
     }
@@ -154,28 +149,6 @@ impl Host {
             }
         }
         Ok(done)
-    }
-
-    /// `writev`, which may write less than it is given.
-    pub(super) fn write_gathered(
-        &mut self,
-        to: u32,
-        list: u32,
-        count: u32,
-        caller: Caller,
-    ) -> Answer {
-        if count > MOST_GATHERED_PIECES {
-            return Err(Errno::EINVAL.into());
-        }
-        let mut bytes = Vec::new();
-        for index in 0..count {
-            let [address, size] = read_words(caller.memory, list.wrapping_add(8 * index))?;
-            bytes.extend(read_bytes(caller.memory, address, size)?);
-            if bytes.len() > MOST_GATHERED_BYTES {
-                break;
-            }
-        }
-        self.write(to, &bytes, None, caller)
     }
 
     pub(super) fn seek(&mut self, descriptor: u32, by: i64, origin: u32) -> Result<u64, Failure> {
@@ -266,6 +239,22 @@ impl Host {
         }
         Ok(())
     }
+}
+
+/// The bytes for `writev`, which may be fewer than it is given.
+pub(super) fn gather(memory: &Memory, list: u32, count: u32) -> nix::Result<Vec<u8>> {
+    if count > MOST_GATHERED_PIECES {
+        return Err(Errno::EINVAL);
+    }
+    let mut bytes = Vec::new();
+    for index in 0..count {
+        let [address, size] = read_words(memory, list.wrapping_add(8 * index))?;
+        bytes.extend(read_bytes(memory, address, size)?);
+        if bytes.len() > MOST_GATHERED_BYTES {
+            break;
+        }
+    }
+    Ok(bytes)
 }
 
 fn check_offset(offset: Option<u64>) -> nix::Result<()> {

@@ -21,17 +21,25 @@ use super::descriptors::Descriptors;
 use super::paths::{Surroundings, modernize};
 use super::resolve::Root;
 use super::signals::read_set;
-use super::terminal;
 use super::undo::Undo;
 use super::waiting::Stopwatch;
-use super::{Call, Process, number};
+use super::{Call, Player, Process, number};
+use super::{files, terminal};
 use crate::memory::Memory;
+use crate::recording::{Event, Journal};
 use crate::{LoadError, Options, Signal, Stop};
+
+/// Bounds the output that nobody has taken. Past it, the stream is as a full disk.
+const MOST_CAPTURED_BYTES: usize = 256 << 20;
 
 pub(crate) struct Host {
     pub captured: Captured,
     /// Refuses all but the use of the standard streams.
     pub is_cut_off: bool,
+    /// Answers instead of the real host.
+    pub player: Option<Player>,
+    /// Is told all that comes from outside.
+    pub journal: Option<Journal>,
     pub(super) descriptors: Descriptors,
     pub(super) root: Root,
     pub(super) surroundings: Surroundings,
@@ -68,13 +76,18 @@ pub(crate) struct Captured {
 }
 
 impl Captured {
-    pub(crate) fn add_output(&mut self, bytes: &[u8], is_error: bool) {
+    /// Returns false, and adds nothing, if there is too much that nobody has taken.
+    pub(crate) fn add_output(&mut self, bytes: &[u8], is_error: bool) -> bool {
+        if self.output.len() + bytes.len() > MOST_CAPTURED_BYTES {
+            return false;
+        }
         let written = self.output.len()..self.output.len() + bytes.len();
         self.output.extend(bytes);
         if is_error && !bytes.is_empty() {
             let adjacent = self.errors.pop_if(|last| last.end == written.start);
             self.errors.push(adjacent.map_or(written.start, |it| it.start)..written.end);
         }
+        true
     }
 
     /// Whether a read would bring something, or the end.
@@ -85,11 +98,15 @@ impl Captured {
 
 /// All that a call does to the machine.
 pub(crate) struct Reply {
-    pub(super) result: nix::Result<u32>,
+    /// The call that it answers.
+    pub call: Call,
+    /// 1 or 2 if it has written to what began as standard output or error, and otherwise 0.
+    pub stream: u8,
+    pub result: nix::Result<u32>,
     /// Where `bytes` go.
-    pub(super) address: u32,
+    pub address: u32,
     pub bytes: Vec<u8>,
-    pub(super) undo: Vec<Undo>,
+    pub undo: Vec<Undo>,
     /// The program's memory that the call has read.
     pub reads: Vec<Range<u32>>,
 }
@@ -112,6 +129,8 @@ impl Host {
         Ok(Host {
             captured: Captured { terminal, ..Captured::default() },
             is_cut_off: false,
+            player: None,
+            journal: None,
             descriptors,
             surroundings: Surroundings::new(&root)?,
             root,
@@ -125,14 +144,37 @@ impl Host {
     }
 
     pub(crate) fn answer(&mut self, call: &Call, caller: Caller) -> Result<Reply, Stop> {
+        if self.player.is_some() {
+            return self.play(call, caller);
+        }
+        self.note_progress(caller.clock);
         let answer = self.dispatch(&modernize(call), caller);
         let reads = caller.memory.take_call_reads();
-        let reply = Reply { reads, ..std::mem::replace(&mut self.reply, Reply::EMPTY) };
-        match answer {
-            Ok(value) => Ok(Reply { result: Ok(value), ..reply }),
-            Err(Failure::Error(error)) => Ok(Reply { result: Err(error), ..reply }),
-            Err(Failure::Postponed(stop)) => Err(stop),
+        let mut reply =
+            Reply { call: *call, reads, ..std::mem::replace(&mut self.reply, Reply::EMPTY) };
+        reply.result = match answer {
+            Ok(value) => Ok(value),
+            Err(Failure::Error(error)) => Err(error),
+            Err(Failure::Postponed(stop)) => return Err(stop),
+        };
+        if let Some(journal) = &self.journal {
+            journal.add(caller.clock, Event::Reply(&reply));
+            if reply.stream != 0 {
+                journal.note_output();
+            }
         }
+        Ok(reply)
+    }
+
+    /// Tells the journal that nothing more will come before `clock`.
+    pub(crate) fn note_progress(&self, clock: u64) {
+        self.journal.iter().for_each(|journal| journal.reach(clock));
+    }
+
+    /// To be called when the run is changed from outside, so that it is no longer the recorded one.
+    pub(crate) fn note_change(&mut self) {
+        self.player.iter_mut().for_each(|player| player.is_faithful = false);
+        self.journal.take().map(Journal::finish);
     }
 
     /// Answers a call by its number. Those that take paths are handed on.
@@ -154,7 +196,9 @@ impl Host {
                 Some(wide(fourth, fifth)),
                 caller,
             ),
-            number::WRITEV => self.write_gathered(first, second, third, caller),
+            number::WRITEV => {
+                self.write(first, &files::gather(memory, second, third)?, None, caller)
+            }
             number::CLOSE => {
                 self.descriptors.get(first).map(|_| self.bind(first, None, false))?.and(Ok(0))
             }
@@ -277,8 +321,15 @@ impl Host {
 }
 
 impl Reply {
-    pub(crate) const EMPTY: Reply =
-        Reply { result: Ok(0), address: 0, bytes: Vec::new(), undo: Vec::new(), reads: Vec::new() };
+    pub(crate) const EMPTY: Reply = Reply {
+        call: Call { number: 0, arguments: [0; 6] },
+        stream: 0,
+        result: Ok(0),
+        address: 0,
+        bytes: Vec::new(),
+        undo: Vec::new(),
+        reads: Vec::new(),
+    };
 
     /// The bytes that it takes in the history, the tree that holds it included.
     pub(crate) fn size(&self) -> usize {

@@ -45,6 +45,14 @@ impl MemoryMap {
         }
     }
 
+    /// Whether some host's limits could lead to it.
+    pub(crate) fn is_possible(&self) -> bool {
+        let Range { start, end } = self.stack;
+        (LOWEST_STACK_END..=SPARE_AREA.start).contains(&end)
+            && (SMALLEST_STACK..=end / 4).contains(&end.wrapping_sub(start))
+            && (start | end).is_multiple_of(PAGE_SIZE)
+    }
+
     /// Where the heap and the ordinary mappings must end.
     pub(crate) fn heap_limit(&self) -> u32 {
         self.stack.start - GAP_SIZE

@@ -15,6 +15,7 @@ mod mappings;
 mod memory_map;
 mod number;
 mod paths;
+mod player;
 mod poll;
 mod resolve;
 mod signal_frame;
@@ -33,12 +34,14 @@ use crate::code::Code;
 use crate::cpu::{Cpu, Trap};
 use crate::memory::{Memory, WRITE};
 use crate::{Cause, Signal};
+pub(crate) use abi::{error_number, error_with_number};
 pub(crate) use console::Input;
 pub use descriptors::Stream;
 pub(crate) use host::{Caller, Host, Reply};
 use mappings::Mappings;
 pub(crate) use memory_map::MemoryMap;
 pub use number::system_calls;
+pub(crate) use player::Player;
 use signal_frame::Layout;
 pub use signal_frame::{SignalFrame, SignalStep};
 use signals::Signals;
@@ -58,9 +61,10 @@ pub(crate) struct Process {
     mappings: Mappings,
 }
 
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Call {
-    number: u32,
-    arguments: [u32; 6],
+    pub number: u32,
+    pub arguments: [u32; 6],
 }
 
 impl Call {
@@ -130,7 +134,10 @@ impl Process {
             }),
             (number::ALARM | number::SETITIMER | number::GETITIMER, Ok(_)) => {
                 let real_time = reply.bytes.first_chunk().copied().map_or(0, u64::from_be_bytes);
-                self.receive(Arrival { signals: 0, real_time }, cpu.clock);
+                self.receive(
+                    Arrival { signals: 0, real_time: real_time.min(timers::LATEST) },
+                    cpu.clock,
+                );
                 self.use_timer(call, cpu.clock, memory)
             }
             (number::RT_SIGSUSPEND, Err(Errno::EINTR)) => {

@@ -40,7 +40,7 @@ impl Host {
             match self.descriptors.get(descriptor as u32) {
                 _ if descriptor < 0 => {}
                 Err(_) => events[index] = PollFlags::POLLNVAL,
-                Ok(open) if matches!(*open, Open::Captured { .. }) => {
+                Ok(open) if matches!(*open, Open::Captured) => {
                     let readable =
                         if self.captured.has_input() { READABLE } else { PollFlags::empty() };
                     events[index] = wanted & (readable | PollFlags::POLLOUT);

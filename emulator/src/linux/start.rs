@@ -4,10 +4,11 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
 use super::abi::bytes_of;
-use super::{Mappings, MemoryMap, Process, Signals, Timers};
+use super::{Mappings, Process, Signals, Timers};
 use crate::cpu::Cpu;
 use crate::memory::{EXECUTE, Memory, PAGE_SIZE, READ, WRITE};
-use crate::{BadAddress, LoadError, Options, Program};
+use crate::recording::Launch;
+use crate::{BadAddress, LoadError, Program};
 
 /// The room for arguments and environment. It is the same however little they need, so that the
 /// addresses of a program's variables do not depend on them.
@@ -24,11 +25,10 @@ const AT_ENTRY: u32 = 9;
 /// instruction.
 pub(crate) fn start(
     program: &Program,
-    options: &Options,
-    map: MemoryMap,
+    launch: &Launch,
     memory: &mut Memory,
 ) -> Result<(Cpu, Process), LoadError> {
-    let mut image_end = 0;
+    let (map, mut image_end) = (launch.map.clone(), 0);
     for segment in &program.segments {
         segment.check_place(PAGE_SIZE..map.heap_limit())?;
         // A page that two segments share has the rights of both.
@@ -42,7 +42,7 @@ pub(crate) fn start(
         image_end = image_end.max(segment.addresses.end);
     }
     memory.map(&map.stack, READ | WRITE | if program.has_executable_stack { EXECUTE } else { 0 });
-    let stack_pointer = push_arguments(program, options, map.stack.end, memory)? - SAVE_AREA_SIZE;
+    let stack_pointer = push_arguments(program, launch, memory)? - SAVE_AREA_SIZE;
     let cpu = Cpu::new(program.entry, stack_pointer, map.stack.len());
     let mappings = Mappings::new(map, image_end);
     let (signals, timers) = (Signals::default(), Timers::default());
@@ -53,19 +53,18 @@ pub(crate) fn start(
 /// Returns the address of `argc`.
 fn push_arguments(
     program: &Program,
-    options: &Options,
-    stack_end: u32,
+    launch: &Launch,
     memory: &mut Memory,
 ) -> Result<u32, LoadError> {
-    let lists: [&[OsString]; 2] = [&options.arguments, &options.environment];
+    let lists: [&[OsString]; 2] = [&launch.arguments, &launch.environment];
     let auxiliary = [AT_PAGESZ, PAGE_SIZE, AT_ENTRY, program.entry, AT_NULL, 0];
     let table_size = 4 * (3 + lists[0].len() + lists[1].len() + auxiliary.len());
     let size = table_size + lists.into_iter().flatten().map(|text| text.len() + 1).sum::<usize>();
     if size > MOST_ROOM {
         return Err(LoadError("the arguments and environment take more than 2 MiB".into()));
     }
-    let table_address = stack_end - size.next_multiple_of(USUAL_ROOM) as u32;
-    let mut table = vec![options.arguments.len() as u32];
+    let table_address = launch.map.stack.end - size.next_multiple_of(USUAL_ROOM) as u32;
+    let mut table = vec![launch.arguments.len() as u32];
     let mut text_address = table_address + table_size as u32;
     for list in lists {
         for text in list {

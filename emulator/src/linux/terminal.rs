@@ -97,8 +97,8 @@ impl Host {
         let open = self.descriptors.get(descriptor)?;
         let given = || read_bytes(memory, argument, size_of::<Settings>() as u32);
         let bytes = match (&*open, request) {
-            (Open::Captured { .. }, FIONREAD) => abi::bytes_of(&[self.captured.input.len() as u32]),
-            (Open::Captured { .. }, _) => {
+            (Open::Captured, FIONREAD) => abi::bytes_of(&[self.captured.input.len() as u32]),
+            (Open::Captured, _) => {
                 let settings = self.captured.terminal.as_mut().ok_or(Errno::ENOTTY)?;
                 match request {
                     TCGETS => settings.to_vec(),

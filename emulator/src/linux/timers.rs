@@ -15,6 +15,8 @@ use crate::memory::Memory;
 pub(crate) const INSTRUCTIONS_PER_MICROSECOND: u64 = 101;
 /// The timer that `alarm` sets.
 pub(crate) const REAL: u32 = 0;
+/// Deadlines after this reading of the stopwatch could overflow. Only a forged recording gets there.
+pub(crate) const LATEST: u64 = 1 << 62;
 const MICROSECONDS_PER_SECOND: u64 = 1_000_000;
 /// As under a kernel that ticks each millisecond, a timer repeats no faster than this many
 /// microseconds. Otherwise its handler could leave the program no time.

@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::descriptors::{Descriptors, Open};
 use super::paths::Surroundings;
 use super::waiting::Stopwatch;
-use super::{Host, Reply};
+use super::{Host, Player, Reply};
 
 /// How to take back what a call did to the process, should its future be discarded. What it did
 /// to the files themselves stays done.
@@ -19,6 +19,8 @@ pub(crate) enum Undo {
     Seek(Weak<Open>, u64),
     /// Returns the reply's bytes to the captured input.
     Unread,
+    /// Makes the reply with this index the player's next.
+    Rewind(usize),
 }
 
 /// All that calls, and taking them back, can change in the host.
@@ -27,6 +29,7 @@ pub(crate) struct SavedHost {
     positions: Vec<(Arc<Open>, u64)>,
     surroundings: Surroundings,
     input: VecDeque<u8>,
+    player: Option<Player>,
     stopwatch: Stopwatch,
     staged_time: Option<Duration>,
 }
@@ -45,6 +48,7 @@ impl Host {
                     Undo::Seek(open, position) => {
                         _ = open.upgrade().map(|open| open.seek(SeekFrom::Start(*position)))
                     }
+                    Undo::Rewind(index) => self.player.iter_mut().for_each(|it| it.next = *index),
                     Undo::Unread => {
                         bytes.iter().rev().for_each(|&byte| self.captured.input.push_front(byte));
                     }
@@ -61,6 +65,7 @@ impl Host {
             positions: self.descriptors.all().filter_map(position).collect(),
             surroundings: self.surroundings.clone(),
             input: self.captured.input.clone(),
+            player: self.player.clone(),
             stopwatch: self.stopwatch.clone(),
             staged_time: self.staged_time,
         }
@@ -73,6 +78,7 @@ impl Host {
         self.descriptors = saved.descriptors;
         self.surroundings = saved.surroundings;
         self.captured.input = saved.input;
+        self.player = saved.player;
         self.stopwatch = saved.stopwatch;
         self.staged_time = saved.staged_time;
     }

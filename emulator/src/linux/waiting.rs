@@ -14,6 +14,7 @@ use super::host::{Answer, Caller, Failure};
 use super::signals::{self, bit};
 use super::timers::INSTRUCTIONS_PER_MICROSECOND;
 use super::{Host, Process};
+use crate::recording::Event;
 use crate::{Signal, Stop};
 
 /// How often a call that waits looks for an interrupt or a signal from outside.
@@ -43,6 +44,16 @@ pub(crate) enum Waited {
     Ready,
     TimedOut,
     Signalled { signal: Signal, after: Duration },
+}
+
+impl Arrival {
+    /// What two arrivals at one clock come to.
+    pub(crate) fn and(self, other: Arrival) -> Arrival {
+        Arrival {
+            signals: self.signals | other.signals,
+            real_time: self.real_time.max(other.real_time),
+        }
+    }
 }
 
 impl Stopwatch {
@@ -89,6 +100,9 @@ impl Host {
 
     /// What has come for the process since this was last asked.
     pub(crate) fn take_arrival(&mut self, process: &Process, clock: u64) -> Option<Arrival> {
+        if let Some(player) = &self.player {
+            return player.next_arrival(clock).filter(|next| next.0 == clock).map(|next| next.1);
+        }
         let mut arrival = Arrival::default();
         for (signal, flag) in &self.signal_flags {
             if flag.load(Ordering::Relaxed) {
@@ -100,7 +114,11 @@ impl Host {
             let now = self.stopwatch.read(clock);
             arrival.real_time = if now >= deadline { now } else { 0 };
         }
-        (arrival.signals != 0 || arrival.real_time != 0).then_some(arrival)
+        if arrival.signals == 0 && arrival.real_time == 0 {
+            return None;
+        }
+        self.journal.iter().for_each(|journal| journal.add(clock, Event::Signals(arrival)));
+        Some(arrival)
     }
 
     /// `nanosleep`.

@@ -42,6 +42,7 @@ impl Machine {
         let meter = history.as_deref().map_or_else(Meter::default, |it| lock(it).meter.clone());
         let state = (self.cpu.clone(), self.platform.clone(), self.memory.snapshot(&meter));
         let saved_host = self.host.as_ref().map(|host| host.save());
+        self.host.iter_mut().for_each(|host| host.note_change());
         let standing = (self.detour.take(), self.reported_signal.take(), self.generation);
         let last_stop = (self.last_hits, self.board_stop);
         if let Some(history) = &history {

@@ -90,24 +90,35 @@ impl Machine {
         interrupt.min(recorded).min(live)
     }
 
-    /// Called after a slice that began at the clock `start`. Passes on what the UART has sent for the
-    /// first time, gives it the input of the last instruction, and ends a power-down.
-    pub(super) fn serve_console(&mut self, start: u64, horizon: &Horizon) -> Result<(), Stop> {
+    /// Passes on what the UART has sent, unless it was sent before or on a detour.
+    pub(super) fn send_output(&mut self, horizon: &Horizon) -> Result<(), Stop> {
+        let is_off_the_record = self.is_off_the_record();
+        let Some(board) = self.platform.board_mut() else { return Ok(()) };
+        let is_new =
+            |&(clock, _): &(u64, u8)| clock >= horizon.recorded_until && !is_off_the_record;
+        let sent: Vec<u8> = board.sent.drain(..).filter(is_new).map(|it| it.1).collect();
+        match self.host.as_mut().filter(|_| !sent.is_empty()) {
+            Some(host) => {
+                host.write_console(&sent, self.cpu.clock).map_err(|_| Stop::Killed(Signal::PIPE))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Called after a slice that began at the clock `start`. Gives the UART the input of the last
+    /// instruction, and ends a power-down.
+    pub(super) fn receive_input(&mut self, start: u64, horizon: &Horizon) {
         let (clock, is_off_the_record) = (self.cpu.clock, self.is_off_the_record());
         let Machine { platform, host, history, .. } = self;
-        let Some(board) = platform.board_mut().filter(|_| clock > start) else { return Ok(()) };
-        let is_new = |at: u64| at >= horizon.recorded_until && !is_off_the_record;
-        let sent: Vec<u8> = board.sent.drain(..).filter(|it| is_new(it.0)).map(|it| it.1).collect();
-        let mut host = host.as_mut().filter(|_| is_new(clock - 1));
-        let written = host.as_mut().filter(|_| !sent.is_empty()).map(|it| it.write_console(&sent));
-
+        let Some(board) = platform.board_mut().filter(|_| clock > start) else { return };
+        let host = host.as_mut().filter(|_| clock > horizon.recorded_until && !is_off_the_record);
         let mut history = history.as_deref().filter(|_| !is_off_the_record).map(lock);
         let is_time = board.is_asleep || clock.is_multiple_of(INPUT_INTERVAL);
         if let Some(reply) = history.as_ref().and_then(|history| history.reply_at(clock - 1)) {
             board.add_input(&reply.bytes, clock);
         } else if let Some(host) =
             host.filter(|_| is_time && board.wants_input() && !board.is_frozen())
-            && let Some(reply) = host.read_console()
+            && let Some(reply) = host.read_console(clock - 1)
         {
             board.add_input(&reply.bytes, clock);
             if let Some(history) = &mut history {
@@ -115,13 +126,19 @@ impl Machine {
             }
         }
         board.wake(clock);
-        written.unwrap_or(Ok(())).map_err(|_| Stop::Killed(Signal::PIPE))
     }
 
     /// Executes the power-down. While the firmware listens for input that may still come, that takes
     /// real time. Otherwise the board's time skips ahead.
-    pub(super) fn power_down(&mut self, reported: Option<Signal>) -> Result<(), Stop> {
+    pub(super) fn power_down(
+        &mut self,
+        reported: Option<Signal>,
+        horizon: &Horizon,
+    ) -> Result<(), Stop> {
         let (clock, is_on_detour) = (self.cpu.clock, self.is_on_detour());
+        // The wait may be long, and what has been sent must be seen and recorded before it.
+        self.send_output(horizon)?;
+        self.host.iter().for_each(|host| host.note_progress(clock));
         let is_replay = self.recording().is_some_and(|history| clock < history.end);
         let Some(board) = self.platform.board_mut() else { return Ok(()) };
         if is_on_detour {
@@ -130,7 +147,7 @@ impl Machine {
         if !is_replay && !board.is_frozen() {
             let length = board.sleep_length(clock + 1).map(duration_of);
             let host = self.host.as_mut().filter(|_| board.awaits_input());
-            let input = host.map_or(Ok(Input::Ended), |host| host.await_console(length))?;
+            let input = host.map_or(Ok(Input::Ended), |host| host.await_console(length, clock))?;
             if length.is_none() && input != Input::Ready {
                 self.board_stop = Some(BoardStop::EndlessSleep);
                 return self.report(Fault::sent(Signal::ABRT), reported, |_| false);

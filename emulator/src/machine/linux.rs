@@ -79,9 +79,12 @@ impl Machine {
             arrival = Some(history.map_or(new, |mut history| history.add_arrival(clock, new)));
         }
         process.receive(arrival.unwrap_or_default(), clock);
+        let played = self.host.as_ref().and_then(|it| it.player.as_ref()?.next_arrival(clock + 1));
+        let host = self.host.as_ref().filter(|_| horizon.is_present);
         let alarm = host.zip(process.timers.real_deadline());
         let staged = alarm.and_then(|(host, deadline)| host.stopwatch.clock_at(deadline));
-        let deadlines = [staged, process.timers.clock_deadline(), horizon.next_arrival];
+        let deadlines =
+            [staged, process.timers.clock_deadline(), horizon.next_arrival, played.map(|it| it.0)];
         deadlines.into_iter().flatten().min().map_or(u64::MAX, |next| next.max(clock + 1))
     }
 

@@ -6,6 +6,7 @@ mod board;
 mod detour;
 mod inspect;
 mod linux;
+mod record;
 mod run;
 mod travel;
 
@@ -23,6 +24,7 @@ use crate::leon;
 use crate::linux::{Host, MemoryMap};
 use crate::memory::{AddressSpace, Hits, Memory, Watched};
 use crate::platform::PlatformState;
+use crate::recording::Launch;
 use crate::translate::{Translation, Translator};
 use crate::{Fault, Hardware, LoadError, Platform, Program, Signal, Stream};
 use amend::Amendment;
@@ -32,6 +34,7 @@ pub use travel::SeekError;
 
 /// A SPARC V8 processor on its platform.
 pub struct Machine {
+    launch: Arc<Launch>,
     cpu: Cpu,
     memory: Memory,
     platform: PlatformState,
@@ -105,7 +108,7 @@ pub enum Stop {
     Exited(u8),
     /// The signal had no handler. The state is still that in which it arose.
     Killed(Signal),
-    /// There is no more history: before this moment, or for a fork, after it.
+    /// There is no more history: before this moment, or for a fork or a replay, after it.
     HistoryEdge,
 }
 
@@ -121,43 +124,45 @@ impl Machine {
         options: Options,
         hardware: Hardware,
     ) -> Result<Machine, LoadError> {
-        let mut machine = Machine::boot(program, &options, hardware, MemoryMap::for_host())?;
+        let launch = Launch {
+            platform: hardware.platform.unwrap_or(program.platform()),
+            timer_seed: hardware.timer_seed,
+            map: MemoryMap::for_host(),
+            arguments: options.arguments.clone(),
+            environment: options.environment.clone(),
+        };
+        let mut machine = Machine::boot(program, launch, &options)?;
         machine.host = Some(Host::new(options)?);
         Ok(machine)
     }
 
-    /// A machine at the start of `program`, which has no host yet. `map` is for Linux.
-    fn boot(
-        program: &Program,
-        options: &Options,
-        hardware: Hardware,
-        map: MemoryMap,
-    ) -> Result<Machine, LoadError> {
-        let (cpu, platform, mut memory, text) =
-            match hardware.platform.unwrap_or(program.platform()) {
-                Platform::Linux => {
-                    let mut memory = new_memory(map.address_space())?;
-                    let (cpu, process) = crate::linux::start(program, options, map, &mut memory)?;
-                    (cpu, PlatformState::Linux(Box::new(process)), memory, vec![program.text()])
-                }
-                Platform::Leon3 => {
-                    let mut memory = new_memory(leon::address_space())?;
-                    let (cpu, board) = leon::start(program, hardware.timer_seed, &mut memory)?;
-                    (cpu, PlatformState::Leon3(Box::new(board)), memory, leon::text(program))
-                }
-            };
+    /// A machine at the start of `program`, which has no host yet.
+    fn boot(program: &Program, launch: Launch, options: &Options) -> Result<Machine, LoadError> {
+        let (cpu, platform, mut memory, text) = match launch.platform {
+            Platform::Linux => {
+                let mut memory = new_memory(launch.map.address_space())?;
+                let (cpu, process) = crate::linux::start(program, &launch, &mut memory)?;
+                (cpu, PlatformState::Linux(Box::new(process)), memory, vec![program.text()])
+            }
+            Platform::Leon3 => {
+                let mut memory = new_memory(leon::address_space())?;
+                let (cpu, board) = leon::start(program, launch.timer_seed, &mut memory)?;
+                (cpu, PlatformState::Leon3(Box::new(board)), memory, leon::text(program))
+            }
+        };
         let history =
             options.history_budget.map(|budget| History::new(budget, &cpu, &platform, &mut memory));
         let text = Text::default().with(&text).unwrap_or_default();
         Ok(Machine {
             history: history.map(|history| Arc::new(Mutex::new(history))),
             interrupt: options.interrupt.clone(),
-            ..Machine::assemble(cpu, platform, memory, text, options.translation)
+            ..Machine::assemble(Arc::new(launch), cpu, platform, memory, text, options.translation)
         })
     }
 
     /// A machine with nothing attached.
     fn assemble(
+        launch: Arc<Launch>,
         cpu: Cpu,
         platform: PlatformState,
         memory: Memory,
@@ -167,6 +172,7 @@ impl Machine {
         let code = Code::new(text);
         Machine {
             translator: Translator::new(policy, cpu.is_bare, &code),
+            launch,
             cpu,
             memory,
             platform,
@@ -206,7 +212,14 @@ impl Machine {
         Machine {
             generation: self.generation,
             interrupt: self.interrupt.clone(),
-            ..Machine::assemble(self.cpu.clone(), self.platform.clone(), memory, text, policy)
+            ..Machine::assemble(
+                self.launch.clone(),
+                self.cpu.clone(),
+                self.platform.clone(),
+                memory,
+                text,
+                policy,
+            )
         }
     }
 

@@ -88,10 +88,12 @@ impl Machine {
             let recorded = horizon.end.min(horizon.next_change).min(horizon.next_amendment);
             let limit = limit.min(recorded).min(next_event).min(turn);
             let ends = Ends { pause: limit.min(self.cpu.clock + SLICE), limit };
-            let outcome = self.run_slice(ends, &mut observer);
-            let outcome = self.serve_console(start, &horizon).and(outcome);
+            let outcome = self.run_slice(ends, &horizon, &mut observer);
+            self.receive_input(start, &horizon);
+            let outcome = self.send_output(&horizon).and(outcome);
             let hits = self.memory.take_hits();
             self.keep_history(horizon.next_change);
+            self.host.iter().for_each(|host| host.note_progress(self.cpu.clock));
             self.forget_stale_code();
             if self.cpu.clock / SLICE != start / SLICE
                 || self.translator.policy == Translation::Eager
@@ -119,7 +121,12 @@ impl Machine {
     }
 
     /// Advances the clock, to its limit at most, unless the result is a stop.
-    fn run_slice(&mut self, ends: Ends, observer: &mut Option<Tracer>) -> Result<(), Stop> {
+    fn run_slice(
+        &mut self,
+        ends: Ends,
+        horizon: &Horizon,
+        observer: &mut Option<Tracer>,
+    ) -> Result<(), Stop> {
         let (start, reported) = (self.cpu.clock, self.reported_signal.take());
         let outcome = match self.due_interruption() {
             Some(trap) => Err(trap),
@@ -133,7 +140,7 @@ impl Machine {
         match trap {
             Trap::Software(_) if !self.is_board() => self.system_call()?,
             Trap::Software(0) if !self.cpu.has(TRAPS_ENABLED) => self.halt_board()?,
-            Trap::System => self.power_down(reported)?,
+            Trap::System => self.power_down(reported, horizon)?,
             Trap::Fault(fault) if !self.is_board() => {
                 return self.report(fault, reported, |machine| machine.deliver_signal(fault));
             }
@@ -229,6 +236,9 @@ impl Machine {
             return Ok(());
         }
         self.reported_signal = Some(fault.signal);
+        if let Some(mut history) = self.recording().filter(|_| !self.is_off_the_record()) {
+            history.signalled_at = history.signalled_at.max(Some(self.cpu.clock));
+        }
         Err(if is_reported { Stop::Killed(fault.signal) } else { Stop::Signal(fault) })
     }
 }

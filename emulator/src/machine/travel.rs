@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::{Machine, Stop, new_memory};
 use crate::history::{Fill, History};
-use crate::linux::Arrival;
+use crate::linux::{Arrival, Player};
 use crate::{BadAddress, LoadError};
 
 /// The least number of instructions between checkpoints.
@@ -150,11 +150,15 @@ impl Machine {
             is_present: true,
             recorded_until: 0,
         };
-        let Some(history) = self.recording() else { return horizon };
+        let player = self.host.as_ref().and_then(|host| host.player.as_ref());
+        let played_until = player.filter(|_| !self.is_on_detour()).map_or(u64::MAX, Player::end);
+        let Some(history) = self.recording() else {
+            return Horizon { end: played_until, ..horizon };
+        };
         let clock = self.recorded_part(self.cpu.clock);
         let is_current = history.generation == self.generation && history.span().contains(&clock);
         horizon.end = match self.host {
-            Some(_) => u64::MAX,
+            Some(_) => played_until,
             None if !is_current => 0,
             None if self.is_on_detour() => u64::MAX,
             None => history.end,
@@ -200,6 +204,7 @@ impl Machine {
         if self.host.is_none() || self.is_off_the_record() {
             return self.leave_history();
         }
+        self.host.iter_mut().for_each(|host| host.note_change());
         if let Some(history) = self.history.clone() {
             let mut history = lock(&history);
             self.detour = None;

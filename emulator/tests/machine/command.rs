@@ -11,20 +11,20 @@ use tempfile::TempDir;
 use crate::assembler::*;
 
 /// A folder that holds the executable `program`.
-fn folder_with(program: &Assembler) -> TempDir {
+pub(crate) fn folder_with(program: &Assembler) -> TempDir {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("program"), program.link()).unwrap();
     folder
 }
 
-fn doc_run(folder: &Path, arguments: &[&str]) -> Command {
+pub(crate) fn doc_run(folder: &Path, arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_doc-run"));
     command.current_dir(folder).args(arguments).stdin(Stdio::null());
     command
 }
 
 /// The exit code, standard output and standard error.
-fn outcome(command: &mut Command) -> (i32, String, String) {
+pub(crate) fn outcome(command: &mut Command) -> (i32, String, String) {
     let output = command.output().unwrap();
     let [out, error] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
     (output.status.code().unwrap(), out, error)
@@ -57,6 +57,31 @@ fn a_crash_is_explained_and_traced() {
         ""
     );
     assert_eq!(ran, (139, String::new(), expected));
+}
+
+#[test]
+fn firmware_has_the_uart_for_its_streams_and_error_mode_is_a_crash() {
+    let folder = folder_with(&crate::board::echo(3, true));
+    let run = |input: &str, arguments: &[&str]| {
+        std::fs::write(folder.path().join("input"), input).unwrap();
+        let input = std::fs::File::open(folder.path().join("input")).unwrap();
+        outcome(doc_run(folder.path(), arguments).stdin(input))
+    };
+    assert_eq!(run("HAL", &["--seed", "5", "program"]), (0, "IBM".into(), String::new()));
+    let (code, output, error) = run("HA", &["program"]);
+    assert_eq!((code, output.as_str()), (134, "IB"));
+    assert!(error.starts_with("doc-run: the processor powers down, and no interrupt can wake it"));
+    assert!(run("HAL", &["--trace", "program"]).2.contains("rett %l2+0"));
+    assert!(run("", &["--machine", "linux", "program"]).2.contains("lies outside the memory"));
+    assert!(run("", &["program", "--seed"]).2.contains("firmware takes no arguments"));
+
+    let mut program = Assembler::default();
+    program.trap(5);
+    let folder = folder_with(&program);
+    let ran = outcome(&mut doc_run(folder.path(), &["--machine", "leon3", "program"]));
+    let expected = "doc-run: error mode: trap 0x85 (ta 5) with traps off (pc 0x11000)\n";
+    assert_eq!(ran, (132, String::new(), expected.into()));
+    assert_eq!(outcome(&mut doc_run(folder.path(), &["--seed", "1", "program"])).0, 2);
 }
 
 #[test]

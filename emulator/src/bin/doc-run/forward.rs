@@ -19,12 +19,12 @@ const NAMES: [&str; 9] = [
 pub(crate) struct Forwarded(Vec<(Signal, HostSignal, Arc<AtomicBool>)>);
 
 impl Forwarded {
-    /// A signal that `doc-run` was started to ignore, as by `nohup`, stays ignored. A board has no
-    /// signals, so they act on `doc-run` itself.
+    /// A signal that `doc-run` was started to ignore, as by `nohup`, stays ignored. A board or a replay
+    /// takes no signals, so they act on `doc-run` itself.
     pub(crate) fn start(machine: &mut Machine) -> io::Result<Forwarded> {
         let mut forwarded = Vec::new();
-        let is_board = machine.is_board();
-        let all = (1..32).filter_map(Signal::from_number).filter(|_| !is_board);
+        let takes_signals = !machine.is_board() && machine.has_left_recording().is_none();
+        let all = (1..32).filter_map(Signal::from_number).filter(|_| takes_signals);
         for guest in all.filter(|guest| NAMES.contains(&guest.name())) {
             let host: HostSignal = guest.name().parse()?;
             // SAFETY: this installs no function, and no handler has been installed before.

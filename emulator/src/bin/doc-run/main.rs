@@ -7,14 +7,16 @@ mod names;
 mod observe;
 
 use std::ffi::OsString;
+use std::fs::File;
 use std::io::Write;
 use std::net::SocketAddr;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use doc_emulator::{
-    Fault, Hardware, Machine, Options, Platform, Program, Signal, Stop, Translation,
+    Fault, Hardware, Machine, Options, Platform, Program, Recording, Signal, Stop, Translation,
 };
 
 use forward::Forwarded;
@@ -28,6 +30,7 @@ Examples:
   doc-run ./sort input.txt            run with an argument
   doc-run firmware.elf                run it on a LEON3 board, with the UART as the terminal
   doc-run --profile ./sort            see which functions and lines take the time
+  doc-run --record run.rec ./sort     keep the run, for `doc-dbg --replay run.rec`
   doc-run --gdb 1234 ./sort           wait for gdb's `target remote :1234`
   doc-run --sandbox data ./sort       let it use only the files under data/
 
@@ -48,6 +51,12 @@ struct Arguments {
     /// Delay the board's timers by this many cycles, so that interrupts come at other instructions
     #[arg(long, value_name = "N")]
     seed: Option<u32>,
+    /// Also write a recording of the run, which `doc-dbg --replay` opens
+    #[arg(long, value_name = "FILE", conflicts_with = "gdb")]
+    record: Option<PathBuf>,
+    /// Take PROGRAM for a recording, and run that again
+    #[arg(long, conflicts_with_all = ["record", "machine", "seed", "sandbox"])]
+    replay: bool,
     /// Translate nothing to host code
     #[arg(long)]
     interpret: bool,
@@ -87,23 +96,49 @@ fn run(arguments: &Arguments) -> Result<u8, Box<dyn std::error::Error>> {
         return Err("not a regular file".into());
     }
     let file = std::fs::read(path)?;
-    let program = Program::parse(&file)?;
+    let recording = arguments.replay.then(|| Recording::parse(&file)).transpose()?;
     let options = options(arguments);
     let interrupt = options.interrupt.clone();
-    let mut machine = Machine::with_hardware(&program, options, hardware(arguments, &program)?)?;
+    let mut machine = match &recording {
+        Some(_) if arguments.command.len() > 1 => return Err("a replay takes no arguments".into()),
+        Some(recording) => Machine::replay(recording, options)?,
+        None if Recording::is_recording(&file) => {
+            return Err("a recording; run it with `--replay`".into());
+        }
+        None => {
+            let program = Program::parse(&file)?;
+            Machine::with_hardware(&program, options, hardware(arguments, &program)?)?
+        }
+    };
+    let executable = recording.as_ref().map_or(&file[..], Recording::executable);
     if let Some(address) = arguments.gdb {
         return gdb::serve(machine, address, interrupt);
     }
-    let forwarded = Forwarded::start(&mut machine)?;
-    if !arguments.wanted.is_any() {
-        let end = finish(&mut machine, Machine::run);
-        return Ok(forwarded.end_like(end, &machine));
+    if let Some(target) = &arguments.record {
+        machine.record_to(create_recording(target, path)?, executable)?;
     }
-    let mut observations = Observations::new(arguments.wanted, &file)?;
-    let mut observer = |address, instruction| observations.note(address, instruction);
-    let end = finish(&mut machine, |machine| machine.run_traced(&mut observer));
-    observations.print()?;
+    let forwarded = Forwarded::start(&mut machine)?;
+    let end = if arguments.wanted.is_any() {
+        let mut observations = Observations::new(arguments.wanted, executable)?;
+        let mut observer = |address, instruction| observations.note(address, instruction);
+        let end = finish(&mut machine, |machine| machine.run_traced(&mut observer));
+        observations.print()?;
+        end
+    } else {
+        finish(&mut machine, Machine::run)
+    };
+    machine.finish_recording()?;
     Ok(forwarded.end_like(end, &machine))
+}
+
+/// A recording holds the program's input and environment, so a new one is for its owner alone.
+fn create_recording(target: &Path, program: &Path) -> Result<File, String> {
+    let identity = |path: &Path| path.metadata().ok().map(|it| (it.dev(), it.ino()));
+    if identity(target) == identity(program) {
+        return Err("the recording would overwrite the program".into());
+    }
+    let created = File::options().write(true).create(true).truncate(true).mode(0o600).open(target);
+    created.map_err(|error| format!("cannot record to {}: {error}", target.display()))
 }
 
 /// The machine that is asked for, unless other arguments make no sense on it.
@@ -139,6 +174,8 @@ enum End {
     Exited(u8),
     /// With the fault, if this run reported it.
     Killed(Signal, Option<Fault>),
+    /// The recording that it is replayed from ends before it does.
+    CutShort,
 }
 
 impl End {
@@ -146,6 +183,13 @@ impl End {
     fn announce(self, machine: &Machine) -> u8 {
         match self {
             End::Exited(code) => code,
+            End::CutShort => {
+                report(&format!(
+                    "the recording ends here, before the program does (pc {:#x})",
+                    machine.pc()
+                ));
+                Signal::KILL.exit_code()
+            }
             End::Killed(signal, fault) => {
                 // As in a shell, a closed pipe is not worth a message.
                 if let Some(fault) = fault.filter(|_| signal != Signal::PIPE) {
@@ -168,6 +212,7 @@ fn finish(machine: &mut Machine, mut run: impl FnMut(&mut Machine) -> Stop) -> E
             Stop::Exited(code) => return End::Exited(code),
             Stop::Signal(fault) => last_fault = Some(fault),
             Stop::Killed(signal) => return End::Killed(signal, last_fault),
+            Stop::HistoryEdge => return End::CutShort,
             _ => {}
         }
     }

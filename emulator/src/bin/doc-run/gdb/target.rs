@@ -70,6 +70,9 @@ impl Debuggee {
             Stop::Signal(fault) => Reason::Signal(gdb_signal(fault.signal)),
             Stop::Exited(code) => Reason::Exited(code),
             Stop::Killed(killer) => Reason::Terminated(gdb_signal(killer)),
+            Stop::HistoryEdge if matches!(self.motion, Motion::Forwards(_)) => {
+                Reason::ReplayLog { tid: None, pos: ReplayLogPosition::End }
+            }
             Stop::HistoryEdge => Reason::ReplayLog { tid: None, pos: ReplayLogPosition::Begin },
             Stop::Interrupted | Stop::NeedsInput => return None,
         })
