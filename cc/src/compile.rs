@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use doc_back::Generated;
 use doc_cpp::{Dependency, Input, reader};
 use doc_link::{Object, SectionKind};
+use doc_pipeline::stored::StoredSource;
 use doc_pipeline::{
     InternalError, Language, MacroSections, Translation, Unfinished, finish_together, in_parallel,
 };
@@ -33,7 +34,7 @@ struct Job {
     /// In place of an object, if the C files are finished together.
     generated: Option<Generated>,
     /// For the object that `generated` becomes.
-    macros: Option<MacroSections>,
+    descriptions: Descriptions,
     files: Vec<File>,
     headers: Vec<PathBuf>,
     messages: String,
@@ -61,7 +62,7 @@ pub(crate) fn all(command: &Command, reporter: &mut Reporter) -> Result<Products
         reporter.write(&job.messages);
         products.sources.extend(job.headers);
         if has_succeeded {
-            objects.push((job.object, job.macros));
+            objects.push((job.object, job.descriptions));
             generated.extend(job.generated);
             products.files.extend(job.files);
         } else {
@@ -72,9 +73,9 @@ pub(crate) fn all(command: &Command, reporter: &mut Reporter) -> Result<Products
         products.outcome?;
     }
     let mut finished = finish(command, generated, reporter)?.into_iter();
-    for (object, macros) in objects {
+    for (object, descriptions) in objects {
         let object = object.or_else(|| finished.next());
-        products.objects.extend(object.map(|object| with_macros(object, macros)));
+        products.objects.extend(object.map(|object| descriptions.attach(object)));
     }
     if command.shares_code() {
         let objects = products.objects.iter_mut().zip(&sources);
@@ -88,11 +89,27 @@ pub(crate) fn all(command: &Command, reporter: &mut Reporter) -> Result<Products
     Ok(products)
 }
 
-fn with_macros(mut object: Object, macros: Option<MacroSections>) -> Object {
-    if let Some(macros) = macros {
-        macros.attach(&mut object);
+/// What the debugger needs of a file besides what the back end writes.
+#[derive(Default)]
+struct Descriptions {
+    macros: Option<MacroSections>,
+    source: Option<StoredSource>,
+}
+
+impl Descriptions {
+    fn of(translation: &Translation, command: &Command) -> Self {
+        let source = || translation.stored_source(&command.code_flags);
+        Descriptions {
+            macros: translation.macro_sections(command.describes_all_macros),
+            source: (!command.omits_source).then(source).flatten(),
+        }
     }
-    object
+
+    fn attach(self, mut object: Object) -> Object {
+        self.macros.into_iter().for_each(|macros| macros.attach(&mut object));
+        self.source.into_iter().for_each(|source| source.attach(&mut object));
+        object
+    }
 }
 
 fn finish(
@@ -152,13 +169,13 @@ impl Job {
                         return translation.into_module(&mut self.messages).map(drop);
                     }
                     _ if command.shares_code() && source.is_c() => {
-                        self.macros = translation.macro_sections(command.describes_all_macros);
+                        self.descriptions = Descriptions::of(&translation, command);
                         self.generated = Some(translation.into_generated(&mut self.messages)?);
                         return Some(());
                     }
                     _ => {
-                        let macros = translation.macro_sections(command.describes_all_macros);
-                        with_macros(translation.into_object(&mut self.messages)?, macros)
+                        let descriptions = Descriptions::of(&translation, command);
+                        descriptions.attach(translation.into_object(&mut self.messages)?)
                     }
                 }
             }

@@ -10,6 +10,7 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
+pub mod as_written;
 mod compile;
 mod dependencies;
 mod flags;

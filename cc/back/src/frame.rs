@@ -9,6 +9,8 @@
 //!       outgoing arguments
 //! %sp   the saved window
 //! ```
+//!
+//! A function that is resumed in the frame of other code has all of that frame in place of its slots.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
 use doc_ir::source::Source;
@@ -64,6 +66,10 @@ impl FrameLayout {
             return Err(Error::new("its local variables take more than 1 GiB"));
         }
         let used = layout.read_instructions(function);
+        if let Some(kept) = function.kept_frame() {
+            function.slots.keys().for_each(|slot| layout.offsets[slot] = Some(kept.offsets[slot]));
+            return Ok(FrameLayout { below_base: kept.size, ..layout });
+        }
         let named = slots_in_recipes(function);
         let mut slots: Vec<SlotId> = function.slots.keys().collect();
         slots.sort_by_key(|&slot| function.slots[slot].size);

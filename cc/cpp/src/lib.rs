@@ -26,6 +26,7 @@ pub mod macro_table;
 mod macros;
 mod optimize_flag;
 mod options;
+mod packed;
 mod pragma;
 mod predefined;
 mod preprocessor;

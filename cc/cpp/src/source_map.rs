@@ -99,6 +99,8 @@ pub struct SourceMap {
     expansions: Vec<Expansion>,
     file_names: Vec<String>,
     file_ids: FxHashMap<String, FileId>,
+    /// A unit that was unpacked has no text. Its positions count its tokens, whose places these are.
+    token_places: Vec<Location>,
 }
 
 impl SourceMap {
@@ -136,7 +138,10 @@ impl SourceMap {
     }
 
     pub(crate) fn locate(&self, position: u32) -> Location {
-        let Some(inclusion) = self.inclusion(position) else { return Location::default() };
+        let Some(inclusion) = self.inclusion(position) else {
+            let token = (position as usize).checked_sub(1);
+            return token.and_then(|it| self.token_places.get(it).copied()).unwrap_or_default();
+        };
         let index = inclusion.line_index(position);
         let renumberings = &inclusion.renumberings;
         let numbering = &renumberings[renumberings.partition_point(|it| it.first <= index) - 1];
@@ -163,6 +168,17 @@ impl SourceMap {
 
     fn inclusion_index(&self, position: u32) -> Option<usize> {
         self.inclusions.partition_point(|inclusion| inclusion.start <= position).checked_sub(1)
+    }
+
+    /// The map of a unit that is being unpacked.
+    pub(crate) fn of_files(file_names: Vec<String>) -> Self {
+        SourceMap { file_names, ..SourceMap::default() }
+    }
+
+    /// The span of the next token of a unit that is being unpacked.
+    pub(crate) fn span_at(&mut self, place: Location) -> Span {
+        self.token_places.push(place);
+        Span { start: self.token_places.len() as u32, length: 1, ..Span::default() }
     }
 
     /// The position at which the next inclusion will start.

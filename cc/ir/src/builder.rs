@@ -6,8 +6,8 @@
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 
 use crate::{
-    Attributes, Block, BlockData, Constant, EventKind, Function, Node, Op, Signature, StatementId,
-    SymbolId, Terminator, Type, Value, VariableId,
+    Attributes, Block, Constant, EventKind, Function, Node, Op, Signature, StatementId, SymbolId,
+    Terminator, Type, Value, VariableId,
 };
 
 /// A function is expected to store its parameters in their variables' slots, pass the stop of an
@@ -41,6 +41,7 @@ impl Builder {
             events: SecondaryMap::new(),
             places: SecondaryMap::new(),
             displaced: EntitySet::new(),
+            kept_frame: None,
         };
         let block = function.new_block();
         let mut builder = Builder { function, origin: None, block };
@@ -108,23 +109,7 @@ impl Builder {
     /// Empties the blocks that cannot be reached, and links the others to their predecessors.
     pub fn finish(self) -> Function {
         let mut function = self.function;
-        let mut reached = EntitySet::new();
-        reached.insert(function.entry());
-        let mut pending = vec![function.entry()];
-        while let Some(block) = pending.pop() {
-            for target in function.blocks[block].terminator.targets() {
-                let predecessors = &mut function.blocks[target].predecessors;
-                if predecessors.last() != Some(&block) {
-                    predecessors.push(block);
-                }
-                if reached.insert(target) {
-                    pending.push(target);
-                }
-            }
-        }
-        for block in function.blocks().filter(|&block| !reached.contains(block)) {
-            function.blocks[block] = BlockData::default();
-        }
+        function.link_blocks();
         function
     }
 

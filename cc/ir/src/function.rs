@@ -41,6 +41,7 @@ pub struct Function {
     pub(crate) places: SecondaryMap<Value, Option<Block>>,
     /// See [`Function::is_displaced`].
     pub(crate) displaced: EntitySet<Value>,
+    pub(crate) kept_frame: Option<Box<crate::resume::KeptFrame>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -301,6 +302,28 @@ impl Function {
         let data = &mut self.blocks[block];
         data.instructions.iter().for_each(|&value| edit(&mut self.events[value]));
         edit(&mut data.closing_events);
+    }
+
+    /// Empties the blocks that cannot be reached, and gives the others their predecessors. Requires
+    /// that none has any yet.
+    pub(crate) fn link_blocks(&mut self) {
+        let mut reached = EntitySet::new();
+        reached.insert(self.entry());
+        let mut pending = vec![self.entry()];
+        while let Some(block) = pending.pop() {
+            for target in self.blocks[block].terminator.targets() {
+                let predecessors = &mut self.blocks[target].predecessors;
+                if predecessors.last() != Some(&block) {
+                    predecessors.push(block);
+                }
+                if reached.insert(target) {
+                    pending.push(target);
+                }
+            }
+        }
+        for block in self.blocks().filter(|&block| !reached.contains(block)) {
+            self.blocks[block] = BlockData::default();
+        }
     }
 
     pub(crate) fn new_block(&mut self) -> Block {

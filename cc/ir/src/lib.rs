@@ -19,6 +19,7 @@ mod parse;
 mod processor;
 mod removals;
 mod requests;
+pub mod resume;
 mod sentinel;
 pub mod source;
 mod text;

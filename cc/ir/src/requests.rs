@@ -17,6 +17,8 @@ pub struct Requests {
     /// `-fstack-usage`: it gets a line in the object's [`STACK_USAGE_SECTION`].
     pub reports_stack: bool,
     pub processor: crate::Processor,
+    /// It is [marked](crate::resume::mark), so that a debugger can go on with it unoptimized.
+    pub is_resumable: bool,
 }
 
 /// The text of a `.su` file, on its way from the back end to the driver.

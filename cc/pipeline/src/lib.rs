@@ -16,6 +16,7 @@
 
 mod macros;
 mod settings;
+pub mod stored;
 mod threads;
 mod together;
 
@@ -58,6 +59,12 @@ impl<'a> Translation<'a> {
         let unit =
             doc_cpp::preprocess(input, &settings.for_preprocessor(language), &mut diagnostics);
         Self { unit, diagnostics, language, settings, requests: Requests::default() }
+    }
+
+    /// Takes up a C file that was preprocessed before.
+    pub fn of_unit(unit: Unit, settings: &'a Settings) -> Self {
+        let diagnostics = Diagnostics::new(settings.warnings.clone());
+        Self { unit, diagnostics, language: Language::C, settings, requests: Requests::default() }
     }
 
     /// Sets what is asked of every function's code.
@@ -124,6 +131,10 @@ impl<'a> Translation<'a> {
             self.requests,
             &mut self.diagnostics,
         )?;
+        if self.requests.is_resumable {
+            // One that cannot be marked is refused when a debugger wants to resume it.
+            module.functions.iter_mut().for_each(|function| _ = doc_ir::resume::mark(function));
+        }
         if self.settings.code.debug {
             let directory = std::env::current_dir().unwrap_or_default();
             module.source.directory = self.settings.debug_path(&directory.to_string_lossy());

@@ -174,6 +174,8 @@ impl Command {
 
     /// Draws the consequences that depend on several flags, or on the last of them.
     fn settle_requests(&mut self) {
+        // With or without -g, so that debug information cannot change the code.
+        self.requests.is_resumable = true;
         if let StackProtector::Buffers(least) = &mut self.requests.protector {
             *least = self.protected_buffer.unwrap_or(*least);
         }

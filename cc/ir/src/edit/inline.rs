@@ -172,7 +172,13 @@ impl Editor<'_> {
         ty: u32,
     ) {
         let model = self.statements[call].clone();
-        let (returned, variable) = (self.statements.next_key(), self.variables.next_key());
+        let room = match outcome {
+            Some(Outcome::Memory(address)) => self.temporary_at(address),
+            _ => None,
+        };
+        let marked = room.and_then(|slot| self.slots[slot].variable);
+        let returned = self.statements.next_key();
+        let variable = marked.unwrap_or(self.variables.next_key());
         let kind = StatementKind::Returned { callee, result: outcome.map(|_| variable) };
         self.function.statements.push(Statement { kind, ..model });
         self.prepend_event(block, EventKind::Stop(returned));
@@ -180,7 +186,8 @@ impl Editor<'_> {
             None => return,
             Some(Outcome::Value(value, machine_type)) => (machine_type.size(), false, Some(value)),
             // As a variable's, the slot's bytes are followed when it is taken out of memory.
-            Some(Outcome::Memory(address)) if let Some(slot) = self.temporary_at(address) => {
+            Some(_) if marked.is_some() => return self.function.variables[variable].ty = ty,
+            Some(_) if let Some(slot) = room => {
                 self.function.slots[slot].variable = Some(variable);
                 (self.slots[slot].size, false, None)
             }
@@ -206,10 +213,13 @@ impl Editor<'_> {
         }
     }
 
-    /// The slot that starts at an address, unless it is a variable's.
+    /// The slot that starts at an address, unless it is that of a variable with a name.
     fn temporary_at(&self, address: Value) -> Option<SlotId> {
+        let is_unnamed = |variable: VariableId| self.variables[variable].name.is_empty();
         match self.constant_of(address)? {
-            Constant::Slot(slot, 0) if self.slots[slot].variable.is_none() => Some(slot),
+            Constant::Slot(slot, 0) if self.slots[slot].variable.is_none_or(is_unnamed) => {
+                Some(slot)
+            }
             _ => None,
         }
     }
