@@ -32,6 +32,9 @@ pub(crate) trait Context {
     /// The function or static variable at an address, as in `table+8`.
     fn symbol_at(&self, address: u32) -> Option<String>;
     fn write(&mut self, place: &Place, bytes: &[u8]) -> Result<()>;
+    /// Says that what is evaluated next is for an assignment to the program, or for a call of
+    /// `callee`, if that is a name.
+    fn begin_change(&mut self, callee: Option<&str>) -> Result<()>;
     /// Sets a `$name` of the user's.
     fn define(&mut self, name: &str, value: Value) -> Result<()>;
     /// Calls a function of the program. An argument of array type is a string literal.
@@ -380,7 +383,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn cast(&mut self, ty: &Type, operand: Value) -> Result<Value> {
+    pub(crate) fn cast(&mut self, ty: &Type, operand: Value) -> Result<Value> {
         if ty.is_scalar() {
             let Scalar { number, origin, .. } = self.scalar(&operand)?;
             Ok(Value::scalar(ty.clone(), number, origin))

@@ -35,8 +35,8 @@ fn print(console: &mut Console, arguments: Arguments) -> Result<Reply> {
 }
 
 pub(super) fn assign(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    let mut view = console.session.view(console.session.selected_frame()).allowing_changes();
-    let expression = c::parse(arguments.text, &view)?;
+    let level = console.session.selected_frame();
+    let expression = c::parse(arguments.text, &console.session.view(level))?;
     let mut has_effect = false;
     expression.walk(&mut |part| {
         use c::Expression::{Assign, Call, Postfix};
@@ -45,8 +45,13 @@ pub(super) fn assign(console: &mut Console, arguments: Arguments) -> Result<Repl
     if !has_effect {
         fail!("expected an assignment, such as `n = 3`");
     }
-    view.evaluator().evaluate(&expression)?;
-    Ok(Reply::Text(console.session.take_notes().iter().map(|note| format!("{note}\n")).collect()))
+    let outcome = console.session.changing(level, |view| view.evaluator().evaluate(&expression));
+    outcome.and(Ok(Reply::Text(take_notes(console))))
+}
+
+/// What there is to say about the changes that have been made, as lines.
+pub(super) fn take_notes(console: &mut Console) -> String {
+    console.session.take_notes().into_iter().map(|note| note + "\n").collect()
 }
 
 fn locals(console: &mut Console, _: Arguments) -> Result<Reply> {
@@ -58,12 +63,11 @@ fn arguments(console: &mut Console, _: Arguments) -> Result<Reply> {
 }
 
 fn printf(console: &mut Console, arguments: Arguments) -> Result<Reply> {
-    let view = console.session.view(console.session.selected_frame());
-    let mut view = view.allowing_changes();
-    let arguments = c::parse_list(arguments.text, &view)?;
-    let text = c::printf(&mut view.evaluator(), &arguments);
-    let notes = console.session.take_notes().into_iter().map(|note| note + "\n");
-    Ok(Reply::Text(notes.collect::<String>() + &crate::printable_lines(&text?)))
+    let text = console.session.changing(console.session.selected_frame(), |view| {
+        let arguments = c::parse_list(arguments.text, view)?;
+        c::printf(&mut view.evaluator(), &arguments)
+    });
+    Ok(Reply::Text(take_notes(console) + &crate::printable_lines(&text?)))
 }
 
 fn type_name(console: &mut Console, arguments: Arguments) -> Result<Reply> {

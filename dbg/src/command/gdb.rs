@@ -35,7 +35,7 @@ const LACKING: &[(&str, &str, &str)] = &[
     ("", "core-file generate-core-file gcore", "`run` stops at the crash, and `reverse-step` goes back from it"),
     ("", "python python-interactive py pi guile guile-repl interpreter-exec new-ui",
         "use `define`, or drive `doc-dbg --json` from your own program"),
-    ("", "jump return restore", "`edit` the source and `run` again"),
+    ("", "restore", "use `set variable`"),
     ("", "compile expression", "`print` evaluates C, and `run` rebuilds an edited program"),
     ("", "exec-file symbol-file add-symbol-file add-symbol-file-from-memory remove-symbol-file \
           inferior add-inferior clone-inferior remove-inferiors sharedlibrary nosharedlibrary", ONE_PROGRAM),

@@ -44,7 +44,7 @@ pub(super) fn eliminated(console: &mut Console, arguments: Arguments) -> Result<
         program.sites_of_function(None, name)?;
     }
     let mut found = Vec::new();
-    for id in program.tables.functions() {
+    for id in program.linked_functions() {
         for site in program.tables.function(id).statements.keys().map(|it| (id, it)) {
             let line = program.line_of(id, site.1);
             let is_wanted = name.is_empty()

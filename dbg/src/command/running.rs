@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 
-use super::{Arguments, Console, Reply, rebuild, shell};
+use super::{Arguments, Console, Reply, data, rebuild, shell, stack};
 use crate::error::fail;
 use crate::{Motion, Reason, Redirection, Result, StopReport};
 
@@ -93,6 +93,24 @@ pub(super) fn until(console: &mut Console, arguments: Arguments) -> Result<Reply
 
 pub(super) fn advance(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     forwards(console, Motion::Advance(arguments.text.into()), Arguments { text: "", ..arguments })
+}
+
+pub(super) fn jump(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    console.session.jump(arguments.text).map(|()| Reply::Nothing)
+}
+
+pub(super) fn return_now(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    let value = Some(arguments.text).filter(|text| !text.is_empty());
+    let returned = console.session.return_from(console.session.selected_frame(), value);
+    let notes = data::take_notes(console);
+    returned?;
+    console.say(Reply::Text(notes));
+    stack::select(console, 0)
+}
+
+pub(super) fn deoptimize(console: &mut Console, _: Arguments) -> Result<Reply> {
+    console.session.deoptimize()?;
+    Ok(Reply::Text(data::take_notes(console)))
 }
 
 pub(super) fn kill(console: &mut Console, _: Arguments) -> Result<Reply> {

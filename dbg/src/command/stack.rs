@@ -197,7 +197,7 @@ fn registers(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     Ok(Reply::Registers(registers))
 }
 
-fn select(console: &mut Console, level: usize) -> Result<Reply> {
+pub(super) fn select(console: &mut Console, level: usize) -> Result<Reply> {
     console.session.select_frame(level)?;
     console.listing = None;
     frame_reply(&mut console.session, level, false).map(Reply::Frame)

@@ -57,7 +57,7 @@ impl Filter {
 fn functions(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let (program, filter) = (console.session.program(), Filter::new(arguments.text)?);
     let mut listing = Listing::new();
-    let routines = program.tables.functions().flat_map(|id| {
+    let routines = program.linked_functions().flat_map(|id| {
         let scopes = program.tables.function(id).scopes.values();
         scopes.filter_map(move |scope| Some((id, scope.routine.as_ref()?)))
     });

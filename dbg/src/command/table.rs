@@ -39,6 +39,7 @@ pub(super) const fn command(
 
 pub(super) const GROUPS: &[Group] = &[
     Group { title: "Running", commands: RUNNING },
+    Group { title: "Changing the course of a run", commands: REDIRECTING },
     Group { title: "Going backwards", commands: BACKWARDS },
     Group { title: "Checkpoints", commands: checkpoints::COMMANDS },
     Group { title: "Breakpoints", commands: BREAKPOINTS },
@@ -88,6 +89,16 @@ const RUNNING: &[Command] = &[
     command("nexti", &["ni"], "[N]", |console, it| running::forwards(console, Motion::NextInstruction, it),
         "Run one machine instruction, over calls. A call is made by its delay slot."),
     command("kill", &["k"], "", running::kill, "Abandon the run."),
+];
+
+#[rustfmt::skip]
+const REDIRECTING: &[Command] = &[
+    command("return", &[], "[EXPRESSION]", running::return_now,
+        "Make the selected frame return at once, with this value. The program stays stopped, in its caller."),
+    command("jump", &["j"], "LOCATION", running::jump,
+        "Continue from a line or a label of the selected frame's function. A breakpoint there stops the program at once."),
+    command("deoptimize", &[], "", running::deoptimize,
+        "Go on in unoptimized code from here. `set variable`, `return`, `jump` and calls do that by themselves when they must."),
 ];
 
 #[rustfmt::skip]

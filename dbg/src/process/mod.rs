@@ -9,8 +9,10 @@
 //!
 //! This module knows nothing of breakpoints, commands or expressions.
 
+mod amendments;
 mod arrival;
 mod code_points;
+mod convert;
 mod crash;
 mod history;
 mod lost_stores;
@@ -34,6 +36,8 @@ use crate::Result;
 use crate::c::Bytes;
 use crate::program::{Placement, Program, Site};
 use crate::target::Target;
+pub(crate) use amendments::install;
+pub(crate) use convert::{Goal, Returned};
 pub(crate) use crash::{Bookmark, Crash, Verdict, have_one_cause};
 pub(crate) use stack::{Activation, Frame};
 
@@ -48,10 +52,10 @@ pub(crate) struct Process {
     pub undecided: FxHashSet<Site>,
     /// Whether the machine has taken an interrupt that nobody has acted on.
     pub was_interrupted: bool,
-    /// The earliest moment that can be gone back to, if history reaches that far.
-    pub floor: Moment,
     /// The clocks at which the user changed the program's state.
     pub changes: Vec<u64>,
+    /// Those of the changes that took a tick of their own.
+    pub amendments: Vec<amendments::Amendment>,
     /// What calls in expressions have written, and what the user should know about them.
     pub call_output: Vec<u8>,
     pub notes: Vec<String>,
@@ -129,8 +133,8 @@ impl Process {
             target: Box::new(target),
             undecided: FxHashSet::default(),
             was_interrupted: false,
-            floor: Moment { clock: 0, phase: Phase::Arrived },
             changes: Vec::new(),
+            amendments: Vec::new(),
             crashes: crash::Crashes::default(),
             deliveries: Vec::new(),
             handler_exits: signals::HandlerExits::default(),
@@ -195,6 +199,7 @@ impl Process {
         let mut fork = Process {
             uses_history: self.uses_history,
             changes: self.changes.clone(),
+            amendments: self.amendments.clone(),
             crashes: self.crashes.copy(),
             deliveries: self.deliveries.clone(),
             signalled_stops: self.signalled_stops.clone(),
@@ -232,7 +237,9 @@ impl Process {
                         return crash;
                     }
                     self.set_phase(Phase::At(stop.position.view));
-                    if !self.is_in_echo() && self.happens(point.at.function, &stop) {
+                    let is_over = self.is_in_echo()
+                        || self.is_superseded(point.at.function, stop.position.view);
+                    if !is_over && self.happens(point.at.function, &stop) {
                         return Event::Stop((point.at.function, stop.statement));
                     }
                 }
@@ -289,9 +296,7 @@ impl Process {
     /// The clocks that can be gone to. Without a recording, that is the present alone.
     pub(crate) fn history(&self) -> std::ops::RangeInclusive<u64> {
         let now = self.target.clock();
-        let (first, last) =
-            self.target.recording().map_or(now..=now, Machine::history).into_inner();
-        first.max(self.floor.clock)..=last
+        self.target.recording().map_or(now..=now, Machine::history)
     }
 
     pub(crate) fn has_ended(&self) -> bool {
@@ -323,7 +328,8 @@ impl Process {
 
     /// Halts at every stop and sentinel and after every call in just these functions, besides the other traps.
     /// The cost is that of the functions that come or go.
-    pub(crate) fn observe(&mut self, functions: FxHashSet<FunctionId>) {
+    pub(crate) fn observe(&mut self, mut functions: FxHashSet<FunctionId>) {
+        self.program.add_kin(&mut functions);
         let before = std::mem::take(&mut self.observed);
         for &id in before.difference(&functions) {
             self.observation_points(id).into_iter().for_each(|it| self.remove_trap(it));
@@ -341,13 +347,18 @@ impl Process {
         }
     }
 
-    /// The machine's word at an address, whatever the source program has there.
+    /// The machine's word at an address, whatever the source program has there. Added code has its
+    /// words even at moments when the machine lacks it.
     pub(crate) fn word(&self, address: u32) -> Option<u32> {
-        self.target.word(address)
+        self.target.word(address).or_else(|| {
+            let segment = self.program.added_segment(address).filter(|it| it.is_code)?;
+            let rest = segment.bytes.get((address - segment.addresses.start) as usize..)?;
+            Some(u32::from_be_bytes(*rest.first_chunk()?))
+        })
     }
 
     pub(crate) fn instruction(&self, address: u32) -> Option<Instruction> {
-        self.target.instruction(address)
+        Instruction::decode(self.word(address).filter(|_| address.is_multiple_of(4))?)
     }
 
     /// Where the call at `call` returns to. A call that returns a struct skips an `unimp` word.
@@ -370,8 +381,14 @@ impl Process {
     /// To be called after the user has changed the machine's state.
     pub(crate) fn note_change(&mut self) {
         let now = self.target.clock();
-        self.changes.retain(|&clock| clock <= now);
+        self.forget_future(now);
         self.changes.push(now);
+    }
+
+    /// Drops all that is known of the run from a clock on.
+    fn forget_future(&mut self, now: u64) {
+        self.changes.retain(|&clock| clock <= now);
+        self.forget_amendments_from(now);
         self.deliveries.retain(|it| it.clock < now);
         self.signalled_stops.retain(|it| it.clock < now);
         self.lost_stores.retain(|it| it.clock < now);

@@ -86,6 +86,22 @@ impl Process {
         patches.iter().filter_map(|patch| Some((patch.address?, patch.size))).collect()
     }
 
+    /// The address and size of each store that an activation has moved.
+    pub(super) fn moved_stores(&mut self, activation: usize) -> crate::Result<Vec<(u32, u32)>> {
+        let mut moved = self.patches_of(activation);
+        moved.retain(|patch| matches!(patch.content, Content::Moved(_)));
+        let mut stores: Vec<_> =
+            moved.iter().filter_map(|it| Some((it.address?, it.size))).collect();
+        if stores.len() < moved.len() {
+            let bytes = self.replayed_stores(activation);
+            let bytes = bytes.ok_or("a store was moved, and its address is not known")?;
+            stores.extend(
+                bytes.chunk_by(|one, next| one + 1 == *next).map(|it| (it[0], it.len() as u32)),
+            );
+        }
+        Ok(stores)
+    }
+
     pub(super) fn patches_over(&mut self, address: u32, size: u32) -> Vec<Patch> {
         let wanted = address.into()..u64::from(address) + u64::from(size);
         let has_outer = self.callers_bounds().any(|bounds| overlap(bounds, &wanted));

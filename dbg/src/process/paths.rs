@@ -123,7 +123,7 @@ impl Process {
     }
 
     /// The function that the instruction at `call` calls, if it names one.
-    fn callee_of(&self, call: u32) -> Option<u32> {
+    pub(super) fn callee_of(&self, call: u32) -> Option<u32> {
         let mut jump = call;
         if self.program.code.procedure_call(call).is_some() {
             let slot = *self.program.placements(call.wrapping_add(4), None).first()?;

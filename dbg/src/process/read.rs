@@ -96,10 +96,14 @@ impl Process {
     /// The machine's bytes, with the patches of every activation laid over them.
     fn patched_memory(&mut self, address: u32, size: u32) -> Bytes {
         let mut bytes = Bytes::known(vec![0; size as usize], Some(How::MEMORY));
-        if let Some(unused) = self.program.unused_bytes(address, size) {
-            bytes = Bytes::known(unused.to_vec(), Some(How::Tables(doc_rangefmt::How::Constant)));
-        } else if self.target.read_memory(address, &mut bytes.data).is_err() {
-            return Bytes::missing(size, format!("cannot read the memory at {address:#x}").into());
+        if self.target.read_memory(address, &mut bytes.data).is_err() {
+            let Some(unused) = self.program.unused_bytes(address, size) else {
+                return Bytes::missing(
+                    size,
+                    format!("cannot read the memory at {address:#x}").into(),
+                );
+            };
+            bytes = Bytes::known(unused.to_vec(), Some(How::CONSTANT));
         }
         if self.program.is_read_only(address, size) {
             return bytes;

@@ -98,8 +98,8 @@ pub(super) fn rounding(target: &dyn Target) -> Rounding {
 /// Fills `bytes` from the machine's memory, or from a variable that the linker left out of it.
 pub(super) fn read(program: &Program, target: &dyn Target, address: u32, bytes: &mut [u8]) -> bool {
     let unused = program.unused_bytes(address, bytes.len() as u32);
-    unused.map(|unused| bytes.copy_from_slice(unused)).is_some()
-        || target.read_memory(address, bytes).is_ok()
+    target.read_memory(address, bytes).is_ok()
+        || unused.map(|unused| bytes.copy_from_slice(unused)).is_some()
 }
 
 /// The number in `size` such bytes.

@@ -30,6 +30,7 @@ pub(crate) type JoinId = u32;
 pub(crate) type InEdge = Option<u32>;
 
 /// One function's offsets in a join.
+#[derive(Clone)]
 struct Path {
     offsets: std::ops::Range<u32>,
     join: JoinId,
@@ -37,6 +38,7 @@ struct Path {
 }
 
 /// Where and how a join is entered.
+#[derive(Clone)]
 pub(crate) struct JoinEntries {
     /// That of the activation which passes.
     pub frame: Frame,
@@ -48,6 +50,7 @@ pub(crate) struct JoinEntries {
     has_host: bool,
 }
 
+#[derive(Clone)]
 struct Extent {
     /// For a procedure, the address of the call.
     call: Option<u32>,
@@ -58,7 +61,7 @@ struct Extent {
     first: Placement,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct CodeMap {
     layouts: FxHashMap<FunctionId, (Layout, Vec<Path>)>,
     /// Sorted by call and start.

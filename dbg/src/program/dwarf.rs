@@ -14,7 +14,7 @@ const MAX_TYPE_DEPTH: usize = 256;
 
 pub(super) type Reader<'a> = EndianSlice<'a, BigEndian>;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct UnitNames {
     /// By the offset of their entry; `void` is at 0.
     pub types: FxHashMap<u32, Type>,
@@ -29,6 +29,7 @@ pub(crate) struct UnitNames {
 }
 
 /// What a file-scope name stands for.
+#[derive(Clone)]
 pub(crate) enum Entity {
     /// A variable or function. It has no address if no code or data is left of it.
     Object {
@@ -40,6 +41,10 @@ pub(crate) enum Entity {
 }
 
 impl Entity {
+    pub(crate) fn has_address(&self) -> bool {
+        matches!(self, Entity::Object { address: Some(_), .. })
+    }
+
     pub(crate) fn is_external(&self) -> bool {
         matches!(self, Entity::Object { is_external: true, .. })
     }

@@ -1,6 +1,6 @@
 //! The tables of macros that the compiler stored. Each is decoded when it is first needed.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use doc_cc::macro_table::{self, MacroTable};
 use doc_rangefmt::{FileId, FunctionId, Location};
@@ -11,9 +11,10 @@ use super::{FileIndex, Program};
 use crate::error::fail;
 use crate::{Error, Result};
 
+#[derive(Clone)]
 pub(crate) struct Macros {
     /// By the offset of their unit in `.debug_info`.
-    records: Result<FxHashMap<u32, Record>>,
+    records: Result<FxHashMap<u32, Arc<Record>>>,
     main: OnceLock<Option<MacroPlace>>,
 }
 
@@ -40,7 +41,7 @@ impl Macros {
         let records = section.map_err(Error::from).and_then(|section| {
             let records = macro_table::records(section).map_err(|error| error.to_string())?;
             let kept = |bytes: &[u8]| Record { bytes: bytes.into(), table: OnceLock::new() };
-            Ok(records.into_iter().map(|(unit, bytes)| (unit, kept(bytes))).collect())
+            Ok(records.into_iter().map(|(unit, bytes)| (unit, Arc::new(kept(bytes)))).collect())
         });
         Macros { records, main: OnceLock::new() }
     }

@@ -2,6 +2,7 @@
 //!
 //! Nothing here changes while the program runs.
 
+mod additions;
 mod code;
 mod dwarf;
 mod foreign;
@@ -24,6 +25,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::c::Type;
 use crate::error::fail;
 use crate::{Result, printable};
+pub(crate) use additions::Segment;
 pub(crate) use code::{InEdge, JoinId, Placement, Placements};
 pub(crate) use dwarf::{Entity, UnitNames};
 pub(crate) use locate::{Site, Sites};
@@ -34,6 +36,7 @@ pub(crate) use symbols::source_name;
 pub type FileIndex = usize;
 
 /// An executable and its debug information.
+#[derive(Clone)]
 pub struct Program {
     /// Where it was read from.
     pub path: PathBuf,
@@ -48,6 +51,8 @@ pub struct Program {
     pub(crate) code: code::CodeMap,
     /// The source files that hold code, each once.
     pub files: Vec<SourceFile>,
+    /// The whole file.
+    pub(crate) executable: std::sync::Arc<[u8]>,
     pub(crate) image: doc_emulator::Program,
     /// The addresses that the program cannot write.
     read_only: Vec<Range<u64>>,
@@ -62,9 +67,11 @@ pub struct Program {
     file_indices: Vec<Vec<FileIndex>>,
     /// By unit and function.
     indices: Vec<Vec<FunctionIndex>>,
+    additions: additions::Additions,
 }
 
 /// A file that was compiled into the program.
+#[derive(Clone)]
 pub struct SourceFile {
     /// As the user is shown it: the file's name, with its folders if another has the same name.
     pub name: String,
@@ -89,6 +96,7 @@ pub struct SourceLine {
 }
 
 /// A function's tables, turned around.
+#[derive(Clone)]
 pub(crate) struct FunctionIndex {
     pub is_library: bool,
     /// Whether a block of it declares an `extern` or a type.
@@ -109,24 +117,11 @@ impl Program {
         program.map_err(|error| format!("{}: {error}", path.display()).into())
     }
 
-    /// Reads an executable's tables, ours and those converted from other compilers' DWARF, and
-    /// indexes them.
+    /// Reads an executable's tables, and indexes them.
     fn parse(path: &Path, bytes: &[u8]) -> Result<Program> {
         let image = doc_emulator::Program::parse(bytes).map_err(|error| error.to_string())?;
         let elf = object::File::parse(bytes).map_err(|error| error.to_string())?;
-        let own = match elf.section_by_name(doc_rangefmt::SECTION_NAME).map(|it| it.data()) {
-            Some(Ok(section)) => WholeUnit::decode(section).map_err(|error| error.to_string())?,
-            Some(Err(error)) => fail!("{}: {error}", doc_rangefmt::SECTION_NAME),
-            None => Vec::new(),
-        };
-        let (own, faults): (Vec<_>, _) = own.into_iter().map(|it| (it.laid_out, it.faults)).unzip();
-        let (own, layouts): (Vec<_>, _) = own.into_iter().map(|it| (it.unit, it.layouts)).unzip();
-        let foreign = foreign::units(&elf, &own)?;
-        let own = own.into_iter().map(|unit| {
-            dwarf::read(&elf, unit.debug_info, &block_types(&unit)).map(|names| (unit, names))
-        });
-        let (units, names) =
-            own.chain(foreign.into_iter().map(Ok)).collect::<Result<(Vec<_>, Vec<_>)>>()?;
+        let Units { units, names, faults, layouts } = Units::read(&elf)?;
         let tables = Tables::new(units);
         let mut program = Program {
             path: path.to_owned(),
@@ -136,6 +131,8 @@ impl Program {
             read_only: symbols::read_only(&elf),
             unused: symbols::unused(&elf),
             code: code::CodeMap::new(&tables, layouts),
+            additions: additions::Additions::new(&elf, &tables),
+            executable: bytes.into(),
             tables,
             faults,
             sets_rounding: false,
@@ -199,20 +196,26 @@ impl Program {
         ty.ok_or_else(|| "the debug information is damaged: a type is missing".into())
     }
 
+    /// The functions that have code, without their twins.
+    pub(crate) fn linked_functions(&self) -> impl Iterator<Item = FunctionId> {
+        self.tables.functions().filter(|&id| self.is_listed(id))
+    }
+
     /// Those in the executable, and then those that the linker left out.
     fn all_functions(&self) -> impl Iterator<Item = FunctionId> {
         let units = self.tables.units().iter().enumerate();
         let all = units.flat_map(|(unit, it)| {
             (0..it.functions.len()).map(move |index| FunctionId { unit, index })
         });
-        self.tables.functions().chain(all.filter(|&id| self.tables.address(id) == 0))
+        self.linked_functions().chain(all.filter(|&id| self.tables.address(id) == 0))
     }
 
     /// Numbers the source files of all units, each path once, and shortens the names that are
     /// unambiguous.
     fn index_files(&mut self) {
-        let mut known = FxHashMap::default();
-        for unit in self.tables.units() {
+        let paths = self.files.iter().map(|file| file.path.clone());
+        let mut known: FxHashMap<_, _> = paths.zip(0..).collect();
+        for unit in &self.tables.units()[self.file_indices.len()..] {
             let indices = unit.files.values().map(|file| {
                 let is_library = is_library_path(&file.path);
                 let folder = if is_library { "" } else { &unit.directory };
@@ -245,7 +248,8 @@ impl Program {
 
     /// Indexes each function's tables, and lists each file's statements by line.
     fn index_functions(&mut self) {
-        for (unit, tables) in self.tables.units().iter().enumerate() {
+        let first = self.indices.len();
+        for (unit, tables) in self.tables.units().iter().enumerate().skip(first) {
             let indices = tables.functions.iter().enumerate().map(|(index, function)| {
                 let (_, routine) = function.routine_of(ScopeId::OUTERMOST);
                 let file = self.line(FunctionId { unit, index }, routine.location).file;
@@ -254,7 +258,7 @@ impl Program {
             });
             self.indices.push(indices.collect());
         }
-        for id in self.all_functions().collect::<Vec<_>>() {
+        for id in self.all_functions().filter(|id| id.unit >= first).collect::<Vec<_>>() {
             for (statement, details) in &self.tables.function(id).statements {
                 if details.kind == StatementKind::Ordinary {
                     let SourceLine { file, line } = self.line(id, details.location);
@@ -269,6 +273,34 @@ impl Program {
             }
         }
         self.files.iter_mut().for_each(|file| file.statements.sort_unstable());
+    }
+}
+
+/// The tables of an executable, ours and those converted from other compilers' DWARF. All are by unit.
+struct Units {
+    units: Vec<doc_rangefmt::Unit>,
+    names: Vec<UnitNames>,
+    /// These two leave out the other compilers' units, which come last.
+    faults: Vec<Vec<Faults>>,
+    layouts: Vec<Vec<Option<doc_rangefmt::Layout>>>,
+}
+
+impl Units {
+    fn read(elf: &object::File) -> Result<Units> {
+        let own = match elf.section_by_name(doc_rangefmt::SECTION_NAME).map(|it| it.data()) {
+            Some(Ok(section)) => WholeUnit::decode(section).map_err(|error| error.to_string())?,
+            Some(Err(error)) => fail!("{}: {error}", doc_rangefmt::SECTION_NAME),
+            None => Vec::new(),
+        };
+        let (own, faults): (Vec<_>, _) = own.into_iter().map(|it| (it.laid_out, it.faults)).unzip();
+        let (own, layouts): (Vec<_>, _) = own.into_iter().map(|it| (it.unit, it.layouts)).unzip();
+        let foreign = foreign::units(elf, &own)?;
+        let own = own.into_iter().map(|unit| {
+            dwarf::read(elf, unit.debug_info, &block_types(&unit)).map(|names| (unit, names))
+        });
+        let (units, names) =
+            own.chain(foreign.into_iter().map(Ok)).collect::<Result<(Vec<_>, Vec<_>)>>()?;
+        Ok(Units { units, names, faults, layouts })
     }
 }
 

@@ -61,7 +61,7 @@ impl Program {
         let find = |unit: usize| Some((unit, self.names[unit].entities.get(name)?));
         let is_own = |&(unit, _): &(usize, &Entity)| !self.is_library_unit(unit);
         let anywhere = || (0..self.names.len()).filter_map(find);
-        let here = unit.and_then(find);
+        let here = unit.map(|unit| self.origin(unit)).and_then(find);
         // The program may define the name in a file that has no debug information.
         let is_free =
             |_: &(usize, &Entity)| !self.symbol_named(name).is_some_and(|it| it.is_global);

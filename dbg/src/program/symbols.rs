@@ -9,6 +9,7 @@ use super::{Entity, Program};
 use crate::c::Type;
 use crate::printable;
 
+#[derive(Clone)]
 pub(crate) struct Symbol {
     pub name: String,
     pub address: u32,
@@ -21,7 +22,7 @@ pub(crate) struct Symbol {
 pub(crate) struct StaticVariable<'a> {
     pub name: &'a str,
     /// That of a block's variable is its name, a dot and a number.
-    symbol: &'a str,
+    pub(super) symbol: &'a str,
     pub ty: &'a Type,
     pub unit: usize,
     pub is_external: bool,
@@ -43,7 +44,7 @@ impl Program {
     }
 
     /// Each with its address. One in a function that was inlined comes up for each copy.
-    fn static_variables(&self) -> impl Iterator<Item = (u32, StaticVariable<'_>)> {
+    pub(super) fn static_variables(&self) -> impl Iterator<Item = (u32, StaticVariable<'_>)> {
         self.names.iter().zip(self.tables.units()).enumerate().flat_map(
             |(unit, (names, tables))| {
                 let globals =
@@ -119,10 +120,22 @@ impl Program {
         self.read_only.iter().any(|section| section.start <= start && end <= section.end)
     }
 
-    /// What a variable that the linker left out would hold, had it been kept. No code can change it.
+    /// What a variable that the linker left out holds, until a change loads it.
     pub(crate) fn unused_bytes(&self, address: u32, size: u32) -> Option<&[u8]> {
         let rest = self.unused.1.get(address.checked_sub(self.unused.0)? as usize..)?;
         rest.get(..size as usize).filter(|bytes| !bytes.is_empty())
+    }
+
+    /// The memory that holds those variables.
+    pub(crate) fn unused_segment(&self) -> Option<super::Segment> {
+        let (start, bytes) = &self.unused;
+        let addresses = *start..start.checked_add(bytes.len() as u32).filter(|end| end > start)?;
+        Some(super::Segment {
+            addresses,
+            bytes: bytes[..].into(),
+            is_code: false,
+            is_for_frames: false,
+        })
     }
 
     /// Adds symbols for the variables that the linker left out, and sorts them all.

@@ -1,17 +1,18 @@
 //! Calls a function of the program from an expression.
 //!
 //! The call first runs on a copy of the machine. If it changes nothing outside its own frames, that
-//! is all. Otherwise it is run again on the program itself, unless optimized code on the stack may
-//! have relied on what it changes: then its result stands and its changes are discarded.
+//! is all. Otherwise it is run again on the program itself, which is first converted if optimized code
+//! may have relied on what it changes. If it cannot be, the result stands and the changes are discarded.
 
 use doc_emulator::{Machine, Stop};
 use doc_sparc::{FReg, Reg};
 
-use super::change::{caching_function, unforeseen_pointer};
+use super::View;
+use super::change::{Code, caching_function, is_unloaded, unforeseen_pointer, words};
 use super::returned::result_in_registers;
 use crate::c::{Bytes, How, Kind, Place, Type, Value};
 use crate::error::fail;
-use crate::process::{Phase, Process};
+use crate::process::{Process, install};
 use crate::target::Target;
 use crate::{Error, Result};
 
@@ -25,31 +26,39 @@ const RESULT_SLOT: u32 = 64;
 const FIRST_ARGUMENT: u32 = 68;
 const ARGUMENT_REGISTERS: usize = 6;
 
-/// Makes a call on a copy of the program first. If it changes something, and may, it is made again
-/// in the program itself.
+/// Makes a call on a copy of the program first. If it changes something, it is made again in the
+/// program itself.
 pub(super) fn call(
-    process: &mut Process,
+    view: &mut View,
     address: u32,
     arguments: &[Value],
     result: &Type,
 ) -> Result<Value> {
+    let process = &mut *view.process;
     let start = process.program.symbol_named("_start");
     let back = start.ok_or("the program has no `_start` for a call to return to")?.address;
-    if let Some(name) = arguments.iter().find_map(|it| left_out_target(process, it)) {
-        fail!("cannot pass a pointer to {name}: no code needs it, so it is not in the executable");
-    }
+    let bytes = arguments.iter().filter_map(|it| {
+        if let Place::Temporary(bytes) = &it.place { Some(&*bytes.data) } else { None }
+    });
+    let pointers: Vec<u8> = bytes
+        .chain([&address.to_be_bytes()[..]])
+        .filter(|it| it.len() % 4 == 0)
+        .flatten()
+        .copied()
+        .collect();
     let call = Call { address, back, arguments, result };
-    let mut copy = copy_of_source_state(process)?;
+    let mut copy = copy_of_source_state(process, &pointers)?;
     flush_output(process, &mut copy, back)?;
     copy.take_output();
     let (value, has_effects) = call.run(&mut copy)?;
-    let obstacle = has_effects.then(|| obstacle(process, arguments)).flatten();
-    if has_effects && obstacle.is_none() {
+    let prepared = if has_effects { prepare_for_effects(view, &pointers) } else { Ok(()) };
+    let process = &mut *view.process;
+    if has_effects && prepared.is_ok() {
         return call_in_place(process, &call);
     }
     flush_output(process, &mut copy, back)?;
     process.call_output.extend(copy.take_output());
-    if let Some(why) = obstacle {
+    if let Err(why) = prepared {
         process.notes.push(format!(
             "The call ran on a copy of the program, and its changes are discarded: {why}."
         ));
@@ -57,30 +66,18 @@ pub(super) fn call(
     Ok(value)
 }
 
-/// The variable that an argument points to, if the linker has left that out.
-fn left_out_target(process: &Process, argument: &Value) -> Option<String> {
-    let (Kind::Pointer(_), Place::Temporary(bytes)) = (argument.ty.kind(), &argument.place) else {
-        return None;
+/// Converts the program, if optimized code may rely on what a call with these `pointers` changes.
+fn prepare_for_effects(view: &mut View, pointers: &[u8]) -> Result<()> {
+    let mut obstacle = |code| {
+        let process = &mut *view.process;
+        caching_function(process, usize::MAX, code)
+            .or_else(|| unforeseen_pointer(process, pointers, code))
     };
-    let address = bytes.bits().ok()? as u32;
-    process.program.unused_bytes(address, 1)?;
-    Some(crate::printable(process.program.static_variable_at(address)?.name))
-}
-
-/// Why the program itself must not be changed by a call with these arguments.
-fn obstacle(process: &mut Process, arguments: &[Value]) -> Option<String> {
-    if let Some(function) = caching_function(process) {
-        return Some(format!(
-            "load elimination in {function} may have kept old values in registers"
-        ));
+    let Some(why) = obstacle(Code::Present) else { return Ok(()) };
+    if let Some(why) = obstacle(Code::AsWritten) {
+        return Err(why.into());
     }
-    if !matches!(process.moment().phase, Phase::At(_)) {
-        return Some("the program is within a statement".into());
-    }
-    arguments.iter().find_map(|argument| match &argument.place {
-        Place::Temporary(bytes) => unforeseen_pointer(process, &bytes.data),
-        _ => None,
-    })
+    view.convert(0).map(drop).map_err(|cause| format!("{why}, and {cause}").into())
 }
 
 struct Call<'a> {
@@ -157,7 +154,7 @@ impl Call<'_> {
 }
 
 /// Whether a value is passed and returned by its address.
-fn is_in_memory(ty: &Type) -> bool {
+pub(super) fn is_in_memory(ty: &Type) -> bool {
     matches!(ty.kind(), Kind::Record(_) | Kind::Array(..) | Kind::Float { size: 16, .. })
 }
 
@@ -204,9 +201,12 @@ fn has_spilled(machine: &Machine) -> bool {
     matches!(instruction, Some(Instruction::Alu { op: AluOp::Save, .. }))
 }
 
-/// A copy of the machine whose memory is the source program's.
-fn copy_of_source_state(process: &mut Process) -> Result<Machine> {
+/// A copy of the machine whose memory is the source program's, with all that `pointers` point to.
+fn copy_of_source_state(process: &mut Process, pointers: &[u8]) -> Result<Machine> {
     let mut copy = process.recording(TASK)?.scratch().map_err(|error| error.to_string())?;
+    if words(pointers).any(|address| is_unloaded(process, address)) {
+        install(&process.program, &mut copy, true)?;
+    }
     for patch in process.doubtful_memory() {
         let refuse = |why: &dyn std::fmt::Display| format!("cannot call a function here: {why}");
         let (address, size) =
@@ -231,20 +231,23 @@ fn flush_output(process: &Process, copy: &mut Machine, back: u32) -> Result<()> 
         .map(|_| ())
 }
 
-/// The run cannot be replayed backwards through a call that is not the program's.
+/// The whole call takes one tick of history, so going back passes over it.
 fn call_in_place(process: &mut Process, call: &Call) -> Result<Value> {
     process.check_changeable()?;
-    let outcome = call.run(process.recording(TASK)?);
-    process.floor = process.moment();
-    process.note_change();
-    outcome.map(|(value, _)| value)
+    let (phase, signal) = (process.moment().phase, process.sent_signal());
+    process.amend(false, |machine| {
+        let (value, _) = call.run(machine)?;
+        signal.into_iter().for_each(|signal| machine.send_signal(signal));
+        Ok((value, phase))
+    })
 }
 
 /// What a call may overwrite.
 struct Registers {
     integers: [u32; 16],
     floats: [u32; 32],
-    counters: [u32; 2],
+    /// The addresses of the last instruction and of the next two.
+    counters: [u32; 3],
     y: u32,
     condition_codes: u8,
     float_state: u32,
@@ -255,7 +258,7 @@ impl Registers {
         Registers {
             integers: std::array::from_fn(|it| machine.register(Reg(it as u8))),
             floats: std::array::from_fn(|it| machine.float_register(FReg(it as u8))),
-            counters: [machine.pc(), machine.next_pc()],
+            counters: [machine.previous_pc(), machine.pc(), machine.next_pc()],
             y: machine.y(),
             condition_codes: machine.condition_codes(),
             float_state: machine.float_state(),
@@ -268,8 +271,9 @@ impl Registers {
             .skip(1)
             .for_each(|(it, value)| machine.set_register(Reg(it), value));
         (0..).zip(self.floats).for_each(|(it, bits)| machine.set_float_register(FReg(it), bits));
-        machine.set_pc(self.counters[0]);
-        machine.set_next_pc(self.counters[1]);
+        machine.set_previous_pc(self.counters[0]);
+        machine.set_pc(self.counters[1]);
+        machine.set_next_pc(self.counters[2]);
         machine.set_y(self.y);
         machine.set_condition_codes(self.condition_codes);
         machine.set_float_state(self.float_state);

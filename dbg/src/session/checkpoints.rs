@@ -59,8 +59,6 @@ impl Session {
         let moment = checkpoint.bookmark.moment;
         if self.changes_up_to(moment) != checkpoint.changes {
             Some("you changed the program at or before it")
-        } else if moment < self.process.floor {
-            Some("history starts anew at a call that changes the program")
         } else if !self.process.history().contains(&checkpoint.bookmark.recorded_clock()) {
             Some("that part of the history was dropped; `set history-budget` keeps more")
         } else {

@@ -84,7 +84,7 @@ impl Session {
         seen
     }
 
-    /// Sentences about the calls in the last expression.
+    /// Sentences about the calls and changes since this was last called.
     pub fn take_notes(&mut self) -> Vec<String> {
         std::mem::take(&mut self.process.notes)
     }
@@ -204,30 +204,36 @@ impl Session {
             _ => printed_text(options.take_from(text)?, format),
         };
         let format = Format::parse(format)?;
-        let mut view = super::View { may_change: purpose != Purpose::Look, ..self.view(level) };
-        let (expression, value) = match c::parse(text, &view) {
-            Ok(expression) => {
-                let value = view.evaluator().evaluate(&expression);
-                (Some(expression), value)
+        let show = |view: &mut super::View| {
+            let (expression, value) = match c::parse(text, view) {
+                Ok(expression) => {
+                    let value = view.evaluator().evaluate(&expression);
+                    (Some(expression), value)
+                }
+                Err(why) => (None, Err(why)),
+            };
+            let name = match &expression {
+                Some(Expression::Assign(..)) => text
+                    .split('=')
+                    .next()
+                    .unwrap_or(text)
+                    .trim_end_matches(|it| "+-*/%&|^<> ".contains(it)),
+                _ => text,
+            };
+            let shown = view.show_with(&crate::printable(name), value.clone(), format, options);
+            if let Shown { value: None, why: Some(error @ Error::Failed(_)), .. } = shown {
+                return Err(error);
             }
-            Err(why) => (None, Err(why)),
+            if purpose == Purpose::Print && !value.as_ref().is_ok_and(|it| it.ty.is_void()) {
+                view.remember(&value);
+            }
+            Ok(shown)
         };
-        let name = match &expression {
-            Some(Expression::Assign(..)) => text
-                .split('=')
-                .next()
-                .unwrap_or(text)
-                .trim_end_matches(|it| "+-*/%&|^<> ".contains(it)),
-            _ => text,
-        };
-        let shown = view.show_with(&crate::printable(name), value.clone(), format, options);
-        if let Shown { value: None, why: Some(error @ Error::Failed(_)), .. } = shown {
-            return Err(error);
+        if purpose == Purpose::Look {
+            show(&mut self.view(level))
+        } else {
+            self.changing(level, show)
         }
-        if purpose == Purpose::Print && !value.as_ref().is_ok_and(|it| it.ty.is_void()) {
-            view.remember(&value);
-        }
-        Ok(shown)
     }
 }
 

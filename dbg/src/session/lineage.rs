@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::process::Process;
 
-/// Tells a source frame from all others that exist at the same time.
+/// Tells a source frame from all others that exist at the same time. It outlasts a conversion.
 pub(super) type FrameKey = (u32, FunctionId, ScopeId);
 
 /// The source frames of one moment, innermost first, of which the first `ended` are gone.
@@ -55,5 +55,6 @@ impl Lineage {
 
 pub(super) fn frame_key(process: &mut Process, level: usize) -> Option<FrameKey> {
     let frame = process.frame(level)?;
-    Some((process.activation(frame.activation)?.base, frame.function?, frame.routine))
+    let base = process.activation(frame.activation)?.base;
+    Some((base, process.program.root(frame.function?), frame.routine))
 }

@@ -7,6 +7,12 @@ use crate::{Error, Result, enumerate};
 
 impl Session {
     pub(crate) fn locate(&mut self, location: &str) -> Result<Sites> {
+        let mut sites = self.locate_listed(location)?;
+        self.program.add_twins(&mut sites);
+        Ok(sites)
+    }
+
+    fn locate_listed(&mut self, location: &str) -> Result<Sites> {
         let location = &plain_location(location)?;
         if let Some(expression) = location.strip_prefix('*') {
             let address = self.address(expression)?;

@@ -9,6 +9,7 @@ mod call;
 mod change;
 mod checkpoints;
 mod condition;
+mod flow;
 mod frames;
 mod inspect;
 mod lineage;

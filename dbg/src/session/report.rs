@@ -101,6 +101,7 @@ impl Session {
                 self.breakpoints.remove(number, &mut self.process);
             }
         }
+        report.notes.splice(0..0, self.take_notes());
         self.note_undecided(&mut report);
         report.notes.extend(self.process.take_overrun().map(|(id, statement)| {
             let line = self.program.show_line(self.program.line_of(id, statement));

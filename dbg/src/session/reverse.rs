@@ -136,7 +136,7 @@ impl Session {
             (search.start, search.origin, search.width) = (crash, crash, FIRST_WIDTH);
         }
         let floor =
-            self.process.floor.max(seam(&self.process, search).unwrap_or(self.process.floor));
+            seam(&self.process, search).unwrap_or(Moment { clock: 0, phase: Phase::Arrived });
         let clock =
             search.start.clock.saturating_sub(search.width).max(*self.process.history().start());
         let start = Moment { clock, phase: Phase::Arrived }.max(floor).min(search.start);

@@ -15,7 +15,7 @@ use crate::c::{
     Value,
 };
 use crate::error::{fail, suggestion};
-use crate::process::{Frame, Process};
+use crate::process::{Frame, Goal, Process};
 use crate::program::{Entity, Placements, Site};
 use crate::{Error, Result};
 pub(crate) use convenience::UserValues;
@@ -54,6 +54,8 @@ pub(crate) struct View<'a> {
     pub activation: Option<usize>,
     /// Whether assignments and calls are allowed.
     pub may_change: bool,
+    /// Whether one has been met, so that all which it names must have an address.
+    pub needs_addresses: bool,
     /// Whether variables that are yet to be declared can be named, as a watchpoint needs.
     pub sees_ahead: bool,
 }
@@ -71,6 +73,7 @@ impl<'a> View<'a> {
             statement: frame.and_then(|frame| frame.statement),
             activation: frame.map(|frame| frame.activation),
             may_change: false,
+            needs_addresses: false,
             sees_ahead: false,
         }
     }
@@ -80,9 +83,21 @@ impl<'a> View<'a> {
         View { function: site.map(|site| site.0), statement: site.map(|site| site.1), ..self }
     }
 
-    /// The same view, in which an expression may assign to the program.
-    pub(crate) fn allowing_changes(self) -> Self {
-        View { may_change: true, ..self }
+    /// Makes the program go on as written, and follows an activation of it, and the view's own, there.
+    /// Returns the index that the activation has then.
+    pub(super) fn convert(&mut self, activation: usize) -> Result<usize> {
+        // Going back to the start of a statement can end the activations of library functions.
+        let count = |process: &mut Process| process.frames().last().map_or(0, |it| it.activation);
+        let before = count(self.process);
+        self.process.convert(&Goal::Here)?;
+        let ended = before.saturating_sub(count(self.process));
+        self.activation = self.activation.map(|index| index.saturating_sub(ended));
+        let code = self.activation.and_then(|index| self.process.activation(index)?.function);
+        let root = |id: Option<FunctionId>| id.map(|id| self.process.program.root(id));
+        if root(code) == root(self.function) {
+            self.function = code;
+        }
+        Ok(activation.saturating_sub(ended))
     }
 
     pub(crate) fn evaluator(&mut self) -> Evaluator<'_> {
@@ -255,7 +270,9 @@ impl<'a> View<'a> {
     }
 
     fn unit(&self) -> Option<usize> {
-        self.function.or_else(|| Some(self.candidates().first()?.function)).map(|it| it.unit)
+        self.function
+            .or_else(|| Some(self.candidates().first()?.function))
+            .map(|it| self.process.program.origin(it.unit))
     }
 
     fn check_may_change(&self) -> Result<()> {
@@ -278,6 +295,9 @@ impl Context for View<'_> {
         } else if let Some((scope, name)) = name.rsplit_once("::") {
             self.scoped(scope, name)
         } else {
+            if self.needs_addresses && self.unlinked_type(name).is_some() {
+                self.process.provide(name)?;
+            }
             self.global(name)
         }
     }
@@ -311,7 +331,15 @@ impl Context for View<'_> {
     fn address_of(&mut self, place: &Place) -> Result<u32> {
         match self.owner(place) {
             (Some(activation), Place::Variable(variable, offset)) => {
-                Ok(self.process.address_of(activation, variable)?.wrapping_add(offset))
+                let address = match self.process.address_of(activation, variable) {
+                    Err(Error::Unavailable(why)) if self.needs_addresses => {
+                        let index =
+                            self.convert(activation).map_err(|it| format!("{why}, and {it}"))?;
+                        self.process.address_of(index, variable)
+                    }
+                    found => found,
+                };
+                Ok(address?.wrapping_add(offset))
             }
             _ => fail!("the variable's function is not running"),
         }
@@ -325,7 +353,26 @@ impl Context for View<'_> {
         self.check_may_change()?;
         let (activation, place) = self.owner(place);
         let activation = activation.ok_or("the variable's function is not running")?;
-        change::write(self.process, activation, &place, bytes)
+        change::write(self, activation, &place, bytes)
+    }
+
+    fn begin_change(&mut self, callee: Option<&str>) -> Result<()> {
+        let program = &self.process.program;
+        self.needs_addresses =
+            self.may_change && self.activation.is_some() && program.has_sources();
+        let is_unknown = |name: &&str| {
+            self.local(name).is_none()
+                && program.entity(self.unit(), name).is_none()
+                && program.symbol_named(name).is_none()
+        };
+        // A static function that nothing uses has not even debug information.
+        match callee
+            .filter(|name| self.needs_addresses && !name.contains(['$', ':']))
+            .filter(is_unknown)
+        {
+            Some(name) if self.process.can_add_code() => self.process.provide(name),
+            _ => Ok(()),
+        }
     }
 
     fn define(&mut self, name: &str, value: Value) -> Result<()> {
@@ -334,7 +381,7 @@ impl Context for View<'_> {
 
     fn call(&mut self, address: u32, arguments: &[Value], result: &Type) -> Result<Value> {
         self.check_may_change()?;
-        call::call(self.process, address, arguments, result)
+        call::call(self, address, arguments, result)
     }
 
     fn expand_macros(&self, text: &str) -> Result<Option<String>> {
@@ -347,8 +394,7 @@ impl Context for View<'_> {
         self.local(name).is_none()
             && match program.entity(self.unit(), name) {
                 Some((unit, entity)) => {
-                    let is_linked = matches!(entity, Entity::Object { address: Some(_), .. });
-                    program.is_library_unit(unit) && !(is_linked && can_run)
+                    program.is_library_unit(unit) && !(entity.has_address() && can_run)
                 }
                 None => program.symbol_named(name).is_none(),
             }

@@ -11,6 +11,11 @@ impl Evaluator<'_> {
         operator: Option<Operator>,
         parts: &[Expression; 2],
     ) -> Result<Value> {
+        if !self.unevaluated
+            && !matches!(&parts[0], Expression::Name(name) if name.starts_with('$'))
+        {
+            self.context.begin_change(None)?;
+        }
         let mut value = self.evaluate(&parts[1])?;
         if let Some(operator) = operator {
             let (old, right) = (self.evaluate_scalar(&parts[0])?, self.scalar(&value)?);

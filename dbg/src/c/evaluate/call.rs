@@ -33,6 +33,10 @@ impl Evaluator<'_> {
     }
 
     fn call_in_program(&mut self, callee: &Expression, arguments: &[Expression]) -> Result<Value> {
+        if !self.unevaluated {
+            let name = if let Expression::Name(name) = callee { Some(name.as_str()) } else { None };
+            self.context.begin_change(name)?;
+        }
         let callee = self.evaluate_scalar(callee)?;
         let Some(Kind::Function(signature)) = callee.ty.pointee().map(Type::kind) else {
             fail!("`{}` is not a function", callee.ty)

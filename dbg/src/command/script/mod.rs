@@ -233,9 +233,9 @@ fn holds(console: &mut Console, head: &str) -> Result<bool> {
     if condition.is_empty() {
         fail!("`{head}` needs a condition");
     }
-    let mut view = console.session.view(console.session.selected_frame());
-    view.may_change = true;
-    let outcome = c::parse(condition, &view).and_then(|it| view.evaluator().is_true(&it));
+    let outcome = console.session.changing(console.session.selected_frame(), |view| {
+        c::parse(condition, view).and_then(|it| view.evaluator().is_true(&it))
+    });
     for note in console.session.take_notes() {
         console.remark(&note);
     }

@@ -73,7 +73,7 @@ impl Process {
     pub(crate) fn cross_seam(&mut self, seam: Moment) -> Option<(Moment, Fault)> {
         let crash = self.crashes.at(seam.clock - 1)?;
         let (clock, &Located { moment, fault, .. }) = (crash.clock, crash.located()?);
-        if moment < self.floor || clock.min(moment.clock) < *self.history().start() {
+        if clock.min(moment.clock) < *self.history().start() {
             return None;
         }
         self.head_for(Some(clock));

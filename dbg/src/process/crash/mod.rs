@@ -280,7 +280,7 @@ impl Process {
     }
 
     /// Whether the machine has run past a fault that the source has yet to reach.
-    pub(super) fn is_on_detour(&self) -> bool {
+    pub(crate) fn is_on_detour(&self) -> bool {
         self.crashes.pending.is_some_and(|clock| self.target.clock() > clock)
     }
 

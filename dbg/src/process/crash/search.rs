@@ -130,7 +130,9 @@ impl Process {
     fn with_sentinels(&self, faulting: &Activation) -> Vec<FunctionId> {
         let is_wanted = |&id: &FunctionId| {
             let has_sentinels = self.program.faults(id).is_some_and(|it| !it.sentinels.is_empty());
-            has_sentinels && (!self.program.index(id).is_library || Some(id) == faulting.function)
+            has_sentinels
+                && !self.is_retired(id)
+                && (!self.program.index(id).is_library || Some(id) == faulting.function)
         };
         self.program.tables.functions().filter(is_wanted).collect()
     }

@@ -60,7 +60,7 @@ pub(super) enum NoReplay {
     Unfinished,
     /// The recording does not reach back to the start of the activation.
     NotRecorded,
-    /// The user changed the program during the activation, and the actions know nothing of that.
+    /// The user called a function while the activation was the innermost.
     Changed,
     /// The replay did not see the activation begin, as on a damaged or switched stack.
     Unseen,
@@ -158,6 +158,12 @@ impl Process {
         Ok(Bytes::known(bytes, Some(How::History)))
     }
 
+    /// The bytes of memory that an activation has written in the source and not in the machine.
+    pub(super) fn replayed_stores(&mut self, activation: usize) -> Option<Vec<u32>> {
+        self.replay(activation, None).ok()?;
+        self.latest_shadow().ok()?.written_addresses()
+    }
+
     /// Whether the guarded stop at which the process has been put happens.
     pub(super) fn replayed_guard(&mut self, stop: &Stop) -> Option<bool> {
         self.replay(0, None).ok()?;
@@ -194,7 +200,7 @@ impl Process {
         self.history.replays.push(replay?);
 
         let shadow = self.latest_shadow()?;
-        if self.changes.iter().any(|change| (shadow.began..=now.0).contains(change)) {
+        if self.was_amended_in(activation.base, shadow.began..now.0) {
             Err(NoReplay::Changed)
         } else if shadow.progress < goal && !shadow.is_final {
             Err(NoReplay::Unfinished)

@@ -115,6 +115,11 @@ impl Shadow {
         bytes
     }
 
+    /// The bytes in which the source's view of memory may differ from the machine's, if they are known.
+    pub(crate) fn written_addresses(&self) -> Option<Vec<u32>> {
+        (!self.is_memory_lost).then(|| self.written.keys().copied().collect())
+    }
+
     pub(crate) fn watch(&self, machine: &mut Machine) {
         self.watched.iter().for_each(|range| machine.add_watchpoint(range.clone()));
     }

@@ -316,11 +316,14 @@ impl Session {
         let Entry { shown, sites, .. } = &mut entry;
         (shown.line, shown.address) = (line, sites.address);
         shown.notes.extend(sites.note.clone());
-        let reachable: Vec<_> =
-            sites.reported.iter().filter(|&&it| program.is_reachable(it)).collect();
+        // What the optimizer did no longer matters once the program runs as written.
+        let is_as_written = self.is_live() && self.process.is_as_written();
+        let is_current = |site: &Site| !(is_as_written && program.is_replaced(site.0.unit));
+        let reported: Vec<_> = sites.reported.iter().copied().filter(is_current).collect();
+        let reachable: Vec<_> = reported.iter().filter(|&&it| program.is_reachable(it)).collect();
         shown.eliminated =
-            !sites.reported.is_empty() && reachable.iter().all(|&&it| program.is_eliminated(it));
-        match (reachable.first(), sites.reported.first()) {
+            !reported.is_empty() && reachable.iter().all(|&&it| program.is_eliminated(it));
+        match (reachable.first(), reported.first()) {
             (Some(&&site), _) if shown.eliminated && !is_function => {
                 shown.notes.push(program.elimination(site))
             }
@@ -389,6 +392,17 @@ impl Breakpoints {
         for entry in self.entries.values_mut() {
             entry.shown.hits = 0;
             process.program.traps_of(&entry.sites).into_iter().for_each(|it| process.add_trap(it));
+        }
+    }
+
+    /// Extends the breakpoints to the code that has been added to a process's program.
+    pub(crate) fn add_twins(&mut self, process: &mut Process) {
+        let program = std::sync::Arc::clone(&process.program);
+        for (&number, entry) in &mut self.entries {
+            for site in program.add_twins(&mut entry.sites) {
+                self.at_site.entry(site).or_default().push(number);
+                program.addresses_of(site).for_each(|address| process.add_trap(address));
+            }
         }
     }
 

@@ -52,8 +52,10 @@ impl Session {
     /// The calls that the functions of watched variables make. In `f(x++)`, the change is reported
     /// at the first statement of `f`, so it must be seen before that.
     fn watched_calls(&self) -> Vec<u32> {
-        let functions = self.enabled_watches().filter_map(|watch| watch.function());
+        let mut functions = self.enabled_watches().filter_map(|watch| watch.function()).collect();
+        self.program.add_kin(&mut functions);
         let code = functions
+            .into_iter()
             .flat_map(|id| self.program.code_of(id, 0..self.program.tables.function(id).size));
         code.filter(|&address| self.process.is_call(address)).collect()
     }
@@ -83,6 +85,7 @@ impl Session {
                 let sites_in_origin = matches!(motion, Motion::UntilLocation(_));
                 let mut sites = self.locate(location)?;
                 sites.statements = sites.reported.clone();
+                self.program.add_twins(&mut sites);
                 (
                     Goal { sites, sites_in_origin, returning: self.returning(level), ..none },
                     Some(level + 1),

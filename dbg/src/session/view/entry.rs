@@ -72,6 +72,7 @@ impl View<'_> {
 
     fn replayed_at(&mut self, entry: Site, call: &Activation, piece: Piece) -> Result<Bytes> {
         let program = Arc::clone(&self.process.program);
+        let entry = (program.root(entry.0), entry.1);
         if call.statement.is_none() {
             fail!("the function has not begun");
         } else if program.names[entry.0.unit].is_foreign {
@@ -86,7 +87,7 @@ impl View<'_> {
         }
         let machine = self.process.fork_machine()?;
         let mut side = Process::new(Arc::clone(&program), machine);
-        side.changes.clone_from(&self.process.changes);
+        side.amendments.clone_from(&self.process.amendments);
         program.addresses_of(entry).for_each(|address| side.add_trap(address));
         let mut search = Search { side, entry, base: call.base };
         let moment = search.beginning(self.process, call, signals.contains(&true))?;

@@ -23,7 +23,9 @@ impl View<'_> {
             }
             None => (None, scope),
         };
-        let entries = program.sites_of_function(file, function)?.statements;
+        let mut sites = program.sites_of_function(file, function)?;
+        program.add_twins(&mut sites);
+        let entries = sites.statements;
         if entries.is_empty() {
             fail!("`{function}` has no debug information");
         }
@@ -85,7 +87,8 @@ impl View<'_> {
                 return Ok(in_frame(value, Some(frame.activation)));
             }
         }
-        let own: Vec<_> = entries.iter().filter(|it| Some(it.0.unit) == self.unit()).collect();
+        let own: Vec<_> =
+            entries.iter().filter(|it| Some(program.origin(it.0.unit)) == self.unit()).collect();
         let entries = if own.is_empty() { entries.iter().collect() } else { own };
         let entry = *entries[0];
         let Some(variable) = self.declared_in(entry, name) else {
@@ -96,7 +99,9 @@ impl View<'_> {
         };
         let home = program.tables.function(entry.0).variables[variable].home;
         let is_static = matches!(home, Home::Static(_));
-        if is_static && entries.iter().any(|other| other.0.unit != entry.0.unit) {
+        if is_static
+            && entries.iter().any(|it| program.origin(it.0.unit) != program.origin(entry.0.unit))
+        {
             fail!("several files have a function `{function}`; write 'FILE'::{function}::{name}");
         }
         let view = View::new(self.process, self.values, None);

@@ -255,7 +255,7 @@ impl Watch {
             anchor: anchor.map(|((scope, function), base)| Anchor {
                 coroutine: view.process.coroutine(),
                 base,
-                function,
+                function: view.process.program.root(function),
                 scope,
             }),
             is_private,
@@ -337,10 +337,13 @@ impl Watch {
             Some(anchor) => Some(anchor.find(process)?),
             None => None,
         };
+        // A conversion gives the activation other code, with the same numbers for all that it names.
+        let code = activation.and_then(|it| process.activation(it)?.function);
+        let naming = self.naming.map(|(id, statement)| (code.unwrap_or(id), statement));
         Some(View {
             activation,
             sees_ahead: true,
-            ..View::new(process, values, None).naming(self.naming)
+            ..View::new(process, values, None).naming(naming)
         })
     }
 
@@ -477,12 +480,13 @@ impl Anchor {
     }
 
     fn find(&self, process: &mut Process) -> Option<usize> {
+        let program = std::sync::Arc::clone(&process.program);
         let mut activations = (0..).map_while(|index| Some((index, process.activation(index)?)));
         let is_it = |it: &crate::process::Activation| {
-            it.base == self.base && it.function == Some(self.function)
+            it.base == self.base && it.function.map(|id| program.root(id)) == Some(self.function)
         };
         let (index, found) = activations.find(|(_, it)| is_it(it) || it.base > self.base)?;
-        let site = (self.function, found.statement.filter(|_| is_it(&found))?);
+        let site = (found.function?, found.statement.filter(|_| is_it(&found))?);
         process.program.is_within(site, self.scope).then_some(index)
     }
 }

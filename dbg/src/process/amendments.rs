@@ -1,0 +1,120 @@
+//! The user's changes that take one tick of history: moving onto other code, and calls.
+//!
+//! The program is at one stop before and after such a change, and a replay must make that stop once:
+//!
+//! ```text
+//! clock c      stop  stop  (stop)  (stop)     those from the user's on are never made
+//! clock c + 1       (stop)  stop    stop      nor are those before it
+//! ```
+
+use doc_emulator::Machine;
+use doc_rangefmt::FunctionId;
+
+use super::{Phase, Process};
+use crate::Result;
+use crate::program::{Program, Segment};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Amendment {
+    /// The clock of the state before it.
+    clock: u64,
+    /// The phases in which it was made, and which it led to.
+    before: Phase,
+    after: Phase,
+    /// The frame base of the innermost activation.
+    base: Option<u32>,
+    /// Whether the program runs as written from it on.
+    is_conversion: bool,
+}
+
+impl Amendment {
+    /// The moment at which it was made.
+    pub(super) fn moment(&self) -> super::Moment {
+        super::Moment { clock: self.clock, phase: self.before }
+    }
+}
+
+impl Process {
+    /// Makes a change as one tick, or if it fails, not at all. It gives the phase that it leads to.
+    /// The memory that has been added to the program is there for it.
+    pub(crate) fn amend<T>(
+        &mut self,
+        is_conversion: bool,
+        change: impl FnOnce(&mut Machine) -> Result<(T, Phase)>,
+    ) -> Result<T> {
+        let (program, now) = (std::sync::Arc::clone(&self.program), self.moment());
+        let base = self.activation(0).map(|it| it.base);
+        let has_additions = is_conversion || self.is_as_written();
+        let (result, after) = self.recording("this change")?.amend(|machine| {
+            if has_additions {
+                install(&program, machine, is_conversion)?;
+            }
+            change(machine)
+        })?;
+        // On a detour, the recorded run ended earlier.
+        let clock = self.target.clock() - 1;
+        let before = if clock == now.clock { now.phase } else { Phase::Running };
+        self.forget_future(clock);
+        self.amendments.push(Amendment { clock, before, after, base, is_conversion });
+        self.note_change();
+        self.paths.forget_notes();
+        self.set_phase(after);
+        Ok(result)
+    }
+
+    /// The signal that the program is about to get, unless it is a fault, which comes again by itself.
+    pub(crate) fn sent_signal(&self) -> Option<doc_emulator::Signal> {
+        self.target.reported_signal().filter(|_| self.crash().is_none())
+    }
+
+    /// Whether the optimized code has given way to the program as written.
+    pub(crate) fn is_as_written(&self) -> bool {
+        self.amendments.iter().any(|it| it.is_conversion && it.clock < self.target.clock())
+    }
+
+    /// Whether a function has given way to its twin. A call through a pointer still passes its start.
+    pub(super) fn is_retired(&self, id: FunctionId) -> bool {
+        self.is_as_written() && self.program.is_replaced(id.unit)
+    }
+
+    /// Whether a change has taken the place of a stop at the present address.
+    pub(super) fn is_superseded(&self, id: FunctionId, view: u32) -> bool {
+        let (now, phase) = (self.target.clock(), Phase::At(view));
+        let supersedes = |it: &Amendment| {
+            it.clock == now && it.before <= phase || it.clock + 1 == now && phase < it.after
+        };
+        self.amendments.iter().any(supersedes) || self.is_retired(id)
+    }
+
+    /// Whether a change was made at these clocks while the activation with this base was running. A
+    /// replay would carry out the actions at that address twice.
+    pub(super) fn was_amended_in(&self, base: u32, clocks: std::ops::Range<u64>) -> bool {
+        self.amendments.iter().any(|it| it.base == Some(base) && clocks.contains(&it.clock))
+    }
+
+    pub(super) fn forget_amendments_from(&mut self, clock: u64) {
+        self.amendments.retain(|it| it.clock < clock);
+    }
+}
+
+/// Gives a machine the added code that serves the whole program, and the variables that the linker
+/// left out, as far as it lacks them. With `redirects`, optimized functions give way to their twins.
+pub(crate) fn install(program: &Program, machine: &mut Machine, redirects: bool) -> Result<()> {
+    let shared = program.added_segments().iter().filter(|segment| !segment.is_for_frames);
+    shared.chain(&program.unused_segment()).try_for_each(|segment| load(machine, segment))?;
+    if redirects {
+        program.redirections().into_iter().for_each(|(from, to)| machine.redirect(from, to));
+    }
+    Ok(())
+}
+
+/// Maps and fills a segment, unless the machine has it.
+pub(super) fn load(machine: &mut Machine, segment: &Segment) -> Result<()> {
+    if machine.read_memory(segment.addresses.start, &mut [0]).is_ok() {
+        return Ok(());
+    }
+    let mapped = machine.map(segment.addresses.clone(), segment.is_code);
+    let filled =
+        mapped.and_then(|()| machine.write_memory(segment.addresses.start, &segment.bytes));
+    filled.map_err(|_| "`ulimit -v` leaves no address space for that".into())
+}
