@@ -278,7 +278,14 @@ impl Program {
                 for (name, entity) in
                     std::mem::take(&mut names.entities).into_iter().filter(|_| !is_for_frames)
                 {
-                    program.names[origin].entities.entry(name).or_insert(entity);
+                    let known = &mut program.names[origin].entities;
+                    // The entry of a function that was only ever inlined lacks its parameters.
+                    if known
+                        .get(&name)
+                        .is_none_or(|it| matches!(it, Entity::Object { address: None, .. }))
+                    {
+                        known.insert(name, entity);
+                    }
                 }
             }
         }
