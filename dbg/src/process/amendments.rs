@@ -10,7 +10,7 @@
 use doc_emulator::Machine;
 use doc_rangefmt::FunctionId;
 
-use super::{Phase, Process};
+use super::{Moment, Phase, Process};
 use crate::Result;
 use crate::program::{Program, Segment};
 
@@ -27,13 +27,6 @@ pub(crate) struct Amendment {
     is_conversion: bool,
 }
 
-impl Amendment {
-    /// The moment at which it was made.
-    pub(super) fn moment(&self) -> super::Moment {
-        super::Moment { clock: self.clock, phase: self.before }
-    }
-}
-
 impl Process {
     /// Makes a change as one tick, or if it fails, not at all. It gives the phase that it leads to.
     /// The memory that has been added to the program is there for it.
@@ -42,7 +35,9 @@ impl Process {
         is_conversion: bool,
         change: impl FnOnce(&mut Machine) -> Result<(T, Phase)>,
     ) -> Result<T> {
-        let (program, now) = (std::sync::Arc::clone(&self.program), self.moment());
+        self.check_changeable()?;
+        let (program, Moment { clock, phase: before }) =
+            (std::sync::Arc::clone(&self.program), self.moment());
         let base = self.activation(0).map(|it| it.base);
         let has_additions = is_conversion || self.is_as_written();
         let (result, after) = self.recording("this change")?.amend(|machine| {
@@ -51,9 +46,6 @@ impl Process {
             }
             change(machine)
         })?;
-        // On a detour, the recorded run ended earlier.
-        let clock = self.target.clock() - 1;
-        let before = if clock == now.clock { now.phase } else { Phase::Running };
         self.forget_future(clock);
         self.amendments.push(Amendment { clock, before, after, base, is_conversion });
         self.note_change();

@@ -8,7 +8,7 @@ use doc_emulator::{Machine, Stop};
 use doc_sparc::{FReg, Reg};
 
 use super::View;
-use super::change::{Code, caching_function, is_unloaded, unforeseen_pointer, words};
+use super::change::{Code, caching_function, is_unloaded, on_detour, unforeseen_pointer, words};
 use super::returned::result_in_registers;
 use crate::c::{Bytes, How, Kind, Place, Type, Value};
 use crate::error::fail;
@@ -70,7 +70,8 @@ pub(super) fn call(
 fn prepare_for_effects(view: &mut View, pointers: &[u8]) -> Result<()> {
     let mut obstacle = |code| {
         let process = &mut *view.process;
-        caching_function(process, usize::MAX, code)
+        on_detour(process, code)
+            .or_else(|| caching_function(process, usize::MAX, code))
             .or_else(|| unforeseen_pointer(process, pointers, code))
     };
     let Some(why) = obstacle(Code::Present) else { return Ok(()) };
@@ -233,7 +234,6 @@ fn flush_output(process: &Process, copy: &mut Machine, back: u32) -> Result<()> 
 
 /// The whole call takes one tick of history, so going back passes over it.
 fn call_in_place(process: &mut Process, call: &Call) -> Result<Value> {
-    process.check_changeable()?;
     let (phase, signal) = (process.moment().phase, process.sent_signal());
     process.amend(false, |machine| {
         let (value, _) = call.run(machine)?;

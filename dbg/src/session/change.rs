@@ -60,6 +60,9 @@ pub(super) fn write(
         destination = judge(view.process, activation, Code::Present)?;
     }
     let process = &mut *view.process;
+    if !matches!(destination, Destination::Obstructed(_)) {
+        process.restart_crashed_statement()?;
+    }
     process.check_changeable()?;
     match destination {
         Destination::Memory(address) => {
@@ -115,12 +118,15 @@ fn destination(
     };
     let obstacle = match destination {
         Destination::Obstructed(_) => None,
-        _ if code == Code::Present && process.is_on_detour() => {
-            Some("the machine has already faulted, at an instruction that was moved up".into())
-        }
-        _ => unforeseen_pointer(process, bytes, code),
+        _ => on_detour(process, code).or_else(|| unforeseen_pointer(process, bytes, code)),
     };
     Ok(obstacle.map_or(destination, Destination::Obstructed))
+}
+
+/// The obstacle that it is to stand beyond the end of the recorded run.
+pub(super) fn on_detour(process: &Process, code: Code) -> Option<String> {
+    (code == Code::Present && process.is_on_detour())
+        .then(|| "the machine has already faulted, at an instruction that was moved up".into())
 }
 
 /// Why a unit's code is optimized, as a clause to add to an obstacle. `None` if it is not.

@@ -21,7 +21,7 @@ use std::sync::Arc;
 use doc_cc::as_written::Refusal;
 use doc_rangefmt::StatementId;
 
-use super::{Phase, Process};
+use super::Process;
 use crate::error::fail;
 use crate::program::Program;
 use crate::{Error, Result, enumerate};
@@ -54,39 +54,72 @@ impl From<Error> for Failure {
     }
 }
 
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Refused(error) => error.to_string().into(),
+            Failure::WithinStatement => Refusal::NotASourceCall.into(),
+        }
+    }
+}
+
 impl Process {
     /// Makes the program go on at `goal`, with no optimized code of its own left that could rely on
     /// what is changed. An error is a clause, and leaves the run as it was.
     pub(crate) fn convert(&mut self, goal: &Goal) -> Result<()> {
         let (start, was_as_written) = (self.bookmark(), self.is_as_written());
-        let mut outcome = self.try_to_convert(goal);
-        for _ in 0..MOST_RESTARTS {
-            if matches!((&outcome, goal), (Err(Failure::WithinStatement), Goal::Here)) {
-                outcome = self
-                    .restart_statement()
-                    .map_err(Failure::from)
-                    .and_then(|()| self.try_to_convert(goal));
-            }
-        }
-        if let Err(failure) = outcome {
-            if self.moment() != start.moment {
-                self.return_to(start)?;
-            }
-            return Err(match failure {
-                Failure::Refused(error) => error.to_string().into(),
-                Failure::WithinStatement => Refusal::NotASourceCall.into(),
-            });
+        let outcome = self.convert_at(goal);
+        if outcome.is_err()
+            && self.is_as_written() == was_as_written
+            && self.moment() != start.moment
+        {
+            self.return_to(start)?;
         }
         if !was_as_written && self.is_unoptimized_by_change() {
             self.note_conversion();
         }
-        if matches!(goal, Goal::Here) && self.has_gone_back(start.moment) {
-            let site = self.frame(0).and_then(|frame| frame.site());
-            self.notes.extend(site.map(|site| self.line_name(site)).map(|line| {
-                format!("The program was within a statement, so the rest of {line} is carried out again.")
-            }));
+        outcome
+    }
+
+    fn convert_at(&mut self, goal: &Goal) -> Result<()> {
+        let is_here = matches!(goal, Goal::Here);
+        if self.is_on_detour() {
+            let roots = |process: &mut Process| {
+                let program = Arc::clone(&process.program);
+                process
+                    .frames()
+                    .iter()
+                    .map(|it| Some(program.root(it.function?)))
+                    .collect::<Vec<_>>()
+            };
+            let before = roots(self);
+            self.leave_detour(!is_here)?;
+            // A call that was inlined is now a real one, whose variables have other numbers.
+            if roots(self) != before {
+                fail!("the program had to be converted first; give the command again");
+            } else if is_here {
+                return Ok(());
+            }
+        }
+        if !is_here {
+            return Ok(self.try_to_convert(goal)?);
+        }
+        if self.convert_here()? {
+            self.note_restart();
         }
         Ok(())
+    }
+
+    /// Converts at the present moment, or else at the latest before it at which that can be done.
+    /// Tells whether it went back.
+    fn convert_here(&mut self) -> Result<bool> {
+        for restarts in 0..MOST_RESTARTS {
+            match self.try_to_convert(&Goal::Here) {
+                Err(Failure::WithinStatement) => self.restart_statement()?,
+                outcome => return Ok(outcome.map(|()| restarts > 0)?),
+            }
+        }
+        Err(Failure::WithinStatement.into())
     }
 
     /// Whether the program had optimized code of its own, and a change has moved it off that.
@@ -111,7 +144,8 @@ impl Process {
     }
 
     fn note_conversion(&mut self) {
-        self.notes.push(
+        self.notes.insert(
+            0,
             "The program now runs unoptimized, as written. Going back before this change returns to the optimized run.".into(),
         );
         let missing = self.program.missing_names();
@@ -172,10 +206,6 @@ impl Process {
             self.forget_replays();
         }
         Ok(())
-    }
-
-    fn has_gone_back(&self, start: super::Moment) -> bool {
-        self.amendments.last().is_some_and(|it| it.moment() < start) && self.phase != Phase::Running
     }
 }
 
