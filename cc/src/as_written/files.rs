@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Refusal;
 use super::link::Names;
-use crate::flags::Command;
+use crate::flags::{Command, shapes_code};
 
 pub(super) struct File {
     /// The offset of its unit in `.debug_info`.
@@ -33,12 +33,7 @@ impl File {
     pub(super) fn read(record: &Record) -> Result<File, Refusal> {
         let flags = record.flags()?.into_iter();
         // No other argument is ever stored, and one such as `@FILE` would be acted on.
-        let is_stored = |flag: &String| {
-            ["-f", "-m", "-O", "-std=", "-ansi", "-qbsp=", "--target="]
-                .iter()
-                .any(|it| flag.starts_with(it))
-        };
-        let flags = flags.filter(is_stored).chain(["-c".into(), "stored.c".into()]);
+        let flags = flags.filter(|it| shapes_code(it)).chain(["-c".into(), "stored.c".into()]);
         let command = Command::parse(&flags.map(OsString::from).collect::<Vec<_>>());
         let command =
             command.map_err(|error| format!("the stored flags are not understood: {error}"))?;

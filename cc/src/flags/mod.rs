@@ -426,8 +426,11 @@ impl Command {
 }
 
 /// Whether a flag may change the code that is made of preprocessed C. None of these holds a path.
-fn shapes_code(flag: &str) -> bool {
+pub(crate) fn shapes_code(flag: &str) -> bool {
+    const REPORTING: &str = "-fstack-usage -fdump-* -ftime-report -fsize-report -fdiagnostics-* \
+                             -fno-diagnostics-* -ftransformation-limit=*";
     features::is_listed("-f* -m* -O* -std=* --std=* -ansi -qbsp=* --target=*", flag)
+        && !features::is_listed(REPORTING, flag)
         && !flag.contains("-prefix-map=")
 }
 
