@@ -37,6 +37,7 @@ const PAGES: &[(&str, &str, &[Example])] = &[
         &[Quoted("cc/back/src/tests.rs"), Quoted("cc/back/src/select/sparc.burs")],
     ),
     ("docs/benchmarks.md", "", &[Quoted("testprogs/referee/run")]),
+    ("docs/changes.md", "", &[Debugger("-w testprogs/programs/sort.c")]),
     (
         "docs/compaction.md",
         "",
@@ -104,6 +105,7 @@ const PAGES: &[(&str, &str, &[Example])] = &[
             Debugger("sort"),
             Debugger("sort"),
             Shell,
+            Debugger("testprogs/programs/greet.c"),
             Shell,
         ],
     ),

@@ -15,12 +15,17 @@ pub(crate) struct Reader {
     folder: TempDir,
     /// The page's debugger session so far.
     session: String,
+    /// Those that it was started with.
+    arguments: String,
 }
 
 impl Reader {
     pub(crate) fn new(setup: &str) -> Result<Reader, String> {
-        let reader =
-            Reader { folder: TempDir::new().map_err(|it| it.to_string())?, session: String::new() };
+        let reader = Reader {
+            folder: TempDir::new().map_err(|it| it.to_string())?,
+            session: String::new(),
+            arguments: String::new(),
+        };
         std::os::unix::fs::symlink(folder(""), reader.path("testprogs"))
             .map_err(|it| it.to_string())?;
         reader.shell(setup, "")?.succeeded()?;
@@ -47,7 +52,11 @@ impl Reader {
     }
 
     /// What the commands in `text` show when they are typed after those of the earlier examples.
+    /// Other `arguments` begin a new session.
     pub(crate) fn debug(&mut self, arguments: &str, text: &str) -> Outcome<String> {
+        if std::mem::replace(&mut self.arguments, arguments.into()) != arguments {
+            self.session.clear();
+        }
         let lines = self.session.lines().chain(text.lines());
         let typed: String =
             lines.filter_map(|it| Some(it.strip_prefix(PROMPT)?.to_owned() + "\n")).collect();
