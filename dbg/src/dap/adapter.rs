@@ -38,6 +38,8 @@ pub(crate) struct Adapter {
     /// Whether the first stop is to be at the start of `main`.
     stops_on_entry: bool,
     ignores_breakpoints: bool,
+    /// The reason to give for the next stop, if a request has chosen its place.
+    arrival: Option<&'static str>,
     /// Whether the client believes that the program runs.
     seems_running: bool,
     /// When the debug console last gave a command.
@@ -69,6 +71,7 @@ impl Adapter {
             variables: Variables::default(),
             stops_on_entry: false,
             ignores_breakpoints: false,
+            arrival: None,
             seems_running: false,
             submitted: Instant::now(),
             unreported: None,
@@ -191,7 +194,17 @@ impl Adapter {
             "stackTrace" => code::stack_trace(session, arguments, numbering),
             "scopes" => self.variables.scopes(session, arguments),
             "variables" => self.variables.list(session, arguments),
-            "setVariable" => self.variables.set(session, arguments),
+            "gotoTargets" => code::goto_targets(session, arguments, numbering),
+            "goto" => {
+                code::go_to_target(session, arguments)?;
+                self.arrive("goto")
+            }
+            "restartFrame" => {
+                let level = arguments.level(session)?;
+                session.restart_frame(level)?;
+                self.arrive("restart")
+            }
+            "setVariable" | "setExpression" => self.variables.set(session, arguments),
             "dataBreakpointInfo" => self.variables.data_breakpoint_info(session, arguments),
             "completions" => complete(console, arguments, numbering),
             "evaluate" => match arguments.text("expression")?.strip_prefix(COMMAND_MARK) {
@@ -225,9 +238,12 @@ impl Adapter {
             "supportsDisassembleRequest": true,
             "supportsEvaluateForHovers": true,
             "supportsFunctionBreakpoints": true,
+            "supportsGotoTargetsRequest": true,
             "supportsHitConditionalBreakpoints": true,
             "supportsInstructionBreakpoints": true,
             "supportsLogPoints": true,
+            "supportsRestartFrame": true,
+            "supportsSetExpression": true,
             "supportsSetVariable": true,
             "supportsStepBack": true,
             "supportsSteppingGranularity": true,
@@ -315,6 +331,12 @@ impl Adapter {
         Ok(Value::Null)
     }
 
+    /// Makes the stop that a change of flow has put the program before, and reports it with `reason`.
+    fn arrive(&mut self, reason: &'static str) -> Result<Value> {
+        self.arrival = Some(reason);
+        self.resume(Motion::Step, true)
+    }
+
     /// Queues a command of the command line. Its replies arrive as output.
     fn carry_out(&mut self, line: &str, arguments: Arguments) -> Result<Value> {
         let console = self.console.as_mut().ok_or("no program has been launched")?;
@@ -330,7 +352,9 @@ impl Adapter {
         self.seems_running = false;
         self.variables.note_stop(report.returned.clone());
         let mut sentences = report.notes.clone();
+        let arrival = self.arrival.take();
         let reason = match &report.reason {
+            Reason::Step | Reason::Breakpoint if let Some(reason) = arrival => reason,
             Reason::Exit { code, signal } => {
                 self.outbox.output(
                     "console",
@@ -412,7 +436,8 @@ impl Adapter {
 }
 
 fn is_motion(command: &str) -> bool {
-    ["continue", "next", "stepIn", "stepOut", "stepBack", "reverseContinue"].contains(&command)
+    ["continue", "next", "stepIn", "stepOut", "stepBack", "reverseContinue", "goto", "restartFrame"]
+        .contains(&command)
 }
 
 fn complete(console: &mut Console, arguments: Arguments, numbering: Numbering) -> Result<Value> {

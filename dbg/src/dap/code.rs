@@ -64,6 +64,35 @@ pub(crate) fn breakpoint_locations(
     )
 }
 
+/// A line with a statement is a target. Its number stands for the file and the line.
+pub(crate) fn goto_targets(
+    session: &mut Session,
+    arguments: Arguments,
+    numbering: Numbering,
+) -> Result<Value> {
+    let (file, wanted) = (arguments.file(session)?, numbering.read_line(arguments, "line")?);
+    let program = session.program();
+    let line = program.statement_lines(file).map(|it| it.0).find(|&it| it >= wanted);
+    let target = line.map(|line| {
+        let id = u64::from(line) * program.files.len() as u64 + file as u64;
+        let label = program.show_line(SourceLine { file, line });
+        json!({"id": id, "label": label, "line": numbering.line(line)})
+    });
+    Ok(json!({"targets": Vec::from_iter(target)}))
+}
+
+/// Puts the innermost frame just before a target of [`goto_targets`].
+pub(crate) fn go_to_target(session: &mut Session, arguments: Arguments) -> Result<()> {
+    let (id, program) = (arguments.number::<usize>("targetId")?, session.program());
+    let files = program.files.len();
+    let Some(line) = id.checked_div(files).and_then(|it| it.try_into().ok()) else {
+        fail!("there is no target {id}");
+    };
+    let location = program.show_line(SourceLine { file: id % files, line });
+    session.select_frame(0)?;
+    session.go_to_location(&location)
+}
+
 /// The client gets as many instructions as it asks for, even where there is no memory.
 pub(crate) fn disassemble(
     session: &mut Session,

@@ -83,10 +83,7 @@ impl Variables {
         arguments: Arguments,
     ) -> Result<Value> {
         let expression = arguments.text("expression")?;
-        // Without a frame, the innermost is used only if the global scope does not do.
-        let is_global = arguments.0["frameId"].is_null()
-            && session.type_name(Session::GLOBAL_SCOPE, expression).is_ok();
-        let level = if is_global { Session::GLOBAL_SCOPE } else { arguments.level(session)? };
+        let level = level_for(session, arguments, expression)?;
         let shown = match arguments.0["context"] == "repl" {
             true => session.execute(level, expression, arguments.format())?,
             false => session.evaluate(level, expression, arguments.format())?,
@@ -101,9 +98,13 @@ impl Variables {
         ))
     }
 
+    /// `setVariable` names a member of a container, and `setExpression` an expression in a frame.
     pub(crate) fn set(&mut self, session: &mut Session, arguments: Arguments) -> Result<Value> {
-        let (level, expression) = self.member(session, arguments)?;
-        let assignment = format!("{expression} = ({})", arguments.text("value")?);
+        let (level, expression) = match arguments.optional_text("expression")? {
+            Some(expression) => (level_for(session, arguments, expression)?, expression.into()),
+            None => self.member(session, arguments)?,
+        };
+        let assignment = format!("({expression}) = ({})", arguments.text("value")?);
         let shown = session.execute(level, &assignment, arguments.format())?;
         match shown {
             Shown { value: None, why: Some(why), .. } => Err(why),
@@ -168,7 +169,9 @@ impl Variables {
         } else if self.shows_origins && how.is_some() && !(is_stored && origin.moved.is_empty()) {
             text += &format!("  [{}]", attributes.join(", "));
         }
-        attributes.extend((!is_stored).then(|| "readOnly".into()));
+        let can_change =
+            is_stored || expression.is_some() && how.is_some() && session.program().has_sources();
+        attributes.extend((!can_change).then(|| "readOnly".into()));
         let whole = expression.filter(|_| shown.has_parts);
         json!({
             text_field: text,
@@ -214,6 +217,13 @@ impl Variables {
         };
         Ok((level, expression.ok_or_else(|| format!("no expression names `{name}` here"))?))
     }
+}
+
+/// Without a frame, the innermost is used only if the global scope does not do.
+fn level_for(session: &mut Session, arguments: Arguments, expression: &str) -> Result<usize> {
+    let is_global = arguments.0["frameId"].is_null()
+        && session.type_name(Session::GLOBAL_SCOPE, expression).is_ok();
+    if is_global { Ok(Session::GLOBAL_SCOPE) } else { arguments.level(session) }
 }
 
 /// The length of an array.

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use doc_rangefmt::StatementKind;
+use doc_rangefmt::{StatementKind, VariableKind};
 
-use super::{FrameInfo, Motion, Session, View};
+use super::{FrameInfo, Motion, Session, Shown, View};
 use crate::c::{self, Kind, Type};
 use crate::error::fail;
 use crate::process::{Goal, Returned};
@@ -99,6 +99,33 @@ impl Session {
             );
         }
         self.go_to(&Goal::Statement(level, statement), || format!("cannot jump to line {line}"))
+    }
+
+    /// Puts the frame at a level just before its first statement, with the arguments that it was given.
+    pub(crate) fn restart_frame(&mut self, level: usize) -> Result<()> {
+        let program = Arc::clone(&self.program);
+        let (frame, name) = (self.frame_at(level)?, self.frame(level)?.function);
+        let id = self.function_of(frame)?;
+        let mut statements = program.tables.function(id).statements.keys();
+        let Some(first) = statements.find(|&it| {
+            program.kind_of((id, it)) == StatementKind::Ordinary
+                && program.routine_of((id, it)).0 == frame.routine
+        }) else {
+            fail!("{name} has no statement to start from");
+        };
+        self.go_to(&Goal::Statement(level, first), || format!("cannot restart {name}"))?;
+        let visible = program.visible_variables(id, Some(first));
+        for (_, parameter) in visible.filter(|it| it.1.kind == VariableKind::Parameter) {
+            let name = &parameter.name;
+            let is_same = |now: Shown, then: Shown| now.value.is_some() && now.value == then.value;
+            let then = self.evaluate(0, &format!("{name}@entry"), "")?;
+            if let Some(why) = &then.why {
+                self.process.notes.push(format!("{name} stays as it is: {why}."));
+            } else if !is_same(self.evaluate(0, name, "")?, then) {
+                self.output(0, &format!("{name} = {name}@entry"), "")?;
+            }
+        }
+        Ok(())
     }
 
     fn go_to(&mut self, goal: &Goal, subject: impl Fn() -> String) -> Result<()> {

@@ -53,6 +53,10 @@ impl<'a> Canvas<'a> {
         }
     }
 
+    pub(crate) fn clear(&mut self, row: usize) {
+        self.put(0, row, Span::styled(" ".repeat(self.width()), Style::reset()));
+    }
+
     /// Adds a style to some columns of a row.
     pub(crate) fn restyle(&mut self, columns: std::ops::Range<usize>, row: usize, style: Style) {
         let (x, y) =

@@ -102,6 +102,12 @@ fn draw_panes(app: &mut App, buffer: &mut Buffer) -> Option<Position> {
         let (pane, session) = (app.panes.get(slot.pane), &mut app.console.session);
         let mut canvas = Canvas::new(buffer, slot.content(), is_focused);
         session.with_brief_replays(|session| pane.draw(&mut canvas, session));
+        if let (Some(Overlay::NewValue(editor, expression)), true) = (&app.overlay, is_focused) {
+            let row = pane.scroll().selected.saturating_sub(pane.scroll().top);
+            let name = fit(expression, expression.width().min(canvas.width() / 2));
+            canvas.clear(row);
+            editor.draw(&mut canvas, row, &format!(" {name} = "));
+        }
         cursor = cursor.or(canvas.cursor);
         // A file's lines are numbered, and need no count.
         let is_counted = ![PaneId::Source, PaneId::Disassembly].contains(&slot.pane);
@@ -183,14 +189,12 @@ fn status(app: &App) -> String {
         (Activity::Busy, _) => "busy",
         _ if !session.has_started() => "not started",
         _ if !session.is_live() => "ended",
-        _ if let Some(Reason::Signal { name, .. }) = app.reason => {
-            return format!("stopped by {name}");
-        }
+        _ if let Some(Reason::Signal { name, .. }) = app.reason => &format!("stopped by {name}"),
         _ if app.reason == Some(Reason::Interrupt) => "stopped by Ctrl-C",
         (_, Some((now, recorded))) if now < *recorded.end() => "stopped, in the recorded past",
         _ => "stopped",
     };
-    state.into()
+    if session.runs_unoptimized() { format!("{state}, unoptimized") } else { state.into() }
 }
 
 /// As many hints as fit. The way out and the way to help always do.
@@ -199,6 +203,9 @@ fn hints(app: &App) -> Line<'static> {
     let help = (if app.focus == PaneId::Output { "F1" } else { "?" }, "help");
     let (mut first, last): (Vec<_>, &[_]) = match (&app.overlay, app.activity) {
         (Some(Overlay::Help(_)), _) => (vec![("↑↓ PgUp PgDn", "scroll")], &[("Esc", "close")]),
+        (Some(Overlay::NewValue(..)), _) => {
+            (vec![("Enter", "set"), ("Ctrl-U", "clear")], &[("Esc", "leave as it is")])
+        }
         (Some(_), _) => (vec![("↑↓", "select"), ("Enter", "open")], &[("Esc", "close")]),
         (_, Activity::AwaitingInput) if app.focus == PaneId::Output => (
             vec![("Enter", "send"), ("Ctrl-D", "end the input"), ("Ctrl-C", "interrupt")],

@@ -69,10 +69,7 @@ fn tells_of_eliminated_statements_and_origins() {
     let (inner, outer) = (client.locals(1), client.locals(2));
     let total = client.child(&inner, "total");
     assert_eq!((&total["value"], &total["type"]), (&json!("0"), &json!("int [constant]")));
-    assert_eq!(
-        total["presentationHint"],
-        json!({"kind": "virtual", "attributes": ["constant", "readOnly"]})
-    );
+    assert_eq!(total["presentationHint"], json!({"kind": "virtual", "attributes": ["constant"]}));
     assert_eq!(client.child(&outer, "factor")["value"], "2");
     let length = client.ask("evaluate", json!({"expression": "length", "frameId": 2}));
     assert_eq!(length["result"], "<unset> (length has not been declared yet)");
@@ -105,25 +102,66 @@ fn unfolds_evaluates_and_completes() {
 }
 
 #[test]
-fn sets_a_variable_only_where_that_is_safe() {
+fn sets_a_variable_and_an_expression_in_optimized_code() {
     let mut client = Client::stopped_at(20);
-    let reference = client.locals(1)["variablesReference"].take();
-    let refusal = client.request(
-        "setVariable",
-        json!({"variablesReference": reference, "name": "factor", "value": "5"}),
-    );
-    assert!(refusal.unwrap_err().contains("factor"));
-    let mut client = Client::launch(json!({"flags": ["-O0"]}));
-    client.set_breakpoints(json!([{"line": 20}, {"line": 21}]));
-    client.run("configurationDone");
+    client.set_breakpoints(json!([{"line": 21}]));
     let reference = client.locals(1)["variablesReference"].take();
     let set = client.ask(
         "setVariable",
         json!({"variablesReference": reference, "name": "factor", "value": "5"}),
     );
     assert_eq!(set["value"], "5");
+    let set = client.ask("setExpression", json!({"expression": "box.sides[0]", "value": "1 + 1"}));
+    assert_eq!(set["value"], "2");
     client.run("continue");
-    assert_eq!(client.evaluate("length"), "300");
+    assert_eq!(client.evaluate("length"), "260");
+    assert_eq!(client.output.matches("unoptimized").count(), 1, "{}", client.output);
+}
+
+#[test]
+fn a_value_is_read_only_without_the_source() {
+    let mut client = Client::launch(json!({"flags": ["-O2", "-gno-embed-source"]}));
+    client.set_breakpoints(json!([{"line": 20}]));
+    client.run("configurationDone");
+    let locals = client.locals(1);
+    let attributes = &client.child(&locals, "factor")["presentationHint"]["attributes"];
+    assert_eq!(*attributes, json!(["constant", "readOnly"]));
+    let refusal = client
+        .request("setExpression", json!({"expression": "factor", "value": "5", "frameId": 1}));
+    assert!(refusal.unwrap_err().contains("cannot change factor"));
+}
+
+#[test]
+fn goes_to_a_line_and_stops_there() {
+    let mut client = Client::stopped_at(13);
+    client.set_breakpoints(json!([{"line": 21}]));
+    let target_at = |client: &mut Client, line: u32| {
+        let arguments = json!({"source": {"path": PROGRAM}, "line": line});
+        json!({"threadId": 1, "targetId": client.ask("gotoTargets", arguments)["targets"][0]["id"]})
+    };
+    let elsewhere = target_at(&mut client, 21);
+    assert!(client.request("goto", elsewhere).unwrap_err().contains("is not in perimeter"));
+    let target = target_at(&mut client, 14);
+    client.ask("goto", target);
+    assert_eq!(client.event("stopped")["reason"], "goto");
+    assert_eq!(client.frames()[0]["line"], 14);
+    client.run("continue");
+    assert_eq!(client.evaluate("length"), "0");
+}
+
+#[test]
+fn restarts_a_frame_with_the_arguments_that_it_was_given() {
+    let mut client = Client::stopped_at(15);
+    client.ask("setExpression", json!({"expression": "scale", "value": "9", "frameId": 1}));
+    client.ask("setExpression", json!({"expression": "box.sides[0]", "value": "0"}));
+    client.ask("restartFrame", json!({"frameId": 1}));
+    assert_eq!(client.event("stopped")["reason"], "restart");
+    assert_eq!(client.frames()[0]["line"], 10);
+    assert_eq!(client.run("continue"), "breakpoint perimeter:15");
+    assert_eq!(client.evaluate("total"), "100");
+    client.ask("restartFrame", json!({"frameId": 2}));
+    client.event("stopped");
+    assert_eq!(client.frames()[0]["line"], 19);
 }
 
 #[test]

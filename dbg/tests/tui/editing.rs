@@ -1,4 +1,4 @@
-//! Edit and run again, without leaving the screen.
+//! Edit values and source, and run again, without leaving the screen.
 
 use std::fs;
 
@@ -46,6 +46,15 @@ fn edits_and_runs_again() {
     terminal.expect(" 2  /* Sums. */").expect("i <= 4").expect_no("edited since");
     terminal.press("\x1b5").expect("7 printf(").press(F5).expect("total 10");
     assert_eq!(terminal.press("q").finish(), Some(0));
+}
+
+#[test]
+fn a_value_is_edited_in_place() {
+    let (mut terminal, _folder) = open();
+    terminal.press(&pane(2)).press("=").expect("leave as it is").press("9").expect("total = 39");
+    terminal.press("\x1b").expect_no("leave as it is").expect("total = 3 ");
+    terminal.press("=\x156 * 7\r").expect("stopped, unoptimized").expect("total…42");
+    terminal.press("c").expect("total 42");
 }
 
 #[test]

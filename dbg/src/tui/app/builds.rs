@@ -11,8 +11,9 @@ impl App<'_> {
     /// Call this after each poll, before anything is done with the lines of the old program.
     pub(super) fn follow_builds(&mut self, poll: &Poll) {
         let session = &mut self.console.session;
-        if !Arc::ptr_eq(&self.program, session.program()) {
-            let old = std::mem::replace(&mut self.program, session.program().clone());
+        let old = std::mem::replace(&mut self.program, session.program().clone());
+        // A change to the running program adds code to the same executable.
+        if !Arc::ptr_eq(&old.executable, &self.program.executable) {
             self.panes.forget_program(&old, session);
             self.overlay.take_if(|it| matches!(it, Overlay::Picker(_) | Overlay::Search(..)));
             (self.needs, self.reason, self.frame_to_select) = (Needs::default(), None, None);

@@ -57,7 +57,8 @@ impl App<'_> {
 
     /// Pasted text is typed where text goes, and never taken for keys: a tab in it completes nothing.
     fn paste(&mut self, text: &str) {
-        if matches!(self.overlay, Some(Overlay::Picker(_) | Overlay::Search(..))) {
+        if let Some(Overlay::Picker(_) | Overlay::Search(..) | Overlay::NewValue(..)) = self.overlay
+        {
             let line = text.chars().take_while(|it| !it.is_control());
             return line.for_each(|it| self.press(KeyCode::Char(it).into()));
         }
@@ -149,6 +150,14 @@ impl App<'_> {
                     picker.move_selection(movement);
                 }
             }
+            (Overlay::NewValue(editor, expression), KeyCode::Enter, _) => {
+                if !editor.text().trim().is_empty() {
+                    self.command(&format!("set variable {expression} = {}", editor.text()));
+                }
+                return None;
+            }
+            (Overlay::NewValue(..), KeyCode::Esc, _) => return None,
+            (Overlay::NewValue(editor, _), ..) => _ = editor.edit(key),
             (Overlay::Search(..), KeyCode::Enter, _) => return None,
             (Overlay::Search(_, start, _), KeyCode::Esc, _) => {
                 source.query.clear();
@@ -249,7 +258,7 @@ impl App<'_> {
             (Some(_), _) if rows == 0 => self.overlay = None,
             (Some(Overlay::Help(scroll)), _) => scroll.move_view(Move::By(rows)),
             (Some(Overlay::Picker(picker)), _) => picker.move_selection(Move::By(rows)),
-            (_, None) => {}
+            (Some(Overlay::NewValue(..)), _) | (_, None) => {}
             (_, Some(slot)) if rows != 0 => {
                 self.panes.get(slot.pane).scroll().move_view(Move::By(rows))
             }

@@ -70,6 +70,8 @@ pub(crate) enum Overlay {
     Picker(Picker),
     /// Whether to quit although the program has not ended.
     QuitQuestion,
+    /// A value that is being typed over the selected variable's, and that variable as an expression.
+    NewValue(Editor, String),
     /// With the line at which the search began, and whether the query is found.
     Search(Editor, SourceLine, bool),
 }

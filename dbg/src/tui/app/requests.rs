@@ -2,7 +2,8 @@
 
 use std::sync::atomic::Ordering;
 
-use super::{Activity, App};
+use super::{Activity, App, Overlay};
+use crate::tui::editor::Editor;
 use crate::tui::keys::Action;
 use crate::tui::layout::Zoom;
 use crate::tui::palette;
@@ -17,6 +18,11 @@ impl App<'_> {
             Some(Request::Propose(text)) => {
                 self.panes.console.editor.replace(&text);
                 self.focus_on(PaneId::Console);
+            }
+            Some(Request::NewValue(expression, text)) => {
+                let mut editor = Editor::default();
+                editor.insert(&text);
+                self.overlay = Some(Overlay::NewValue(editor, expression));
             }
             Some(Request::Show(line)) => self.panes.uncovered_source().show(line),
             Some(Request::ToggleBreakpointAt(line)) => {

@@ -92,6 +92,8 @@ pub(crate) enum Request {
     Command(String),
     /// Starts a command for the user to finish.
     Propose(String),
+    /// Lets the user edit the value of an expression in the selected row, starting from a text.
+    NewValue(String, String),
     Show(SourceLine),
     ToggleBreakpointAt(SourceLine),
     ToggleBreakpointOn(u32),

@@ -196,7 +196,7 @@ impl Pane for Variables {
         &mut self.scroll
     }
 
-    /// Unfolds, folds, explains or watches the selected row.
+    /// Unfolds, folds, explains, changes or watches the selected row.
     fn act(&mut self, action: Action, session: &mut Session) -> Option<Request> {
         if action == Action::AddDisplay {
             return Some(Request::Propose("display ".into()));
@@ -206,6 +206,9 @@ impl Pane for Variables {
         match action {
             Action::Explain => return Some(Request::Command(format!("why {expression}"))),
             Action::Watch => return Some(Request::Command(format!("watch {expression}"))),
+            Action::ChangeValue if row.remaining == 0 => {
+                return Some(Request::NewValue(expression, row.editable_value().into()));
+            }
             Action::Delete => {
                 return row.display.map(|number| Request::Command(format!("undisplay {number}")));
             }
@@ -279,6 +282,12 @@ impl Row {
             Span::styled(fit(&text, room.saturating_sub(tag.len())), style),
             Span::styled(tag, kind_style),
         ])
+    }
+
+    /// The number or enumerator with which the value begins, without the text that explains it.
+    fn editable_value(&self) -> &str {
+        let first = self.shown.value.as_deref().and_then(|it| it.split(' ').next());
+        first.filter(|it| !it.starts_with(['{', '(', '"', '<'])).unwrap_or_default()
     }
 
     /// Why there is no value, worded to follow the name.
