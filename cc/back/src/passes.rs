@@ -177,6 +177,19 @@ impl Draft {
         options: &Options,
         limit: Option<u64>,
     ) -> Result<Self, Error> {
+        let mut draft = Draft::before_passes(module, index, options, limit)?;
+        draft.run_while(module, |pass| pass.form == Form::Virtual);
+        draft.can_share &=
+            !draft.code.instructions().any(|it| matches!(it.kind, Kind::Assembly(_)));
+        Ok(draft)
+    }
+
+    pub(crate) fn before_passes(
+        module: &Module,
+        index: usize,
+        options: &Options,
+        limit: Option<u64>,
+    ) -> Result<Self, Error> {
         let function = &module.functions[index];
         let symbol = &module.symbols[function.symbol];
         let is_plain = function.requests().unoptimized;
@@ -185,7 +198,7 @@ impl Draft {
             ..options.clone()
         };
         let frame = FrameLayout::new(function, &module.source, options.level == Level::None);
-        let mut draft = Draft {
+        Ok(Draft {
             index,
             progress: 0,
             options,
@@ -194,14 +207,9 @@ impl Draft {
             frame: frame.map_err(|error| error.within(&symbol.name))?,
             flow: Flow::default(),
             code: Code::default(),
-            can_share: false,
-        };
-        draft.run_while(module, |pass| pass.form == Form::Virtual);
-        // A section of its own may lie anywhere, or be all that can run at the time.
-        draft.can_share = symbol.section.is_none()
-            && !is_plain
-            && !draft.code.instructions().any(|it| matches!(it.kind, Kind::Assembly(_)));
-        Ok(draft)
+            // A section of its own may lie anywhere, or be all that can run at the time.
+            can_share: symbol.section.is_none() && !is_plain,
+        })
     }
 
     /// Runs the rest of the passes.
@@ -214,12 +222,18 @@ impl Draft {
         Ok(Finished { listing, frame, can_share, placed: None, times })
     }
 
-    /// Runs the passes up to the first with this name, and that one.
+    /// Runs the passes before the next one with this name.
+    #[cfg(test)]
+    pub(crate) fn run_up_to(&mut self, module: &Module, name: &str) {
+        self.run_while(module, |pass| pass.name != name);
+        assert!(self.progress < TABLE.len(), "no pass `{name}` is still to run");
+    }
+
+    /// Runs those, and that one.
     #[cfg(test)]
     pub(crate) fn run_through(&mut self, module: &Module, name: &str) {
-        while self.progress == 0 || TABLE[self.progress - 1].name != name {
-            self.run_next(module);
-        }
+        self.run_up_to(module, name);
+        self.run_next(module);
     }
 
     fn run_while(&mut self, module: &Module, is_wanted: impl Fn(&Pass) -> bool) {

@@ -28,14 +28,14 @@ fn parse(file: &str) -> Module {
 }
 
 fn draft(module: &Module) -> Draft {
-    Draft::new(module, 0, &options(), None).unwrap()
+    Draft::before_passes(module, 0, &options(), None).unwrap()
 }
 
 /// The code before and after a pass, numbered alike.
-fn around(file: &str, previous: &str, pass: &str) -> (Code, Code) {
+fn around(file: &str, pass: &str) -> (Code, Code) {
     let module = parse(file);
     let mut draft = draft(&module);
-    draft.run_through(&module, previous);
+    draft.run_up_to(&module, pass);
     let before = check::numbered_copy(&mut draft.code);
     draft.run_through(&module, pass);
     (before, draft.code)
@@ -76,16 +76,16 @@ fn stopping_after_any_transformation_leaves_code_that_the_checkers_accept() {
 
 #[test]
 fn the_verifier_sees_code_of_another_form() {
-    let (before, after) = around(LOOP, "increments", "allocate");
+    let (before, after) = around(LOOP, "allocate");
     assert!(check::form(&before, Form::Physical).is_err());
     assert!(check::form(&after, Form::Virtual).is_err());
-    let (before, _) = around(CALLS, "schedule", "delay");
+    let (before, _) = around(CALLS, "delay");
     assert!(check::form(&before, Form::Slotted).unwrap_err().contains("lacks its delay slot"));
 }
 
 #[test]
 fn the_allocation_checker_sees_each_wrong_operand_and_each_lost_move() {
-    let (before, after) = around(CALLS, "increments", "allocate");
+    let (before, after) = around(CALLS, "allocate");
     assert_eq!(check::allocation(&before, &after), Ok(()));
     let mut planted = 0;
     for index in 0..after.clone().instructions().count() {
@@ -109,7 +109,7 @@ fn the_allocation_checker_sees_each_wrong_operand_and_each_lost_move() {
 
 #[test]
 fn the_reordering_checker_sees_a_use_before_its_load_and_a_lost_delay_slot() {
-    let (before, mut after) = around(LOOP, "layout", "schedule");
+    let (before, mut after) = around(LOOP, "schedule");
     assert_eq!(check::reordering(&before, &after), Ok(()));
     let is_load = |it: &crate::machine::Instruction| matches!(it.kind, Kind::Load { .. });
     let body = &mut after
@@ -122,7 +122,7 @@ fn the_reordering_checker_sees_a_use_before_its_load_and_a_lost_delay_slot() {
     body.push(load);
     assert!(check::reordering(&before, &after).unwrap_err().contains("finds another value"));
 
-    let (before, mut after) = around(LOOP, "schedule", "delay");
+    let (before, mut after) = around(LOOP, "delay");
     after.blocks.iter_mut().for_each(|it| it.slot = DelaySlot::Empty);
     assert!(check::reordering(&before, &after).is_err());
 }
@@ -149,7 +149,7 @@ fn the_range_checker_sees_a_range_that_names_another_variable() {
 }
 
 /// The example pass of `docs/back-end.md`.
-fn run(code: &mut Code, journal: &mut Journal) {
+pub(crate) fn run(code: &mut Code, journal: &mut Journal) {
     for block in &mut code.blocks {
         block.rewrite(|mut instruction, out| {
             if let Kind::Alu { op: AluOp::Sll, to, left, right } = instruction.kind
@@ -166,9 +166,10 @@ fn run(code: &mut Code, journal: &mut Journal) {
 
 #[test]
 fn the_manuals_example_pass_turns_a_shift_into_an_addition() {
-    let module =
-        parse("function twice(v0: i32) {\nb0:\n    v2: i32 = shl v0, 1\n    return v2\n}\n");
-    let (function, mut code) = (&module.functions[0], draft(&module).code);
+    const SHIFT: &str =
+        "function twice(v0: i32) {\nb0:\n    v2: i32 = shl v0, 1\n    return v2\n}\n";
+    let module = parse(SHIFT);
+    let (function, mut code) = (&module.functions[0], around(SHIFT, "allocate").0);
     let mut journal = Journal::new(function, None);
     journal.is_enabled = true;
     run(&mut code, &mut journal);

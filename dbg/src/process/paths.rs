@@ -27,7 +27,7 @@ use crate::program::{InEdge, JoinId, Placement, Placements, Program};
 use crate::target::Target;
 
 /// How many instructions a replay looks back at first. Each further look is longer.
-const FIRST_SPAN: u64 = 256;
+const FIRST_LOOK: u64 = 256;
 
 #[derive(Default)]
 pub(super) struct Paths {
@@ -110,6 +110,7 @@ impl Process {
             let here = edge_taken(&program, &*self.target, join).filter(|_| subject.is_arriving);
             let here = here.filter(|it| Some(it.0) == base).map(|it| it.1);
             let is_folded = program.code.entries(join).is_whole_function;
+            // What was called is the folded function's stub, which jumps to the top of the join.
             let called = || program.code.edge_taken(join, callee.filter(|_| is_folded)?, join);
             let noted = || self.paths.notes.get(&join)?.get(&base?).copied();
             here.or_else(called).or_else(noted).or_else(|| {
@@ -249,7 +250,7 @@ impl Log {
     }
 
     fn next_start(&self) -> u64 {
-        self.clocks.start.saturating_sub(FIRST_SPAN.max(self.clocks.end - self.clocks.start))
+        self.clocks.start.saturating_sub(FIRST_LOOK.max(self.clocks.end - self.clocks.start))
     }
 
     /// Adds the edges taken from the side machine's moment up to those that the log has.

@@ -180,6 +180,8 @@ impl CodeMap {
         self.paths_around(id, offset).map(|path| path.join)
     }
 
+    /// Common tails never overlap, and only the join of a whole folded function, which is the first,
+    /// lies around others. So an offset can be in the last path that has begun, and in the first.
     fn paths_around(&self, id: FunctionId, offset: u32) -> impl Iterator<Item = &Path> {
         let paths = self.layouts.get(&id).map_or(&[][..], |(_, paths)| paths);
         let begun = &paths[..paths.partition_point(|it| it.offsets.start <= offset)];

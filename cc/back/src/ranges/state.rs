@@ -140,7 +140,9 @@ impl State {
         }
     }
 
-    /// Until their bodies have been seen, a row of loops seems to leave all its φs in one holder.
+    /// Bounds the words in one holder. Until the dataflow has seen a loop's body, the loop's φ equals
+    /// its first value. So after a thousand loops that add to `sum`, one register seems to hold a
+    /// thousand φs.
     pub(crate) fn forget_excess_in(&mut self, crowded: Holder) {
         if self.held.len() > MOST_WORDS_IN_ONE {
             let words = self.names_in(crowded).filter(|name| matches!(name, Name::Word(_))).count();

@@ -235,15 +235,16 @@ impl Process {
         let whole = find(None)
             .and_then(|index| replays[index].shadows.iter().rfind(|shadow| shadow.progress <= now));
         let is_far = |clock: u64| goal.0.saturating_sub(clock) > NEAR;
-        let variable = variable.filter(|_| {
+        // A slice pays only if the shadow of all variables is far behind the goal.
+        let slice_for = variable.filter(|_| {
             opened_at.is_some_and(|opened_at| is_far(whole.map_or(opened_at, |it| it.progress.0)))
         });
-        let mut replay = match find(variable) {
+        let mut replay = match find(slice_for) {
             Some(index) => replays.remove(index),
             None => Replay {
                 function,
                 opened_at,
-                slice: variable.map(|it| self.slice(function, it)),
+                slice: slice_for.map(|it| self.slice(function, it)),
                 shadows: Vec::new(),
             },
         };

@@ -158,7 +158,8 @@ impl Process {
         if let [Placement { offset, is_arrival: true, .. }] = here[..] {
             self.act_at(offset, replay, shadow, &views);
         }
-        // Until the instruction runs, an edge may still ask for the entry before this one.
+        // The actions on an edge into this address need the earlier in-edge, so the new one is
+        // noted only when all views here have been passed.
         if views.end == Position::RUNNING {
             shadow.in_edges.extend(edges_taken);
         }
