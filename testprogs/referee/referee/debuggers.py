@@ -4,7 +4,8 @@ import json
 import subprocess
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,13 @@ TIMEOUT = 900  # seconds for one run
 
 
 def doc(executable: Path, truth: Truth, settings: tuple[str, ...] = ()) -> Answers:
-    """doc-dbg, through its JSON interface."""
+    with doc_session(executable) as ask:
+        return converse(ask, truth, settings)
+
+
+@contextmanager
+def doc_session(executable: Path) -> Iterator[Callable[[str], Reply]]:
+    """doc-dbg, as a function from a command to its reply in JSON."""
     with subprocess.Popen(
         [DOC_DBG, "--json", str(executable)],
         cwd=executable.parent,
@@ -38,7 +45,7 @@ def doc(executable: Path, truth: Truth, settings: tuple[str, ...] = ()) -> Answe
         watchdog = threading.Timer(TIMEOUT, debugger.kill)
         watchdog.start()
         try:
-            return converse(ask, truth, settings)
+            yield ask
         finally:
             watchdog.cancel()
             debugger.kill()

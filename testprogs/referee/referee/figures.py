@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from . import cost, crashes, csmith, execute, guality, programs, tools, torture, values
+from . import conversions, cost, crashes, csmith, execute, guality, programs, tools, torture, values
 from .sources import crate_folder
 from .tools import DOC_CC, REPOSITORY, Command
 
@@ -114,6 +114,32 @@ def at_crashes() -> list[str]:
     return failures
 
 
+def object_bytes(compiler: Command, program: programs.Program) -> int:
+    with tempfile.TemporaryDirectory() as scratch:
+        tools.run([*compiler, "-w", *program.flags, "-c", *program.sources[1:]], Path(scratch))
+        return sum(path.stat().st_size for path in Path(scratch).iterdir())
+
+
+def changes() -> list[str]:
+    print_heading("program", "trials", "unharmed", "seconds", "KiB with `-g`", "gcc's with `-g3`")
+    folder = crate_folder(SQLITE_CRATE) / "sqlite3"
+    sources = [tools.SUITES.parent / "drivers/sqlite_query.c", folder / "sqlite3.c"]
+    database = programs.Program("sqlite", sources, [], [*SQLITE_FLAGS, f"-I{folder}"], [])
+    failures = []
+    for program in [*programs.load(LIBRARIES), database]:
+        if program is database:
+            trials = conversions.measure_at("doc-O2", program, "sqlite3BtreeInsert", 5)
+        else:
+            trials = conversions.measure("doc-O2", program, 200)
+        faults = conversions.shortfalls("doc-O2", program, trials)
+        compilers = [[*cost.SUBJECTS["doc-O2"], "-g"], [*cost.SUBJECTS["gcc-O2"], "-g3"]]
+        sizes = [f"{object_bytes(compiler, program) // 1024:,}" for compiler in compilers]
+        seconds = f"{conversions.median_seconds(trials):.2f}"
+        print_row(program.name, len(trials), len(trials) - len(faults), seconds, *sizes)
+        failures += faults
+    return failures
+
+
 def gcc_guality() -> list[str]:
     print_heading("subject", *guality.VERDICTS)
     failures = []
@@ -160,6 +186,7 @@ PARTS: dict[str, Callable[[], list[str]]] = {
     "values": partial(values_of, [*OPTIMIZED, "doc-O2-no-history", "doc-Os-no-history"]),
     "gdb": partial(values_of, ["doc-O2-in-gdb", "doc-Os-in-gdb"]),
     "crashes": at_crashes,
+    "changes": changes,
     "guality": gcc_guality,
     "conformance": conformance,
     "bench": own_programs,
