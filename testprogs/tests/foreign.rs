@@ -32,6 +32,27 @@ fn steps_unwinds_and_prints_in_code_from_gcc() -> Result<(), String> {
 
 #[test]
 #[ignore = "needs sparc64-linux-gnu-gcc"]
+fn changes_a_program_through_a_frame_from_gcc() -> Result<(), String> {
+    let probe = folder("probes/foreign");
+    let scratch = tempfile::tempdir().map_err(|error| error.to_string())?;
+    let [object, program] = ["theirs.o", "mixed"].map(|name| scratch.path().join(name));
+    let mut gcc = Command::new("sparc64-linux-gnu-gcc");
+    gcc.args(["-m32", "-mcpu=v8", "-fno-pie", "-O2", "-g", "-c", "theirs.c", "-o"]);
+    run(gcc.arg(&object).current_dir(&probe), "")?.succeeded()?;
+    let mut link = tool("doc-cc");
+    link.args(["-O2", "-g", "ours.c"]).arg(&object).arg("-o").arg(&program);
+    run(link.current_dir(&probe), "")?.succeeded()?;
+    for (change, result) in [("return 2", "result = 150"), ("up\nreturn 7", "result = 7")] {
+        let script =
+            format!("tbreak twice\ntbreak ours.c:11\nrun\n{change}\ncontinue\nprint result\n");
+        let session = run_merged(tool("doc-dbg").arg("--repl").arg(&program), &script)?.output;
+        assert!(session.contains(result), "{session}");
+    }
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs sparc64-linux-gnu-gcc"]
 fn reads_constants_thread_locals_and_variable_length_arrays_from_gcc() -> Result<(), String> {
     let scratch = tempfile::tempdir().map_err(|error| error.to_string())?;
     let [object, program] = ["kinds.o", "kinds"].map(|name| scratch.path().join(name));

@@ -22,6 +22,18 @@ fn an_executable_with_version_1_ranges_is_debugged_and_warns_at_a_crash() {
 }
 
 #[test]
+fn a_change_to_an_executable_without_stored_source_is_refused() {
+    let bench = Workbench::new(&[("total.c", MOVED_CRASH)]);
+    std::fs::write(bench.path("total"), CRASH).unwrap();
+    let script = "break 5\nrun\ncontinue\nset var count = 0\nprint count\n";
+    let mut debugger = doc_testprogs::tool("doc-dbg");
+    debugger.args(["--repl", "total"]).current_dir(bench.path(""));
+    let session = doc_testprogs::run_merged(&mut debugger, script).unwrap().output;
+    assert!(session.contains("by an earlier doc-cc\n"), "{session}");
+    assert!(session.contains("count = 2\n"), "{session}");
+}
+
+#[test]
 fn an_object_with_version_1_ranges_is_debugged_like_its_source() {
     let bench = Workbench::new(&[("sort.c", include_str!("../programs/sort.c"))]);
     std::fs::write(bench.path("old.o"), SORT).unwrap();

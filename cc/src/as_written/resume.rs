@@ -102,7 +102,7 @@ struct Level {
 }
 
 impl Recompiler {
-    /// The code in which these frames go on.
+    /// The code in which these frames go on. The innermost comes first.
     pub fn resume(&mut self, frames: &[Frame]) -> Result<(Image, Vec<Resumed>), Refusal> {
         let file_of = |frame: &Frame| self.by_unit.get(&frame.unit).copied();
         let files = frames.iter().map(file_of).collect::<Option<Vec<_>>>();
@@ -120,7 +120,15 @@ impl Recompiler {
         for (frame, file) in frames.iter().zip(&files) {
             let index = *by_shape.entry(frame.shape()).or_insert(drafts.len());
             if let Some(module) = modules.get_mut(file).filter(|_| index == drafts.len()) {
-                drafts.push(Draft::new(&self.files[*file], module, frame)?);
+                drafts.push(match Draft::new(&self.files[*file], module, frame) {
+                    // What the compiler calls by itself never calls back, so it has no outer frame.
+                    Err(Refusal::NotASourceCall) if index > 0 => {
+                        return Err(Refusal::Other(
+                            "the call that a frame waits for cannot be told".into(),
+                        ));
+                    }
+                    draft => draft?,
+                });
             }
             draft_of.push(index);
         }
@@ -200,16 +208,14 @@ impl Draft {
         let entries: Vec<_> = points
             .into_iter()
             .zip(&symbols)
-            .map(|(point, &symbol)| Entry { point, symbol })
+            .map(|(point, &symbol)| Entry::new(point, symbol))
             .collect();
         let call = level.enter(&entries, frame_size, !levels.is_empty())?;
         let mut result = result_slot(&level.function, call);
         while let Some(mut caller) = levels.pop() {
             let statement = frame.tables.routine_of(level.scope).1.call.expect("it is inlined");
-            let entry = Entry {
-                point: resume::Point::After(caller.call(frame, statement)?),
-                symbol: symbols[0],
-            };
+            let entry =
+                Entry::new(resume::Point::After(caller.call(frame, statement)?), symbols[0]);
             let call = caller.enter(&[entry], frame_size, !levels.is_empty())?;
             let first_slot = caller.function.slots.len() as u32;
             result = result.map(|slot| SlotId::from_u32(slot.as_u32() + first_slot));
@@ -226,8 +232,8 @@ impl Draft {
         result: Option<SlotId>,
         frame: &Frame,
     ) -> Draft {
-        let size = (frame.extent.len() as u32).next_multiple_of(8);
-        let mut kept = KeptFrame { size, ..KeptFrame::default() };
+        let mut kept = KeptFrame::default();
+        kept.size = (frame.extent.len() as u32).next_multiple_of(8);
         let (mut moved_slots, mut moved_size) = (Vec::new(), 0u32);
         for (id, slot) in &function.slots {
             let old = slot.variable.and_then(|variable| frame.tables.variables.get(variable));

@@ -281,6 +281,9 @@ impl<'a> Evaluator<'a> {
             _ if value.field.is_some() => fail!("a bit-field has no address"),
             _ if self.unevaluated => 0,
             _ if let Some(Original::Memory(address)) = value.original => address,
+            Place::Temporary(_) if matches!(value.ty.kind(), Kind::Array(..)) => {
+                fail!("the value is not in the program's memory; `strdup(...)` puts a string there")
+            }
             Place::Temporary(_) => fail!("the value is not in the program's memory"),
             Place::Memory(address) => *address,
             place => self.context.address_of(place)?,

@@ -20,11 +20,11 @@ pub(super) const COMMANDS: &[Command] = &[
     command("ptype", &["pt"], "[/o] EXPRESSION|TYPE", type_definition,
         "Show a type without typedefs, and with its members. `/o` adds offsets, sizes and holes."),
     command("set variable", &["set var"], "ASSIGNMENT", assign,
-        "Change a variable or memory. This is refused if optimized code may have relied on the old \
-         value. After a change, the recorded future is discarded."),
+        "Change a variable or memory. If optimized code may have relied on the old value, the program \
+         then runs unoptimized. The recorded future is discarded."),
     command("call", &[], "EXPRESSION", print,
         "Call a function of the program, as `print` can. If optimized code may have relied on what \
-         the call changes, it runs on a copy of the program."),
+         the call changes, the program then runs unoptimized."),
 ];
 
 fn print(console: &mut Console, arguments: Arguments) -> Result<Reply> {

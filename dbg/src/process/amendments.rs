@@ -6,20 +6,23 @@
 //! clock c      stop  stop  (stop)  (stop)     those from the user's on are never made
 //! clock c + 1       (stop)  stop    stop      nor are those before it
 //! ```
+//!
+//! After `return` and `jump` the program is elsewhere, so the user's own stop is made at `c`.
 
 use doc_emulator::Machine;
-use doc_rangefmt::FunctionId;
+use doc_rangefmt::{FunctionId, StatementKind};
 
 use super::{Moment, Phase, Process};
 use crate::Result;
 use crate::program::{Program, Segment};
+use crate::target::Target;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Amendment {
     /// The clock of the state before it.
     clock: u64,
-    /// The phases in which it was made, and which it led to.
-    before: Phase,
+    /// The first phase that it takes the place of, and the one that it led to.
+    replaced: Phase,
     after: Phase,
     /// The frame base of the innermost activation.
     base: Option<u32>,
@@ -47,11 +50,55 @@ impl Process {
             change(machine)
         })?;
         self.forget_future(clock);
-        self.amendments.push(Amendment { clock, before, after, base, is_conversion });
+        self.amendments.push(Amendment { clock, replaced: before, after, base, is_conversion });
         self.note_change();
         self.paths.forget_notes();
         self.set_phase(after);
         Ok(result)
+    }
+
+    /// Notes that the latest change has taken the program away from the stop that it was made at.
+    pub(super) fn note_change_of_flow(&mut self) {
+        if let Some(Amendment { replaced: Phase::At(view), .. }) = self.amendments.last_mut() {
+            *view += 1;
+        }
+    }
+
+    /// Makes a write that the running code is safe with. Statements without code share a clock with
+    /// the next one, and must not see the write, so after such a statement it takes a tick.
+    pub(crate) fn write_in_place(
+        &mut self,
+        write: impl FnOnce(&mut dyn Target) -> Result<()>,
+    ) -> Result<()> {
+        if self.target.recording().is_some() && self.follows_statement_at_same_clock() {
+            let (phase, signal) = (self.phase, self.sent_signal());
+            return self.amend(false, |machine| {
+                write(machine)?;
+                signal.into_iter().for_each(|signal| machine.send_signal(signal));
+                Ok(((), phase))
+            });
+        }
+        self.check_changeable()?;
+        write(&mut *self.target)?;
+        self.note_change();
+        Ok(())
+    }
+
+    fn follows_statement_at_same_clock(&mut self) -> bool {
+        let Phase::At(view) = self.phase else { return false };
+        let Ok(point) = self.code_point(self.target.pc(), self.arriving()) else { return false };
+        let (id, offset) = (point.at.function, point.at.offset);
+        self.program.tables.function(id).stops_at(offset).iter().any(|stop| {
+            stop.position.view < view
+                && self.program.kind_of((id, stop.statement)) != StatementKind::Entry
+                && !self.is_superseded(id, stop.position.view)
+        })
+    }
+
+    /// The moment that the next recorded change leads to, if the present is before one.
+    pub(crate) fn next_amendment(&self) -> Option<Moment> {
+        let next = self.amendments.iter().find(|it| it.clock >= self.target.clock())?;
+        Some(Moment { clock: next.clock + 1, phase: next.after })
     }
 
     /// The signal that the program is about to get, unless it is a fault, which comes again by itself.
@@ -73,7 +120,7 @@ impl Process {
     pub(super) fn is_superseded(&self, id: FunctionId, view: u32) -> bool {
         let (now, phase) = (self.target.clock(), Phase::At(view));
         let supersedes = |it: &Amendment| {
-            it.clock == now && it.before <= phase || it.clock + 1 == now && phase < it.after
+            it.clock == now && it.replaced <= phase || it.clock + 1 == now && phase < it.after
         };
         self.amendments.iter().any(supersedes) || self.is_retired(id)
     }

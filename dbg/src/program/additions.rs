@@ -99,7 +99,7 @@ impl Program {
             _ if self.names[unit].is_foreign => format!("another compiler built {name}"),
             Err(damage) => damage.to_string(),
             Ok(_) => format!(
-                "the executable does not hold the source of {name}, as an earlier doc-cc or -gno-embed-source built it"
+                "the executable does not hold the source of {name}, which was built with -gno-embed-source or by an earlier doc-cc"
             ),
         }
     }

@@ -237,6 +237,10 @@ impl<'a> Builder<'a> {
             gimli::DW_TAG_variable => (self.type_of(typed, 0)?, entry.word(DW_AT_location)),
             _ => (Type::new(self.function(declared, 0)?), entry.word(DW_AT_low_pc)),
         };
+        if entry.tag == gimli::DW_TAG_subprogram {
+            // Other compilers give a function no entry for its type but its own.
+            self.names.types.extend([entry, declared].map(|it| (it.offset, ty.clone())));
+        }
         let address = address.filter(|&address| address != 0);
         self.names.constants.extend(constant_bytes(entry, &ty).map(|bytes| (name.clone(), bytes)));
         if address.is_some()

@@ -63,21 +63,18 @@ pub(super) fn write(
     if !matches!(destination, Destination::Obstructed(_)) {
         process.restart_crashed_statement()?;
     }
-    process.check_changeable()?;
-    match destination {
+    process.write_in_place(|target| match destination {
         Destination::Memory(address) => {
-            let written = process.target.write_memory(address, bytes);
-            written.map_err(|_| format!("cannot write the memory at {address:#x}"))?;
+            let written = target.write_memory(address, bytes);
+            written.map_err(|_| format!("cannot write the memory at {address:#x}").into())
         }
         Destination::Register(register, is_signed) => {
             let sign = if is_signed && bytes[0] >= 0x80 { !0 } else { 0 };
             let word = bytes.iter().fold(sign, |word: u32, &byte| word << 8 | u32::from(byte));
-            process.target.set_register(register, word)?;
+            target.set_register(register, word)
         }
         Destination::Obstructed(why) => fail!("cannot change {name}: {why}"),
-    }
-    process.note_change();
-    Ok(())
+    })
 }
 
 fn name_of(process: &mut Process, activation: usize, place: &Place) -> Result<String> {
@@ -150,21 +147,24 @@ pub(super) fn caching_function(process: &mut Process, count: usize, code: Code) 
             let unit = activation.function.map(|id| id.unit);
             // Other code knows nothing of the functions that it calls. The C library's is the same at -O0.
             let is_waiting = activation.position.view == doc_rangefmt::Position::CALLING;
+            let is_at_rest = is_waiting || is_at_start_or_system_call(process, activation.pc);
             let cause = match unit {
                 Some(unit) if program.is_library_unit(unit) => None,
                 Some(unit) if is_waiting && program.names[unit].is_foreign => None,
                 Some(unit) => optimized(process, unit, code),
-                None if is_waiting && program.all_placements(activation.pc).is_empty() => None,
+                None if is_at_rest && program.all_placements(activation.pc).is_empty() => None,
                 None => Some(", which has no debug information".into()),
             };
             let name = process.name_of(activation).unwrap_or("??");
-            cause.map(|cause| {
-                format!(
-                    "load elimination may have kept old values in the registers of {name}{cause}"
-                )
-            })
+            cause.map(|cause| format!("old values may be kept in the registers of {name}{cause}"))
         },
     )
+}
+
+/// No code keeps memory in registers at such a place.
+fn is_at_start_or_system_call(process: &Process, pc: u32) -> bool {
+    let is_trap = |address| matches!(process.instruction(address), Some(Instruction::Trap { .. }));
+    process.target.clock() == 0 || is_trap(pc) || is_trap(pc.wrapping_sub(4))
 }
 
 /// Why the program must not be given these bytes, if a word of them points to something that is not
@@ -267,7 +267,7 @@ fn variable_destination(
     let obstacle = match optimized {
         _ if is_in_memory && ty.is_qualified("volatile") => None,
         Some(cause) if is_in_memory => {
-            Some(format!("load elimination may have kept its old value in a register{cause}"))
+            Some(format!("optimized code may keep its old value in a register{cause}"))
         }
         Some(cause) => match fresh_parameter(process, &activation, id, piece.variable) {
             Some(register) if piece.size == variable.size => {
@@ -381,7 +381,7 @@ fn reliance(
             "strength reduction replaced it by a temporary"
         }
         Some((Source::Known(How::Register | How::Memory, _), _)) => {
-            "after register promotion, copies of it and values computed from it may be in other registers"
+            "optimized code may keep copies of it, and values computed from it, in other registers"
         }
         _ => "dead code elimination left it no place in the machine here",
     }

@@ -156,12 +156,6 @@ fn returned(view: &mut View, name: &str, ty: Option<Type>, text: Option<&str>) -
             let expression = c::parse(text, view)?;
             c::Context::begin_change(view, None)?;
             let value = view.evaluator().evaluate(&expression)?;
-            if matches!((value.ty.kind(), &value.place), (Kind::Array(..), c::Place::Temporary(_)))
-            {
-                fail!(
-                    "a string in an expression is not in the program's memory; try `strdup(...)`"
-                );
-            }
             let ty = ty.unwrap_or_else(|| value.ty.clone());
             let mut value = view.evaluator().cast(&ty, value)?;
             if ty.is_integer() && value.size()? < 4 {

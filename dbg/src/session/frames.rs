@@ -100,10 +100,11 @@ impl Session {
         let location =
             frame.statement.map_or(routine.location, |it| function.statements[it].location);
         let line = program.line(id, location);
-        let mut on_line = program.statements_on(line).filter(|site| site.0 == id);
-        info.shares_line = on_line
-            .any(|(_, it)| function.statements[it].location.column != location.column)
-            && frame.site().is_some_and(|site| program.kind_of(site) != StatementKind::Entry);
+        let mut on_line = program.statements_on(line).filter(|site| site.0 == program.root(id));
+        info.shares_line =
+            on_line.any(|(root, it)| {
+                program.tables.function(root).statements[it].location.column != location.column
+            }) && frame.site().is_some_and(|site| program.kind_of(site) != StatementKind::Entry);
         info.eliminated = frame.site().is_some_and(|site| program.is_eliminated(site));
         Ok(FrameInfo {
             function: printable(&routine.name),

@@ -90,7 +90,7 @@ fn solve(listing: &Listing, order: &[usize], transfer: &mut Transfer) -> States 
         let Some(mut state) = states.entering[order[next]].clone() else { continue };
         for step in &block.steps {
             step.instruction.marks().iter().for_each(|mark| transfer.mark(&mut state, mark));
-            transfer.glue(&mut state, step);
+            transfer.begin(&mut state, step);
             transfer.instruction(&mut state, &step.instruction);
         }
         for edge in &block.edges {

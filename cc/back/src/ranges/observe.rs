@@ -123,17 +123,19 @@ struct Observer<'a> {
 }
 
 impl Observer<'_> {
+    /// Observes the marks on an edge. At a merge, they are tied to each instruction that can have run
+    /// last on it. Elsewhere the address alone tells the edge, and they are observed once.
     fn edge(
         &mut self,
         offset: u32,
         before: &BasicBlock,
         edge: &Edge,
         state: &State,
-        is_shared: bool,
+        is_merge: bool,
     ) {
         let passed = self.progress.marks;
-        for &from in edge.from.iter().take(if is_shared { 2 } else { 1 }) {
-            let from = is_shared.then_some(from);
+        for &from in edge.from.iter().take(if is_merge { edge.from.len() } else { 1 }) {
+            let from = is_merge.then_some(from);
             self.progress.marks = passed;
             self.after(&before.steps, self.spot(offset, from), state);
             if !edge.marks().is_empty() {
@@ -182,7 +184,7 @@ impl Observer<'_> {
                 let (drafts, mut search) = self.drafting(&state);
                 drafts.preserve(spot, span, &mut search);
             }
-            self.transfer.glue(&mut state, step);
+            self.transfer.begin(&mut state, step);
             let before = self.observed.code.last().and_then(|span| span.current);
             let statement = current_statement(&state, instruction.origin.or(before));
             if let Kind::AfterCall(_) = instruction.kind {

@@ -11,7 +11,7 @@ use super::source::SourceFacts;
 use super::state::{Current, Meaning, Name, PieceId, State};
 use crate::convention;
 use crate::listing::Step;
-use crate::machine::{Instruction, Kind, Reg};
+use crate::machine::{Callee, Instruction, Kind, Label, Reg};
 use crate::marks::{Half, Holder, Join, Mark, Memory, Word};
 
 /// The value of a piece after an assignment whose branch was removed.
@@ -199,10 +199,19 @@ impl<'a> Transfer<'a> {
         !matches!(meaning, Meaning::Value(value) if !test(value))
     }
 
-    /// What runs before a step that compaction has moved.
-    pub(crate) fn glue(&self, state: &mut State, step: &Step) {
+    /// What happens between a step's marks and its instruction.
+    pub(crate) fn begin(&self, state: &mut State, step: &Step) {
+        // The glue before a step that compaction has moved.
         if step.loses_temporary {
             state.keep_held(|_, holder| holder != Holder::Register(Reg::TEMPORARY));
+        }
+        // In `({ a; b; }) + f()`, the outer statement goes on without a stop. The source's calls
+        // never move, so each shows which statement is running.
+        if let (Kind::Call(call), Some(origin)) = (&step.instruction.kind, step.instruction.origin)
+            && !matches!(call.callee, Callee::Direct(Label::Library(_)))
+            && matches!(state.current, Current::In(inner) if inner > origin)
+        {
+            state.current = Current::In(origin);
         }
     }
 

@@ -23,6 +23,7 @@ const RESULT_ADDRESS: u64 = 64;
 
 /// Where a function can be resumed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Point {
     /// Just before this statement begins.
     Before(StatementId),
@@ -32,14 +33,22 @@ pub enum Point {
 
 /// A way into a resumed function.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Entry {
     pub point: Point,
     /// What its call names, so that the call can be found in the code.
     pub symbol: SymbolId,
 }
 
+impl Entry {
+    pub fn new(point: Point, symbol: SymbolId) -> Entry {
+        Entry { point, symbol }
+    }
+}
+
 /// The frame that a resumed function takes over.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct KeptFrame {
     /// The bytes below `%fp` that are in use.
     pub size: u32,

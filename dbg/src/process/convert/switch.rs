@@ -118,6 +118,9 @@ impl Process {
             signal.into_iter().for_each(|signal| machine.send_signal(signal));
             Ok(((), phase))
         })?;
+        if !matches!(goal, Goal::Here) {
+            self.note_change_of_flow();
+        }
         if let Goal::Statement(..) = goal {
             // The stop is still to be made, as a breakpoint there expects.
             self.set_phase(Phase::Arrived);

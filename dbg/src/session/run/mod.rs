@@ -2,6 +2,7 @@
 //!
 //! Stepping is by statement, and a [`Lineage`] decides which frames' statements count.
 
+mod changes;
 mod plan;
 
 use doc_rangefmt::{StatementId, StatementKind};
@@ -96,6 +97,7 @@ pub(super) struct Run {
     /// Set once a signal has gone by without a stop: how many handlers were running before it.
     /// `step` does not stop in any more.
     handlers: Option<usize>,
+    change: Option<changes::ChangeAhead>,
 }
 
 #[derive(Default)]
@@ -195,6 +197,7 @@ impl Session {
             (self.process.target.clock() + SLICE_INSTRUCTIONS, self.output.len());
         for _ in 0..SLICE_EVENTS {
             let limit = if run.entering > 0 { self.process.target.clock() + 1 } else { limit };
+            let limit = run.change.map_or(limit, |it| limit.min(it.moment.clock));
             let cause = match self.process.advance(run.goal.clock.unwrap_or(limit)) {
                 Event::Arrived => self.on_arrival(run),
                 Event::Stop(site) => self.on_stop(run, site),
@@ -252,6 +255,9 @@ impl Session {
     /// At an address, before its stops: looks at the watchpoints, and ends a motion that waits for
     /// this return.
     fn on_arrival(&mut self, run: &mut Run) -> Option<StopCause> {
+        if let Some(cause) = self.follow_change(run) {
+            return Some(cause);
+        }
         self.look_at_accesses();
         self.look_after_call();
         if run.skipped > SKIPPED_ONE_BY_ONE && !self.is_in_skipped_call(&run.lineage) {

@@ -29,6 +29,7 @@ impl Session {
         self.carryover.stepped_from =
             origin.zip(statement).filter(|_| first == Some(level) && motion != Motion::Step);
         let awaits_entry = first == Some(0) && origin.is_some() && statement.is_none();
+        let change = goal.returning.and_then(|_| self.change_ahead(level));
         Ok(Run {
             motion,
             repeats,
@@ -41,6 +42,7 @@ impl Session {
             entering: 0,
             skipped: 0,
             handlers: None,
+            change,
         })
     }
 
@@ -97,7 +99,7 @@ impl Session {
         })
     }
 
-    fn returning(&mut self, level: usize) -> Option<Returning> {
+    pub(super) fn returning(&mut self, level: usize) -> Option<Returning> {
         self.process.frame(level + 1)?;
         let frame = self.process.frame(level)?;
         let activation = self.process.activation(frame.activation)?;

@@ -48,11 +48,8 @@ pub(crate) fn crashes(seed: u64) -> bool {
 }
 
 pub(crate) fn program(seed: u64) -> String {
-    let mut writer = Writer {
-        state: seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) | 1,
-        text: PRELUDE.into(),
-        ..Writer::default()
-    };
+    let mut writer =
+        Writer { random: Random::new(seed), text: PRELUDE.into(), ..Writer::default() };
     let crash = writer.pick(&[Crash::Null, Crash::Misaligned, Crash::DivisionByZero]);
     writer.crash = crashes(seed).then_some(crash);
     for index in 0..FUNCTIONS {
@@ -78,9 +75,30 @@ fn indented(text: &str) -> String {
     result
 }
 
+/// Xorshift.
+#[derive(Default)]
+pub(crate) struct Random(u64);
+
+impl Random {
+    pub(crate) fn new(seed: u64) -> Random {
+        Random(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) | 1)
+    }
+
+    pub(crate) fn below(&mut self, bound: usize) -> usize {
+        self.0 ^= self.0 << 13;
+        self.0 ^= self.0 >> 7;
+        self.0 ^= self.0 << 17;
+        (self.0 >> 20) as usize % bound
+    }
+
+    pub(crate) fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len())].clone()
+    }
+}
+
 #[derive(Default)]
 struct Writer {
-    state: u64,
+    random: Random,
     text: String,
     crash: Option<Crash>,
     signatures: Vec<Signature>,
@@ -97,14 +115,11 @@ struct Writer {
 
 impl Writer {
     fn below(&mut self, bound: usize) -> usize {
-        self.state ^= self.state << 13;
-        self.state ^= self.state >> 7;
-        self.state ^= self.state << 17;
-        (self.state >> 20) as usize % bound
+        self.random.below(bound)
     }
 
     fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
-        choices[self.below(choices.len())].clone()
+        self.random.pick(choices)
     }
 
     fn name(&mut self, prefix: &str) -> String {
