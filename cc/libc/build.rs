@@ -1,15 +1,29 @@
-//! Compiles `lib/` into an archive, and lists `include/` for embedding.
+//! Compiles `lib/` into an archive, and lists the headers and sources for embedding.
 //!
 //! With `DOC_PARTIAL_LIBC` set, a file that does not compile is left out with a warning. That gives
 //! a `doc-cc` with which to look for the compiler's fault.
+
+#[path = "src/compile.rs"]
+#[expect(unreachable_pub, reason = "the library exports from it")]
+mod compile;
 
 use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
-use doc_cpp::Input;
-use doc_link::{Archive, Object};
-use doc_pipeline::{InternalError, Language, Settings, Translation, in_parallel};
+use compile::{BOARD_FOLDER, FOLDER};
+use doc_ir::Processor;
+use doc_link::{Archive, Binding, Definition};
+use doc_pipeline::{InternalError, in_parallel};
+
+/// A file of the library.
+struct File {
+    /// As the compiler knows it.
+    name: &'static str,
+    text: &'static [u8],
+    /// The Rust expression for its text.
+    inclusion: String,
+}
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=include");
@@ -17,56 +31,64 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-env-changed=DOC_PARTIAL_LIBC");
     let output = PathBuf::from(env::var("OUT_DIR")?);
 
-    let (mut headers, mut table) = (Vec::new(), String::new());
-    for path in files_below("include".as_ref())? {
-        let name: &str = path.strip_prefix("include")?.to_string_lossy().into_owned().leak();
-        table += &format!("({name:?}, include_bytes!({:?})),\n", path.canonicalize()?);
-        headers.push((name, &*fs::read(path)?.leak()));
-    }
-    fs::write(output.join("headers.rs"), format!("[\n{table}]"))?;
+    let mut headers = read_folder("include", "")?;
+    let public = headers.len();
+    let (own_headers, sources): (Vec<_>, Vec<_>) =
+        read_folder("lib", FOLDER)?.into_iter().partition(|file| file.name.ends_with(".h"));
+    headers.extend(own_headers);
+    let rows: String =
+        headers.iter().map(|it| format!("({:?}, {}),\n", it.name, it.inclusion)).collect();
+    let mut tables = format!("const PUBLIC_HEADERS: usize = {public};\n");
+    tables += &format!("static ALL_HEADERS: &[(&str, &[u8])] = &[\n{rows}];\n");
+    let headers: &'static [_] =
+        headers.iter().map(|it| (it.name, it.text)).collect::<Vec<_>>().leak();
 
-    let settings = settings(headers.leak())?;
-    let mut sources = files_below("lib".as_ref())?;
-    sources.retain(|path| path.extension().is_some_and(|it| it == "c" || it == "s" || it == "S"));
-    let mut members = Vec::new();
+    let results = in_parallel(&sources, |file| {
+        compile::compile(file.name, file.text, headers, Processor::default())
+    });
     let level = if env::var_os("DOC_PARTIAL_LIBC").is_some() { "warning" } else { "error" };
-    for (path, result) in sources.iter().zip(in_parallel(&sources, |path| compile(path, &settings)))
-    {
-        let internal =
-            |InternalError(cause)| Err(format!("{}: internal error: {cause}", path.display()));
-        let name =
-            path.with_extension("o").file_name().unwrap_or_default().to_string_lossy().into();
-        match result.unwrap_or_else(internal) {
-            Ok(object) => members.push((name, object)),
-            Err(messages) => messages.lines().for_each(|line| println!("cargo::{level}={line}")),
-        }
+    let (mut members, mut rows) = (Vec::new(), String::new());
+    for (File { name, inclusion, .. }, result) in sources.iter().zip(results) {
+        let internal = |InternalError(cause)| Err(format!("{name}: internal error: {cause}"));
+        let object = match result.unwrap_or_else(internal) {
+            Ok(object) => object,
+            Err(messages) => {
+                messages.lines().for_each(|line| println!("cargo::{level}={line}"));
+                continue;
+            }
+        };
+        let defined = object
+            .symbols
+            .iter()
+            .filter(|it| it.binding != Binding::Local && it.definition != Definition::Undefined);
+        let names: Vec<_> = defined.map(|symbol| &symbol.name).collect();
+        let member: String = Path::new(name)
+            .with_extension("o")
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into();
+        let prebuilt = (!name.starts_with(BOARD_FOLDER)).then_some(members.len());
+        rows += &format!(
+            "Source {{ path: {name:?}, text: {inclusion}, member: {member:?}, names: &{names:?}, prebuilt: {prebuilt:?} }},\n"
+        );
+        members.extend(prebuilt.map(|_| (member, object)));
     }
+    tables += &format!("static SOURCES: &[Source] = &[\n{rows}];\n");
+    fs::write(output.join("tables.rs"), tables)?;
     Ok(fs::write(output.join("libc.a"), Archive::write(&members)?)?)
 }
 
-fn settings(headers: &'static [(&str, &[u8])]) -> io::Result<Settings> {
-    let mut settings = Settings { freestanding: true, ..Settings::default() };
-    settings.preprocessor.builtin_headers = headers;
-    settings.dialect.builtin = false;
-    settings.dialect.strict_aliasing = false;
-    settings.code.level = doc_ir::Level::Speed;
-    settings.code.debug = true;
-    (settings.code.function_sections, settings.code.data_sections) = (true, true);
-    let here = env::current_dir()?.to_string_lossy().into();
-    settings.debug_prefixes = vec![(here, "<libc>".into()), ("lib/".into(), "<libc>/lib/".into())];
-    Ok(settings)
-}
-
-fn compile(path: &Path, settings: &Settings) -> Result<Object, String> {
-    let (input, mut messages) = (Input::File(path), String::new());
-    let object = match path.extension().and_then(|extension| extension.to_str()) {
-        Some("s") => doc_pipeline::assemble(input, &mut messages),
-        Some("S") => {
-            Translation::new(input, Language::Assembly, settings).into_object(&mut messages)
-        }
-        _ => Translation::new(input, Language::C, settings).into_object(&mut messages),
+/// The files below a folder, named by `prefix` and their paths from there.
+fn read_folder(folder: &str, prefix: &str) -> Result<Vec<File>, Box<dyn Error>> {
+    let read = |path: PathBuf| {
+        Ok(File {
+            name: format!("{prefix}{}", path.strip_prefix(folder)?.display()).leak(),
+            text: fs::read(&path)?.leak(),
+            inclusion: format!("include_bytes!({:?})", path.canonicalize()?),
+        })
     };
-    object.ok_or(messages)
+    files_below(folder.as_ref())?.into_iter().map(read).collect()
 }
 
 /// In sorted order, so that every build gives the same archive.

@@ -168,6 +168,10 @@ impl Job {
                     Stage::Check if language == Language::C => {
                         return translation.into_module(&mut self.messages).map(drop);
                     }
+                    _ if language == Language::Assembly => {
+                        let text = translation.into_unit(&mut self.messages)?.to_text(true);
+                        self.assemble(&text, source, command)?
+                    }
                     _ if command.shares_code() && source.is_c() => {
                         self.descriptions = Descriptions::of(&translation, command);
                         self.generated = Some(translation.into_generated(&mut self.messages)?);
@@ -180,7 +184,19 @@ impl Job {
                 }
             }
             SourceKind::PlainAssembly if command.stage < Stage::Object => return Some(()),
-            SourceKind::PlainAssembly => doc_pipeline::assemble(input, &mut self.messages)?,
+            SourceKind::PlainAssembly => {
+                let text = match input {
+                    Input::File(path) => reader::read(path),
+                    Input::Text { text, .. } => reader::decode(text.to_vec()),
+                };
+                match text {
+                    Ok(text) => self.assemble(&text, source, command)?,
+                    Err(error) => {
+                        return self
+                            .fail(&format!("cannot read `{}`: {error}", source.path.display()));
+                    }
+                }
+            }
         };
         self.files.extend(stack_usage::take(&mut object, source, command));
         let path =
@@ -195,6 +211,12 @@ impl Job {
         }
         self.object = Some(object);
         Some(())
+    }
+
+    fn assemble(&mut self, text: &[u8], source: &Source, command: &Command) -> Option<Object> {
+        let assembled = crate::assemble::run(&source.path, text, command, &mut self.messages)?;
+        self.headers.extend(assembled.files);
+        Some(assembled.object)
     }
 
     fn note_dependencies(&mut self, read: &[Dependency], source: &Source, command: &Command) {

@@ -11,13 +11,17 @@
 //! ```
 
 pub mod as_written;
+mod assemble;
 mod compile;
 mod dependencies;
+mod errata;
 mod flags;
 pub mod isolate;
 mod link;
 mod output;
+mod own_section;
 mod savings;
+mod script;
 mod stack_usage;
 
 use std::ffi::OsString;
@@ -27,6 +31,7 @@ use std::path::PathBuf;
 pub use doc_cpp::{macro_table, reader};
 pub use doc_link::UNUSED_SECTION;
 use flags::{Command, Stage};
+pub use own_section::own_section;
 
 /// Why nothing was built. The messages have already been written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,13 +75,18 @@ pub fn run_noting_files(
             Err(reporter.error("no input files"))
         };
     }
+    if command.scans_errata {
+        return errata::scan(&command).map(|()| Vec::new()).map_err(|error| reporter.error(&error));
+    }
     let mut products = compile::all(&command, &mut reporter)?;
     if command.reports_savings && products.outcome.is_ok() {
         savings::report(&command, &products, &mut reporter)?;
     }
     if command.stage == Stage::Link {
         let files = link::files(&command, products.objects);
-        products.files.extend(files.map_err(|error| reporter.error(&error))?);
+        let files = files.map_err(|error| reporter.error(&error))?;
+        errata::warn(&command, &files, &mut reporter);
+        products.files.extend(files);
     }
     let written = output::write_all(&products.files, &products.sources);
     written.map_err(|error| reporter.error(&error)).and(products.outcome)?;

@@ -33,6 +33,7 @@ mod lookup;
 mod model;
 mod op;
 mod pass_names;
+mod patches;
 mod placed;
 mod recipe;
 mod rounding;
@@ -55,6 +56,7 @@ pub use model::{
 };
 pub use op::{BinaryOp, Comparison, Type, UnaryOp};
 pub use pass_names::{stable_pass_name, standard_pass_name};
+pub use patches::{apply_patches, patches_of};
 pub use recipe::{Recipe, RecipeNode};
 pub use rounding::Rounding;
 pub use validate::Invalid;

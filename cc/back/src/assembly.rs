@@ -21,7 +21,11 @@ pub(crate) fn assemble(code: &mut Code, module: &Module) -> Result<(), Error> {
 }
 
 pub(crate) fn assemble_text(text: &str) -> Result<Object, Error> {
-    doc_link::assemble(text.as_bytes())
+    let mut options = doc_link::AssemblyOptions::default();
+    // `.include` and `.incbin` look in the current folder.
+    options.folders.push(Default::default());
+    doc_link::assemble_with(text.as_bytes(), &options)
+        .map(|assembled| assembled.object)
         .map_err(|error| Error::new(format!("bad inline assembly: {error}")))
 }
 
@@ -31,11 +35,12 @@ fn fill_in(assembly: &Assembly, module: &Module) -> Result<String, Error> {
     while let Some((before, after)) = rest.split_once('%') {
         text += before;
         // `%r0` is an operand that may be `%g0`, and `%c0` a bare constant: here both are `%0`.
-        let number = after.strip_prefix(['r', 'c']).unwrap_or(after);
+        // So is `%H0`, the upper half of a pair, whose lower half is `%L0`.
+        let number = after.strip_prefix(['r', 'c', 'H', 'L', 'R']).unwrap_or(after);
         let digits = number.len() - number.trim_start_matches(|c: char| c.is_ascii_digit()).len();
         rest = if digits > 0 {
             let index = number[..digits].parse().unwrap_or(usize::MAX);
-            text += &operand(assembly, index, module)?;
+            text += &operand(assembly, index, after.starts_with(['L', 'R']), module)?;
             &number[digits..]
         } else if let Some(after) = after.strip_prefix('=') {
             after
@@ -47,15 +52,22 @@ fn fill_in(assembly: &Assembly, module: &Module) -> Result<String, Error> {
     Ok(text + rest)
 }
 
-fn operand(assembly: &Assembly, index: usize, module: &Module) -> Result<String, Error> {
-    let name = |register: Reg| doc_rangefmt::register_name(register.index() as u8);
+fn operand(
+    assembly: &Assembly,
+    index: usize,
+    is_lower_half: bool,
+    module: &Module,
+) -> Result<String, Error> {
+    let name = |register: Reg| {
+        doc_rangefmt::register_name(register.index() as u8 | u8::from(is_lower_half))
+    };
     Ok(match assembly.operands.get(index) {
         Some(&(AssemblyOperand::Input(register) | AssemblyOperand::Output(register))) => {
             name(register)
         }
         Some(&AssemblyOperand::Memory(register)) => format!("[{}]", name(register)),
         Some(&AssemblyOperand::SameAs(other)) if usize::from(other) < index => {
-            operand(assembly, other.into(), module)?
+            operand(assembly, other.into(), is_lower_half, module)?
         }
         Some(AssemblyOperand::Immediate(Literal::Int(number))) => number.to_string(),
         Some(&AssemblyOperand::Immediate(Literal::Address(Label::Symbol(symbol), offset))) => {
@@ -81,8 +93,11 @@ pub(crate) fn merge(
         let is_code = section.name == ".text";
         let id =
             if is_code { code } else { writer.object.section_named(&section.name, section.kind) };
-        // The function's offsets are settled, so its code gets no padding.
-        let start = writer.object[id].align(if is_code { 4 } else { section.alignment });
+        // Within a function this adds nothing: its code has been padded already.
+        let start = writer.object[id].align(section.alignment.max(if is_code { 4 } else { 1 }));
+        if !section.bytes.is_empty() {
+            crate::object::store_zeros(&mut writer.object[id], section.kind);
+        }
         writer.object[id].bytes.extend(&section.bytes);
         writer.object[id].append_zeros(section.zeros);
         places.push((id, start));
@@ -104,13 +119,19 @@ pub(crate) fn merge(
             writer.named(&symbol.name)
         };
         if !is_private && definition != Definition::Undefined {
-            if writer.object[id].definition != Definition::Undefined {
+            // A name for a number may be set again, as by each copy of an inlined function.
+            if !matches!(
+                writer.object[id].definition,
+                Definition::Undefined | Definition::Absolute(_)
+            ) {
                 return Err(Error::new(format!(
                     "inline assembly defines `{}` a second time",
                     symbol.name
                 )));
             }
             writer.object[id] = doc_link::Symbol { definition, ..symbol.clone() };
+        } else if symbol.binding == Binding::Weak {
+            writer.object[id].binding = Binding::Weak;
         }
         symbols.push(id);
     }

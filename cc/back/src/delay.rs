@@ -61,7 +61,7 @@ pub(crate) fn is_lone_arm(code: &Code, predecessors: &[Vec<BlockId>], id: BlockI
     let block = &code.blocks[id];
     let is_branch = |before: BlockId| matches!(code.blocks[before].exit, Exit::Branch(_));
     block.exit == Exit::Jump
-        && matches!(&block.instructions[..], [only] if fits_slot(&only.kind))
+        && matches!(&block.instructions[..], [only] if fits_slot(&only.kind, &code.processor))
         && matches!(predecessors[id][..], [before] if is_branch(before))
 }
 
@@ -70,8 +70,13 @@ fn needs_jump(block: &Block, id: BlockId) -> bool {
 }
 
 /// One word, with no rule about the instructions around it.
-fn fits_slot(kind: &Kind) -> bool {
+fn fits_slot(kind: &Kind, processor: &doc_ir::Processor) -> bool {
     match kind {
+        // Errata concern these, and no `nop` can follow an instruction in a slot.
+        Kind::Load { .. } | Kind::Store { .. } | Kind::Float { .. } if processor.has_errata() => {
+            false
+        }
+        Kind::Move { to, .. } if processor.has_errata() => *to < Reg::F0,
         Kind::Alu { op, .. } => !matches!(op, AluOp::SDiv | AluOp::UDiv) && !kind.is_barrier(),
         Kind::Load { .. } | Kind::Store { .. } | Kind::Float { .. } | Kind::ReadY { .. } => true,
         Kind::Move { .. } | Kind::Upper { .. } => true,
@@ -83,7 +88,8 @@ fn fits_slot(kind: &Kind) -> bool {
 fn can_move(function: &Function, instruction: &Instruction) -> bool {
     let is_pure =
         instruction.defines.iter().all(|(word, _)| function.node(word.value).op.is_pure());
-    fits_slot(&instruction.kind) && (is_pure || instruction.as_read().is_some())
+    fits_slot(&instruction.kind, &function.requests().processor)
+        && (is_pure || instruction.as_read().is_some())
 }
 
 /// Follows each call of a block by its slot and its `AfterCall`.
@@ -268,7 +274,9 @@ fn fill_from_targets(
     for id in wanting {
         let target = code.blocks[rest_of[id].unwrap_or(id)].edges[0].to;
         let head = &code.blocks[target];
-        let Some(first) = head.instructions.first().filter(|first| fits_slot(&first.kind)) else {
+        let Some(first) =
+            head.instructions.first().filter(|first| fits_slot(&first.kind, &code.processor))
+        else {
             continue;
         };
         if !journal.attempt(first.origin, "an instruction of it is copied to a delay slot") {

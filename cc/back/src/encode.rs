@@ -21,14 +21,26 @@ const ABORT_TRAP: i32 = 5;
 
 /// Inline assembly has been encoded already, and gives nothing here.
 pub(crate) fn words(step: &Step, listing: &Listing) -> Result<SmallVec<[Encoded; 2]>, Error> {
-    let only = match step.instruction.kind {
+    let Kind::Branch { test, annul, target } = step.instruction.kind else {
+        return Ok(words_anywhere(&step.instruction.kind));
+    };
+    let distance = listing.blocks[listing.starts[target]].offset as i32 - step.offset as i32;
+    if !(-BRANCH_REACH..BRANCH_REACH).contains(&distance) {
+        return Err(Error::new("its code is larger than the 8 MiB that a branch can reach"));
+    }
+    Ok(smallvec![(branch(test, annul, distance / 4), None)])
+}
+
+/// The same for any instruction but a branch to a block.
+pub(crate) fn words_anywhere(kind: &Kind) -> SmallVec<[Encoded; 2]> {
+    let only = match *kind {
         Kind::MoveIf { test, to, from, size } => {
             let source = |word| {
                 if let Operand::Reg(from) = from { Operand::Reg(from.plus(word)) } else { from }
             };
             let pair =
                 |word| [(branch(Some(test), true, 2), None), copy(to.plus(word), source(word))];
-            return Ok((0..size / 4).flat_map(pair).collect());
+            return (0..size / 4).flat_map(pair).collect();
         }
         Kind::Call(ref call) => match call.callee {
             Callee::Direct(label) => {
@@ -39,21 +51,11 @@ pub(crate) fn words(step: &Step, listing: &Listing) -> Result<SmallVec<[Encoded;
             }
         },
         Kind::AfterCall(ref call) => {
-            return Ok(call
+            return call
                 .result_size
                 .map(|size| (Sparc::Unimp(size & 0xfff), None))
                 .into_iter()
-                .collect());
-        }
-        Kind::Branch { test, annul, target } => {
-            let distance =
-                listing.blocks[listing.starts[target]].offset as i32 - step.offset as i32;
-            if !(-BRANCH_REACH..BRANCH_REACH).contains(&distance) {
-                return Err(Error::new(
-                    "its code is larger than the 8 MiB that a branch can reach",
-                ));
-            }
-            (branch(test, annul, distance / 4), None)
+                .collect();
         }
         Kind::JumpTo { address } => jump(Reg::ZERO, address),
         Kind::Nop => (Sparc::NOP, None),
@@ -61,10 +63,10 @@ pub(crate) fn words(step: &Step, listing: &Listing) -> Result<SmallVec<[Encoded;
             let operand = doc_sparc::Operand::Immediate(ABORT_TRAP);
             (Sparc::Trap { condition: Condition::Always, rs1: doc_sparc::Reg::G0, operand }, None)
         }
-        Kind::Assembly(_) => return Ok(SmallVec::new()),
+        Kind::Assembly(_) => return SmallVec::new(),
         ref other => plain(other),
     };
-    Ok(smallvec![only])
+    smallvec![only]
 }
 
 /// An instruction that is one word, and the same wherever it lies.

@@ -138,6 +138,8 @@ pub(crate) enum AssemblyOperand {
     Memory(Reg),
     Immediate(Literal),
     SameAs(u8),
+    /// It cannot be given as its constraint asks.
+    Unfit,
 }
 
 /// Masks of [`Reg::bit`], the flags and [`Y`].
@@ -286,7 +288,9 @@ impl Kind {
                             visitor(&mut { *register }, Read, 4);
                             visitor(register, Write, 4);
                         }
-                        AssemblyOperand::Immediate(_) | AssemblyOperand::SameAs(_) => {}
+                        AssemblyOperand::Immediate(_)
+                        | AssemblyOperand::SameAs(_)
+                        | AssemblyOperand::Unfit => {}
                     }
                 }
             }

@@ -35,6 +35,7 @@ mod marks;
 mod object;
 mod operand;
 mod output;
+mod padding;
 mod passes;
 mod protector;
 mod ranges;

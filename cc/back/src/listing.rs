@@ -15,6 +15,8 @@ pub(crate) struct Listing {
     /// For each block of the machine code, the index of the basic block that it starts with.
     pub starts: Vec<usize>,
     pub size: u32,
+    /// What its start must be a multiple of.
+    pub alignment: u32,
     /// Each jump table, with the offsets that it holds.
     pub tables: Vec<(Label, Vec<u32>)>,
     /// The offsets of the function's labels, or nothing if no jump to them is left.
@@ -88,6 +90,7 @@ pub(crate) fn make(code: Code, frame: &FrameLayout, removals: Removals) -> Listi
         frame: if frame.has_window { Frame::Window } else { Frame::Flat { size: frame.size } },
         prologue: 4 * frame.prologue,
     };
+    let mut padder = crate::padding::Padder::new(&code);
     let (mut tables, mut labels) = (Vec::new(), Vec::new());
     for (id, mut block) in code.blocks.into_iter().enumerate() {
         let target = |index: usize| writer.starts[block.edges[index].to];
@@ -101,6 +104,7 @@ pub(crate) fn make(code: Code, frame: &FrameLayout, removals: Removals) -> Listi
             _ => {}
         }
         keep_distances(&mut block);
+        padder.pad(id, &mut block, writer.offset);
         let leaving = block.edges.iter().fold(0, |mask, edge| mask | live[edge.to]);
         let returned =
             if block.edges.is_empty() { crate::dependence::live_at_exit(&block, &live) } else { 0 };
@@ -111,7 +115,15 @@ pub(crate) fn make(code: Code, frame: &FrameLayout, removals: Removals) -> Listi
         targets.into_iter().map(|index| blocks[index].offset).collect::<Vec<_>>()
     };
     let tables = tables.into_iter().map(|(table, targets)| (table, offsets(targets))).collect();
-    Listing { labels: offsets(labels), blocks, starts, size, tables, removals }
+    Listing {
+        labels: offsets(labels),
+        alignment: padder.alignment,
+        blocks,
+        starts,
+        size,
+        tables,
+        removals,
+    }
 }
 
 fn has_annulled_slot(block: &Block) -> bool {

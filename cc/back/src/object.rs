@@ -100,6 +100,9 @@ impl<'a> ObjectWriter<'a> {
                 if (self.object[section].kind, kind) == (SectionKind::ReadOnly, SectionKind::Data) {
                     self.object[section].kind = kind;
                 }
+                if !kind.is_zero_filled() {
+                    store_zeros(&mut self.object[section], kind);
+                }
                 section
             }
             None => {
@@ -136,7 +139,7 @@ impl<'a> ObjectWriter<'a> {
         let is_zero = data.pointers.is_empty() && data.bytes.iter().all(|&byte| byte == 0);
         let section = match (
             data.read_only,
-            is_zero && symbol.section.as_ref().is_none_or(|it| it == ".tbss"),
+            is_zero && symbol.section.as_deref().is_none_or(holds_only_zeros),
         ) {
             (true, _) => self.section_for(data.symbol, ".rodata", SectionKind::ReadOnly),
             (false, true) => self.section_for(data.symbol, ".bss", SectionKind::Zero),
@@ -171,7 +174,7 @@ impl<'a> ObjectWriter<'a> {
         let section = self.section_for(function.symbol, ".text", SectionKind::Code);
         let alignment =
             self.module.symbols[function.symbol].align.max(function.requests().alignment);
-        let start = self.object[section].align(alignment.max(4));
+        let start = self.object[section].align(alignment.max(listing.alignment));
         if function.requests().reports_stack {
             self.report_stack(function, finished);
         }
@@ -328,5 +331,20 @@ impl<'a> ObjectWriter<'a> {
             )?;
         }
         Ok(())
+    }
+}
+
+/// Whether a section's name says that it takes no room in the file.
+fn holds_only_zeros(name: &str) -> bool {
+    let family = name.strip_prefix('.').and_then(|name| name.split('.').next());
+    matches!(family, Some("bss" | "tbss" | "noinit"))
+}
+
+/// Turns a zero-filled section into one of this kind, so that it can take other bytes.
+pub(crate) fn store_zeros(section: &mut Section, kind: SectionKind) {
+    if section.kind.is_zero_filled() {
+        let zeros = std::mem::take(&mut section.zeros);
+        section.kind = kind;
+        section.append_zeros(zeros);
     }
 }

@@ -8,7 +8,7 @@ use std::io::Write;
 use doc_ir::{Function, Level, Module, Options, PassTimes, Transformation};
 
 use crate::check::{self, Form};
-use crate::compact::Placed;
+use crate::compact::{self, Placed};
 use crate::flow::Flow;
 use crate::frame::FrameLayout;
 use crate::journal::Journal;
@@ -208,7 +208,9 @@ impl Draft {
             flow: Flow::default(),
             code: Code::default(),
             // A section of its own may lie anywhere, or be all that can run at the time.
-            can_share: symbol.section.is_none() && !is_plain,
+            can_share: symbol.section.is_none()
+                && !is_plain
+                && compact::suits(&function.requests().processor),
         })
     }
 

@@ -17,6 +17,9 @@ use crate::{
     predefined, reader,
 };
 
+/// What the paths of the built-in headers and of the library's sources start with.
+const BUILTIN_ROOT: &str = "<libc>";
+
 /// The search path, and the files met so far.
 pub(crate) struct Files {
     /// Each folder, and whether it is a system folder.
@@ -79,15 +82,19 @@ impl Files {
     }
 
     fn load(&mut self, path: PathBuf, options: &Options) -> Result<Option<Rc<File>>, String> {
+        let is_built_in = path.starts_with(BUILTIN_ROOT);
+        let path = if is_built_in { without_parents(&path) } else { path };
         if let Some(known) = self.known.get(&path) {
             return Ok(known.clone());
         }
-        let contents = match path.strip_prefix(BUILTIN_FOLDER) {
-            Ok(name) => {
+        let contents = match is_built_in {
+            true => {
+                // The library's own headers are known by their whole paths.
+                let name = path.strip_prefix(BUILTIN_FOLDER).unwrap_or(&path);
                 let header = options.builtin_headers.iter().find(|it| name.as_os_str() == it.0);
                 header.map(|(_, text)| text.to_vec()).ok_or(io::ErrorKind::NotFound.into())
             }
-            Err(_) => reader::read(&path),
+            false => reader::read(&path),
         };
         use io::ErrorKind::{IsADirectory, NotADirectory, NotFound};
         let file = match contents {
@@ -98,6 +105,19 @@ impl Files {
         self.known.insert(path, file.clone());
         Ok(file)
     }
+}
+
+/// A path in which each `..` has taken back the folder before it.
+fn without_parents(path: &Path) -> PathBuf {
+    let mut plain = PathBuf::new();
+    for component in path.components() {
+        if component == std::path::Component::ParentDir {
+            plain.pop();
+        } else {
+            plain.push(component);
+        }
+    }
+    plain
 }
 
 fn cannot_read(path: &Path, error: &io::Error) -> String {

@@ -64,7 +64,8 @@ pub enum Op {
     FrameAddress,
     /// `__builtin_return_address(0)`
     ReturnAddress,
-    /// Inline assembly, with one argument for each of its operands that takes one.
+    /// Inline assembly, with one argument for each of its operands that takes one. An `I32` result
+    /// is one more operand, after the others.
     Assembly(Box<Assembly>),
 }
 

@@ -62,6 +62,12 @@ impl Processor {
         self.fixes_ut699 || self.fixes_ut700 || self.fixes_gr712rc
     }
 
+    /// Whether a register is fixed that code would otherwise use.
+    pub fn fixes_usual_registers(&self) -> bool {
+        // The ABI reserves `%g5` to `%g7`.
+        self.fixed_registers & !(0b111 << 5) != 0
+    }
+
     /// The macros that differ from those of the default processor: each name, and its value or
     /// `None` if it is not defined.
     pub fn macros(&self) -> Vec<(&'static str, Option<&'static str>)> {

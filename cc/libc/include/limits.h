@@ -2,10 +2,13 @@
 #ifndef _LIMITS_H
 #define _LIMITS_H
 
+/* Another C library's header may include this one for the ranges, and has its own other limits. */
+#ifndef _LIBC_LIMITS_H_
 #include <features.h>
+#define MB_LEN_MAX 16
+#endif
 
 #define CHAR_BIT 8
-#define MB_LEN_MAX 16
 #define SCHAR_MIN (-128)
 #define SCHAR_MAX 127
 #define UCHAR_MAX 255
@@ -29,7 +32,7 @@
 #define LLONG_MAX 9223372036854775807LL
 #define ULLONG_MAX 18446744073709551615ULL
 
-#ifdef __USE_C23
+#if defined __STDC_VERSION__ && __STDC_VERSION__ > 201710L
 #define BOOL_WIDTH 1
 #define CHAR_WIDTH 8
 #define SCHAR_WIDTH 8
@@ -44,7 +47,7 @@
 #define ULLONG_WIDTH 64
 #endif
 
-#ifdef __USE_POSIX
+#if defined __USE_POSIX && !defined _LIBC_LIMITS_H_
 #define SSIZE_MAX INT_MAX
 #define NAME_MAX 255
 #define PATH_MAX 4096

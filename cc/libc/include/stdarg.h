@@ -1,9 +1,16 @@
 /* Variable arguments. */
-#ifndef _STDARG_H
+#ifndef __GNUC_VA_LIST
+#define __GNUC_VA_LIST
+typedef __builtin_va_list __gnuc_va_list;
+#endif
+
+/* Another C library's headers ask for that type alone. */
+#ifdef __need___va_list
+#undef __need___va_list
+#elif !defined _STDARG_H
 #define _STDARG_H
 
 typedef __builtin_va_list va_list;
-typedef __builtin_va_list __gnuc_va_list;
 
 /* The name of the last parameter is optional since C23. */
 #if defined __STDC_VERSION__ && __STDC_VERSION__ > 201710L

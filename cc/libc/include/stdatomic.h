@@ -1,4 +1,5 @@
-/* Atomics. Programs have one thread, so these need only be indivisible for signal handlers. */
+/* Atomics. A Linux program has one thread, so they need only be indivisible for signal handlers. On
+   an embedded processor, those that its atomic instructions can carry out use them. */
 #ifndef _STDATOMIC_H
 #define _STDATOMIC_H
 
@@ -56,26 +57,32 @@ typedef struct {
     atomic_bool __set;
 } atomic_flag;
 
+#ifdef __DOC_EMBEDDED__
+#define __ATOMIC_WORD_LOCK_FREE __GCC_ATOMIC_INT_LOCK_FREE
+#define ATOMIC_LLONG_LOCK_FREE __GCC_ATOMIC_LLONG_LOCK_FREE
+#else
 /* Nothing takes a lock, so a signal handler may use them all. */
-#define ATOMIC_BOOL_LOCK_FREE 2
-#define ATOMIC_CHAR_LOCK_FREE 2
-#define ATOMIC_CHAR16_T_LOCK_FREE 2
-#define ATOMIC_CHAR32_T_LOCK_FREE 2
-#define ATOMIC_WCHAR_T_LOCK_FREE 2
-#define ATOMIC_SHORT_LOCK_FREE 2
-#define ATOMIC_INT_LOCK_FREE 2
-#define ATOMIC_LONG_LOCK_FREE 2
+#define __ATOMIC_WORD_LOCK_FREE 2
 #define ATOMIC_LLONG_LOCK_FREE 2
-#define ATOMIC_POINTER_LOCK_FREE 2
-#define atomic_is_lock_free(object) ((void)(object), (_Bool)1)
+#endif
+#define ATOMIC_BOOL_LOCK_FREE __ATOMIC_WORD_LOCK_FREE
+#define ATOMIC_CHAR_LOCK_FREE __ATOMIC_WORD_LOCK_FREE
+#define ATOMIC_CHAR16_T_LOCK_FREE __ATOMIC_WORD_LOCK_FREE
+#define ATOMIC_CHAR32_T_LOCK_FREE __ATOMIC_WORD_LOCK_FREE
+#define ATOMIC_WCHAR_T_LOCK_FREE __ATOMIC_WORD_LOCK_FREE
+#define ATOMIC_SHORT_LOCK_FREE __ATOMIC_WORD_LOCK_FREE
+#define ATOMIC_INT_LOCK_FREE __ATOMIC_WORD_LOCK_FREE
+#define ATOMIC_LONG_LOCK_FREE __ATOMIC_WORD_LOCK_FREE
+#define ATOMIC_POINTER_LOCK_FREE __ATOMIC_WORD_LOCK_FREE
+#define atomic_is_lock_free(object) ((void)(object), __atomic_is_lock_free(sizeof *(object), 0))
 
 #define ATOMIC_FLAG_INIT {0}
 #define ATOMIC_VAR_INIT(value) (value)
 #define kill_dependency(value) (value)
-#define atomic_thread_fence(order) ((void)(order))
-#define atomic_signal_fence(order) ((void)(order))
+#define atomic_thread_fence(order) __atomic_thread_fence(order)
+#define atomic_signal_fence(order) __atomic_signal_fence(order)
 
-/* Signals are put off from the one call to the other. */
+/* Signals or interrupts are put off from the one call to the other. */
 typedef unsigned long long __atomic_mask;
 __atomic_mask __atomic_begin(void);
 void __atomic_end(__atomic_mask);
@@ -92,19 +99,7 @@ void __atomic_end(__atomic_mask);
         __before; \
     })
 
-#define atomic_init(object, value) atomic_store(object, value)
-#define atomic_store(object, value) ((void)(*(object) = (value)))
-#define atomic_load(object) ((void)0, *(object))
-#define atomic_exchange(object, value) __ATOMIC_UPDATE(object, =, value)
-#define atomic_fetch_add(object, operand) __ATOMIC_UPDATE(object, +=, operand)
-#define atomic_fetch_sub(object, operand) __ATOMIC_UPDATE(object, -=, operand)
-#define atomic_fetch_or(object, operand) __ATOMIC_UPDATE(object, |=, operand)
-#define atomic_fetch_xor(object, operand) __ATOMIC_UPDATE(object, ^=, operand)
-#define atomic_fetch_and(object, operand) __ATOMIC_UPDATE(object, &=, operand)
-#define atomic_flag_test_and_set(flag) atomic_exchange(&(flag)->__set, 1)
-#define atomic_flag_clear(flag) atomic_store(&(flag)->__set, 0)
-#define atomic_compare_exchange_weak atomic_compare_exchange_strong
-#define atomic_compare_exchange_strong(object, expected, desired) \
+#define __ATOMIC_REPLACE(object, expected, desired) \
     __extension__({ \
         __typeof__(&*(object)) __object = (object); \
         __ATOMIC_VALUE(__object) *__expected = (expected); \
@@ -117,6 +112,68 @@ void __atomic_end(__atomic_mask);
         __atomic_end(__mask); \
         __same; \
     })
+
+#define atomic_init(object, value) atomic_store(object, value)
+#define atomic_store(object, value) ((void)(*(object) = (value)))
+#define atomic_load(object) ((void)0, *(object))
+#define atomic_compare_exchange_weak atomic_compare_exchange_strong
+
+#ifndef __DOC_EMBEDDED__
+
+#define atomic_exchange(object, value) __ATOMIC_UPDATE(object, =, value)
+#define atomic_fetch_add(object, operand) __ATOMIC_UPDATE(object, +=, operand)
+#define atomic_fetch_sub(object, operand) __ATOMIC_UPDATE(object, -=, operand)
+#define atomic_fetch_or(object, operand) __ATOMIC_UPDATE(object, |=, operand)
+#define atomic_fetch_xor(object, operand) __ATOMIC_UPDATE(object, ^=, operand)
+#define atomic_fetch_and(object, operand) __ATOMIC_UPDATE(object, &=, operand)
+#define atomic_flag_test_and_set(flag) atomic_exchange(&(flag)->__set, 1)
+#define atomic_flag_clear(flag) atomic_store(&(flag)->__set, 0)
+#define atomic_compare_exchange_strong __ATOMIC_REPLACE
+
+#else
+
+/* The builtins take only integers, so an object of at most a word is exchanged as one. */
+#define __ATOMIC_IS_SMALL(object) (sizeof *(object) == 4 || sizeof *(object) <= 2)
+#define __ATOMIC_BITS(object) \
+    __typeof__(__builtin_choose_expr(sizeof *(object) == 1, (uint8_t)0, \
+               __builtin_choose_expr(sizeof *(object) == 2, (uint16_t)0, (uint32_t)0)))
+#define __ATOMIC_PUN(object) union { __ATOMIC_VALUE(object) __value; __ATOMIC_BITS(object) __bits; }
+#define __ATOMIC_EXCHANGE_BITS(object, value) \
+    __extension__({ \
+        __ATOMIC_PUN(object) __pun = {(value)}; \
+        __pun.__bits = __atomic_exchange_n((__ATOMIC_BITS(object) *)(object), __pun.__bits, 0); \
+        __pun.__value; \
+    })
+#define __ATOMIC_REPLACE_BITS(object, expected, desired) \
+    __extension__({ \
+        __ATOMIC_VALUE(object) *__expected = (expected); \
+        __ATOMIC_PUN(object) __new = {(desired)}, __old = {*__expected}; \
+        _Bool __same = __atomic_compare_exchange_n((__ATOMIC_BITS(object) *)(object), \
+                                                   &__old.__bits, __new.__bits, 0, 0, 0); \
+        if (!__same) *__expected = __old.__value; \
+        __same; \
+    })
+/* They also count a pointer in bytes. */
+#define __ATOMIC_STEP(object) ((size_t)((__ATOMIC_VALUE(object))0 + 1))
+
+#define atomic_exchange(object, value) \
+    __builtin_choose_expr(__ATOMIC_IS_SMALL(object), __ATOMIC_EXCHANGE_BITS(object, value), \
+                          __ATOMIC_UPDATE(object, =, value))
+#define atomic_fetch_add(object, operand) \
+    __atomic_fetch_add(object, (operand) * (ptrdiff_t)__ATOMIC_STEP(object), 0)
+#define atomic_fetch_sub(object, operand) \
+    __atomic_fetch_sub(object, (operand) * (ptrdiff_t)__ATOMIC_STEP(object), 0)
+#define atomic_fetch_or(object, operand) __atomic_fetch_or(object, operand, 0)
+#define atomic_fetch_xor(object, operand) __atomic_fetch_xor(object, operand, 0)
+#define atomic_fetch_and(object, operand) __atomic_fetch_and(object, operand, 0)
+#define atomic_flag_test_and_set(flag) __atomic_test_and_set(&(flag)->__set, 0)
+#define atomic_flag_clear(flag) __atomic_clear(&(flag)->__set, 0)
+#define atomic_compare_exchange_strong(object, expected, desired) \
+    __builtin_choose_expr(__ATOMIC_IS_SMALL(object), \
+                          __ATOMIC_REPLACE_BITS(object, expected, desired), \
+                          __ATOMIC_REPLACE(object, expected, desired))
+
+#endif
 
 #define atomic_load_explicit(p, order) ((void)(order), atomic_load(p))
 #define atomic_flag_test_and_set_explicit(p, order) ((void)(order), atomic_flag_test_and_set(p))

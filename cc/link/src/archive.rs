@@ -9,10 +9,16 @@ const MAGIC: &[u8] = b"!<arch>\n";
 const THIN_MAGIC: &[u8] = b"!<thin>\n";
 const HEADER_SIZE: usize = 60;
 
+/// Makes the member with an index, or says why it cannot.
+pub type MakeMember<'a> =
+    dyn Fn(usize) -> Result<Object, String> + Sync + std::panic::RefUnwindSafe + 'a;
+
 /// An archive whose members are read when they are needed.
 pub struct Archive<'a> {
     /// Each member's name and bytes.
     members: Vec<(String, &'a [u8])>,
+    /// What makes the members of an archive that has no bytes.
+    maker: Option<&'a MakeMember<'a>>,
     /// The first member that defines each name.
     definers: FxHashMap<Vec<u8>, usize>,
 }
@@ -38,7 +44,7 @@ impl<'a> Archive<'a> {
         if file.is_thin() {
             return Err("thin archives are not supported; run `ar` without `T`".into());
         }
-        let mut archive = Self { members: Vec::new(), definers: FxHashMap::default() };
+        let mut archive = Self { members: Vec::new(), maker: None, definers: FxHashMap::default() };
         let mut starts = FxHashMap::default();
         for member in file.members() {
             let member = member?;
@@ -62,6 +68,23 @@ impl<'a> Archive<'a> {
             }
         }
         Ok(archive)
+    }
+
+    /// An archive whose members are made when they are needed. Each comes with its name and
+    /// the names that it defines; the first to define a name supplies it.
+    pub fn on_demand<'n>(
+        members: impl IntoIterator<Item = (&'n str, &'n [&'n str])>,
+        maker: &'a MakeMember<'a>,
+    ) -> Self {
+        let mut archive =
+            Self { members: Vec::new(), maker: Some(maker), definers: FxHashMap::default() };
+        for (index, (member, names)) in members.into_iter().enumerate() {
+            archive.members.push((member.to_owned(), &[]));
+            for name in names {
+                archive.definers.entry(name.as_bytes().to_vec()).or_insert(index);
+            }
+        }
+        archive
     }
 
     /// An archive of the given objects, with an index. Members' names are cut to 15 bytes.
@@ -95,10 +118,11 @@ impl<'a> Archive<'a> {
     /// The name and contents of the member with an index from [`Archive::definer`].
     pub fn member(&self, index: usize) -> Result<(&str, Object), Error> {
         let (name, bytes) = self.members.get(index).ok_or("the archive has no such member")?;
-        Ok((
-            name,
-            Object::from_elf(bytes).map_err(|error| Error(format!("member `{name}`: {error}")))?,
-        ))
+        let object = match self.maker {
+            Some(make) => make(index).map_err(Error),
+            None => Object::from_elf(bytes),
+        };
+        Ok((name, object.map_err(|error| Error(format!("member `{name}`: {error}")))?))
     }
 }
 

@@ -12,21 +12,26 @@
 
 mod archive;
 mod assembler;
+mod errata;
 mod linker;
 mod model;
+mod patches;
 mod print;
 mod read;
 mod relocation;
+mod script;
 mod write;
 
-pub use archive::Archive;
-pub use assembler::{AssemblyError, assemble};
+pub use archive::{Archive, MakeMember};
+pub use assembler::{Assembled, AssemblyError, AssemblyOptions, assemble, assemble_with};
+pub use errata::{Errata, Hazard};
 pub use linker::{DefinedName, Link, LinkOptions, Linked};
 pub use model::{
     Binding, Definition, Object, Relocation, Section, SectionId, SectionKind, Symbol, SymbolId,
     SymbolKind,
 };
 pub use relocation::RelocationKind;
+pub use script::{FindScript, Script};
 
 /// The most bytes in a section, an object or a program.
 pub const MAX_SIZE: u32 = 1 << 30;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use doc_sparc::Instruction;
+use doc_sparc::{Instruction, SystemInstruction};
 
 use crate::{
     Binding, Definition, Object, Relocation, RelocationKind, Section, SectionId, SectionKind,
@@ -115,6 +115,13 @@ impl Printer<'_> {
             offset += match (relocations.get(&offset), instruction) {
                 (Some(relocation), _) => self.relocated(relocation, instruction),
                 (None, Some(instruction)) => self.instruction(instruction, id, offset, &labels),
+                (None, None)
+                    if let Some(text) =
+                        system_text(section, offset).filter(|_| offset + 4 <= end) =>
+                {
+                    self.line(text);
+                    4
+                }
                 (None, None) => self.data(section, offset as usize, end as usize),
             };
         }
@@ -219,11 +226,23 @@ impl Printer<'_> {
     }
 }
 
+fn code_word(section: &Section, offset: u32) -> Option<u32> {
+    let word = u32::from_be_bytes(*section.bytes.get(offset as usize..)?.first_chunk()?);
+    (section.kind == SectionKind::Code && offset.is_multiple_of(4)).then_some(word)
+}
+
+/// The text of a privileged instruction at an offset, if it says all that its word does.
+fn system_text(section: &Section, offset: u32) -> Option<String> {
+    let word = code_word(section, offset)?;
+    let text = SystemInstruction::decode(word)?.to_string();
+    let again = crate::assemble(text.as_bytes()).ok()?;
+    (again.sections[0].bytes == word.to_be_bytes()).then_some(text)
+}
+
 /// The instruction at an offset, if its text says all that its word does.
 fn instruction_at(section: &Section, offset: u32) -> Option<Instruction> {
-    let word = u32::from_be_bytes(*section.bytes.get(offset as usize..)?.first_chunk()?);
-    let is_code = section.kind == SectionKind::Code && offset.is_multiple_of(4);
-    Instruction::decode(word).filter(|instruction| is_code && instruction.encode() == word)
+    let word = code_word(section, offset)?;
+    Instruction::decode(word).filter(|instruction| instruction.encode() == word)
 }
 
 fn branch_label(section: SectionId, offset: u32) -> String {
@@ -234,7 +253,7 @@ fn with_last_operand(text: &str, operand: &str) -> String {
     format!("{} {operand}", text.rsplit_once(' ').map_or(text, |parts| parts.0))
 }
 
-fn quoted(bytes: &[u8]) -> String {
+pub(crate) fn quoted(bytes: &[u8]) -> String {
     let escaped = bytes.iter().map(|&byte| match byte {
         b'"' | b'\\' | b'\n' | b'\t' => byte.escape_ascii().to_string(),
         b' '..=b'~' => char::from(byte).to_string(),

@@ -30,6 +30,7 @@ impl Object {
         reader.sections()?;
         reader.symbols()?;
         reader.relocations()?;
+        crate::patches::join(&mut reader.object).map_err(damaged)?;
         Ok(reader.object)
     }
 }

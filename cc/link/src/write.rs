@@ -35,15 +35,18 @@ pub(crate) struct ThreadData {
 #[derive(Default)]
 pub(crate) struct Segment {
     pub address: u32,
+    /// Where a loader puts its bytes, from where the program may copy them to `address`.
+    pub load_address: u32,
     pub file_size: u32,
     pub memory_size: u32,
     pub is_writable: bool,
+    pub is_executable: bool,
 }
 
 impl Object {
     /// The object as an ELF file.
     pub fn to_elf(&self) -> Result<Vec<u8>, Error> {
-        to_elf(self, None)
+        to_elf(&crate::patches::split(self), None)
     }
 }
 
@@ -104,7 +107,9 @@ impl<'a> File<'a> {
         let end_of_sections = self.writer.reserved_len();
         self.reserve_tables()?;
         self.write_headers()?;
-        for (section, reserved) in self.object.sections.iter().zip(&self.sections) {
+        let mut in_order: Vec<_> = self.object.sections.iter().zip(&self.sections).collect();
+        in_order.sort_by_key(|(_, reserved)| reserved.offset);
+        for (section, reserved) in in_order {
             if !section.bytes.is_empty() {
                 self.writer.pad_until(reserved.offset);
                 self.writer.write(&section.bytes);
@@ -131,13 +136,19 @@ impl<'a> File<'a> {
         self.writer.reserve_program_headers((segments.len() + self.other_headers().len()) as u32);
         // The headers differ with `-g`, so they stay outside the segments.
         for segment in segments {
-            self.segment_offsets.push(self.writer.reserve(segment.file_size.into(), PAGE.into()));
+            let in_page = u64::from(segment.address % PAGE);
+            let page = self.writer.reserve(in_page + u64::from(segment.file_size), PAGE.into());
+            self.segment_offsets.push(page + in_page);
         }
         // The rest of a segment's last page is mapped too.
         self.writer.reserve(0, if segments.is_empty() { 1 } else { PAGE.into() });
         for (number, section) in self.object.sections.iter().enumerate() {
             let address = self.address(number);
-            let segment = segments.iter().rposition(|segment| segment.address <= address);
+            let segment = segments.partition_point(|it| it.address <= address).checked_sub(1);
+            let segment = segment.filter(|&index| {
+                let end = u64::from(address - segments[index].address) + section.bytes.len() as u64;
+                end <= segments[index].memory_size.into()
+            });
             let offset = match segment.filter(|_| section.kind != SectionKind::Unloaded) {
                 Some(index) => {
                     self.segment_offsets[index] + u64::from(address - segments[index].address)
@@ -208,13 +219,15 @@ impl<'a> File<'a> {
             e_entry: self.placement.map_or(0, |placement| placement.entry.into()),
             e_flags: elf::FileFlags(0),
         })?;
+        let allowed = |is_allowed, flag| if is_allowed { elf::PF_R | flag } else { elf::PF_R };
         for (segment, &p_offset) in self.segments().iter().zip(&self.segment_offsets) {
             self.writer.write_program_header(&ProgramHeader {
                 p_type: elf::PT_LOAD,
-                p_flags: elf::PF_R | if segment.is_writable { elf::PF_W } else { elf::PF_X },
+                p_flags: allowed(segment.is_writable, elf::PF_W)
+                    | allowed(segment.is_executable, elf::PF_X),
                 p_offset,
                 p_vaddr: segment.address.into(),
-                p_paddr: segment.address.into(),
+                p_paddr: segment.load_address.into(),
                 p_filesz: segment.file_size.into(),
                 p_memsz: segment.memory_size.into(),
                 p_align: PAGE.into(),
@@ -225,7 +238,9 @@ impl<'a> File<'a> {
             if let Some((segment, offset)) =
                 placed.rfind(|(segment, _)| u64::from(segment.address) <= header.p_vaddr)
             {
-                header.p_offset = offset + header.p_vaddr - u64::from(segment.address);
+                let within = header.p_vaddr - u64::from(segment.address);
+                header.p_offset = offset + within;
+                header.p_paddr = (segment.load_address.wrapping_add(within as u32)).into();
             }
             self.writer.write_program_header(&header);
         }

@@ -131,7 +131,9 @@ fn candidates(
         // Storing back what was there does no harm, unless the source would never have stored.
         let is_certain = stores().any(|store| exits.iter().all(|&(from, _)| precedes(store, from)));
         let is_writable = aliases.unit.is_mapped(editor, &place.bytes)
-            && !aliases.unit.is_read_only(&place.bytes);
+            && !aliases.unit.is_read_only(&place.bytes)
+            // An interrupt or another task may write it meanwhile.
+            && (!editor.requests().processor.is_embedded || place.bytes.is_in(&aliases.private));
         let is_regular =
             accesses.iter().any(|&value| nest.latches.iter().all(|&latch| precedes(value, latch)));
         if (is_certain || is_writable) && (is_regular || nest.is_innermost && accesses.len() > 1) {

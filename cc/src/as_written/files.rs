@@ -45,6 +45,10 @@ impl File {
         })
     }
 
+    pub(super) fn processor(&self) -> doc_ir::Processor {
+        self.command.requests.processor
+    }
+
     pub(super) fn is_lowered(&self) -> bool {
         self.lowered.is_some()
     }

@@ -5,6 +5,7 @@
 
 use std::path::Path;
 
+use doc_libc::Library;
 use doc_link::{
     Archive, Binding, Definition, Link, LinkOptions, Object, Relocation, RelocationKind, Section,
     SectionKind, Symbol, SymbolId, SymbolKind,
@@ -66,11 +67,12 @@ impl Names {
     }
 }
 
-pub(super) fn library() -> Result<Archive<'static>, Refusal> {
-    Ok(Archive::parse(doc_libc::ARCHIVE).map_err(|error| error.to_string())?)
-}
-
 impl Recompiler {
+    /// The C library for the program's processor.
+    pub(super) fn library(&self) -> Library {
+        Library::new(self.files.first().map(|file| file.processor()).unwrap_or_default())
+    }
+
     /// Links objects, each made from the file with its index, and what they and `required` need of the
     /// C library.
     pub(super) fn link(
@@ -92,7 +94,11 @@ impl Recompiler {
         let origins = objects.iter().map(|&(index, _)| self.files[index].unit).collect();
         let mut objects: Vec<_> =
             objects.into_iter().map(|(index, it)| (Origin::File(index), it)).collect();
-        let missing = self.add_library(&mut objects, defined.into_keys().collect(), required)?;
+        let defined = defined.into_keys().collect();
+        let missing = self
+            .library()
+            .with_archive(|library| self.add_library(&library, &mut objects, defined, required));
+        let missing = missing.map_err(|error| error.to_string())??;
 
         let listed: Vec<_> =
             objects.iter_mut().map(|(origin, it)| (origin.clone(), list_addresses(it))).collect();
@@ -152,6 +158,7 @@ impl Recompiler {
     /// Adds the library's objects that define what is still undefined, and returns the names that none does.
     fn add_library(
         &self,
+        library: &Archive,
         objects: &mut Vec<(Origin, Object)>,
         mut defined: FxHashSet<String>,
         required: Option<&str>,
@@ -159,7 +166,7 @@ impl Recompiler {
         let mut needed: Vec<_> =
             objects.iter().flat_map(|(_, object)| references(object)).collect();
         needed.extend(required.map(str::to_owned));
-        let (library, mut missing) = (library()?, Vec::new());
+        let mut missing = Vec::new();
         while let Some(name) = needed.pop() {
             if defined.contains(&name) {
                 continue;

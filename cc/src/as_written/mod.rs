@@ -15,7 +15,6 @@ use std::ops::Range;
 pub use doc_ir::resume::CALL_NUMBER;
 pub use doc_pipeline::stored::SECTION_NAME;
 use doc_pipeline::{in_parallel, stored};
-use object::{Object, ObjectSection};
 use rustc_hash::FxHashMap;
 
 use files::File;
@@ -73,13 +72,12 @@ impl Recompiler {
         spare: Range<u32>,
     ) -> Result<Self, Refusal> {
         let elf = object::File::parse(executable).map_err(|error| error.to_string())?;
-        let section = elf.section_by_name(SECTION_NAME).map_or(Ok(&[][..]), |it| it.data());
-        let section = section.map_err(|error| format!("{SECTION_NAME}: {error}"))?;
+        let section = crate::own_section(&elf, SECTION_NAME)?;
         let files =
-            stored::records(section)?.iter().map(File::read).collect::<Result<Vec<_>, _>>()?;
+            stored::records(&section)?.iter().map(File::read).collect::<Result<Vec<_>, _>>()?;
         let code_end = spare.start + spare.len() as u32 / CODE_SHARE;
         Ok(Recompiler {
-            section: section.to_vec(),
+            section,
             by_unit: files.iter().zip(0..).map(|(file, index)| (file.unit, index)).collect(),
             files,
             names: Names::new(&elf, library_variables),
@@ -102,8 +100,9 @@ impl Recompiler {
 
     /// A function of the C library that the program lacks, if there is one of this name.
     pub fn library_function(&mut self, name: &str) -> Result<Option<Image>, Refusal> {
-        let is_wanted =
-            self.names.global(name).is_none() && link::library()?.definer(name).is_some();
+        let is_in_library = self.library().with_archive(|it| it.definer(name).is_some());
+        let is_wanted = self.names.global(name).is_none()
+            && is_in_library.map_err(|error| error.to_string())?;
         is_wanted.then(|| Ok(self.link(Vec::new(), Some(name))?.0)).transpose()
     }
 

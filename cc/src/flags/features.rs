@@ -1,6 +1,6 @@
 //! The `-f` flags, and the verdict on flags that the compiler does not act on.
 
-use doc_ir::StackProtector;
+use doc_ir::{StackProtector, stable_pass_name, standard_pass_name};
 
 use super::Command;
 
@@ -10,8 +10,8 @@ const PROTECTED_BUFFER: u32 = 8;
 /// Flags that ask for what is done anyway, or whose effect no correct program can observe. A
 /// trailing `*` stands for any text.
 const HARMLESS: &str = "
-    -m32 -mv8 -mcpu=v8 -mcpu=leon -mcpu=leon3 -mcpu=leon5 -mcpu=supersparc -mcpu=hypersparc
-    -mtune=* -mfpu -mhard-float -mno-flat -mapp-regs -msoft-quad-float
+    -m32 -mno-v8plus -mno-unaligned-doubles -ftls-model=*
+    -mtune=* -mno-flat -mapp-regs -msoft-quad-float
     -mlong-double-128 -pipe -pedantic -static -static-libgcc -no-pie -pie -rdynamic
     -gz=none -gno-* -gcolumn-info -grecord-gcc-switches
     -fno-trapv -fno-pack-struct -fno-short-wchar -fno-exceptions -fno-openmp -fno-sanitize=*
@@ -34,10 +34,6 @@ const HARMLESS_FEATURES: &str = "
 
 /// Flags that have an effect in gcc, and why they have none here.
 const IGNORED: &[(&str, &str)] = &[
-    (
-        "-mcpu=v7 -mcpu=leon* -mcpu=cypress",
-        "the code and the library need all of SPARC V8, with its multiply and divide instructions",
-    ),
     ("-fstack-clash-protection", "large frames are not probed"),
     ("-fcf-protection*", "SPARC V8 has no protection of control flow"),
     ("-fno-toplevel-reorder", "functions and variables may change their order"),
@@ -57,11 +53,12 @@ const WARNINGS: &str = "
 /// Flags with a better explanation than that they are not supported.
 const EXPLAINED: &[(&str, &str)] = &[
     ("-dynamiclib", "programs are linked statically; make an archive with `ar`"),
-    ("-m64 -mcpu=* -march=* -mv8plus -mvis*", "the target is 32-bit SPARC V8"),
-    ("-msoft-float -mno-fpu", "the generated code needs the floating-point unit"),
+    ("-m64 -march=* -mv8plus -mvis*", "the target is 32-bit SPARC V8"),
+    ("-mflat", "functions always use register windows"),
+    ("-mlong-double-64", "`long double` always has 128 bits"),
     (
-        "-nostartfiles -nodefaultlibs",
-        "define `_start` to replace the library's, or use `-nostdlib`",
+        "-specs=* --specs=* -qrtems -qsvt",
+        "name the start-up files, the libraries and the script with `-T`",
     ),
 ];
 
@@ -124,7 +121,7 @@ pub(super) fn apply(feature: &str, command: &mut Command) -> Result<(), String> 
         }
         ("dump-ir", pass)
             if pass == "all"
-                || doc_opt::pass_names().contains(&pass)
+                || doc_opt::pass_names().contains(&stable_pass_name(pass))
                 || doc_back::has_pass(pass) =>
         {
             code.dumps.push(pass.into())
@@ -141,7 +138,8 @@ pub(super) fn apply(feature: &str, command: &mut Command) -> Result<(), String> 
             }
         }
         ("plant-fault", pass) => code.planted_fault = Some(pass.into()),
-        _ if passes().contains(&name) => {
+        _ if passes().contains(&standard_pass_name(name)) => {
+            let name = stable_pass_name(name);
             code.disabled.retain(|pass| pass != name);
             code.disabled.extend((!on).then(|| name.to_owned()));
         }
@@ -153,7 +151,9 @@ pub(super) fn apply(feature: &str, command: &mut Command) -> Result<(), String> 
 
 /// The passes that `-fno-PASS` turns off.
 pub(super) fn passes() -> Vec<&'static str> {
-    [&doc_opt::pass_names()[..], doc_back::PASSES, doc_back::TECHNIQUES].concat()
+    let mut names: Vec<_> = doc_opt::pass_names().into_iter().map(standard_pass_name).collect();
+    names.sort_unstable();
+    [&names, doc_back::PASSES, doc_back::TECHNIQUES].concat()
 }
 
 /// Accepts, warns of or refuses a flag that the compiler does not act on.
@@ -174,11 +174,37 @@ pub(super) fn warning_flag(flag: &str, command: &mut Command) {
     command.settings.warnings.apply(if flag.is_empty() { "extra" } else { flag });
 }
 
-/// One flag of `-Wa,`.
-pub(super) fn assembler_flag(flag: &str, command: &mut Command) {
-    if !is_listed("--noexecstack -32 -Av8 -Aleon -xarch=v8 -W --no-warn --fatal-warnings", flag) {
-        command.ignore(&format!("-Wa,{flag}"), "the assembler takes no flags");
+/// The flags of one `-Wa,`.
+pub(super) fn assembler_flags(list: &str, command: &mut Command) -> Result<(), String> {
+    const HARMLESS: &str =
+        "--noexecstack -32 --32 -Av7 -Av8 -Aleon -xarch=v8 -W --no-warn --fatal-warnings";
+    let mut flags = list.split(',');
+    while let Some(flag) = flags.next() {
+        let mut value = |name: &str| match flag.strip_prefix(name)? {
+            "" => flags.next(),
+            joined => Some(joined.trim_start_matches('=')),
+        };
+        if let Some(folder) = value("-I") {
+            command.assembly.folders.push(folder.into());
+        } else if let Some(text) = value("--defsym") {
+            let definition = text
+                .split_once('=')
+                .and_then(|(name, number)| Some((name.into(), integer(number)?)));
+            command.assembly.defined.push(
+                definition.ok_or_else(|| format!("`--defsym` needs NAME=NUMBER, not `{text}`"))?,
+            );
+        } else if is_listed("-g --gdwarf* -gdwarf* --gen-debug", flag) {
+            command.assembly.debug = true;
+        } else if !is_listed(HARMLESS, flag) {
+            command.ignore(&format!("-Wa,{flag}"), "the assembler has no such flag");
+        }
     }
+    Ok(())
+}
+
+/// Decimal, or hexadecimal after `0x`.
+fn integer(text: &str) -> Option<i64> {
+    text.strip_prefix("0x").map_or(text.parse(), |digits| i64::from_str_radix(digits, 16)).ok()
 }
 
 fn refusal(flag: &str) -> String {

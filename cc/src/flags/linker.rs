@@ -15,7 +15,8 @@ const HARMLESS: &str = "
     --hash-style=* --sort-common --fatal-warnings --relax --no-relax -O*
     -Bsymbolic* --allow-shlib-undefined --no-allow-shlib-undefined --no-undefined-version
     --enable-new-dtags --disable-new-dtags --no-copy-dt-needed-entries --no-export-dynamic
-    --no-warn-* --warn-once --eh-frame-hdr -melf32_sparc";
+    --no-warn-* --warn-once --eh-frame-hdr -melf32_sparc
+    -N -n --omagic --nmagic -EB -nostdlib --check-sections --no-dynamic-linker";
 
 /// The same, for flags with a value. All concern shared libraries.
 const HARMLESS_WITH_VALUE: &str = "
@@ -25,7 +26,11 @@ const HARMLESS_WITH_VALUE: &str = "
 /// The same for the keywords of `-z`.
 const HARMLESS_KEYWORDS: &str = "
     now lazy relro norelro defs undefs text notext origin nodelete nodlopen combreloc nocombreloc
-    separate-code noseparate-code pack-relative-relocs";
+    separate-code noseparate-code max-page-size=* common-page-size=*
+    pack-relative-relocs";
+
+/// What follows `-T` in the flags that give a section its address.
+pub(super) const SEGMENTS: &[&str] = &["text", "data", "bss", "text-segment", "rodata-segment"];
 
 impl Command {
     /// Carries out a list of linker flags. A value may come from the next `-Wl,` or `-Xlinker` in
@@ -67,16 +72,45 @@ impl Command {
                     })?);
                 }
                 "--allow-multiple-definition" => self.link.options.allows_duplicates = true,
+                "-T" | "--script" | "-dT" | "--default-script" => {
+                    self.inputs.push(InputFile::Script(value()?.into()))
+                }
+                _ if let Some(segment) =
+                    name.strip_prefix("-T").filter(|it| SEGMENTS.contains(it)) =>
+                {
+                    let section = format!(".{}", segment.trim_end_matches("-segment"));
+                    self.section_start(&section, &value()?)?;
+                }
+                _ if let Some(script) = flag.strip_prefix("-T") => {
+                    self.inputs.push(InputFile::Script(script.into()))
+                }
+                "--section-start" => {
+                    let text = value()?;
+                    let (section, address) =
+                        text.rsplit_once('=').ok_or("`--section-start` needs SECTION=ADDRESS")?;
+                    self.section_start(section, address)?;
+                }
+                "--print-memory-usage" => self.link.prints_memory_usage = true,
                 "-z" => self.linker_keyword(&value()?),
                 _ if is_listed(HARMLESS_WITH_VALUE, name) => drop(value()?),
                 _ if is_listed(HARMLESS, &flag) => {}
                 "--build-id" => self.ignore(&flag, "the linker writes no notes"),
                 "--warn-common" => self.ignore(&flag, "the linker has no such warning"),
                 _ if name.starts_with("-l") || name.starts_with("-L") => self.flag(&flag, rest)?,
-                _ if !name.starts_with('-') => self.inputs.push(InputFile::Binary(flag.into())),
+                _ if !name.starts_with('-') => self.inputs.push(InputFile::linked(flag.into())),
                 _ => return Err(format!("the linker's flag `{flag}` is not supported")),
             }
         }
+        Ok(())
+    }
+
+    fn section_start(&mut self, section: &str, address: &str) -> Result<(), String> {
+        let digits = address.strip_prefix("0x").or(address.strip_prefix("0X")).unwrap_or(address);
+        let number = u32::from_str_radix(digits, 16);
+        let number = number.map_err(|_| {
+            format!("the address of `{section}` must be hexadecimal, not `{address}`")
+        })?;
+        self.link.options.section_starts.push((section.into(), number));
         Ok(())
     }
 

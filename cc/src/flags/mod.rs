@@ -2,6 +2,7 @@
 
 mod features;
 mod linker;
+mod processor;
 mod queries;
 mod response;
 
@@ -28,6 +29,10 @@ pub(crate) struct Command {
     pub requests: Requests,
     pub dependencies: dependencies::Request,
     pub link: link::Request,
+    /// What `-Wa,` asks for.
+    pub assembly: doc_link::AssemblyOptions,
+    /// `--scan-errata`
+    pub scans_errata: bool,
     /// `-dM`
     pub lists_macros: bool,
     /// `-g3`
@@ -52,6 +57,10 @@ pub(crate) struct Command {
     macro_prefixes: Vec<String>,
     /// What is accepted and not carried out.
     remarks: Vec<String>,
+    /// `-mcpu`
+    cpu: Option<doc_ir::Cpu>,
+    /// What `--target` says.
+    is_bare_metal: Option<bool>,
     /// `-x`
     forced_kind: Option<SourceKind>,
 }
@@ -74,6 +83,8 @@ pub(crate) enum InputFile {
     Source(Source),
     /// An object or an archive.
     Binary(PathBuf),
+    /// A linker script.
+    Script(PathBuf),
     /// `-lNAME`
     Library(String),
     /// `--whole-archive`, `--no-whole-archive`
@@ -101,6 +112,7 @@ const WITH_VALUE: &[&str] = &[
     "-D",
     "-U",
     "-L",
+    "-B",
     "-l",
     "-x",
     "-include",
@@ -132,6 +144,7 @@ impl Command {
             }
         }
         command.settings.preprocessor.keep_strays = command.stage <= Stage::Preprocess;
+        command.settle_processor();
         command.settle_requests();
         if command.stage == Stage::Link && command.drops_unused() {
             let code = &mut command.settings.code;
@@ -240,7 +253,7 @@ impl Command {
         };
         self.inputs.push(match kind {
             Some(kind) => InputFile::Source(Source { path, kind }),
-            None => InputFile::Binary(path),
+            None => InputFile::linked(path),
         });
         Ok(())
     }
@@ -251,7 +264,7 @@ impl Command {
             self.answer = Some(answer);
             return Ok(());
         }
-        if self.plain_flag(flag) {
+        if self.plain_flag(flag) || self.processor_flag(flag)? {
             return Ok(());
         }
         let mut next = |name| rest.pop_front().ok_or_else(|| format!("`{name}` needs a value"));
@@ -260,7 +273,12 @@ impl Command {
             return self.flag_with_value(name, value, rest);
         }
         match flag.split_at_checked(2).unwrap_or((flag, "")) {
-            ("-e" | "-u" | "-z", "") => {
+            ("-T", rest_of_flag)
+                if !linker::SEGMENTS.contains(&rest_of_flag) && !rest_of_flag.is_empty() =>
+            {
+                return self.linker_flags([flag.into()].into(), rest);
+            }
+            ("-e" | "-u" | "-z", "") | ("-T", _) => {
                 return self.linker_flags(
                     [flag.into(), next(&flag)?.to_string_lossy().into()].into(),
                     rest,
@@ -273,7 +291,7 @@ impl Command {
                 preprocessor_flags(list, rest)
             }
             ("-W", list) if let Some(list) = list.strip_prefix("a,") => {
-                list.split(',').for_each(|flag| features::assembler_flag(flag, self));
+                return features::assembler_flags(list, self);
             }
             ("-W", name) => features::warning_flag(name, self),
             ("-O", "0") => self.settings.code.level = Level::None,
@@ -302,7 +320,9 @@ impl Command {
 
     /// Whether the linker leaves out the functions and variables that nothing uses.
     pub(crate) fn drops_unused(&self) -> bool {
-        self.link.drops_unused.unwrap_or(self.settings.code.level == Level::Size)
+        // A script need not say `KEEP` unless it was written for `--gc-sections`.
+        let is_usual = self.settings.code.level == Level::Size || self.link.has_board;
+        self.link.drops_unused.unwrap_or(is_usual && !self.inputs.iter().any(InputFile::is_script))
     }
 
     /// Whether the C files are compiled together, and share code.
@@ -315,7 +335,8 @@ impl Command {
     /// Puts something for each C file into groups, which no other code is linked between.
     pub(crate) fn in_groups<File>(&self, files: Vec<File>) -> Vec<Vec<File>> {
         let is_c = |input: &InputFile| matches!(input, InputFile::Source(source) if source.is_c());
-        let objects: Vec<_> = self.inputs.iter().filter(|it| it.path().is_some()).collect();
+        let objects: Vec<_> =
+            self.inputs.iter().filter(|it| it.path().is_some() && !it.is_script()).collect();
         let mut files = files.into_iter();
         objects
             .split(|it| !is_c(it))
@@ -345,7 +366,9 @@ impl Command {
             "-ansi" => (self.settings.dialect.year, self.settings.dialect.gnu) = (1989, false),
             "-trigraphs" => self.settings.preprocessor.trigraphs = true,
             "-nostdinc" => self.settings.preprocessor.builtin_headers = &[],
-            "-nostdlib" => self.link.omits_c_library = true,
+            "-nostdlib" | "-nodefaultlibs" | "-nolibc" => self.link.omits_c_library = true,
+            "-nostartfiles" => self.link.omits_start_up = true,
+            "--scan-errata" => self.scans_errata = true,
             "-r" => self.link.product = Product::Object,
             "-shared" => self.link.product = Product::Library,
             "-pthread" => self.predefine("_REENTRANT"),
@@ -379,7 +402,7 @@ impl Command {
                 }
             }
             "-U" => preprocessor.macros.push(MacroFlag::Undefine(text)),
-            "-L" => self.link.folders.push(value.into()),
+            "-L" | "-B" => self.link.folders.push(value.into()),
             "-l" => self.inputs.push(InputFile::Library(text)),
             "-MF" => self.dependencies.file = Some(value.into()),
             "-MT" => self.dependencies.targets.push(text),
@@ -454,9 +477,21 @@ fn build_time() -> Result<u64, String> {
 }
 
 impl InputFile {
+    /// A file that goes straight to the linker.
+    pub(crate) fn linked(path: PathBuf) -> Self {
+        let is_script = path.extension().is_some_and(|it| it == "ld" || it == "lds" || it == "x");
+        if is_script { Self::Script(path) } else { Self::Binary(path) }
+    }
+
+    pub(crate) fn is_script(&self) -> bool {
+        matches!(self, Self::Script(_))
+    }
+
     pub(crate) fn path(&self) -> Option<&Path> {
         match self {
-            Self::Source(Source { path, .. }) | Self::Binary(path) => Some(path),
+            Self::Source(Source { path, .. }) | Self::Binary(path) | Self::Script(path) => {
+                Some(path)
+            }
             _ => None,
         }
     }

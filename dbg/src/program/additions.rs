@@ -13,7 +13,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use doc_cc::as_written::{self, Image, Recompiler, Refusal};
 use doc_rangefmt::{FunctionId, ScopeId, StatementId, Tables};
-use object::{Object, ObjectSection, ObjectSegment};
+use object::{Object, ObjectSegment};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::symbols::{self, Symbol};
@@ -58,8 +58,8 @@ pub(crate) struct Segment {
 impl Additions {
     /// None yet. Damage is reported only when the source is wanted, because all else still works.
     pub(super) fn new(elf: &object::File, tables: &Tables) -> Additions {
-        let section = elf.section_by_name(as_written::SECTION_NAME).and_then(|it| it.data().ok());
-        let offsets = as_written::stored_units(section.unwrap_or_default()).map_err(Error::from);
+        let section = doc_cc::own_section(elf, as_written::SECTION_NAME).unwrap_or_default();
+        let offsets = as_written::stored_units(&section).map_err(Error::from);
         let stored_units = offsets.map(|offsets| {
             let offsets: FxHashSet<_> = offsets.into_iter().collect();
             let units = tables.units().iter().enumerate();

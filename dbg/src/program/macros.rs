@@ -4,7 +4,6 @@ use std::sync::{Arc, OnceLock};
 
 use doc_cc::macro_table::{self, MacroTable};
 use doc_rangefmt::{FileId, FunctionId, Location};
-use object::{Object, ObjectSection};
 use rustc_hash::FxHashMap;
 
 use super::{FileIndex, Program};
@@ -35,11 +34,9 @@ pub(crate) struct MacroPlace {
 impl Macros {
     /// Damage is reported only when a macro is wanted, because all else still works.
     pub(super) fn read(elf: &object::File) -> Macros {
-        let section = elf.section_by_name(macro_table::SECTION_NAME).map(|it| it.data());
-        let section = section.unwrap_or(Ok(&[]));
-        let section = section.map_err(|error| format!("{}: {error}", macro_table::SECTION_NAME));
+        let section = doc_cc::own_section(elf, macro_table::SECTION_NAME);
         let records = section.map_err(Error::from).and_then(|section| {
-            let records = macro_table::records(section).map_err(|error| error.to_string())?;
+            let records = macro_table::records(&section).map_err(|error| error.to_string())?;
             let kept = |bytes: &[u8]| Record { bytes: bytes.into(), table: OnceLock::new() };
             Ok(records.into_iter().map(|(unit, bytes)| (unit, Arc::new(kept(bytes)))).collect())
         });

@@ -19,11 +19,9 @@ use doc_rangefmt::{
     Faults, Function, FunctionId, Home, Landmark, Location, ScopeId, StatementId, StatementKind,
     Tables, VariableId, WholeUnit,
 };
-use object::{Object, ObjectSection};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::c::Type;
-use crate::error::fail;
 use crate::{Result, printable};
 pub(crate) use additions::Segment;
 pub(crate) use code::{InEdge, JoinId, Placement, Placements};
@@ -287,11 +285,8 @@ struct Units {
 
 impl Units {
     fn read(elf: &object::File) -> Result<Units> {
-        let own = match elf.section_by_name(doc_rangefmt::SECTION_NAME).map(|it| it.data()) {
-            Some(Ok(section)) => WholeUnit::decode(section).map_err(|error| error.to_string())?,
-            Some(Err(error)) => fail!("{}: {error}", doc_rangefmt::SECTION_NAME),
-            None => Vec::new(),
-        };
+        let section = doc_cc::own_section(elf, doc_rangefmt::SECTION_NAME)?;
+        let own = WholeUnit::decode(&section).map_err(|error| error.to_string())?;
         let (own, faults): (Vec<_>, _) = own.into_iter().map(|it| (it.laid_out, it.faults)).unzip();
         let (own, layouts): (Vec<_>, _) = own.into_iter().map(|it| (it.unit, it.layouts)).unzip();
         let foreign = foreign::units(elf, &own)?;

@@ -33,7 +33,11 @@ impl<'a> Input<'a> {
         let Some(section) = elf.section_by_name(SECTION_NAME) else {
             return Err(format!("no {SECTION_NAME} section; compile with `doc-cc -g`"));
         };
-        let section = relocated(&elf, &section)?;
+        let mut section = relocated(&elf, &section)?;
+        if let Some(patches) = elf.section_by_name(&doc_rangefmt::patches_of(SECTION_NAME)) {
+            doc_rangefmt::apply_patches(&mut section, &relocated(&elf, &patches)?)
+                .ok_or_else(|| format!("a patch lies outside {SECTION_NAME}"))?;
+        }
         let units = LaidOut::decode(&section).map_err(|error| error.to_string())?;
         Ok(Input { elf, units, section, file_size: bytes.len() })
     }

@@ -30,6 +30,16 @@ pub const ASSEMBLER: Harness = Harness {
     samples: || vec![include_bytes!("../../../cc/link/tests/instructions.s").into()],
 };
 
+/// The same for text with macros, repetitions and conditionals, which is assembled with `-g`.
+pub const ASSEMBLER_MACROS: Harness = Harness {
+    name: "assembler_macros",
+    check: assemble_with_lines,
+    samples: || {
+        let frame = b".cfi_startproc; save; .cfi_window_save; .cfi_def_cfa %fp, 8; .cfi_endproc";
+        vec![include_bytes!("../../../cc/link/tests/macros.s").into(), frame.into()]
+    },
+};
+
 fn preprocess(text: &[u8]) -> bool {
     with_tokens(text, |unit, _| drop(unit.to_text(true)))
 }
@@ -70,14 +80,24 @@ fn with_tokens(text: &[u8], next: fn(&Unit, &mut Diagnostics)) -> bool {
 }
 
 fn assemble(text: &[u8]) -> bool {
-    match doc_link::assemble(text) {
+    check_assembled(text, doc_link::assemble(text))
+}
+
+fn assemble_with_lines(text: &[u8]) -> bool {
+    let mut options = doc_link::AssemblyOptions::default();
+    options.debug = true;
+    check_assembled(text, doc_link::assemble_with(text, &options).map(|it| it.object))
+}
+
+fn check_assembled(text: &[u8], result: Result<Object, doc_link::AssemblyError>) -> bool {
+    match result {
         // The reader refuses what looks like the output of `gcc -flto`.
         Ok(_) if contains(text, "lto") => false,
         Ok(object) => object.to_elf().map(|elf| Object::from_elf(&elf).unwrap()).is_ok(),
         Err(error) => {
-            // A line marker names a file, and may give any number.
+            // A line marker may give any number.
             let lines = text.split(|&byte| byte == b'\n').count();
-            assert!(error.file.is_some() || error.line as usize <= lines);
+            assert!(contains(text, "#") || error.line as usize <= lines);
             false
         }
     }

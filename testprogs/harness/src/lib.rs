@@ -5,6 +5,7 @@
 
 mod compiler;
 mod debugger;
+mod linker;
 mod macros;
 mod ranges;
 mod screen;
@@ -20,16 +21,29 @@ pub struct Harness {
     pub samples: fn() -> Vec<Vec<u8>>,
 }
 
-pub use compiler::{ASSEMBLER, FRONT_END, PREPROCESSOR};
+pub use compiler::{ASSEMBLER, ASSEMBLER_MACROS, FRONT_END, PREPROCESSOR};
 pub use debugger::{COMMANDS, DAP, SCRIPTS};
+pub use linker::LINKER_SCRIPT;
 pub use macros::MACROS;
 pub use ranges::RANGES;
 pub use screen::OUTPUT;
 pub use simulator::SIMULATOR;
 
 /// Every harness.
-pub const ALL: [Harness; 10] =
-    [PREPROCESSOR, FRONT_END, ASSEMBLER, RANGES, MACROS, COMMANDS, SCRIPTS, DAP, OUTPUT, SIMULATOR];
+pub const ALL: [Harness; 12] = [
+    PREPROCESSOR,
+    FRONT_END,
+    ASSEMBLER,
+    ASSEMBLER_MACROS,
+    LINKER_SCRIPT,
+    RANGES,
+    MACROS,
+    COMMANDS,
+    SCRIPTS,
+    DAP,
+    OUTPUT,
+    SIMULATOR,
+];
 
 /// A text's paragraphs, each as one sample.
 fn paragraphs(text: &str) -> Vec<Vec<u8>> {

@@ -84,6 +84,16 @@ fn assembler() {
 }
 
 #[test]
+fn assembler_macros() {
+    check(doc_harness::ASSEMBLER_MACROS, 1000);
+}
+
+#[test]
+fn linker_script() {
+    check(doc_harness::LINKER_SCRIPT, 1000);
+}
+
+#[test]
 fn ranges() {
     check(doc_harness::RANGES, 2000);
 }

@@ -63,6 +63,7 @@ const PAGES: &[(&str, &str, &[Example])] = &[
         &[Script(""), LaunchFile, Adapter, Adapter, Outside("")],
     ),
     ("docs/expressions.md", "", &[Saved("queue.c"), Debugger("queue.c")]),
+    ("docs/firmware-toolchain.md", "", &[Saved("tick.c"), Shell, Script(""), Shell]),
     ("docs/fuzzing.md", "", &[Script(""), Script("")]),
     ("docs/gdb.md", SORT, &[Outside("in _start ()")]),
     (

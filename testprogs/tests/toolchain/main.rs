@@ -1,6 +1,7 @@
 //! What real projects ask of `doc-cc` beyond C: linker features, flags, warnings and build systems.
 
 mod build_systems;
+mod firmware;
 mod linking;
 mod requests;
 mod warnings;

@@ -14,8 +14,8 @@ fn harmless_flags_are_accepted_in_silence() {
 
 #[test]
 fn what_is_ignored_gets_a_warning_and_still_builds() {
-    let flags = "-mcpu=leon3v7 -mcpu=v7 -fstack-clash-protection -fcf-protection -pedantic-errors \
-        -fno-toplevel-reorder -Wa,--defsym=a=1 -Wl,-z,stack-size=1 -ffile-prefix-map=main=x \
+    let flags = "-fstack-clash-protection -fcf-protection -pedantic-errors \
+        -fno-toplevel-reorder -Wa,-alh -Wl,-z,stack-size=1 -ffile-prefix-map=main=x \
         -D_FORTIFY_SOURCE=2 -Werror=vla -fdiagnostics-format=json -Wl,--build-id=sha1";
     let by_flag = flags.split(' ').map(|flag| (flag, ""));
     let by_source = [
@@ -172,6 +172,20 @@ fn every_warning_that_the_compiler_has_can_be_made_an_error_in_silence() {
     assert!(flags.contains("-Werror=format "), "{flags}");
     let finished = Workbench::new(&[EMPTY]).run(&format!("doc-cc {flags}main.c"));
     assert_eq!(finished.succeeded().unwrap().errors, "");
+}
+
+#[test]
+fn a_pass_answers_to_its_standard_and_its_stable_name() {
+    let source = "int total;\nvoid add(int n) { do total += n * n; while (--n); }\n";
+    let bench = Workbench::new(&[("f.c", source)]);
+    let compile = |flags: &str| bench.run(&format!("doc-cc -O2 -S -o - {flags} f.c"));
+    let (with, without) = (compile("").output, compile("-fno-scalar-promotion").output);
+    assert_ne!(with, without);
+    assert_eq!(compile("-fno-keep").output, without);
+    assert_eq!(compile("-fno-keep -fscalar-promotion").output, with);
+    for name in ["keep", "scalar-promotion"] {
+        assert!(compile(&format!("-fdump-ir={name}")).errors.contains("; after scalar-promotion"));
+    }
 }
 
 #[test]

@@ -73,6 +73,11 @@ impl Assigner<'_> {
             // Calls of abstracted procedures need it.
             fixed[Reg::O7.index()] = Intervals::single(0..Point::MAX);
         }
+        for (number, intervals) in fixed.iter_mut().enumerate() {
+            if self.code.processor.fixed_registers >> number & 1 == 1 {
+                *intervals = Intervals::single(0..Point::MAX);
+            }
+        }
         for pair in FLOATS.map(Reg::index) {
             fixed[pair] = fixed[pair].union(&fixed[pair + 1]);
         }

@@ -64,6 +64,12 @@ pub(crate) fn is_wanted(options: &Options) -> bool {
     options.level == Level::Size
 }
 
+/// Whether code for a processor can be shared. Sharing brings new instructions side by side, and
+/// passes parameters in any register but `%g5` to `%g7`.
+pub(crate) fn suits(processor: &doc_ir::Processor) -> bool {
+    !processor.has_errata() && !processor.fixes_usual_registers()
+}
+
 /// Shares code among the files of each group, which the linker must place side by side.
 ///
 /// A file takes part if its [`Options::limit`] allows all its own transformations. What the last

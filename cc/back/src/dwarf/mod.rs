@@ -46,7 +46,7 @@ pub(crate) fn describe(
     let has_layouts = tables.layouts.iter().any(Option::is_some);
     let placed = has_layouts.then(|| tables.clone().into_placed());
     let unit = placed.as_ref().unwrap_or(&tables.unit);
-    let mut builder = Builder::new(&module.source, unit, &symbols, level);
+    let mut builder = Builder::new(&module.source, unit, &symbols, &producer(module, level));
     let exports = stops::Exports::new(&module.source, unit);
     let mut frames = frames::Frames::new();
     let mut extents = Vec::new();
@@ -102,7 +102,7 @@ struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     /// Starts a unit that has the types and the globals.
-    fn new(source: &'a Source, unit: &Unit, symbols: &'a Symbols, level: Level) -> Self {
+    fn new(source: &'a Source, unit: &Unit, symbols: &'a Symbols, producer: &str) -> Self {
         let mut dwarf = write::DwarfUnit::new(ENCODING);
         let files;
         (dwarf.unit.line_program, files) = lines::program(unit);
@@ -118,7 +118,7 @@ impl<'a> Builder<'a> {
         };
         let root = builder.root();
 
-        builder.set(root, gimli::DW_AT_producer, AttributeValue::String(text(&producer(level))));
+        builder.set(root, gimli::DW_AT_producer, AttributeValue::String(text(producer)));
         builder.set(root, gimli::DW_AT_language, AttributeValue::Language(gimli::DW_LANG_C11));
         builder.set_name(root, lines::main_path(unit));
         builder.set(root, gimli::DW_AT_comp_dir, AttributeValue::String(text(&unit.directory)));
@@ -238,13 +238,16 @@ impl<'a> Builder<'a> {
 }
 
 /// It ends in the level, as gcc's does: the debugger may change variables freely only at `-O0`.
-fn producer(level: Level) -> String {
+/// Without the floating-point unit results lie in other registers, so it says that too.
+fn producer(module: &doc_ir::Module, level: Level) -> String {
     let flag = match level {
         Level::None => "-O0",
         Level::Speed => "-O2",
         Level::Size => "-Os",
     };
-    format!("doc-cc {} {flag}", env!("CARGO_PKG_VERSION"))
+    let is_soft = module.functions.iter().any(|it| it.requests().processor.soft_float);
+    let convention = if is_soft { " -msoft-float" } else { "" };
+    format!("doc-cc {}{convention} {flag}", env!("CARGO_PKG_VERSION"))
 }
 
 /// A string that DWARF can hold. `#line` can name a file with anything, or nothing.

@@ -32,6 +32,7 @@ pub(crate) struct Code {
     pub calls_setjmp: bool,
     /// Fewer instructions matter more than fewer cycles, and like code should come out alike.
     pub for_size: bool,
+    pub processor: doc_ir::Processor,
 }
 
 #[derive(Clone, Debug, Default)]

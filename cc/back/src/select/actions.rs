@@ -57,6 +57,7 @@ impl Selector<'_> {
         let register = |index: usize| operands[index].register();
         let operand = |index: usize| operands[index].operand();
         let ty = tree.value.and_then(|value| self.function.node(value).ty).unwrap_or(Type::I32);
+        let ty = super::software::held_as(self.function, ty);
         let flags = Selected::Flags(Test::Integer(tree.comparison));
         let is_carry = matches!(tree.comparison, Comparison::LtU | Comparison::Ne);
         let mut set_flags = |op, left, right, result| {
@@ -254,7 +255,13 @@ impl Selector<'_> {
                 };
                 self.float(op, to, left, from);
             }
-            Action::WideningMultiply => self.float(SMulD, to, left, from),
+            Action::WideningMultiply if self.code.processor.has_fsmuld() => {
+                self.float(SMulD, to, left, from)
+            }
+            Action::WideningMultiply => {
+                let (left, right) = (left.map(|left| self.widened(left)), self.widened(from));
+                self.float(MulD, to, left, right);
+            }
             Action::FloatSign => {
                 let op = if *op == Op::Unary(UnaryOp::Neg) { NegS } else { AbsS };
                 let right = if self.code.class_of(to) == Class::Double { to } else { from };
@@ -298,7 +305,25 @@ impl Selector<'_> {
         }
     }
 
+    fn widened(&mut self, single: Reg) -> Reg {
+        let double = self.code.new_register(Class::Double);
+        self.float(FloatOp::SToD, double, None, single);
+        double
+    }
+
     fn float(&mut self, op: FloatOp, to: Reg, left: Option<Reg>, right: Reg) {
+        if self.code.processor.fixes_ut699 && matches!(op, FloatOp::DivS | FloatOp::SqrtS) {
+            // A `double` has enough digits for rounding twice to give the same result.
+            let (left, right) = (left.map(|left| self.widened(left)), self.widened(right));
+            let exact = self.code.new_register(Class::Double);
+            self.float(
+                if op == FloatOp::DivS { FloatOp::DivD } else { FloatOp::SqrtD },
+                exact,
+                left,
+                right,
+            );
+            return self.float(FloatOp::DToS, to, None, exact);
+        }
         let sizes = (self.code.class_of(to).size(), self.code.class_of(right).size());
         self.out.push(Kind::Float { op, to, left, right, sizes });
     }

@@ -1,4 +1,4 @@
-//! Both sides of a call, the operations on the stack, and inline assembly.
+//! Both sides of a call, and the operations on the stack.
 
 use doc_ir::{Constant, Effects, Op, Returns, Type, Value};
 
@@ -61,7 +61,7 @@ impl Selector<'_> {
                 self.give_result(value.unwrap_or(self.function.result_address()))
             }
             (Returns::FloatRegisters { size }, Some(bytes)) => {
-                let registers = float_results(size);
+                let registers = self.complex_results(size, Reg::I0);
                 for (&to, offset) in registers.iter().zip((0..).step_by(4)) {
                     let address = self.address(bytes, offset);
                     self.out.push(Kind::Load { to, address, size: 4, signed: false });
@@ -106,6 +106,7 @@ impl Selector<'_> {
         match call.returns {
             Returns::Nothing => self.call(machine, words),
             Returns::Value(ty) => {
+                let ty = super::software::held_as(self.function, ty);
                 machine.results = result_registers(ty, Reg::O0);
                 self.call(machine, words);
                 self.take_result(value, ty);
@@ -119,9 +120,10 @@ impl Selector<'_> {
                 self.call(machine, words);
             }
             Returns::FloatRegisters { size } => {
-                (machine.results, machine.effects) = (float_results(size), Effects::Writes);
+                let results = self.complex_results(size, Reg::O0);
+                (machine.results, machine.effects) = (results.clone(), Effects::Writes);
                 self.call(machine, words);
-                for (from, offset) in float_results(size).into_iter().zip((0..).step_by(4)) {
+                for (from, offset) in results.into_iter().zip((0..).step_by(4)) {
                     let address = self.address(node.args[1], offset);
                     self.out.push(Kind::Store { from, address, size: 4 });
                 }
@@ -129,18 +131,34 @@ impl Selector<'_> {
         }
     }
 
-    /// A helper that writes no memory but `written`. An integer result has 64 bits.
+    /// The registers in which a complex number is returned. `first` is as for an integer.
+    fn complex_results(&self, size: u32, first: Reg) -> Vec<Reg> {
+        let first = if self.code.processor.soft_float { first } else { Reg::F0 };
+        (0..size as u8 / 4).map(|word| first.plus(word)).collect()
+    }
+
+    /// Makes `value` by a helper that returns a `ty`, of which it may be just the lower half.
+    pub(super) fn call_with(
+        &mut self,
+        name: &'static str,
+        arguments: &[Value],
+        value: Value,
+        ty: Type,
+    ) {
+        let words = arguments.iter().flat_map(|&argument| self.words_of(argument)).collect();
+        self.call_library(name, words, Some(ty), None);
+        self.take_result(value, ty);
+    }
+
+    /// Calls a helper that writes no memory but `written`. A result is left in the ABI's registers.
     pub(super) fn call_library(
         &mut self,
         name: &'static str,
         words: Vec<CopySource>,
-        result: Option<Value>,
+        result: Option<Type>,
         written: Option<Span>,
     ) {
-        let ty = result
-            .map(|value| self.type_of(value))
-            .map(|ty| if ty.is_float() { ty } else { Type::I64 });
-        let results = ty.map_or(Vec::new(), |ty| result_registers(ty, Reg::O0));
+        let results = result.map_or(Vec::new(), |ty| result_registers(ty, Reg::O0));
         let callee = Callee::Direct(Label::Library(name));
         self.call(
             Call {
@@ -154,9 +172,6 @@ impl Selector<'_> {
         );
         if let Some(call) = self.out.instructions.last_mut() {
             call.memory = written.map(Memory::Source);
-        }
-        if let Some((value, ty)) = result.zip(ty) {
-            self.take_result(value, ty);
         }
     }
 
@@ -226,68 +241,10 @@ impl Selector<'_> {
         self.alu_into(to, AluOp::Add, base, offset);
         self.name_words(value, &[Half::Low]);
     }
-
-    /// Binds the operands of inline assembly to registers, and stores its outputs afterwards.
-    pub(super) fn select_assembly(&mut self, value: Value, assembly: &doc_ir::Assembly) {
-        use doc_ir::AssemblyOperand as Given;
-        let mut outputs = Vec::new();
-        let mut operands = Vec::new();
-        for (&given, &argument) in assembly.operands.iter().zip(&self.function.node(value).args) {
-            operands.push(match (given, self.source(argument, Half::Low)) {
-                (Given::Immediate, CopySource::Literal(literal)) => {
-                    AssemblyOperand::Immediate(literal)
-                }
-                (Given::Input | Given::Immediate, _) => {
-                    AssemblyOperand::Input(self.register(argument))
-                }
-                (Given::Memory, _) => AssemblyOperand::Memory(self.register(argument)),
-                (Given::SameAs(index), _) => AssemblyOperand::SameAs(index),
-                (Given::Output { ty, read }, _) => {
-                    let class = Class::of(ty);
-                    let (to, size) = (self.code.new_register(class), class.size());
-                    // Of a 64-bit integer, the register has the lower half.
-                    let offset = ty.size() - u32::from(size);
-                    let first = match read {
-                        true => Kind::Load {
-                            to,
-                            address: self.address(argument, offset),
-                            size,
-                            signed: false,
-                        },
-                        false => Kind::Copy(vec![(to, CopySource::Undefined)]),
-                    };
-                    self.out.push(first);
-                    outputs.push((to, argument, offset, size));
-                    AssemblyOperand::Output(to)
-                }
-            });
-        }
-        let clobbers = assembly.clobbers.iter().filter_map(|name| register_named(name)).collect();
-        self.out.push(Kind::Assembly(Box::new(Assembly {
-            template: assembly.template.clone(),
-            operands,
-            clobbers,
-            object: Default::default(),
-        })));
-        for (from, temporary, offset, size) in outputs {
-            let address = self.address(temporary, offset);
-            self.out.push(Kind::Store { from, address, size });
-        }
-    }
 }
 
 /// `first` is where an integer result starts, as the caller or as the callee sees it.
 fn result_registers(ty: Type, first: Reg) -> Vec<Reg> {
     let first = if ty.is_float() { Reg::F0 } else { first };
     (0..ty.size() as u8 / 4).map(|word| first.plus(word)).collect()
-}
-
-fn float_results(size: u32) -> Vec<Reg> {
-    (0..size as u8 / 4).map(|word| Reg::F0.plus(word)).collect()
-}
-
-/// `None` for `cc`, `memory` and `y`, which are never assumed to last.
-fn register_named(name: &str) -> Option<Reg> {
-    let float = || doc_sparc::FReg::named(name).map(|register| Reg::F0.plus(register.0));
-    doc_sparc::Reg::named(name).map(|register| Reg::ZERO.plus(register.0)).or_else(float)
 }

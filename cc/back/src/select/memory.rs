@@ -142,7 +142,8 @@ impl Selector<'_> {
             _ => extent.align,
         };
         // A floating-point register moves two words at once, and any bits unchanged.
-        let widest = u32::from(align(destination).min(source.map_or(4, align)).max(1));
+        let most = if self.code.processor.is_embedded { 4 } else { 8 };
+        let widest = u32::from(align(destination).min(source.map_or(4, align)).clamp(1, most));
         if extent.size / widest
             > if self.code.for_size { MOST_STORES_FOR_SIZE } else { MOST_STORES }
         {

@@ -4,9 +4,11 @@
 //! `sparc.burs` cover at least cost. The rest has no choices to make and is expanded directly.
 
 mod actions;
+mod assembly;
 mod call;
 mod control;
 mod memory;
+mod software;
 mod tree;
 mod wide;
 
@@ -27,6 +29,7 @@ pub(crate) fn run(function: &Function, frame: &FrameLayout, for_size: bool) -> C
     code.blocks = vec![Block::default(); function.blocks().len()];
     code.calls_setjmp = function.attributes.calls_setjmp;
     code.for_size = for_size;
+    code.processor = function.requests().processor;
     let mut selector = Selector {
         function,
         edges: Edges::new(function),
@@ -127,7 +130,11 @@ impl Selector<'_> {
         let node = self.function.node(value);
         match &node.op {
             _ if tree::operator(self.function, value).is_some() => self.select_tree(value),
+            _ if software::is_needed(self.function, value) => self.select_software(value),
             Op::Select => self.select_choice(value),
+            Op::Load(access) | Op::Store(access) if self.is_indivisible(value, *access) => {
+                self.select_doubleword(value)
+            }
             Op::Load(access) => self.load_in_parts(value, *access),
             Op::Store(access) => self.store_in_parts(value, *access),
             Op::CopyBytes(extent) => self.fill_bytes(node.args[0], Some(node.args[1]), *extent),
@@ -154,6 +161,9 @@ impl Selector<'_> {
         if flip {
             (kept, moved) = (moved, kept);
         }
+        if self.code.processor.fixes_gr712rc && self.type_of(value).is_float() {
+            return self.choose_by_words(value);
+        }
         let parts = self.parts(value);
         let sources: Vec<Operand> = match self.type_of(value) {
             Type::I32 => vec![self.operand(moved)],
@@ -171,7 +181,28 @@ impl Selector<'_> {
         }
     }
 
+    /// Chooses between floating-point values in integer registers, for a chip on which an integer
+    /// branch must not annul a floating-point move.
+    fn choose_by_words(&mut self, value: Value) {
+        let args = &self.function.node(value).args;
+        let (moved, kept) = (self.words_of(args[1]), self.words_of(args[2]));
+        let moved: Vec<Reg> =
+            moved.into_iter().map(|it| self.load_source(it, Class::Int)).collect();
+        let words: Vec<Reg> = moved.iter().map(|_| self.temporary()).collect();
+        let test = self.condition(args[0]);
+        self.out.push(Kind::Copy(words.iter().copied().zip(kept).collect()));
+        for (&to, from) in words.iter().zip(moved) {
+            self.out.push(Kind::MoveIf { test, to, from: Operand::Reg(from), size: 4 });
+        }
+        self.set_from_words(value, words.into_iter().map(CopySource::Register).collect());
+    }
+
+    /// The type as which a value is held in registers.
     fn type_of(&self, value: Value) -> Type {
+        software::held_as(self.function, self.source_type(value))
+    }
+
+    fn source_type(&self, value: Value) -> Type {
         self.function.node(value).ty.expect("an operand has a type")
     }
 
@@ -209,7 +240,6 @@ impl Selector<'_> {
     /// Where one register's worth of a value comes from. Makes no instruction.
     fn source(&mut self, value: Value, half: Half) -> CopySource {
         let (ty, node) = (self.type_of(value), self.function.node(value));
-        let from_integer = || !self.type_of(node.args[0]).is_float();
         let literal = match (&node.op, half) {
             (Op::Constant(Constant::Undefined), _) => return CopySource::Undefined,
             (&Op::Constant(Constant::Bits(bits)), _) if ty.is_float() => {
@@ -225,7 +255,7 @@ impl Selector<'_> {
                 Literal::Frame(start.wrapping_add(offset))
             }
             (Op::Unary(UnaryOp::ConvertUnsigned), Half::High)
-                if ty == Type::I64 && from_integer() && self.type_of(node.args[0]) == Type::I32 =>
+                if node.ty == Some(Type::I64) && self.source_type(node.args[0]) == Type::I32 =>
             {
                 Literal::Int(0)
             }

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::Selector;
 use super::actions::Selected;
+use super::software;
 use super::tables::{self, Nonterminal, Operator, State, Step};
 use crate::machine::{Address, CopySource, Kind, Literal, Reg, Test, fits_immediate};
 use crate::marks::Half;
@@ -101,8 +102,12 @@ impl Tree {
 pub(crate) fn operator(function: &Function, value: Value) -> Option<Operator> {
     use Type::*;
     let node = function.node(value);
-    let operand = |index: usize| function.node(*node.args.get(index)?).ty;
-    Some(match (&node.op, node.ty, operand(0)?) {
+    if software::is_needed(function, value) {
+        return matches!(node.op, Op::Compare(_)).then_some(Operator::WideCompare);
+    }
+    let held = |value| function.node(value).ty.map(|ty| software::held_as(function, ty));
+    let operand = |index: usize| held(*node.args.get(index)?);
+    Some(match (&node.op, held(value), operand(0)?) {
         (Op::Load(access) | Op::Store(access), ..) if access.align < access.size => return None,
         (Op::Load(_), Some(I32), _) => Operator::Load,
         (Op::Load(_), Some(F32 | F64), _) => Operator::FloatLoad,
@@ -243,12 +248,13 @@ pub(crate) fn interior_values(function: &Function) -> EntitySet<Value> {
 impl Selector<'_> {
     pub(super) fn select_tree(&mut self, value: Value) {
         let tree = self.expand(value);
-        let Some(ty) = self.function.node(value).ty else {
+        if self.function.node(value).ty.is_none() {
             self.reduce(&tree, Nonterminal::Statement, None);
             return;
-        };
+        }
         let home = self.home(value, Half::Low);
-        let goal = if ty.is_float() { Nonterminal::Freg } else { Nonterminal::Reg };
+        let goal =
+            if self.type_of(value).is_float() { Nonterminal::Freg } else { Nonterminal::Reg };
         let result = self.reduce(&tree, goal, Some(home)).register();
         if result != home {
             self.out.push(Kind::Copy(vec![(home, CopySource::Register(result))]));

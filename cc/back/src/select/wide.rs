@@ -48,18 +48,8 @@ impl Selector<'_> {
                 self.set_from_words(value, words);
             }
             _ => {
-                let name = match (from, to, is_signed) {
-                    (I64, F32, true) => "__floatdisf",
-                    (I64, F32, false) => "__floatundisf",
-                    (I64, _, true) => "__floatdidf",
-                    (I64, _, false) => "__floatundidf",
-                    (F32, _, true) => "__fixsfdi",
-                    (F32, _, false) => "__fixunssfdi",
-                    (_, _, true) => "__fixdfdi",
-                    (_, _, false) => "__fixunsdfdi",
-                };
-                let words = self.words_of(operand);
-                self.call_library(name, words, Some(value), None);
+                let name = wide_conversion(from, to, is_signed);
+                self.call_with(name, &[operand], value, if to.is_float() { to } else { I64 });
             }
         }
     }
@@ -91,8 +81,7 @@ impl Selector<'_> {
                     Shr => "__ashrdi3",
                     _ => "__lshrdi3",
                 };
-                let words = [self.words_of(left), self.words_of(right)].concat();
-                return self.call_library(name, words, Some(value), None);
+                return self.call_with(name, &[left, right], value, Type::I64);
             }
         };
         let [high, low] = [High, Low]
@@ -105,7 +94,7 @@ impl Selector<'_> {
     fn wide_multiply(&mut self, value: Value, left: Value, right: Value) {
         let is_extended = |value| match self.function.node(value).op {
             Op::Unary(UnaryOp::Convert) => {
-                self.type_of(self.function.node(value).args[0]) == Type::I32
+                self.source_type(self.function.node(value).args[0]) == Type::I32
             }
             Op::Constant(Constant::Bits(bits)) => i32::try_from(bits as i64).is_ok(),
             _ => false,
@@ -116,18 +105,20 @@ impl Selector<'_> {
         for (upper, lower) in [(left, right), (right, left)] {
             if !is_signed && self.source(upper, High) != CopySource::Literal(Literal::Int(0)) {
                 let factors = (self.half_register(upper, High), self.operand(lower));
-                crossed.push(self.alu(AluOp::SMul, factors.0, factors.1));
+                crossed.push(self.product(factors.0, factors.1));
             }
         }
-        self.compute_half(
-            value,
-            Low,
-            if is_signed { AluOp::SMul } else { AluOp::UMul },
-            factors.0,
-            factors.1,
-        );
-        let mut high = self.temporary();
-        self.out.push(Kind::ReadY { to: high });
+        let mut high = if self.code.processor.multiplies() {
+            let op = if is_signed { AluOp::SMul } else { AluOp::UMul };
+            self.compute_half(value, Low, op, factors.0, factors.1);
+            let high = self.temporary();
+            self.out.push(Kind::ReadY { to: high });
+            high
+        } else {
+            let [low, high] = self.multiply_in_software(is_signed, factors.0, factors.1);
+            self.take_half(value, Low, low);
+            self.alu(AluOp::Or, Reg::ZERO, Operand::Reg(high))
+        };
         for product in crossed {
             high = self.alu(AluOp::Add, high, Operand::Reg(product));
         }
@@ -168,6 +159,9 @@ impl Selector<'_> {
             unreachable!("{node:?} is no comparison")
         };
         let (mut left, mut right) = (node.args[0], node.args[1]);
+        if self.source_type(left).is_float() {
+            return self.compare_in_software(comparison, left, right);
+        }
         // After a subtraction with borrow, the zero flag speaks of the upper half alone.
         if matches!(comparison, Gt | Le | GtU | LeU) {
             (comparison, left, right) = (comparison.swapped(), right, left);
@@ -187,14 +181,36 @@ impl Selector<'_> {
         Test::Integer(comparison)
     }
 
-    fn compute_half(&mut self, value: Value, half: Half, op: AluOp, left: Reg, right: Operand) {
+    pub(super) fn compute_half(
+        &mut self,
+        value: Value,
+        half: Half,
+        op: AluOp,
+        left: Reg,
+        right: Operand,
+    ) {
         let to = self.home(value, half);
         self.alu_into(to, op, left, right);
         self.name_words(value, &[half]);
     }
 
-    fn copy_half(&mut self, value: Value, half: Half, from: Value, from_half: Half) {
+    pub(super) fn copy_half(&mut self, value: Value, half: Half, from: Value, from_half: Half) {
         let step = (self.home(value, half), self.source(from, from_half));
         self.out.push(Kind::Copy(vec![step]));
+    }
+}
+
+/// The library's conversion between a floating-point number and a 64-bit integer.
+pub(super) fn wide_conversion(from: Type, to: Type, is_signed: bool) -> &'static str {
+    use Type::*;
+    match (from, to, is_signed) {
+        (I64, F32, true) => "__floatdisf",
+        (I64, F32, false) => "__floatundisf",
+        (I64, _, true) => "__floatdidf",
+        (I64, _, false) => "__floatundidf",
+        (F32, _, true) => "__fixsfdi",
+        (F32, _, false) => "__fixunssfdi",
+        (_, _, true) => "__fixdfdi",
+        (_, _, false) => "__fixunsdfdi",
     }
 }

@@ -71,7 +71,9 @@ impl Checker<'_> {
         let update = |place: Expr| {
             Expr::new(ExprKind::Update { place: place.into(), old, new, yields_old }, ty, span)
         };
-        if place.ty.qualifiers.contains(Qualifiers::ATOMIC) {
+        if place.ty.qualifiers.contains(Qualifiers::ATOMIC)
+            && !self.program.updates_by_casa(place.ty)
+        {
             return self.indivisibly(place, span, update);
         }
         Ok(update(place))

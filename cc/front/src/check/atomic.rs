@@ -1,11 +1,13 @@
-//! The `__atomic` and `__sync` builtins. Programs have one thread, so they are volatile accesses,
-//! with signals put off between the load and the store of an update.
+//! The `__atomic` and `__sync` builtins.
+//!
+//! An embedded processor uses its atomic instructions where they suffice. Any other update is a load
+//! and a store, between which the library puts off signals or interrupts.
 
 use doc_cpp::Span;
 
 use super::Checker;
 use crate::Result;
-use crate::tree::{Binary, Expr, ExprKind, Relation, Unary};
+use crate::tree::{Binary, Expr, ExprKind, Intrinsic, Relation, Unary};
 use crate::types::{Qualifiers, Rank, Ty};
 
 #[derive(Clone, Copy)]
@@ -18,7 +20,7 @@ pub(crate) enum Atomic {
     Modify { operator: Binary, inverts: bool, yields_old: bool },
     CompareExchange,
     CompareAndSwap { yields_old: bool },
-    Fence,
+    Fence { is_between_processors: bool },
     LockFree,
 }
 
@@ -35,7 +37,7 @@ impl Atomic {
             "__sync_bool_compare_and_swap" => Atomic::CompareAndSwap { yields_old: false },
             "__sync_val_compare_and_swap" => Atomic::CompareAndSwap { yields_old: true },
             "__atomic_thread_fence" | "__atomic_signal_fence" | "__sync_synchronize" => {
-                Atomic::Fence
+                Atomic::Fence { is_between_processors: name != "__atomic_signal_fence" }
             }
             "__atomic_always_lock_free" | "__atomic_is_lock_free" => Atomic::LockFree,
             _ => {
@@ -71,9 +73,29 @@ impl Checker<'_> {
         span: Span,
     ) -> Result<Expr> {
         let int = |value| Expr::integer(value, Ty::INT, span);
+        let intrinsic =
+            |which, arguments, ty| Expr::new(ExprKind::Intrinsic(which, arguments), ty, span);
+        let processor = self.program.processor;
         match atomic {
-            Atomic::Fence => Ok(self.evaluate_all(arguments, span)),
-            Atomic::LockFree => Ok(Expr::integer(1, Ty::BOOL, span)),
+            Atomic::Fence { is_between_processors } if processor.is_embedded => {
+                let fence =
+                    intrinsic(Intrinsic::Fence { is_between_processors }, Vec::new(), Ty::VOID);
+                Ok(self.evaluate_all(arguments, span).then(fence))
+            }
+            Atomic::Fence { .. } => Ok(self.evaluate_all(arguments, span)),
+            Atomic::LockFree => {
+                let size = arguments.first().and_then(|size| self.try_integer(size));
+                let is_free = !processor.is_embedded
+                    || (processor.has_casa() && matches!(size, Some(1 | 2 | 4)));
+                Ok(Expr::integer(is_free.into(), Ty::BOOL, span))
+            }
+            Atomic::Store if processor.is_embedded => {
+                let [pointer, value] = self.leading(arguments, span)?;
+                let place = self.atomic_place(pointer, span)?;
+                let value = self.cast(value, place.ty, span)?;
+                let stored = self.assign(place, value)?;
+                Ok(self.discard(stored))
+            }
             Atomic::Load => {
                 let [pointer] = self.leading(arguments, span)?;
                 let place = self.atomic_place(pointer, span)?;
@@ -90,6 +112,13 @@ impl Checker<'_> {
             Atomic::TestAndSet => {
                 let [pointer] = self.leading(arguments, span)?;
                 let byte = self.types_mut().pointer_to(Ty::CHAR);
+                if processor.is_embedded {
+                    let address = self.cast(pointer, byte, span)?;
+                    return self.convert(
+                        intrinsic(Intrinsic::TestAndSet, vec![address], Ty::INT),
+                        Ty::BOOL,
+                    );
+                }
                 let arguments = vec![self.cast(pointer, byte, span)?, int(1)];
                 let old = self.atomic(Atomic::Exchange, arguments, span)?;
                 self.convert(old, Ty::BOOL)
@@ -97,6 +126,11 @@ impl Checker<'_> {
             Atomic::Exchange => {
                 let [pointer, value] = self.leading(arguments, span)?;
                 let place = self.atomic_place(pointer, span)?;
+                if processor.is_embedded && self.types().size(place.ty) == Some(4) {
+                    self.check_modifiable(&place)?;
+                    let (ty, value) = (place.ty.unqualified(), self.cast(value, place.ty, span)?);
+                    return Ok(intrinsic(Intrinsic::Swap, vec![place, value], ty));
+                }
                 self.share(value, |this, value| this.update(place, true, span, |_, _| Ok(value)))
             }
             Atomic::Modify { operator, inverts, yields_old } => {
@@ -137,9 +171,12 @@ impl Checker<'_> {
                     let wanted = this.rvalue(expected.clone())?;
                     this.share(wanted, |this, wanted| {
                         let old = this.swap_if_equal(place, wanted.clone(), desired, span)?;
-                        let old = this.assign(expected, old)?;
-                        let same = this.compare(Relation::Equal, old, wanted, span)?;
-                        this.convert(same, Ty::BOOL)
+                        this.share(old, |this, old| {
+                            let same = this.compare(Relation::Equal, old.clone(), wanted, span)?;
+                            let failure = this.assign(expected, old)?.then(int(0));
+                            let has_swapped = this.conditional(same, int(1), failure)?;
+                            this.convert(has_swapped, Ty::BOOL)
+                        })
                     })
                 })
             }
@@ -198,6 +235,17 @@ impl Checker<'_> {
         desired: Expr,
         span: Span,
     ) -> Result<Expr> {
+        if self.program.updates_by_casa(place.ty) {
+            self.check_modifiable(&place)?;
+            let ty = place.ty.unqualified();
+            let operands =
+                vec![place, self.cast(expected, ty, span)?, self.cast(desired, ty, span)?];
+            return Ok(Expr::new(
+                ExprKind::Intrinsic(Intrinsic::CompareAndSwap, operands),
+                ty,
+                span,
+            ));
+        }
         self.update(place, true, span, |this, old| {
             let same = this.compare(Relation::Equal, old.clone(), expected, span)?;
             this.conditional(same, desired, old)

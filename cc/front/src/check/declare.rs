@@ -98,7 +98,7 @@ impl Checker<'_> {
             Some(StorageClass::Register)
                 if declaration.attributes.assembly_name.is_some() && !is_local =>
             {
-                self.fail(span, "global register variables are not supported")
+                self.declare_global_register(name, declaration)
             }
             Some(StorageClass::Auto | StorageClass::Register) if is_function || !is_local => {
                 self.fail(span, "only a local variable can be 'auto' or 'register'")
@@ -158,7 +158,11 @@ impl Checker<'_> {
     }
 
     /// Declares a name that has linkage, as a new object or as one that is already known.
-    fn declare_linked(&mut self, name: Symbol, declaration: Declaration) -> Result<ObjectId> {
+    pub(super) fn declare_linked(
+        &mut self,
+        name: Symbol,
+        declaration: Declaration,
+    ) -> Result<ObjectId> {
         let Declaration { span, ty, class, is_inline, .. } = declaration;
         let (text, is_function) = (self.names.text(name), self.types().is_function(ty));
         let id = match self.linked.get(text) {

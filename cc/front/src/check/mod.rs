@@ -18,6 +18,7 @@ mod format;
 mod initializer;
 mod library;
 mod operator;
+mod register;
 mod scope;
 
 use cranelift_entity::PrimaryMap;
@@ -73,6 +74,7 @@ impl<'a> Checker<'a> {
             statement_ends: FxHashMap::default(),
             assembly: Vec::new(),
             optimize_attributes: Vec::new(),
+            processor: Default::default(),
         };
         Checker {
             program,

@@ -1,7 +1,7 @@
 //! Loads and stores of bit-fields.
 //!
 //! A field is reached through one unit of its declared size, or byte by byte if it is packed
-//! across such units.
+//! across such units or the unit holds what must not be touched.
 
 use doc_ir::{Access, AliasClass, BinaryOp, Op, Type, Value};
 
@@ -29,12 +29,19 @@ struct Slice {
 }
 
 impl Place {
-    /// A bit-field within this object of `room` bytes.
-    pub(super) fn bits(self, bit_offset: u64, width: u8, declared_size: u32, room: u32) -> Place {
+    /// A bit-field within this object, of whose bytes it may touch those in `room`.
+    pub(super) fn bits(
+        self,
+        bit_offset: u64,
+        width: u8,
+        declared_size: u32,
+        room: std::ops::Range<u32>,
+    ) -> Place {
         let fits = |&unit: &u32| {
             let bits = u64::from(unit) * 8;
             bit_offset % bits + u64::from(width) <= bits
-                && (bit_offset / bits + 1) * u64::from(unit) <= room.into()
+                && bit_offset / bits * u64::from(unit) >= room.start.into()
+                && (bit_offset / bits + 1) * u64::from(unit) <= room.end.into()
         };
         let unit = [declared_size.min(4), declared_size].into_iter().find(fits).unwrap_or(1);
         let first = (bit_offset / 8) as u32 / unit * unit;

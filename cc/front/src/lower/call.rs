@@ -23,7 +23,10 @@ impl Types {
         let size = self.size(ty).unwrap_or(0);
         match self.kind(ty) {
             Kind::Void => Returns::Nothing,
-            Kind::Complex(part) if !self.is_integer(part) => Returns::FloatRegisters { size },
+            // The integer registers that stand in for them cannot hold two `long double`s.
+            Kind::Complex(part) if !(self.is_integer(part) || self.has_soft_float && size > 16) => {
+                Returns::FloatRegisters { size }
+            }
             _ if self.is_passed_by_address(ty) => Returns::Memory { size },
             _ => Returns::Value(self.register_type(ty)),
         }

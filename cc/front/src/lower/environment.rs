@@ -55,6 +55,9 @@ impl Emitter<'_, '_> {
 
     /// Raises "invalid" if either is a NaN, as `<` must and the back end's comparison does not.
     pub(crate) fn signal_if_unordered(&mut self, left: Value, right: Value) {
+        if self.unit.program.processor.soft_float {
+            return;
+        }
         let template = match self.type_of(left) {
             Type::F64 => "fcmped %0, %1; nop",
             _ => "fcmpes %0, %1; nop",
@@ -68,7 +71,12 @@ impl Emitter<'_, '_> {
         place
     }
 
-    fn fixed_code(&mut self, template: &str, operands: Vec<AssemblyOperand>, arguments: &[Value]) {
+    pub(crate) fn fixed_code(
+        &mut self,
+        template: &str,
+        operands: Vec<AssemblyOperand>,
+        arguments: &[Value],
+    ) {
         let assembly = Assembly { template: template.into(), operands, clobbers: Vec::new() };
         self.effect(Op::Assembly(assembly.into()), arguments);
     }

@@ -116,7 +116,11 @@ impl<'a> Emitter<'_, 'a> {
 
     fn read(&mut self, expr: &'a Expr) -> Operand {
         let place = self.place(expr);
-        self.load(place, expr.ty)
+        let value = self.load(place, expr.ty);
+        if self.orders_accesses(expr) {
+            self.fence(false);
+        }
+        value
     }
 
     fn real(&mut self, Real { precision, bits }: Real) -> Value {
@@ -145,7 +149,14 @@ impl<'a> Emitter<'_, 'a> {
     fn assign(&mut self, target: &'a Expr, value: &'a Expr) -> Operand {
         let value = if target.has_effects { self.snapshot(value) } else { self.evaluate(value) };
         let place = self.place(target);
+        let is_ordered = self.orders_accesses(target);
+        if is_ordered {
+            self.fence(false);
+        }
         self.store(place, target.ty, value);
+        if is_ordered {
+            self.fence(true);
+        }
         if let Operand::Memory(_) = value { Operand::Memory(place) } else { value }
     }
 
@@ -157,6 +168,13 @@ impl<'a> Emitter<'_, 'a> {
         yields_old: bool,
     ) -> Operand {
         let place = self.place(target);
+        if self.unit.program.updates_by_casa(target.ty) {
+            let (old, new) = self.update_atomically(place, target.ty, |this, old, _| {
+                this.shared.insert(id, Operand::Scalar(old));
+                this.scalar(new)
+            });
+            return Operand::Scalar(if yields_old { old } else { new });
+        }
         let old = self.load(place, target.ty);
         self.shared.insert(id, old);
         let new = self.evaluate(new);

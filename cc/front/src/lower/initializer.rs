@@ -30,7 +30,7 @@ impl<'a> Emitter<'_, 'a> {
         let mut written = 0;
         for item in &initializer.items {
             let place = match item.bit_width {
-                Some(width) => whole.bits(item.bit_offset, width, item.size, size),
+                Some(width) => whole.bits(item.bit_offset, width, item.size, 0..size),
                 None => whole.plus((item.bit_offset / 8) as u32),
             };
             let is_zero_already = is_zeroed && item.bit_offset >= written;

@@ -39,6 +39,18 @@ impl<'a> Emitter<'_, 'a> {
                 self.terminate(Terminator::Unreachable);
                 return Operand::Nothing;
             }
+            Intrinsic::CompareAndSwap => {
+                self.compare_and_swap(&arguments[0], &arguments[1], &arguments[2])
+            }
+            Intrinsic::Swap => self.swap(&arguments[0], &arguments[1]),
+            Intrinsic::TestAndSet => {
+                let address = self.scalar(&arguments[0]);
+                self.test_and_set(address)
+            }
+            Intrinsic::Fence { is_between_processors } => {
+                self.fence(is_between_processors);
+                return Operand::Nothing;
+            }
             Intrinsic::Copy(size) => {
                 let (to, from) = (self.bytes_at(&arguments[0]), self.bytes_at(&arguments[1]));
                 self.copy(to, from, size);
@@ -183,8 +195,11 @@ impl<'a> Emitter<'_, 'a> {
                 let symbol = self.unit.anchor(anchor);
                 self.builder.constant(Type::I32, Constant::Symbol(symbol, offset as i32))
             }
-            address => self
-                .bits(self.types.register_type(expr.ty), address.map_or(0, |it| it.offset as u64)),
+            Some(Address { offset, .. }) => {
+                self.bits(self.types.register_type(expr.ty), offset as u64)
+            }
+            // It may still become a constant once its function is inlined.
+            None => self.scalar(expr),
         }
     }
 }

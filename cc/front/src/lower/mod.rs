@@ -4,6 +4,7 @@
 //! functions are emitted only once something refers to them.
 
 mod arithmetic;
+mod atomic;
 mod bit_field;
 mod call;
 mod debug_types;

@@ -1,11 +1,11 @@
 //! Places in memory: their addresses, and loads and stores of every type.
 
-use doc_ir::{Access, AliasClass, BinaryOp, Constant, Extent, Op, Type, Value};
+use doc_ir::{Access, AliasClass, AssemblyOperand, BinaryOp, Constant, Extent, Op, Type, Value};
 
 use super::bit_field::BitField;
 use super::expression::Operand;
 use super::function::Emitter;
-use crate::tree::{Expr, ExprKind, Part};
+use crate::tree::{Expr, ExprKind, ObjectId, Part};
 use crate::types::{Kind, Member, Precision, Qualifiers, Ty};
 
 #[derive(Clone, Copy)]
@@ -21,6 +21,8 @@ pub(super) struct Place {
     /// told apart by no more than that, so structs that begin alike may stand in for each other.
     member: u32,
     pub bit_field: Option<BitField>,
+    /// The global register variable that it is. It then has no address.
+    register: Option<ObjectId>,
 }
 
 impl Place {
@@ -33,6 +35,7 @@ impl Place {
             is_punned: false,
             member: 0,
             bit_field: None,
+            register: None,
         }
     }
 
@@ -49,6 +52,9 @@ impl<'a> Emitter<'_, 'a> {
     /// Where an expression is, or else a temporary that holds its value.
     pub(crate) fn place(&mut self, expr: &'a Expr) -> Place {
         let mut place = match &expr.kind {
+            &ExprKind::Object(id) if self.unit.program.objects[id].global_register().is_some() => {
+                Place { register: Some(id), ..Place::at(self.word(0), 4) }
+            }
             &ExprKind::Object(id) => self.object_place(id),
             ExprKind::Dereference(pointer) => {
                 // `*(int *)&real` breaks the rules, but its meaning is plain.
@@ -79,10 +85,33 @@ impl<'a> Emitter<'_, 'a> {
         whole.is_punned |= self.types.record(record.ty).is_some_and(|record| record.is_union);
         match member.bit_width {
             Some(width) => {
-                whole.bits(member.bit_offset, width, self.size(member.ty), self.size(record.ty))
+                let room = self.room_of_bit_field(record.ty, member);
+                whole.bits(member.bit_offset, width, self.size(member.ty), room)
             }
             None => Place { member: member.offset() + 1, ..whole.plus(member.offset()) },
         }
+    }
+
+    /// The bytes of a record that an access to a bit-field may touch. A store writes them all, so
+    /// where others may use the record meanwhile, they stop short of its other kinds of member.
+    fn room_of_bit_field(&self, ty: Ty, field: &Member) -> std::ops::Range<u32> {
+        let mut room = 0..self.size(ty);
+        let record = self
+            .types
+            .record(ty)
+            .filter(|it| self.unit.program.processor.is_embedded && !it.is_union);
+        for other in record.iter().flat_map(|it| &it.members).filter(|it| it.bit_width.is_none()) {
+            if other.bit_offset > field.bit_offset {
+                room.end = room.end.min(other.offset());
+            } else {
+                room.start = room.start.max(other.offset() + self.size(other.ty));
+            }
+        }
+        room
+    }
+
+    fn register_of(&self, place: Place) -> Option<&'a str> {
+        self.unit.program.objects[place.register?].global_register()
     }
 
     fn element(&mut self, array: &'a Expr, offset: &'a Expr, ty: Ty) -> Place {
@@ -143,6 +172,10 @@ impl<'a> Emitter<'_, 'a> {
         if let Some(field) = place.bit_field {
             return self.load_bits(place, field, ty);
         }
+        if let Some(register) = self.register_of(place) {
+            let word = self.fixed_value(&format!("mov %%{register}, %0"), &[]);
+            return self.types.integer(ty).map_or(word, |integer| self.wrap(word, integer));
+        }
         if self.types.precision(ty) == Some(Precision::Quad) {
             let copy = self.temporary(Ty::LONG_DOUBLE);
             self.copy(copy, place, 16);
@@ -168,6 +201,13 @@ impl<'a> Emitter<'_, 'a> {
     pub(crate) fn store_scalar(&mut self, place: Place, ty: Ty, value: Value) {
         if let Some(field) = place.bit_field {
             return self.store_bits(place, field, value);
+        }
+        if let Some(register) = self.register_of(place) {
+            return self.fixed_code(
+                &format!("mov %0, %%{register}"),
+                vec![AssemblyOperand::Input],
+                &[value],
+            );
         }
         if self.types.precision(ty) == Some(Precision::Quad) {
             return self.copy(place, Place::at(value, 8), 16);

@@ -43,17 +43,6 @@ impl<'a> Parser<'a> {
             this.section(|this| this.string_text().map(|it| clobbers.push(register_name(&it))))?;
             clobbers.retain(|name| name != "memory" && name != "cc");
             clobbers.extend(operands.iter().filter_map(|operand| operand.register.clone()));
-            let is_pair = |it: &&Operand| {
-                it.constraint != Constraint::Immediate
-                    && this.check.types().integer(it.expr.ty).is_some_and(|it| it.bits > 32)
-            };
-            if let Some(pair) =
-                operands.iter().find(is_pair).filter(|_| !template.trim().is_empty())
-            {
-                return this
-                    .check
-                    .fail(pair.expr.span, "a 64-bit operand in registers is not supported");
-            }
             let Some(template) = resolve(&template, &operands) else {
                 return this
                     .check
@@ -163,7 +152,17 @@ impl<'a> Parser<'a> {
                     && (letters.contains(['I', 'g', 'X'])
                         || (letters.contains('J') && it.offset == 0)))
         });
-        match (is_immediate, allows_register) {
+        // A parameter of an inline function may be a constant in each copy.
+        let is_inline = self
+            .check
+            .flow
+            .as_ref()
+            .is_some_and(|flow| self.check.program.objects[flow.function].is_inline);
+        let may_become_constant = is_inline
+            && constant.is_none()
+            && letters.contains(['i', 'n', 'I'])
+            && self.check.types().bits_of(value.ty).is_some();
+        match (is_immediate || (may_become_constant && !allows_register), allows_register) {
             (true, _) if !is_output => Ok((Constraint::Immediate, value)),
             (_, true) => Ok((Constraint::Input, value)),
             _ => self.check.fail_type(

@@ -54,6 +54,8 @@ pub(crate) fn translation_unit(
     };
     parser.check.keeps_float_operations =
         requests.strict_float || unit.float_pragmas().iter().any(|&(_, is_on)| is_on);
+    parser.check.program.processor = requests.processor;
+    parser.check.program.types.has_soft_float = requests.processor.soft_float;
     parser.declare_builtin_types();
     while !parser.is_finished() {
         parser.recovering(Parser::external_declaration);
@@ -61,6 +63,7 @@ pub(crate) fn translation_unit(
     if !parser.check.diagnostics.has_errors() {
         parser.check.finish(&unit.weak_pragmas);
     }
+    parser.check.reserve_registers();
     parser.check.program
 }
 

@@ -115,6 +115,16 @@ pub(crate) enum Intrinsic {
     ReturnAddress,
     Unreachable,
     Trap,
+    /// Of a place, what it must hold, and what it then gets. It gives what the place held.
+    CompareAndSwap,
+    /// Of a place that is a word, and its new value.
+    Swap,
+    /// Of the address of a byte.
+    TestAndSet,
+    /// No access moves past it. One between processors also waits for stores to be seen.
+    Fence {
+        is_between_processors: bool,
+    },
     /// `memcpy` of this many bytes.
     Copy(u32),
     /// `memset` of this many bytes to zero.

@@ -46,6 +46,8 @@ pub(crate) struct Program {
     pub assembly: Vec<String>,
     /// The strings of each `optimize` attribute.
     pub optimize_attributes: Vec<String>,
+    /// That of the command line, with the registers of global register variables fixed.
+    pub processor: doc_ir::Processor,
 }
 
 /// A variable, function or literal in memory. All declarations of one thing share it.

@@ -115,6 +115,8 @@ struct Entry {
 
 /// All types of a translation unit.
 pub(crate) struct Types {
+    /// `-msoft-float`, which changes how results are returned.
+    pub has_soft_float: bool,
     entries: Vec<Entry>,
     interned: FxHashMap<Kind, Ty>,
     pub signatures: PrimaryMap<SignatureId, Signature>,
@@ -155,6 +157,7 @@ impl Types {
     /// A table with the types that [`Ty`] has constants for.
     pub(crate) fn new(unsigned_char: bool) -> Self {
         let mut types = Types {
+            has_soft_float: false,
             entries: Vec::new(),
             interned: FxHashMap::default(),
             signatures: PrimaryMap::new(),

@@ -4,8 +4,8 @@ __int128 wide;
 //^ error: the type '__int128' is not supported
 struct __attribute__((scalar_storage_order("little-endian"))) swapped { int a; };
 //^ error: the attribute 'scalar_storage_order' is not supported
-register int global asm("g7");
-//^ error: global register variables are not supported
+register int global asm("l0");
+//^ error: a global register variable can be in %g2 to %g7, %sp or %fp, but not in 'l0'
 
 void refused(int n) {
     int nested(void) { return n; }
@@ -24,8 +24,6 @@ second:
 //^ error: 'asm goto' is not supported
     asm("%1" : "=r"(n));
 //^ error: the template refers to an operand that is not there
-    asm("std %0, [%%sp]" : : "r"(n + 1LL));
-//^ error: a 64-bit operand in registers is not supported
     asm("" : : "i"(n));
 //^ error: the constraint "i" is not supported for this 'int'
 }

@@ -4,10 +4,8 @@
 
 #include <features.h>
 
-typedef unsigned int size_t;
-
-#ifndef NULL
-#define NULL ((void *)0)
-#endif
+#define __need_size_t
+#define __need_NULL
+#include <stddef.h>
 
 #endif

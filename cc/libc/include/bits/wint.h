@@ -2,7 +2,8 @@
 #ifndef _BITS_WINT_H
 #define _BITS_WINT_H
 
-typedef unsigned int wint_t;
+#define __need_wint_t
+#include <stddef.h>
 
 #define WEOF 0xffffffffU
 

@@ -7,7 +7,7 @@
 
 static int replace(unsigned long field, unsigned long value) {
     __write_fsr((__read_fsr() & ~field) | (value & field));
-    return 0;
+    return !HAS_ENVIRONMENT && value & field;
 }
 
 int feclearexcept(int exceptions) { return replace(exceptions & FE_ALL_EXCEPT, 0); }

@@ -1,24 +1,5 @@
-/* Atomic operations, for stdatomic.h and for gcc's objects. SPARC V8 has no compare-and-swap. But
-   programs have one thread, so only a signal's handler could come between a load and a store, and
-   signals are put off meanwhile. The memory orders that come last are not needed. */
-#include "../system/syscall.h"
-#include <signal.h>
+/* Atomic operations for gcc's objects. The memory orders that come last are not needed. */
 #include <stdatomic.h>
-
-/* A fault cannot be put off, and would kill the program if it were blocked. */
-#define BIT(signal) (1UL << ((signal) - 1))
-#define FAULTS (BIT(SIGSEGV) | BIT(SIGBUS) | BIT(SIGFPE))
-
-__atomic_mask __atomic_begin(void) {
-    static const sigset_t blocked = {{~FAULTS, ~0UL}};
-    __atomic_mask before = 0;
-    __syscall(SYS_rt_sigprocmask, SIG_BLOCK, &blocked, &before, sizeof before);
-    return before;
-}
-
-void __atomic_end(__atomic_mask before) {
-    __syscall(SYS_rt_sigprocmask, SIG_SETMASK, &before, 0, sizeof before);
-}
 
 /* Compilers know the real names as built-in functions, so the definitions get them by labels. */
 #define FUNCTION(result, name, parameters) \

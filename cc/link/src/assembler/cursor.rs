@@ -1,15 +1,30 @@
 //! Reads the words, strings and punctuation of assembly text, skipping blanks and comments.
 
+use std::rc::Rc;
+
 use super::Parsed;
 
-pub(super) struct Cursor<'a> {
-    text: &'a [u8],
-    pub position: usize,
+/// A line of a source file.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct Location {
+    /// `None` for the text that was given, unless a line marker names it.
+    pub file: Option<Rc<str>>,
+    pub line: u32,
 }
 
-impl<'a> Cursor<'a> {
-    pub(crate) fn new(text: &'a [u8]) -> Self {
-        Self { text, position: 0 }
+#[derive(Clone)]
+pub(super) struct Cursor {
+    text: Rc<[u8]>,
+    pub position: usize,
+    /// The location of the byte at `counted`.
+    location: Location,
+    counted: usize,
+}
+
+impl Cursor {
+    /// `start` is the location of the first byte.
+    pub(crate) fn new(text: Rc<[u8]>, start: Location) -> Self {
+        Self { text, position: 0, location: start, counted: 0 }
     }
 
     /// Moves to the start of a statement, and says whether there is one.
@@ -17,9 +32,24 @@ impl<'a> Cursor<'a> {
         loop {
             match self.peek() {
                 Some(b'\n' | b';') => self.position += 1,
-                Some(b'#') => self.skip_line(),
+                Some(b'#') => self.line_marker(),
                 next => return next.is_some(),
             }
+        }
+    }
+
+    /// Skips a line that starts with `#`. The preprocessor's `# 12 "file"` names the next line.
+    fn line_marker(&mut self) {
+        let start = self.position;
+        self.position += 1;
+        let number = self.word().and_then(|word| word.parse::<u32>().ok());
+        let marker = number.and_then(|number| Some((number, self.string().ok()?)));
+        self.position = start;
+        self.skip_line();
+        if let Some((number, name)) = marker {
+            let file = (!name.is_empty()).then(|| String::from_utf8_lossy(&name).into());
+            self.counted = (self.position + 1).min(self.text.len());
+            self.location = Location { file, line: number };
         }
     }
 
@@ -27,16 +57,62 @@ impl<'a> Cursor<'a> {
         matches!(self.peek(), None | Some(b'\n' | b';'))
     }
 
-    /// Skips the operands of a statement that has no effect.
-    pub(crate) fn skip_statement(&mut self) -> Parsed<()> {
+    /// Skips the rest of a statement, which need not be well formed.
+    pub(crate) fn skip_statement(&mut self) {
         while !self.is_at_statement_end() {
-            if self.peek() == Some(b'"') {
-                self.string()?;
-            } else {
+            self.piece();
+        }
+    }
+
+    /// The rest of a statement as text, in which a space stands for each run of blanks and comments.
+    pub(crate) fn rest_of_statement(&mut self) -> Vec<u8> {
+        let (mut text, mut end) = (Vec::new(), self.position);
+        while !self.is_at_statement_end() {
+            if self.position > end && !text.is_empty() {
+                text.push(b' ');
+            }
+            text.extend(self.piece());
+            end = self.position;
+        }
+        text
+    }
+
+    /// Takes a string, a character constant, or else one byte. None of them goes past the line.
+    fn piece(&mut self) -> &[u8] {
+        let start = self.position;
+        match self.rest().first() {
+            Some(b'"') => drop(self.string()),
+            Some(b'\'') => {
                 self.position += 1;
+                self.character();
+                self.position += usize::from(self.rest().starts_with(b"'"));
+            }
+            _ => self.position += 1,
+        }
+        &self.text[start..self.position]
+    }
+
+    /// Skips statements up to one that starts with a directive, and gives its name in lower case
+    /// and its position. Labels may hold a macro's parameters, as in `\name\()_end:`.
+    pub(crate) fn next_directive(&mut self) -> Option<(String, usize)> {
+        while self.next_statement() {
+            let start = self.position;
+            let word = self.run(|byte| is_name_byte(byte) || b"\\()@".contains(&byte));
+            match word {
+                Some(_) if self.take(":") => {}
+                Some(word) if word.starts_with('.') => {
+                    let name = word.split(['\\', '(']).next().unwrap_or_default();
+                    self.position = start + name.len();
+                    return Some((name.to_ascii_lowercase(), start));
+                }
+                _ => self.skip_statement(),
             }
         }
-        Ok(())
+        None
+    }
+
+    pub(crate) fn slice(&self, range: std::ops::Range<usize>) -> &[u8] {
+        &self.text[range]
     }
 
     /// The next byte that is not blank or in a comment.
@@ -75,20 +151,21 @@ impl<'a> Cursor<'a> {
     }
 
     /// A name or a number.
-    pub(crate) fn word(&mut self) -> Option<&'a str> {
-        self.run(|byte| byte.is_ascii_alphanumeric() || b"_.$".contains(&byte) || byte >= 0x80)
+    pub(crate) fn word(&mut self) -> Option<String> {
+        self.run(is_name_byte)
     }
 
     /// The bytes from here on that pass a test, if there are any.
-    pub(crate) fn run(&mut self, belongs: impl Fn(u8) -> bool) -> Option<&'a str> {
+    pub(crate) fn run(&mut self, belongs: impl Fn(u8) -> bool) -> Option<String> {
         self.peek();
         let length = self.rest().iter().take_while(|&&byte| belongs(byte)).count();
-        let word = std::str::from_utf8(&self.rest()[..length]).ok().filter(|_| length > 0)?;
+        let word =
+            std::str::from_utf8(&self.rest()[..length]).ok().filter(|_| length > 0)?.to_owned();
         self.position += length;
         Some(word)
     }
 
-    pub(crate) fn name(&mut self) -> Parsed<&'a str> {
+    pub(crate) fn name(&mut self) -> Parsed<String> {
         self.word().ok_or_else(|| self.expected("a name"))
     }
 
@@ -118,21 +195,13 @@ impl<'a> Cursor<'a> {
         Some(byte)
     }
 
-    /// The file and line of the position, as the preprocessor's line markers give them.
-    pub(crate) fn location(&self) -> (Option<String>, u32) {
-        let (mut file, mut line) = (None, 0u32);
-        for text in self.text[..self.position].split(|&byte| byte == b'\n') {
-            let mut marker = Cursor::new(text);
-            let number = marker.take("#").then(|| marker.word()?.parse::<u32>().ok()).flatten();
-            match (number, marker.string()) {
-                (Some(number), Ok(name)) => {
-                    (file, line) =
-                        (Some(String::from_utf8_lossy(&name).into()), number.saturating_sub(1));
-                }
-                _ => line = line.saturating_add(1),
-            }
-        }
-        (file, line)
+    /// Where the position is. Takes time linear in the text read since the last call.
+    pub(crate) fn location(&mut self) -> Location {
+        let passed = self.text.get(self.counted..self.position).unwrap_or_default();
+        let lines = passed.iter().filter(|&&byte| byte == b'\n').count();
+        self.location.line = self.location.line.saturating_add(lines as u32);
+        self.counted += passed.len();
+        self.location.clone()
     }
 
     fn numeric_escape(&self, start: usize, radix: u32, most: usize) -> (u8, usize) {
@@ -141,11 +210,15 @@ impl<'a> Cursor<'a> {
         (digits.clone().fold(0, |code, digit| code * radix + digit) as u8, start + digits.count())
     }
 
-    fn rest(&self) -> &'a [u8] {
+    fn rest(&self) -> &[u8] {
         &self.text[self.position..]
     }
 
     fn skip_line(&mut self) {
         self.position += self.rest().iter().take_while(|&&byte| byte != b'\n').count();
     }
+}
+
+pub(super) fn is_name_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"_.$".contains(&byte) || byte >= 0x80
 }

@@ -1,39 +1,60 @@
-//! The directives: sections, symbols and data.
+//! The table of directives, and those for symbols and data.
 
-use doc_sparc::Instruction;
-
+use super::fixup::Purpose;
+use super::section::checked_alignment;
 use super::{Assembler, Parsed};
-use crate::{
-    Binding, Definition, MAX_ALIGNMENT, RelocationKind, Section, SectionId, SectionKind, SymbolId,
-    SymbolKind,
-};
+use crate::{Binding, Definition, RelocationKind, SymbolId, SymbolKind};
 
 impl Assembler<'_> {
     /// Carries out a directive whose name has been read.
     pub(super) fn directive(&mut self, name: &str) -> Parsed<()> {
         match name {
-            ".text" | ".data" | ".bss" | ".rodata" => self.enter_named(name, None),
-            ".section" | ".seg" => self.section_directive()?,
-            ".pushsection" => {
-                self.pushed_sections.push(self.section);
-                self.section_directive()?;
+            ".text" | ".data" | ".bss" | ".rodata" => {
+                self.enter_named(name, None)?;
+                if !self.cursor.is_at_statement_end() {
+                    self.subsection()?;
+                }
             }
-            ".popsection" => {
-                self.section = self.pushed_sections.pop().ok_or("no section was pushed")?
-            }
+            ".section" => self.section_directive()?,
+            ".seg" => self.segment_directive()?,
+            ".subsection" => self.subsection()?,
+            ".pushsection" => self.push_section()?,
+            ".popsection" => self.pop_section()?,
             ".previous" => self.enter(self.previous_section),
+            ".org" => self.advance_to_origin()?,
+            ".macro" => self.define_macro()?,
+            ".purgem" => self.forget_macro()?,
+            ".exitm" => self.leave_macro()?,
+            ".rept" => self.repeat()?,
+            ".irp" | ".irpc" => self.repeat_for_each(name == ".irpc")?,
+            ".endm" | ".endr" => return Err(format!("`{name}` ends nothing")),
+            _ if name.starts_with(".if") => self.open_conditional(name)?,
+            ".else" | ".elseif" | ".endif" => self.close_conditional(name)?,
+            ".include" => self.include()?,
+            ".incbin" => self.include_bytes()?,
+            ".err" | ".error" => return Err(self.message(name)?),
+            ".warning" | ".print" => {
+                let message = self.message(name)?;
+                self.warn(message);
+            }
+            ".end" => self.has_ended = true,
             ".global" | ".globl" => self.list(|this| this.bind(Binding::Global))?,
             ".weak" => self.list(|this| this.bind(Binding::Weak))?,
             ".local" => self.list(|this| this.bind(Binding::Local))?,
             ".type" => self.symbol_type()?,
             ".size" => {
                 let symbol = self.subject()?;
-                self.object[symbol].size = self.size()?;
+                let value = self.expression()?;
+                self.defer(value, Purpose::Size(symbol));
             }
-            ".set" | ".equ" => {
-                let name = self.cursor.name()?;
+            ".set" | ".equ" | ".equiv" | ".eqv" => {
+                let subject = self.cursor.name()?;
                 self.cursor.expect(",")?;
-                self.equate(name)?;
+                if matches!(name, ".equiv" | ".eqv") {
+                    let symbol = self.symbol(&subject);
+                    self.define(symbol, Definition::Undefined)?;
+                }
+                self.equate(&subject)?;
             }
             ".comm" | ".common" => self.common(false)?,
             ".lcomm" | ".reserve" => self.common(true)?,
@@ -44,10 +65,13 @@ impl Assembler<'_> {
                 let fill = if self.cursor.take(",") { self.constant()? } else { 0 };
                 self.emit(&[fill as u8], count)?;
             }
+            ".fill" => self.fill_directive()?,
+            ".uleb128" => self.bytes(|this| Ok(super::dwarf::unsigned(this.constant()? as u64)))?,
+            ".sleb128" => self.bytes(|this| Ok(super::dwarf::signed(this.constant()?)))?,
             ".byte" => self.data(RelocationKind::Byte)?,
-            ".half" | ".short" => self.data(RelocationKind::Half)?,
+            ".half" | ".short" | ".hword" => self.data(RelocationKind::Half)?,
             ".uahalf" | ".2byte" => self.data(RelocationKind::UnalignedHalf)?,
-            ".word" | ".long" | ".int" => self.data(RelocationKind::Word)?,
+            ".word" | ".long" | ".int" | ".nword" => self.data(RelocationKind::Word)?,
             ".uaword" | ".4byte" => self.data(RelocationKind::UnalignedWord)?,
             ".xword" | ".uaxword" | ".quad" | ".8byte" => {
                 self.bytes(|this| Ok(this.constant()?.to_be_bytes().into()))?
@@ -60,18 +84,38 @@ impl Assembler<'_> {
             ".asciz" | ".string" => {
                 self.bytes(|this| Ok([this.cursor.string()?, vec![0]].concat()))?
             }
+            ".file" => self.file_directive()?,
+            ".loc" => self.line_directive()?,
+            _ if let Some(rule) = name.strip_prefix(".cfi_") => self.frame_directive(rule)?,
             // These say nothing about a static program's bytes.
-            ".file" | ".ident" | ".loc" | ".proc" | ".register" | ".extern" | ".hidden"
-            | ".protected" | ".internal" | ".addrsig" | ".addrsig_sym" | ".empty" => {
-                self.cursor.skip_statement()?
-            }
-            _ if name.starts_with(".cfi_") => self.cursor.skip_statement()?,
+            ".ident" | ".proc" | ".register" | ".extern" | ".hidden" | ".protected"
+            | ".internal" | ".addrsig" | ".addrsig_sym" | ".empty" | ".list" | ".nolist"
+            | ".title" | ".sbttl" | ".eject" | ".psize" | ".stabs" | ".stabn" | ".stabd"
+            | ".func" | ".endfunc" | ".noaltmacro" => self.cursor.skip_statement(),
             _ => return Err(format!("the directive `{name}` is not supported")),
         }
         Ok(())
     }
 
-    fn list(&mut self, mut item: impl FnMut(&mut Self) -> Parsed<()>) -> Parsed<()> {
+    /// The text of `.error` or `.warning`.
+    fn message(&mut self, directive: &str) -> Parsed<String> {
+        if self.cursor.is_at_statement_end() {
+            return Ok(format!("`{directive}` was reached"));
+        }
+        Ok(String::from_utf8_lossy(&self.cursor.string()?).into())
+    }
+
+    /// `.fill COUNT, SIZE, VALUE`. As in the GNU assembler, a value takes at most four of its bytes.
+    fn fill_directive(&mut self) -> Parsed<()> {
+        let count = self.size()?;
+        let size = if self.cursor.take(",") { self.size()?.min(8) as usize } else { 1 };
+        let value = if self.cursor.take(",") { self.constant()? as u32 } else { 0 };
+        let mut bytes = value.to_be_bytes()[4 - size.min(4)..].to_vec();
+        bytes.resize(size, 0);
+        self.emit(&bytes, count)
+    }
+
+    pub(super) fn list(&mut self, mut item: impl FnMut(&mut Self) -> Parsed<()>) -> Parsed<()> {
         item(self)?;
         while self.cursor.take(",") {
             item(self)?;
@@ -86,13 +130,7 @@ impl Assembler<'_> {
     fn data(&mut self, kind: RelocationKind) -> Parsed<()> {
         self.list(|this| {
             let value = this.expression()?;
-            let mut bytes = vec![0; kind.size()];
-            let Some(constant) = value.as_constant() else {
-                return this.emit_field(&bytes, kind, value);
-            };
-            kind.apply(&mut bytes, 0, constant as u32)
-                .map_err(|fault| format!("the value {constant} {fault}"))?;
-            this.emit(&bytes, 1)
+            this.emit_field(&[0; 4][..kind.size()], kind, value)
         })
     }
 
@@ -110,12 +148,12 @@ impl Assembler<'_> {
     fn subject(&mut self) -> Parsed<SymbolId> {
         let name = self.cursor.name()?;
         self.cursor.expect(",")?;
-        Ok(self.symbol(name))
+        Ok(self.symbol(&name))
     }
 
     fn bind(&mut self, binding: Binding) -> Parsed<()> {
         let name = self.cursor.name()?;
-        let symbol = self.symbol(name);
+        let symbol = self.symbol(&name);
         if binding == Binding::Local {
             self.declared_local.insert(symbol);
         }
@@ -126,7 +164,7 @@ impl Assembler<'_> {
     }
 
     /// A word such as `#function`, `@progbits` or `"aw"`, without its marks.
-    fn attribute(&mut self) -> Parsed<String> {
+    pub(super) fn attribute(&mut self) -> Parsed<String> {
         if self.cursor.peek() == Some(b'"') {
             return Ok(String::from_utf8_lossy(&self.cursor.string()?).into());
         }
@@ -142,53 +180,10 @@ impl Assembler<'_> {
         self.object[symbol].kind = match self.attribute()?.as_str() {
             "function" | "STT_FUNC" => SymbolKind::Function,
             "object" | "tls_object" | "STT_OBJECT" => SymbolKind::Data,
-            "notype" | "no_type" => SymbolKind::Unknown,
+            "notype" | "no_type" | "STT_NOTYPE" => SymbolKind::Unknown,
             other => return Err(format!("the symbol type `{other}` is not supported")),
         };
         Ok(())
-    }
-
-    /// `.section NAME, "FLAGS", @TYPE` or `.section "NAME", #alloc, #write`
-    fn section_directive(&mut self) -> Parsed<()> {
-        let name = self.attribute()?;
-        let mut attributes = Vec::new();
-        while self.cursor.take(",") {
-            attributes.push(self.attribute()?);
-        }
-        let letters =
-            attributes.first().filter(|first| first.chars().all(|it| "awxMSGTRoe".contains(it)));
-        let has_word = |word: &str| attributes.iter().any(|it| it == word);
-        let has = |letter, word| letters.is_some_and(|it| it.contains(letter)) || has_word(word);
-        let kind = match () {
-            () if has_word("nobits") => SectionKind::Zero,
-            () if has('w', "write") => SectionKind::Data,
-            () if has('x', "execinstr") => SectionKind::Code,
-            () if has('a', "alloc") => SectionKind::ReadOnly,
-            () => SectionKind::Unloaded,
-        };
-        self.enter_named(&name, (!attributes.is_empty()).then_some(kind));
-        Ok(())
-    }
-
-    fn enter_named(&mut self, name: &str, kind: Option<SectionKind>) {
-        let kind = match name.split('.').nth(1).filter(|_| name.starts_with('.')) {
-            Some("bss" | "tbss") => SectionKind::Zero,
-            _ if let Some(kind) = kind => kind,
-            Some("text") => SectionKind::Code,
-            Some("rodata") => SectionKind::ReadOnly,
-            Some(
-                "data" | "tdata" | "ctors" | "dtors" | "init_array" | "fini_array"
-                | "preinit_array",
-            ) => SectionKind::Data,
-            _ => SectionKind::Unloaded,
-        };
-        let known = self.sections.entry(name.to_owned());
-        let section = *known.or_insert_with(|| self.object.add_section(Section::new(name, kind)));
-        self.enter(section);
-    }
-
-    fn enter(&mut self, section: SectionId) {
-        self.previous_section = std::mem::replace(&mut self.section, section);
     }
 
     /// `.common NAME, SIZE, "bss", ALIGNMENT`, where the last two may be left out.
@@ -207,35 +202,11 @@ impl Assembler<'_> {
             return self.define(symbol, Definition::Common(alignment));
         }
         let sections = (self.section, self.previous_section);
-        self.enter_named(".bss", None);
+        self.enter_named(".bss", None)?;
         self.pad(alignment, None)?;
         self.define(symbol, self.here())?;
         self.emit(&[0], size)?;
         (self.section, self.previous_section) = sections;
         Ok(())
     }
-
-    fn align(&mut self, to_bytes: fn(u32) -> u32) -> Parsed<()> {
-        let alignment = checked_alignment(to_bytes(self.size()?))?;
-        let fill = if self.cursor.take(",") { Some(self.constant()? as u8) } else { None };
-        self.pad(alignment, fill)
-    }
-
-    fn pad(&mut self, alignment: u32, fill: Option<u8>) -> Parsed<()> {
-        let section = &mut self.object[self.section];
-        section.alignment = section.alignment.max(alignment);
-        let gap = section.size().next_multiple_of(alignment) - section.size();
-        if section.kind != SectionKind::Code || fill.is_some() {
-            return self.emit(&[fill.unwrap_or(0)], gap);
-        }
-        self.emit(&[0], gap % 4)?;
-        self.emit(&Instruction::NOP.encode().to_be_bytes(), gap / 4)
-    }
-}
-
-fn checked_alignment(bytes: u32) -> Parsed<u32> {
-    let is_valid = bytes == 0 || (bytes.is_power_of_two() && bytes <= MAX_ALIGNMENT);
-    is_valid
-        .then_some(bytes.max(1))
-        .ok_or_else(|| format!("an alignment must be a power of two up to {MAX_ALIGNMENT}"))
 }

@@ -8,10 +8,11 @@ use doc_sparc::{
 use super::expression::Value;
 use super::operand::{Argument, Source, address};
 use super::{Assembler, Parsed};
-use crate::RelocationKind;
+use crate::{Errata, RelocationKind};
 
 /// An instruction, and the value that is still to be put into one of its fields.
-type Encoded = (Instruction, Option<(RelocationKind, Value)>);
+type Encoded = (Instruction, Field);
+pub(super) type Field = Option<(RelocationKind, Value)>;
 
 /// The operand that is one register.
 macro_rules! register {
@@ -33,12 +34,17 @@ impl Assembler<'_> {
     pub(super) fn instruction(&mut self, mnemonic: &str) -> Parsed<()> {
         let annul = self.cursor.take(",a");
         let arguments = self.arguments()?;
-        if let ("set", &[source!(Source::Value(None, value)), register!(rd)]) =
+        if let ("set" | "setuw", &[source!(Source::Value(None, value)), register!(rd)]) =
             (mnemonic, &arguments[..])
         {
             return set(value, rd)
                 .into_iter()
                 .try_for_each(|encoded| self.emit_instruction(encoded));
+        }
+        if let Some((instruction, field)) =
+            super::system::instruction(mnemonic, &arguments).filter(|_| !annul)
+        {
+            return self.emit_word(instruction.encode(), field);
         }
         let others = [control, arithmetic, memory, float];
         let encoded = branch(mnemonic, annul, &arguments)
@@ -46,31 +52,53 @@ impl Assembler<'_> {
                 others.iter().filter(|_| !annul).find_map(|form| form(mnemonic, &arguments))
             })
             .ok_or_else(|| {
-                format!("user-mode SPARC V8 has no instruction `{mnemonic}` with these operands")
+                format!("SPARC V8 has no instruction `{mnemonic}` with these operands")
             })?;
         self.emit_instruction(encoded)
     }
 
     fn emit_instruction(&mut self, (instruction, field): Encoded) -> Parsed<()> {
+        self.emit_word(instruction.encode(), field)
+    }
+
+    /// How many `nop`s the errata need before an instruction. None can come before a delay slot.
+    fn padding_before(&self, word: u32) -> u32 {
+        let Some(errata) = self.options.avoided_errata else { return 0 };
+        let words = self.object[self.section].bytes.as_chunks().0;
+        let recent = &words[words.len().saturating_sub(Errata::REACH)..];
+        let recent: Vec<u32> = recent.iter().map(|&word| u32::from_be_bytes(word)).collect();
+        let last = recent.last().and_then(|&word| Instruction::decode(word));
+        if last.is_some_and(Instruction::has_delay_slot) {
+            0
+        } else {
+            errata.padding(&recent, &[word]) as u32
+        }
+    }
+
+    fn emit_word(&mut self, word: u32, field: Field) -> Parsed<()> {
         let section = &mut self.object[self.section];
         if !section.size().is_multiple_of(4) {
             return Err("the instruction is not aligned; put `.align 4` before it".into());
         }
         section.align(4);
-        let bytes = instruction.encode().to_be_bytes();
+        self.note_line();
+        self.emit(&Instruction::NOP.encode().to_be_bytes(), self.padding_before(word))?;
         match field {
             Some((RelocationKind::High22 | RelocationKind::ThreadComplementHigh, _))
-                if !matches!(instruction, Instruction::Sethi { .. }) =>
+                if !matches!(Instruction::decode(word), Some(Instruction::Sethi { .. })) =>
             {
                 Err("`%hi` fits only `sethi`".into())
             }
-            Some((kind, value)) => self.emit_field(&bytes, kind, value),
-            None => self.emit(&bytes, 1),
+            Some((kind, value)) => self.emit_field(&word.to_be_bytes(), kind, value),
+            None => self.emit(&word.to_be_bytes(), 1),
         }
     }
 }
 
-fn with_source(source: Source, make: impl FnOnce(Operand) -> Instruction) -> Encoded {
+pub(super) fn with_source<Made>(
+    source: Source,
+    make: impl FnOnce(Operand) -> Made,
+) -> (Made, Field) {
     match source {
         Source::Register(register) => (make(Operand::Reg(register)), None),
         Source::Value(kind, value) => (
@@ -101,7 +129,9 @@ fn set(value: Value, rd: Reg) -> Vec<Encoded> {
 fn condition_name(name: &str) -> &str {
     match name {
         "" => "a",
-        "z" => "e",
+        "z" | "eq" => "e",
+        "gt" => "g",
+        "lt" => "l",
         "nz" => "ne",
         "lu" => "cs",
         "geu" => "cc",
@@ -142,6 +172,9 @@ fn control(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
         ("unimp" | "illtrap", []) => (Instruction::Unimp(0), None),
         ("unimp" | "illtrap", &[source!(Source::Value(None, value))]) => {
             (Instruction::Unimp(0), Some((RelocationKind::Immediate22, value)))
+        }
+        ("flush", []) => {
+            with_source(NOTHING, |operand| Instruction::Flush { rs1: Reg::G0, operand })
         }
         ("flush" | "iflush", &[Plain(base, source)]) => {
             let (rs1, source) = address(base, source);
@@ -200,6 +233,9 @@ fn arithmetic(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
         ("clr", &[register!(rd)]) => alu(AluOp::Or, Reg::G0, NOTHING, rd),
         ("cmp", &[register!(rs1), source!(source)]) => alu(AluOp::SubCc, rs1, source, Reg::G0),
         ("tst", &[register!(rs1)]) => alu(AluOp::OrCc, rs1, NOTHING, Reg::G0),
+        ("btst", &[register!(rs1), register!(rs2)]) => {
+            alu(AluOp::AndCc, rs1, Source::Register(rs2), Reg::G0)
+        }
         ("btst", &[source!(source), register!(rs1)]) => alu(AluOp::AndCc, rs1, source, Reg::G0),
         ("not", &[register!(rs1), register!(rd)]) => alu(AluOp::XNor, rs1, NOTHING, rd),
         ("not", &[register!(rd)]) => alu(AluOp::XNor, rd, NOTHING, rd),
@@ -223,6 +259,18 @@ fn arithmetic(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
     })
 }
 
+/// The access of an integer register with this name, if it goes in the given direction.
+pub(super) fn memory_op(mnemonic: &str, is_store: bool) -> Option<MemoryOp> {
+    let usual_name = match mnemonic {
+        "clr" | "stw" | "stsw" | "stuw" => "st",
+        "clrh" | "stsh" | "stuh" => "sth",
+        "clrb" | "stsb" | "stub" => "stb",
+        "lduw" => "ld",
+        _ => mnemonic,
+    };
+    MemoryOp::from_mnemonic(usual_name).filter(|op| op.is_store() == is_store)
+}
+
 /// Encodes a load or a store. `None` if this is neither.
 fn memory(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
     let (data, rs1, source, is_store) = match *arguments {
@@ -235,14 +283,7 @@ fn memory(mnemonic: &str, arguments: &[Argument]) -> Option<Encoded> {
     };
     let (op, rd) = match (mnemonic, data, is_store) {
         (_, register!(rd), _) => {
-            let usual_name = match mnemonic {
-                "clr" | "stw" => "st",
-                "clrh" | "stsh" | "stuh" => "sth",
-                "clrb" | "stsb" | "stub" => "stb",
-                "lduw" => "ld",
-                _ => mnemonic,
-            };
-            let op = MemoryOp::from_mnemonic(usual_name).filter(|op| op.is_store() == is_store)?;
+            let op = memory_op(mnemonic, is_store)?;
             let is_odd_pair = matches!(op, MemoryOp::Ldd | MemoryOp::Std) && rd.0 % 2 == 1;
             return (!is_odd_pair).then(|| {
                 with_source(source, |operand| Instruction::Memory { op, rd, rs1, operand })

@@ -1,6 +1,6 @@
 //! The operands of instructions.
 
-use doc_sparc::{FReg, Reg};
+use doc_sparc::{FReg, Reg, StateRegister};
 
 use super::expression::Value;
 use super::{Assembler, Parsed};
@@ -13,7 +13,11 @@ pub(super) enum Argument {
     Plain(Option<Reg>, Source),
     /// The same in brackets.
     Memory(Reg, Source),
+    /// Two registers in brackets, and then the number of an address space.
+    Alternate(Reg, Reg, u8),
     Float(FReg),
+    State(StateRegister),
+    FloatQueue,
     Y,
     FloatState,
 }
@@ -53,17 +57,31 @@ impl Assembler<'_> {
         Ok(arguments)
     }
 
-    /// argument: `[` sum `]` | sum | FLOAT_REGISTER | `%y` | `%fsr`
+    /// argument: `[` sum `]` SPACE? | sum | FLOAT_REGISTER | STATE_REGISTER
     fn argument(&mut self) -> Parsed<Argument> {
         if self.cursor.take("[") {
             let (base, source) = self.sum()?;
             self.cursor.expect("]")?;
             let (base, source) = address(base, source);
-            return Ok(Argument::Memory(base, source));
+            if self.cursor.is_at_statement_end() || self.cursor.peek() == Some(b',') {
+                return Ok(Argument::Memory(base, source));
+            }
+            return self.address_space(base, source);
         }
         let start = self.cursor.position;
-        match self.cursor.take("%").then(|| self.cursor.word()).flatten() {
+        match self
+            .cursor
+            .take("%")
+            .then(|| self.cursor.word())
+            .flatten()
+            .map(|name| name.to_ascii_lowercase())
+            .as_deref()
+        {
             Some("y") => return Ok(Argument::Y),
+            Some("fq") => return Ok(Argument::FloatQueue),
+            Some(name) if let Some(register) = StateRegister::named(name) => {
+                return Ok(Argument::State(register));
+            }
             Some("fsr") => return Ok(Argument::FloatState),
             Some(name) if let Some(register) = FReg::named(name) => {
                 return Ok(Argument::Float(register));
@@ -71,6 +89,19 @@ impl Assembler<'_> {
             _ => self.cursor.position = start,
         }
         self.sum().map(|(base, source)| Argument::Plain(base, source))
+    }
+
+    /// Reads the number of the address space that follows an address.
+    fn address_space(&mut self, base: Reg, source: Source) -> Parsed<Argument> {
+        let index = match source {
+            Source::Register(index) => index,
+            Source::Value(None, offset) if offset.as_constant() == Some(0) => Reg::G0,
+            Source::Value(..) => return Err("an address in another space takes no offset".into()),
+        };
+        let space = self.constant()?;
+        let space =
+            u8::try_from(space).map_err(|_| format!("there is no address space {space}"))?;
+        Ok(Argument::Alternate(base, index, space))
     }
 
     /// sum: source | REGISTER (`+` | `-`) source | source `+` REGISTER
@@ -92,21 +123,30 @@ impl Assembler<'_> {
         if !self.cursor.take("%") {
             return Ok(Source::Value(None, self.expression()?));
         }
-        let kind = match self.cursor.name()? {
+        let kind = match self.cursor.name()?.as_str() {
             "hi" => RelocationKind::High22,
             "lo" => RelocationKind::Low10,
             "tle_hix22" => RelocationKind::ThreadComplementHigh,
             "tle_lox10" => RelocationKind::ThreadComplementLow,
             name => {
-                let register = Reg::named(&name.to_ascii_lowercase()).map(Source::Register);
-                return register.ok_or_else(|| {
-                    format!("`%{name}` is not a register or operator of user-mode SPARC V8")
-                });
+                let by_number = || Reg::named(&format!("r{name}"));
+                let register =
+                    Reg::named(&name.to_ascii_lowercase()).or_else(by_number).map(Source::Register);
+                return register
+                    .ok_or_else(|| format!("`%{name}` is not a register or operator of SPARC V8"));
             }
         };
         self.cursor.expect("(")?;
-        let value = self.expression()?;
+        let mut value = self.expression()?;
         self.cursor.expect(")")?;
+        // As in the GNU assembler, `%lo(a) + 4` is `%lo(a + 4)`.
+        let end = self.cursor.position;
+        let is_continued = self.cursor.take("+") || self.cursor.take("-");
+        let is_number = is_continued && self.cursor.peek() != Some(b'%');
+        self.cursor.position = end;
+        if is_number {
+            value.constant = value.constant.wrapping_add(self.constant()?);
+        }
         Ok(Source::Value(Some(kind), value))
     }
 }

@@ -8,7 +8,8 @@ use std::collections::BTreeMap;
 
 use super::check_size;
 use super::resolve::Resolution;
-use super::unused::Fate;
+use super::scripted::RegionUse;
+use super::unused::{Fate, bounded_sections, everywhere};
 use crate::write::{PAGE, Placement, Segment, ThreadData};
 use crate::{
     Definition, Error, Object, STACK_NOTE, Section, SectionId, SectionKind, Symbol, UNUSED_SECTION,
@@ -17,16 +18,16 @@ use crate::{
 /// Where the code starts. Below it, a null pointer with a small offset faults.
 const BASE: u32 = 0x1_0000;
 /// Above the stack, where no pointer of the program's leads.
-const UNUSED_BASE: u32 = 0xf400_0000;
+pub(super) const UNUSED_BASE: u32 = 0xf400_0000;
 
 /// What the C library sets the thread pointer to. It starts a section.
-pub(super) const THREAD_BLOCK: &str = "__thread_block";
+const THREAD_BLOCK: &str = "__thread_block";
 /// The output section for that, in a program with thread-local variables.
 const THREAD_BLOCK_SECTION: &str = ".tcb";
 /// These lie side by side, in this order, after the other initialized variables.
 const THREAD_SECTIONS: [&str; 3] = [".tdata", ".tbss", THREAD_BLOCK_SECTION];
 /// How many names that `--defsym` defines by one another are followed.
-const LONGEST_CHAIN: usize = 100;
+pub(super) const LONGEST_CHAIN: usize = 100;
 
 /// Sections named so, with any `.suffix`, are joined under the second name.
 const FAMILIES: &[(&str, &str)] = &[
@@ -45,10 +46,29 @@ pub(super) struct Layout {
     pub output: Object,
     pub placement: Placement,
     /// For each input's each section, the output section and the offset in it.
-    places: Vec<Vec<Option<(SectionId, u32)>>>,
+    pub places: Vec<Vec<Option<(SectionId, u32)>>>,
+    /// With a script: where each output section is loaded, the names that it defines, its regions.
+    pub load_addresses: Vec<u32>,
+    pub script_names: BTreeMap<String, Definition>,
+    pub regions: Vec<RegionUse>,
 }
 
 impl Layout {
+    /// A layout without sections.
+    pub(crate) fn empty(resolution: &Resolution) -> Self {
+        let mut sections = resolution.inputs.iter().flat_map(|input| &input.object.sections);
+        let is_asked = sections.any(|it| it.name == STACK_NOTE && it.kind == SectionKind::Code);
+        let executable_stack = resolution.options.executable_stack.or(is_asked.then_some(true));
+        Self {
+            output: Object::default(),
+            placement: Placement { executable_stack, ..Placement::default() },
+            places: everywhere(resolution, None),
+            load_addresses: Vec::new(),
+            script_names: BTreeMap::new(),
+            regions: Vec::new(),
+        }
+    }
+
     /// Joins the sections that are kept, in the order of their kind, name and priority, and places
     /// them.
     pub(crate) fn new(
@@ -58,12 +78,11 @@ impl Layout {
     ) -> Result<Self, Error> {
         let parts = parts(resolution, fates, strip);
         check_size(parts.iter().map(|part| part.section))?;
-        let sizes = resolution.inputs.iter().map(|input| input.object.sections.len());
-        let mut places: Vec<_> = sizes.map(|count| vec![None; count]).collect();
+        let mut layout = Self::empty(resolution);
+        let Self { output, places, placement, .. } = &mut layout;
         let thread_local = parts.iter().map(|it| it.section).filter(|it| it.is_thread_local());
         let mut thread_alignment = thread_local.map(|section| section.alignment).max();
         let block_alignment = thread_alignment.unwrap_or(1).max(8);
-        let mut output = Object::default();
         for (kind, name, parts) in groups(resolution, parts)? {
             let mut section = Section::new(name, kind);
             // Both ends of the thread-local variables have the greatest alignment among them.
@@ -77,12 +96,10 @@ impl Layout {
                 places[input][number] = Some((id, output[id].append(section)));
             }
         }
-        let mut sections = resolution.inputs.iter().flat_map(|input| &input.object.sections);
-        let is_asked = sections.any(|it| it.name == STACK_NOTE && it.kind == SectionKind::Code);
-        let executable_stack = resolution.options.executable_stack.or(is_asked.then_some(true));
         let base = resolution.options.text_start.unwrap_or(BASE);
-        let placement = Placement { executable_stack, ..assign_addresses(&output, base)? };
-        Ok(Self { placement, output, places })
+        let executable_stack = placement.executable_stack;
+        *placement = Placement { executable_stack, ..assign_addresses(output, base)? };
+        Ok(layout)
     }
 
     pub(crate) fn place(&self, input: usize, section: SectionId) -> Option<(SectionId, u32)> {
@@ -99,7 +116,12 @@ impl Layout {
     }
 
     pub(crate) fn address(&self, input: usize, symbol: &Symbol) -> Option<u32> {
-        match self.definition(input, symbol) {
+        self.address_of(self.definition(input, symbol))
+    }
+
+    /// The address of a definition in the output.
+    pub(crate) fn address_of(&self, definition: Definition) -> Option<u32> {
+        match definition {
             Definition::At(id, offset) => {
                 Some(self.placement.addresses[id.0 as usize].wrapping_add(offset))
             }
@@ -111,9 +133,13 @@ impl Layout {
     pub(crate) fn global_address(&self, resolution: &Resolution, name: &str) -> Option<u32> {
         let (mut name, mut offset) = (name, 0u32);
         for _ in 0..LONGEST_CHAIN {
+            if let Some(&definition) = self.script_names.get(name) {
+                return Some(self.address_of(definition)?.wrapping_add(offset));
+            }
             let Some(defined) = resolution.defined(name) else {
                 let address = match resolution.definition(name) {
                     Some((input, id)) => self.address(input, &resolution.inputs[input].object[id]),
+                    None if resolution.is_scripted => self.section_bound(name),
                     None => self.provided(name),
                 };
                 return Some(address?.wrapping_add(offset));
@@ -128,12 +154,7 @@ impl Layout {
     /// The value of a name that the linker defines when nothing else does.
     fn provided(&self, name: &str) -> Option<u32> {
         let (code, last) = (self.placement.segments.first()?, self.placement.segments.last()?);
-        let bounds = |name: &str| {
-            let index = self.output.sections.iter().position(|section| section.name == name)?;
-            let start = self.placement.addresses[index];
-            Some((start, start + self.output.sections[index].size()))
-        };
-        let array = |name: &str| bounds(name).unwrap_or((BASE, BASE));
+        let array = |name: &str| self.bounds(name).unwrap_or((BASE, BASE));
         Some(match name {
             "__preinit_array_start" => array(".preinit_array").0,
             "__preinit_array_end" => array(".preinit_array").1,
@@ -145,11 +166,36 @@ impl Layout {
             "_etext" | "etext" => code.address + code.memory_size,
             "_edata" | "edata" | "__bss_start" => last.address + last.file_size,
             "_end" | "end" => last.address + last.memory_size,
-            _ => match name.strip_prefix("__start_") {
-                Some(section) => bounds(section)?.0,
-                None => bounds(name.strip_prefix("__stop_")?)?.1,
-            },
+            _ => self.section_bound(name)?,
         })
+    }
+
+    /// The value of `__start_SECTION` or `__stop_SECTION`.
+    fn section_bound(&self, name: &str) -> Option<u32> {
+        match name.strip_prefix("__start_") {
+            Some(section) => Some(self.bounds(section)?.0),
+            None => Some(self.bounds(name.strip_prefix("__stop_")?)?.1),
+        }
+    }
+
+    /// The first address of an output section, and the one after its last.
+    pub(crate) fn bounds(&self, name: &str) -> Option<(u32, u32)> {
+        let index = self.output.sections.iter().position(|section| section.name == name)?;
+        let start = self.placement.addresses[index];
+        Some((start, start.wrapping_add(self.output.sections[index].size())))
+    }
+
+    /// What `%g7` holds, from which the offsets of thread-local variables count.
+    pub(crate) fn thread_pointer(&self, resolution: &Resolution) -> u32 {
+        // The ABI has the variables end there. Without a script, the one thread uses their image, so
+        // a program with an entry point of its own can leave `%g7` at 0.
+        let end = |data: &ThreadData| {
+            let size = data.extent.memory_size.checked_next_multiple_of(data.alignment);
+            data.extent.address.wrapping_add(size.unwrap_or(0))
+        };
+        let by_abi =
+            self.placement.thread_data.as_ref().filter(|_| resolution.is_scripted).map(end);
+        self.global_address(resolution, THREAD_BLOCK).or(by_abi).unwrap_or(0)
     }
 }
 
@@ -204,7 +250,7 @@ fn groups<'a>(resolution: &Resolution, parts: Vec<Part<'a>>) -> Result<Vec<Group
             groups.push((kind, name, parts));
             continue;
         }
-        if is_table && has_bounds_in_use(resolution, name) {
+        if is_table && bounded_sections(resolution).contains(name) {
             return Err(Error(format!("section `{name}` holds both code and variables")));
         }
         parts.sort_by_key(|part| part.kind);
@@ -221,13 +267,6 @@ fn groups<'a>(resolution: &Resolution, parts: Vec<Part<'a>>) -> Result<Vec<Group
     Ok(groups)
 }
 
-fn has_bounds_in_use(resolution: &Resolution, section: &str) -> bool {
-    let mut symbols = resolution.inputs.iter().flat_map(|input| &input.object.symbols);
-    symbols.any(|Symbol { name, .. }| {
-        name.strip_prefix("__start_").or(name.strip_prefix("__stop_")) == Some(section)
-    })
-}
-
 /// The kind of a section that can hold the contents of two others. Code is never writable.
 pub(super) fn joined_kind(first: SectionKind, second: SectionKind) -> Option<SectionKind> {
     use SectionKind::*;
@@ -238,15 +277,16 @@ pub(super) fn joined_kind(first: SectionKind, second: SectionKind) -> Option<Sec
     }
 }
 
-fn thread_data(output: &Object, addresses: &[u32]) -> Option<ThreadData> {
+pub(super) fn thread_data(output: &Object, addresses: &[u32]) -> Option<ThreadData> {
     let mut found: Option<ThreadData> = None;
     for (section, &address) in output.sections.iter().zip(addresses) {
         if section.is_thread_local() && section.kind != SectionKind::Unloaded {
-            let ThreadData { extent, .. } = found.get_or_insert(ThreadData {
+            let ThreadData { extent, alignment } = found.get_or_insert(ThreadData {
                 extent: Segment { address, ..Segment::default() },
                 alignment: section.alignment,
             });
-            extent.memory_size = address + section.size() - extent.address;
+            *alignment = section.alignment.max(*alignment);
+            extent.memory_size = address.wrapping_add(section.size()).wrapping_sub(extent.address);
             if !section.kind.is_zero_filled() {
                 extent.file_size = extent.memory_size;
             }
@@ -286,8 +326,13 @@ fn assign_addresses(output: &Object, base: u32) -> Result<Placement, Error> {
         let open = placement.segments.pop_if(|segment| segment.is_writable == is_writable);
         let address =
             end.next_multiple_of(section.alignment.max(if open.is_some() { 1 } else { PAGE }));
-        let mut segment =
-            open.unwrap_or(Segment { address, file_size: 0, memory_size: 0, is_writable });
+        let mut segment = open.unwrap_or(Segment {
+            address,
+            load_address: address,
+            is_writable,
+            is_executable: !is_writable,
+            ..Segment::default()
+        });
         end = address + section.size();
         segment.memory_size = end - segment.address;
         if !section.kind.is_zero_filled() {

@@ -30,19 +30,34 @@ pub(super) fn map(resolution: &Resolution, layout: &Layout) -> String {
                 }
                 continue;
             };
-            let address = layout.placement.addresses[output.0 as usize] + start;
+            let address = layout.placement.addresses[output.0 as usize].wrapping_add(start);
             let mut lines = format!("{} {}\n", line(address), input.name);
             for (offset, name) in names.remove(&id).unwrap_or_default() {
-                lines +=
-                    &format!("{:16}{:#010x}{:16}{name}\n", "", address.wrapping_add(offset), "");
+                lines += &symbol_row(address.wrapping_add(offset), name);
             }
             parts.entry(output).or_default().push((address, lines));
         }
     }
+    if !layout.regions.is_empty() {
+        text += &super::scripted::memory_configuration(&layout.regions);
+    }
     text += "\nLinker script and memory map\n";
+    for (name, &definition) in &layout.script_names {
+        let address = layout.address_of(definition).unwrap_or_default();
+        let line = symbol_row(address, name);
+        match definition {
+            Definition::At(id, _) => parts.entry(id).or_default().insert(0, (address, line)),
+            _ => text += &line,
+        }
+    }
     for (id, mut parts) in parts {
         let (section, address) = (&layout.output[id], layout.placement.addresses[id.0 as usize]);
-        text += &format!("\n{}\n", row(&section.name, address, section.size()));
+        text += &format!("\n{}", row(&section.name, address, section.size()));
+        if let Some(loaded) = layout.load_addresses.get(id.0 as usize).filter(|&&it| it != address)
+        {
+            text += &format!(" load address {loaded:#010x}");
+        }
+        text.push('\n');
         parts.sort_by_key(|&(address, _)| address);
         text.extend(parts.into_iter().map(|(_, lines)| lines));
     }
@@ -83,6 +98,10 @@ fn global_names(
         }
     }
     names
+}
+
+fn symbol_row(address: u32, name: &str) -> String {
+    format!("{:16}{address:#010x}{:16}{name}\n", "", "")
 }
 
 fn row(name: &str, address: u32, size: u32) -> String {

@@ -9,8 +9,10 @@ mod options;
 mod partial;
 mod resolve;
 mod rewrite;
+mod scripted;
 mod unused;
 
+use crate::script::Script;
 use crate::{
     Archive, Binding, Definition, Error, MAX_SIZE, Object, RelocationKind, Section, SectionId,
     SectionKind, Symbol, SymbolId, SymbolKind,
@@ -18,8 +20,11 @@ use crate::{
 use layout::Layout;
 pub use options::{DefinedName, LinkOptions, Linked};
 use resolve::Resolution;
+use scripted::Claims;
 use unused::Fate;
 
+/// Where a program starts unless something says otherwise.
+const ENTRY: &str = "_start";
 /// How many undefined names are reported.
 const REPORTED_NAMES: usize = 20;
 
@@ -53,14 +58,28 @@ impl Link<'_> {
     /// As [`Link::run`], with more requests.
     pub fn run_with(self, options: &LinkOptions) -> Result<Linked, Error> {
         let strip = self.strip;
-        let entry = self.entry_name();
-        let (resolution, fates) = self.resolve(options)?;
-        let mut layout = Layout::new(&resolution, &fates, strip)?;
+        let script = scripted::script_for(options)?;
+        let named_entry = self.entry.clone().or_else(|| script.as_ref()?.entry.clone());
+        let Resolved { resolution, claims, fates } = self.resolve(options, script.as_ref())?;
+        let mut layout = match script.as_ref().zip(claims) {
+            Some((script, claims)) => {
+                scripted::lay_out(&resolution, script, &claims, &fates, strip)?
+            }
+            None => Layout::new(&resolution, &fates, strip)?,
+        };
         let mut faults = Vec::new();
         for index in 0..resolution.inputs.len() {
             relocate(&resolution, index, &mut layout, &mut faults);
         }
-        match layout.global_address(&resolution, &entry) {
+        let entry = named_entry.clone().unwrap_or_else(|| ENTRY.to_owned());
+        let address = layout.global_address(&resolution, &entry).or_else(|| match named_entry {
+            Some(number) => crate::script::number(&number)?.try_into().ok(),
+            None if script.is_some() => layout
+                .global_address(&resolution, "start")
+                .or_else(|| Some(layout.bounds(".text")?.0)),
+            None => None,
+        });
+        match address {
             Some(address) => layout.placement.entry = address,
             None => {
                 faults.push((entry.clone(), format!("the entry point `{entry}` is not defined")))
@@ -88,35 +107,48 @@ impl Link<'_> {
         Ok(Linked {
             executable: crate::write::to_elf(&layout.output, Some(&layout.placement))?,
             map,
+            memory_usage: scripted::memory_usage(&layout.regions),
         })
     }
 
     /// The bytes of code and data that [`Link::drops_unused`] leaves out.
     pub fn unused_bytes(self) -> Result<u64, Error> {
-        let (resolution, fates) = self.resolve(&LinkOptions::default())?;
+        let Resolved { resolution, fates, .. } = self.resolve(&LinkOptions::default(), None)?;
         let sections = resolution.inputs.iter().flat_map(|input| &input.object.sections);
         let unused =
             sections.zip(fates.into_iter().flatten()).filter(|(_, fate)| *fate != Fate::Linked);
         Ok(unused.map(|(section, _)| u64::from(section.size())).sum())
     }
 
-    fn entry_name(&self) -> String {
-        self.entry.clone().unwrap_or_else(|| "_start".to_owned())
-    }
-
-    /// The objects, and the fate of each one's each section.
-    fn resolve(self, options: &LinkOptions) -> Result<(Resolution, Vec<Vec<Fate>>), Error> {
-        let (entry, drops_unused) = (self.entry_name(), self.drops_unused);
-        let mut roots = [&self.required[..], &[entry]].concat();
-        let mut resolution = Resolution::new(self, roots.clone(), options)?;
+    fn resolve(self, options: &LinkOptions, script: Option<&Script>) -> Result<Resolved, Error> {
+        let drops_unused = self.drops_unused;
+        let entry = self.entry.clone().or_else(|| script?.entry.clone());
+        let mut roots = [&self.required[..], &[entry.unwrap_or_else(|| ENTRY.to_owned())]].concat();
+        if let Some(script) = script {
+            roots.extend(script.required.iter().cloned().chain(script.used_names()));
+        }
+        let mut resolution = Resolution::new(self, roots, options, script)?;
         resolution.allocate_commons()?;
-        roots.extend(options.defined.iter().filter_map(|defined| defined.base.clone()));
+        let claims = script.map(|script| Claims::new(&resolution, script));
+        let undecided = unused::everywhere(&resolution, None);
+        let decided = claims.as_ref().map_or(&undecided, |claims| &claims.fates);
+        let or_linked =
+            |fates: &Vec<Option<Fate>>| fates.iter().map(|it| it.unwrap_or(Fate::Linked)).collect();
         let fates = match drops_unused {
-            true => unused::fates(&resolution, &roots),
-            false => unused::everywhere(&resolution, Fate::Linked),
+            true => unused::fates(&resolution, decided),
+            false => decided.iter().map(or_linked).collect(),
         };
-        Ok((resolution, fates))
+        Ok(Resolved { resolution, claims, fates })
     }
+}
+
+/// What is linked.
+struct Resolved {
+    resolution: Resolution,
+    /// With a script.
+    claims: Option<Claims>,
+    /// For each input's each section.
+    fates: Vec<Vec<Fate>>,
 }
 
 /// Refuses sections that are too large together, with any padding.
@@ -146,8 +178,7 @@ fn relocate(
             Binding::Weak => layout.global_address(resolution, &symbol.name).or(Some(0)),
         })
         .collect();
-    // A program with an entry point of its own has no thread block, and `%g7` stays 0.
-    let thread_pointer = layout.global_address(resolution, layout::THREAD_BLOCK).unwrap_or(0);
+    let thread_pointer = layout.thread_pointer(resolution);
     let thread_data = layout.placement.thread_data.as_ref().map_or(0, |it| it.extent.address);
     let is_code = |id: SymbolId| match input.object[id].definition {
         Definition::At(section, _) => input.object[section].kind == SectionKind::Code,
@@ -156,9 +187,13 @@ fn relocate(
     for (number, section) in input.object.sections.iter().enumerate() {
         let id = SectionId(number as u32);
         let Some((output, start)) = layout.place(index, id) else { continue };
+        // `(NOLOAD)` has thrown the bytes away.
+        if layout.output[output].kind.is_zero_filled() {
+            continue;
+        }
         for relocation in &section.relocations {
             let offset = start + relocation.offset;
-            let place = layout.placement.addresses[output.0 as usize] + offset;
+            let place = layout.placement.addresses[output.0 as usize].wrapping_add(offset);
             let bytes = &mut layout.output[output].bytes[offset as usize..];
             let origin = match relocation.kind {
                 RelocationKind::ThreadWord => thread_data,
@@ -171,13 +206,27 @@ fn relocate(
                         address.wrapping_sub(origin).wrapping_add_signed(relocation.addend);
                     relocation.kind.apply(bytes, place, target)
                 }
-                None if section.kind != SectionKind::Unloaded => Err("is undefined"),
+                None if section.kind != SectionKind::Unloaded => {
+                    let symbol = &input.object[relocation.symbol];
+                    let is_defined = symbol.definition != Definition::Undefined
+                        || resolution.definition(&symbol.name).is_some();
+                    Err(if is_defined {
+                        "lies in a section that is discarded"
+                    } else {
+                        "is undefined"
+                    })
+                }
                 None if is_code(relocation.symbol) => {
                     relocation.kind.apply(bytes, place, tombstone(&section.name))
                 }
                 None => Ok(()),
             };
-            let name = &input.object[relocation.symbol].name;
+            let name = match &input.object[relocation.symbol] {
+                Symbol { kind: SymbolKind::Section, definition: Definition::At(id, _), .. } => {
+                    &input.object[*id].name
+                }
+                symbol => &symbol.name,
+            };
             if let Err(fault) = outcome
                 && faults.len() < REPORTED_NAMES
                 && faults.iter().all(|(reported, _)| reported != name)
@@ -218,7 +267,8 @@ fn output_symbols(resolution: &Resolution, layout: &Layout) -> Vec<Symbol> {
         for (number, symbol) in input.object.symbols.iter().enumerate() {
             let is_label = symbol.name.is_empty() || symbol.name.starts_with(".L");
             let is_chosen = symbol.binding == Binding::Local
-                || resolution.definition(&symbol.name) == Some((index, SymbolId(number as u32)));
+                || (resolution.definition(&symbol.name) == Some((index, SymbolId(number as u32)))
+                    && !layout.script_names.contains_key(&symbol.name));
             let definition = layout.definition(index, symbol);
             let is_left_out = matches!(definition, Definition::At(id, _) if layout.output[id].name == crate::UNUSED_SECTION);
             if is_chosen
@@ -231,8 +281,13 @@ fn output_symbols(resolution: &Resolution, layout: &Layout) -> Vec<Symbol> {
             }
         }
     }
+    for (name, &definition) in &layout.script_names {
+        symbols.push(Symbol { definition, ..Symbol::undefined(name) });
+    }
     for DefinedName { name, .. } in &resolution.options.defined {
-        if let Some(address) = layout.global_address(resolution, name) {
+        if let Some(address) = layout.global_address(resolution, name)
+            && !layout.script_names.contains_key(name)
+        {
             symbols.push(Symbol {
                 definition: Definition::Absolute(address),
                 ..Symbol::undefined(name)

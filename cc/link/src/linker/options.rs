@@ -18,6 +18,13 @@ pub struct LinkOptions {
     pub wants_cross_references: bool,
     /// Where the built-in layout begins, if not at `0x10000`.
     pub text_start: Option<u32>,
+    /// `-T`. The caller links the files that it names.
+    pub script: Option<crate::Script>,
+    /// `-Ttext` and `--section-start`: the addresses of output sections. The last of a name wins.
+    pub section_starts: Vec<(String, u32)>,
+    /// With a script and [`Link::drops_unused`](crate::Link::drops_unused): any section may be left
+    /// out unless it is kept, not only one that holds a single function or variable.
+    pub drops_any_section: bool,
 }
 
 /// A name whose value is a number, or another name's address plus a number.
@@ -53,18 +60,8 @@ fn is_name(text: &str) -> bool {
         && text.chars().all(|it| it.is_alphanumeric() || "_.$".contains(it))
 }
 
-/// Decimal, `0x` or octal, with an optional `K` or `M`.
 fn number(text: &str) -> Option<u32> {
-    let (digits, unit) = match text.split_at_checked(text.len().checked_sub(1)?)? {
-        (digits, "K" | "k") => (digits, 1 << 10),
-        (digits, "M" | "m") => (digits, 1 << 20),
-        _ => (text, 1),
-    };
-    let value = match digits.strip_prefix("0x").or(digits.strip_prefix("0X")) {
-        Some(digits) => u32::from_str_radix(digits, 16),
-        None => u32::from_str_radix(digits, if digits.starts_with('0') { 8 } else { 10 }),
-    };
-    value.ok()?.checked_mul(unit)
+    crate::script::number(text)?.try_into().ok()
 }
 
 /// The results of a link.
@@ -74,4 +71,6 @@ pub struct Linked {
     pub executable: Vec<u8>,
     /// The map and the cross references, as far as they were asked for.
     pub map: String,
+    /// How full each region of the script is, as a table.
+    pub memory_usage: String,
 }

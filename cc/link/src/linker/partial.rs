@@ -15,7 +15,7 @@ impl Link<'_> {
     pub fn into_object(mut self, options: &LinkOptions) -> Result<Object, Error> {
         self.c_library = None;
         let roots = self.required.clone();
-        let resolution = Resolution::new(self, roots, options)?;
+        let resolution = Resolution::new(self, roots, options, None)?;
         check_size(resolution.inputs.iter().flat_map(|input| &input.object.sections))?;
         let mut joiner = Joiner::default();
         (0..resolution.inputs.len()).for_each(|index| joiner.add(&resolution, index));

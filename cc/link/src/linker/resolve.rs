@@ -3,7 +3,11 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{DefinedName, Link, LinkOptions, rewrite};
+use crate::script::Script;
 use crate::{Archive, Binding, Definition, Error, Object, Section, SectionKind, Symbol, SymbolId};
+
+/// What a script calls the section of a common symbol.
+pub(super) const COMMON_SECTION: &str = "COMMON";
 
 /// An object that is linked.
 pub(super) struct Input {
@@ -22,6 +26,11 @@ pub(super) struct Resolution {
     globals: FxHashMap<String, (usize, SymbolId)>,
     conflicts: Vec<String>,
     pub options: LinkOptions,
+    /// The names that are wanted even if nothing refers to them.
+    pub roots: Vec<String>,
+    pub is_scripted: bool,
+    /// The names that the script defines, for which no member is linked.
+    script_names: FxHashSet<String>,
 }
 
 /// Which of two definitions wins.
@@ -35,13 +44,17 @@ enum Strength {
 }
 
 impl Resolution {
-    /// `roots` are the names that are wanted even if nothing refers to them.
     pub(crate) fn new(
         link: Link,
         mut roots: Vec<String>,
         options: &LinkOptions,
+        script: Option<&Script>,
     ) -> Result<Self, Error> {
-        let mut resolution = Self { options: options.clone(), ..Self::default() };
+        let script_names =
+            script.iter().flat_map(|it| it.assigned_names()).map(String::from).collect();
+        let is_scripted = script.is_some();
+        let mut resolution =
+            Self { options: options.clone(), is_scripted, script_names, ..Self::default() };
         for (name, object) in link.objects {
             resolution.add(Input { name, object, is_c_library: false, reason: None });
         }
@@ -55,6 +68,7 @@ impl Resolution {
         let c_library = link.c_library.iter().map(|archive| ("libc.a", archive, true));
         let archives: Vec<_> = user_archives.chain(c_library).collect();
         roots.extend(options.defined.iter().filter_map(|defined| defined.base.clone()));
+        resolution.roots.clone_from(&roots);
         resolution.pull_members(&archives, roots)?;
         if !resolution.conflicts.is_empty() && !options.allows_duplicates {
             resolution.conflicts.truncate(super::REPORTED_NAMES);
@@ -85,6 +99,7 @@ impl Resolution {
             for name in wanted {
                 if self.definition(&name).is_some_and(|(input, _)| !self.inputs[input].is_c_library)
                     || self.defined(&name).is_some()
+                    || self.script_names.contains(&name)
                 {
                     continue;
                 }
@@ -104,7 +119,10 @@ impl Resolution {
 
     fn add(&mut self, mut input: Input) {
         rewrite::wrap(&mut input.object, &self.options.wrapped);
-        rewrite::modernize_constructors(&mut input.object);
+        // A script that has its own layout says where `.ctors` goes.
+        if self.options.script.as_ref().is_none_or(|script| !script.has_sections()) {
+            rewrite::modernize_constructors(&mut input.object);
+        }
         let index = self.inputs.len();
         self.inputs.push(input);
         for number in 0..self.inputs[index].object.symbols.len() {
@@ -167,7 +185,10 @@ impl Resolution {
             let section = Section {
                 alignment,
                 zeros: object[id].size,
-                ..Section::new(".bss", SectionKind::Zero)
+                ..Section::new(
+                    if self.is_scripted { COMMON_SECTION } else { ".bss" },
+                    SectionKind::Zero,
+                )
             };
             object[id].definition = Definition::At(object.add_section(section), 0);
         }

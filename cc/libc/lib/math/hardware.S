@@ -1,4 +1,4 @@
-! Values reach the floating-point unit through memory: here, the caller's argument slots.
+/* Values reach the floating-point unit through memory: here, the caller's argument slots. */
 
 	.text
 	.align	4
@@ -7,8 +7,15 @@
 __hardware_sqrt:
 	std	%o0, [%sp+72]
 	ldd	[%sp+72], %f0
+#ifdef __FIX_UT699
+	fsqrtd	%f0, %f0
+	std	%f0, [%sp-8]		! the result is right only if it is stored at once
+	retl
+	 nop
+#else
 	retl
 	 fsqrtd	%f0, %f0
+#endif
 	.size	__hardware_sqrt, .-__hardware_sqrt
 
 	.type	__read_fsr, #function
