@@ -1,18 +1,30 @@
-//! The instructions of the program's text, each decoded once, and the breakpoints on them.
+//! The instructions of the program's text, each decoded once, and the breakpoints and probes on
+//! them.
 //!
 //! Code anywhere else, such as on the stack, is decoded each time that it runs.
 
 mod text;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use doc_sparc::{AnyInstruction, Condition, Instruction};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::cpu::{Cpu, Quick, Trap};
 use crate::memory::{EXECUTE, Memory, check_alignment};
+use crate::probe::{Probe, Probes};
 use crate::{Cause, Fault};
 pub(crate) use text::Text;
+
+// The marks of an instruction.
+pub(crate) const BREAKPOINT: u8 = 1;
+pub(crate) const PROBE: u8 = 2;
+/// It often accesses a watched page, and misses the watched bytes.
+pub(crate) const NEAR_WATCH: u8 = 4;
+
+/// After so many such misses, it pays to translate an instruction again.
+const MOST_NEAR_MISSES: u32 = 100;
 
 pub(crate) struct Code {
     text: Text,
@@ -22,8 +34,12 @@ pub(crate) struct Code {
     /// How often each instruction has been interpreted, up to 255.
     visits: Vec<u8>,
     breakpoints: FxHashSet<u32>,
-    /// For each instruction, whether it is in `breakpoints`.
-    breakpoint_marks: Vec<bool>,
+    pub probes: Probes,
+    /// By the address of the instruction that made them.
+    near_misses: FxHashMap<u32, u32>,
+    marks: Vec<u8>,
+    /// The addresses whose marks or probes have changed since the translator last looked.
+    pub changed: Vec<u32>,
 }
 
 impl Code {
@@ -35,7 +51,10 @@ impl Code {
             quick: vec![Quick::OTHER; words],
             visits: vec![0; words],
             breakpoints: FxHashSet::default(),
-            breakpoint_marks: vec![false; words],
+            probes: Probes::default(),
+            near_misses: FxHashMap::default(),
+            marks: vec![0; words],
+            changed: Vec::new(),
         }
     }
 
@@ -43,10 +62,12 @@ impl Code {
         &self.text
     }
 
-    /// Starts afresh with tables for `text`. Only the breakpoints are kept.
+    /// Starts afresh with tables for `text`. Only the breakpoints and probes are kept.
     pub(crate) fn lay_out(&mut self, text: Text) {
         let old = std::mem::replace(self, Code::new(text));
         old.breakpoints.into_iter().for_each(|address| self.set_breakpoint(address, true));
+        old.probes.by_address.keys().for_each(|&address| self.set_mark(address, PROBE, true));
+        self.probes = old.probes;
     }
 
     /// The place of `address` in the tables; past their end if it is outside the text.
@@ -150,9 +171,25 @@ impl Code {
     }
 
     #[inline]
+    pub(crate) fn marks(&self, address: u32) -> u8 {
+        let marks = self.marks.get(self.index(address));
+        marks.copied().unwrap_or_else(|| self.marks_outside_text(address))
+    }
+
+    #[cold]
+    fn marks_outside_text(&self, address: u32) -> u8 {
+        let breakpoint = if self.breakpoints.contains(&address) { BREAKPOINT } else { 0 };
+        breakpoint | if self.probes.by_address.contains_key(&address) { PROBE } else { 0 }
+    }
+
+    #[inline]
     pub(crate) fn is_breakpoint(&self, address: u32) -> bool {
-        let mark = self.breakpoint_marks.get(self.index(address));
-        mark.copied().unwrap_or_else(|| self.breakpoints.contains(&address))
+        self.marks(address) & BREAKPOINT != 0
+    }
+
+    #[inline]
+    pub(crate) fn has_probe(&self, address: u32) -> bool {
+        self.marks(address) & PROBE != 0
     }
 
     pub(crate) fn set_breakpoint(&mut self, address: u32, is_set: bool) {
@@ -161,16 +198,43 @@ impl Code {
         } else {
             self.breakpoints.remove(&address);
         }
-        let index = self.index(address);
-        if let Some(mark) = self.breakpoint_marks.get_mut(index) {
-            *mark = is_set;
+        self.set_mark(address, BREAKPOINT, is_set);
+    }
+
+    pub(crate) fn set_probe(&mut self, address: u32, probe: Option<Arc<Probe>>) {
+        if self.probes.by_address.get(&address) == probe.as_ref() {
+            return;
+        }
+        self.probes.words_mut();
+        self.set_mark(address, PROBE, probe.is_some());
+        self.probes.by_address.remove(&address);
+        self.probes.by_address.extend(probe.map(|probe| (address, probe)));
+    }
+
+    /// The instruction at `address` has accessed a watched page, and no watched byte.
+    #[cold]
+    pub(crate) fn note_near_miss(&mut self, address: u32) {
+        if self.marks(address) & NEAR_WATCH == 0 {
+            let count = self.near_misses.entry(address).or_default();
+            *count = count.saturating_add(1);
+            if *count == MOST_NEAR_MISSES {
+                self.set_mark(address, NEAR_WATCH, true);
+            }
         }
     }
 
-    /// The host address of a byte for each instruction, which is 1 at a breakpoint. It stays
-    /// valid for as long as `self`.
+    fn set_mark(&mut self, address: u32, mark: u8, is_set: bool) {
+        let index = self.index(address);
+        if let Some(marks) = self.marks.get_mut(index) {
+            *marks = if is_set { *marks | mark } else { *marks & !mark };
+            self.changed.push(address);
+        }
+    }
+
+    /// The host address of the marks, a byte for each instruction. It stays valid for as long as
+    /// `self`.
     pub(crate) fn marks_address(&self) -> usize {
-        self.breakpoint_marks.as_ptr() as usize
+        self.marks.as_ptr() as usize
     }
 
     pub(crate) fn breakpoints(&self) -> Vec<u32> {

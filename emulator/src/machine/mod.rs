@@ -6,6 +6,7 @@ mod board;
 mod detour;
 mod inspect;
 mod linux;
+mod probes;
 mod record;
 mod run;
 mod travel;
@@ -226,7 +227,6 @@ impl Machine {
     /// Makes runs stop before the instruction at `address`, unless it is annulled.
     pub fn add_breakpoint(&mut self, address: u32) {
         self.code.set_breakpoint(address, true);
-        self.translator.guard(address, &self.code);
     }
 
     /// Breakpoints are a set: one removal undoes any number of additions.
@@ -244,8 +244,7 @@ impl Machine {
         self.code.is_breakpoint(address)
     }
 
-    /// Makes runs stop after any write to `addresses`, whether or not it changes them. Other
-    /// writes to the same pages become slower.
+    /// Makes runs stop after any write to `addresses`, whether or not it changes them.
     pub fn add_watchpoint(&mut self, addresses: Range<u32>) {
         self.change_watched(|watched| watched.writes.push(addresses));
     }

@@ -9,13 +9,13 @@ use doc_sparc::{AnyInstruction, Instruction};
 
 use super::travel::Horizon;
 use super::{Machine, Stop};
-use crate::code::Code;
+use crate::code::{BREAKPOINT, Code, PROBE};
 use crate::cpu::supervisor::TRAPS_ENABLED;
 use crate::cpu::{Cpu, Trap, TrapType};
 use crate::memory::{Hits, Memory};
 use crate::platform::Sequel;
 use crate::translate::{Ends, Translation};
-use crate::{Fault, Signal};
+use crate::{Fault, Signal, SignalStep};
 
 const SLICE: u64 = 1 << 20;
 
@@ -78,7 +78,7 @@ impl Machine {
             } else if is_amended {
                 self.reported_signal = None;
                 self.load_checkpoint(start + 1);
-                if self.platform.exit_code().is_none() && self.code.is_breakpoint(self.cpu.pc) {
+                if self.platform.exit_code().is_none() && self.is_marked() {
                     return Stop::Breakpoint;
                 }
                 continue;
@@ -86,9 +86,13 @@ impl Machine {
             let next_event = self.prepare_slice(&horizon);
             let turn = self.detour.filter(|&from| from > start).unwrap_or(u64::MAX);
             let recorded = horizon.end.min(horizon.next_change).min(horizon.next_amendment);
-            let limit = limit.min(recorded).min(next_event).min(turn);
-            let ends = Ends { pause: limit.min(self.cpu.clock + SLICE), limit };
+            let end = limit.min(recorded).min(next_event).min(turn);
+            let ends = Ends { pause: end.min(self.cpu.clock + SLICE), limit: end };
+            self.translator.follow_marks(&mut self.code);
             let outcome = self.run_slice(ends, &horizon, &mut observer);
+            if self.last_signal_step() == Some(SignalStep::Entered) {
+                self.code.probes.note_handler_entered();
+            }
             self.receive_input(start, &horizon);
             let outcome = self.send_output(&horizon).and(outcome);
             let hits = self.memory.take_hits();
@@ -110,9 +114,21 @@ impl Machine {
                 }
                 _ if self.platform.exit_code().is_some() => {}
                 _ if self.code.is_breakpoint(self.cpu.pc) => return Stop::Breakpoint,
+                _ if self.cpu.clock >= limit || !self.code.has_probe(self.cpu.pc) => {}
+                _ if self.cpu.clock == horizon.next_amendment
+                    || self.cpu.clock == horizon.next_change
+                    || !self.pass_probe() =>
+                {
+                    return Stop::Breakpoint;
+                }
                 _ => {}
             }
         }
+    }
+
+    /// Whether the next instruction has a breakpoint or a probe.
+    fn is_marked(&self) -> bool {
+        self.code.marks(self.cpu.pc) & (BREAKPOINT | PROBE) != 0
     }
 
     /// Lets in what comes before the next instruction. Returns the clock at which to look again.
@@ -174,16 +190,25 @@ impl Machine {
                 let Some(sequel) = platform.absorb(trap, caught_traps, code, cpu, memory) else {
                     return Err(*trap);
                 };
+                let is_window_trap = matches!(trap, Trap::Hardware(kind) if kind.is_window_trap());
+                if !is_window_trap && cpu.trap_step() == Some(SignalStep::Entered) {
+                    code.probes.note_handler_entered();
+                }
                 if platform.cuts_short(sequel, cpu, ends.limit) {
                     return Ok(());
                 } else if sequel == Sequel::Resume && !needs_attention(cpu, memory, code, ends) {
+                    let is_back = cpu.trap_step() == Some(SignalStep::Returned);
+                    if !is_back && halts(cpu, memory, code) {
+                        return Ok(());
+                    }
                     continue;
                 }
             }
             if needs_attention(cpu, memory, code, ends) {
                 return Ok(());
             }
-            if translator.run(cpu, memory, code, ends) && code.is_breakpoint(cpu.pc) {
+            translator.run(cpu, memory, code, ends);
+            if halts(cpu, memory, code) {
                 return Ok(());
             }
         }
@@ -206,6 +231,7 @@ impl Machine {
             }
             if platform.cuts_short(sequel, cpu, ends.limit)
                 || needs_attention(cpu, memory, code, ends)
+                || code.has_probe(cpu.pc)
             {
                 return Ok(());
             }
@@ -245,6 +271,22 @@ impl Machine {
 
 /// Whether the loop over instructions must end before the next one.
 #[inline(always)]
-fn needs_attention(cpu: &Cpu, memory: &Memory, code: &Code, ends: Ends) -> bool {
-    memory.needs_attention() || cpu.clock >= ends.pause || code.is_breakpoint(cpu.pc)
+fn needs_attention(cpu: &Cpu, memory: &mut Memory, code: &mut Code, ends: Ends) -> bool {
+    if memory.needs_attention() {
+        if memory.take_near_miss() {
+            code.note_near_miss(cpu.previous_pc);
+        }
+        if memory.needs_attention() {
+            return true;
+        }
+    }
+    cpu.clock >= ends.pause || code.is_breakpoint(cpu.pc)
+}
+
+/// Whether the next instruction has a breakpoint, or a probe that halts. Any other probe is passed.
+#[inline(always)]
+fn halts(cpu: &Cpu, memory: &Memory, code: &mut Code) -> bool {
+    let marks = code.marks(cpu.pc);
+    marks & (BREAKPOINT | PROBE) != 0
+        && (marks & BREAKPOINT != 0 || !code.probes.pass(cpu, memory, true))
 }

@@ -82,13 +82,13 @@ impl Machine {
 
     /// Goes back to the latest earlier moment at a breakpoint or before a watched write.
     pub fn run_back(&mut self) -> Stop {
-        self.rewind(None)
+        self.without_probes(|machine| machine.rewind(None))
     }
 
     /// Like [`Machine::run_back`], but no further than `clock`. Replays the stretches between
     /// checkpoints, latest first. If interrupted, it stays at a moment before the one it began at.
     pub fn run_back_until(&mut self, clock: u64) -> Stop {
-        self.rewind(Some(clock))
+        self.without_probes(|machine| machine.rewind(Some(clock)))
     }
 
     fn rewind(&mut self, clock: Option<u64>) -> Stop {
@@ -258,13 +258,13 @@ impl Machine {
         }
     }
 
-    /// Does `action` with the breakpoints, watchpoints and caught traps lifted.
+    /// Does `action` with the breakpoints, probes, watchpoints and caught traps lifted.
     pub(super) fn unobstructed<T>(&mut self, action: impl FnOnce(&mut Machine) -> T) -> T {
         let (breakpoints, watched) = (self.code.breakpoints(), self.memory.watched().clone());
         self.clear_breakpoints();
         self.clear_watchpoints();
         let caught = std::mem::take(&mut self.caught_traps);
-        let result = action(self);
+        let result = self.without_probes(action);
         self.caught_traps = caught;
         self.clear_breakpoints();
         breakpoints.into_iter().for_each(|address| self.add_breakpoint(address));
@@ -292,6 +292,7 @@ impl Machine {
         {
             self.cpu.clone_from(&checkpoint.cpu);
             self.platform.clone_from(&checkpoint.platform);
+            self.code.probes.passed_at = None;
             self.memory.restore(&checkpoint.memory);
             history.repeat_fills(self.cpu.clock, &mut self.memory);
             self.generation = history.generation;

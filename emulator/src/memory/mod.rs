@@ -21,7 +21,7 @@ use crate::{Cause, Fault};
 use patches::Patches;
 pub(crate) use snapshot::Snapshot;
 pub(crate) use space::{AddressSpace, affordable_size};
-pub(crate) use watch::{Hits, Watched};
+pub(crate) use watch::{Hits, Watched, byte_right};
 use watch::{Watch, first_hit};
 
 pub(crate) const PAGE_SIZE: u32 = 4096;
@@ -47,6 +47,8 @@ const DIRTY: u8 = 16;
 const USED: u8 = 32;
 const WATCHED: u8 = 64;
 const DECODED: u8 = 128;
+/// A store to a page with these flags changes none of them.
+const PLAIN: u8 = WRITE | DIRTY | USED;
 
 pub(crate) struct Memory {
     space: AddressSpace,
@@ -115,6 +117,7 @@ impl Memory {
     fn check_load(&self, address: u32, size: usize) -> Result<(), Fault> {
         self.read(address, size, READ).map_err(|_| self.refusal(Cause::BadRead, address))?;
         self.note_read(&(address..address.saturating_add(size as u32)));
+        self.note_slow_access(address);
         Ok(())
     }
 
@@ -198,6 +201,9 @@ impl Memory {
         let end = self.code_ends.entry(page_of(address)).or_default();
         *end = (address % PAGE_SIZE + 4).max(*end);
         self.set_flags(page_of(address), self.flags[page_of(address)] | DECODED);
+        if self.flags[page_of(address)] & WATCHED != 0 {
+            self.refresh_byte_rights(page_of(address));
+        }
     }
 
     /// Where the tables and the contents are, for translated code.
@@ -205,10 +211,10 @@ impl Memory {
         self.host.as_mut_ptr()
     }
 
-    /// Whether an access has hit a watchpoint, or a write has hit decoded code.
+    /// Whether an access has come near a watchpoint, or a write has hit decoded code.
     #[inline]
     pub(crate) fn needs_attention(&self) -> bool {
-        self.watch.hits.get().first().is_some() || !self.stale_code.is_empty()
+        self.watch.is_page_touched.get() || self.has_hit() || !self.stale_code.is_empty()
     }
 
     fn change_page(&mut self, page: usize, flags: u8, changed: &Range<u32>) {
@@ -224,8 +230,10 @@ impl Memory {
     }
 
     fn set_flags(&mut self, page: usize, flags: u8) {
-        const PLAIN: u8 = WRITE | DIRTY | USED;
-        self.flags[page] = flags;
+        let old = std::mem::replace(&mut self.flags[page], flags);
+        if (old | flags) & WATCHED != 0 && old != flags {
+            self.refresh_byte_rights(page);
+        }
         self.flagged_pages = self.flagged_pages.max(page + 1);
         let watches_reads =
             flags & WATCHED != 0 && first_hit(&self.watched().reads, &addresses_of(page)).is_some();
@@ -265,6 +273,7 @@ impl Bus for Memory {
     fn store<const SIZE: usize>(&mut self, at: u32, bytes: [u8; SIZE]) -> Result<(), Fault> {
         check_alignment(at, SIZE)?;
         if self.host[WRITE_TABLE + page_of(at)] == 0 {
+            self.note_slow_access(at);
             return self.write(at, &bytes, WRITE).map_err(|_| self.refusal(Cause::BadWrite, at));
         }
         self.host[CONTENTS + at as usize..][..SIZE].copy_from_slice(&bytes);

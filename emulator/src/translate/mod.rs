@@ -12,25 +12,34 @@ mod compiler;
 mod emit;
 mod native;
 mod region;
+mod version;
 
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::mpsc::TryRecvError;
 
 use doc_sparc::{AnyInstruction, Instruction, Reg};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::code::Code;
 use crate::cpu::{Cpu, Fpu};
 use crate::memory::Memory;
+use crate::probe::Term;
 use compiler::{Compiled, Job};
 use native::Native;
 use region::Region;
+use version::{Instruments, Order, Version};
 
 /// Longer functions are treated as several.
 const MOST_REGION_BYTES: u32 = 32 << 10;
 /// The fixed cost of a translation, as a number of instructions to translate.
 const OVERHEAD: usize = 20;
 const MOST_IDLE_LOOKS: u32 = 6;
+const MOST_PARKED_VERSIONS: usize = 4;
+/// Once the breakpoints have stayed the same for this many slices of a run, code that tests for
+/// more than [`MOST_IDLE_GUARDS`] former ones is replaced.
+const SETTLED_SLICES: u32 = 16;
+const MOST_IDLE_GUARDS: usize = 4;
 
 /// When code is translated. The program's behaviour is the same in every case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -68,9 +77,8 @@ pub(crate) struct Translator {
     arrivals: Vec<Arrival>,
     /// For each instruction, whether some region holds it.
     covered: Vec<bool>,
-    /// Every address that has ever had a breakpoint. Translated code tests their marks, so that
-    /// setting one again costs no new translation.
-    guarded: FxHashSet<u32>,
+    /// For how many slices no mark of an instruction has changed.
+    quiet_slices: u32,
     /// By their first address.
     functions: FxHashMap<u32, Function>,
     until_sample: usize,
@@ -107,17 +115,10 @@ struct Function {
     idle_looks: u32,
     /// What its regions lie within. It may have seemed longer then than it does now.
     extent: Range<u32>,
-    regions: usize,
-    steps: usize,
-    order: Option<Order>,
-}
-
-/// A region that is being translated.
-#[derive(Clone, Copy)]
-struct Order {
-    region: u16,
-    /// Whether it replaces the function's other regions.
-    is_merge: bool,
+    /// The one whose regions can be entered.
+    version: Version,
+    /// The most recently used last.
+    parked: Vec<Version>,
 }
 
 impl Translator {
@@ -128,7 +129,7 @@ impl Translator {
             native: None,
             arrivals: vec![Arrival::Ordinary; code.text().words()],
             covered: vec![false; code.text().words()],
-            guarded: FxHashSet::default(),
+            quiet_slices: 0,
             functions: FxHashMap::default(),
             until_sample: policy.tuning().first_sample,
             translated_count: 0,
@@ -136,17 +137,10 @@ impl Translator {
     }
 
     /// Called after each interpreted instruction. Runs translated code if there is some for `pc`,
-    /// until about the pause and never as far as the limit, and says whether it did.
+    /// until about the pause and never as far as the limit.
     #[inline(always)]
-    pub(crate) fn run(
-        &mut self,
-        cpu: &mut Cpu,
-        memory: &mut Memory,
-        code: &mut Code,
-        ends: Ends,
-    ) -> bool {
-        let has_entry = self.native.as_ref().is_some_and(|it| it.has_entry(code.index(cpu.pc)));
-        if has_entry {
+    pub(crate) fn run(&mut self, cpu: &mut Cpu, memory: &mut Memory, code: &mut Code, ends: Ends) {
+        if self.native.as_ref().is_some_and(|it| it.has_entry(code.index(cpu.pc))) {
             self.enter(cpu, memory, ends);
         }
         if cpu.pc != cpu.previous_pc.wrapping_add(4) {
@@ -156,19 +150,22 @@ impl Translator {
         if self.until_sample == 0 {
             self.sample(cpu.pc, memory, code);
         }
-        has_entry
     }
 
     /// Called now and then, to take in new translations, and to merge the regions that often pass
     /// control to each other.
     pub(crate) fn maintain(&mut self, memory: &mut Memory, code: &mut Code) {
         while self.collect(false, code) {}
+        self.quiet_slices = self.quiet_slices.saturating_add(1);
+        if self.quiet_slices == SETTLED_SLICES {
+            self.refit(|_| true, code);
+        }
         let Some(native) = &self.native else { return };
         let allowance = self.policy.tuning().departures_per_step;
-        let is_due = |start, function: &Function| {
-            function.regions > 1
-                && function.order.is_none()
-                && native.departures(start) >= allowance * function.steps
+        let is_due = |start, Function { version, .. }: &Function| {
+            version.regions > 1
+                && version.order.is_none()
+                && native.departures(start) >= allowance * version.steps.len()
         };
         let Some((&start, _)) = self.functions.iter().find(|&(&start, it)| is_due(start, it))
         else {
@@ -177,7 +174,7 @@ impl Translator {
         let addresses = self.function_at(start, code);
         let wanted = self.covered[code.text().indices(&addresses)].to_vec();
         let region = self.discover(addresses, &wanted, Arrival::Landing, memory, code);
-        self.order(region, true, code);
+        self.order(region, true, memory, code);
     }
 
     /// Asks for an entry at `address`, to which the interpreter often comes by itself.
@@ -185,23 +182,62 @@ impl Translator {
         self.mark(code.index(address), Arrival::Landing);
     }
 
-    /// Must be called before a run with a breakpoint at `address`.
-    pub(crate) fn guard(&mut self, address: u32, code: &Code) {
-        // It may be the delay slot of a region's last step.
-        let steps = [address, address.wrapping_sub(4)];
-        if self.guarded.insert(address) {
-            let holds = |it: &Function| steps.iter().any(|step| it.extent.contains(step));
-            let stale = self.functions.iter().filter(|(_, function)| holds(function));
-            for start in stale.map(|(&start, _)| start).collect::<Vec<_>>() {
-                self.withdraw(start, code);
+    /// Must be called between a change of breakpoints or probes and the next run.
+    #[inline]
+    pub(crate) fn follow_marks(&mut self, code: &mut Code) {
+        if code.changed.is_empty() {
+            return;
+        }
+        let mut changed = std::mem::take(&mut code.changed);
+        changed.sort_unstable();
+        let holds_change = |extent: &Range<u32>| {
+            let first = changed.get(changed.partition_point(|&address| address < extent.start));
+            // It may be the delay slot of the last step.
+            first.is_some_and(|&address| address <= extent.end)
+        };
+        self.quiet_slices = 0;
+        self.refit(holds_change, code);
+    }
+
+    /// Gives each function whose extent is chosen the leanest version that fits, or an empty one.
+    fn refit(&mut self, is_chosen: impl Fn(&Range<u32>) -> bool, code: &Code) {
+        let slack = self.slack();
+        let Some(native) = &mut self.native else { return };
+        for function in self.functions.values_mut().filter(|it| is_chosen(&it.extent)) {
+            if function.version.is_empty() && function.parked.is_empty() {
+                continue;
+            }
+            let needed = Instruments::needed(&function.extent, code);
+            let versions = function.parked.iter().chain([&function.version]).enumerate();
+            let fitting =
+                versions.filter(|(_, it)| !it.is_empty() && it.instruments.fit(&needed, slack));
+            let best = fitting.min_by_key(|(_, it)| it.instruments.guarded.len()).map(|it| it.0);
+            if best == Some(function.parked.len()) {
+                continue;
+            }
+            let new = best.map(|index| function.parked.remove(index)).unwrap_or_default();
+            let old = std::mem::replace(&mut function.version, new);
+            native.withdraw(&old.entries);
+            old.steps.iter().for_each(|&index| self.covered[index] = false);
+            native.install(&function.version.entries);
+            function.version.steps.iter().for_each(|&index| self.covered[index] = true);
+            if !old.is_empty() {
+                (function.heat, function.threshold, function.idle_looks) = (0, 0, 0);
+                function.parked.push(old);
+                function.parked.drain(..function.parked.len().saturating_sub(MOST_PARKED_VERSIONS));
             }
         }
+    }
+
+    /// For how many former breakpoints a function's code may test.
+    fn slack(&self) -> usize {
+        if self.quiet_slices < SETTLED_SLICES { usize::MAX } else { MOST_IDLE_GUARDS }
     }
 
     /// Starts afresh, because `code` has been laid out anew.
     pub(crate) fn lay_out(&mut self, code: &Code) {
         let old = std::mem::replace(self, Translator::new(self.policy, self.is_bare, code));
-        (self.guarded, self.translated_count) = (old.guarded, old.translated_count);
+        self.translated_count = old.translated_count;
     }
 
     pub(crate) fn forget_all(&mut self) {
@@ -215,7 +251,7 @@ impl Translator {
     fn enter(&mut self, cpu: &mut Cpu, memory: &mut Memory, ends: Ends) {
         if let Some(native) = &mut self.native
             && cpu.next_pc == cpu.pc.wrapping_add(4)
-            && cpu.fpu.control & Fpu::UNUSUAL_MODES == 0
+            && (self.is_bare || cpu.fpu.control & Fpu::UNUSUAL_MODES == 0)
         {
             let start = cpu.clock;
             native.run(
@@ -253,6 +289,7 @@ impl Translator {
     fn sample(&mut self, pc: u32, memory: &mut Memory, code: &mut Code) {
         let tuning = self.policy.tuning();
         self.until_sample = tuning.sample_interval;
+        self.follow_marks(code);
         while self.collect(false, code) {}
         let area = code.text().area_of(pc);
         let Some(area) = area.filter(|_| self.policy != Translation::Never) else { return };
@@ -261,7 +298,7 @@ impl Translator {
         let start = pc - (pc - area.start - 4 * first as u32) % MOST_REGION_BYTES;
         let function = self.functions.entry(start).or_default();
         function.heat += tuning.sample_interval;
-        if function.heat >= function.threshold && function.order.is_none() {
+        if function.heat >= function.threshold && function.version.order.is_none() {
             self.consider(self.function_at(start, code), memory, code);
         }
     }
@@ -285,7 +322,7 @@ impl Translator {
         };
         let mut steps = region.steps.iter().filter(|(_, step)| step.instruction.is_some());
         if steps.any(|(&address, _)| is_news(code.index(address))) {
-            self.order(region, false, code);
+            self.order(region, false, memory, code);
         } else if let Some(function) = self.functions.get_mut(&region.addresses.start) {
             function.idle_looks = MOST_IDLE_LOOKS.min(function.idle_looks + 1);
             function.threshold <<= function.idle_looks;
@@ -307,11 +344,15 @@ impl Translator {
         Region::discover(addresses.clone(), |at| wanted[index(at)], is_landing, code, memory)
     }
 
-    fn order(&mut self, region: Region, is_merge: bool, code: &mut Code) {
+    fn order(&mut self, region: Region, is_merge: bool, memory: &Memory, code: &mut Code) {
         if region.entries().next().is_none() {
             return;
         }
-        if self.native.as_ref().is_some_and(Native::is_full) {
+        let probes = region.steps.keys().flat_map(|&step| [step, step + 4]);
+        let probes = probes.filter_map(|address| code.probes.by_address.get(&address));
+        let rounds = probes.flat_map(|probe| probe.terms()).any(Term::can_round);
+        if self.native.as_ref().is_some_and(|it| it.is_full() || rounds && !it.has_rounding_probes)
+        {
             self.forget_all();
         }
         for target in region.departures() {
@@ -321,11 +362,20 @@ impl Translator {
                 if is_near { Arrival::Sibling } else { Arrival::Landing },
             );
         }
+        let slack = self.slack();
         let function = self.functions.entry(region.addresses.start).or_default();
+        // A function can only come to seem shorter, so this is settled by its first region.
         function.extent = region.addresses.start..region.addresses.end.max(function.extent.end);
-        let native = self.native.get_or_insert_with(|| Native::new(code, self.is_bare));
-        function.order =
-            Some(Order { region: native.order(region, &self.guarded, code), is_merge });
+        if function.version.is_empty() {
+            let mut instruments = Instruments::needed(&function.extent, code);
+            // Breakpoints that have just gone are likely to come back.
+            let former = function.parked.last().map(|version| &version.instruments.guarded);
+            instruments.guarded.extend(former.filter(|it| it.len() <= slack).into_iter().flatten());
+            function.version.instruments = Arc::new(instruments);
+        }
+        let native = self.native.get_or_insert_with(|| Native::new(code, self.is_bare, rounds));
+        let region = native.order(region, function.version.instruments.clone(), code, memory);
+        function.version.order = Some(Order { region, is_merge });
         if self.policy == Translation::Eager {
             self.collect(true, code);
         }
@@ -350,30 +400,33 @@ impl Translator {
     fn install(&mut self, compiled: &Compiled, code: &mut Code) {
         let Job { region, tables } = &compiled.job;
         let start = region.addresses.start;
-        // A new breakpoint may have withdrawn the order.
-        let order = self.functions.get(&start).and_then(|function| function.order);
-        let Some(order) = order.filter(|order| order.region == tables.region) else { return };
-        if order.is_merge {
-            self.withdraw(start, code);
+        let (Some(native), Some(function)) = (&mut self.native, self.functions.get_mut(&start))
+        else {
+            return;
+        };
+        let has_ordered = |it: &Version| it.order.is_some_and(|it| it.region == tables.region);
+        let is_current = has_ordered(&function.version);
+        let mut versions = function.parked.iter_mut().chain([&mut function.version]);
+        let Some(version) = versions.find(|version| has_ordered(version)) else { return };
+        if version.order.take().is_some_and(|order| order.is_merge) {
+            if is_current {
+                native.withdraw(&version.entries);
+                native.clear_departures(start);
+                version.steps.iter().for_each(|&index| self.covered[index] = false);
+            }
+            (version.entries, version.steps, version.regions) = Default::default();
         }
-        let function = self.functions.entry(start).or_default();
-        function.extent = start..region.addresses.end.max(function.extent.end);
-        function.regions += 1;
-        function.steps += region.steps.len();
-        (function.heat, function.idle_looks, function.order) = (0, 0, None);
-        for &address in region.steps.keys() {
-            self.covered[code.index(address)] = true;
-            code.visits(&(address..address + 4)).fill(0);
-        }
-        self.native.iter_mut().for_each(|native| native.install(compiled));
-    }
-
-    /// Makes a function's regions unreachable.
-    fn withdraw(&mut self, start: u32, code: &Code) {
-        if let (Some(native), Some(function)) = (&mut self.native, self.functions.remove(&start)) {
-            let indices = code.text().indices(&function.extent);
-            self.covered[indices.clone()].fill(false);
-            native.withdraw(indices);
+        let entries = native.entries_of(compiled);
+        version.entries.extend(&entries);
+        version.steps.extend(region.steps.keys().map(|&address| code.index(address)));
+        version.regions += 1;
+        if is_current {
+            (function.heat, function.idle_looks) = (0, 0);
+            for &address in region.steps.keys() {
+                self.covered[code.index(address)] = true;
+                code.visits(&(address..address + 4)).fill(0);
+            }
+            native.install(&entries);
         }
     }
 

@@ -1,17 +1,17 @@
 //! The table of entries into host code, and the only way to call that code.
 //!
 //! Translated code is sound because it touches only the fields of the [`Cpu`], this module's table
-//! of entries, the breakpoint marks, and guest memory at addresses that the page tables allow.
+//! of entries, the marks of instructions, the words of probes, and guest memory at addresses that
+//! the tables of pages and bytes allow.
 
 use std::ffi::c_int;
-use std::ops::Range;
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, TryRecvError};
-
-use rustc_hash::FxHashSet;
 
 use super::compiler::{self, Compiled, Job};
 use super::emit::{Exit, Tables};
 use super::region::Region;
+use super::version::Instruments;
 use crate::code::{Code, Text};
 use crate::cpu::supervisor::FPU_ENABLED;
 use crate::cpu::{Cpu, Fpu};
@@ -57,13 +57,15 @@ pub(crate) struct Native {
     entries: Vec<Entry>,
     text: Text,
     is_bare: bool,
+    /// Whether probes may round. Then the host's flag does not tell whether the program has.
+    pub has_rounding_probes: bool,
     exits: Vec<Exit>,
     region_count: u16,
     code_size: usize,
 }
 
 impl Native {
-    pub(crate) fn new(code: &Code, is_bare: bool) -> Native {
+    pub(crate) fn new(code: &Code, is_bare: bool, has_rounding_probes: bool) -> Native {
         let (jobs, results) = compiler::start();
         Native {
             jobs,
@@ -72,6 +74,7 @@ impl Native {
             entries: vec![Entry::default(); code.text().words()],
             text: code.text().clone(),
             is_bare,
+            has_rounding_probes,
             exits: Vec::new(),
             region_count: 0,
             code_size: 0,
@@ -79,16 +82,25 @@ impl Native {
     }
 
     /// Has `region` translated, and returns its number.
-    pub(crate) fn order(&mut self, region: Region, guarded: &FxHashSet<u32>, code: &Code) -> u16 {
+    pub(crate) fn order(
+        &mut self,
+        region: Region,
+        instruments: Arc<Instruments>,
+        code: &mut Code,
+        memory: &Memory,
+    ) -> u16 {
         self.region_count += 1;
-        let words = region.steps.keys().flat_map(|&step| [step, step + 4]);
+
         let tables = Tables {
             entries: self.entries.as_mut_ptr() as usize,
             marks: code.marks_address(),
             text: self.text.clone(),
             region: self.region_count,
             is_bare: self.is_bare,
-            guarded: words.filter(|address| guarded.contains(address)).collect(),
+            instruments,
+            words: code.probes.words_address(),
+            byte_rights: memory.byte_rights_address(),
+            has_rounding_probes: self.has_rounding_probes,
         };
         // A compiler that has given up shows in `collect`.
         _ = self.jobs.send(Job { region, tables });
@@ -104,17 +116,30 @@ impl Native {
         Ok(compiled)
     }
 
-    pub(crate) fn install(&mut self, Compiled { job, code, .. }: &Compiled) {
-        for (number, address) in (0..).zip(job.region.entries()) {
-            let index = self.index(address);
-            self.entries[index] =
-                Entry { code: *code, number, region: job.tables.region, departures: 0 };
+    /// The entries into a translation, by their places in the text.
+    pub(crate) fn entries_of(&self, Compiled { job, code, .. }: &Compiled) -> Vec<(usize, Entry)> {
+        let entry =
+            |number| Entry { code: *code, number, region: job.tables.region, departures: 0 };
+        let entries = (0..).zip(job.region.entries());
+        entries.map(|(number, address)| (self.index(address), entry(number))).collect()
+    }
+
+    pub(crate) fn install(&mut self, entries: &[(usize, Entry)]) {
+        entries.iter().for_each(|&(index, entry)| self.entries[index] = entry);
+    }
+
+    /// Takes away those of these entries that no other has replaced.
+    pub(crate) fn withdraw(&mut self, entries: &[(usize, Entry)]) {
+        for &(index, entry) in entries {
+            if self.entries[index].region == entry.region {
+                self.entries[index] = Entry::default();
+            }
         }
     }
 
-    /// Takes away the entries at these places in the text.
-    pub(crate) fn withdraw(&mut self, indices: Range<usize>) {
-        self.entries[indices].fill(Entry::default());
+    pub(crate) fn clear_departures(&mut self, function: u32) {
+        let index = self.index(function);
+        self.entries[index].departures = 0;
     }
 
     pub(crate) fn is_full(&self) -> bool {
@@ -138,7 +163,9 @@ impl Native {
             return;
         }
         // Only the host can tell cheaply whether a result was rounded, and its flag is sticky too.
-        let watches_rounding = cpu.has(FPU_ENABLED) && cpu.fpu.control & Fpu::ACCRUED_INEXACT == 0;
+        let watches_rounding = !self.has_rounding_probes
+            && cpu.has(FPU_ENABLED)
+            && cpu.fpu.control & Fpu::ACCRUED_INEXACT == 0;
         if watches_rounding && fetestexcept(HOST_INEXACT) != 0 {
             feclearexcept(HOST_INEXACT);
         }

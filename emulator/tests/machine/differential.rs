@@ -5,7 +5,7 @@ use doc_emulator::{Machine, Options, Program, Stop, Translation};
 use crate::assembler::{Assembler, CODE};
 use crate::{POLICIES, Random, generator, load, options, run_in_qemu, run_on_qemu_board, state};
 
-fn seeds(usual: u64) -> std::ops::Range<u64> {
+pub(crate) fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..std::env::var("DOC_SEEDS").map_or(usual, |count| count.parse().unwrap())
 }
 
@@ -84,7 +84,7 @@ fn arbitrary_words_fault_alike_and_harm_nothing() {
     }
 }
 
-fn run_through_traps(machine: &mut Machine, limit: u64) -> Stop {
+pub(crate) fn run_through_traps(machine: &mut Machine, limit: u64) -> Stop {
     let mut stops = std::iter::repeat_with(|| machine.run_until(limit));
     let stop = stops.find(|stop| !matches!(stop, Stop::Signal(_))).unwrap();
     assert!(!matches!(stop, Stop::Killed(_)), "{:?}", machine.board_stop());

@@ -9,6 +9,7 @@ mod execution;
 mod firmware;
 mod generator;
 mod history;
+mod probes;
 mod recording;
 mod signals;
 mod system;

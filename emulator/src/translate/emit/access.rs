@@ -2,12 +2,12 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I16, I32, I64};
-use cranelift_codegen::ir::{InstBuilder, Type, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, Type, Value};
 use doc_sparc::{FReg, FloatMemoryOp, MemoryOp, Operand, Reg};
 
 use super::integer::Word;
 use super::{Emitter, TRUSTED};
-use crate::memory::{CONTENTS, DATA_TABLE, PAGE_SIZE, READ_TABLE, WRITE_TABLE};
+use crate::memory::{CONTENTS, DATA_TABLE, PAGE_SIZE, READ_TABLE, WRITE_TABLE, byte_right};
 
 impl Emitter<'_> {
     /// Emits an integer load or store.
@@ -62,7 +62,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn load(&mut self, kind: Type, address: Word) -> Value {
+    pub(super) fn load(&mut self, kind: Type, address: Word) -> Value {
         let place = self.locate(READ_TABLE, kind, address);
         let value = self.ins().load(kind, TRUSTED, place, CONTENTS as i32);
         self.swap_bytes(kind, value)
@@ -81,7 +81,7 @@ impl Emitter<'_> {
 
     /// The host address for an access, less `CONTENTS`. The page's byte in `table` is 1 or 0, so
     /// one comparison with the address's low bits tests both permission and alignment.
-    fn locate(&mut self, table: usize, kind: Type, address: Word) -> Value {
+    pub(super) fn locate(&mut self, table: usize, kind: Type, address: Word) -> Value {
         let low_bits = kind.bytes() - 1;
         let (wide, page, is_aligned) = match address {
             Word::Constant(address) => (
@@ -101,12 +101,48 @@ impl Emitter<'_> {
             let misalignment = self.ins().ireduce(I8, misalignment);
             is_allowed = self.ins().icmp(IntCC::UnsignedLessThan, misalignment, is_allowed);
         }
+        if let Some(byte_rights) = self.tables.byte_rights.filter(|_| self.is_near_watch) {
+            let done = self.builder.create_block();
+            self.pass_if_unwatched(done, byte_rights, byte_right(table), kind, wide);
+            self.require_allowed(is_allowed, table, wide, low_bits);
+            self.ins().jump(done, &[]);
+            self.builder.switch_to_block(done);
+        } else {
+            self.require_allowed(is_allowed, table, wide, low_bits);
+        }
+        self.builder.ins().iadd(self.memory, wide)
+    }
+
+    /// Jumps to `done` if the access is aligned, and each of its bytes has `right` in the table at
+    /// `byte_rights`, as those beside a watchpoint do.
+    fn pass_if_unwatched(
+        &mut self,
+        done: Block,
+        byte_rights: usize,
+        right: u8,
+        kind: Type,
+        address: Value,
+    ) {
+        let [aligned, other] = [(); 2].map(|()| self.builder.create_block());
+        let misalignment = self.ins().band_imm_u(address, i64::from(kind.bytes() - 1));
+        self.ins().brif(misalignment, other, &[], aligned, &[]);
+        self.builder.switch_to_block(aligned);
+        let table = self.ins().iconst(I64, byte_rights as i64);
+        let place = self.ins().iadd(table, address);
+        let rights = self.ins().load(kind, TRUSTED, place, 0);
+        let lacking = self.ins().bnot(rights);
+        let in_each_byte = u64::from_ne_bytes([right; 8]) >> (64 - kind.bits());
+        let lacking = self.ins().band_imm_u(lacking, in_each_byte as i64);
+        self.ins().brif(lacking, other, &[], done, &[]);
+        self.builder.switch_to_block(other);
+    }
+
+    fn require_allowed(&mut self, is_allowed: Value, table: usize, wide: Value, low_bits: u32) {
         if table == WRITE_TABLE && self.tables.is_bare {
             self.require_allowed_or_after_code(is_allowed, wide, low_bits);
         } else {
             self.retreat_unless(is_allowed);
         }
-        self.builder.ins().iadd(self.memory, wide)
     }
 
     /// Gives a store a second chance, if it goes to data that shares a page with code.

@@ -101,6 +101,7 @@ impl Emitter<'_> {
 
     fn fill_slot(&mut self, branch: u32, slot: Option<Instruction>) {
         if let Some(slot) = slot {
+            self.probe(branch + 4);
             self.instruction(branch + 4, slot);
         }
     }

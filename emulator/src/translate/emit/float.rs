@@ -20,6 +20,8 @@ pub(crate) struct Floats {
     doubles: [Option<Value>; 16],
     /// What was last compared. Neither is a NaN.
     compared: Option<(Value, Value)>,
+    /// Whether `%fsr` has been seen to allow the host's arithmetic.
+    is_usual: bool,
 }
 
 pub(crate) fn can_translate(op: FloatOp, rd: FReg, rs1: FReg, rs2: FReg) -> bool {
@@ -52,6 +54,7 @@ impl Emitter<'_> {
     pub(super) fn operate(&mut self, op: FloatOp, rd: FReg, rs1: FReg, rs2: FReg) {
         use FloatOp::*;
         let Some((from, to)) = types(op) else { return };
+        self.require_host_arithmetic();
         let right = self.float(rs2, from);
         let left = if op.is_binary() { self.float(rs1, from) } else { right };
         let result = match op {
@@ -83,6 +86,20 @@ impl Emitter<'_> {
             _ => {}
         }
         self.set_float(rd, result);
+    }
+
+    /// Retreats unless `%fsr` lets the host's unit stand in. No translated instruction changes that.
+    fn require_host_arithmetic(&mut self) {
+        // Under Linux, no code is entered in an unusual mode. Firmware keeps one for whole tasks.
+        let modes = if self.tables.is_bare { Fpu::UNUSUAL_MODES } else { 0 };
+        // Beside probes that round, only the interpreter can tell when the program first does.
+        let rounded = if self.tables.has_rounding_probes { Fpu::ACCRUED_INEXACT } else { 0 };
+        if modes | rounded != 0 && !std::mem::replace(&mut self.path.floats.is_usual, true) {
+            let control = self.load_field(I32, offset_of!(Cpu, fpu.control));
+            let bits = self.ins().band_imm_u(control, i64::from(modes | rounded));
+            let is_usual = self.ins().icmp_imm_u(IntCC::Equal, bits, i64::from(rounded));
+            self.retreat_unless(is_usual);
+        }
     }
 
     /// A value that is not zero when `condition` holds.
@@ -200,19 +217,19 @@ impl Emitter<'_> {
         self.ins().icmp_imm_u(IntCC::UnsignedLessThan, exponent, infinite - least)
     }
 
-    fn reinterpret(&mut self, value: Value, kind: Type) -> Value {
+    pub(super) fn reinterpret(&mut self, value: Value, kind: Type) -> Value {
         if self.type_of(value) == kind {
             return value;
         }
         self.ins().bitcast(kind, MemFlagsData::new(), value)
     }
 
-    fn type_of(&self, value: Value) -> Type {
+    pub(super) fn type_of(&self, value: Value) -> Type {
         self.builder.func.dfg.value_type(value)
     }
 }
 
-fn single_offset(register: FReg) -> usize {
+pub(super) fn single_offset(register: FReg) -> usize {
     offset_of!(Cpu, fpu.registers) + 4 * Fpu::index(register)
 }
 

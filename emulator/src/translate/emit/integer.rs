@@ -138,6 +138,7 @@ impl Emitter<'_> {
         if let Some(flags) = self.path.flags.filter(|_| unstored & UNSTORED_FLAGS != 0) {
             self.store_flags(flags);
         }
+        self.commit_probes();
         self.forbid_retreat();
     }
 
@@ -153,12 +154,17 @@ impl Emitter<'_> {
     }
 
     pub(super) fn get(&mut self, register: Reg) -> Word {
+        let word = self.peek(register);
+        *self.path.registers[usize::from(register.0)].insert(word)
+    }
+
+    /// The same, without keeping what has to be loaded.
+    pub(super) fn peek(&mut self, register: Reg) -> Word {
         let known = self.path.registers[usize::from(register.0)];
-        let word = known.or((register == Reg::G0).then_some(ZERO)).unwrap_or_else(|| {
+        known.or((register == Reg::G0).then_some(ZERO)).unwrap_or_else(|| {
             let (base, offset) = self.place(register);
             Word::Value(self.ins().load(I32, TRUSTED, base, offset))
-        });
-        *self.path.registers[usize::from(register.0)].insert(word)
+        })
     }
 
     fn place(&mut self, Reg(number): Reg) -> (Value, i32) {

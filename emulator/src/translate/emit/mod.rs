@@ -14,10 +14,12 @@ mod access;
 mod control;
 mod float;
 mod integer;
+mod probe;
 pub(crate) mod supervisor;
 pub(crate) mod windows;
 
 use std::mem::offset_of;
+use std::sync::Arc;
 
 use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{
@@ -27,15 +29,17 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::isa::{CallConv, TargetFrontendConfig};
 use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContext};
 use doc_sparc::{AluOp, AnyInstruction, FloatMemoryOp, Instruction, MemoryOp, Reg};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::compiler::Job;
 use super::native::Entry;
 use super::region::{Region, moves_window};
-use crate::code::Text;
+use super::version::Instruments;
+use crate::code::{BREAKPOINT, Text};
 use crate::cpu::Cpu;
 use float::Floats;
 use integer::{Flags, Word};
+use probe::PendingStores;
 pub(crate) use supervisor::can_translate_system;
 use windows::WindowRoutines;
 
@@ -60,14 +64,19 @@ pub(crate) struct Exit {
 pub(crate) struct Tables {
     /// The host address of the entries for `text`.
     pub entries: usize,
-    /// The same for the breakpoint marks.
+    /// The same for the marks of instructions.
     pub marks: usize,
+    /// The same for the words of probes.
+    pub words: usize,
+    /// The same for the rights of the bytes of watched pages.
+    pub byte_rights: Option<usize>,
     pub text: Text,
     pub region: u16,
     /// Whether the processor is a bare one.
     pub is_bare: bool,
-    /// The addresses at which to test for a breakpoint.
-    pub guarded: FxHashSet<u32>,
+    /// Whether a probe in any region may round, and so spoil the host's flag for that.
+    pub has_rounding_probes: bool,
+    pub instruments: Arc<Instruments>,
 }
 
 struct Emitter<'a> {
@@ -93,6 +102,8 @@ struct Emitter<'a> {
     waiting: Vec<(Block, u32, Path)>,
     /// Blocks that leave, with the fuel and the outcome to leave with.
     exit_blocks: Vec<(Block, Value, u64)>,
+    /// Whether the instruction that is being emitted often comes near a watchpoint.
+    is_near_watch: bool,
     path: Path,
 }
 
@@ -111,6 +122,7 @@ struct Path {
     has_fpu: bool,
     /// What has not been stored yet: a bit for each register, [`UNSTORED_Y`] and [`UNSTORED_FLAGS`].
     unstored: u64,
+    stores: PendingStores,
     /// `None` between a commit and the start of the next step.
     retreat: Option<Retreat>,
 }
@@ -186,6 +198,7 @@ pub(crate) fn region(
         joins: FxHashMap::default(),
         waiting: Vec::new(),
         exit_blocks: Vec::new(),
+        is_near_watch: false,
         path: Path::new(fuel),
     };
     joins.into_iter().for_each(|(address, carried)| emitter.declare_join(address, carried));
@@ -261,8 +274,8 @@ impl<'a> Emitter<'a> {
         let step = &self.region.steps[&address];
         // A window trap is common enough that the interpreter should have little to do again.
         let may_trap = self.tables.is_bare && step.instructions().any(moves_window);
-        if step.instruction.is_none() || may_trap || self.path.unstored.count_ones() > MOST_UNSTORED
-        {
+        let waiting = self.path.unstored.count_ones() + self.path.stores.register_count();
+        if step.instruction.is_none() || may_trap || waiting > MOST_UNSTORED {
             self.commit();
         }
         self.path.begin_step(address);
@@ -271,6 +284,7 @@ impl<'a> Emitter<'a> {
         if step.slot.is_some() {
             self.guard(address + 4);
         }
+        self.probe(address);
         match instruction {
             AnyInstruction::User(instruction) if instruction.has_delay_slot() => {
                 return self.transfer(address, instruction, step.slot);
@@ -286,6 +300,7 @@ impl<'a> Emitter<'a> {
 
     /// Emits an instruction that transfers no control. It must retreat before it has any effect.
     fn instruction(&mut self, address: u32, instruction: Instruction) {
+        self.is_near_watch = self.tables.instruments.near_watch.contains(&address);
         match instruction {
             Instruction::Sethi { rd, upper } => self.set(rd, Word::Constant(upper << 10)),
             Instruction::Alu { op, rd, rs1, operand } => self.compute(op, rd, rs1, operand),
@@ -302,6 +317,7 @@ impl<'a> Emitter<'a> {
             Instruction::WriteY { rs1, operand } => self.write_y(rs1, operand),
             _ => {}
         }
+        self.is_near_watch = false;
         self.complete(address);
     }
 
@@ -325,10 +341,11 @@ impl<'a> Emitter<'a> {
 
     /// Retreats while there is a breakpoint at `address`.
     fn guard(&mut self, address: u32) {
-        if self.tables.guarded.contains(&address) {
+        if self.tables.instruments.guarded.contains(&address) {
             let mark = self.tables.marks + self.tables.text.index(address);
             let mark = self.ins().iconst(I64, mark as i64);
-            let is_set = self.ins().load(I8, TRUSTED, mark, 0);
+            let marks = self.ins().load(I8, TRUSTED, mark, 0);
+            let is_set = self.ins().band_imm_u(marks, i64::from(BREAKPOINT));
             self.retreat_if(is_set);
         }
     }
@@ -424,6 +441,7 @@ impl Path {
             floats: Floats::default(),
             has_fpu: false,
             unstored: 0,
+            stores: PendingStores::default(),
             retreat: None,
         }
     }
