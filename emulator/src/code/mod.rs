@@ -116,6 +116,12 @@ impl Code {
         &mut self.visits[self.text.indices(addresses)]
     }
 
+    /// The same for the instruction at a place in the text, and 0 outside it.
+    #[inline]
+    pub(crate) fn visits_at(&self, index: usize) -> u8 {
+        self.visits.get(index).copied().unwrap_or(0)
+    }
+
     #[inline]
     pub(crate) fn fetch(
         &mut self,

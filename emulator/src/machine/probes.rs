@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Machine;
 use crate::SignalStep;
-use crate::probe::{Cell, Probe, Ring, Term};
+use crate::probe::{Cell, Probe, Ring};
 
 impl Machine {
     /// Attaches a probe to the instruction at `address`, in place of any other. Where it halts, a
@@ -36,18 +36,18 @@ impl Machine {
     /// Runs the probe at `pc` unless it has been passed. Tells whether a run would go on here, which
     /// it would not at a breakpoint.
     pub fn pass_probe(&mut self) -> bool {
-        !self.is_breakpoint(self.cpu.pc) && self.run_probe(true)
+        match self.last_signal_step() {
+            _ if self.is_breakpoint(self.cpu.pc) => false,
+            _ if !self.code.has_probe(self.cpu.pc) => true,
+            Some(SignalStep::Returned) => true,
+            Some(SignalStep::Entered) if !self.is_board() => false,
+            _ => self.code.probes.pass(&self.cpu, &self.memory),
+        }
     }
 
-    /// The same for a probe that has halted: it makes its stores all the same. Tells whether they
-    /// all had values; if not, it has made none.
-    pub fn force_probe(&mut self) -> bool {
-        self.run_probe(false)
-    }
-
-    /// The value of a term at the present moment.
-    pub fn evaluate(&self, term: &Term) -> Option<u64> {
-        self.code.probes.evaluate(term, &self.cpu, &self.memory)
+    /// Runs a probe that need not be attached anywhere. Tells whether it has not halted.
+    pub fn run_probe(&mut self, probe: &Probe) -> bool {
+        self.code.probes.run(probe, &self.cpu, &self.memory)
     }
 
     /// What a cell holds.
@@ -78,14 +78,5 @@ impl Machine {
         let probes: Vec<_> = self.code.probes.by_address.clone().into_iter().collect();
         probes.iter().for_each(|&(address, _)| self.remove_probe(address));
         probes
-    }
-
-    fn run_probe(&mut self, may_halt: bool) -> bool {
-        match self.last_signal_step() {
-            _ if !self.code.has_probe(self.cpu.pc) => true,
-            Some(SignalStep::Returned) => true,
-            Some(SignalStep::Entered) if !self.is_board() => false,
-            _ => self.code.probes.pass(&self.cpu, &self.memory, may_halt),
-        }
     }
 }

@@ -287,6 +287,5 @@ fn needs_attention(cpu: &Cpu, memory: &mut Memory, code: &mut Code, ends: Ends) 
 #[inline(always)]
 fn halts(cpu: &Cpu, memory: &Memory, code: &mut Code) -> bool {
     let marks = code.marks(cpu.pc);
-    marks & (BREAKPOINT | PROBE) != 0
-        && (marks & BREAKPOINT != 0 || !code.probes.pass(cpu, memory, true))
+    marks & (BREAKPOINT | PROBE) != 0 && (marks & BREAKPOINT != 0 || !code.probes.pass(cpu, memory))
 }

@@ -177,6 +177,7 @@ impl Memory {
     pub(crate) fn unmap(&mut self, addresses: &Range<u32>) {
         for page in pages_of(addresses) {
             if self.flags[page] & MAPPED != 0 {
+                self.note_write(&addresses_of(page));
                 self.clear_page(page);
                 self.change_page(page, self.flags[page] & !(ACCESS | USED), &addresses_of(page));
             }

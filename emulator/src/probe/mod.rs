@@ -97,7 +97,9 @@ impl Default for Probe {
 impl Probe {
     /// Makes it halt where `condition` is not zero. It also halts where any term has no value.
     pub fn halt_if(&mut self, condition: Term) {
-        self.halt = self.halt.clone().or_else(condition);
+        if condition.as_constant() != Some(0) {
+            self.halt = self.halt.clone().or_else(condition);
+        }
     }
 
     /// Makes it set a cell, in place of any earlier store to that.
@@ -119,15 +121,30 @@ impl Probe {
         stored.map_or_else(|| cell.into(), |(_, value)| value.clone())
     }
 
+    /// Makes it do what `other` does as well.
+    pub fn append(&mut self, other: &Probe) {
+        self.halt_if(other.halt.clone());
+        other.stores.iter().for_each(|(cell, value)| self.store(*cell, value.clone()));
+        self.ring_stores.extend_from_slice(&other.ring_stores);
+    }
+
     /// Whether it does nothing.
     pub fn is_empty(&self) -> bool {
-        *self == Probe::default()
+        self.halt.as_constant() == Some(0) && self.stores.is_empty() && self.ring_stores.is_empty()
     }
 
     /// Whether it is plain to see that it halts every time.
     pub fn always_halts(&self) -> bool {
         self.halt.as_constant().is_some_and(|halts| halts != 0)
             || self.terms().any(Term::is_undefined)
+    }
+
+    /// What it adds to each cell, if that is all that it does.
+    pub(crate) fn increments(&self) -> Option<Vec<(Cell, u64)>> {
+        let only_stores = self.halt.as_constant() == Some(0) && self.ring_stores.is_empty();
+        let each =
+            self.stores.iter().map(|(cell, value)| Some((*cell, value.increment_of(*cell)?)));
+        only_stores.then(|| each.collect())?
     }
 
     pub(crate) fn terms(&self) -> impl Iterator<Item = &Term> {
@@ -160,27 +177,37 @@ impl Probes {
         }
     }
 
-    pub(crate) fn evaluate(&self, term: &Term, cpu: &Cpu, memory: &Memory) -> Option<u64> {
-        Reading { cpu, memory, words: &self.words }.evaluate(term)
-    }
-
-    /// Runs the probe at `pc`, and tells whether the run goes on. Without `may_halt`, it fails only
-    /// if a store has no value.
+    /// Runs the probe at `pc` unless it has been passed, and tells whether the run goes on.
     #[inline(never)]
-    pub(crate) fn pass(&mut self, cpu: &Cpu, memory: &Memory, may_halt: bool) -> bool {
+    pub(crate) fn pass(&mut self, cpu: &Cpu, memory: &Memory) -> bool {
         let probe = self.by_address.get(&cpu.pc).filter(|_| self.passed_at != Some(cpu.clock));
         let Some(probe) = probe else { return true };
-        let reading = Reading { cpu, memory, words: &self.words };
-        self.pending.clear();
-        if may_halt && reading.evaluate(&probe.halt) != Some(0)
-            || reading.list_stores(probe, &mut self.pending).is_none()
-        {
-            return false;
-        }
-        self.pending.iter().for_each(|&(place, value)| self.words[place] = value);
-        self.passed_at = Some(cpu.clock);
-        true
+        let has_passed = run(probe, cpu, memory, &mut self.words, &mut self.pending);
+        self.passed_at = Some(cpu.clock).filter(|_| has_passed);
+        has_passed
     }
+
+    /// Runs any probe, and tells whether it has made its stores and not halted.
+    pub(crate) fn run(&mut self, probe: &Probe, cpu: &Cpu, memory: &Memory) -> bool {
+        self.words_mut();
+        run(probe, cpu, memory, &mut self.words, &mut self.pending)
+    }
+}
+
+fn run(
+    probe: &Probe,
+    cpu: &Cpu,
+    memory: &Memory,
+    words: &mut [u64],
+    pending: &mut Vec<(usize, u64)>,
+) -> bool {
+    let reading = Reading { cpu, memory, words };
+    pending.clear();
+    if reading.evaluate(&probe.halt) != Some(0) || reading.list_stores(probe, pending).is_none() {
+        return false;
+    }
+    pending.iter().for_each(|&(place, value)| words[place] = value);
+    true
 }
 
 impl Reading<'_> {
@@ -201,7 +228,7 @@ impl Reading<'_> {
             Node::Register(register) => self.cpu.get(*register).into(),
             Node::FloatRegister(register) => self.cpu.fpu.get(*register).into(),
             Node::PreviousPc => self.cpu.previous_pc.into(),
-            Node::Cell(cell) => self.words.get(cell.place()).copied().unwrap_or(0),
+            Node::Cell(cell) => self.words[cell.place()],
             Node::Load(size, address) => {
                 let address = self.evaluate(address)? as u32;
                 let bytes = self.memory.read(address, usize::from(*size), READ).ok()?;

@@ -153,6 +153,11 @@ impl Term {
             Node::Constant(0) => otherwise,
             Node::Constant(_) => then,
             Node::Undefined => self,
+            _ if (then.as_constant(), otherwise.as_constant()) == (Some(1), Some(0))
+                && self.is_truth() =>
+            {
+                self
+            }
             _ if then == otherwise && (!self.0.can_fail || then.is_undefined()) => then,
             _ => Term::new(Node::Select(self, then, otherwise)),
         }
@@ -170,7 +175,14 @@ impl Term {
 
     /// 1 if this is zero, and otherwise 0.
     pub fn is_zero(self) -> Term {
-        self.binary(Binary::Equal, 0u32)
+        match self.node() {
+            Node::Binary(Binary::Equal, inner, zero)
+                if zero.as_constant() == Some(0) && inner.is_truth() =>
+            {
+                inner.clone()
+            }
+            _ => self.binary(Binary::Equal, 0u32),
+        }
     }
 
     /// Its value, if that is plainly always the same.
@@ -187,6 +199,12 @@ impl Term {
         &self.0.node
     }
 
+    /// The constant that it adds to a cell, if it is such a sum.
+    pub(crate) fn increment_of(&self, cell: Cell) -> Option<u64> {
+        let Node::Binary(Binary::Add, left, right) = self.node() else { return None };
+        right.as_constant().filter(|_| *left.node() == Node::Cell(cell))
+    }
+
     /// Whether the host may have to round a floating-point result for it.
     pub(crate) fn can_round(&self) -> bool {
         self.0.can_round
@@ -197,24 +215,29 @@ impl Term {
         match self.node() {
             Node::Register(_) | Node::FloatRegister(_) | Node::PreviousPc | Node::Load(..) => true,
             Node::Unary(op, _) => *op == Unary::ZeroExtend32,
-            Node::Binary(op, ..) => op.is_comparison(),
-            _ => false,
+            _ => self.is_truth(),
         }
+    }
+
+    /// Whether it is plainly 0 or 1.
+    fn is_truth(&self) -> bool {
+        matches!(self.node(), Node::Binary(op, ..) if op.is_comparison())
     }
 
     fn new(node: Node) -> Term {
         let (operands, can_fail, can_round) = match &node {
-            Node::Undefined => (vec![], true, false),
-            Node::Load(_, address) | Node::Writable(address) => (vec![address], true, false),
-            Node::Unary(op, operand) => (vec![operand], op.is_float(), op.can_round()),
-            Node::Binary(op, left, right) => {
-                let can_round = op.is_float() && !op.is_comparison();
-                (vec![left, right], op.is_float() || op.is_division(), can_round)
-            }
+            Node::Undefined => (&[][..], true, false),
+            Node::Load(_, address) | Node::Writable(address) => (&[address][..], true, false),
+            Node::Unary(op, operand) => (&[operand][..], op.is_float(), op.can_round()),
+            Node::Binary(op, left, right) => (
+                &[left, right][..],
+                op.is_float() || op.is_division(),
+                op.is_float() && !op.is_comparison(),
+            ),
             Node::Select(condition, then, otherwise) => {
-                (vec![condition, then, otherwise], false, false)
+                (&[condition, then, otherwise][..], false, false)
             }
-            _ => (vec![], false, false),
+            _ => (&[][..], false, false),
         };
         let size = 1 + operands.iter().map(|operand| operand.0.size).sum::<u32>();
         let needs_all = !matches!(node, Node::Select(..));

@@ -4,18 +4,22 @@
 //! breakpoint or need any other care, it leaves with an exact state, and the interpreter takes
 //! over. So there is one definition of every unusual case.
 //!
-//! The interpreter samples where it spends its time. Once that comes near what translating would
-//! cost, the part of the function that it has been running becomes a *region*. Parts that get hot
+//! There are two tiers. A basic block that has run a few times becomes [`baseline`] code at once.
+//! The time that is spent there and in the interpreter is sampled. Once that comes near what Cranelift
+//! would take, the part of the function that has been running becomes a *region*. Parts that get hot
 //! later become further regions, and these are merged if control often passes between them.
 
+mod baseline;
 mod compiler;
 mod emit;
 mod native;
 mod region;
 mod version;
 
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::ops::Range;
-use std::sync::Arc;
+
 use std::sync::mpsc::TryRecvError;
 
 use doc_sparc::{AnyInstruction, Instruction, Reg};
@@ -25,10 +29,11 @@ use crate::code::Code;
 use crate::cpu::{Cpu, Fpu};
 use crate::memory::Memory;
 use crate::probe::Term;
+use baseline::Baseline;
 use compiler::{Compiled, Job};
-use native::Native;
+use native::{Entry, Native};
 use region::Region;
-use version::{Instruments, Order, Version};
+use version::{Instruments, Order, Version, with_slots};
 
 /// Longer functions are treated as several.
 const MOST_REGION_BYTES: u32 = 32 << 10;
@@ -40,6 +45,14 @@ const MOST_PARKED_VERSIONS: usize = 4;
 /// more than [`MOST_IDLE_GUARDS`] former ones is replaced.
 const SETTLED_SLICES: u32 = 16;
 const MOST_IDLE_GUARDS: usize = 4;
+/// Time is counted in interpreted instructions. So many run as baseline code in that of one.
+const BASELINE_SPEED: usize = 8;
+/// The time that it takes to enter baseline code and leave it again.
+const BASELINE_OVERHEAD: usize = 8;
+/// Baseline code returns after this many instructions, to be sampled.
+const BASELINE_FUEL: u64 = 4000;
+/// No region is ordered while so many wait. The hottest function is then the likeliest to be next.
+const MOST_BACKLOG: usize = 2;
 
 /// When code is translated. The program's behaviour is the same in every case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -55,11 +68,13 @@ pub enum Translation {
 
 /// What a [`Translation`] means in numbers.
 struct Tuning {
+    /// An instruction that has run this often begins a baseline block.
+    baseline_visits: Option<u8>,
     /// A program that runs fewer instructions does not pay for starting Cranelift.
     first_sample: usize,
     /// It is prime, so as not to fall in step with a loop.
     sample_interval: usize,
-    /// How many instructions to interpret for each that would be translated.
+    /// How much time to spend elsewhere for each instruction that a region would have.
     runs_per_step: usize,
     /// How many departures to allow for each instruction that a merge would translate.
     departures_per_step: usize,
@@ -71,10 +86,15 @@ pub(crate) struct Translator {
     pub policy: Translation,
     /// Whether the processor is a bare one.
     is_bare: bool,
-    /// Made at the first translation.
+    /// As in its [`Tuning`], but `None` also if the host cannot run baseline code.
+    baseline_visits: Option<u8>,
+    /// Each is made at its first translation.
+    baseline: Option<Baseline>,
     native: Option<Native>,
     /// For each instruction, how the program has been seen to get there.
     arrivals: Vec<Arrival>,
+    /// The places of those that have been called.
+    called: BTreeSet<usize>,
     /// For each instruction, whether some region holds it.
     covered: Vec<bool>,
     /// For how many slices no mark of an instruction has changed.
@@ -107,7 +127,7 @@ enum Arrival {
 
 #[derive(Default)]
 struct Function {
-    /// Instructions interpreted since the last translation.
+    /// The time that has been spent outside its regions since the last was ordered.
     heat: usize,
     /// The heat at which to look again.
     threshold: usize,
@@ -126,8 +146,11 @@ impl Translator {
         Translator {
             policy,
             is_bare,
+            baseline_visits: policy.tuning().baseline_visits,
+            baseline: None,
             native: None,
             arrivals: vec![Arrival::Ordinary; code.text().words()],
+            called: BTreeSet::new(),
             covered: vec![false; code.text().words()],
             quiet_slices: 0,
             functions: FxHashMap::default(),
@@ -140,16 +163,13 @@ impl Translator {
     /// until about the pause and never as far as the limit.
     #[inline(always)]
     pub(crate) fn run(&mut self, cpu: &mut Cpu, memory: &mut Memory, code: &mut Code, ends: Ends) {
-        if self.native.as_ref().is_some_and(|it| it.has_entry(code.index(cpu.pc))) {
-            self.enter(cpu, memory, ends);
-        }
-        if cpu.pc != cpu.previous_pc.wrapping_add(4) {
+        let index = code.index(cpu.pc);
+        if self.has_entry(index) || self.has_block(index) || self.is_due_for_block(index, code) {
+            self.run_translated(cpu, memory, code, ends);
+        } else {
             self.note_arrival(cpu, memory, code);
         }
-        self.until_sample -= 1;
-        if self.until_sample == 0 {
-            self.sample(cpu.pc, memory, code);
-        }
+        self.spend(1, cpu.pc, memory, code);
     }
 
     /// Called now and then, to take in new translations, and to merge the regions that often pass
@@ -190,6 +210,11 @@ impl Translator {
         }
         let mut changed = std::mem::take(&mut code.changed);
         changed.sort_unstable();
+        if let Some(baseline) = &mut self.baseline {
+            for index in changed.iter().map(|&address| code.index(address)) {
+                baseline.withdraw(index.saturating_sub(baseline::MOST_LENGTH)..index + 1);
+            }
+        }
         let holds_change = |extent: &Range<u32>| {
             let first = changed.get(changed.partition_point(|&address| address < extent.start));
             // It may be the delay slot of the last step.
@@ -204,23 +229,21 @@ impl Translator {
         let slack = self.slack();
         let Some(native) = &mut self.native else { return };
         for function in self.functions.values_mut().filter(|it| is_chosen(&it.extent)) {
-            if function.version.is_empty() && function.parked.is_empty() {
-                continue;
-            }
-            let needed = Instruments::needed(&function.extent, code);
             let versions = function.parked.iter().chain([&function.version]).enumerate();
-            let fitting =
-                versions.filter(|(_, it)| !it.is_empty() && it.instruments.fit(&needed, slack));
-            let best = fitting.min_by_key(|(_, it)| it.instruments.guarded.len()).map(|it| it.0);
+            let fitting = versions.filter_map(|(index, it)| {
+                let idle_guards = it.idle_guards(code).filter(|&count| count <= slack)?;
+                Some((idle_guards > MOST_IDLE_GUARDS, Reverse(it.steps.len()), idle_guards, index))
+            });
+            let best = fitting.min().map(|(.., index)| index);
             if best == Some(function.parked.len()) {
                 continue;
             }
             let new = best.map(|index| function.parked.remove(index)).unwrap_or_default();
             let old = std::mem::replace(&mut function.version, new);
             native.withdraw(&old.entries);
-            old.steps.iter().for_each(|&index| self.covered[index] = false);
-            native.install(&function.version.entries);
-            function.version.steps.iter().for_each(|&index| self.covered[index] = true);
+            old.steps.iter().for_each(|&step| self.covered[code.index(step)] = false);
+            install_entries(&function.version.entries, native, &mut self.baseline);
+            function.version.steps.iter().for_each(|&step| self.covered[code.index(step)] = true);
             if !old.is_empty() {
                 (function.heat, function.threshold, function.idle_looks) = (0, 0, 0);
                 function.parked.push(old);
@@ -241,30 +264,106 @@ impl Translator {
     }
 
     pub(crate) fn forget_all(&mut self) {
+        self.baseline = None;
         if self.native.take().is_some() {
             self.functions.clear();
             self.covered.fill(false);
         }
     }
 
+    #[inline]
+    fn has_entry(&self, index: usize) -> bool {
+        self.native.as_ref().is_some_and(|native| native.has_entry(index))
+    }
+
+    #[inline]
+    fn has_block(&self, index: usize) -> bool {
+        self.baseline.as_ref().is_some_and(|baseline| baseline.has_block(index))
+    }
+
+    #[inline]
+    fn is_due_for_block(&self, index: usize, code: &Code) -> bool {
+        self.baseline_visits.is_some_and(|least| code.visits_at(index) >= least)
+            && self.baseline.as_ref().is_none_or(|baseline| baseline.is_untried(index))
+    }
+
+    /// Goes from one piece of translated code to the next, for as long as they get anywhere.
     #[inline(never)]
+    fn run_translated(&mut self, cpu: &mut Cpu, memory: &mut Memory, code: &mut Code, ends: Ends) {
+        let mut goes_on = true;
+        self.note_arrival(cpu, memory, code);
+        while goes_on && cpu.next_pc == cpu.pc.wrapping_add(4) && cpu.clock < ends.pause {
+            let (index, start) = (code.index(cpu.pc), cpu.clock);
+            if self.has_entry(index) {
+                self.enter(cpu, memory, ends);
+            } else {
+                goes_on = self.run_baseline(index, cpu, memory, code, ends);
+            }
+            goes_on &= cpu.clock > start;
+            self.translated_count += cpu.clock - start;
+            self.note_arrival(cpu, memory, code);
+        }
+    }
+
+    /// Tells whether it has ended at the start of a block.
+    fn run_baseline(
+        &mut self,
+        index: usize,
+        cpu: &mut Cpu,
+        memory: &mut Memory,
+        code: &mut Code,
+        ends: Ends,
+    ) -> bool {
+        if self.is_due_for_block(index, code) {
+            self.baseline = self.baseline.take().or_else(|| Baseline::new(code));
+            self.baseline_visits.take_if(|_| self.baseline.is_none());
+            self.baseline.take_if(|baseline| !baseline.translate(cpu, memory, code));
+        }
+        let Some(baseline) = self.baseline.as_mut().filter(|it| it.has_block(index)) else {
+            return false;
+        };
+        let (pc, start) = (cpu.pc, cpu.clock);
+        let is_at_block =
+            baseline.run(index, cpu, memory, BASELINE_FUEL.min(ends.limit - start - 1));
+        self.spend(
+            BASELINE_OVERHEAD + (cpu.clock - start) as usize / BASELINE_SPEED,
+            pc,
+            memory,
+            code,
+        );
+        is_at_block
+    }
+
+    /// Notes that some time has been spent at `pc`, outside any region.
+    #[inline(always)]
+    fn spend(&mut self, time: usize, pc: u32, memory: &mut Memory, code: &mut Code) {
+        match self.until_sample.checked_sub(time) {
+            Some(left @ 1..) => self.until_sample = left,
+            _ => {
+                let surplus = time - self.until_sample;
+                self.sample(pc, memory, code);
+                self.until_sample = self.until_sample.saturating_sub(surplus).max(1);
+            }
+        }
+    }
+
     fn enter(&mut self, cpu: &mut Cpu, memory: &mut Memory, ends: Ends) {
         if let Some(native) = &mut self.native
-            && cpu.next_pc == cpu.pc.wrapping_add(4)
             && (self.is_bare || cpu.fpu.control & Fpu::UNUSUAL_MODES == 0)
         {
-            let start = cpu.clock;
             native.run(
                 cpu,
                 memory,
                 ends.pause.min(ends.limit.saturating_sub(emit::overrun(self.is_bare))),
             );
-            self.translated_count += cpu.clock - start;
         }
     }
 
     #[inline]
     fn note_arrival(&mut self, cpu: &Cpu, memory: &Memory, code: &Code) {
+        if cpu.pc == cpu.previous_pc.wrapping_add(4) {
+            return;
+        }
         let arrival =
             match code.reached(cpu.previous_pc.wrapping_sub(4)).and_then(AnyInstruction::user) {
                 Some(Instruction::Call { .. } | Instruction::Jmpl { rd: Reg::O7, .. }) => {
@@ -282,6 +381,7 @@ impl Translator {
     fn mark(&mut self, index: usize, arrival: Arrival) {
         if let Some(known) = self.arrivals.get_mut(index).filter(|known| **known < arrival) {
             *known = arrival;
+            self.called.extend((arrival == Arrival::Called).then_some(index));
         }
     }
 
@@ -293,18 +393,23 @@ impl Translator {
         while self.collect(false, code) {}
         let area = code.text().area_of(pc);
         let Some(area) = area.filter(|_| self.policy != Translation::Never) else { return };
-        let before = &self.arrivals[area.base..=code.index(pc)];
-        let first = before.iter().rposition(|&arrival| arrival == Arrival::Called).unwrap_or(0);
+        let first = self
+            .called
+            .range(area.base..=code.index(pc))
+            .next_back()
+            .map_or(0, |it| it - area.base);
         let start = pc - (pc - area.start - 4 * first as u32) % MOST_REGION_BYTES;
         let function = self.functions.entry(start).or_default();
         function.heat += tuning.sample_interval;
-        if function.heat >= function.threshold && function.version.order.is_none() {
+        let is_busy = self.native.as_ref().is_some_and(|native| native.backlog >= MOST_BACKLOG);
+        if function.heat >= function.threshold && function.version.order.is_none() && !is_busy {
             self.consider(self.function_at(start, code), memory, code);
         }
     }
 
     fn consider(&mut self, addresses: Range<u32>, memory: &mut Memory, code: &mut Code) {
         let Tuning { fewest_visits, runs_per_step, .. } = *self.policy.tuning();
+        self.baseline.iter_mut().for_each(|baseline| baseline.hand_over_runs(&addresses, code));
         let visits = code.visits(&addresses);
         let wanted: Vec<bool> = visits.iter().map(|&count| count >= fewest_visits).collect();
         let function = self.functions.entry(addresses.start).or_default();
@@ -317,8 +422,8 @@ impl Translator {
         let region = self.discover(addresses, &wanted, Arrival::Sibling, memory, code);
         // Otherwise the interpreter was only finishing what translated code had retreated from.
         let is_news = |index: usize| {
-            let lacks_entry = !self.native.as_ref().is_some_and(|native| native.has_entry(index));
-            !self.covered[index] || self.arrivals[index] != Arrival::Ordinary && lacks_entry
+            !self.covered[index]
+                || self.arrivals[index] != Arrival::Ordinary && !self.has_entry(index)
         };
         let mut steps = region.steps.iter().filter(|(_, step)| step.instruction.is_some());
         if steps.any(|(&address, _)| is_news(code.index(address))) {
@@ -348,9 +453,10 @@ impl Translator {
         if region.entries().next().is_none() {
             return;
         }
-        let probes = region.steps.keys().flat_map(|&step| [step, step + 4]);
-        let probes = probes.filter_map(|address| code.probes.by_address.get(&address));
-        let rounds = probes.flat_map(|probe| probe.terms()).any(Term::can_round);
+        let steps: Vec<u32> = region.steps.keys().copied().collect();
+        let mut instruments = Instruments::needed(steps.iter().copied(), code);
+        let rounds =
+            instruments.probes.values().flat_map(|probe| probe.terms()).any(Term::can_round);
         if self.native.as_ref().is_some_and(|it| it.is_full() || rounds && !it.has_rounding_probes)
         {
             self.forget_all();
@@ -364,18 +470,19 @@ impl Translator {
         }
         let slack = self.slack();
         let function = self.functions.entry(region.addresses.start).or_default();
-        // A function can only come to seem shorter, so this is settled by its first region.
+
         function.extent = region.addresses.start..region.addresses.end.max(function.extent.end);
-        if function.version.is_empty() {
-            let mut instruments = Instruments::needed(&function.extent, code);
-            // Breakpoints that have just gone are likely to come back.
-            let former = function.parked.last().map(|version| &version.instruments.guarded);
-            instruments.guarded.extend(former.filter(|it| it.len() <= slack).into_iter().flatten());
-            function.version.instruments = Arc::new(instruments);
-        }
+        // Breakpoints that have just gone are likely to come back.
+        let former =
+            function.parked.last().filter(|_| function.version.is_empty() && slack == usize::MAX);
+        let guarded = &former.unwrap_or(&function.version).instruments.guarded;
+        instruments
+            .guarded
+            .extend(with_slots(steps.iter().copied()).filter(|it| guarded.contains(it)));
+        function.version.instruments.extend(&instruments);
         let native = self.native.get_or_insert_with(|| Native::new(code, self.is_bare, rounds));
-        let region = native.order(region, function.version.instruments.clone(), code, memory);
-        function.version.order = Some(Order { region, is_merge });
+        let region = native.order(region, instruments, code, memory);
+        function.version.order = Some(Order { region, steps, is_merge });
         if self.policy == Translation::Eager {
             self.collect(true, code);
         }
@@ -404,7 +511,8 @@ impl Translator {
         else {
             return;
         };
-        let has_ordered = |it: &Version| it.order.is_some_and(|it| it.region == tables.region);
+        let has_ordered =
+            |it: &Version| it.order.as_ref().is_some_and(|it| it.region == tables.region);
         let is_current = has_ordered(&function.version);
         let mut versions = function.parked.iter_mut().chain([&mut function.version]);
         let Some(version) = versions.find(|version| has_ordered(version)) else { return };
@@ -412,21 +520,22 @@ impl Translator {
             if is_current {
                 native.withdraw(&version.entries);
                 native.clear_departures(start);
-                version.steps.iter().for_each(|&index| self.covered[index] = false);
+                version.steps.iter().for_each(|&step| self.covered[code.index(step)] = false);
             }
-            (version.entries, version.steps, version.regions) = Default::default();
+            *version = Version { instruments: tables.instruments.clone(), ..Version::default() };
         }
         let entries = native.entries_of(compiled);
         version.entries.extend(&entries);
-        version.steps.extend(region.steps.keys().map(|&address| code.index(address)));
+        version.steps.extend(region.steps.keys());
         version.regions += 1;
         if is_current {
             (function.heat, function.idle_looks) = (0, 0);
+            self.baseline.iter_mut().for_each(|it| it.hand_over_runs(&region.addresses, code));
             for &address in region.steps.keys() {
                 self.covered[code.index(address)] = true;
                 code.visits(&(address..address + 4)).fill(0);
             }
-            native.install(&entries);
+            install_entries(&entries, native, &mut self.baseline);
         }
     }
 
@@ -439,21 +548,38 @@ impl Translator {
     }
 }
 
+/// Baseline code leaves when it comes to one of them, since there is no block there any more.
+fn install_entries(
+    entries: &[(usize, Entry)],
+    native: &mut Native,
+    baseline: &mut Option<Baseline>,
+) {
+    native.install(entries);
+    if let Some(baseline) = baseline {
+        entries.iter().for_each(|&(index, _)| baseline.withdraw(index..index + 1));
+    }
+}
+
 impl Translation {
     fn tuning(self) -> &'static Tuning {
         const USUAL: Tuning = Tuning {
+            baseline_visits: Some(4),
             first_sample: 200_000,
             sample_interval: 509,
-            runs_per_step: 150,
+            runs_per_step: 400,
             departures_per_step: 1500,
             fewest_visits: 8,
         };
         match self {
             Translation::WhenHot => &USUAL,
-            Translation::Never => {
-                &Tuning { first_sample: usize::MAX, sample_interval: usize::MAX, ..USUAL }
-            }
+            Translation::Never => &Tuning {
+                baseline_visits: None,
+                first_sample: usize::MAX,
+                sample_interval: usize::MAX,
+                ..USUAL
+            },
             Translation::Eager => &Tuning {
+                baseline_visits: Some(2),
                 first_sample: 1,
                 sample_interval: 13,
                 runs_per_step: 2,

@@ -5,7 +5,7 @@
 //! the tables of pages and bytes allow.
 
 use std::ffi::c_int;
-use std::sync::Arc;
+
 use std::sync::mpsc::{Receiver, Sender, TryRecvError};
 
 use super::compiler::{self, Compiled, Job};
@@ -61,6 +61,8 @@ pub(crate) struct Native {
     pub has_rounding_probes: bool,
     exits: Vec<Exit>,
     region_count: u16,
+    /// How many regions have been ordered and not collected.
+    pub backlog: usize,
     code_size: usize,
 }
 
@@ -77,6 +79,7 @@ impl Native {
             has_rounding_probes,
             exits: Vec::new(),
             region_count: 0,
+            backlog: 0,
             code_size: 0,
         }
     }
@@ -85,11 +88,12 @@ impl Native {
     pub(crate) fn order(
         &mut self,
         region: Region,
-        instruments: Arc<Instruments>,
+        instruments: Instruments,
         code: &mut Code,
         memory: &Memory,
     ) -> u16 {
         self.region_count += 1;
+        self.backlog += 1;
 
         let tables = Tables {
             entries: self.entries.as_mut_ptr() as usize,
@@ -113,6 +117,7 @@ impl Native {
         self.exits.append(&mut compiled.exits);
         self.code_size += compiled.size.next_multiple_of(4096);
         self.gate = compiled.gate;
+        self.backlog -= 1;
         Ok(compiled)
     }
 

@@ -4,7 +4,6 @@
 //! between a few such settings: a seek lifts them all, and puts them back. So a translation that no
 //! longer fits is *parked* rather than thrown away, and is taken up again when it does.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -26,29 +25,29 @@ pub(crate) struct Instruments {
 /// The regions of a function that were translated with the same instruments.
 #[derive(Default)]
 pub(super) struct Version {
-    pub instruments: Arc<Instruments>,
+    /// Those of its steps, and of the ones that have been ordered.
+    pub instruments: Instruments,
     /// By their places in the text.
     pub entries: Vec<(usize, Entry)>,
-    /// The places of the steps of all its regions.
-    pub steps: Vec<usize>,
+    /// The addresses of the steps of all its regions.
+    pub steps: Vec<u32>,
     pub regions: usize,
     pub order: Option<Order>,
 }
 
 /// A region that is being translated.
-#[derive(Clone, Copy)]
 pub(super) struct Order {
     pub region: u16,
+    pub steps: Vec<u32>,
     /// Whether it replaces the version's other regions.
     pub is_merge: bool,
 }
 
 impl Instruments {
-    /// Those that the steps at `addresses` need now.
-    pub(super) fn needed(addresses: &Range<u32>, code: &Code) -> Instruments {
+    /// Those that some steps, with their delay slots, need now.
+    pub(super) fn needed(steps: impl IntoIterator<Item = u32>, code: &Code) -> Instruments {
         let mut needed = Instruments::default();
-        // The last step may have a delay slot.
-        for address in (addresses.start..=addresses.end).step_by(4) {
+        for address in with_slots(steps) {
             let marks = code.marks(address);
             needed.guarded.extend((marks & BREAKPOINT != 0).then_some(address));
             needed.near_watch.extend((marks & NEAR_WATCH != 0).then_some(address));
@@ -59,12 +58,10 @@ impl Instruments {
         needed
     }
 
-    /// Whether they do all that is `needed`, and test in vain at no more than `slack` addresses.
-    pub(super) fn fit(&self, needed: &Instruments, slack: usize) -> bool {
-        self.probes == needed.probes
-            && self.near_watch == needed.near_watch
-            && self.guarded.is_superset(&needed.guarded)
-            && self.guarded.len() - needed.guarded.len() <= slack
+    pub(super) fn extend(&mut self, other: &Instruments) {
+        self.guarded.extend(&other.guarded);
+        self.probes.extend(other.probes.clone());
+        self.near_watch.extend(&other.near_watch);
     }
 }
 
@@ -72,4 +69,21 @@ impl Version {
     pub(super) fn is_empty(&self) -> bool {
         self.regions == 0 && self.order.is_none()
     }
+
+    /// For how many breakpoints it tests in vain, if it does all that is needed now.
+    pub(super) fn idle_guards(&self, code: &Code) -> Option<usize> {
+        let ordered = self.order.iter().flat_map(|order| &order.steps);
+        let needed = Instruments::needed(self.steps.iter().chain(ordered).copied(), code);
+        let Instruments { guarded, probes, near_watch } = &self.instruments;
+        let fits = !self.is_empty()
+            && *probes == needed.probes
+            && *near_watch == needed.near_watch
+            && guarded.is_superset(&needed.guarded);
+        fits.then(|| guarded.len() - needed.guarded.len())
+    }
+}
+
+/// The addresses of some steps, and those of their delay slots if they have any.
+pub(super) fn with_slots(steps: impl IntoIterator<Item = u32>) -> impl Iterator<Item = u32> {
+    steps.into_iter().flat_map(|step| [step, step + 4])
 }

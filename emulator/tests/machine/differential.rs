@@ -11,19 +11,28 @@ pub(crate) fn seeds(usual: u64) -> std::ops::Range<u64> {
 
 #[test]
 fn translated_code_stops_where_the_interpreter_does_in_the_same_state() {
-    compare_with_translated(generator::program, 60);
+    compare_with_translated(generator::program, Translation::Eager, 60);
+}
+
+/// These programs are too short for anything more than baseline code.
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn baseline_code_stops_where_the_interpreter_does_in_the_same_state() {
+    compare_with_translated(generator::program, Translation::WhenHot, 200);
+    compare_with_translated(generator::firmware, Translation::WhenHot, 30);
 }
 
 #[test]
 fn translated_firmware_takes_the_same_traps_and_interrupts() {
-    compare_with_translated(generator::firmware, 30);
+    compare_with_translated(generator::firmware, Translation::Eager, 30);
 }
 
-fn compare_with_translated(generate: fn(u64, bool) -> Assembler, count: u64) {
+fn compare_with_translated(generate: fn(u64, bool) -> Assembler, policy: Translation, count: u64) {
     let (mut executed, mut translated) = (0, 0);
     for seed in seeds(count) {
         let program = generate(seed, false);
-        let mut machines = POLICIES.map(|policy| load(&program.link(), options(policy)));
+        let mut machines =
+            [Translation::Never, policy].map(|policy| load(&program.link(), options(policy)));
         let mut random = Random::new(seed);
         loop {
             let limit = machines[0].clock() + random.pick(&[1, 1500, 2000, 3000]);

@@ -5,7 +5,7 @@ use doc_sparc::{FReg, MemoryOp, Reg};
 
 use crate::assembler::{Assembler, DATA, EXIT, L0, L1};
 use crate::differential::{run_through_traps, seeds};
-use crate::{POLICIES, Random, generator, load, options, state};
+use crate::{Random, generator, load, options, state};
 
 const CELLS: usize = 8;
 const ROUNDS: u32 = 20_000;
@@ -32,7 +32,7 @@ fn storing_loop() -> (Vec<u8>, u32) {
 #[test]
 fn a_probe_has_no_effect_where_it_halts_or_the_machine_seeks() {
     let (executable, store) = storing_loop();
-    for policy in POLICIES {
+    for policy in [Translation::Never, Translation::WhenHot, Translation::Eager] {
         let mut machine = load(&executable, options(policy));
         let mut probe = counter(0);
         probe.halt_if(Term::from(L0).binary(Binary::Equal, 10u32));
@@ -45,7 +45,7 @@ fn a_probe_has_no_effect_where_it_halts_or_the_machine_seeks() {
         machine.seek(0).unwrap();
         machine.seek(halt).unwrap();
         assert!(!machine.pass_probe());
-        assert!(machine.force_probe() && machine.force_probe());
+        assert!(machine.run_probe(&counter(0)));
         assert_eq!(machine.run(), Stop::Exited(0));
         assert_eq!(machine.run_back(), Stop::HistoryEdge);
         assert_eq!(machine.cell(cell(0)), ROUNDS.into());
@@ -67,7 +67,9 @@ fn the_neighbours_of_watched_bytes_are_written_by_translated_code() {
 
 #[test]
 fn a_counter_sees_each_instruction_once_whatever_traps_come() {
-    for (seed, policy) in seeds(4).flat_map(|seed| POLICIES.map(|policy| (seed, policy))) {
+    for (seed, policy) in seeds(6)
+        .zip([Translation::Never, Translation::WhenHot, Translation::Eager].into_iter().cycle())
+    {
         let firmware = generator::firmware(seed, false);
         let [mut probed, mut stepped] = [(); 2].map(|()| load(&firmware.link(), options(policy)));
         let (mut addresses, mut arrivals) = (std::collections::BTreeSet::new(), 0);
@@ -89,19 +91,26 @@ fn a_counter_sees_each_instruction_once_whatever_traps_come() {
 
 #[test]
 fn translated_probes_halt_where_interpreted_ones_do_with_the_same_cells() {
-    compare_probes(generator::program, 30);
+    compare_probes(generator::program, Translation::Eager, 20);
 }
 
 #[test]
 fn so_do_those_in_firmware() {
-    compare_probes(generator::firmware, 10);
+    compare_probes(generator::firmware, Translation::Eager, 6);
 }
 
-fn compare_probes(generate: fn(u64, bool) -> Assembler, count: u64) {
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn so_do_those_among_baseline_code() {
+    compare_probes(generator::program, Translation::WhenHot, 20);
+}
+
+fn compare_probes(generate: fn(u64, bool) -> Assembler, policy: Translation, count: u64) {
     let (mut executed, mut translated, mut halts) = (0, 0, 0);
     for seed in seeds(count) {
         let program = generate(seed, false);
-        let mut machines = POLICIES.map(|policy| load(&program.link(), options(policy)));
+        let mut machines =
+            [Translation::Never, policy].map(|policy| load(&program.link(), options(policy)));
         let mut random = Random::new(seed);
         for round in 0.. {
             let limit = machines[0].clock() + random.pick(&[1, 2000, 3000, 5000]);

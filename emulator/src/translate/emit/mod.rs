@@ -19,7 +19,6 @@ pub(crate) mod supervisor;
 pub(crate) mod windows;
 
 use std::mem::offset_of;
-use std::sync::Arc;
 
 use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{
@@ -76,7 +75,7 @@ pub(crate) struct Tables {
     pub is_bare: bool,
     /// Whether a probe in any region may round, and so spoil the host's flag for that.
     pub has_rounding_probes: bool,
-    pub instruments: Arc<Instruments>,
+    pub instruments: Instruments,
 }
 
 struct Emitter<'a> {

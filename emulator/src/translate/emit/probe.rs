@@ -102,11 +102,8 @@ impl Emitter<'_> {
 
     /// What will be waiting for a cell once `value` has been stored to it.
     fn pend(&mut self, cell: Cell, value: &Term, known: &mut Known) -> Pending {
-        let step = match value.node() {
-            Node::Binary(Binary::Add, left, right) if *left == cell.into() => right.as_constant(),
-            _ => None,
-        };
-        match (step, self.path.stores.get(cell).unwrap_or(Pending::Increase(0))) {
+        match (value.increment_of(cell), self.path.stores.get(cell).unwrap_or(Pending::Increase(0)))
+        {
             (Some(step), Pending::Increase(earlier)) => {
                 Pending::Increase(earlier.wrapping_add(step))
             }
