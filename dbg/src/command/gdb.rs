@@ -22,7 +22,8 @@ pub(super) const COMMANDS: &[Command] = &[
     command("tui", &[], "enable|disable", |console, it| ask_panes(console, "tui", it), "Show or hide the panes of the full screen."),
 ];
 
-const SIMULATED: &str = "programs run in the debugger's own simulator, so use `file` and `run`";
+const SIMULATED: &str =
+    "programs run in the debugger's own simulator, so use `file` and `run`, or `target remote`";
 const ONE_PROGRAM: &str = "there is one program, and `file` replaces it";
 const NO_TRACING: &str = "use `dprintf`, or a breakpoint with `commands`";
 
@@ -30,8 +31,8 @@ const NO_TRACING: &str = "use `dprintf`, or a breakpoint with `commands`";
 #[rustfmt::skip]
 const LACKING: &[(&str, &str, &str)] = &[
     // The words before them, their names, and the advice.
-    ("", "attach target load monitor remote interrupt", SIMULATED),
-    ("", "detach disconnect", "`kill` ends the run, and `delete` and `continue` let it finish"),
+    ("", "attach remote interrupt", SIMULATED),
+    ("target ", "core exec native sim record-full record-core tfile ctf", SIMULATED),
     ("", "core-file generate-core-file gcore", "`run` stops at the crash, and `reverse-step` goes back from it"),
     ("", "python python-interactive py pi guile guile-repl interpreter-exec new-ui",
         "use `define`, or drive `doc-dbg --json` from your own program"),
@@ -81,7 +82,7 @@ const HARMLESS_SETTINGS: &str = "annotate architecture auto-connect-native-targe
     filename-display follow-exec-mode follow-fork-mode height host-charset index-cache \
     interactive-mode language libthread-db-search-path max-completions max-value-size mem \
     mi-async multiple-symbols non-stop osabi overload-resolution pagination python \
-    range-stepping record remote remotetimeout schedule-multiple scheduler-locking \
+    range-stepping record remote schedule-multiple scheduler-locking \
     script-extension solib-absolute-prefix solib-search-path source stack-cache startup-quietly \
     startup-with-shell stop-on-solib-events style suppress-cli-notifications sysroot \
     target-async target-charset tcp trust-readonly-sections tui unwind-on-signal \

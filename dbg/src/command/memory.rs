@@ -161,8 +161,8 @@ impl Examining {
     fn line(&self, console: &mut Console, address: u32, left: u32) -> Result<(Vec<String>, u32)> {
         let unreadable = || Error::Failed(format!("cannot read the memory at {address:#x}"));
         let is_left_out = console.session.program().unused_bytes(address, 1).is_some();
-        if !is_left_out {
-            console.session.machine_word(address & !3).ok_or_else(unreadable)?;
+        if !is_left_out && !console.session.is_mapped(address) {
+            return Err(unreadable());
         }
         if self.letter == 'i' {
             let instruction = console.session.disassemble(address..address.saturating_add(1)).pop();

@@ -19,6 +19,7 @@ mod lookup;
 mod memory;
 mod ranges;
 mod rebuild;
+mod remote;
 mod reply;
 mod running;
 mod saving;
@@ -176,7 +177,7 @@ impl Console {
         } else {
             return Poll::Idle;
         };
-        match outcome {
+        match self.session.check_connection().and(outcome) {
             Ok(reply) => self.say(reply),
             Err(error) => {
                 if let Some(error) = script::abandon(self, error) {

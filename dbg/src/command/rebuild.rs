@@ -76,12 +76,17 @@ impl Build {
     }
 }
 
-/// Rebuilds or reloads the program if a file that it was made from has changed.
-pub(super) fn refresh(console: &mut Console) -> Result<()> {
-    let Some(origin) = console.build.origin.clone() else { return Ok(()) };
-    if origin.inputs.0.is_empty() {
+pub(super) fn require_program(console: &Console) -> Result<()> {
+    if console.build.origin.as_ref().is_some_and(|it| it.inputs.0.is_empty()) {
         return Err("there is no program; name one with `file`".into());
     }
+    Ok(())
+}
+
+/// Rebuilds or reloads the program if a file that it was made from has changed.
+pub(super) fn refresh(console: &mut Console) -> Result<()> {
+    require_program(console)?;
+    let Some(origin) = console.build.origin.clone() else { return Ok(()) };
     let is_changed = |(path, known): &&(PathBuf, _)| known != &checksum(path);
     let changed: Vec<_> = origin.files.iter().filter(is_changed).map(|it| name_of(&it.0)).collect();
     let names = enumerate(&changed, "and");
@@ -117,7 +122,7 @@ pub(super) fn replace(console: &mut Console, arguments: Arguments) -> Result<Rep
     if !console.session.program().has_debug_information() {
         console.remark("warning: the program has no debug information; compile it with -g");
     }
-    Ok(Reply::Nothing)
+    super::remote::warn_of_other_code(console).map(|()| Reply::Nothing)
 }
 
 /// Between an edit and the next build, a line's number is not the one that an editor shows.

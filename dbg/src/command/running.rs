@@ -2,8 +2,9 @@
 
 use std::ffi::OsString;
 
-use super::{Arguments, Console, Reply, data, rebuild, shell, stack};
+use super::{Arguments, Console, Reply, data, rebuild, remote, shell, stack};
 use crate::error::fail;
+use crate::session::Parting;
 use crate::{Motion, Reason, Redirection, Result, StopReport};
 
 pub(super) fn run(console: &mut Console, arguments: Arguments) -> Result<Reply> {
@@ -37,6 +38,9 @@ pub(super) fn start_at_entry(console: &mut Console, arguments: Arguments) -> Res
 fn restart(console: &mut Console, arguments: Arguments) -> Result<()> {
     if !arguments.text.is_empty() {
         set_arguments(console, arguments)?;
+    }
+    if console.session.remote().is_some() {
+        return remote::restart(console);
     }
     rebuild::refresh(console)?;
     console.session.start()
@@ -115,7 +119,10 @@ pub(super) fn deoptimize(console: &mut Console, _: Arguments) -> Result<Reply> {
 
 pub(super) fn kill(console: &mut Console, _: Arguments) -> Result<Reply> {
     console.session.require_live()?;
-    console.session.kill();
+    match console.session.remote() {
+        Some(_) => console.session.part(Parting::Kill)?,
+        None => console.session.kill(),
+    }
     Ok(Reply::Nothing)
 }
 

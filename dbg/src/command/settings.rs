@@ -87,7 +87,9 @@ pub(super) fn question(console: &Console, line: &str) -> Option<&'static str> {
         (console.session.is_live(), console.session.breakpoints().next().is_some());
     match command.name {
         "run" | "start" | "starti" if is_live => Some("The program is running. Start it afresh?"),
-        "kill" | "file" | "quit" if is_live => Some("The program is running. End it?"),
+        "kill" | "file" | "quit" | "target remote" | "target extended-remote" if is_live => {
+            Some("The program is running. End it?")
+        }
         "delete" if has_breakpoints && rest.trim().is_empty() => Some("Delete all breakpoints?"),
         _ => None,
     }
@@ -116,6 +118,7 @@ fn values(console: &mut Console) -> Vec<(String, String)> {
         ("history", on_or_off(settings.history)),
         ("history-budget", format!("{} MiB", settings.history_budget >> 20)),
         ("step-into-library", on_or_off(settings.step_into_library)),
+        ("remotetimeout", console.session.remote_timeout().as_secs().to_string()),
         ("exec-direction", if preferences.is_reversed { "reverse" } else { "forward" }.into()),
         ("confirm", preferences.confirm.map_or("auto".into(), on_or_off)),
         ("listsize", preferences.list_size.map_or("unlimited".into(), |it| it.to_string())),

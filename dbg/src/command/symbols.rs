@@ -253,7 +253,9 @@ fn describe_run(console: &mut Console, _: Arguments) -> Result<Reply> {
         None => "has ended".into(),
     };
     let Some((now, history)) = session.time() else {
-        return Ok(Reply::Text(format!("The program {state}. It is not recorded.\n")));
+        let place = session.remote().map(|it| format!(" on the target at {}", it.address()));
+        let place = place.unwrap_or_default();
+        return Ok(Reply::Text(format!("The program{place} {state}. It is not recorded.\n")));
     };
     let (first, last) = history.into_inner();
     Ok(Reply::Text(format!(

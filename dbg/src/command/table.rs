@@ -4,7 +4,8 @@
 
 use super::{
     Arguments, Console, Reply, breaking, checkpoints, data, events, gdb, help, listing, memory,
-    ranges, running, saving, script, settings, shell, signals, skipping, stack, symbols, why,
+    ranges, remote, running, saving, script, settings, shell, signals, skipping, stack, symbols,
+    why,
 };
 use crate::{Motion, Result};
 
@@ -40,6 +41,7 @@ pub(super) const fn command(
 pub(super) const GROUPS: &[Group] = &[
     Group { title: "Running", commands: RUNNING },
     Group { title: "Changing the course of a run", commands: REDIRECTING },
+    Group { title: "Remote targets", commands: remote::COMMANDS },
     Group { title: "Going backwards", commands: BACKWARDS },
     Group { title: "Checkpoints", commands: checkpoints::COMMANDS },
     Group { title: "Breakpoints", commands: BREAKPOINTS },

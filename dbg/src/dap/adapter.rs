@@ -14,6 +14,7 @@ use super::variables::Variables;
 use super::wire::Outbox;
 use crate::error::fail;
 use crate::front::Inputs;
+use crate::session::Parting;
 use crate::{Console, Launch, Motion, Poll, Reason, Redirection, Reply, Result, StopReport};
 
 const THREAD: u32 = 1;
@@ -35,7 +36,7 @@ pub(crate) struct Adapter {
     console: Option<Console>,
     breakpoints: Breakpoints,
     variables: Variables,
-    /// Whether the first stop is to be at the start of `main`.
+    /// Whether the first stop is to be at the start of `main`, or wherever a remote program stands.
     stops_on_entry: bool,
     ignores_breakpoints: bool,
     /// The reason to give for the next stop, if a request has chosen its place.
@@ -85,8 +86,13 @@ impl Adapter {
             let command = Arguments(message).text("command");
             let outcome = command
                 .and_then(|command| self.dispatch(command, Arguments(&message["arguments"])));
+            let connection =
+                self.console.as_mut().map_or(Ok(()), |it| it.session.check_connection());
+            if connection.is_err() {
+                self.report_end();
+            }
             self.forward_output();
-            self.outbox.respond(message, outcome);
+            self.outbox.respond(message, connection.and(outcome));
         }
     }
 
@@ -140,12 +146,18 @@ impl Adapter {
         match command {
             "initialize" => return self.initialize(arguments),
             "launch" => return self.launch(arguments),
-            "attach" => fail!("programs run in the debugger's own simulator, so use `launch`"),
+            "attach" => return self.attach(arguments),
             "threads" => return Ok(json!({"threads": [{"id": THREAD, "name": "main"}]})),
             "setExceptionBreakpoints" => return Ok(Value::Null),
             "disconnect" => {
                 self.is_disconnected = true;
-                return Ok(Value::Null);
+                let ends = arguments.flag("terminateDebuggee");
+                let parting = match arguments.flag("suspendDebuggee") {
+                    _ if ends => Parting::Kill,
+                    true => Parting::Disconnect,
+                    false => Parting::Detach,
+                };
+                return self.part(parting);
             }
             _ => {}
         }
@@ -174,6 +186,9 @@ impl Adapter {
                 Ok(Value::Null)
             }
             "terminate" => {
+                if session.remote().is_some() {
+                    session.part(Parting::Kill)?;
+                }
                 session.kill();
                 session.interrupt_flag().store(is_busy, Ordering::Relaxed);
                 self.outbox.withdraw("stopped");
@@ -254,6 +269,48 @@ impl Adapter {
 
     /// Builds and loads the program. It starts once the client has set its breakpoints.
     fn launch(&mut self, arguments: Arguments) -> Result<Value> {
+        let console = self.open(arguments)?;
+        Ok(self.await_configuration(console))
+    }
+
+    /// Loads the program, and connects to the gdb server that has it. It goes on once the client has
+    /// set its breakpoints.
+    fn attach(&mut self, arguments: Arguments) -> Result<Value> {
+        let address = arguments.text("target")?;
+        let mut console = self.open(arguments)?;
+        let session = &mut console.session;
+        session.connect(address, arguments.flag("extended"))?;
+        for command in arguments.texts("monitor")? {
+            self.outbox.output("console", &session.monitor(command)?);
+        }
+        if arguments.flag("load") {
+            session.load()?;
+        } else if !session.is_live() {
+            session.restart_remote()?;
+        }
+        if let Some(warning) = session.code_difference()? {
+            self.outbox.output("important", &format!("{warning}\n"));
+        }
+        self.outbox.event("capabilities", json!({"capabilities": {"supportsStepBack": false}}));
+        Ok(self.await_configuration(console))
+    }
+
+    /// Lets go of a remote program, if there is one.
+    fn part(&mut self, parting: Parting) -> Result<Value> {
+        let session = self.console.as_mut().map(|it| &mut it.session);
+        session.filter(|it| it.remote().is_some()).map(|it| it.part(parting)).transpose()?;
+        Ok(Value::Null)
+    }
+
+    fn await_configuration(&mut self, console: Console) -> Value {
+        self.interrupt.get_or_init(|| console.session.interrupt_flag());
+        self.console = Some(console);
+        self.outbox.event("initialized", Value::Null);
+        Value::Null
+    }
+
+    /// A console on the program that a `launch` or an `attach` names, with its settings.
+    fn open(&mut self, arguments: Arguments) -> Result<Console> {
         if self.console.is_some() {
             fail!("a program has already been launched");
         }
@@ -279,13 +336,11 @@ impl Adapter {
             .texts("sourceFolders")?
             .into_iter()
             .try_for_each(|folder| session.add_source_folder(folder.into()))?;
-        self.interrupt.get_or_init(|| session.interrupt_flag());
+
         self.variables.shows_origins = arguments.flag("showOrigins");
         self.ignores_breakpoints = arguments.flag("noDebug");
         self.stops_on_entry = arguments.flag("stopOnEntry") && !self.ignores_breakpoints;
-        self.console = Some(console);
-        self.outbox.event("initialized", Value::Null);
-        Ok(Value::Null)
+        Ok(console)
     }
 
     fn launch_settings(&self, arguments: Arguments) -> Result<Launch> {
@@ -311,10 +366,19 @@ impl Adapter {
 
     fn start(&mut self) -> Result<Value> {
         let session = &mut self.console.as_mut().ok_or("no program has been launched")?.session;
-        if self.stops_on_entry {
-            session.add_breakpoint("main", None)?.temporary = true;
+        if session.remote().is_none() {
+            if self.stops_on_entry {
+                session.add_breakpoint("main", None)?.temporary = true;
+            }
+            session.start()?;
+        } else if std::mem::take(&mut self.stops_on_entry) {
+            self.seems_started = true;
+            self.outbox.event(
+                "stopped",
+                json!({"reason": "entry", "threadId": THREAD, "allThreadsStopped": true}),
+            );
+            return Ok(Value::Null);
         }
-        session.start()?;
         self.resume(Motion::Continue, true)
     }
 

@@ -1,6 +1,8 @@
 //! Tells how control came to the present address: by a call, by a return, or along which edge.
 //!
-//! All of it follows from the instruction that ran last. Where that is not known, neither is this.
+//! All of it follows from the instruction that ran last. A target without a recording knows that
+//! only after a step. But it is stepped from every halt, so after a longer run the last instruction
+//! was none that has a halt. If that rules out all but a call or a return, it was one of those.
 
 use doc_rangefmt::{FunctionId, Position, Stop};
 use doc_sparc::{Instruction, Reg};
@@ -12,7 +14,11 @@ use crate::program::{Placement, Placements};
 impl Process {
     /// Whether the last instruction was the delay slot of a return, if that can be told.
     pub(crate) fn has_returned(&self) -> Option<bool> {
-        let jump = self.instruction(self.target.previous_pc()?.wrapping_sub(4));
+        let Some(previous) = self.target.previous_pc() else {
+            return (self.program.is_return_address(self.target.pc()) && self.came_by_no_branch())
+                .then_some(true);
+        };
+        let jump = self.instruction(previous.wrapping_sub(4));
         Some(jump.is_some_and(Instruction::is_return))
     }
 
@@ -29,12 +35,15 @@ impl Process {
 
     /// The call that has just been made, if that is known to be how control came to this address.
     pub(crate) fn entered_call(&self) -> Option<u32> {
-        let (previous, code) = (self.target.previous_pc()?, &self.program.code);
+        let (link, code) = (self.target.register(Reg::O7), &self.program.code);
         if self.has_entered_handler() {
             return None;
         }
+        let Some(previous) = self.target.previous_pc() else {
+            return (self.has_entered_function() && self.is_call(link)).then_some(link);
+        };
         if code.is_onward_slot(previous) {
-            return Some(self.target.register(Reg::O7));
+            return Some(link);
         }
         Some(previous.wrapping_sub(4))
             .filter(|&it| self.is_call(it) && code.procedure_call(it).is_none())
@@ -52,7 +61,12 @@ impl Process {
             return None;
         }
         let subject = ActivationRef { is_arriving: false, ..self.arriving() };
-        let mut edges = self.edges_into(id, position.offset)?;
+        let Some(mut edges) = self.edges_into(id, position.offset) else {
+            let sources = self.program.code_of(id, from..from.saturating_add(4));
+            let is_ruled_out =
+                !sources.is_empty() && sources.iter().all(|&it| self.was_not_previous(it));
+            return is_ruled_out.then_some(false);
+        };
         self.narrow(&mut edges, subject);
         let is_possible = edges.iter().any(|it| it.offset == from);
         (!is_possible || edges.len() == 1).then_some(is_possible)
@@ -64,7 +78,7 @@ impl Process {
         let link = self.target.register(Reg::O7);
         let mut edges = match self.returned_call() {
             _ if offset == 0 && self.entered_call().is_some() => Placements::new(),
-            _ if self.has_entered_handler() => Placements::new(),
+            _ if self.has_entered_handler() || self.has_entered_function() => Placements::new(),
             Some(call) => {
                 let slots = self.program.placements(call.wrapping_add(4), None);
                 slots.into_iter().map(|slot| self.program.waiting(slot)).collect()
@@ -76,5 +90,21 @@ impl Process {
             edges.push(Placement { function: id, offset: Stop::FROM_CALLER, is_arrival: true });
         }
         Some(edges)
+    }
+
+    /// Whether an instruction cannot have been the last of a run, as the target halts there.
+    pub(super) fn was_not_previous(&self, address: u32) -> bool {
+        self.is_halt(address) && !self.frontiers.new_halts.contains(&address)
+    }
+
+    /// Whether a run has ended at a function's first instruction, and came there from outside.
+    fn has_entered_function(&self) -> bool {
+        self.target.previous_pc().is_none()
+            && self.program.is_function_start(self.target.pc())
+            && self.came_by_no_branch()
+    }
+
+    fn came_by_no_branch(&self) -> bool {
+        self.rival_sources(self.target.pc()).into_iter().all(|it| self.was_not_previous(it))
     }
 }

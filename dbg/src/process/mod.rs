@@ -14,6 +14,8 @@ mod arrival;
 mod code_points;
 mod convert;
 mod crash;
+mod entry_values;
+mod frontier;
 mod history;
 mod lost_stores;
 mod patches;
@@ -23,6 +25,7 @@ mod read;
 mod registers;
 mod signals;
 mod stack;
+mod traps;
 mod unavailable;
 
 use std::sync::Arc;
@@ -39,6 +42,7 @@ use crate::target::Target;
 pub(crate) use amendments::install;
 pub(crate) use convert::{Goal, Returned};
 pub(crate) use crash::{Bookmark, Crash, Verdict, have_one_cause};
+pub(crate) use frontier::Reach;
 pub(crate) use stack::{Activation, Frame};
 
 const NO_RECORDING: &str = "this target has no recording";
@@ -86,6 +90,8 @@ pub(crate) struct Process {
     halts: FxHashMap<u32, u32>,
     /// The functions that have a trap at each stop and sentinel and after each call.
     observed: FxHashSet<FunctionId>,
+    /// Without a recording, those of their traps that are planted.
+    frontiers: frontier::Frontiers,
     /// What has been worked out about the present moment.
     stack: stack::Stack,
 }
@@ -154,9 +160,15 @@ impl Process {
             traps: FxHashMap::default(),
             halts: FxHashMap::default(),
             observed: FxHashSet::default(),
+            frontiers: frontier::Frontiers::default(),
             stack: stack::Stack::default(),
             patches: patches::Patches::default(),
         }
+    }
+
+    /// Whether the target is the simulator.
+    pub(crate) fn is_recorded(&self) -> bool {
+        self.target.recording().is_some()
     }
 
     /// The simulator, for a `task` that only it can do, such as "going backwards".
@@ -178,12 +190,12 @@ impl Process {
 
     /// Allows or forbids that. Without a recording it stays forbidden.
     pub(crate) fn allow_history(&mut self, is_allowed: bool) {
-        self.uses_history = is_allowed && self.target.recording().is_some();
+        self.uses_history = is_allowed && self.is_recorded();
     }
 
     /// A clause on why [`Process::uses_history`] is false.
     pub(crate) fn why_no_history(&self) -> &'static str {
-        if self.target.recording().is_some() { "history is off" } else { NO_RECORDING }
+        if self.is_recorded() { "history is off" } else { NO_RECORDING }
     }
 
     /// A second machine at a clock of the same history, or of the detour that begins at another.
@@ -227,7 +239,7 @@ impl Process {
         };
         match self.code_point(self.target.pc(), self.arriving()) {
             Ok(point) => {
-                if self.observed.contains(&point.at.function) {
+                if self.observed.contains(&point.at.function) && self.is_recorded() {
                     self.pass_sentinels(&point, first_view);
                 }
                 let mut view = first_view;
@@ -240,7 +252,9 @@ impl Process {
                     let is_over = self.is_in_echo()
                         || self.is_superseded(point.at.function, stop.position.view);
                     if !is_over && self.happens(point.at.function, &stop) {
-                        return Event::Stop((point.at.function, stop.statement));
+                        let site = (point.at.function, stop.statement);
+                        self.note_stop(site);
+                        return Event::Stop(site);
                     }
                 }
             }
@@ -301,50 +315,6 @@ impl Process {
 
     pub(crate) fn has_ended(&self) -> bool {
         self.has_ended
-    }
-
-    pub(crate) fn add_trap(&mut self, address: u32) {
-        self.count_trap(address, true);
-    }
-
-    pub(crate) fn remove_trap(&mut self, address: u32) {
-        self.count_trap(address, false);
-    }
-
-    fn count_trap(&mut self, address: u32, is_added: bool) {
-        if count_user(&mut self.traps, address, is_added) {
-            self.count_halt(address, is_added);
-            self.trap_join_entries(address, is_added);
-        }
-    }
-
-    fn count_halt(&mut self, address: u32, is_added: bool) {
-        match count_user(&mut self.halts, address, is_added) {
-            true if is_added => self.target.add_breakpoint(address),
-            true => self.target.remove_breakpoint(address),
-            false => {}
-        }
-    }
-
-    /// Halts at every stop and sentinel and after every call in just these functions, besides the other traps.
-    /// The cost is that of the functions that come or go.
-    pub(crate) fn observe(&mut self, mut functions: FxHashSet<FunctionId>) {
-        self.program.add_kin(&mut functions);
-        let before = std::mem::take(&mut self.observed);
-        for &id in before.difference(&functions) {
-            self.observation_points(id).into_iter().for_each(|it| self.remove_trap(it));
-        }
-        for &id in functions.difference(&before) {
-            self.observation_points(id).into_iter().for_each(|it| self.add_trap(it));
-        }
-        self.observed = functions;
-    }
-
-    /// Adds a function to those of the last [`Process::observe`].
-    pub(crate) fn observe_too(&mut self, id: FunctionId) {
-        if self.observed.insert(id) {
-            self.observation_points(id).into_iter().for_each(|it| self.add_trap(it));
-        }
     }
 
     /// The machine's word at an address, whatever the source program has there. Added code has its
@@ -472,26 +442,7 @@ impl Process {
         holds.map_or_else(|| self.undecided_stop(id, stop), |bits| bits != 0)
     }
 
-    fn observation_points(&self, id: FunctionId) -> Vec<u32> {
-        let function = self.program.tables.function(id);
-        let sentinels = self.program.faults(id).into_iter().flat_map(|it| &it.sentinels);
-        let positions =
-            function.stops.iter().map(|it| it.position).chain(sentinels.map(|it| it.position));
-        let stops = positions.filter_map(|it| self.program.address_of(id, it.offset));
-        let offsets = (0..function.size).step_by(4).map(|it| self.program.code_of(id, it..it + 4));
-        let code = offsets.flatten().take_while(|&address| self.word(address).is_some());
-        stops.chain(code.filter(|&it| self.is_call(it)).map(|it| self.return_address(it))).collect()
-    }
-
     fn is_unimp(&self, address: u32) -> bool {
         matches!(self.instruction(address), Some(Instruction::Unimp(_)))
     }
-}
-
-/// Counts one more or one fewer user of a key, and tells whether that was its first or its last.
-fn count_user(users: &mut FxHashMap<u32, u32>, key: u32, is_added: bool) -> bool {
-    let before = users.remove(&key).unwrap_or(0);
-    let after = if is_added { before + 1 } else { before.saturating_sub(1) };
-    users.extend((after > 0).then_some((key, after)));
-    (before > 0) != (after > 0)
 }

@@ -82,7 +82,17 @@ pub(super) fn edge_taken(
     target: &dyn Target,
     join: JoinId,
 ) -> Option<(u32, InEdge)> {
-    let edge = program.code.edge_taken(join, target.previous_pc()?, target.pc())?;
+    edge_taken_after(program, target, join, target.previous_pc()?)
+}
+
+/// The same, given the address of the instruction that ran last.
+fn edge_taken_after(
+    program: &Program,
+    target: &dyn Target,
+    join: JoinId,
+    previous: u32,
+) -> Option<(u32, InEdge)> {
+    let edge = program.code.edge_taken(join, previous, target.pc())?;
     let base = match program.code.entries(join).frame {
         Frame::Window => target.register(Reg::FP),
         Frame::Flat { size } => target.register(Reg::SP).wrapping_add(size),
@@ -107,7 +117,7 @@ impl Process {
         };
         let callee = call.and_then(|call| self.callee_of(call));
         program.code.narrow(placements, |join| {
-            let here = edge_taken(&program, &*self.target, join).filter(|_| subject.is_arriving);
+            let here = self.edge_into(join).filter(|_| subject.is_arriving);
             let here = here.filter(|it| Some(it.0) == base).map(|it| it.1);
             let is_folded = program.code.entries(join).is_whole_function;
             // What was called is the folded function's stub, which jumps to the top of the join.
@@ -121,6 +131,15 @@ impl Process {
                 self.replayed_edge(join, base?, before.map_or(now, |clock| clock.min(now)))
             })
         });
+    }
+
+    /// As [`edge_taken`]. Where the previous instruction is not known, it is enough that it was no guest's.
+    fn edge_into(&self, join: JoinId) -> Option<(u32, InEdge)> {
+        const NO_GUEST: u32 = u32::MAX;
+        let is_host =
+            || self.program.code.entries(join).guest_sources().all(|it| self.was_not_previous(it));
+        let previous = self.target.previous_pc().or_else(|| is_host().then_some(NO_GUEST))?;
+        edge_taken_after(&self.program, &*self.target, join, previous)
     }
 
     /// The function that the instruction at `call` calls, if it names one.
@@ -166,13 +185,15 @@ impl Process {
         }
         let program = Arc::clone(&self.program);
         for join in self.joins_needed_at(address) {
-            if super::count_user(&mut self.paths.trapped, join, is_added) {
-                program
-                    .code
-                    .entries(join)
+            if super::traps::count_user(&mut self.paths.trapped, join, is_added) {
+                let (entries, is_recorded) = (program.code.entries(join), self.is_recorded());
+                let sources = entries.guest_sources().filter(|_| !is_recorded);
+                entries
                     .addresses
                     .iter()
-                    .for_each(|&it| self.count_halt(it, is_added));
+                    .copied()
+                    .chain(sources)
+                    .for_each(|it| self.count_halt(it, is_added));
                 self.paths.untrapped.push(join);
             }
         }
@@ -181,21 +202,26 @@ impl Process {
     /// Runs the machine, and keeps the notes true.
     pub(super) fn run_noting(&mut self, limit: u64) -> Halt {
         if self.program.code.is_empty() {
-            return self.target.run_until(limit);
+            return self.run_target(limit);
         }
-        let Paths { notes, trapped, untrapped, .. } = &mut self.paths;
         for &join in self.program.code.joins_entered_at(self.target.pc()) {
-            notes.entry(join).or_default().extend(edge_taken(&self.program, &*self.target, join));
-            untrapped.push(join);
+            let edge = self.edge_into(join);
+            self.paths.notes.entry(join).or_default().extend(edge);
+            self.paths.untrapped.push(join);
         }
         let before = self.target.clock();
-        let halt = self.target.run_until(limit);
+        let halt = self.run_target(limit);
+        let Paths { notes, trapped, untrapped, .. } = &mut self.paths;
         if self.target.clock() > before + 1 {
             for join in untrapped.drain(..).filter(|join| !trapped.contains_key(join)) {
                 notes.remove(&join);
             }
         }
         halt
+    }
+
+    fn run_target(&mut self, limit: u64) -> Halt {
+        if self.is_recorded() { self.target.run_until(limit) } else { self.run_to_frontier(limit) }
     }
 
     /// The last edge into a join before the clock `end`, of the activation with this base.

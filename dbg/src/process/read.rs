@@ -108,7 +108,7 @@ impl Process {
         if self.program.is_read_only(address, size) {
             return bytes;
         }
-        if let Some(doubt) = self.doubt_memory(address) {
+        if let Some(doubt) = self.doubt_memory(address).or_else(|| self.doubt_of_callers(address)) {
             return Bytes::missing(size, doubt);
         }
         if let Some(at_crash) = self.memory_at_crash(address, size) {

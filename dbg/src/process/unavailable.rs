@@ -43,6 +43,9 @@ impl Process {
             )),
             _ => match self.replayed_piece(activation, piece) {
                 Ok(bytes) => return bytes,
+                Err(_) if let Some(bytes) = self.entry_value(activation, id, piece) => {
+                    return bytes;
+                }
                 Err(replay) => Error::Unavailable(self.explain_loss(&name(), id, cause, replay)),
             },
         };
@@ -133,6 +136,21 @@ impl Process {
             }
         };
         Bytes::missing(size, Error::Unavailable(why + &self.explain_replay(replay)))
+    }
+
+    /// Why memory is in doubt, if optimized callers may have put off stores to it and cannot be seen.
+    pub(super) fn doubt_of_callers(&mut self, address: u32) -> Option<Error> {
+        self.target.remote()?;
+        let own = self.activation(0)?;
+        let program = &self.program;
+        let is_optimized =
+            |unit: usize| program.names[unit].is_optimized && !program.is_library_unit(unit);
+        let is_in_doubt = !(own.stack_pointer..own.base).contains(&address)
+            && own.call.is_some_and(|it| self.is_call(it))
+            && (0..program.names.len()).any(is_optimized)
+            && self.target.hides_callers();
+        let why = "a caller may have put off a store to this memory, and the server hides the callers' registers";
+        is_in_doubt.then(|| Error::Unavailable(why.into()))
     }
 
     /// Whether a stop happens whose guard has no value. A stop in doubt is never made.

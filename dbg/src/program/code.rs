@@ -84,6 +84,13 @@ fn address(tables: &Tables, id: FunctionId, spot: Spot) -> u32 {
     tables.unit(id).symbols[symbol].address.wrapping_add(spot.offset)
 }
 
+impl JoinEntries {
+    /// The instructions that can run just before it, on a path other than the host's.
+    pub(crate) fn guest_sources(&self) -> impl Iterator<Item = u32> {
+        self.guests.iter().map(|&(_, source)| source)
+    }
+}
+
 impl CodeMap {
     /// `layouts` are by unit and function.
     pub(crate) fn new(tables: &Tables, mut layouts: Vec<Vec<Option<Layout>>>) -> Self {

@@ -223,7 +223,11 @@ impl Program {
     pub(crate) fn remarks(&self, (id, statement): Site) -> Vec<String> {
         let mut remarks = Vec::new();
         for remark in self.tables.function(id).remarks_of(statement) {
-            let text = crate::printable(&format!("{} ({})", remark.what, remark.pass));
+            let text = crate::printable(&format!(
+                "{} ({})",
+                remark.what,
+                doc_rangefmt::standard_pass_name(&remark.pass)
+            ));
             if !remarks.contains(&text) {
                 remarks.push(text);
             }

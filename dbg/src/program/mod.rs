@@ -5,15 +5,18 @@
 mod additions;
 mod code;
 mod dwarf;
+mod flow;
 mod foreign;
 mod lines;
 mod locate;
 mod macros;
 mod names;
+mod sections;
 mod symbols;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 use doc_rangefmt::{
     Faults, Function, FunctionId, Home, Landmark, Location, ScopeId, StatementId, StatementKind,
@@ -26,8 +29,10 @@ use crate::{Result, printable};
 pub(crate) use additions::Segment;
 pub(crate) use code::{InEdge, JoinId, Placement, Placements};
 pub(crate) use dwarf::{Entity, UnitNames};
+pub(crate) use flow::Transfer;
 pub(crate) use locate::{Site, Sites};
 pub(crate) use macros::MacroPlace;
+pub(crate) use sections::{Section, Sections};
 pub(crate) use symbols::source_name;
 
 /// An index into [`Program::files`].
@@ -52,6 +57,9 @@ pub struct Program {
     /// The whole file.
     pub(crate) executable: std::sync::Arc<[u8]>,
     pub(crate) image: doc_emulator::Program,
+    pub(crate) sections: Arc<Sections>,
+    /// Worked out when a target without a recording first needs it.
+    flow: OnceLock<flow::Flow>,
     /// The addresses that the program cannot write.
     read_only: Vec<Range<u64>>,
     /// The address and the values of the variables that the linker left out.
@@ -137,6 +145,8 @@ impl Program {
             has_coroutines: false,
             files: Vec::new(),
             image,
+            sections: Arc::new(Sections::read(&elf)),
+            flow: OnceLock::new(),
             file_indices: Vec::new(),
             indices: Vec::new(),
         };

@@ -28,6 +28,9 @@ pub(crate) struct StaticVariable<'a> {
     pub is_external: bool,
 }
 
+pub(super) const READ_ONLY_KINDS: [SectionKind; 3] =
+    [SectionKind::Text, SectionKind::ReadOnlyData, SectionKind::ReadOnlyString];
+
 /// Where the variables that are left out lie if the linker has left out none: above the stack.
 const UNUSED_BASE: u32 = 0xf400_0000;
 
@@ -35,6 +38,11 @@ impl Program {
     /// A global symbol wins over those that are private to a file.
     pub(crate) fn symbol_named(&self, name: &str) -> Option<&Symbol> {
         self.symbols.iter().filter(|symbol| symbol.name == name).min_by_key(|it| !it.is_global)
+    }
+
+    /// The addresses of the functions whose names pass a test.
+    pub(crate) fn functions_named(&self, is_wanted: fn(&str) -> bool) -> impl Iterator<Item = u32> {
+        self.symbols.iter().filter(move |it| it.is_code && is_wanted(&it.name)).map(|it| it.address)
     }
 
     /// The variable that holds an address. This reads the tables of the whole program.
@@ -188,8 +196,7 @@ pub(super) fn unused(elf: &object::File) -> (u32, Vec<u8>) {
 }
 
 pub(super) fn read_only(elf: &object::File) -> Vec<Range<u64>> {
-    let kinds = [SectionKind::Text, SectionKind::ReadOnlyData, SectionKind::ReadOnlyString];
-    let sections = elf.sections().filter(|section| kinds.contains(&section.kind()));
+    let sections = elf.sections().filter(|section| READ_ONLY_KINDS.contains(&section.kind()));
     sections.map(|section| section.address()..section.address() + section.size()).collect()
 }
 

@@ -48,7 +48,9 @@ impl Session {
 
     /// Why the outermost frame is not `main`'s, if the stack is damaged.
     pub fn stack_damage(&mut self) -> Option<String> {
-        self.is_live().then(|| self.process.stack_damage().map(str::to_owned)).flatten()
+        let damage = self.is_live().then(|| self.process.stack_damage().map(str::to_owned))??;
+        let hidden = "the server hides the callers' registers";
+        Some(if self.process.target.hides_callers() { hidden.into() } else { damage })
     }
 
     /// Describes the frame at a level.

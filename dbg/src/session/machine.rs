@@ -88,6 +88,12 @@ impl Session {
         self.process.word(address)
     }
 
+    /// Whether there is memory at an address, or perhaps a device, which is not read to find out.
+    pub(crate) fn is_mapped(&self, address: u32) -> bool {
+        self.remote().is_some_and(|it| !it.is_ram(address))
+            || self.machine_word(address & !3).is_some()
+    }
+
     /// Memory as the source program has it.
     pub(crate) fn read_memory(&mut self, address: u32, size: u32) -> Bytes {
         self.view(0).process.read_memory(address, size)

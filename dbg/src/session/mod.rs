@@ -15,6 +15,7 @@ mod inspect;
 mod lineage;
 mod locations;
 mod machine;
+mod remote;
 mod report;
 mod returned;
 mod reverse;
@@ -44,6 +45,7 @@ pub(crate) use breakpoints::{Catch, system_call_named};
 pub use frames::FrameInfo;
 pub use inspect::Display;
 pub use machine::InstructionInfo;
+pub(crate) use remote::Parting;
 pub use report::{Change, Reason, StopReport};
 pub use run::{Motion, Progress};
 pub(crate) use signals::{Handling, all_signals, signal_name, signal_named};
@@ -81,6 +83,7 @@ pub struct Session {
     /// While this is `Some`, what `dprintf` prints goes here instead, for a log or a pipe.
     pub(crate) diverted_prints: Option<String>,
     interrupt: Arc<AtomicBool>,
+    remote_timeout: std::time::Duration,
 }
 
 /// The program's arguments and standard streams.
@@ -170,6 +173,7 @@ impl Session {
             errors: Vec::new(),
             diverted_prints: None,
             interrupt: Arc::default(),
+            remote_timeout: remote::USUAL_TIMEOUT,
         }
     }
 
@@ -199,8 +203,14 @@ impl Session {
         Ok(())
     }
 
-    /// Abandons the run, and its history.
+    /// Abandons the run, and its history. A remote program is left as gdb leaves it on quitting: it
+    /// is ended if the server has started it, and otherwise runs on.
     pub fn kill(&mut self) {
+        drop(self.take_remote());
+        self.abandon_run();
+    }
+
+    fn abandon_run(&mut self) {
         self.collect_output();
         (self.has_started, self.selected, self.activity) = (false, 0, None);
         (self.carryover, self.checkpoints) = Default::default();
@@ -285,6 +295,7 @@ impl Session {
             return self.view(0).naming(None);
         }
         self.process.allow_history(self.settings.history);
+        self.remote().into_iter().for_each(|it| it.forget_devices());
         let frame = self.frame_at(level).ok();
         View::new(&mut self.process, &mut self.values, frame)
     }
@@ -297,14 +308,19 @@ impl Session {
     pub(crate) fn require_live(&self) -> Result<()> {
         match (self.has_started, self.process.has_ended()) {
             (false, _) => fail!("the program is not running; start it with `run`"),
+            (_, true) if !self.process.is_recorded() => fail!("the remote program has ended"),
             (_, true) => {
                 fail!("the program has ended; `run` it again, or go back with `reverse-step`")
             }
-            _ => Ok(()),
+            _ => self.remote().and_then(|it| it.failure()).map_or(Ok(()), Err),
         }
     }
 
     fn take_interrupt(&mut self) -> bool {
+        // A target that runs by itself sees the flag, and has to halt first.
+        if self.process.target.is_running() {
+            return false;
+        }
         self.interrupt.swap(false, Ordering::Relaxed)
             | std::mem::take(&mut self.process.was_interrupted)
     }

@@ -114,6 +114,7 @@ impl Session {
         }
         self.note_put_off_stores(&mut report);
         self.note_foreign_code(&mut report);
+        self.note_other_code(&mut report);
         report
     }
 
@@ -223,8 +224,8 @@ impl Session {
             let names = &program.names[id.unit];
             names.is_optimized && !names.is_foreign && program.faults(id).is_none()
         });
-        let is_recorded = self.process.target.recording().is_some();
-        let lack = if is_recorded { "History is off" } else { "There is no recording" };
+        let lack =
+            if self.process.is_recorded() { "History is off" } else { "There is no recording" };
         match &crash.verdict {
             Verdict::Located(located) => {
                 report.notes.extend(self.describe_machine_fault(&crash, (located.site, located.fault), name));

@@ -4,8 +4,10 @@
 //! Those are reached through [`Target::recording`]. Where that is `None`, or the previous
 //! instruction is not known, the debugger says that it cannot tell. It never guesses.
 //!
-//! This module knows nothing of C or of range tables.
+//! A [`Remote`] target, behind a gdb server, has none. This module knows nothing of C or of range
+//! tables.
 
+mod remote;
 mod simulator;
 #[cfg(test)]
 mod tests;
@@ -16,6 +18,7 @@ use doc_emulator::{BadAddress, Machine, Signal, SignalFrame, SignalStep, Stop};
 use doc_sparc::{FReg, Instruction, Reg};
 
 use crate::Result;
+pub(crate) use remote::{Connection, Remote};
 
 /// A halted SPARC processor and its memory.
 pub(crate) trait Target: Send {
@@ -25,6 +28,19 @@ pub(crate) trait Target: Send {
     }
 
     fn recording_mut(&mut self) -> Option<&mut Machine> {
+        None
+    }
+
+    /// The connection to a gdb server, if that is what this is.
+    fn remote(&self) -> Option<&Remote> {
+        None
+    }
+
+    fn remote_mut(&mut self) -> Option<&mut Remote> {
+        None
+    }
+
+    fn into_remote(self: Box<Self>) -> Option<Remote> {
         None
     }
 
@@ -48,6 +64,11 @@ pub(crate) trait Target: Send {
     /// A register of the window `depth` calls out from the current one, if it can be had.
     fn window_register(&self, depth: usize, register: Reg) -> Option<u32>;
 
+    /// Whether the callers' windows cannot be had, although they exist.
+    fn hides_callers(&self) -> bool {
+        false
+    }
+
     /// `None` if the processor has no floating-point unit, or does not show it.
     fn float_register(&self, register: FReg) -> Option<u32>;
 
@@ -70,9 +91,21 @@ pub(crate) trait Target: Send {
 
     fn remove_breakpoint(&mut self, address: u32);
 
+    /// Puts the breakpoints in place now, and not as the next run begins. It fails if the target has
+    /// no room for one. A run then makes single steps.
+    fn plant_breakpoints(&mut self) -> Result<()> {
+        Ok(())
+    }
+
     /// Runs until something stops the program, but no further than `clock`. A breakpoint on the
     /// first instruction does not stop it. One more than the present clock makes a single step.
     fn run_until(&mut self, clock: u64) -> Stop;
+
+    /// Whether [`Target::run_until`] has returned while the program runs on by itself. Nothing else
+    /// holds until a further call has seen it halt.
+    fn is_running(&self) -> bool {
+        false
+    }
 
     /// The signal that stopped the program, if running on delivers it.
     fn reported_signal(&self) -> Option<Signal>;

@@ -37,14 +37,19 @@ pub(crate) fn build_sample(level: &str) -> Built {
     inputs.build(&[], &mut std::io::stderr()).unwrap()
 }
 
-/// A console at a stop. It is confined, so no command reaches the host's files or programs.
-fn stopped_console() -> Console {
+/// A console on the sample, which has not started.
+pub(crate) fn sample_console() -> Console {
     static EXECUTABLE: LazyLock<Vec<u8>> =
         LazyLock::new(|| std::fs::read(&build_sample("-O2").path).unwrap());
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, &*EXECUTABLE).unwrap();
     let session = Session::new(Program::load(file.path()).unwrap(), Launch::default()).unwrap();
-    let mut console = Console::new(session);
+    Console::new(session)
+}
+
+/// A console at a stop. It is confined, so no command reaches the host's files or programs.
+fn stopped_console() -> Console {
+    let mut console = sample_console();
     console.confine();
     assert!(["break area", "run", "up"].iter().all(|line| type_line(&mut console, line)));
     console
@@ -93,8 +98,8 @@ fn type_line(console: &mut Console, line: &str) -> bool {
 }
 
 fn serve(input: &[u8]) -> bool {
-    // A `launch` request, however it is spelled, names files and runs a program.
-    if contains(input, "launch") || contains(input, "\\u006") || contains(input, "\\u007") {
+    // However they are spelled, `launch` names files and runs a program, and `attach` connects.
+    if ["launch", "attach", "\\u006", "\\u007"].iter().any(|word| contains(input, word)) {
         return false;
     }
     let mut output = Vec::new();

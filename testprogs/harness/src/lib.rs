@@ -1,13 +1,14 @@
 //! Feeds any bytes to one of the toolchain's parsers, or to the simulator, and panics if a promise
 //! is broken. The fuzz targets in `testprogs/fuzz` and this crate's property tests both come here.
 //!
-//! No input can write a file or make a system call on the host.
+//! No input can write a file, choose an address to connect to, or make a system call on the host.
 
 mod compiler;
 mod debugger;
 mod linker;
 mod macros;
 mod ranges;
+mod remote;
 mod screen;
 mod simulator;
 
@@ -26,11 +27,12 @@ pub use debugger::{COMMANDS, DAP, SCRIPTS};
 pub use linker::LINKER_SCRIPT;
 pub use macros::MACROS;
 pub use ranges::RANGES;
+pub use remote::REMOTE;
 pub use screen::OUTPUT;
 pub use simulator::SIMULATOR;
 
 /// Every harness.
-pub const ALL: [Harness; 12] = [
+pub const ALL: [Harness; 13] = [
     PREPROCESSOR,
     FRONT_END,
     ASSEMBLER,
@@ -41,6 +43,7 @@ pub const ALL: [Harness; 12] = [
     COMMANDS,
     SCRIPTS,
     DAP,
+    REMOTE,
     OUTPUT,
     SIMULATOR,
 ];

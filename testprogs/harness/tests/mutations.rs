@@ -119,6 +119,11 @@ fn dap() {
 }
 
 #[test]
+fn remote() {
+    check(doc_harness::REMOTE, 300);
+}
+
+#[test]
 fn output() {
     check(doc_harness::OUTPUT, 2000);
 }

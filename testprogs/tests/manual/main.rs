@@ -79,6 +79,7 @@ const PAGES: &[(&str, &str, &[Example])] = &[
     ("docs/limits.md", "", &[Saved("deep.c"), Shell]),
     ("docs/optimizer.md", "", &[Ir]),
     ("docs/ranges.md", "cp testprogs/programs/sort.c .", &[Shell, Shell, Shell, Shell]),
+    ("docs/remote.md", SORT, &[Outside("Breakpoint 1, ")]),
     (
         "docs/scripts.md",
         "cp testprogs/programs/debugging/stock.c \"$REPOSITORY/dbg/python/client.py\" .",

@@ -55,9 +55,11 @@ impl Session {
     ///
     /// Breakpoints keep their numbers, conditions and commands, and follow their statements. The
     /// result has a sentence for each that has moved or has been disabled. To be followed, a file
-    /// must have been read with [`Session::source`] before it was edited.
+    /// must have been read with [`Session::source`] before it was edited. A remote target stays
+    /// connected.
     pub fn replace_program(&mut self, program: Program) -> Result<Vec<String>> {
         let process = Session::idle_process(Arc::new(program))?;
+        let remote = self.take_remote();
         self.kill();
         self.breakpoints.end_local_watches();
         let numbers: Vec<_> = self.breakpoints.entries.keys().copied().collect();
@@ -70,9 +72,14 @@ impl Session {
 
         let mut maps = LineMaps::default();
         let carried = old.entries.into_values().zip(origins);
-        Ok(carried
+        let sentences = carried
             .filter_map(|(entry, origin)| self.carry_over(entry, origin, &mut maps))
-            .collect())
+            .collect();
+        if let Some(mut remote) = remote {
+            remote.set_sections(Arc::clone(&self.program.sections));
+            self.adopt(remote);
+        }
+        Ok(sentences)
     }
 
     /// Where a line of the program is in its file as that is now; `None` if an edit has removed it.

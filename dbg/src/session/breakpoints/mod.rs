@@ -79,6 +79,8 @@ struct Entry {
     arguments: FxHashMap<Option<Site>, Vec<Expression>>,
     catch: Option<Catch>,
     lost: Option<follow::Lost>,
+    /// Only on a remote target does a disabled one go without.
+    has_traps: bool,
 }
 
 /// The breakpoints that stop the program at one moment.
@@ -344,7 +346,7 @@ impl Session {
         entry.shown.number = number;
         sites.statements.iter().for_each(|&it| all.at_site.entry(it).or_default().push(number));
         sites.addresses().for_each(|it| all.at_address.entry(it).or_default().push(number));
-        self.program.traps_of(sites).into_iter().for_each(|it| self.process.add_trap(it));
+        self.process.traps_of(sites).into_iter().for_each(|it| self.process.add_trap(it));
         &mut all.entries.entry(number).or_insert(entry).shown
     }
 
@@ -390,8 +392,8 @@ impl Breakpoints {
             watch.forget();
         }
         for entry in self.entries.values_mut() {
-            entry.shown.hits = 0;
-            process.program.traps_of(&entry.sites).into_iter().for_each(|it| process.add_trap(it));
+            (entry.shown.hits, entry.has_traps) = (0, true);
+            process.traps_of(&entry.sites).into_iter().for_each(|it| process.add_trap(it));
         }
     }
 
@@ -413,7 +415,7 @@ impl Breakpoints {
     }
 
     pub(crate) fn remove(&mut self, number: u32, process: &mut Process) {
-        let Some(Entry { sites, .. }) = self.entries.remove(&number) else { return };
+        let Some(Entry { sites, has_traps, .. }) = self.entries.remove(&number) else { return };
         let unlist = |numbers: &mut Vec<u32>| numbers.retain(|&it| it != number);
         sites
             .statements
@@ -422,7 +424,18 @@ impl Breakpoints {
         sites.addresses().for_each(|it| self.at_address.get_mut(&it).into_iter().for_each(unlist));
         let watches = self.watches.extract_if(.., |watch| watch.number == number);
         watches.for_each(|mut watch| watch.disarm(process));
-        process.program.traps_of(&sites).into_iter().for_each(|it| process.remove_trap(it));
+        if has_traps {
+            process.traps_of(&sites).into_iter().for_each(|it| process.remove_trap(it));
+        }
+    }
+
+    /// Takes away the traps of the disabled breakpoints, and gives the others theirs back.
+    pub(crate) fn trap_only_enabled(&mut self, process: &mut Process) {
+        for entry in self.entries.values_mut().filter(|it| it.has_traps != it.shown.enabled) {
+            entry.has_traps = entry.shown.enabled;
+            let change = if entry.has_traps { Process::add_trap } else { Process::remove_trap };
+            process.traps_of(&entry.sites).into_iter().for_each(|it| change(process, it));
+        }
     }
 
     fn entry(&mut self, number: u32) -> Result<&mut Entry> {
@@ -454,6 +467,7 @@ impl Entry {
             arguments: FxHashMap::default(),
             catch: None,
             lost: None,
+            has_traps: true,
         }
     }
 }

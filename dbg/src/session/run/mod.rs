@@ -15,7 +15,7 @@ use super::report::{Change, Reason, StopReport};
 use super::reverse::Search;
 use super::watch::WatchNotice;
 use crate::Result;
-use crate::process::{Bookmark, Event, Frame, Phase};
+use crate::process::{Bookmark, Event, Frame, Phase, Reach};
 use crate::program::{Site, Sites};
 
 /// How much is done in one [`Session::poll`]: instructions, and events that are looked at.
@@ -160,6 +160,7 @@ impl Session {
 
     /// As [`Session::resume`], whatever `handle` says about the signal that stopped the program.
     pub(super) fn begin(&mut self, motion: Motion, count: u64) -> Result<()> {
+        self.plant_breakpoints()?;
         self.take_interrupt();
         self.process.begin_run(self.settings.history);
         self.begin_watches();
@@ -176,6 +177,7 @@ impl Session {
 
     /// Runs for a few milliseconds at most.
     pub fn poll(&mut self) -> Result<Progress<StopReport>> {
+        self.check_connection()?;
         let (progress, activity) = match self.activity.take().ok_or("the program is not running")? {
             Activity::Forward(mut run) => {
                 let progress = self.run_slice(&mut run);
@@ -408,7 +410,7 @@ impl Session {
         }
         run.skipped = run.skipped.saturating_add(1);
         if run.skipped == SKIPPED_ONE_BY_ONE + 1 && self.enabled_watches().next().is_none() {
-            self.process.observe(run.lineage.functions());
+            self.process.observe_within(run.lineage.functions(), Reach::Stack);
         }
         true
     }

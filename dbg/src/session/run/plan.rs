@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Goal, Motion, Returning, Run};
 use crate::Result;
+use crate::process::Reach;
 use crate::session::Session;
 use crate::session::lineage::{Lineage, frame_key};
 use crate::session::watch::Watch;
@@ -17,11 +18,17 @@ impl Session {
         let (goal, first) = planned?;
         let lineage =
             first.map(|it| Lineage::from_level(&mut self.process, it)).unwrap_or_default();
-        let mut traps = self.program.traps_of(&goal.sites);
+        let mut traps = self.process.traps_of(&goal.sites);
         traps.extend(goal.returning.and_then(|it| it.address));
         let sees_all = self.observe(goal.any_statement, first.is_some());
         if !sees_all {
             traps.extend(self.watched_calls());
+        }
+        let has_only_goal = !sees_all
+            && self.enabled_watches().next().is_none()
+            && self.carryover.entered.is_empty();
+        if let Some(first) = first.filter(|_| has_only_goal) {
+            self.process.pass_frames_below(first);
         }
         traps.iter().for_each(|&address| self.process.add_trap(address));
         let origin = frame_key(&mut self.process, level);
@@ -131,7 +138,7 @@ impl Session {
         } else if on_stack || !functions.is_empty() || !self.carryover.entered.is_empty() {
             functions.extend(self.process.frames().iter().filter_map(|frame| frame.function));
         }
-        self.process.observe(functions);
+        self.process.observe_within(functions, if all { Reach::Everywhere } else { Reach::Stack });
         all
     }
 }

@@ -169,7 +169,9 @@ impl Session {
         let pointer = unit.clone().unwrap_or_else(Type::void).pointer();
         self.values.named.insert("$_".into(), Value::integer(pointer, address.into()));
         let contents = unit.map(|ty| Value::new(ty, Place::Memory(address)));
-        match contents.and_then(|it| self.view(0).evaluator().snapshot(&it).ok()) {
+        // Not a view of its own, in which a device would be read again.
+        let mut view = View::new(&mut self.process, &mut self.values, None);
+        match contents.and_then(|it| view.evaluator().snapshot(&it).ok()) {
             Some(contents) => self.values.named.insert("$__".into(), contents),
             None => self.values.named.remove("$__"),
         };
