@@ -50,6 +50,8 @@ pub(crate) struct Remote {
     /// Whether the program ran before we came, and so should outlast the connection.
     is_attached: bool,
     is_qemu: bool,
+    /// Whether it takes `vCont`. Some take a signal in no other way.
+    has_vcont: bool,
     /// Whether it is a whole processor with devices, and not a Linux process.
     is_bare_metal: bool,
     /// How many bytes of memory one packet carries.
@@ -102,7 +104,8 @@ impl Remote {
     pub(crate) fn connect(connection: Connection) -> Result<Remote> {
         link::check_address(connection.address)?;
         let mut link = Link::open(connection.address, connection.timeout)?;
-        let supported = link.request("qSupported")?;
+        // Some servers take no empty list of our features.
+        let supported = link.request("qSupported:multiprocess-")?;
         let features = || supported.split(|&it| it == b';');
         if features().any(|it| it == b"QStartNoAckMode+") {
             link.has_acks = link.command("QStartNoAckMode")? != Some(true);
@@ -118,6 +121,7 @@ impl Remote {
             is_extended: connection.is_extended,
             is_attached: link.request("qAttached")? != b"0",
             is_qemu: link.request("qqemu.sstepbits")?.starts_with(b"ENABLE="),
+            has_vcont: link.request("vCont?")?.starts_with(b"vCont;"),
             is_bare_metal: connection.is_firmware,
             transfer_size: transfer_size.clamp(TRANSFER_SIZES.start, TRANSFER_SIZES.end),
             writes_binary: true,
@@ -249,8 +253,8 @@ impl Remote {
     pub(crate) fn kill(&mut self) -> Result<()> {
         self.halt_for_parting()?;
         let link = self.link.get_mut();
-        if !self.is_extended || link.command("vKill;1")? != Some(true) {
-            // The server may be gone before it acknowledges this.
+        // The server may be gone before it answers either request.
+        if matches!(link.command("vKill;1"), Ok(None | Some(false))) {
             _ = link.send("k");
         }
         self.state = State::Ended(Stop::Killed(Signal::KILL));

@@ -164,9 +164,10 @@ impl Remote {
         if is_step {
             self.lift(self.pc())?;
         }
+        let prefix = if self.has_vcont { "vCont;" } else { "" };
         let packet = match (signal.map(to_protocol), is_step) {
-            (Some(number), true) => format!("S{number:02x}"),
-            (Some(number), false) => format!("C{number:02x}"),
+            (Some(number), true) => format!("{prefix}S{number:02x}"),
+            (Some(number), false) => format!("{prefix}C{number:02x}"),
             (None, true) => "s".into(),
             (None, false) => "c".into(),
         };
