@@ -17,7 +17,7 @@ use crate::convention;
 use crate::frame::FrameLayout;
 use crate::listing::{Listing, Step};
 use crate::machine::{Instruction, Kind, Reg};
-use crate::marks::{Half, Holder, Join, Mark, Word};
+use crate::marks::{Half, Holder, Join, Mark, Memory, Word};
 
 type Term = u64;
 
@@ -162,7 +162,11 @@ impl Checker<'_> {
                 let source = instruction.copied_from().map(|it| self.location(it.plus(word)));
                 let mut term = source.and_then(|it| path.contents.get(&it).copied());
                 for &(defined, _) in instruction.defines.iter().filter(|it| it.1 == word) {
-                    let own = self.computed(path, defined);
+                    let own = if is_transfer(instruction) {
+                        self.term(path, defined)
+                    } else {
+                        self.computed(path, defined)
+                    };
                     term.into_iter().for_each(|other| path.equate(other, own));
                     term = Some(own);
                 }
@@ -264,6 +268,13 @@ impl Checker<'_> {
             Holder::Stack(word) => Location::Frame(self.frame.offset_from_base(word)),
         }
     }
+}
+
+/// Whether it is a load that the source does not make, such as the one that brings a word from an
+/// integer register to a floating-point one. That word is not computed anew.
+fn is_transfer(instruction: &Instruction) -> bool {
+    matches!(instruction.kind, Kind::Load { .. })
+        && !matches!(instruction.memory, Some(Memory::Source(_)))
 }
 
 impl Path {
