@@ -11,6 +11,10 @@
 //!
 //! Our linker turns the patches back into relocations. After GNU ld, whoever reads the section
 //! applies them.
+//!
+//! GNU ld complains of an undefined symbol in a `.debug` section even if it has dropped all code that
+//! uses it, and crashes on some that `--wrap` has renamed. Patches with such values are in
+//! `.imports.doc.source` and the like, which it may drop. Readers find those symbols by name.
 
 use std::borrow::Cow;
 
@@ -19,6 +23,7 @@ use crate::{Definition, Object, Relocation, RelocationKind, Section, SectionId, 
 const OWN_PREFIX: &str = ".doc.";
 /// What comes before a section's name in that of its patches.
 const PATCH_PREFIX: &str = ".debug";
+const IMPORTS_PREFIX: &str = ".imports";
 const PATCH_SIZE: u32 = 8;
 
 /// The object with patches in place of the relocations of its `.doc.` sections.
@@ -33,9 +38,14 @@ pub(crate) fn split(object: &Object) -> Cow<'_, Object> {
         }
         let object = changed.to_mut();
         let (symbol, kind) = (object.add_section_symbol(id), RelocationKind::UnalignedWord);
-        let mut patches =
-            Section::new(&format!("{PATCH_PREFIX}{}", section.name), SectionKind::Unloaded);
+        let mut lists = [PATCH_PREFIX, IMPORTS_PREFIX].map(|prefix| {
+            Section::new(&format!("{prefix}{}", section.name), SectionKind::Unloaded)
+        });
         for value in std::mem::take(&mut object[id].relocations) {
+            let target = &object[value.symbol];
+            let is_import = matches!(target.definition, Definition::Undefined)
+                || target.name.starts_with("__wrap_");
+            let patches = &mut lists[usize::from(is_import)];
             let offset = patches.size();
             patches.relocations.push(Relocation {
                 offset,
@@ -46,7 +56,9 @@ pub(crate) fn split(object: &Object) -> Cow<'_, Object> {
             patches.relocations.push(Relocation { offset: offset + 4, kind, ..value });
             patches.append_zeros(PATCH_SIZE);
         }
-        object.add_section(patches);
+        for patches in lists.into_iter().filter(|it| !it.relocations.is_empty()) {
+            object.add_section(patches);
+        }
     }
     changed
 }
@@ -54,7 +66,9 @@ pub(crate) fn split(object: &Object) -> Cow<'_, Object> {
 /// Undoes [`split`].
 pub(crate) fn join(object: &mut Object) -> Result<(), &'static str> {
     let is_patches = |section: &Section| {
-        section.name.strip_prefix(PATCH_PREFIX).is_some_and(|it| it.starts_with(OWN_PREFIX))
+        let mut prefixes = [PATCH_PREFIX, IMPORTS_PREFIX].into_iter();
+        prefixes
+            .any(|it| section.name.strip_prefix(it).is_some_and(|it| it.starts_with(OWN_PREFIX)))
     };
     if !object.sections.iter().any(is_patches) {
         return Ok(());

@@ -230,13 +230,16 @@ fn debug_information_survives_gnu_ld_and_keeps_no_code() {
     bench.output(&format!("doc-cc -O2 {SELF_TEST_FLAGS} -c start.S board.c kernel.c main.c"));
     std::fs::write(
         bench.path("more.c"),
-        "int spare(int n) { return n + 1; }\nint kept(void) { return 1; }",
+        "int nowhere(void);\nint spare(void) { return nowhere(); }\n\
+        int kept(void) { return 1; }\nint __wrap_absent(void) { return 2; }",
     )
     .unwrap();
     bench.output(&format!("doc-cc -O2 {SELF_TEST_FLAGS} -c more.c"));
     outside(
         &bench,
-        &format!("{LD} --gc-sections -u kept -T link.ld start.o board.o kernel.o main.o more.o"),
+        &format!(
+            "{LD} --gc-sections --wrap=absent -u kept -T link.ld start.o board.o kernel.o main.o more.o"
+        ),
     );
     let symbols = outside(&bench, "sparc64-linux-gnu-nm a.out");
     assert!(symbols.contains("kept") && !symbols.contains("spare"));
