@@ -8,6 +8,7 @@ mod debugger;
 mod linker;
 mod macros;
 mod ranges;
+mod recording;
 mod remote;
 mod screen;
 mod simulator;
@@ -27,12 +28,13 @@ pub use debugger::{COMMANDS, DAP, SCRIPTS};
 pub use linker::LINKER_SCRIPT;
 pub use macros::MACROS;
 pub use ranges::RANGES;
+pub use recording::RECORDING;
 pub use remote::REMOTE;
 pub use screen::OUTPUT;
 pub use simulator::SIMULATOR;
 
 /// Every harness.
-pub const ALL: [Harness; 13] = [
+pub const ALL: [Harness; 14] = [
     PREPROCESSOR,
     FRONT_END,
     ASSEMBLER,
@@ -46,6 +48,7 @@ pub const ALL: [Harness; 13] = [
     REMOTE,
     OUTPUT,
     SIMULATOR,
+    RECORDING,
 ];
 
 /// A text's paragraphs, each as one sample.

@@ -132,3 +132,8 @@ fn output() {
 fn simulator() {
     check(doc_harness::SIMULATOR, 100);
 }
+
+#[test]
+fn recording() {
+    check(doc_harness::RECORDING, 2000);
+}
