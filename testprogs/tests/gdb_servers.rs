@@ -107,7 +107,9 @@ fn firmware_is_debugged_through_qemu() {
     ] {
         assert!(recursion.contains(text), "no `{text}` in\n{output}");
     }
-    for text in ["#0  on_tick ()", "#1  on_trap (type=22,", "trap_to_c", "exited with code 0"] {
+    for text in
+        ["#0  on_tick ()", "#1  on_trap (type=22,", "#3  <trap", " main ()", "exited with code 0"]
+    {
         assert!(interrupt.contains(text), "no `{text}` in\n{output}");
     }
 }

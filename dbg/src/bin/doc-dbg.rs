@@ -9,12 +9,14 @@ use doc_dbg::front::{
     Inputs, json, print_completions, repl, report, split_arguments, standard_input,
 };
 use doc_dbg::{Console, Launch, Streams, dap, tui};
+use doc_emulator::{Hardware, Platform};
 
 const EXAMPLES: &str = "\
 Examples:
   doc-dbg sort.c                            build with -O2 -g, and debug
   doc-dbg -DN=100 -Iinclude a.c b.c -- in   with compiler flags, and an argument
   doc-dbg --batch -ex run -ex bt ./a.out    show where it crashes
+  doc-dbg --replay run.rec                  open a recording from `doc-run --record`
 
 In the debugger, `help` lists the commands.";
 
@@ -43,6 +45,15 @@ struct Options {
     /// Run a command first; also spelled -ex
     #[arg(long = "ex", aliases = ["eval-command", "iex"], value_name = "COMMAND", allow_hyphen_values = true)]
     commands: Vec<String>,
+    /// Open a recording from `doc-run --record` or `save recording`, stopped at its start
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["machine", "seed"])]
+    replay: Option<OsString>,
+    /// `linux` or `leon3`, if not the one that the executable is linked for
+    #[arg(long, value_name = "MACHINE", conflicts_with = "dap")]
+    machine: Option<Platform>,
+    /// Delay a board's timers by this many cycles, so that interrupts come at other instructions
+    #[arg(long, value_name = "N", conflicts_with = "dap")]
+    seed: Option<u32>,
     /// Pass all that follows the program to it, as after `--`
     #[arg(long)]
     args: bool,
@@ -61,11 +72,17 @@ struct Options {
 }
 
 fn main() -> ExitCode {
-    let (own, inputs, arguments) = split_arguments(&Options::command());
+    let (own, mut inputs, arguments) = split_arguments(&Options::command());
     let matches = Options::command().get_matches_from(own);
     let options = Options::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     if let Some(shell) = options.completions {
         return print_completions(shell, Options::command());
+    }
+    if let Some(recording) = &options.replay {
+        if !inputs.0.is_empty() {
+            return report("doc-dbg", &"a recording holds its program, so name no other".into());
+        }
+        inputs.0.push(recording.clone());
     }
     if options.dap {
         let outcome = dap::serve(inputs, arguments, io::stdin(), io::stdout().lock());
@@ -112,6 +129,14 @@ fn open(options: &Options, inputs: &Inputs, arguments: Vec<OsString>) -> doc_dbg
     };
     let launch = Launch { arguments, streams, ..Launch::inheriting_environment() };
     let mut console = Console::open(inputs, launch, &mut io::stderr())?;
+    let mut hardware = Hardware::default();
+    (hardware.platform, hardware.timer_seed) = (options.machine, options.seed.unwrap_or(0));
+    console.session.set_hardware(hardware);
+    if console.session.is_replaying() {
+        console.session.start()?;
+    } else if options.replay.is_some() {
+        return Err("that is an executable, and no recording; `doc-run --record` makes one".into());
+    }
     if options.quiet {
         console.skip_greeting();
     }

@@ -6,7 +6,7 @@ use super::table::{Command, command};
 use super::{Arguments, Console, Reply, first_word};
 use crate::Result;
 use crate::error::fail;
-use crate::session::{Catch, Trigger, signal_named, system_call_named};
+use crate::session::{Catch, Trigger, signal_named, system_call_named, traps_named};
 
 #[rustfmt::skip]
 pub(super) const COMMANDS: &[Command] = &[
@@ -23,10 +23,12 @@ pub(super) const COMMANDS: &[Command] = &[
         "Stop after a statement that reads or writes an object. It needs what `rwatch` needs."),
     command("rbreak", &[], "[FILE:]REGEX", break_at_matches,
         "Set a breakpoint at each function of the program's own whose name matches."),
-    command("catch", &[], "syscall|signal [NAME...] [if CONDITION]", |console, it| catch(console, it, false),
+    command("catch", &[], "syscall|signal|trap [NAME...] [if CONDITION]", |console, it| catch(console, it, false),
         "Stop before and after these system calls, or at these signals whatever `handle` says. \
-         Without names, at all of them. A catchpoint is numbered and changed as a breakpoint is."),
-    command("tcatch", &[], "syscall|signal [NAME...] [if CONDITION]", |console, it| catch(console, it, true),
+         In firmware, stop before these traps: each is a number, a name such as `fp_disabled`, \
+         `irq6`, `ta3`, or `interrupt` for all of those. \
+         Without names, at all of them but window traps. A catchpoint is numbered and changed as a breakpoint is."),
+    command("tcatch", &[], "syscall|signal|trap [NAME...] [if CONDITION]", |console, it| catch(console, it, true),
         "As `catch`, but stop once."),
 ];
 
@@ -81,7 +83,10 @@ fn catch(console: &mut Console, arguments: Arguments, is_temporary: bool) -> Res
         }
         "all" if is_kind("signal") => Catch::Signals(Vec::new()),
         _ if is_kind("signal") => Catch::Signals(words.map(signal_named).collect::<Result<_>>()?),
-        _ => fail!("only `syscall` and `signal` can be caught, not `{kind}`"),
+        _ if is_kind("trap") => {
+            Catch::Traps(words.map(traps_named).collect::<Result<Vec<_>>>()?.concat())
+        }
+        _ => fail!("only `syscall`, `signal` and `trap` can be caught, not `{kind}`"),
     };
     let catchpoint = console.session.add_catch(catch, condition)?;
     catchpoint.temporary = is_temporary;

@@ -9,6 +9,7 @@ mod checkpoints;
 mod data;
 mod events;
 mod expressions;
+mod firmware;
 mod gdb;
 mod help;
 mod job;

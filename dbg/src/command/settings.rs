@@ -128,7 +128,8 @@ fn values(console: &mut Console) -> Vec<(String, String)> {
         ("output-radix", options.radix.to_string()),
     ];
     let printing = options.rows().into_iter().map(|(name, value)| (format!("print {name}"), value));
-    let own = own.into_iter().chain(console.log.settings());
+    let own =
+        own.into_iter().chain(super::firmware::settings(console)).chain(console.log.settings());
     own.map(|(name, value)| (name.to_owned(), value)).chain(printing).collect()
 }
 

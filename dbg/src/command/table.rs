@@ -47,6 +47,7 @@ pub(super) const GROUPS: &[Group] = &[
     Group { title: "Breakpoints", commands: BREAKPOINTS },
     Group { title: "Watchpoints and events", commands: events::COMMANDS },
     Group { title: "Signals", commands: signals::COMMANDS },
+    Group { title: "Firmware", commands: super::firmware::COMMANDS },
     Group { title: "Skipping functions", commands: skipping::COMMANDS },
     Group { title: "Data", commands: data::COMMANDS },
     Group { title: "Macros and `$` variables", commands: super::expressions::COMMANDS },
@@ -116,6 +117,9 @@ const BACKWARDS: &[Command] = &[
         "Go back to the start of the statement that called the selected frame."),
     command("reverse-stepi", &["rsi"], "[N]", |console, it| running::backwards(console, Motion::StepInstruction, it),
         "Go back one machine instruction."),
+    command("save recording", &[], "FILE", saving::save_recording,
+        "Write the whole run so far to a file, which `doc-dbg --replay` opens on any machine. It holds \
+         the executable, and the program's input and environment. A run that you have changed is refused."),
 ];
 
 #[rustfmt::skip]

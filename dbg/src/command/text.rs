@@ -310,8 +310,14 @@ fn registers(all: &[(String, Option<u32>)]) -> String {
         {
             vec![name.clone(), format!("{bits:#x}"), format!("{:?}", f32::from_bits(bits))]
         }
-        Some(bits) if ["%sp", "%fp", "%o7", "%i7", "%pc", "%npc"].contains(&name.as_str()) => {
+        Some(bits)
+            if ["%sp", "%fp", "%o7", "%i7", "%pc", "%npc", "%wim", "%tbr", "%asr17"]
+                .contains(&name.as_str()) =>
+        {
             vec![name.clone(), format!("{bits:#x}")]
+        }
+        Some(bits) if name == "%psr" => {
+            vec![name.clone(), format!("{bits:#x}"), super::firmware::describe_status(bits)]
         }
         Some(bits) => vec![name.clone(), format!("{bits:#x}"), (bits as i32).to_string()],
         None => vec![name.clone(), "<not kept>".into()],

@@ -15,6 +15,7 @@ mod code_points;
 mod convert;
 mod crash;
 mod entry_values;
+mod firmware;
 mod frontier;
 mod history;
 mod lost_stores;
@@ -25,6 +26,7 @@ mod read;
 mod registers;
 mod signals;
 mod stack;
+mod trap_code;
 mod traps;
 mod unavailable;
 
@@ -65,7 +67,10 @@ pub(crate) struct Process {
     pub notes: Vec<String>,
     /// While set, gets the address and the result of each read of memory.
     pub reads: Option<Vec<(u32, Bytes)>>,
+    /// Whether the last run could not go on, because the recording that is replayed does not.
+    pub has_met_end_of_recording: bool,
     crashes: crash::Crashes,
+    firmware: firmware::Firmware,
     /// Every signal so far, in order.
     deliveries: Vec<signals::Delivery>,
     handler_exits: signals::HandlerExits,
@@ -141,7 +146,9 @@ impl Process {
             was_interrupted: false,
             changes: Vec::new(),
             amendments: Vec::new(),
+            has_met_end_of_recording: false,
             crashes: crash::Crashes::default(),
+            firmware: firmware::Firmware::default(),
             deliveries: Vec::new(),
             handler_exits: signals::HandlerExits::default(),
             signalled_stops: Vec::new(),
@@ -288,6 +295,11 @@ impl Process {
         if result.is_ok() && self.reported_signal == Some(moment) {
             // The machine announces it again, so that running on delivers it.
             self.target.run_until(moment.clock + 1);
+            // It does not for a board's trap that is no longer caught.
+            if self.target.clock() != moment.clock {
+                self.reported_signal = None;
+                return self.seek(moment);
+            }
         }
         self.crashes.forget_failures();
         self.paths.forget_notes();
@@ -379,6 +391,10 @@ impl Process {
     fn forget(&mut self) {
         self.stack.clear();
         self.patches.forget_moment();
+        // What the callers had does not carry over to another task's.
+        if self.is_firmware() {
+            self.patches = patches::Patches::default();
+        }
     }
 
     /// Runs the machine to its next halt or the clock `limit`, and tells what came of it.
@@ -418,6 +434,10 @@ impl Process {
                 Event::Arrived
             }
             Stop::NeedsInput => Event::NeedsInput,
+            Stop::HistoryEdge => {
+                self.has_met_end_of_recording = self.program.recording.is_some();
+                Event::Paused
+            }
             _ => Event::Paused,
         }
     }

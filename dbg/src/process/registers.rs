@@ -13,12 +13,13 @@ const ARGUMENT_BYTES: u32 = 1024;
 
 impl Process {
     /// A register, numbered as in DWARF. A call keeps only a caller's locals, ins and `%sp`.
-    fn register(&self, activation: &Activation, number: u8) -> Option<u32> {
+    pub(super) fn register(&self, activation: &Activation, number: u8) -> Option<u32> {
         let index = usize::from(number);
         match (number, activation.kind) {
             (0, _) => Some(0),
             (14, _) => Some(activation.stack_pointer),
             (16..32, _) => self.target.window_register(activation.window, Reg(number)),
+            (1..64, Kind::Trapped(it)) => self.stack.trapped[it].registers[index],
             (1..16, Kind::Interrupted(it)) => Some(self.stack.saved[it].registers[index]),
             (32..64, Kind::Interrupted(it)) => {
                 Some(self.stack.saved[it].float_registers[index - 32])

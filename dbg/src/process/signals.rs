@@ -16,7 +16,7 @@ use crate::program::source_name;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Delivery {
     pub clock: u64,
-    pc: u32,
+    pub pc: u32,
     pub stack_pointer: u32,
 }
 
@@ -74,6 +74,7 @@ impl Process {
 
     /// To be called when the machine stops for a signal.
     pub(super) fn note_signal(&mut self) {
+        self.firmware.stop = self.target.recording().and_then(|machine| machine.board_stop());
         if self.crashes.are_located && !self.handler_exits.are_trapped {
             self.trap_handler_exits();
         }
@@ -96,7 +97,9 @@ impl Process {
 
     /// The signals whose handlers are on the stack, the innermost first.
     pub(super) fn handled_signals(&mut self) -> Vec<Delivery> {
-        if self.deliveries.first().is_none_or(|first| first.clock >= self.target.clock()) {
+        let has_had_none =
+            self.deliveries.first().is_none_or(|first| first.clock >= self.target.clock());
+        if has_had_none && !self.is_firmware() {
             return Vec::new();
         }
         self.frames();

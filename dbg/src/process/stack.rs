@@ -7,6 +7,7 @@ use doc_rangefmt::{FunctionId, Position, ScopeId, StatementId};
 use doc_sparc::{AluOp, Instruction, Operand, Reg};
 
 use super::code_points::CodePoint;
+use super::firmware::{MOVING_WINDOWS, Trapped};
 use super::paths::ActivationRef;
 use super::signals::Delivery;
 use super::{Phase, Process};
@@ -34,6 +35,8 @@ pub(crate) struct Activation {
     pub base: u32,
     /// The address of the call that it will return from, if that can be told.
     pub call: Option<u32>,
+    /// Whether a trap has led to its code, and no call.
+    pub is_trap_code: bool,
     pub(super) kind: Kind,
     /// The innermost signal that has come since it last ran, and whose handler has not returned.
     pub(super) under_signal: Option<Option<Delivery>>,
@@ -47,15 +50,20 @@ pub(super) enum Kind {
     Signal(Option<Delivery>),
     /// A signal came before its instruction. Its registers are in this entry of [`Stack::saved`].
     Interrupted(usize),
+    /// No function, but a board's trap, which is this entry of [`Stack::trapped`]. Its base is the
+    /// interrupted `%sp`.
+    Trap(usize),
+    /// That trap came before its instruction.
+    Trapped(usize),
     /// A caller of the handler of a crash that is shown where the source has it. It has this index
     /// in the process that stands there.
     AtCrash { clock: u64, index: usize, is_signal: bool },
 }
 
 impl Activation {
-    /// Whether it stands for a signal, between its handler and the function that it interrupted.
+    /// Whether it stands for a signal or a trap, between the handler and what that interrupted.
     pub(crate) fn is_signal(&self) -> bool {
-        matches!(self.kind, Kind::Signal(_) | Kind::AtCrash { is_signal: true, .. })
+        matches!(self.kind, Kind::Signal(_) | Kind::Trap(_) | Kind::AtCrash { is_signal: true, .. })
     }
 
     /// The frame base, unless it lies below the frame and so has been overwritten.
@@ -96,6 +104,12 @@ pub(super) struct Stack {
     candidates: Vec<(usize, Placements)>,
     /// The registers that each signal has saved, the innermost first.
     pub saved: Vec<SignalFrame>,
+    /// The same for traps.
+    pub trapped: Vec<Trapped>,
+    /// Whether the trap table has been looked at in this moment.
+    pub has_read_trap_table: bool,
+    /// The outermost window that can be trusted, if some cannot.
+    pub last_window: Option<usize>,
     /// Those of the signals whose coming was seen.
     pub deliveries: Vec<Delivery>,
     /// Set once no caller is left; an error if that is because the stack cannot be followed.
@@ -108,6 +122,8 @@ impl Stack {
         self.frames.clear();
         self.candidates.clear();
         self.saved.clear();
+        self.trapped.clear();
+        (self.has_read_trap_table, self.last_window) = (false, None);
         self.deliveries.clear();
         self.end = None;
     }
@@ -148,9 +164,13 @@ impl Process {
         self.program.symbol_at(start).map(|symbol| symbol.name.as_str())
     }
 
-    /// Tells the stacks of `makecontext` apart, by their outermost frames. `None` is the program's own.
+    /// Tells the stacks of `makecontext`, or of a board's tasks, apart by their outermost frames.
+    /// `None` is the program's own.
     pub(crate) fn coroutine(&mut self) -> Option<u32> {
-        if !self.program.has_coroutines {
+        if self.is_firmware() {
+            self.frames();
+            return self.stack.activations.last().map(|outermost| outermost.base);
+        } else if !self.program.has_coroutines {
             return None;
         }
         self.frames();
@@ -169,6 +189,7 @@ impl Process {
         let Some(call) = activation.call.filter(|_| activation.has_window) else { return false };
         // What a handler or a coroutine returns to is code, though no call comes before it.
         !self.program.is_read_only(call.wrapping_add(8), 4)
+            && !self.is_outermost_of_firmware(activation)
     }
 
     /// Adds one activation and its frames, if there is another.
@@ -178,7 +199,7 @@ impl Process {
         }
         let next = match self.stack.activations.last().copied() {
             Some(callee) => self.caller_of(&callee).map(|caller| {
-                let signal = if let Kind::Signal(it) = callee.kind { Some(it) } else { None };
+                let signal = self.delivery_of(&callee);
                 caller.map(|it| Activation { under_signal: signal.or(callee.under_signal), ..it })
             }),
             None => Ok(Some(self.innermost())),
@@ -187,14 +208,17 @@ impl Process {
             self.stack.end = Some(next.map(|_| ()));
             return false;
         };
+        if self.stack.last_window.is_some_and(|last| activation.window > last) {
+            self.stack.end = Some(Err(MOVING_WINDOWS.into()));
+            return false;
+        }
+        let activation = self.mark_trap_code(activation);
         let Activation { function, statement, .. } = activation;
         let index = self.stack.activations.len();
         let mut frame =
             Frame { activation: index, function, statement, routine: ScopeId::OUTERMOST };
         self.stack.activations.push(activation);
-        if let Kind::Signal(delivery) = activation.kind {
-            self.stack.deliveries.extend(delivery);
-        }
+        self.stack.deliveries.extend(self.delivery_of(&activation).flatten());
         loop {
             let routine = frame.site().map(|site| self.program.routine_of(site));
             frame.routine = routine.map_or(ScopeId::OUTERMOST, |(scope, _)| scope);
@@ -203,6 +227,14 @@ impl Process {
             if frame.statement.is_none() {
                 return true;
             }
+        }
+    }
+
+    /// For an activation that stands for a signal or a trap: its delivery, if that was seen.
+    fn delivery_of(&self, activation: &Activation) -> Option<Option<Delivery>> {
+        match activation.kind {
+            Kind::Signal(delivery) => Some(delivery),
+            _ => self.trap_of(activation).map(|trap| trap.delivery),
         }
     }
 
@@ -231,7 +263,7 @@ impl Process {
         Some(Activation { kind, base, has_window: false, call: None, ..activation })
     }
 
-    /// The activation that the innermost signal so far has interrupted.
+    /// The activation that the latest signal or trap to be unwound has interrupted.
     fn interrupted_by(
         &mut self,
         signal: &Activation,
@@ -240,13 +272,22 @@ impl Process {
         if let Some(found) = delivery.and_then(|it| self.activation_at_crash(it.clock, 0)) {
             return Ok(found);
         }
-        let index = self.stack.saved.len() - 1;
-        let SignalFrame { pc, registers, .. } = self.stack.saved[index];
-        let link = Some(registers[usize::from(Reg::O7.0)]);
-        // A forged frame could otherwise lead back to itself.
-        if signal.base <= signal.stack_pointer && delivery.is_none() {
-            return Err("the signal's frame is damaged".into());
-        }
+        let link_index = usize::from(Reg::O7.0);
+        let (kind, pc, link) = match signal.kind {
+            Kind::Trap(index) => {
+                let Trapped { pc, registers, .. } = self.stack.trapped[index];
+                (Kind::Trapped(index), pc, registers[link_index])
+            }
+            // A forged frame could otherwise lead back to itself.
+            _ if signal.base <= signal.stack_pointer && delivery.is_none() => {
+                return Err("the signal's frame is damaged".into());
+            }
+            _ => {
+                let index = self.stack.saved.len() - 1;
+                let SignalFrame { pc, registers, .. } = self.stack.saved[index];
+                (Kind::Interrupted(index), pc, Some(registers[link_index]))
+            }
+        };
         let subject = ActivationRef {
             window: signal.window,
             stack_pointer: signal.base,
@@ -255,7 +296,7 @@ impl Process {
         };
         let view = delivery.and_then(|it| self.signalled_view(it)).unwrap_or(Position::RUNNING);
         let mut found = self.activation_at(pc, view, subject);
-        found.kind = Kind::Interrupted(index);
+        found.kind = kind;
         if !found.has_window {
             found.call =
                 link.filter(|&call| self.program.is_read_only(pc, 4) || self.is_call(call));
@@ -300,8 +341,10 @@ impl Process {
     /// The next activation outwards. `Ok(None)` is the stack's proper end, and an error says why it
     /// cannot be followed.
     fn caller_of(&mut self, callee: &Activation) -> Result<Option<Activation>, String> {
+        if let Some(delivery) = self.delivery_of(callee) {
+            return self.interrupted_by(callee, delivery).map(Some);
+        }
         match callee.kind {
-            Kind::Signal(delivery) => return self.interrupted_by(callee, delivery).map(Some),
             Kind::AtCrash { clock, index, .. } => {
                 let caller = self.activation_at_crash(clock, index + 1);
                 let source = self.source_of_crash(clock).filter(|_| caller.is_none());
@@ -309,7 +352,9 @@ impl Process {
                     .and_then(|it| it.stack_damage())
                     .map_or(Ok(caller), |it| Err(it.into()));
             }
-            Kind::Ordinary | Kind::Interrupted(_) => {}
+            _ if callee.is_trap_code => return self.trap_beneath(callee).map(Some),
+            _ if self.is_outermost_of_firmware(callee) => return Ok(None),
+            _ => {}
         }
         let name = self.name_of(callee);
         let has_own_caller = || {
@@ -410,6 +455,7 @@ impl Process {
                 .or_else(|| saved(Reg::FP))
                 .unwrap_or(0),
             call: saved(Reg::I7).filter(|_| flat_size.is_none()),
+            is_trap_code: false,
             kind: Kind::Ordinary,
             under_signal: None,
         }

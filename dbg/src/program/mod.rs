@@ -5,6 +5,7 @@
 mod additions;
 mod code;
 mod dwarf;
+mod firmware;
 mod flow;
 mod foreign;
 mod lines;
@@ -18,6 +19,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use doc_emulator::Recording;
 use doc_rangefmt::{
     Faults, Function, FunctionId, Home, Landmark, Location, ScopeId, StatementId, StatementKind,
     Tables, VariableId, WholeUnit,
@@ -60,6 +62,10 @@ pub struct Program {
     pub(crate) sections: Arc<Sections>,
     /// Worked out when a target without a recording first needs it.
     flow: OnceLock<flow::Flow>,
+    /// The recording that it was read from. Every run then replays that.
+    pub(crate) recording: Option<Recording>,
+    /// Whether it returns floating-point results in integer registers.
+    pub(crate) has_soft_float: bool,
     /// The addresses that the program cannot write.
     read_only: Vec<Range<u64>>,
     /// The address and the values of the variables that the linker left out.
@@ -116,10 +122,17 @@ pub(crate) struct FunctionIndex {
 }
 
 impl Program {
-    /// Reads an executable.
+    /// Reads an executable, or a recording, which holds one.
     pub fn load(path: &Path) -> Result<Program> {
         let bytes = std::fs::read(path).map_err(|error| error.to_string().into());
-        let program = bytes.and_then(|bytes| Program::parse(path, &bytes));
+        let program = bytes.and_then(|bytes| {
+            if !Recording::is_recording(&bytes) {
+                return Program::parse(path, &bytes);
+            }
+            let recording = Recording::parse(&bytes).map_err(|error| error.to_string())?;
+            let program = Program::parse(path, recording.executable())?;
+            Ok(Program { recording: Some(recording), ..program })
+        });
         program.map_err(|error| format!("{}: {error}", path.display()).into())
     }
 
@@ -147,6 +160,8 @@ impl Program {
             image,
             sections: Arc::new(Sections::read(&elf)),
             flow: OnceLock::new(),
+            recording: None,
+            has_soft_float: firmware::has_soft_float(&elf),
             file_indices: Vec::new(),
             indices: Vec::new(),
         };

@@ -170,7 +170,7 @@ pub(super) fn symbols(elf: &object::File) -> Vec<Symbol> {
         .filter(|it| matches!(it.kind(), SymbolKind::Text | SymbolKind::Data | SymbolKind::Tls));
     let thread_data = thread_data(elf);
     let origin = |kind| if kind == SymbolKind::Tls { thread_data } else { 0 };
-    named
+    let mut symbols: Vec<_> = named
         .map(|symbol| Symbol {
             name: printable(symbol.name().unwrap_or_default()),
             address: (symbol.address() as u32).wrapping_add(origin(symbol.kind())),
@@ -179,7 +179,41 @@ pub(super) fn symbols(elf: &object::File) -> Vec<Symbol> {
             is_global: symbol.is_global(),
         })
         .filter(|symbol| !symbol.name.is_empty() && !symbol.name.starts_with('.'))
-        .collect()
+        .collect();
+    symbols.extend(labels(elf, &symbols));
+    symbols
+}
+
+/// The global labels of assembly that gives its routines no type. Each reaches to the next symbol.
+fn labels(elf: &object::File, typed: &[Symbol]) -> Vec<Symbol> {
+    let untyped = elf.symbols().filter(|it| it.kind() == SymbolKind::Unknown && it.is_global());
+    let mut labels: Vec<_> = untyped
+        .filter_map(|label| {
+            let section = elf.section_by_index(label.section_index()?).ok()?;
+            let end = section.address().checked_add(section.size())?;
+            (section.kind() == SectionKind::Text).then_some(Symbol {
+                name: printable(label.name().ok()?),
+                address: label.address() as u32,
+                size: end.checked_sub(label.address())? as u32,
+                is_code: true,
+                is_global: true,
+            })
+        })
+        .collect();
+    let mut extents: Vec<_> = typed.iter().map(|it| (it.address, it.size)).collect();
+    extents.sort_unstable();
+    labels.retain(|label| {
+        let before = extents[..extents.partition_point(|it| it.0 <= label.address)].last();
+        label.size > 0 && before.is_none_or(|&(start, size)| label.address - start >= size.max(1))
+    });
+    extents.extend(labels.iter().map(|it| (it.address, 0)));
+    extents.sort_unstable();
+    for label in &mut labels {
+        if let Some(next) = extents.get(extents.partition_point(|it| it.0 <= label.address)) {
+            label.size = label.size.min(next.0 - label.address);
+        }
+    }
+    labels
 }
 
 /// The address from which the offsets of thread-local variables count. The one thread uses their

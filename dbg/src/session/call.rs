@@ -35,8 +35,7 @@ pub(super) fn call(
     result: &Type,
 ) -> Result<Value> {
     let process = &mut *view.process;
-    let start = process.program.symbol_named("_start");
-    let back = start.ok_or("the program has no `_start` for a call to return to")?.address;
+    let back = return_address(process)?;
     let bytes = arguments.iter().filter_map(|it| {
         if let Place::Temporary(bytes) = &it.place { Some(&*bytes.data) } else { None }
     });
@@ -46,7 +45,8 @@ pub(super) fn call(
         .flatten()
         .copied()
         .collect();
-    let call = Call { address, back, arguments, result };
+    let call =
+        Call { address, back, arguments, result, has_soft_float: process.program.has_soft_float };
     let mut copy = copy_of_source_state(process, &pointers)?;
     flush_output(process, &mut copy, back)?;
     copy.take_output();
@@ -64,6 +64,15 @@ pub(super) fn call(
         ));
     }
     Ok(value)
+}
+
+/// An address that the program never comes to by itself. A board's `_start` may be its trap table.
+fn return_address(process: &mut Process) -> Result<u32> {
+    if process.is_firmware() {
+        return Ok(process.recording(TASK)?.spare_addresses().start);
+    }
+    let start = process.program.symbol_named("_start");
+    Ok(start.ok_or("the program has no `_start` for a call to return to")?.address)
 }
 
 /// Converts the program, if optimized code may rely on what a call with these `pointers` changes.
@@ -87,6 +96,7 @@ struct Call<'a> {
     back: u32,
     arguments: &'a [Value],
     result: &'a Type,
+    has_soft_float: bool,
 }
 
 impl Call<'_> {
@@ -142,7 +152,7 @@ impl Call<'_> {
     }
 
     fn result_of(&self, machine: &Machine) -> Result<Value> {
-        let mut value = result_in_registers(machine, self.result)?;
+        let mut value = result_in_registers(machine, self.result, self.has_soft_float)?;
         if let Place::Memory(address) = value.place {
             let mut data = vec![0; value.size()?.min(OWN_STACK) as usize];
             machine
@@ -163,12 +173,21 @@ pub(super) fn is_in_memory(ty: &Type) -> bool {
 /// below `top`.
 fn run_to_return(machine: &mut Machine, back: u32, top: u32) -> Result<bool> {
     machine.add_breakpoint(back);
-    machine.add_watchpoint(0..top.saturating_sub(OWN_STACK));
+    let mut bottom = own_stack_bottom(machine, top);
+    machine.add_watchpoint(0..bottom);
     machine.add_watchpoint(top..u32::MAX);
     let (limit, mut has_effects) = (machine.clock() + MAX_INSTRUCTIONS, false);
     let outcome = loop {
         match machine.run_until(limit) {
             Stop::Watchpoint { .. } if has_spilled(machine) => continue,
+            Stop::Watchpoint { address }
+                if (own_stack_bottom(machine, top)..top).contains(&address) =>
+            {
+                machine.remove_watchpoint(0..bottom);
+                bottom = own_stack_bottom(machine, top);
+                machine.add_watchpoint(0..bottom);
+                continue;
+            }
             Stop::Breakpoint | Stop::Watchpoint { .. } if machine.pc() != back => {}
             stop @ (Stop::Breakpoint | Stop::Watchpoint { .. }) => {
                 break Ok(has_effects || stop != Stop::Breakpoint);
@@ -195,9 +214,21 @@ fn run_to_return(machine: &mut Machine, back: u32, top: u32) -> Result<bool> {
     Ok(outcome?)
 }
 
-/// Whether the last instruction was a `save`, whose only write puts a caller's window on the stack.
+/// The lowest address of a call's own stack. On a board, variables may lie straight below it.
+fn own_stack_bottom(machine: &Machine, top: u32) -> u32 {
+    match machine.is_board() {
+        true => machine.register(Reg::SP).min(top),
+        false => top.saturating_sub(OWN_STACK),
+    }
+}
+
+/// Whether the last write only put a caller's window on the stack: it was a `save`'s, or on a board
+/// that of a window trap's handler.
 fn has_spilled(machine: &Machine) -> bool {
     use doc_sparc::{AluOp, Instruction};
+    if machine.is_board() {
+        return machine.open_traps().last().is_some_and(|trap| trap.kind.is_window_trap());
+    }
     let instruction = machine.instruction(machine.previous_pc());
     matches!(instruction, Some(Instruction::Alu { op: AluOp::Save, .. }))
 }
@@ -227,9 +258,15 @@ fn copy_of_source_state(process: &mut Process, pointers: &[u8]) -> Result<Machin
 fn flush_output(process: &Process, copy: &mut Machine, back: u32) -> Result<()> {
     let Some(symbol) = process.program.symbol_named("fflush") else { return Ok(()) };
     let all_streams = Value::new(Type::int(), Place::Temporary(Bytes::known(vec![0; 4], None)));
-    Call { address: symbol.address, back, arguments: &[all_streams], result: &Type::int() }
-        .run(copy)
-        .map(|_| ())
+    Call {
+        address: symbol.address,
+        back,
+        arguments: &[all_streams],
+        result: &Type::int(),
+        has_soft_float: false,
+    }
+    .run(copy)
+    .map(|_| ())
 }
 
 /// The whole call takes one tick of history, so going back passes over it.

@@ -19,7 +19,7 @@ pub struct FrameInfo {
     /// 0 for the innermost.
     pub level: usize,
     /// `??` if the address is in none, and `<signal handler called>` between a handler and the
-    /// function that its signal interrupted.
+    /// function that its signal interrupted. For a trap that is `<trap 0x16 (interrupt 6)>`, or `<trap>`.
     pub function: String,
     /// `None` for code without debug information.
     pub line: Option<SourceLine>,
@@ -88,7 +88,11 @@ impl Session {
             inlined: frame.is_inlined(),
             candidates: self.candidates(frame),
         };
-        if activation.is_signal() {
+        if activation.is_signal() && self.process.is_firmware() {
+            let kind = self.process.trap_of(&activation).and_then(|trap| trap.kind);
+            let function = kind.map_or("<trap>".into(), |kind| format!("<{kind}>"));
+            return Ok(FrameInfo { function, ..info });
+        } else if activation.is_signal() {
             return Ok(FrameInfo { function: "<signal handler called>".into(), ..info });
         }
         let Some(id) = frame.function else {

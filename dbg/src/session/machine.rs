@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use doc_rangefmt::{StatementKind, register_name};
+use doc_sparc::StateRegister;
 
 use super::{Session, Shown};
 use crate::Result;
@@ -108,7 +109,7 @@ impl Session {
     }
 
     /// The integer registers of a frame and its `%pc`, and with `floats` those of the FPU. Those
-    /// that a call does not keep have no value in a caller's frame.
+    /// that a call does not keep have no value in a caller's frame. A board adds the supervisor's.
     pub fn registers(&mut self, level: usize, floats: bool) -> Result<Vec<(String, Option<u32>)>> {
         let frame = self.frame_at(level)?;
         let activation = self.process.activation(frame.activation).ok_or("the frame has ended")?;
@@ -120,6 +121,15 @@ impl Session {
         all.push(("%pc".into(), Some(if is_innermost { target.pc() } else { activation.pc })));
         all.push(("%npc".into(), is_innermost.then(|| target.next_pc())));
         all.push(("%y".into(), is_innermost.then(|| target.y())));
+        for register in
+            [StateRegister::Psr, StateRegister::Wim, StateRegister::Tbr, StateRegister::Asr(17)]
+        {
+            all.extend(
+                target
+                    .state_register(register)
+                    .map(|it| (register.to_string(), is_innermost.then_some(it))),
+            );
+        }
         Ok(all)
     }
 
@@ -128,7 +138,7 @@ impl Session {
     fn instruction(&self, address: u32) -> Option<InstructionInfo> {
         let (program, word) = (&self.program, self.process.word(address)?);
         let instruction = self.process.instruction(address);
-        let mut text = instruction.map_or(format!(".word {word:#x}"), |it| it.text(address));
+        let mut text = doc_sparc::disassemble(word, address).unwrap_or(format!(".word {word:#x}"));
         if let Some(name) = instruction.and_then(|it| program.describe_address(it.target(address)?))
         {
             text += &format!(" <{name}>");

@@ -9,12 +9,14 @@ mod call;
 mod change;
 mod checkpoints;
 mod condition;
+mod firmware;
 mod flow;
 mod frames;
 mod inspect;
 mod lineage;
 mod locations;
 mod machine;
+mod recording;
 mod remote;
 mod report;
 mod returned;
@@ -33,7 +35,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use doc_emulator::{Machine, Options, Stream};
+use doc_emulator::{Hardware, Machine, Options, Stream};
 
 use crate::Result;
 use crate::error::fail;
@@ -41,7 +43,7 @@ use crate::process::{Frame, Process};
 use crate::program::Program;
 pub(crate) use assignments::Horizon;
 pub use breakpoints::{Breakpoint, BreakpointKind};
-pub(crate) use breakpoints::{Catch, system_call_named};
+pub(crate) use breakpoints::{Catch, system_call_named, traps_named};
 pub use frames::FrameInfo;
 pub use inspect::Display;
 pub use machine::InstructionInfo;
@@ -60,6 +62,7 @@ pub struct Session {
     pub launch: Launch,
     /// What `set` changes.
     pub settings: Settings,
+    hardware: Hardware,
     program: Arc<Program>,
     process: Process,
     has_started: bool,
@@ -155,6 +158,7 @@ impl Session {
         Session {
             launch: Launch::default(),
             settings: Settings { history: true, history_budget: 1 << 30, step_into_library: false },
+            hardware: Hardware::default(),
             program: Arc::clone(&process.program),
             process,
             has_started: true,
@@ -195,7 +199,11 @@ impl Session {
             captures_as_terminal: true,
             ..Options::default()
         };
-        let machine = Machine::new(&self.program.image, options).map_err(|it| it.to_string())?;
+        let machine = match self.program.recording.clone() {
+            Some(recording) => self.replay_machine(&recording, options)?,
+            None => Machine::with_hardware(&self.program.image, options, self.hardware)
+                .map_err(|it| it.to_string())?,
+        };
         self.kill();
         self.process = Process::new(Arc::clone(&self.program), machine);
         self.has_started = true;

@@ -37,7 +37,7 @@ impl Session {
             is_extended,
             timeout: self.remote_timeout,
             sections: Arc::clone(&self.program.sections),
-            is_firmware: self.program.image.platform() != Platform::Linux,
+            is_firmware: self.platform() != Platform::Linux,
             interrupt: Arc::clone(&self.interrupt),
         })?;
         self.kill();

@@ -23,7 +23,11 @@ impl Session {
             Some(StatementKind::Returned { result, .. }) if callee.is_inlined() => {
                 self.inlined_result(id, result, &signature.result)
             }
-            _ => result_in_registers(&*self.process.target, &signature.result),
+            _ => result_in_registers(
+                &*self.process.target,
+                &signature.result,
+                program.has_soft_float,
+            ),
         };
         let mut view = self.view(0);
         view.remember(&value);
@@ -55,13 +59,20 @@ impl Session {
 }
 
 /// The result of a function that has just returned, by the System V rules for SPARC.
-pub(super) fn result_in_registers(target: &dyn Target, ty: &Type) -> Result<Value> {
+pub(super) fn result_in_registers(
+    target: &dyn Target,
+    ty: &Type,
+    has_soft_float: bool,
+) -> Result<Value> {
     let size = ty.size().unwrap_or(0);
     let count = size.div_ceil(4) as u8;
     let words: Vec<u32> = match ty.kind() {
         // An array is how a complex integer is described.
         Kind::Record(_) | Kind::Array(..) | Kind::Float { size: 16, .. } => {
             return Ok(Value::new(ty.clone(), Place::Memory(target.register(Reg::O0))));
+        }
+        Kind::Float { .. } | Kind::Complex { .. } if has_soft_float => {
+            (0..count.min(8)).map(|it| target.register(Reg(Reg::O0.0 + it))).collect()
         }
         Kind::Float { .. } | Kind::Complex { .. } => {
             let words = (0..count).map(|it| target.float_register(FReg(it)));

@@ -11,7 +11,6 @@ use super::breakpoints::Hits;
 use super::lineage::{FrameKey, Lineage, frame_key};
 use super::report::{Change, Reason};
 use super::run::{Activity, Progress, SLICE_EVENTS, SLICE_INSTRUCTIONS, StopCause};
-use super::signals::signal_reason;
 use super::watch::WatchNotice;
 use super::{Motion, Session};
 use crate::Result;
@@ -51,7 +50,7 @@ enum Mark {
         is_skipped: bool,
     },
     /// A catchpoint stops at this signal.
-    Signal(Fault, Hits),
+    Signal(Reason, Hits),
     /// A call begins in the place of the lineage's frame at this level.
     Entry(usize),
     Breakpoints(Hits),
@@ -75,6 +74,7 @@ impl Session {
         }
         self.process.recording("going backwards")?;
         self.take_interrupt();
+        self.arm_trap_catchpoints()?;
         self.process.allow_history(self.settings.history);
         self.activity =
             Some(Activity::Backward(self.plan_search(motion, count.saturating_sub(1))?));
@@ -92,7 +92,7 @@ impl Session {
             fail!("the outermost frame has no caller to go back to");
         }
         let level = if is_in_frame { level } else { 0 };
-        let has_lineage = is_in_frame || motion == Motion::Step && self.skips.are_in_force();
+        let has_lineage = is_in_frame || motion == Motion::Step && self.steps_need_lineage();
         self.selected = 0;
         for watch in &mut self.breakpoints.watches {
             (watch.has_ended, watch.is_in_replay) = (false, true);
@@ -169,6 +169,9 @@ impl Session {
         };
         match cause.reason {
             Reason::Signal { .. } => self.process.seek_signal(moment)?,
+            _ if search.motion == Motion::StepInstruction => {
+                self.process.seek_before_traps(moment)?
+            }
             _ => self.process.seek(moment)?,
         }
         if cause.reason == Reason::Step
@@ -252,8 +255,9 @@ impl Session {
                     self.mark_changes(search);
                     search.last_statement = Some(now).filter(|now| *now < search.end);
                     search.is_watching = now < search.end;
-                    let is_skipped =
-                        search.motion == Motion::Step && self.is_in_skipped_call(&search.lineage);
+                    let is_skipped = search.motion == Motion::Step
+                        && (self.is_in_skipped_call(&search.lineage)
+                            || self.is_in_other_context(&search.lineage));
                     let mark = Mark::Statement { level, is_skipped };
                     search.marks.extend(search.last_statement.map(|now| (now, mark)));
                 }
@@ -274,14 +278,16 @@ impl Session {
         if search.motion == Motion::StepInstruction && now.clock < search.origin.clock {
             search.marks.push((now, Mark::Statement { level: None, is_skipped: false }));
         }
-        let reached = self.breakpoints.at_address(self.process.target.pc()).to_vec();
+        let reached = self.instruction_breakpoints();
         self.mark_breakpoints(search, &reached);
     }
 
     fn mark_signal(&mut self, search: &mut Search, fault: Fault) {
-        let hits = self.would_hit(&self.breakpoints.catching(fault.signal));
+        let hits = self.would_hit(&self.catchpoints_at(fault));
         if !hits.numbers.is_empty() {
-            search.marks.push((self.process.moment(), Mark::Signal(fault, hits)));
+            search
+                .marks
+                .push((self.process.moment(), Mark::Signal(self.signal_reason(fault), hits)));
         }
     }
 
@@ -316,8 +322,8 @@ impl Session {
             while let Some((_, mark)) = marks.pop_if(|it| it.0 == moment) {
                 match mark {
                     Mark::Entry(level) => search.lineage.end(level),
-                    Mark::Signal(fault, hits) => {
-                        cause.reason = signal_reason(fault);
+                    Mark::Signal(reason, hits) => {
+                        cause.reason = reason;
                         cause.hits.numbers.extend(hits.numbers);
                         cause.hits.notes.extend(hits.notes);
                     }

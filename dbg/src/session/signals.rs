@@ -1,6 +1,6 @@
 //! What becomes of a signal: whether it stops the program, is announced, and reaches the program.
 
-use doc_emulator::{Cause, Fault, Signal};
+use doc_emulator::{BoardStop, Cause, Fault, Signal};
 use rustc_hash::FxHashMap;
 
 use super::report::Reason;
@@ -37,7 +37,9 @@ impl Session {
     pub(crate) fn handling(&self, signal: Signal) -> Handling {
         let is_notable = !ROUTINE.contains(&signal.name());
         let usual = Handling { stops: is_notable, prints: is_notable, passes: true };
-        self.handlings.chosen.get(&signal.number()).copied().unwrap_or(usual)
+        let chosen = self.handlings.chosen.get(&signal.number()).copied().unwrap_or(usual);
+        // On a board a signal stands for a trap, which cannot be withheld.
+        Handling { passes: chosen.passes || self.process.is_firmware(), ..chosen }
     }
 
     pub(crate) fn set_handling(&mut self, signal: Signal, handling: Handling) {
@@ -47,6 +49,11 @@ impl Session {
     /// Begins to run on with this signal, or with none, in place of the one that stopped the program.
     pub(crate) fn resume_with_signal(&mut self, signal: Option<Signal>) -> Result<()> {
         self.require_live()?;
+        if self.process.is_firmware() {
+            fail!(
+                "firmware has no signals; a write to the interrupt controller can force an interrupt"
+            );
+        }
         if self.is_at_moved_crash() && signal != self.handlings.latest {
             fail!("{MOVED_CRASH}");
         }
@@ -91,12 +98,15 @@ impl Session {
     /// Stops at a signal, or else lets it go its way.
     pub(super) fn on_signal(&mut self, fault: Fault) -> Option<StopCause> {
         self.handlings.latest = Some(fault.signal);
-        let caught = self.breakpoints.catching(fault.signal);
+        if let Some(stop) = self.process.board_stop() {
+            return self.on_trap(fault, stop);
+        }
+        let caught = self.catchpoints_at(fault);
         let (hits, handling) = (self.hit(&caught), self.handling(fault.signal));
         // Without its signal, an instruction that faults would be tried for ever.
         let is_stuck = !handling.passes && fault.cause != Cause::Sent;
         if handling.stops || is_stuck || !hits.numbers.is_empty() {
-            return Some(StopCause { hits, ..signal_reason(fault).into() });
+            return Some(StopCause { hits, ..self.signal_reason(fault).into() });
         }
         if handling.prints {
             self.collect_output();
@@ -107,14 +117,30 @@ impl Session {
         None
     }
 
+    /// The catchpoints on a signal that has been reported, or on the trap that it stands for.
+    pub(super) fn catchpoints_at(&self, fault: Fault) -> Vec<u32> {
+        self.breakpoints
+            .catching(fault.signal, self.process.board_stop().and_then(BoardStop::trap_type))
+    }
+
+    /// A board's trap is named too, unless the source crashes for another cause than the machine.
+    pub(super) fn signal_reason(&self, fault: Fault) -> Reason {
+        let cause = match self.process.board_stop() {
+            Some(BoardStop::Trap(_, Some(own)) | BoardStop::ErrorMode(_, Some(own)))
+                if own != fault =>
+            {
+                fault.to_string()
+            }
+            Some(stop) => stop.to_string(),
+            None => fault.to_string(),
+        };
+        Reason::Signal { name: fault.signal.name(), cause }
+    }
+
     /// How many signal handlers are running.
     pub(super) fn handler_depth(&mut self) -> usize {
         (0..).map_while(|index| self.process.activation(index)).filter(|it| it.is_signal()).count()
     }
-}
-
-pub(super) fn signal_reason(fault: Fault) -> Reason {
-    Reason::Signal { name: fault.signal.name(), cause: fault.to_string() }
 }
 
 /// All signals, by number.

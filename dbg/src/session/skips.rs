@@ -52,6 +52,11 @@ impl Session {
         &mut self.skips
     }
 
+    /// Whether `step` passes over some statements, which it tells by the frames that it began in.
+    pub(super) fn steps_need_lineage(&self) -> bool {
+        self.skips.are_in_force() || self.process.is_firmware()
+    }
+
     /// Whether the innermost frame is that of a skipped function, or is called from one that is not
     /// in the lineage.
     pub(super) fn is_in_skipped_call(&mut self, lineage: &Lineage) -> bool {

@@ -15,7 +15,7 @@ mod tests;
 use std::ops::Range;
 
 use doc_emulator::{BadAddress, Machine, Signal, SignalFrame, SignalStep, Stop};
-use doc_sparc::{FReg, Instruction, Reg};
+use doc_sparc::{FReg, Instruction, Reg, StateRegister};
 
 use crate::Result;
 pub(crate) use remote::{Connection, Remote};
@@ -76,6 +76,11 @@ pub(crate) trait Target: Send {
     fn float_state(&self) -> u32;
 
     fn y(&self) -> u32;
+
+    /// One of the supervisor's registers. Only a board shows them, and all show `%psr`.
+    fn state_register(&self, _: StateRegister) -> Option<u32> {
+        None
+    }
 
     /// In the form that [`doc_sparc::Condition::holds`] takes.
     fn condition_codes(&self) -> u8;

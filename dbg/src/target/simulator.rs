@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use doc_emulator::{BadAddress, Machine, Signal, SignalFrame, SignalStep, Stop};
-use doc_sparc::{FReg, Reg};
+use doc_sparc::{FReg, Reg, StateRegister};
 
 use super::Target;
 use crate::Result;
@@ -47,6 +47,10 @@ impl Target for Machine {
 
     fn float_state(&self) -> u32 {
         Machine::float_state(self)
+    }
+
+    fn state_register(&self, register: StateRegister) -> Option<u32> {
+        Machine::state_register(self, register)
     }
 
     fn y(&self) -> u32 {

@@ -30,6 +30,8 @@ pub(super) struct Activations {
     latest_step: Option<(u64, SignalStep)>,
     /// After such a return, the clock at which the program first came to that instruction.
     first_arrival: u64,
+    /// Whether the latest trap's handler has yet to turn traps on, or to return.
+    is_entering: bool,
 }
 
 /// The state that a trap interrupted, as it was at that moment.
@@ -49,7 +51,10 @@ pub struct TrapFrame {
     pub next_pc: u32,
     /// `%g0` to `%g7`.
     pub globals: [u32; 8],
-    stack_pointer: u32,
+    /// The interrupted code's `%sp`.
+    pub stack_pointer: u32,
+    /// The `%fp` of the trap's window. That is `stack_pointer`, unless the handler has moved it.
+    frame_pointer: u32,
     float_registers: Option<Box<[u32; 32]>>,
     /// The clock at which the program came to `pc`. Other traps may have come and gone since.
     first_arrival: u64,
@@ -63,9 +68,9 @@ impl TrapFrame {
 }
 
 impl Cpu {
-    /// The latest trap that interrupted code with this `%sp`, and has not returned.
-    pub(crate) fn trap_frame(&self, stack_pointer: u32) -> Option<&TrapFrame> {
-        self.activations.traps.iter().rfind(|trap| trap.stack_pointer == stack_pointer)
+    /// Oldest first.
+    pub(crate) fn open_traps(&self) -> &[TrapFrame] {
+        &self.activations.traps
     }
 
     /// Whether the tick that brought the clock here entered a trap, or went back to the instruction
@@ -79,7 +84,8 @@ impl Cpu {
     pub(crate) fn frame_opened_at(&self, frame_pointer: u32) -> Option<u64> {
         let noted = self.notes().filter(|note| note.0 == frame_pointer).map(|note| note.1).max();
         let saved = noted.or_else(|| self.activations.opened_at.get(&frame_pointer).copied());
-        saved.max(self.trap_frame(frame_pointer).map(|trap| trap.clock + 1))
+        let trap = self.activations.traps.iter().rfind(|trap| trap.frame_pointer == frame_pointer);
+        saved.max(trap.map(|trap| trap.clock + 1))
     }
 
     /// Called by a `save`, in its new window.
@@ -117,16 +123,29 @@ impl Cpu {
             next_pc: self.next_pc,
             globals: *self.file.first_chunk().unwrap_or(&[0; 8]),
             stack_pointer: self.get(Reg::SP),
+            frame_pointer: self.get(Reg::SP),
             float_registers: has_floats.then(|| Box::new(self.fpu.registers)),
             first_arrival: self.arrival(),
         };
         self.activations.traps.push(trap);
+        self.activations.is_entering = true;
         self.activations.latest_step = Some((self.clock + 1, SignalStep::Entered));
+    }
+
+    /// Called when a write to `%psr` has left traps on. A handler has set up its frame by then.
+    pub(super) fn note_traps_enabled(&mut self) {
+        let frame_pointer = self.get(Reg::FP);
+        if std::mem::take(&mut self.activations.is_entering)
+            && let Some(trap) = self.activations.traps.last_mut()
+        {
+            trap.frame_pointer = frame_pointer;
+        }
     }
 
     /// Called just after a `rett`. A handler that returns past the instruction that trapped has done
     /// that instruction's work, so to the program it is the one that has just run.
     pub(super) fn note_return_from_trap(&mut self) {
+        self.activations.is_entering = false;
         let stack_pointer = self.get(Reg::SP);
         let traps = &mut self.activations.traps;
         let Some(index) = traps.iter().rposition(|it| it.stack_pointer == stack_pointer) else {
@@ -143,7 +162,7 @@ impl Cpu {
     }
 
     /// The clock at which the program came to the instruction at `pc`.
-    fn arrival(&self) -> u64 {
+    pub(crate) fn arrival(&self) -> u64 {
         match self.trap_step() {
             Some(SignalStep::Returned) => self.activations.first_arrival,
             _ => self.clock,

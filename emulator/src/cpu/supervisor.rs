@@ -104,6 +104,9 @@ impl Cpu {
                 self.codes = Codes::from_bits((value >> CODES_SHIFT) as u8);
                 self.file_opening_times();
                 self.turn_to(value & WINDOW_POINTER);
+                if self.has(TRAPS_ENABLED) {
+                    self.note_traps_enabled();
+                }
             }
             StateRegister::Wim => {
                 self.file_opening_times();

@@ -48,9 +48,16 @@ impl Machine {
         self.caught_traps = kinds.into_iter().collect();
     }
 
-    /// The latest trap that has interrupted code with this `%sp`, and has not returned. Needs no replay.
-    pub fn trap_frame(&self, stack_pointer: u32) -> Option<&TrapFrame> {
-        self.cpu.trap_frame(stack_pointer)
+    /// The traps that have been taken and have not returned, the oldest first. Some may belong to
+    /// other tasks, and some may never return. Needs no replay.
+    pub fn open_traps(&self) -> &[TrapFrame] {
+        self.cpu.open_traps()
+    }
+
+    /// The clock at which the program came to the instruction at `pc`. That is now, unless traps
+    /// have since been taken that returned to it.
+    pub fn arrival_clock(&self) -> u64 {
+        self.cpu.arrival()
     }
 
     /// `None` under Linux, which hides these registers.

@@ -200,7 +200,7 @@ fn single_vector_trapping_enters_at_the_start_of_the_table() {
     assert_eq!([machine.run(), machine.step()], [Stop::Breakpoint, Stop::Reached]);
     assert_eq!(machine.state_register(StateRegister::Tbr), Some(machine.pc() + 0x850));
     assert_eq!(machine.last_signal_step(), Some(SignalStep::Entered));
-    let frame = machine.trap_frame(machine.register(Reg::FP)).unwrap();
+    let frame = &machine.open_traps()[0];
     assert_eq!((frame.kind, frame.pc, frame.clock + 1), (TrapType(0x85), trap, machine.clock()));
 }
 

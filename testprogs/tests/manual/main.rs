@@ -64,6 +64,7 @@ const PAGES: &[(&str, &str, &[Example])] = &[
     ),
     ("docs/expressions.md", "", &[Saved("queue.c"), Debugger("queue.c")]),
     ("docs/firmware-toolchain.md", "", &[Saved("tick.c"), Shell, Script(""), Shell]),
+    ("docs/firmware.md", "", &[Saved("uptime.c"), Shell, Debugger("uptime")]),
     ("docs/fuzzing.md", "", &[Script(""), Script("")]),
     ("docs/gdb.md", SORT, &[Outside("in _start ()")]),
     (
@@ -80,6 +81,11 @@ const PAGES: &[(&str, &str, &[Example])] = &[
     ("docs/optimizer.md", "", &[Ir]),
     ("docs/ranges.md", "cp testprogs/programs/sort.c .", &[Shell, Shell, Shell, Shell]),
     ("docs/remote.md", SORT, &[Outside("Breakpoint 1, ")]),
+    (
+        "docs/recordings.md",
+        "mkdir tests && doc-cc -w testprogs/programs/sort.c -o tests/sort",
+        &[Saved("divide.c"), Shell, Debugger("--replay run.rec"), Script("")],
+    ),
     (
         "docs/scripts.md",
         "cp testprogs/programs/debugging/stock.c \"$REPOSITORY/dbg/python/client.py\" .",

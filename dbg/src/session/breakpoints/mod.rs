@@ -18,7 +18,7 @@ use crate::error::fail;
 use crate::process::Process;
 use crate::program::{Site, Sites, SourceLine};
 use crate::{Error, Result, printable};
-pub(crate) use catch::{Catch, system_call_named};
+pub(crate) use catch::{Catch, system_call_named, traps_named};
 
 /// A breakpoint, a watchpoint or a `dprintf`.
 #[derive(Clone, Debug, PartialEq, Eq)]

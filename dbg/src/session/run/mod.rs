@@ -26,6 +26,9 @@ const LONGEST_CALL: u32 = 1 << 11;
 /// After this many statements in a skipped call, it pays to stop halting at each of them.
 const SKIPPED_ONE_BY_ONE: u32 = 1_000;
 
+/// Where a trap leaves the address of the instruction that it has interrupted: `%l1`.
+const TRAPPED_PC: Reg = Reg(17);
+
 /// How far to run.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Motion {
@@ -121,8 +124,27 @@ struct Returning {
     base: u32,
     /// `None` for an inlined function.
     address: Option<u32>,
-    /// The frame stands for a signal, and `address` is the instruction that was interrupted.
-    is_signal: bool,
+    from: ReturnFrom,
+}
+
+/// For all but a call, the address that is returned to is the instruction that was interrupted.
+#[derive(Clone, Copy, PartialEq)]
+enum ReturnFrom {
+    Call,
+    Signal,
+    /// Its handler may do that instruction's work, and return to the next.
+    Trap {
+        next_pc: Option<u32>,
+    },
+    /// A trap that came in place of the instruction which is being stepped.
+    HiddenTrap,
+}
+
+impl Returning {
+    fn addresses(&self) -> impl Iterator<Item = u32> + use<> {
+        let next_pc = if let ReturnFrom::Trap { next_pc } = self.from { next_pc } else { None };
+        self.address.into_iter().chain(next_pc)
+    }
 }
 
 /// Why a run stops, before that is put into words.
@@ -162,6 +184,7 @@ impl Session {
     pub(super) fn begin(&mut self, motion: Motion, count: u64) -> Result<()> {
         self.plant_breakpoints()?;
         self.take_interrupt();
+        self.arm_trap_catchpoints()?;
         self.process.begin_run(self.settings.history);
         self.begin_watches();
         let run =
@@ -207,6 +230,7 @@ impl Session {
                 Event::Paused | Event::NeedsInput if self.take_interrupt() => {
                     Some(Reason::Interrupt.into())
                 }
+                Event::Paused if let Some(cause) = self.end_of_recording() => Some(cause),
                 Event::Paused => break,
                 Event::NeedsInput => return Ok(Progress::NeedsInput),
                 Event::Fault(fault) => {
@@ -276,14 +300,26 @@ impl Session {
         if run.motion == Motion::NextInstruction {
             self.pass_call(run);
         }
-        let returning =
-            run.goal.returning.filter(|it| it.address == Some(pc) && stack_pointer >= it.base)?;
-        // After a `longjmp`, the caller can come to that address by a branch.
-        let has_returned = match returning.is_signal {
-            true => Some(self.process.has_resumed()),
-            false => self.process.has_returned().map(|it| it && !self.process.has_resumed()),
+        self.pass_hidden_trap(run);
+        // On a board, another task's stack may lie above.
+        let is_firmware = self.process.is_firmware();
+        let is_in_caller = |base| stack_pointer == base || stack_pointer > base && !is_firmware;
+        let is_here =
+            |it: &Returning| it.addresses().any(|address| address == pc) && is_in_caller(it.base);
+        let returning = run.goal.returning.filter(is_here)?;
+        let has_returned = match returning.from {
+            // After a `longjmp`, the caller can come to that address by a branch.
+            ReturnFrom::Call => {
+                self.process.has_returned().map(|it| it && !self.process.has_resumed())
+            }
+            ReturnFrom::Signal => Some(self.process.has_resumed()),
+            ReturnFrom::Trap { .. } | ReturnFrom::HiddenTrap => Some(true),
         };
         if has_returned == Some(false) {
+            return None;
+        }
+        if returning.from == ReturnFrom::HiddenTrap {
+            run.goal = Goal { clock: Some(self.process.target.clock() + 1), ..Goal::default() };
             return None;
         }
         if run.motion == Motion::NextInstruction {
@@ -301,6 +337,21 @@ impl Session {
         }
     }
 
+    /// If a step by one instruction has entered an interrupt or a window trap instead, runs on until
+    /// that returns.
+    fn pass_hidden_trap(&mut self, run: &mut Run) {
+        if run.goal.clock.is_some() && self.hidden_trap().is_some() {
+            let target = &self.process.target;
+            let (base, pc) = (target.register(Reg::FP), target.register(TRAPPED_PC));
+            let (address, from) = (Some(pc), ReturnFrom::HiddenTrap);
+            let returning =
+                self.process.frame(0).map(|frame| Returning { frame, base, address, from });
+            run.goal = Goal { returning, ..Goal::default() };
+            run.traps.push(pc);
+            self.process.add_trap(pc);
+        }
+    }
+
     /// If the instruction that `nexti` ran has entered a function, runs on until that returns.
     fn pass_call(&mut self, run: &mut Run) {
         let target = &self.process.target;
@@ -313,7 +364,7 @@ impl Session {
                 frame,
                 base,
                 address: Some(address),
-                is_signal: false,
+                from: ReturnFrom::Call,
             });
             run.goal = Goal { returning, ..Goal::default() };
             run.traps.push(address);
@@ -406,7 +457,8 @@ impl Session {
     /// a signal that did not stop the program.
     fn is_stepped_over(&mut self, run: &mut Run) -> bool {
         if !self.is_in_skipped_call(&run.lineage) {
-            return run.handlers.is_some_and(|before| self.handler_depth() > before);
+            return self.is_in_other_context(&run.lineage)
+                || run.handlers.is_some_and(|before| self.handler_depth() > before);
         }
         run.skipped = run.skipped.saturating_add(1);
         if run.skipped == SKIPPED_ONE_BY_ONE + 1 && self.enabled_watches().next().is_none() {
@@ -424,7 +476,7 @@ impl Session {
         if !run.sees_all && self.enabled_watches().next().is_some() && self.process.is_call(pc) {
             run.entering = LONGEST_CALL;
         }
-        let reached = self.breakpoints.at_address(pc).to_vec();
+        let reached = self.instruction_breakpoints();
         let hits = self.hit(&reached);
         if !hits.numbers.is_empty() {
             Some(StopCause { hits, ..Reason::Breakpoint.into() })
@@ -451,6 +503,7 @@ impl Session {
             self.last_watch_notices().into_iter().for_each(|notice| cause.add(notice));
         }
         self.disarm_watches();
+        self.note_unfinished_trap(&mut cause);
         let is_same_frame = frame_key(&mut self.process, 0) == run.origin;
         let report = self.report(cause, is_same_frame);
         if self.process.moment().phase == Phase::Running {

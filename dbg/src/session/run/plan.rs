@@ -3,7 +3,7 @@
 use doc_rangefmt::{FunctionId, StatementId};
 use rustc_hash::FxHashSet;
 
-use super::{Goal, Motion, Returning, Run};
+use super::{Goal, Motion, ReturnFrom, Returning, Run};
 use crate::Result;
 use crate::process::Reach;
 use crate::session::Session;
@@ -19,7 +19,7 @@ impl Session {
         let lineage =
             first.map(|it| Lineage::from_level(&mut self.process, it)).unwrap_or_default();
         let mut traps = self.process.traps_of(&goal.sites);
-        traps.extend(goal.returning.and_then(|it| it.address));
+        traps.extend(goal.returning.iter().flat_map(Returning::addresses));
         let sees_all = self.observe(goal.any_statement, first.is_some());
         if !sees_all {
             traps.extend(self.watched_calls());
@@ -75,7 +75,7 @@ impl Session {
         Ok(match motion {
             Motion::Continue => (none, None),
             Motion::Step => {
-                (Goal { any_statement: true, ..none }, self.skips.are_in_force().then_some(0))
+                (Goal { any_statement: true, ..none }, self.steps_need_lineage().then_some(0))
             }
             Motion::Next => (none, Some(level)),
             Motion::Until => {
@@ -110,17 +110,23 @@ impl Session {
         self.process.frame(level + 1)?;
         let frame = self.process.frame(level)?;
         let activation = self.process.activation(frame.activation)?;
-        if activation.is_signal() {
-            let interrupted = self.process.activation(frame.activation + 1)?;
+        if activation.is_signal() || activation.is_trap_code {
+            let index = frame.activation + usize::from(activation.is_trap_code);
+            let (signal, interrupted) =
+                (self.process.activation(index)?, self.process.activation(index + 1)?);
+            let from = match self.process.trap_of(&signal) {
+                Some(trap) => ReturnFrom::Trap { next_pc: trap.next_pc },
+                None => ReturnFrom::Signal,
+            };
             let (base, address) = (interrupted.stack_pointer, Some(interrupted.pc));
-            return Some(Returning { frame, base, address, is_signal: true });
+            return Some(Returning { frame, base, address, from });
         }
         let call = activation.call.filter(|_| !frame.is_inlined());
         Some(Returning {
             frame,
             base: activation.base,
             address: call.map(|it| self.process.return_address(it)),
-            is_signal: false,
+            from: ReturnFrom::Call,
         })
     }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::OnceLock;
 
 use doc_emulator::Signal;
-use doc_sparc::{FReg, Reg};
+use doc_sparc::{FReg, Reg, StateRegister};
 
 use super::View;
 use crate::c::{
@@ -133,6 +133,19 @@ impl View<'_> {
 
     /// `None` if `name` is not that of a register.
     fn register(&mut self, name: &str) -> Option<Result<Value>> {
+        if let Some(bits) =
+            StateRegister::named(name).and_then(|it| self.process.target.state_register(it))
+        {
+            let value = Value::new(
+                Type::integer(4, false),
+                Place::Temporary(Bytes::from_bits(bits.into(), 4, Some(How::REGISTER))),
+            );
+            return Some(match self.activation {
+                Some(0) => Ok(value),
+                Some(_) => Err(Error::Unavailable(format!("%{name} is not kept across a call"))),
+                None => Err("the program is not running, so it has no registers".into()),
+            });
+        }
         let number = Reg::named(name).map(|it| it.0).or_else(|| Some(FReg::named(name)?.0 + 32));
         if number.is_none() && name != "pc" && name != "npc" {
             return None;
@@ -205,11 +218,11 @@ fn signal_named(name: &str) -> Option<Signal> {
 }
 
 /// The members of `siginfo_t` that scripts read: `si_signo` and `_sifields._sigfault.si_addr`.
-/// The `cause` of a fault that is about an address ends in it.
+/// The `cause` of a fault that is about an address names it last.
 fn signal_information(signal: Signal, cause: &str) -> Value {
     let fault = record(&[("si_addr", Type::void().pointer())]);
     let ty = record(&[("si_signo", Type::int()), ("_sifields", record(&[("_sigfault", fault)]))]);
-    let digits = cause.rsplit_once(" address 0x").map(|(_, digits)| digits);
+    let digits = cause.rsplit_once(" address 0x").and_then(|(_, rest)| rest.split(',').next());
     let mut bytes =
         Bytes::missing(8, Error::Unavailable("the signal is not about an address".into()));
     bytes.overlay(0, &Bytes::from_bits(signal.number().into(), 4, None));

@@ -20,7 +20,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use doc_emulator::{BadAddress, Signal, SignalFrame, SignalStep, Stop};
-use doc_sparc::{FReg, Reg};
+use doc_sparc::{FReg, Reg, StateRegister};
 
 use super::Target;
 use crate::error::fail;
@@ -28,7 +28,7 @@ use crate::program::Sections;
 use crate::{Error, Result};
 use link::Link;
 use packet::{from_hex, is_error, number, to_hex};
-use registers::{Callers, FLOATS, FSR, NPC, PC, PSR, Registers, Y};
+use registers::{Callers, FLOATS, FSR, NPC, PC, PSR, Registers, TBR, WIM, Y};
 use run::Status;
 
 /// What is assumed of a server that does not tell how long a packet may be.
@@ -344,6 +344,16 @@ impl Drop for Remote {
 }
 
 impl Target for Remote {
+    fn state_register(&self, register: StateRegister) -> Option<u32> {
+        let number = match register {
+            StateRegister::Psr => PSR,
+            StateRegister::Wim => WIM,
+            StateRegister::Tbr => TBR,
+            _ => return None,
+        };
+        self.registers.find(number).filter(|_| self.is_bare_metal)
+    }
+
     fn remote(&self) -> Option<&Remote> {
         Some(self)
     }
