@@ -4,6 +4,7 @@
 //! in a table that has the rights of each single byte.
 
 use std::cell::{Cell, RefCell};
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use memmap2::{MmapMut, MmapOptions};
@@ -38,6 +39,9 @@ pub(crate) struct Watch {
     /// For each byte of a watched page, the rights with which it can be accessed without care, and
     /// 0 for all others. It is made at the first watchpoint, if the host has the room, and never moves.
     byte_rights: Option<MmapMut>,
+    /// The pages that have rights in that table. One that is watched throughout needs none, so a
+    /// watchpoint on all of memory does not fill it.
+    partly_watched: BTreeSet<usize>,
     /// What the present system call has read. A replay must be told, as it skips the call.
     call_reads: RefCell<Vec<Range<u32>>>,
 }
@@ -82,12 +86,20 @@ impl Memory {
         let Some(table) = &mut self.watch.byte_rights else { return };
         let (flags, addresses) = (self.flags[page], addresses_of(page));
         let rights = &mut table[addresses.start as usize..][..PAGE_SIZE as usize];
+        let Watched { writes, reads } = &self.watch.watched;
+        let covers = |range: &Range<u32>| overlap(range, &addresses).as_ref() == Some(&addresses);
+        if flags & WATCHED == 0 || writes.iter().chain(reads).any(covers) {
+            if self.watch.partly_watched.remove(&page) {
+                rights.fill(0);
+            }
+            return;
+        }
+        self.watch.partly_watched.insert(page);
         let write = if flags & PLAIN == PLAIN { WRITE } else { 0 };
-        rights.fill(if flags & WATCHED == 0 { 0 } else { flags & READ | write });
+        rights.fill(flags & READ | write);
 
         let code_size = if flags & DECODED == 0 { 0 } else { self.code_ends[&page] };
         let code = addresses.start..addresses.start.saturating_add(code_size);
-        let Watched { writes, reads } = &self.watch.watched;
         let unwritable = writes.iter().chain([&code]).map(|range| (range, WRITE));
         for (range, right) in unwritable.chain(reads.iter().map(|range| (range, READ))) {
             for address in overlap(range, &addresses).unwrap_or_default() {
