@@ -18,11 +18,13 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 /// Takes a folder for its files.
 type Part = fn(&Path) -> Result<()>;
 
-const PARTS: [(&str, Part); 5] = [
+const PARTS: [(&str, Part); 7] = [
     ("compiler", compiler::report),
     ("ranges", ranges::report),
     ("scaling", scaling::report),
     ("simulation", simulator::report),
+    ("firmware", simulator::report_firmware),
+    ("recording", simulator::report_recording),
     ("debugger", debugger::report),
 ];
 
