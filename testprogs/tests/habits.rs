@@ -1,5 +1,5 @@
 //! Types the forms that gdb's users have in their fingers, each in a fresh session, and holds each
-//! reply. A form works, is listed in `docs/from-gdb.md`, or would change the program.
+//! reply. A form works, fails as it does in gdb, or is listed in `docs/from-gdb.md`.
 //!
 //! A line of `probes/habits/forms.txt` has the kind, the form and a part of the reply, between tabs.
 //! A `;;` in the form starts another line, for a block or to show the form's effect.
@@ -33,7 +33,7 @@ fn each_habit_works_or_is_listed() {
         let is_as_said = match kind {
             "works" => !reply.contains("error:"),
             // gdb refuses it too, here.
-            "fails" | "changes" => reply.contains("error:"),
+            "fails" => reply.contains("error:"),
             "listed" => reply.contains("error:") && page.contains(&format!("`{form}`")),
             _ => panic!("`{kind}` is no kind of form"),
         };

@@ -156,7 +156,7 @@ fn add_while_restoring(function: &Function, block: &mut Block, journal: &mut Jou
 /// The index of the nearest instruction that can run after the rest of its block and the `jump`.
 fn find_postponable(function: &Function, block: &Block, jump: Effects) -> Option<usize> {
     let body = &block.instructions;
-    let is_join = |mark: &Mark| matches!(mark, Mark::Join(_));
+    let is_join = |mark: &Mark| matches!(mark, Mark::Merge(_));
     let mut later = jump;
     let mut crosses_join = block.closing_marks().iter().any(is_join);
     for (index, candidate) in body.iter().enumerate().rev().take(REACH) {
@@ -164,7 +164,7 @@ fn find_postponable(function: &Function, block: &Block, jump: Effects) -> Option
             break;
         }
         let effects = candidate.kind.effects();
-        // What is known of the program's memory is in terms of values that a join may end.
+        // What is known of the program's memory is in terms of values that a merge may end.
         let is_tied = candidate.moved.is_some()
             || crosses_join && matches!(candidate.memory, Some(Memory::Source(_)));
         let is_needed = || {
@@ -211,7 +211,7 @@ fn advance<'a>(
 ) -> Option<usize> {
     for (index, candidate) in body.enumerate().take(REACH) {
         if candidate.kind.is_barrier()
-            || candidate.marks().iter().any(|mark| matches!(mark, Mark::Join(_)))
+            || candidate.marks().iter().any(|mark| matches!(mark, Mark::Merge(_)))
         {
             return None;
         }
@@ -242,7 +242,7 @@ fn fill_from_next(function: &Function, code: &mut Code, journal: &mut Journal) {
             continue;
         };
         if predecessors[next.to].len() > 1
-            || next.marks().iter().any(|mark| matches!(mark, Mark::Join(_)))
+            || next.marks().iter().any(|mark| matches!(mark, Mark::Merge(_)))
         {
             continue;
         }

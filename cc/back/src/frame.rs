@@ -200,8 +200,8 @@ impl FrameLayout {
             }
             block.exit.visit(&mut |register, _| rename(register));
             for mark in block.marks_from(block.instructions.len()) {
-                let Mark::Join(join) = mark else { continue };
-                for (_, holder) in &mut join.homes {
+                let Mark::Merge(merge) = mark else { continue };
+                for (_, holder) in &mut merge.holders {
                     if let Holder::Register(register) = holder {
                         rename(register);
                     }

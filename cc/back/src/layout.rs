@@ -52,8 +52,8 @@ fn merge_equal_cases(function: &Function, code: &mut Code, id: BlockId) {
     let key = |edge: &Edge| {
         let edge = code.past_empty_blocks(edge)?;
         let happenings = edge.marks().iter().filter_map(|mark| match mark {
-            Mark::Join(join) => {
-                join.inputs(function).next().map(|_| Some(Happening::Join(join.edge, join.to)))
+            Mark::Merge(merge) => {
+                merge.inputs(function).next().map(|_| Some(Happening::Merge(merge.edge, merge.to)))
             }
             Mark::Source(event) => Some(Some(Happening::Event(*event))),
             Mark::Risk(risk) => Some(Some(Happening::Risk(*risk))),
@@ -83,7 +83,7 @@ enum Happening {
     Event(Event),
     Risk(crate::marks::Risk),
     /// One that has φs.
-    Join(usize, doc_ir::Block),
+    Merge(usize, doc_ir::Block),
 }
 
 fn join_straight_lines(code: &mut Code) {

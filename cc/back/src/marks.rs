@@ -12,7 +12,7 @@ use crate::machine::Reg;
 #[derive(Clone, Debug)]
 pub(crate) enum Mark {
     Source(Event),
-    Join(Box<Join>),
+    Merge(Box<Merge>),
     /// The source program makes a store here whose instruction comes later.
     Deferred(Box<Deferred>),
     /// The source program makes a store here whose instruction has already run.
@@ -31,15 +31,15 @@ pub(crate) struct Risk {
 
 /// An edge of the IR into a block with φs or several predecessors has just been taken.
 #[derive(Clone, Debug)]
-pub(crate) struct Join {
+pub(crate) struct Merge {
     /// Its place among the predecessors of `to`.
     pub edge: usize,
     pub to: Block,
     /// Where allocation put the φs.
-    pub homes: Vec<(Word, Holder)>,
+    pub holders: Vec<(Word, Holder)>,
 }
 
-impl Join {
+impl Merge {
     /// Each word of each φ, ghosts included, with the word that it takes on this edge.
     pub(crate) fn inputs<'a>(
         &self,

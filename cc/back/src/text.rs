@@ -62,12 +62,12 @@ impl Text<'_> {
         marks.iter().try_for_each(|mark| {
             let text = match mark {
                 Mark::Source(event) => ir.event(event),
-                Mark::Join(join) => {
-                    let homes = join
-                        .homes
+                Mark::Merge(merge) => {
+                    let homes = merge
+                        .holders
                         .iter()
                         .map(|&(phi, at)| format!(" {}={}", word(phi), holder(at)));
-                    format!("join {}{}", join.to, homes.collect::<String>())
+                    format!("merge {}{}", merge.to, homes.collect::<String>())
                 }
                 Mark::Deferred(store) => format!("store of {} is deferred", store.from),
                 Mark::CaughtUp(span) => format!("store to {} was early", span.address),

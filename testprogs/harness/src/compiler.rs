@@ -54,7 +54,7 @@ fn compile(text: &[u8]) -> bool {
     })
 }
 
-/// Runs the preprocessor and then `next`, on the stack that the compiler gives them.
+/// Runs the preprocessor and then `next`.
 fn with_tokens(text: &[u8], next: fn(&Unit, &mut Diagnostics)) -> bool {
     // A path could lead to any of the host's files.
     if contains(text, "include") && contains(text, "/") {
@@ -75,6 +75,10 @@ fn with_tokens(text: &[u8], next: fn(&Unit, &mut Diagnostics)) -> bool {
         assert!(!messages.contains(is_command), "{messages:?}");
         !diagnostics.has_errors()
     };
+    on_compilers_stack(work)
+}
+
+pub(crate) fn on_compilers_stack(work: impl FnOnce() -> bool + Send) -> bool {
     let thread = std::thread::Builder::new().stack_size(doc_front::limits::STACK_BYTES);
     std::thread::scope(|scope| thread.spawn_scoped(scope, work).unwrap().join().unwrap())
 }

@@ -20,8 +20,8 @@ pub(crate) fn run(code: &mut Code, lives: &Lives, fragments: &[Fragment], frame:
         plan.rewrite_block(code, id);
         let block = &mut code.blocks[id];
         let Some(next) = block.edges.first().map(|edge| edge.to) else { continue };
-        if let Some(Mark::Join(join)) = block.marks_from(block.instructions.len()).last() {
-            join.homes = homes[next].clone();
+        if let Some(Mark::Merge(merge)) = block.marks_from(block.instructions.len()).last() {
+            merge.holders = homes[next].clone();
         }
     }
 }

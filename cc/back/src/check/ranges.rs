@@ -2,7 +2,7 @@
 //!
 //! Each word that is computed on a path gets a *term*, as in value numbering. Moves carry terms
 //! about, and the source's assignments give them to variables. Before each instruction, the location
-//! that a range names must have its variable's term. Nothing is merged at a join, so this shares no
+//! that a range names must have its variable's term. Paths are never combined, so this shares no
 //! reasoning with the dataflow that derives the ranges. Every edge is taken, and loops are run twice.
 
 use std::collections::BTreeMap;
@@ -17,7 +17,7 @@ use crate::convention;
 use crate::frame::FrameLayout;
 use crate::listing::{Listing, Step};
 use crate::machine::{Instruction, Kind, Reg};
-use crate::marks::{Half, Holder, Join, Mark, Memory, Word};
+use crate::marks::{Half, Holder, Merge, Mark, Memory, Word};
 
 type Term = u64;
 
@@ -194,7 +194,7 @@ impl Checker<'_> {
     fn mark(&self, path: &mut Path, mark: &Mark) {
         let Event { kind, guard } = match mark {
             Mark::Source(event) => *event,
-            Mark::Join(join) => return self.join(path, join),
+            Mark::Merge(merge) => return self.merge(path, merge),
             _ => return,
         };
         match kind {
@@ -220,14 +220,14 @@ impl Checker<'_> {
         }
     }
 
-    fn join(&self, path: &mut Path, join: &Join) {
+    fn merge(&self, path: &mut Path, merge: &Merge) {
         let inputs: Vec<_> =
-            join.inputs(self.function).map(|(phi, it)| (phi, self.term(path, it))).collect();
+            merge.inputs(self.function).map(|(phi, it)| (phi, self.term(path, it))).collect();
         for (phi, term) in inputs {
             path.set_leaf(phi, term);
         }
         // That the homes do hold the inputs is for the checker of allocation to say.
-        for &(phi, home) in &join.homes {
+        for &(phi, home) in &merge.holders {
             let term = self.term(path, phi);
             let old = path.contents.insert(self.location(home), term);
             old.into_iter().for_each(|old| path.equate(old, term));

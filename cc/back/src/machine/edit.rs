@@ -22,7 +22,7 @@ use doc_ir::StatementId;
 use doc_rangefmt::Timing;
 
 use super::{Block, BlockId, Code, DelaySlot, Edge, Exit, Instruction, Kind, Mark, Reg};
-use crate::marks::{Deferred, Join, Memory, Span};
+use crate::marks::{Deferred, Merge, Memory, Span};
 
 /// An edge is led past at most this many empty blocks. More are cheaper to keep than to copy.
 const MOST_BYPASSED: usize = 256;
@@ -124,8 +124,8 @@ impl Block {
             instruction.moved = Some(Timing::Late);
         }
         for mark in self.marks_from(index).skip(earlier_marks) {
-            if let Mark::Join(join) = mark {
-                instruction.move_past(join);
+            if let Mark::Merge(merge) = mark {
+                instruction.move_past(merge);
             }
         }
         self.marks_before(index).splice(earlier_marks..earlier_marks, left_behind);
@@ -218,12 +218,12 @@ impl Instruction {
     }
 
     /// The φs that an instruction feeds are not in their place until it has run. So once it comes
-    /// after the join, it defines them itself.
-    fn move_past(&mut self, join: &mut Join) {
+    /// after the merge, it defines them itself.
+    fn move_past(&mut self, merge: &mut Merge) {
         let Some((first, words)) = self.destination() else { return };
         self.defines.clear();
         for word in 0..words {
-            let fed = join.homes.extract_if(.., |(_, holder)| *holder == first.plus(word));
+            let fed = merge.holders.extract_if(.., |(_, holder)| *holder == first.plus(word));
             self.defines.extend(fed.map(|(phi, _)| (phi, word)));
         }
     }
@@ -268,12 +268,12 @@ impl Stream {
         self.marks.append(&mut next.marks);
     }
 
-    /// The same for the closing marks of a drained block. A join at their end stays: the moves for
+    /// The same for the closing marks of a drained block. A merge at their end stays: the moves for
     /// its φs belong before it.
     pub(crate) fn pass_closing_marks(&mut self, block: &mut Block) {
-        let join = block.closing.pop_if(|mark| matches!(mark, Mark::Join(_)));
+        let merge = block.closing.pop_if(|mark| matches!(mark, Mark::Merge(_)));
         self.marks.append(&mut block.closing);
-        block.closing.extend(join);
+        block.closing.extend(merge);
     }
 
     /// Writes instructions in the `order` of their indices, and their marks in the old order. A mark

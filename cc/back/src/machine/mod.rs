@@ -228,7 +228,7 @@ impl Code {
         self.reorder(&(0..reached.len()).filter(|&id| reached[id]).collect::<Vec<_>>());
     }
 
-    /// Gives each edge from a fork to a join a block of its own, where moves can go.
+    /// Gives each edge from a fork to a merge a block of its own, where moves can go.
     pub(crate) fn split_critical_edges(&mut self) {
         let predecessors = self.predecessors();
         for id in 0..self.blocks.len() {

@@ -186,6 +186,6 @@ fn changes_state(mark: &Mark) -> bool {
     match mark {
         Mark::Source(event) => matches!(event.kind, Stop(_) | Declare(_) | Assign(..) | Write(_)),
         Mark::Deferred(_) | Mark::CaughtUp(_) => true,
-        Mark::Join(_) | Mark::Risk(_) => false,
+        Mark::Merge(_) | Mark::Risk(_) => false,
     }
 }

@@ -8,7 +8,7 @@
 //!   store g, %o1 ; v2               right           from memory
 //! ```
 //!
-//! Memory that is ahead or behind is [`Stale`]. If it is so on either path into a join, it is so after.
+//! Memory that is ahead or behind is [`Stale`]. If it is so on either path into a merge, it is so after.
 
 use cranelift_entity::EntitySet;
 use doc_ir::{AliasClass, Constant, Effects, Function, Op, SlotId, StatementId, SymbolId, Value};

@@ -31,7 +31,7 @@ pub(crate) struct SourceFacts<'a> {
     /// The instructions from whose result an argument can be worked out again.
     pub inverses: FxHashMap<Value, SmallVec<[Value; 2]>>,
     /// The φs that one branch decides: its condition, and the value for each outcome if that
-    /// outlives the join.
+    /// outlives the merge.
     pub choices: FxHashMap<Value, (Value, Option<Value>, Option<Value>)>,
     dominators: Dominators,
     /// The latest block that defines something a value depends on.
@@ -68,12 +68,12 @@ impl<'a> SourceFacts<'a> {
         facts
     }
 
-    /// Notes the φs of a join whose two edges are the two outcomes of one branch.
-    fn find_choices(&mut self, join: Block) {
+    /// Notes the φs of a merge whose two edges are the two outcomes of one branch.
+    fn find_choices(&mut self, merge: Block) {
         let function = self.function;
-        let data = function.block(join);
+        let data = function.block(merge);
         let (&[first, second], Some(fork)) =
-            (&data.predecessors[..], self.dominators.immediate(join))
+            (&data.predecessors[..], self.dominators.immediate(merge))
         else {
             return;
         };
@@ -82,7 +82,7 @@ impl<'a> SourceFacts<'a> {
         };
         let leads_to = |target: Block, last: Block| match function.block(target).predecessors[..] {
             [_] => self.dominators.dominates(target, last),
-            _ => target == join && last == fork,
+            _ => target == merge && last == fork,
         };
         let decided = |(then, otherwise): &(usize, usize)| {
             let lasts = [first, second];
@@ -91,7 +91,7 @@ impl<'a> SourceFacts<'a> {
         let Some((then, otherwise)) = [(0, 1), (1, 0)].into_iter().find(decided) else { return };
         for &phi in data.phis.iter().chain(&data.ghost_phis) {
             let arm = |edge: usize| {
-                Some(function.node(phi).args[edge]).filter(|&arm| self.outlives_entry(arm, join))
+                Some(function.node(phi).args[edge]).filter(|&arm| self.outlives_entry(arm, merge))
             };
             self.choices.insert(phi, (condition, arm(then), arm(otherwise)));
         }

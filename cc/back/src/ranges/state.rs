@@ -9,7 +9,7 @@
 //! where they meet   x is mixed,            x in %o0, y means v5
 //! ```
 //!
-//! So `x` can still be read after the join, though no φ names its value, and `y` needs a recipe.
+//! So `x` can still be read after the merge, though no φ names its value, and `y` needs a recipe.
 
 use doc_ir::{AliasClass, StatementId, Value};
 use doc_rangefmt::Timing;
@@ -55,7 +55,7 @@ pub(crate) enum Meaning {
 }
 
 /// What a holder can be known to hold. A piece is named itself so that it can be followed through a
-/// join that has no φ for it.
+/// merge that has no φ for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Name {
     Word(Word),

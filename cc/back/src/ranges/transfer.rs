@@ -12,7 +12,7 @@ use super::state::{Current, Meaning, Name, PieceId, State};
 use crate::convention;
 use crate::listing::Step;
 use crate::machine::{Callee, Instruction, Kind, Label, Reg};
-use crate::marks::{Half, Holder, Join, Mark, Memory, Word};
+use crate::marks::{Half, Holder, Merge, Mark, Memory, Word};
 
 /// The value of a piece after an assignment whose branch was removed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -74,7 +74,7 @@ impl<'a> Transfer<'a> {
     pub(crate) fn mark(&mut self, state: &mut State, mark: &Mark) {
         match mark {
             Mark::Source(event) => self.event(state, event),
-            Mark::Join(join) => self.join(state, join),
+            Mark::Merge(merge) => self.merge(state, merge),
             Mark::Deferred(deferred) => self.memories.defer(state, &deferred.span, deferred.origin),
             Mark::CaughtUp(span) => self.memories.catch_up(state, span),
             Mark::Risk(_) => {}
@@ -166,13 +166,13 @@ impl<'a> Transfer<'a> {
         }
     }
 
-    fn join(&self, state: &mut State, join: &Join) {
-        let mut arriving: Vec<(Word, Holder)> = join.homes.clone();
-        for (phi, input) in join.inputs(self.facts.function) {
+    fn merge(&self, state: &mut State, merge: &Merge) {
+        let mut arriving: Vec<(Word, Holder)> = merge.holders.clone();
+        for (phi, input) in merge.inputs(self.facts.function) {
             arriving.extend(state.holders(Name::Word(input)).map(|holder| (phi, holder)));
         }
 
-        let outlives = |value| self.facts.outlives_entry(value, join.to);
+        let outlives = |value| self.facts.outlives_entry(value, merge.to);
         for index in 0..state.meanings().len() {
             let (piece, meaning) = state.meanings()[index];
             if let Meaning::Value(value) = meaning {
@@ -184,7 +184,7 @@ impl<'a> Transfer<'a> {
         }
         state.keep_held(|name, _| !matches!(name, Name::Word(word) if !outlives(word.value)));
         self.memories.forget(state, &outlives);
-        join.homes.iter().for_each(|&(_, holder)| state.forget_excess_in(holder));
+        merge.holders.iter().for_each(|&(_, holder)| state.forget_excess_in(holder));
         arriving.into_iter().for_each(|(word, holder)| state.add(Name::Word(word), holder));
     }
 

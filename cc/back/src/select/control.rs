@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Selector;
 use crate::machine::*;
-use crate::marks::{Join, Memory};
+use crate::marks::{Merge, Memory};
 
 /// A jump table costs about as much as this many tests.
 const FEWEST_TABLE_CASES: usize = 5;
@@ -76,7 +76,7 @@ impl Selector<'_> {
                 .flat_map(|&phi| self.moves(phi, self.function.node(phi).args[edge]))
                 .collect();
             self.out.push(Kind::Copy(moves));
-            self.out.mark(Mark::Join(Box::new(Join { edge, to, homes: Vec::new() })));
+            self.out.mark(Mark::Merge(Box::new(Merge { edge, to, holders: Vec::new() })));
         }
         self.finish_block(Exit::Jump, vec![Edge::new(to.index(), 1.0)]);
     }

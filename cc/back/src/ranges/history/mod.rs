@@ -21,7 +21,7 @@ use doc_rangefmt::{Operation, Position, Recipe, RecipeNode};
 
 use super::recipes::Search;
 use super::state::Name;
-use crate::marks::{Holder, Join, Mark, Span, Word};
+use crate::marks::{Holder, Merge, Mark, Span, Word};
 pub(crate) use actions::undecided_stops;
 
 /// Where in the code something happens.
@@ -166,7 +166,7 @@ impl Drafts {
         let draft = match mark {
             Mark::Source(event) => return self.event(spot, event, statement, search),
             Mark::Risk(_) => return,
-            Mark::Join(join) => Draft::Capture(phis(join, search)),
+            Mark::Merge(merge) => Draft::Capture(phis(merge, search)),
             Mark::CaughtUp(span) => Draft::Settle(extent(search, span)),
             Mark::Deferred(deferred) => {
                 let ty = if deferred.span.size == 8 { Type::I64 } else { Type::I32 };
@@ -217,11 +217,11 @@ impl Drafts {
     }
 }
 
-/// How each word of each φ gets its value on the join's edge.
-fn phis(join: &Join, search: &Search) -> Vec<(Word, Captured)> {
+/// How each word of each φ gets its value on the merge's edge.
+fn phis(merge: &Merge, search: &Search) -> Vec<(Word, Captured)> {
     let function = search.function();
-    let words = join.inputs(function).map(|(phi, input)| {
-        let home = join.homes.iter().find(|&&(word, _)| word == phi).map(|&(_, holder)| holder);
+    let words = merge.inputs(function).map(|(phi, input)| {
+        let home = merge.holders.iter().find(|&&(word, _)| word == phi).map(|&(_, holder)| holder);
         let holder = home.or_else(|| search.holder(Name::Word(input)));
         (phi, holder.map_or(Captured::SameAs(input), Captured::Held))
     });
