@@ -18,7 +18,8 @@ pub(crate) fn run(function: &Function, code: &mut Code, journal: &mut Journal) {
         let mut window = Vec::new();
         for instruction in block.drain() {
             let is_barrier = instruction.kind.is_barrier();
-            let follows_join = instruction.marks().iter().any(|mark| matches!(mark, Mark::Merge(_)));
+            let follows_join =
+                instruction.marks().iter().any(|mark| matches!(mark, Mark::Merge(_)));
             if is_barrier || follows_join || window.len() == WINDOW {
                 schedule(function, std::mem::take(&mut window), code.for_size, journal, &mut out);
             }

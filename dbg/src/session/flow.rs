@@ -179,7 +179,8 @@ fn returned(view: &mut View, name: &str, ty: Option<Type>, text: Option<&str>) -
         _ if super::call::is_in_memory(&ty) => Returned::InMemory(bytes),
         kind => Returned::in_registers(
             &bytes,
-            matches!(kind, Kind::Float { .. } | Kind::Complex { .. }),
+            matches!(kind, Kind::Float { .. } | Kind::Complex { .. })
+                && !view.process.program.has_soft_float,
         ),
     })
 }

@@ -82,6 +82,7 @@ impl Machine {
     }
 
     /// In the form that [`doc_sparc::FloatCondition::holds`] takes.
+    #[deprecated = "they are bits 10 and 11 of `float_state`"]
     pub fn float_condition_codes(&self) -> u8 {
         self.cpu.fpu.codes as u8
     }

@@ -12,6 +12,7 @@ mod recording;
 mod remote;
 mod screen;
 mod simulator;
+mod source;
 
 /// One thing to be fuzzed.
 pub struct Harness {
@@ -32,9 +33,10 @@ pub use recording::RECORDING;
 pub use remote::REMOTE;
 pub use screen::OUTPUT;
 pub use simulator::SIMULATOR;
+pub use source::SOURCE;
 
 /// Every harness.
-pub const ALL: [Harness; 14] = [
+pub const ALL: [Harness; 15] = [
     PREPROCESSOR,
     FRONT_END,
     ASSEMBLER,
@@ -42,6 +44,7 @@ pub const ALL: [Harness; 14] = [
     LINKER_SCRIPT,
     RANGES,
     MACROS,
+    SOURCE,
     COMMANDS,
     SCRIPTS,
     DAP,

@@ -9,7 +9,9 @@ use crate::{Harness, paragraphs};
 pub const SOURCE: Harness = Harness {
     name: "source",
     check: read,
-    samples: || paragraphs(include_str!("../samples/constructs.c")).iter().map(|it| packed(it)).collect(),
+    samples: || {
+        paragraphs(include_str!("../samples/constructs.c")).iter().map(|it| packed(it)).collect()
+    },
 };
 
 /// The input is two bytes with the length of the numbers, the numbers, and the text.

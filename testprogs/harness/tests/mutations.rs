@@ -104,6 +104,11 @@ fn macros() {
 }
 
 #[test]
+fn source() {
+    check(doc_harness::SOURCE, 1000);
+}
+
+#[test]
 fn commands() {
     check(doc_harness::COMMANDS, 200);
 }

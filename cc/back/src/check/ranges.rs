@@ -17,7 +17,7 @@ use crate::convention;
 use crate::frame::FrameLayout;
 use crate::listing::{Listing, Step};
 use crate::machine::{Instruction, Kind, Reg};
-use crate::marks::{Half, Holder, Merge, Mark, Memory, Word};
+use crate::marks::{Half, Holder, Mark, Memory, Merge, Word};
 
 type Term = u64;
 

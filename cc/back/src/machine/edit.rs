@@ -22,7 +22,7 @@ use doc_ir::StatementId;
 use doc_rangefmt::Timing;
 
 use super::{Block, BlockId, Code, DelaySlot, Edge, Exit, Instruction, Kind, Mark, Reg};
-use crate::marks::{Deferred, Merge, Memory, Span};
+use crate::marks::{Deferred, Memory, Merge, Span};
 
 /// An edge is led past at most this many empty blocks. More are cheaper to keep than to copy.
 const MOST_BYPASSED: usize = 256;

@@ -12,7 +12,7 @@ use super::state::{Current, Meaning, Name, PieceId, State};
 use crate::convention;
 use crate::listing::Step;
 use crate::machine::{Callee, Instruction, Kind, Label, Reg};
-use crate::marks::{Half, Holder, Merge, Mark, Memory, Word};
+use crate::marks::{Half, Holder, Mark, Memory, Merge, Word};
 
 /// The value of a piece after an assignment whose branch was removed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

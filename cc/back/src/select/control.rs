@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Selector;
 use crate::machine::*;
-use crate::marks::{Merge, Memory};
+use crate::marks::{Memory, Merge};
 
 /// A jump table costs about as much as this many tests.
 const FEWEST_TABLE_CASES: usize = 5;

@@ -199,7 +199,8 @@ impl Process {
             let bytes =
                 self.read_variable(index, Piece { variable, offset: 0, size: details.size });
             super::state::check_known(&bytes)?;
-            let is_float = program.type_at(id.unit, details.ty)?.is_float();
+            let is_float =
+                program.type_at(id.unit, details.ty)?.is_float() && !program.has_soft_float;
             *returned = Some(Returned::in_registers(&bytes.data, is_float));
         }
         Ok(Point::After(program.source_statement(site), None))

@@ -21,7 +21,7 @@ use doc_rangefmt::{Operation, Position, Recipe, RecipeNode};
 
 use super::recipes::Search;
 use super::state::Name;
-use crate::marks::{Holder, Merge, Mark, Span, Word};
+use crate::marks::{Holder, Mark, Merge, Span, Word};
 pub(crate) use actions::undecided_stops;
 
 /// Where in the code something happens.
