@@ -4,7 +4,8 @@ use std::mem::offset_of;
 
 use doc_sparc::{AnyInstruction, Condition as Guest, Instruction, Reg};
 
-use super::operations::{Flags, has_pattern};
+use super::operations::{Flags, are_codes_unseen, has_pattern};
+use super::windows;
 use super::x86::Arithmetic::{Add, And, Compare, Or, Subtract};
 use super::x86::Width::{Byte, Wide, Word};
 use super::x86::{
@@ -52,6 +53,8 @@ pub(super) struct Routines {
     exit: usize,
     /// Sets the host's flags to the condition codes, whatever kind they are of.
     pub load_flags: usize,
+    pub spill: usize,
+    pub fill: usize,
 }
 
 /// An instruction, with the amounts that its probe adds to the words at some host addresses.
@@ -64,6 +67,10 @@ pub(super) struct BlockBuilder<'a> {
     pub host: &'a mut Assembler,
     pub routines: &'a Routines,
     pub flags: Flags,
+    /// Whether the condition codes that the present instruction sets need not be stored.
+    pub drops_codes: bool,
+    /// The register whose value `eax` has.
+    pub held: Option<Reg>,
     /// The state before the present instruction.
     pub before: Exit,
     exits: &'a mut Vec<Exit>,
@@ -98,7 +105,8 @@ impl Routines {
         host.load(Word, RCX, at(CPU, offset_of!(Cpu, window)));
         host.load_address(Wide, WINDOW, Place::Memory(GLOBALS, Some((RCX, 2)), 0));
         host.jump_through(RAX);
-        Routines { gate, exit, load_flags: Routines::emit_load_flags(host) }
+        let [spill, fill] = [true, false].map(|is_spill| windows::emit_routine(host, is_spill));
+        Routines { gate, exit, spill, fill, load_flags: Routines::emit_load_flags(host) }
     }
 
     fn emit_load_flags(host: &mut Assembler) -> usize {
@@ -140,6 +148,8 @@ impl<'a> BlockBuilder<'a> {
             host,
             routines,
             flags: Flags::Unknown,
+            drops_codes: false,
+            held: None,
             before,
             exits,
             leaving: Vec::new(),
@@ -176,7 +186,13 @@ impl<'a> BlockBuilder<'a> {
         self.host.apply(Subtract, Wide, FUEL, Source::Constant(length as i32));
         self.leave_if(Condition::SIGN);
         self.host.apply_constant(Add, Word, slot_field(code.index(start), RUNS), 1);
-        steps.iter().for_each(|step| self.step(step));
+        let has_counters = steps.iter().any(|step| !step.counters.is_empty());
+        for (index, step) in steps.iter().enumerate() {
+            self.drops_codes =
+                !has_counters && are_codes_unseen(steps[index..].iter().map(|it| it.instruction));
+            self.step(step);
+        }
+        self.drops_codes = false;
         match transfer {
             Some(transfer) => self.transfer(&transfer, slot.as_ref(), code.text()),
             None => self.go_on(Some(end), code.text()),
@@ -235,6 +251,7 @@ impl<'a> BlockBuilder<'a> {
         for &(word, amount) in &step.counters {
             self.host.load_wide_constant(RAX, word as u64);
             self.host.apply_constant(Add, Wide, at(RAX, 0), amount);
+            self.held = None;
             self.flags.clobber();
         }
     }
@@ -250,7 +267,7 @@ impl<'a> BlockBuilder<'a> {
         let (instruction, address) = (step.instruction, self.before.pc);
         let (target, after_slot) = (instruction.target(address), Some(address.wrapping_add(8)));
         if let Instruction::Jmpl { rs1, operand, .. } = instruction {
-            self.sum(RAX, rs1, operand);
+            self.sum(rs1, operand);
             self.host.test_bits(RAX, 3);
             self.leave_if(Condition::ZERO.opposite());
             self.host.load(Word, TARGET, RAX);
@@ -281,6 +298,7 @@ impl<'a> BlockBuilder<'a> {
 
     /// Emits one way out of a control transfer. Without a `target`, that is in [`TARGET`].
     fn follow(&mut self, target: Option<u32>, runs_slot: bool, slot: Option<&Step>, text: &Text) {
+        self.held = None;
         self.retire(target);
         match slot {
             Some(slot) if runs_slot => self.step(slot),

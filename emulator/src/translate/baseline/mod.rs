@@ -13,6 +13,7 @@
 
 mod block;
 mod operations;
+mod windows;
 mod x86;
 
 use std::ffi::c_int;

@@ -5,20 +5,19 @@ use std::mem::offset_of;
 use doc_sparc::{AluOp, Instruction, MemoryOp, Operand, Reg};
 
 use super::block::{
-    BlockBuilder, CODES_KIND, CODES_LEFT, CODES_RIGHT, CPU, FUEL, GLOBALS, MEMORY, WINDOW,
+    BlockBuilder, CODES_KIND, CODES_LEFT, CODES_RIGHT, CPU, GLOBALS, MEMORY, WINDOW,
 };
 use super::x86::Width::{Byte, Half, Wide, Word};
 use super::x86::{
     Arithmetic, Condition, Place, RAX, RCX, RDX, Register, Shift, Single, Source, at,
 };
-use crate::cpu::windows::{MOST_RESIDENT_CALLERS, STEP};
+
 use crate::cpu::{Codes, Cpu};
 use crate::memory::{CONTENTS, PAGE_SIZE, READ_TABLE, WRITE_TABLE};
 use crate::translate::emit::can_translate;
 use crate::translate::region::moves_window;
 
 const Y: usize = offset_of!(Cpu, y);
-const WINDOW_INDEX: usize = offset_of!(Cpu, window);
 
 /// What is known of the condition codes, which the processor always has.
 #[derive(Clone, Copy)]
@@ -39,6 +38,28 @@ impl Flags {
     }
 }
 
+/// Whether the first of some instructions sets codes that another replaces before the block can leave,
+/// and that none reads but the second, which finds them in the host's flags.
+pub(super) fn are_codes_unseen(instructions: impl Iterator<Item = Instruction>) -> bool {
+    use AluOp::*;
+    for (distance, instruction) in instructions.enumerate() {
+        match instruction {
+            Instruction::Alu { op, .. } if distance == 0 && op.sets_codes() => {}
+            _ if distance == 0 => return false,
+            Instruction::Alu { op: AddX | AddXCc | SubX | SubXCc, .. } if distance > 1 => {
+                return false;
+            }
+            Instruction::Alu { op: UDiv | UDivCc | SDiv | SDivCc | Save | Restore, .. } => {
+                return false;
+            }
+            Instruction::Alu { op, .. } if op.sets_codes() => return true,
+            Instruction::Alu { .. } | Instruction::Sethi { .. } | Instruction::ReadY { .. } => {}
+            _ => return false,
+        }
+    }
+    false
+}
+
 /// Floating point, and the windows of a bare processor, are left to the interpreter and to regions.
 pub(super) fn has_pattern(instruction: Instruction, is_bare: bool) -> bool {
     use Instruction::{Float, FloatBranch, FloatMemory};
@@ -52,21 +73,21 @@ impl BlockBuilder<'_> {
         match instruction {
             Instruction::Sethi { rd, upper } => self.set_constant(rd, upper << 10),
             Instruction::Alu { op: AluOp::Or, rd, rs1: Reg::G0, operand } => {
-                self.host.load(Word, RAX, source(operand));
-                self.set(rd, RAX);
+                self.take(operand);
+                self.set(rd);
             }
             Instruction::Alu { op, rd, rs1, operand } => {
                 self.compute(op, rs1, operand);
-                self.set(rd, RAX);
+                self.set(rd);
             }
             Instruction::Memory { op, rd, rs1, operand } => {
-                self.sum(RAX, rs1, operand);
+                self.sum(rs1, operand);
                 self.access(op, rd);
                 self.flags.clobber();
             }
             Instruction::ReadY { rd } => {
                 self.host.load(Word, RAX, at(CPU, Y));
-                self.set(rd, RAX);
+                self.set(rd);
             }
             Instruction::WriteY { rs1, operand } => {
                 self.compute(AluOp::Xor, rs1, operand);
@@ -76,14 +97,16 @@ impl BlockBuilder<'_> {
         }
     }
 
-    pub(super) fn sum(&mut self, to: Register, base: Reg, operand: Operand) {
-        self.host.load(Word, to, place(base));
+    /// Leaves it in `eax`.
+    pub(super) fn sum(&mut self, base: Reg, operand: Operand) {
+        self.take(Operand::Reg(base));
         if !matches!(operand, Operand::Immediate(0) | Operand::Reg(Reg::G0)) {
-            self.host.apply(Arithmetic::Add, Word, to, source(operand));
+            self.host.apply(Arithmetic::Add, Word, RAX, source(operand));
         }
     }
 
     pub(super) fn set_constant(&mut self, register: Reg, constant: u32) {
+        self.held.take_if(|held| *held == register);
         if register != Reg::G0 {
             self.host.store_constant(Word, place(register), constant as i32);
         }
@@ -104,11 +127,21 @@ impl BlockBuilder<'_> {
                 Flags::InHost(None)
             }
         };
+        self.held = None;
     }
 
-    fn set(&mut self, register: Reg, from: Register) {
+    /// Loads `eax`, to be changed.
+    fn take(&mut self, operand: Operand) {
+        if self.held.take().map(Operand::Reg) != Some(operand) {
+            self.host.load(Word, RAX, source(operand));
+        }
+    }
+
+    /// Stores `eax`.
+    fn set(&mut self, register: Reg) {
+        self.held = Some(register).filter(|&register| register != Reg::G0);
         if register != Reg::G0 {
-            self.host.store(Word, place(register), from);
+            self.host.store(Word, place(register), RAX);
         }
     }
 
@@ -119,8 +152,14 @@ impl BlockBuilder<'_> {
             self.load_flags();
         }
         self.flags.clobber();
-        self.host.load(Word, RAX, place(rs1));
-        let right = source(operand);
+        let commutes = matches!(op, Add | AddCc | AddX | And | Or | Xor | UMul | SMul);
+        let (left, right) = match Operand::Reg(rs1) {
+            first if commutes && self.held.map(Operand::Reg) == Some(operand) => {
+                (operand, source(first))
+            }
+            first => (first, source(operand)),
+        };
+        self.take(left);
         match op {
             Add => self.host.apply(Arithmetic::Add, Word, RAX, right),
             Sub => self.host.apply(Arithmetic::Subtract, Word, RAX, right),
@@ -146,7 +185,9 @@ impl BlockBuilder<'_> {
                 self.move_window(op == Save);
             }
         }
-        if matches!(op, AddXCc | SubXCc) {
+        if matches!(op, AddXCc | SubXCc) && self.drops_codes {
+            self.flags = Flags::InHost(None);
+        } else if matches!(op, AddXCc | SubXCc) {
             self.store_flag_bits();
         } else if op.sets_codes() {
             self.add_with_codes(Arithmetic::Subtract, Codes::DIFFERENCE, Source::Constant(0));
@@ -155,9 +196,19 @@ impl BlockBuilder<'_> {
 
     /// Adds to `eax` or subtracts from it, and keeps the operands as the condition codes.
     fn add_with_codes(&mut self, op: Arithmetic, kind: u64, right: Source) {
+        if self.drops_codes {
+            self.host.apply(op, Word, RAX, right);
+            return self.flags = Flags::InHost(None);
+        }
         self.host.load(Word, RCX, right);
         self.host.store(Word, at(CPU, CODES_LEFT), RAX);
-        self.store_kind_and_right(kind);
+        match (self.flags, op) {
+            // The kind is there already.
+            (Flags::Stored(Arithmetic::Add), Arithmetic::Add) => {
+                self.host.store(Word, at(CPU, CODES_RIGHT), RCX)
+            }
+            _ => self.store_kind_and_right(kind),
+        }
         self.host.apply(op, Word, RAX, RCX);
         self.flags = Flags::InHost(Some(op));
     }
@@ -233,33 +284,6 @@ impl BlockBuilder<'_> {
         self.host.apply(Arithmetic::Or, Wide, RDX, low);
     }
 
-    /// Keeps `eax`. Spilling and filling are left to the interpreter.
-    fn move_window(&mut self, is_save: bool) {
-        let (reach, words) =
-            if is_save { (MOST_RESIDENT_CALLERS * STEP, -(STEP as i32)) } else { (0, STEP as i32) };
-        self.host.load(Word, RCX, at(CPU, WINDOW_INDEX));
-        self.host.load_address(Word, RDX, at(RCX, reach as usize));
-        self.host.apply(Arithmetic::Compare, Word, RDX, at(CPU, offset_of!(Cpu, oldest_window)));
-        self.leave_if(Condition::ZERO);
-        self.host.apply(Arithmetic::Add, Word, RCX, Source::Constant(words));
-        self.host.store(Word, at(CPU, WINDOW_INDEX), RCX);
-        self.host.apply(Arithmetic::Add, Wide, WINDOW, Source::Constant(4 * words));
-        if is_save {
-            // While a block runs, the clock holds the deadline.
-            self.host.load(Wide, RDX, at(CPU, offset_of!(Cpu, clock)));
-            self.host.apply(Arithmetic::Subtract, Wide, RDX, FUEL);
-            self.host.apply(
-                Arithmetic::Subtract,
-                Wide,
-                RDX,
-                Source::Constant(self.before.unexecuted as i32),
-            );
-            self.host.shift(Shift::Right, Word, RCX, Some(STEP.ilog2() as u8));
-            let opened_at = Place::Memory(CPU, Some((RCX, 3)), offset_of!(Cpu, opened_at) as i32);
-            self.host.store(Wide, opened_at, RDX);
-        }
-    }
-
     /// A load or a store at the address in `eax`.
     fn access(&mut self, op: MemoryOp, rd: Reg) {
         use MemoryOp::*;
@@ -299,10 +323,10 @@ impl BlockBuilder<'_> {
         if op == Ldsh {
             self.host.extend(Half, true, RAX, RAX.into());
         } else if op == Ldd {
-            self.set(Reg(rd.0 + 1), RAX);
+            self.set(Reg(rd.0 + 1));
             self.host.shift(Shift::Right, Wide, RAX, Some(32));
         }
-        self.set(rd, RAX);
+        self.set(rd);
     }
 }
 
