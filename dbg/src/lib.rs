@@ -27,10 +27,12 @@ mod command;
 pub mod dap;
 mod error;
 pub mod front;
+mod gauge;
 mod process;
 mod program;
 mod session;
 mod target;
+mod terms;
 pub mod tui;
 
 pub use c::{How, Moved, Origin};

@@ -457,7 +457,7 @@ fn pointer_arithmetic(operator: Operator, left: &Scalar, right: &Scalar) -> Resu
     })
 }
 
-fn find_member(record: &Value, name: &str, depth: u32) -> Option<Value> {
+pub(super) fn find_member(record: &Value, name: &str, depth: u32) -> Option<Value> {
     let search = |member: &Member| match &member.name {
         Some(own) => (own == name).then(|| record.member(member)),
         None => find_member(&record.member(member), name, depth.checked_sub(1)?),

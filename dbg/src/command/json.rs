@@ -130,7 +130,7 @@ fn stop(program: &Program, report: &StopReport) -> Object {
     };
     let changes = report.changes.iter().map(|change| {
         let mut fields = object([
-            ("breakpoint", Some(json!(change.number))),
+            ("breakpoint", (change.number != crate::session::LAST).then(|| json!(change.number))),
             ("old", Some(json!(change.old))),
             ("new", Some(json!(change.new))),
         ]);

@@ -6,6 +6,7 @@
 mod breaking;
 mod bytes;
 mod checkpoints;
+mod coverage;
 mod data;
 mod events;
 mod expressions;
@@ -187,6 +188,9 @@ impl Console {
                     self.replies.push_back(Err(error));
                 }
             }
+        }
+        if !self.session.is_running() {
+            self.session.gauge.finish();
         }
         if let Some(warning) = self.log.take_failure() {
             self.remark(&warning);
@@ -391,6 +395,7 @@ impl Console {
         } else {
             script::note_stop(self, &report.breakpoints, commands);
         }
+        coverage::keep_up(self);
         Reply::Stop { report: Box::new(report), is_silent }
     }
 

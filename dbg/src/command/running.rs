@@ -87,6 +87,10 @@ pub(super) fn backwards(
     console.session.resume_backwards(motion, count).map(|()| Reply::Nothing)
 }
 
+pub(super) fn last(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    console.session.resume_to_last_change(arguments.text).map(|()| Reply::Nothing)
+}
+
 pub(super) fn until(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let motion = match arguments.text {
         "" => Motion::Until,

@@ -3,8 +3,11 @@
 use super::script::{Role, unescape};
 use super::table::{Command, command};
 use super::text::columns;
-use super::{Arguments, Console, Reply, first_word, gdb, logging, lookup, running, shell};
+use super::{
+    Arguments, Console, Reply, coverage, first_word, gdb, logging, lookup, running, shell,
+};
 use crate::error::fail;
+use crate::process::ProbeUse;
 use crate::{Result, printable};
 
 #[rustfmt::skip]
@@ -16,6 +19,11 @@ pub(super) const COMMANDS: &[Command] = &[
         "Choose whether values that the machine no longer holds are recovered by replay."),
     command("set history-budget", &[], "MEBIBYTES", set_history_budget,
         "Limit the memory that the recording takes. Beyond it, the oldest history is dropped."),
+    command("set coverage", &[], "on|off", coverage::set,
+        "Choose whether the source pane shows how often each line has run."),
+    command("set probes", &[], "on|off|eager", set_probes,
+        "Choose whether the simulator tests conditions and carries out replays by itself once that \
+         pays, never, or at once. Only the speed differs."),
     command("set step-into-library", &[], "on|off", set_step_into_library,
         "Choose whether stepping stops in the C library."),
     command("set exec-direction", &[], "forward|reverse", set_direction,
@@ -117,6 +125,14 @@ fn values(console: &mut Console) -> Vec<(String, String)> {
         ("args", arguments.collect::<Vec<_>>().join(" ")),
         ("history", on_or_off(settings.history)),
         ("history-budget", format!("{} MiB", settings.history_budget >> 20)),
+        ("coverage", on_or_off(console.session.shows_coverage)),
+        (
+            "probes",
+            match console.session.probe_use {
+                ProbeUse::Eager => "eager".into(),
+                policy => on_or_off(policy == ProbeUse::WhenHot),
+            },
+        ),
         ("step-into-library", on_or_off(settings.step_into_library)),
         ("remotetimeout", console.session.remote_timeout().as_secs().to_string()),
         ("exec-direction", if preferences.is_reversed { "reverse" } else { "forward" }.into()),
@@ -204,6 +220,16 @@ fn set_history(console: &mut Console, arguments: Arguments) -> Result<Reply> {
 fn set_history_budget(console: &mut Console, arguments: Arguments) -> Result<Reply> {
     let mebibytes: usize = console.number(arguments.text.trim_end_matches(" MiB"))?;
     console.session.set_history_budget(mebibytes.saturating_mul(1 << 20));
+    Ok(Reply::Nothing)
+}
+
+fn set_probes(console: &mut Console, arguments: Arguments) -> Result<Reply> {
+    console.session.probe_use = match (arguments.text, switch(arguments.text)) {
+        ("eager", _) => ProbeUse::Eager,
+        (_, Ok(true)) => ProbeUse::WhenHot,
+        (_, Ok(false)) => ProbeUse::Never,
+        (word, Err(_)) => fail!("expected `on`, `off` or `eager`, not `{word}`"),
+    };
     Ok(Reply::Nothing)
 }
 

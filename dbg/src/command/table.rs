@@ -3,9 +3,9 @@
 //! Most groups keep their rows beside their functions.
 
 use super::{
-    Arguments, Console, Reply, breaking, checkpoints, data, events, gdb, help, listing, memory,
-    ranges, remote, running, saving, script, settings, shell, signals, skipping, stack, symbols,
-    why,
+    Arguments, Console, Reply, breaking, checkpoints, coverage, data, events, gdb, help, listing,
+    memory, ranges, remote, running, saving, script, settings, shell, signals, skipping, stack,
+    symbols, why,
 };
 use crate::{Motion, Result};
 
@@ -117,6 +117,9 @@ const BACKWARDS: &[Command] = &[
         "Go back to the start of the statement that called the selected frame."),
     command("reverse-stepi", &["rsi"], "[N]", |console, it| running::backwards(console, Motion::StepInstruction, it),
         "Go back one machine instruction."),
+    command("last", &[], "[EXPRESSION]", running::last,
+        "Go back to the statement that last changed an object, past all breakpoints. Repeated, or \
+         without an expression, it goes on to that object's change before."),
     command("save recording", &[], "FILE", saving::save_recording,
         "Write the whole run so far to a file, which `doc-dbg --replay` opens on any machine. It holds \
          the executable, and the program's input and environment. A run that you have changed is refused."),
@@ -169,6 +172,9 @@ const OPTIMIZER: &[Command] = &[
         "List the statements of which no instruction is left, and why."),
     command("info line", &["info li"], "[LOCATION]", ranges::line,
         "Show where a line's statements stop, and what the optimizer did to them."),
+    command("save coverage", &[], "FILE", coverage::save,
+        "Write how often each line and function has run up to now, in lcov's format. Eliminated and \
+         inlined statements count as the source has them."),
 ];
 
 pub(super) fn all() -> impl Iterator<Item = &'static Command> {
@@ -189,7 +195,7 @@ impl Command {
         match self.name {
             "run" | "start" | "starti" => None,
             "list" if !line.ends_with('-') => Some("list".into()),
-            "x" | "search" | "reverse-search" => Some(self.name.into()),
+            "last" | "x" | "search" | "reverse-search" => Some(self.name.into()),
             "up" | "down" | "list" => Some(line.into()),
             _ => self.resumes().then(|| line.into()),
         }

@@ -234,18 +234,23 @@ fn stop(session: &mut Session, report: &StopReport) -> String {
 fn change(program: &Program, change: &Change, here: Option<SourceLine>) -> String {
     let Change { number, expression, old, new, .. } = change;
     let expression = crate::printable(expression);
+    let finder = if *number == crate::session::LAST {
+        "Last change".into()
+    } else {
+        format!("Watchpoint {number}")
+    };
     match (change.by.map(|line| program.show_line(line)), change.is_undone) {
         (Some(line), true) if change.by != here => format!(
-            "Watchpoint {number}: {line} changes {expression} from {new} to {old}, after this call returns\n"
+            "{finder}: {line} changes {expression} from {new} to {old}, after this call returns\n"
         ),
-        (Some(_), true) => format!(
-            "Watchpoint {number}: this statement changes {expression} from {new} to {old}\n"
-        ),
+        (Some(_), true) => {
+            format!("{finder}: this statement changes {expression} from {new} to {old}\n")
+        }
         (Some(line), false) => {
-            format!("Watchpoint {number}: {line} changed {expression} from {old} to {new}\n")
+            format!("{finder}: {line} changed {expression} from {old} to {new}\n")
         }
         (None, _) => format!(
-            "Watchpoint {number}: {expression} changed from {old} to {new}, and it is not known where\n"
+            "{finder}: {expression} changed from {old} to {new}, and it is not known where\n"
         ),
     }
 }

@@ -16,6 +16,13 @@ use crate::{Console, Error, Poll};
 pub fn drain(console: &mut Console) -> io::Result<bool> {
     let (mut output, mut succeeded) = (io::stdout().lock(), true);
     let is_coloured = colour::is_wanted(&output);
+    if io::stderr().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb") {
+        // Each line takes the place of the last. A terminal that has gone needs no progress.
+        console
+            .session
+            .gauge
+            .show_with(|line| _ = write!(io::stderr(), "\r\x1b[K{}", line.unwrap_or_default()));
+    }
     loop {
         let poll = console.poll();
         output.write_all(&console.session.take_output())?;

@@ -13,6 +13,7 @@ mod amendments;
 mod arrival;
 mod code_points;
 mod convert;
+mod coverage;
 mod crash;
 mod entry_values;
 mod firmware;
@@ -22,6 +23,7 @@ mod lost_stores;
 mod patches;
 mod paths;
 
+mod probes;
 mod read;
 mod registers;
 mod signals;
@@ -39,12 +41,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Result;
 use crate::c::Bytes;
+use crate::gauge::Gauge;
 use crate::program::{Placement, Program, Site};
 use crate::target::Target;
 pub(crate) use amendments::install;
 pub(crate) use convert::{Goal, Returned};
+pub(crate) use coverage::Counts;
 pub(crate) use crash::{Bookmark, Crash, Verdict, have_one_cause};
 pub(crate) use frontier::Reach;
+pub(crate) use probes::{Footprint, Point, ProbeUse, Purpose, Rousing};
 pub(crate) use stack::{Activation, Frame};
 
 const NO_RECORDING: &str = "this target has no recording";
@@ -69,6 +74,11 @@ pub(crate) struct Process {
     pub reads: Option<Vec<(u32, Bytes)>>,
     /// Whether the last run could not go on, because the recording that is replayed does not.
     pub has_met_end_of_recording: bool,
+    /// The same for variables, each with its activation.
+    pub piece_reads: Option<Vec<(usize, doc_rangefmt::Piece, Bytes)>>,
+    pub gauge: Gauge,
+    probing: probes::Probing,
+    coverage: Option<Box<coverage::Coverage>>,
     crashes: crash::Crashes,
     firmware: firmware::Firmware,
     /// Every signal so far, in order.
@@ -160,6 +170,10 @@ impl Process {
             call_output: Vec::new(),
             notes: Vec::new(),
             reads: None,
+            piece_reads: None,
+            gauge: Gauge::default(),
+            probing: probes::Probing::default(),
+            coverage: None,
             phase: Phase::Arrived,
             reported_signal: None,
             has_ended: false,
@@ -222,8 +236,10 @@ impl Process {
             crashes: self.crashes.copy(),
             deliveries: self.deliveries.clone(),
             signalled_stops: self.signalled_stops.clone(),
+            gauge: self.gauge.clone(),
             ..Process::new(Arc::clone(&self.program), machine)
         };
+        fork.use_probes(self.probing.policy);
         fork.seek(moment).ok().map(|()| fork)
     }
 
@@ -381,7 +397,7 @@ impl Process {
 
     /// Drops all that was worked out from a course of the run that no longer holds.
     fn forget_replays(&mut self) {
-        self.history = history::History::default();
+        (self.history, self.coverage) = Default::default();
         self.patches = patches::Patches::default();
         self.paths.forget_history();
         self.forget();
@@ -405,8 +421,11 @@ impl Process {
             return Event::Paused;
         }
         let stop = loop {
-            let stop = self.run_noting(limit.min(self.crash_limit()));
+            let stop = self.run_probed(limit.min(self.crash_limit()));
             self.forget();
+            if self.is_roused_by_signal() {
+                return Event::Paused;
+            }
             self.note_resumption();
             self.note_jump();
             let Stop::Signal(fault) = stop else { break stop };
@@ -429,7 +448,7 @@ impl Process {
         match stop {
             Stop::Exited(code) => Event::Exited(code),
             Stop::Killed(signal) => Event::Killed(signal),
-            _ if before != (self.target.clock(), self.target.pc()) => {
+            _ if before != (self.target.clock(), self.target.pc()) && !self.has_passed_stops() => {
                 self.phase = Phase::Arrived;
                 Event::Arrived
             }

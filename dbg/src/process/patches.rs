@@ -123,6 +123,12 @@ impl Process {
         self.patches.all.insert(all)
     }
 
+    /// Two ranges that cover the patches of the callers. This unwinds the whole stack.
+    pub(super) fn exact_callers_bounds(&mut self) -> [Option<Range<u64>>; 2] {
+        self.cover_callers(0);
+        self.patches.callers.0.clone()
+    }
+
     /// Unwinds only the activations that have begun since it was last asked.
     fn callers_bounds(&mut self) -> impl Iterator<Item = &Range<u64>> {
         let (then, now) = (self.patches.clock, self.target.clock());

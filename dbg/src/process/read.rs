@@ -20,6 +20,14 @@ use crate::{Error, Result, printable};
 impl Process {
     /// The bytes of a piece of a variable, in an activation of the function that has it.
     pub(crate) fn read_variable(&mut self, activation: usize, wanted: Piece) -> Bytes {
+        let bytes = self.read_piece(activation, wanted);
+        self.piece_reads
+            .iter_mut()
+            .for_each(|reads| reads.push((activation, wanted, bytes.clone())));
+        bytes
+    }
+
+    fn read_piece(&mut self, activation: usize, wanted: Piece) -> Bytes {
         if let Some((source, index)) = self.at_crash(activation) {
             return source.read_variable(index, wanted);
         }

@@ -90,6 +90,7 @@ impl Process {
     }
 
     fn count_trap(&mut self, address: u32, is_added: bool) {
+        self.drop_filters();
         if count_user(&mut self.traps, address, is_added) {
             self.count_halt(address, is_added);
             self.trap_join_entries(address, is_added);
@@ -118,7 +119,7 @@ impl Process {
         }
     }
 
-    fn observation_points(&self, id: FunctionId) -> Vec<u32> {
+    pub(super) fn observation_points(&self, id: FunctionId) -> Vec<u32> {
         let function = self.program.tables.function(id);
         let stops = function.stops.iter().flat_map(|stop| self.traps_of_stop(id, stop));
         let faults = self.program.faults(id).filter(|_| self.is_recorded());

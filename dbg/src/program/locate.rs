@@ -269,7 +269,7 @@ impl Program {
         if line.file == viewed { format!("line {}", line.line) } else { self.show_line(line) }
     }
 
-    fn routines(&self) -> impl Iterator<Item = (FunctionId, ScopeId, &Routine)> {
+    pub(crate) fn routines(&self) -> impl Iterator<Item = (FunctionId, ScopeId, &Routine)> {
         self.all_functions().flat_map(|id| {
             let scopes = self.tables.function(id).scopes.iter();
             scopes.filter_map(move |(scope, it)| Some((id, scope, it.routine.as_ref()?)))

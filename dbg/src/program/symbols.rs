@@ -123,6 +123,10 @@ impl Program {
         sections.flat_map(|it| it.step_by(4)).map_while(|it| u32::try_from(it).ok())
     }
 
+    pub(crate) fn read_only_sections(&self) -> &[Range<u64>] {
+        &self.read_only
+    }
+
     pub(crate) fn is_read_only(&self, address: u32, size: u32) -> bool {
         let (start, end) = (u64::from(address), u64::from(address) + u64::from(size));
         self.read_only.iter().any(|section| section.start <= start && end <= section.end)

@@ -5,13 +5,14 @@
 
 use std::collections::hash_map::Entry;
 
+use doc_emulator::Term;
 use doc_rangefmt::{FunctionId, Piece, Position, Recipe, Source};
 use rustc_hash::FxHashMap;
 
 use super::View;
 use crate::Result;
 use crate::c::{self, Expression, Number, Operator, Type};
-use crate::process::Process;
+use crate::process::{Point, Process};
 use crate::program::Site;
 
 pub(super) struct Condition {
@@ -41,13 +42,27 @@ impl Condition {
     }
 
     pub(crate) fn holds(&mut self, mut view: View) -> Result<bool> {
-        let expression = match self.parsed.entry(view.function.zip(view.statement)) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => new.insert(c::parse(&self.text, &view)?),
-        };
+        let expression = parsed(&mut self.parsed, &self.text, &view)?;
         let quickly = run_compiled(&mut self.compiled, expression, &mut view);
         quickly.map_or_else(|| view.evaluator().is_true(expression), Ok)
     }
+
+    /// The same as a term, with the names that `view` sees.
+    pub(crate) fn lower(&mut self, mut view: View, point: &mut Point) -> Term {
+        let expression = parsed(&mut self.parsed, &self.text, &view).ok();
+        expression.map(|expression| view.evaluator().lower(expression, point)).into()
+    }
+}
+
+fn parsed<'a>(
+    known: &'a mut FxHashMap<Option<Site>, Expression>,
+    text: &str,
+    view: &View,
+) -> Result<&'a Expression> {
+    Ok(match known.entry(view.function.zip(view.statement)) {
+        Entry::Occupied(known) => known.into_mut(),
+        Entry::Vacant(new) => new.insert(c::parse(text, view)?),
+    })
 }
 
 fn run_compiled(compiled: &mut Compiled, expression: &Expression, view: &mut View) -> Option<bool> {

@@ -38,6 +38,21 @@ impl Lineage {
         self.levels.get(&frame_key(process, present)?).copied().filter(|&level| level >= self.ended)
     }
 
+    /// The least and the greatest base of its frames in some code, from the level `first` on.
+    pub(crate) fn bases(
+        &self,
+        function: FunctionId,
+        routine: ScopeId,
+        first: usize,
+    ) -> Option<(u32, u32)> {
+        let frames = self
+            .levels
+            .iter()
+            .filter(|&(key, &level)| (key.1, key.2) == (function, routine) && level >= first);
+        let bases = frames.map(|(key, _)| key.0);
+        bases.clone().min().zip(bases.max())
+    }
+
     /// The code of its frames.
     pub(crate) fn functions(&self) -> FxHashSet<FunctionId> {
         self.levels.keys().map(|&(_, function, _)| function).collect()

@@ -9,10 +9,13 @@ mod call;
 mod change;
 mod checkpoints;
 mod condition;
+mod coverage;
+mod filter;
 mod firmware;
 mod flow;
 mod frames;
 mod inspect;
+mod last;
 mod lineage;
 mod locations;
 mod machine;
@@ -39,13 +42,16 @@ use doc_emulator::{Hardware, Machine, Options, Stream};
 
 use crate::Result;
 use crate::error::fail;
-use crate::process::{Frame, Process};
+use crate::gauge::Gauge;
+use crate::process::{Frame, ProbeUse, Process};
 use crate::program::Program;
 pub(crate) use assignments::Horizon;
 pub use breakpoints::{Breakpoint, BreakpointKind};
 pub(crate) use breakpoints::{Catch, system_call_named, traps_named};
+pub(crate) use coverage::FileCoverage;
 pub use frames::FrameInfo;
 pub use inspect::Display;
+pub(crate) use last::LAST;
 pub use machine::InstructionInfo;
 pub(crate) use remote::Parting;
 pub use report::{Change, Reason, StopReport};
@@ -76,6 +82,13 @@ pub struct Session {
     skips: skips::Skips,
     activity: Option<run::Activity>,
     carryover: run::Carryover,
+    pub(crate) probe_use: ProbeUse,
+    delegated: filter::Delegated,
+    drowsiness: watch::Drowsiness,
+    trail: Option<last::Trail>,
+    /// Whether the source pane has the count of each line.
+    pub(crate) shows_coverage: bool,
+    pub(crate) gauge: Gauge,
     displays: Vec<Display>,
     values: view::UserValues,
     sources: sources::Sources,
@@ -160,6 +173,7 @@ impl Session {
             settings: Settings { history: true, history_budget: 1 << 30, step_into_library: false },
             hardware: Hardware::default(),
             program: Arc::clone(&process.program),
+            gauge: process.gauge.clone(),
             process,
             has_started: true,
             has_stopped: false,
@@ -170,6 +184,11 @@ impl Session {
             skips: Default::default(),
             activity: None,
             carryover: Default::default(),
+            probe_use: ProbeUse::default(),
+            delegated: Default::default(),
+            drowsiness: Default::default(),
+            trail: None,
+            shows_coverage: false,
             displays: Vec::new(),
             values: Default::default(),
             sources: Default::default(),
@@ -206,6 +225,7 @@ impl Session {
         };
         self.kill();
         self.process = Process::new(Arc::clone(&self.program), machine);
+        self.process.gauge = self.gauge.clone();
         self.has_started = true;
         self.breakpoints.start_afresh(&mut self.process);
         Ok(())
@@ -221,7 +241,8 @@ impl Session {
     fn abandon_run(&mut self) {
         self.collect_output();
         (self.has_started, self.selected, self.activity) = (false, 0, None);
-        (self.carryover, self.checkpoints) = Default::default();
+        (self.carryover, self.checkpoints, self.trail) = Default::default();
+        self.breakpoints.heed_all();
     }
 
     /// Whether the program has started, even if it has ended since.
@@ -304,6 +325,7 @@ impl Session {
         }
         self.process.allow_history(self.settings.history);
         self.remote().into_iter().for_each(|it| it.forget_devices());
+        self.process.use_probes(self.probe_use);
         let frame = self.frame_at(level).ok();
         View::new(&mut self.process, &mut self.values, frame)
     }

@@ -64,7 +64,7 @@ pub enum Reason {
 /// A change in a watched value.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Change {
-    /// The watchpoint.
+    /// The watchpoint, or 0 for a change that `last` has found.
     pub number: u32,
     /// What it watches.
     pub expression: String,

@@ -8,6 +8,7 @@ use doc_emulator::Fault;
 use doc_rangefmt::StatementKind;
 
 use super::breakpoints::Hits;
+use super::filter::Aim;
 use super::lineage::{FrameKey, Lineage, frame_key};
 use super::report::{Change, Reason};
 use super::run::{Activity, Progress, SLICE_EVENTS, SLICE_INSTRUCTIONS, StopCause};
@@ -20,7 +21,11 @@ use crate::program::Site;
 
 /// The widths of the first window and the widest, in instructions.
 const FIRST_WIDTH: u64 = 1 << 10;
-const MAX_WIDTH: u64 = 1 << 22;
+const MAX_WIDTH: u64 = 1 << 26;
+/// A window that has taken this many events is given up for narrower ones, since a stop near its end
+/// would make most of the work vain. One of the second width is always finished.
+const MOST_EVENTS: usize = 50_000;
+const DENSE_WIDTH: u64 = 1 << 22;
 
 pub(super) struct Search {
     motion: Motion,
@@ -32,6 +37,9 @@ pub(super) struct Search {
     start: Moment,
     end: Moment,
     width: u64,
+    widest: u64,
+    /// How many events the window has taken.
+    events: usize,
     marks: Vec<(Moment, Mark)>,
     /// The function breakpoints whose `Entry` has been passed.
     entered: Vec<u32>,
@@ -76,6 +84,7 @@ impl Session {
         self.take_interrupt();
         self.arm_trap_catchpoints()?;
         self.process.allow_history(self.settings.history);
+        self.begin_probing();
         self.activity =
             Some(Activity::Backward(self.plan_search(motion, count.saturating_sub(1))?));
         Ok(())
@@ -112,6 +121,8 @@ impl Session {
             start: origin,
             end: origin,
             width: if motion == Motion::StepInstruction { 1 } else { FIRST_WIDTH },
+            widest: MAX_WIDTH,
+            events: 0,
             motion,
             marks: Vec::new(),
             entered: Vec::new(),
@@ -141,7 +152,7 @@ impl Session {
             search.start.clock.saturating_sub(search.width).max(*self.process.history().start());
         let start = Moment { clock, phase: Phase::Arrived }.max(floor).min(search.start);
         search.end = std::mem::replace(&mut search.start, start);
-        search.width = (search.width * 4).min(MAX_WIDTH);
+        (search.width, search.events) = ((search.width * 4).min(search.widest), 0);
         (search.last_statement, search.entered, search.is_watching) = (None, Vec::new(), false);
         self.process.seek(start)?;
         self.breakpoints.watches.iter_mut().for_each(super::watch::Watch::forget);
@@ -152,13 +163,29 @@ impl Session {
     /// before it.
     pub(super) fn search_slice(&mut self, search: &mut Search) -> Result<Progress<StopCause>> {
         if self.take_interrupt() {
+            self.drop_probes();
             self.process.seek(search.end)?;
             self.process.pass_stops();
             return Ok(Progress::Done(Reason::Interrupt.into()));
         }
-        if !self.replay(search) {
+        let (origin, start) = (search.origin.clock, *self.process.history().start());
+        self.gauge.report(
+            "Searching the history",
+            origin.saturating_sub(search.end.clock),
+            origin.saturating_sub(start),
+        );
+        if !self.replay(search)? {
+            let left = search.end.clock.saturating_sub(self.process.target.clock());
+            if search.events > MOST_EVENTS && left > DENSE_WIDTH {
+                self.drop_probes();
+                search.widest = DENSE_WIDTH.max(left / 2);
+                (search.start, search.width, search.marks) =
+                    (search.end, search.widest, Vec::new());
+                self.open_window(search)?;
+            }
             return Ok(Progress::Running);
         }
+        self.drop_probes();
         let is_empty = search.start == search.end;
         let Some((moment, cause)) = self.choose(search) else {
             if !is_empty {
@@ -188,7 +215,7 @@ impl Session {
     ///
     /// The replay goes on past the window's end while something within it is undecided: where a
     /// function breakpoint stops, or whether the last statement changes a watched value.
-    fn replay(&mut self, search: &mut Search) -> bool {
+    fn replay(&mut self, search: &mut Search) -> Result<bool> {
         let limit = self.process.target.clock() + SLICE_INSTRUCTIONS;
         for _ in 0..SLICE_EVENTS {
             let is_watching = search.is_watching && !self.breakpoints.watches.is_empty();
@@ -203,9 +230,9 @@ impl Session {
                 {
                     self.mark_changes(search);
                 }
-                return true;
+                return Ok(true);
             }
-            match self.process.advance(limit.min(end.clock)) {
+            match self.next_replayed_event(search, limit.min(end.clock))? {
                 Event::Arrived => {
                     self.look_at_accesses();
                     if self.look_after_call() {
@@ -221,12 +248,38 @@ impl Session {
                 Event::Fault(fault) if self.process.moment() < search.end => {
                     self.mark_signal(search, fault)
                 }
-                Event::Paused | Event::NeedsInput => return false,
-                Event::Exited(_) | Event::Killed(_) => return true,
+                Event::Paused | Event::NeedsInput => return Ok(false),
+                Event::Exited(_) | Event::Killed(_) => return Ok(true),
                 _ => {}
             }
         }
-        false
+        Ok(false)
+    }
+
+    /// Advances the process, past the halts within the window at which there would be nothing to mark.
+    fn next_replayed_event(&mut self, search: &mut Search, limit: u64) -> Result<Event> {
+        let end = search.end.clock;
+        let limit = if self.process.target.clock() < end { limit.min(end) } else { limit };
+        let lineage = &search.lineage;
+        let aim = Aim {
+            lineage,
+            beyond: None,
+            sites: None,
+            return_to: None,
+            traps: &[],
+            is_backward: true,
+            end,
+        };
+        let aim =
+            Some(&aim).filter(|_| !matches!(search.motion, Motion::Step | Motion::StepInstruction));
+        let event = self.advance(limit, aim, &mut search.entered);
+        search.events += 1;
+        if let Some(rousing) = self.process.take_rousing()
+            && let Some(statement) = self.catch_up(&rousing)?
+        {
+            (search.last_statement, search.is_watching) = (Some(statement), true);
+        }
+        Ok(event)
     }
 
     /// Notes what a stop in the replay could mean to the motion, the breakpoints and the

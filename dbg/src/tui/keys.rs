@@ -28,6 +28,8 @@ pub(crate) enum Action {
     ChangeValue,
     AddDisplay,
     Watch,
+    LastChange,
+    Coverage,
     Hexadecimal,
     ZoomIn,
     ZoomOut,
@@ -122,6 +124,7 @@ pub(crate) const GROUPS: &[Group] = &[
     Group { title: "Source", pane: Some(PaneId::Source), bindings: &[
         bind(&["w"], Action::Explain, "why", "what the optimizer did to the line"),
         bind(&["e"], Action::Edit, "edit", "open the line in $EDITOR"),
+        bind(&["#"], Action::Coverage, "", "how often each line has run"),
         bind(&["]"], Action::NextMatch, "", "next match, or build error"),
         bind(&["["], Action::PreviousMatch, "", "previous match, or build error"),
         bind(&["Left", "h"], Action::Left, "", "scroll left"),
@@ -136,6 +139,7 @@ pub(crate) const GROUPS: &[Group] = &[
         bind(&["a"], Action::AddDisplay, "add", "add an expression"),
         bind(&["Del", "Backspace"], Action::Delete, "", "remove an added expression"),
         bind(&["W"], Action::Watch, "watch", "stop when the value changes"),
+        bind(&["<"], Action::LastChange, "last", "go back to its last change"),
         bind(&["x"], Action::Hexadecimal, "hex", "hexadecimal, or decimal"),
     ] },
     Group { title: "Ranges", pane: Some(PaneId::Ranges), bindings: &[

@@ -19,6 +19,7 @@ pub(crate) mod syntax;
 mod terminal;
 
 use std::io;
+use std::sync::atomic::Ordering;
 use std::sync::mpsc::RecvTimeoutError;
 use std::time::Duration;
 
@@ -37,10 +38,12 @@ pub fn shown_output(line: &[u8]) -> String {
 pub fn serve(console: &mut Console, first: &[String]) -> io::Result<u8> {
     let mut terminal = Terminal::open()?;
     let inputs = terminal::listen(console.session.interrupt_flag())?;
+    let has_shown_progress = terminal::show_progress(&console.session.gauge);
     let mut app = App::new(console, first);
     loop {
         app.work(&mut terminal)?;
-        if std::mem::take(&mut app.must_redraw) {
+        if std::mem::take(&mut app.must_redraw) | has_shown_progress.swap(false, Ordering::Relaxed)
+        {
             terminal.clear()?;
         }
         if let Some(code) = app.console.exit_code() {

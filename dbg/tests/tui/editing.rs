@@ -58,6 +58,15 @@ fn a_value_is_edited_in_place() {
 }
 
 #[test]
+fn keys_show_counts_and_go_back_to_a_change() {
+    let (mut terminal, _folder) = open();
+    terminal.press(&pane(1)).press("#").expect("3  5~…total += i;").expect("0  7 …return 0;");
+    terminal.press(&pane(2)).press("<").expect("changes total from 1 to 3").expect("3  5…▶");
+    terminal.press("<").expect("changes total from 0 to 1").expect("2  5…▶");
+    terminal.press(&pane(1)).press("#").expect_no("0  7 ");
+}
+
+#[test]
 fn a_failed_build_shows_its_errors_and_loses_nothing() {
     let (mut terminal, folder) = open();
     let broken = PROGRAM.replace("+= i", "+= j").replace("return 0", "return zero");

@@ -12,7 +12,7 @@ use crate::{PROGRAMS, Result, build, measure, print_heading, source};
 const LONG_RUN: &str = include_str!("long_run.c");
 /// More than 10⁹ instructions.
 const MANY_ROUNDS: u32 = 100_000_000;
-const CHECKED_ROUNDS: u32 = 2_000_000;
+
 const STOPS: usize = 300;
 
 pub(crate) fn report(scratch: &Path) -> Result<()> {
@@ -21,10 +21,6 @@ pub(crate) fn report(scratch: &Path) -> Result<()> {
     let long_run = build(&long_run, scratch)?;
     print_heading(&["measure", "figure"]);
     println!("| `run` while recording, as a multiple of `doc-run` | {:.2} |", recording(scratch)?);
-    println!(
-        "| breakpoint conditions checked, millions a second | {:.1} |",
-        conditions(&long_run)? / 1e6
-    );
     println!("| `info locals`, 99th percentile, ms | {:.1} |", locals(scratch)? * 1e3);
 
     let mut session = Session::start(&long_run, MANY_ROUNDS)?;
@@ -46,15 +42,9 @@ fn recording(scratch: &Path) -> Result<f64> {
     for (program, work) in PROGRAMS {
         let (executable, work) = (build(&source(program), scratch)?, work.to_string());
         plain += measure::best(tool("doc-run").arg(&executable).arg(&work))?.processor;
-        debugged += batch(&executable, &work, &["run"])?;
+        debugged += batch(&executable, &[&work], &["run"])?;
     }
     Ok(debugged / plain)
-}
-
-fn conditions(long_run: &Path) -> Result<f64> {
-    let breakpoint = format!("break {} if state == 0", line_of("in the loop")?);
-    let seconds = batch(long_run, &CHECKED_ROUNDS.to_string(), &[&breakpoint, "run"])?;
-    Ok(f64::from(CHECKED_ROUNDS) / seconds)
 }
 
 /// Steps through each program, and asks at every stop.
@@ -74,10 +64,10 @@ fn locals(scratch: &Path) -> Result<f64> {
 }
 
 /// The processor time of a whole session.
-fn batch(executable: &Path, argument: &str, commands: &[&str]) -> Result<f64> {
+pub(crate) fn batch(executable: &Path, arguments: &[&str], commands: &[&str]) -> Result<f64> {
     let mut debugger = tool("doc-dbg");
     debugger.arg("--batch").args(commands.iter().flat_map(|command| ["-ex", command]));
-    Ok(measure::best(debugger.arg(executable).args(["--", argument]))?.processor)
+    Ok(measure::best(debugger.arg(executable).arg("--").args(arguments))?.processor)
 }
 
 fn line_of(comment: &str) -> Result<String> {

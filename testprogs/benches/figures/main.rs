@@ -4,6 +4,7 @@
 mod compiler;
 mod debugger;
 mod measure;
+mod probes;
 mod ranges;
 mod scaling;
 mod simulator;
@@ -18,7 +19,7 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 /// Takes a folder for its files.
 type Part = fn(&Path) -> Result<()>;
 
-const PARTS: [(&str, Part); 7] = [
+const PARTS: [(&str, Part); 8] = [
     ("compiler", compiler::report),
     ("ranges", ranges::report),
     ("scaling", scaling::report),
@@ -26,6 +27,7 @@ const PARTS: [(&str, Part); 7] = [
     ("firmware", simulator::report_firmware),
     ("recording", simulator::report_recording),
     ("debugger", debugger::report),
+    ("probes", probes::report),
 ];
 
 /// The programs, each with the argument that makes it run some hundred million instructions.

@@ -8,9 +8,9 @@ import argparse
 import subprocess
 import sys
 
-from . import conversions, cost, crashes, csmith, figures, guality, tools, torture, values
+from . import conversions, cost, coverage, crashes, csmith, figures, guality, tools, torture, values
 
-MEASURES = [figures, values, cost, crashes, conversions, guality, torture, csmith]
+MEASURES = [figures, values, cost, coverage, crashes, conversions, guality, torture, csmith]
 
 
 def main() -> int:

@@ -9,8 +9,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from statistics import geometric_mean
 
-from . import conversions, cost, crashes, csmith, execute, guality, programs, tools, torture, values
+from . import conversions, cost, coverage, crashes, csmith, execute, guality, programs, tools, torture, values
 from .sources import crate_folder
 from .tools import DOC_CC, REPOSITORY, Command
 
@@ -47,6 +48,31 @@ def code() -> list[str]:
         ratios += [small["instructions"], small["bytes"], fast["simulate"]]
         print_row(program.name, *(f"{ratio:.2f}" for ratio in ratios))
     return []
+
+
+def simulation() -> list[str]:
+    print_heading("suite", "program", "`doc-run` over `qemu-sparc`")
+    for suite in ("programs", "broad"):
+        chosen = [program for program in programs.load([], suite) if program.long_run]
+        ratios = [cost.measure("doc-O2", program).figures["simulate"] for program in chosen]
+        for program, ratio in zip(chosen, ratios, strict=True):
+            print_row(suite, program.name, f"{ratio:.2f}")
+        print_row(suite, "mean", f"{geometric_mean(ratios):.2f}")
+    database = sqlite_program()
+    database.long_run = ["100000"]
+    print_row("", database.name, f"{cost.measure('doc-O2', database).figures['simulate']:.2f}")
+    return []
+
+
+def counted_lines() -> list[str]:
+    options = argparse.Namespace(programs=LIBRARIES, suite="programs", subject=["doc-O2"])
+    return coverage.main(options)
+
+
+def sqlite_program() -> programs.Program:
+    folder = crate_folder(SQLITE_CRATE) / "sqlite3"
+    sources = [tools.SUITES.parent / "drivers/sqlite_query.c", folder / "sqlite3.c"]
+    return programs.Program("sqlite", sources, [], [*SQLITE_FLAGS, f"-I{folder}"], [])
 
 
 def sqlite_inputs() -> Command:
@@ -122,9 +148,7 @@ def object_bytes(compiler: Command, program: programs.Program) -> int:
 
 def changes() -> list[str]:
     print_heading("program", "trials", "unharmed", "seconds", "KiB with `-g`", "gcc's with `-g3`")
-    folder = crate_folder(SQLITE_CRATE) / "sqlite3"
-    sources = [tools.SUITES.parent / "drivers/sqlite_query.c", folder / "sqlite3.c"]
-    database = programs.Program("sqlite", sources, [], [*SQLITE_FLAGS, f"-I{folder}"], [])
+    database = sqlite_program()
     failures = []
     for program in [*programs.load(LIBRARIES), database]:
         if program is database:
@@ -181,6 +205,8 @@ def own_programs() -> list[str]:
 # Each prints its tables, and returns the failures that it met.
 PARTS: dict[str, Callable[[], list[str]]] = {
     "code": code,
+    "simulation": simulation,
+    "coverage": counted_lines,
     "sqlite": sqlite,
     "compaction": compaction,
     "values": partial(values_of, [*OPTIMIZED, "doc-O2-no-history", "doc-Os-no-history"]),

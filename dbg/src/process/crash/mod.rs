@@ -140,9 +140,15 @@ impl Crashes {
 
     /// Whether the source's state at any of them is not the one that its handler finds.
     pub(crate) fn any_apart(&self) -> bool {
-        self.known
-            .iter()
-            .any(|it| it.source().is_some() || matches!(it.verdict, Verdict::InDoubt(_)))
+        self.first_apart().is_some()
+    }
+
+    /// The earliest clock that such a crash has, in the machine or in the source.
+    pub(crate) fn first_apart(&self) -> Option<u64> {
+        let is_apart =
+            |it: &&Crash| it.source().is_some() || matches!(it.verdict, Verdict::InDoubt(_));
+        let apart = self.known.iter().find(is_apart)?;
+        Some(apart.source().map_or(apart.clock, |it| it.clock.min(apart.clock)))
     }
 }
 
@@ -277,6 +283,11 @@ impl Process {
             machine.set_detour(start);
         }
         self.forget_replays();
+    }
+
+    /// The clock from which the machine's run is a detour, if there is one.
+    pub(super) fn present_detour(&self) -> Option<u64> {
+        self.crashes.pending().and_then(Crash::detour)
     }
 
     /// Whether the machine has run past a fault that the source has yet to reach.

@@ -14,6 +14,7 @@
 //! on the back edge  cell0 = cell0 + cell1
 //! ```
 
+mod mirror;
 mod replay;
 mod shadow;
 mod slice;
@@ -25,6 +26,7 @@ use doc_rangefmt::{
     Effect, Failure, Frame, FunctionId, Piece, Position, Recipe, StatementId, Stop, VariableId,
 };
 use doc_sparc::Reg;
+pub(super) use mirror::{Actions, Mirror, Needs};
 use replay::Replay;
 use shadow::Shadow;
 use slice::Slice;
@@ -166,7 +168,10 @@ impl Process {
 
     /// Whether the guarded stop at which the process has been put happens.
     pub(super) fn replayed_guard(&mut self, stop: &Stop) -> Option<bool> {
-        self.replay(0, None).ok()?;
+        let replayed = self.replay(0, None);
+        self.was_interrupted |=
+            replayed == Err(NoReplay::Unfinished) && self.history.budget.is_none();
+        replayed.ok()?;
         let (position, holds) = self.latest_shadow().ok()?.decision?;
         (position == stop.position).then_some(holds)
     }
@@ -193,9 +198,9 @@ impl Process {
             .checked_sub(1)
             .and_then(|callee| self.target.window_opened_at(callee));
         let goal = waits_since.filter(|_| variable.is_some()).map_or(now, |clock| (clock, 0));
-        let replay = self.take_replay(&activation, variable, now, goal).ok_or(NoReplay::Unseen)?;
         let mut side = self.take_side().ok_or(NoReplay::NotRecorded)?;
-        let replay = self.advance_replay(replay, &mut side, &activation, goal);
+        let replay = self.take_replay(&mut side, &activation, variable, now, goal);
+        let replay = replay.and_then(|it| self.advance_replay(it, &mut side, goal));
         self.history.side = Some(side);
         self.history.replays.push(replay?);
 
@@ -211,36 +216,43 @@ impl Process {
         }
     }
 
-    /// The replay from which the goal is cheapest to reach, with no shadow that is past `now`.
+    /// The replay from which the goal is cheapest to reach. It has a shadow, and none past `now`.
     fn take_replay(
         &mut self,
+        side: &mut Process,
         activation: &Activation,
         variable: Option<VariableId>,
         now: Progress,
         goal: Progress,
-    ) -> Option<Replay> {
-        let function = activation.function?;
+    ) -> Replayed<Replay> {
+        let function = activation.function.ok_or(NoReplay::Unseen)?;
         let opened_at = if activation.has_window {
-            Some(self.target.window_opened_at(activation.window)?)
+            Some(self.target.window_opened_at(activation.window).ok_or(NoReplay::Unseen)?)
         } else {
             None
         };
         let replays = &mut self.history.replays;
         replays.drain(..replays.len().saturating_sub(MOST_REPLAYS));
-        let find = |variable| {
-            replays.iter().position(|it| {
-                (it.function, it.opened_at, it.variable()) == (function, opened_at, variable)
-            })
+        let is_for = |replay: &Replay, variable| {
+            (replay.function, replay.opened_at, replay.variable())
+                == (function, opened_at, variable)
         };
-        let whole = find(None)
-            .and_then(|index| replays[index].shadows.iter().rfind(|shadow| shadow.progress <= now));
         let is_far = |clock: u64| goal.0.saturating_sub(clock) > NEAR;
-        // A slice pays only if the shadow of all variables is far behind the goal.
-        let slice_for = variable.filter(|_| {
-            opened_at.is_some_and(|opened_at| is_far(whole.map_or(opened_at, |it| it.progress.0)))
+        let [is_whole_near, is_slice_near] = [None, variable].map(|variable| {
+            let shadows =
+                replays.iter().filter(|it| is_for(it, variable)).flat_map(|it| &it.shadows);
+            shadows.map(|it| it.progress).any(|it| it <= now && !is_far(it.0))
         });
-        let mut replay = match find(slice_for) {
-            Some(index) => replays.remove(index),
+        // Without a window, finding the start takes a search, so a shadow that is near does instead.
+        let start = match opened_at {
+            Some(opened_at) => Some(self.start_before_save(function, opened_at)?),
+            None if is_whole_near || is_slice_near => None,
+            None => Some(self.start_without_window(side, activation)?),
+        };
+        // A slice pays only if the shadow of all variables is far behind the goal.
+        let slice_for = variable.filter(|_| !is_whole_near && start.is_none_or(is_far));
+        let mut replay = match self.history.replays.iter().position(|it| is_for(it, slice_for)) {
+            Some(index) => self.history.replays.remove(index),
             None => Replay {
                 function,
                 opened_at,
@@ -249,12 +261,14 @@ impl Process {
             },
         };
         replay.shadows.retain(|shadow| shadow.progress <= now);
-        if opened_at.is_none()
-            && replay.shadows.last().is_some_and(|shadow| is_far(shadow.progress.0))
-        {
+        let began = replay.shadows.last().map(|shadow| shadow.began);
+        if opened_at.is_none() && start.is_some() && began != start {
             replay.shadows.clear();
         }
-        Some(replay)
+        if replay.shadows.is_empty() {
+            replay.shadows.push(Shadow::new(start.ok_or(NoReplay::Unseen)?));
+        }
+        Ok(replay)
     }
 
     /// The actions of a function that one of its variables depends on.
@@ -274,27 +288,20 @@ impl Process {
         Slice::new(function, variable, if can_return_twice { &[] } else { &code })
     }
 
-    /// Carries a replay's last shadow on towards `goal`, after starting one if it has none.
+    /// Carries a replay's last shadow on towards `goal`.
     fn advance_replay(
         &mut self,
         mut replay: Replay,
         side: &mut Process,
-        activation: &Activation,
         goal: Progress,
     ) -> Replayed<Replay> {
-        if replay.shadows.is_empty() {
-            let start = match replay.opened_at {
-                Some(opened_at) => self.start_before_save(replay.function, opened_at),
-                None => self.start_without_window(side, activation),
-            };
-            replay.shadows.push(Shadow::new(start?));
-        }
         if replay.shadows.last().is_some_and(|shadow| shadow.progress < goal && !shadow.is_final) {
             let wanted = Some((replay.function, replay.variable()));
             if self.history.armed != wanted {
                 self.history.armed = wanted;
                 side.arm(&replay)?;
             }
+            (side.probing.policy, side.gauge) = (self.probing.policy, self.gauge.clone());
             let mut unlimited = u64::MAX;
             side.follow(&mut replay, goal, self.history.budget.as_mut().unwrap_or(&mut unlimited))?;
         }

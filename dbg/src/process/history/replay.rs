@@ -3,12 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use doc_emulator::Stop as Halt;
+use doc_emulator::{Machine, Stop as Halt};
 use doc_rangefmt::{Frame, FunctionId, Position, Stop, VariableId};
 use doc_sparc::{Instruction, MemoryOp, Reg};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
+use super::mirror::Mirror;
 use super::shadow::Shadow;
 use super::slice::Slice;
 use super::{NoReplay, Progress, Replayed};
@@ -22,6 +23,20 @@ const MOST_COPIES: usize = 64;
 /// The replay of a slice first checks whether it is over after this many instructions, and then
 /// after twice as many each time.
 const FIRST_CHECK: u64 = 1 << 12;
+/// The side machine is looked at after so many instructions at the latest.
+const STRETCH: u64 = 4 * COPY_INTERVAL;
+/// After this many halts, the actions become probes.
+const PATIENCE: usize = 500;
+/// So many instructions with probes take about as long as one halt.
+const INSTRUCTIONS_PER_HALT: u64 = 256;
+
+/// Probes that carry out a replay's actions.
+struct Shortcut {
+    mirror: Mirror,
+    /// The clock at which they were set, and how often the machine has halted since.
+    since: u64,
+    halts: u64,
+}
 
 /// The shadows of one activation, or of all those of a function without a window.
 pub(crate) struct Replay {
@@ -55,6 +70,15 @@ impl Replay {
     }
 }
 
+impl Shortcut {
+    /// Whether the machine halts so often that pushing and pulling cost more than the probes save.
+    fn is_in_vain(&self, clock: u64) -> bool {
+        const TRIAL_HALTS: u64 = 1000;
+        self.halts > TRIAL_HALTS
+            && (clock - self.since) / self.halts < 4 * self.mirror.size() as u64
+    }
+}
+
 impl Process {
     /// Makes the side machine halt at a replay's actions, and nowhere else.
     pub(super) fn arm(&mut self, replay: &Replay) -> Replayed<()> {
@@ -70,6 +94,7 @@ impl Process {
             joins.into_iter().flat_map(|join| program.code.entries(join).addresses.iter().copied());
         let machine = self.side_machine()?;
         machine.clear_breakpoints();
+        machine.clear_probes();
         for address in offsets.chain([0]).filter_map(|it| program.address_of(id, it)).chain(entries)
         {
             machine.add_breakpoint(address);
@@ -84,13 +109,27 @@ impl Process {
         goal: Progress,
         budget: &mut u64,
     ) -> Replayed<()> {
+        let mut shortcut = None;
+        let outcome = self.follow_with(replay, goal, budget, &mut shortcut);
+        shortcut.map_or(Ok(()), |_| self.arm(replay)).and(outcome)
+    }
+
+    fn follow_with(
+        &mut self,
+        replay: &mut Replay,
+        goal: Progress,
+        budget: &mut u64,
+        shortcut: &mut Option<Shortcut>,
+    ) -> Replayed<()> {
         let mut shadow = replay.shadows.pop().ok_or(NoReplay::Unseen)?;
         let machine = self.side_machine()?;
         machine.clear_watchpoints();
         machine.seek(shadow.progress.0)?;
         shadow.watch(machine);
         let start = shadow.progress.0;
-        let mut next_check = if replay.slice.is_some() { start + FIRST_CHECK } else { u64::MAX };
+        let can_end = replay.slice.is_some() && replay.opened_at.is_some();
+        let mut next_check = if can_end { start + FIRST_CHECK } else { u64::MAX };
+        let mut halts = 0;
         loop {
             let clock = self.target.clock();
             let until = if clock == goal.0 { goal.1 } else { Position::RUNNING };
@@ -110,8 +149,25 @@ impl Process {
             {
                 replay.keep_copy(&shadow);
             }
-            *budget -= 1;
-            match self.target.run_until(goal.0.min(next_check)) {
+            if halts == self.patience(PATIENCE) {
+                *shortcut = self.take_shortcut(replay);
+            } else if shortcut.take_if(|it| it.is_in_vain(clock)).is_some() {
+                self.arm(replay)?;
+            }
+            halts += 1;
+            let limit = goal.0.min(next_check).min(clock + STRETCH);
+            let halt = match shortcut {
+                Some(shortcut) => {
+                    self.run_mirrored(shortcut, replay.function, &mut shadow, limit)?
+                }
+                None => self.target.run_until(limit),
+            };
+            let probed = shortcut.as_ref().map_or(0, |_| self.target.clock() - clock);
+            *budget = budget.saturating_sub(1 + probed / INSTRUCTIONS_PER_HALT);
+            if halt == Halt::Reached {
+                self.gauge.report("Replaying", self.target.clock() - start, goal.0 - start);
+            }
+            match halt {
                 Halt::Watchpoint { address } => {
                     shadow.overwritten(address, self.size_of_last_write())
                 }
@@ -121,6 +177,43 @@ impl Process {
                 _ => return Err(NoReplay::NotRecorded),
             }
         }
+    }
+
+    /// Sets probes in place of the halts at a replay's actions, wherever they can stand in.
+    fn take_shortcut(&mut self, replay: &Replay) -> Option<Shortcut> {
+        let indices = 0..self.program.tables.function(replay.function).actions.len();
+        let mirror = self.mirror(replay.function, indices.map(|it| replay.includes(it)).collect());
+        let mut probes = self.probes_of(&mirror);
+        // Without a window, each call begins another shadow.
+        let entry =
+            self.program.address_of(replay.function, 0).filter(|_| replay.opened_at.is_none());
+        probes.retain(|(address, probe)| !probe.always_halts() && Some(*address) != entry);
+        let machine = self.target.recording_mut().filter(|_| !self.probing.cells.have_run_out())?;
+        for (address, probe) in probes {
+            machine.remove_breakpoint(address);
+            machine.set_probe(address, probe);
+        }
+        Some(Shortcut { mirror, since: machine.clock(), halts: 0 })
+    }
+
+    /// Runs the machine, and has its probes keep up the shadow.
+    fn run_mirrored(
+        &mut self,
+        shortcut: &mut Shortcut,
+        id: FunctionId,
+        shadow: &mut Shadow,
+        limit: u64,
+    ) -> Replayed<Halt> {
+        let actions = &self.program.tables.function(id).actions;
+        let machine: &mut Machine = self.target.recording_mut().ok_or(NoReplay::NotTried)?;
+        shortcut.mirror.push(shadow, machine, actions);
+        let halt = machine.run_until(limit);
+        shortcut.mirror.pull(shadow, machine, actions);
+        shortcut.halts += 1;
+        if machine.has_passed_probe() {
+            shadow.progress = (machine.clock(), Position::RUNNING);
+        }
+        Ok(halt)
     }
 
     /// Whether the activation has passed the last place at which its slice could act.
@@ -195,12 +288,13 @@ impl Process {
         if shadow.base != Some(base) {
             return;
         }
-        for (action, _) in actions.iter().zip(indices).filter(|&(_, index)| replay.includes(index))
+        for (action, index) in
+            actions.iter().zip(indices).filter(|&(_, index)| replay.includes(index))
         {
             if views.contains(&action.position.view)
                 && action.from.is_none_or(|from| Some(from) == edge)
             {
-                shadow.carry_out(action, &program, replay.function, machine);
+                shadow.carry_out(index, &program, replay.function, machine);
             }
         }
     }

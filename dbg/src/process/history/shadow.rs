@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use doc_emulator::Machine;
 use doc_rangefmt::{
-    Action, Cell, Effect, Failure, FunctionId, Piece, Position, Recipe, Rounding, StatementId,
+    Cell, Effect, Failure, FunctionId, Piece, Position, Recipe, Rounding, StatementId,
 };
 use doc_sparc::{FReg, Reg};
 use rustc_hash::FxHashMap;
@@ -24,7 +24,7 @@ const PAGE: u32 = 4096;
 const LARGEST_WRITE: u32 = 1 << 20;
 
 /// How many assignments to each piece are kept.
-const LOG_LENGTH: usize = 10;
+pub(super) const LOG_LENGTH: usize = 10;
 
 /// Bits, or why the recipe for them had no value.
 type Known<T> = Result<T, Failure>;
@@ -43,11 +43,13 @@ pub(crate) struct Shadow {
     pub decision: Option<(Position, bool)>,
     /// The edge by which the activation last came into each join.
     pub in_edges: FxHashMap<JoinId, InEdge>,
-    cells: FxHashMap<Cell, Known<u32>>,
+    pub(super) cells: FxHashMap<Cell, Known<u32>>,
     /// The latest assignments, the last first. A piece that is not here has not been assigned.
-    pieces: BTreeMap<Piece, VecDeque<Assignment>>,
+    pub(super) pieces: BTreeMap<Piece, VecDeque<Assignment>>,
     /// The bytes in which the source's view of memory may differ from the machine's.
-    written: BTreeMap<u32, Known<u8>>,
+    pub(super) written: BTreeMap<u32, Known<u8>>,
+    /// Where each `Write` action, by its index, has stored last.
+    pub(super) store_addresses: FxHashMap<usize, u32>,
     /// They cover `written`, so that the machine's own writes to it are seen.
     watched: Vec<Range<u32>>,
     /// Something was written, and it is not known where.
@@ -151,14 +153,15 @@ impl Shadow {
         result.map_err(|failure| replayed.failure.get().unwrap_or(failure))
     }
 
-    /// Applies one action of the function `id` to the shadow.
+    /// Applies the action with this index in the function `id` to the shadow.
     pub(crate) fn carry_out(
         &mut self,
-        action: &Action,
+        index: usize,
         program: &Program,
         id: FunctionId,
         machine: &mut Machine,
     ) {
+        let action = &program.tables.function(id).actions[index];
         if let Effect::Assign(_, value, _) | Effect::Write { value, .. } = action.effect
             && program.sets_rounding
             && program.tables.function(id).recipe_type(value).is_float()
@@ -189,9 +192,7 @@ impl Shadow {
             }
             Effect::Assign(piece, recipe, statement) => {
                 let bits = value(recipe);
-                let log = self.pieces.entry(piece).or_default();
-                log.truncate(LOG_LENGTH - 1);
-                log.push_front((statement, bits));
+                self.assign(piece, statement, bits);
             }
             Effect::Declare(variable) => self.pieces.retain(|piece, _| piece.variable != variable),
             Effect::Decide(guard) => {
@@ -210,7 +211,9 @@ impl Shadow {
                 let bytes = (0..size)
                     .rev()
                     .map(|index| bits.map(|bits| bits.checked_shr(8 * index).unwrap_or(0) as u8));
-                self.write(evaluate(address), bytes.collect(), machine);
+                let address = evaluate(address);
+                self.store_addresses.extend(address.ok().map(|address| (index, address as u32)));
+                self.write(address, bytes.collect(), machine);
             }
             Effect::Copy { address, size, from } => {
                 let bytes = match value(from) {
@@ -220,6 +223,32 @@ impl Shadow {
                 self.write(evaluate(address), bytes, machine);
             }
         }
+    }
+
+    pub(super) fn assign(
+        &mut self,
+        piece: Piece,
+        statement: Option<StatementId>,
+        bits: Known<u64>,
+    ) {
+        let log = self.pieces.entry(piece).or_default();
+        log.truncate(LOG_LENGTH - 1);
+        log.push_front((statement, bits));
+    }
+
+    /// Two ranges, with the widest gap between them, that cover all that it has ever written.
+    pub(super) fn written_bounds(&self) -> [Range<u64>; 2] {
+        if self.is_memory_lost {
+            return [0..u64::MAX, 0..0];
+        }
+        let mut ranges = self.watched.clone();
+        ranges.sort_unstable_by_key(|range| range.start);
+        let gap_before = |&index: &usize| ranges[index].start.saturating_sub(ranges[index - 1].end);
+        let (lower, upper) = ranges.split_at((1..ranges.len()).max_by_key(gap_before).unwrap_or(0));
+        [lower, upper].map(|half| {
+            let end = half.iter().map(|range| range.end).max().unwrap_or(0);
+            half.first().map_or(0, |first| first.start.into())..end.into()
+        })
     }
 
     /// Notes a store that only the source makes, and watches for the machine's own to these bytes.

@@ -1,6 +1,6 @@
 //! The few actions that one variable depends on, which make a long replay cheap.
 
-use doc_rangefmt::{Cell, Effect, Function, RecipeNode, VariableId};
+use doc_rangefmt::{Cell, Effect, Function, Piece, RecipeNode, VariableId};
 use doc_sparc::{Condition, Instruction};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -19,7 +19,12 @@ impl Slice {
         variable: VariableId,
         code: &[Option<Instruction>],
     ) -> Self {
-        let includes = needed_actions(function, variable);
+        let includes = needed_actions(function, |effect| match effect {
+            Effect::Assign(Piece { variable: own, .. }, ..) | Effect::Declare(own) => {
+                *own == variable
+            }
+            _ => false,
+        });
         let included = function.actions.iter().zip(&includes).filter(|(_, included)| **included);
         let leads_to_action = reaching(
             code,
@@ -38,9 +43,12 @@ impl Slice {
     }
 }
 
-/// For each action, whether a variable's assignments depend on it. A read of memory depends on
+/// For each action, whether it is wanted, or a wanted one depends on it. A read of memory depends on
 /// every store.
-fn needed_actions(function: &Function, variable: VariableId) -> Vec<bool> {
+pub(super) fn needed_actions(
+    function: &Function,
+    is_wanted: impl Fn(&Effect) -> bool,
+) -> Vec<bool> {
     let mut setters: FxHashMap<Cell, Vec<usize>> = FxHashMap::default();
     let (mut pending, mut stores) = (Vec::new(), Vec::new());
     for (index, action) in function.actions.iter().enumerate() {
@@ -49,8 +57,7 @@ fn needed_actions(function: &Function, variable: VariableId) -> Vec<bool> {
                 settings.iter().for_each(|it| setters.entry(it.cell).or_default().push(index))
             }
             Effect::Read { cell, .. } => setters.entry(*cell).or_default().push(index),
-            Effect::Assign(piece, ..) if piece.variable == variable => pending.push(index),
-            Effect::Declare(declared) if *declared == variable => pending.push(index),
+            effect if is_wanted(effect) => pending.push(index),
             Effect::Write { .. } | Effect::Copy { .. } | Effect::Settle { .. } => {
                 stores.push(index)
             }

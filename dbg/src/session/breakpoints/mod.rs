@@ -6,16 +6,17 @@ mod line_map;
 
 use std::collections::{BTreeMap, hash_map};
 
+use doc_emulator::Term;
 use doc_rangefmt::StatementKind;
 use rustc_hash::FxHashMap;
 
 use super::condition::Condition;
 use super::locations::plain_location;
 use super::watch::{Trigger, Watch};
-use super::{Session, View};
+use super::{LAST, Session, View};
 use crate::c::{self, Expression, Syntax};
 use crate::error::fail;
-use crate::process::Process;
+use crate::process::{Point, Process};
 use crate::program::{Site, Sites, SourceLine};
 use crate::{Error, Result, printable};
 pub(crate) use catch::{Catch, system_call_named, traps_named};
@@ -68,6 +69,8 @@ pub(super) struct Breakpoints {
     at_site: FxHashMap<Site, Vec<u32>>,
     at_address: FxHashMap<u32, Vec<u32>>,
     pub watches: Vec<Watch>,
+    /// The user's watchpoints, while only that of `last` is heeded.
+    set_aside: Option<Vec<Watch>>,
     last_number: u32,
 }
 
@@ -93,7 +96,7 @@ pub(super) struct Hits {
 impl Session {
     /// All breakpoints, by number.
     pub fn breakpoints(&self) -> impl Iterator<Item = &Breakpoint> {
-        self.breakpoints.entries.values().map(|entry| &entry.shown)
+        self.breakpoints.entries.range(LAST + 1..).map(|(_, entry)| &entry.shown)
     }
 
     /// Sets a breakpoint at `LINE`, `FILE:LINE`, `FUNCTION`, `FILE:FUNCTION`, `FUNCTION:LABEL`,
@@ -157,6 +160,7 @@ impl Session {
     }
 
     fn insert_watch(&mut self, watch: Watch) -> &mut Breakpoint {
+        self.drop_probes();
         let mut entry = Entry::new(watch.text.clone(), Sites::default());
         entry.shown.kind = BreakpointKind::Watch;
         self.breakpoints.watches.push(watch);
@@ -165,6 +169,7 @@ impl Session {
 
     /// A breakpoint, to change whether it is enabled or temporary, its commands or its count.
     pub fn breakpoint_mut(&mut self, number: u32) -> Result<&mut Breakpoint> {
+        self.drop_probes();
         self.breakpoints.entry(number).map(|entry| &mut entry.shown)
     }
 
@@ -172,6 +177,7 @@ impl Session {
     pub fn set_condition(&mut self, number: u32, condition: Option<&str>) -> Result<()> {
         let sites = self.breakpoints.entry(number)?.sites.clone();
         let parsed = condition.map(|text| self.parse_condition(&sites, text)).transpose()?;
+        self.drop_probes();
         let entry = self.breakpoints.entry(number)?;
         (entry.shown.condition, entry.condition) = (condition.map(str::to_owned), parsed);
         Ok(())
@@ -281,15 +287,16 @@ impl Session {
 
     /// Whether a breakpoint is enabled and its condition holds.
     fn test(&mut self, number: u32) -> Result<bool> {
-        let Some(entry) = self.breakpoints.entries.get_mut(&number).filter(|it| it.shown.enabled)
-        else {
+        let Some(entry) = self.breakpoints.enabled_entry(number) else {
             return Ok(false);
         };
         if entry.catch.as_ref().is_some_and(|catch| !catch.applies(&self.process)) {
             return Ok(false);
         }
-        let Some(condition) = &mut entry.condition else { return Ok(true) };
-        let view = match self.breakpoints.watches.iter().find(|watch| watch.number == number) {
+        let Breakpoints { entries, watches, .. } = &mut self.breakpoints;
+        let condition = entries.get_mut(&number).and_then(|entry| entry.condition.as_mut());
+        let Some(condition) = condition else { return Ok(true) };
+        let view = match watches.iter().find(|watch| watch.number == number) {
             Some(watch) => watch.view(&mut self.process, &mut self.values),
             None => {
                 let frame = self.process.frame(0);
@@ -378,6 +385,47 @@ impl Breakpoints {
 
     pub(crate) fn is_enabled(&self, number: u32) -> bool {
         self.get(number).is_some_and(|it| it.enabled)
+            && (self.set_aside.is_none() || number == LAST)
+    }
+
+    fn enabled_entry(&mut self, number: u32) -> Option<&mut Entry> {
+        self.is_enabled(number).then(|| self.entries.get_mut(&number))?
+    }
+
+    /// Each one's number, and where it is.
+    pub(crate) fn sites(&self) -> impl Iterator<Item = (u32, &Sites)> {
+        self.entries.iter().map(|(&number, entry)| (number, &entry.sites))
+    }
+
+    /// As [`Session::test`], as a term.
+    pub(crate) fn lower_test(&mut self, number: u32, view: View, point: &mut Point) -> Term {
+        match self.enabled_entry(number) {
+            None => false.into(),
+            Some(Entry { catch: Some(_), .. }) => Term::undefined(),
+            Some(Entry { condition: Some(condition), .. }) => condition.lower(view, point),
+            Some(_) => true.into(),
+        }
+    }
+
+    /// A probe has counted a breakpoint's ignore count down to `left`.
+    pub(crate) fn note_ignored(&mut self, number: u32, left: u64) {
+        if let Some(Entry { shown, .. }) = self.entries.get_mut(&number) {
+            shown.hits += std::mem::replace(&mut shown.ignore, left).saturating_sub(left);
+        }
+    }
+
+    /// Makes the watchpoint of `last` the only one that stops the program, and no breakpoint.
+    pub(crate) fn heed_only(&mut self, watch: Watch) {
+        let mut entry = Entry::new(watch.text.clone(), Sites::default());
+        entry.shown.kind = BreakpointKind::Watch;
+        self.entries.insert(LAST, entry);
+        self.set_aside = Some(std::mem::replace(&mut self.watches, vec![watch]));
+    }
+
+    /// Undoes that, and tells whether there was anything to undo.
+    pub(crate) fn heed_all(&mut self) -> bool {
+        self.entries.remove(&LAST);
+        self.set_aside.take().map(|watches| self.watches = watches).is_some()
     }
 
     pub(crate) fn get(&self, number: u32) -> Option<&Breakpoint> {

@@ -10,6 +10,7 @@ use doc_sparc::Reg;
 
 use super::Session;
 use super::breakpoints::Hits;
+use super::filter::{Aim, Return};
 use super::lineage::{FrameKey, Lineage, frame_key};
 use super::report::{Change, Reason, StopReport};
 use super::reverse::Search;
@@ -186,6 +187,7 @@ impl Session {
         self.take_interrupt();
         self.arm_trap_catchpoints()?;
         self.process.begin_run(self.settings.history);
+        self.begin_probing();
         self.begin_watches();
         let run =
             self.plan(motion, count.saturating_sub(1)).inspect_err(|_| self.disarm_watches())?;
@@ -200,6 +202,18 @@ impl Session {
 
     /// Runs for a few milliseconds at most.
     pub fn poll(&mut self) -> Result<Progress<StopReport>> {
+        let progress = self.poll_activity();
+        if self.activity.is_none() {
+            self.drop_probes();
+            self.breakpoints.heed_all();
+        }
+        if !matches!(self.activity, Some(Activity::Backward(_))) {
+            self.gauge.finish();
+        }
+        progress
+    }
+
+    fn poll_activity(&mut self) -> Result<Progress<StopReport>> {
         self.check_connection()?;
         let (progress, activity) = match self.activity.take().ok_or("the program is not running")? {
             Activity::Forward(mut run) => {
@@ -223,7 +237,7 @@ impl Session {
         for _ in 0..SLICE_EVENTS {
             let limit = if run.entering > 0 { self.process.target.clock() + 1 } else { limit };
             let limit = run.change.map_or(limit, |it| limit.min(it.moment.clock));
-            let cause = match self.process.advance(run.goal.clock.unwrap_or(limit)) {
+            let cause = match self.next_event(run, run.goal.clock.unwrap_or(limit))? {
                 Event::Arrived => self.on_arrival(run),
                 Event::Stop(site) => self.on_stop(run, site),
                 Event::Instruction => self.on_instruction(run),
@@ -247,6 +261,9 @@ impl Session {
                         .into(),
                 ),
             };
+            if cause.is_some() {
+                self.drop_probes();
+            }
             match cause {
                 Some(cause) if cause.reason == Reason::Step && run.repeats > 0 => {
                     self.remove_traps(run);
@@ -266,6 +283,20 @@ impl Session {
             }
         }
         Ok(Progress::Running)
+    }
+
+    /// Advances the process, past the halts that the run would have nothing to do at.
+    fn next_event(&mut self, run: &mut Run, limit: u64) -> Result<Event> {
+        let mut entered = std::mem::take(&mut self.carryover.entered);
+        let event = self.advance(limit, run.aim().as_ref(), &mut entered);
+        self.carryover.entered = entered;
+        if let Some(rousing) = self.process.take_rousing() {
+            self.catch_up(&rousing)?;
+            if !run.sees_all && self.process.is_call(self.process.target.pc().wrapping_sub(4)) {
+                run.entering = LONGEST_CALL;
+            }
+        }
+        Ok(event)
     }
 
     /// If the source has crashed before a stop, that crash takes its place, and may not stop the run.
@@ -530,9 +561,36 @@ impl Session {
     }
 
     fn end_search(&mut self, search: &Search, cause: StopCause) -> StopReport {
+        let was_for_last = self.breakpoints.heed_all();
         self.forget_run();
         let is_same_frame = frame_key(&mut self.process, 0) == search.origin_frame;
-        self.report(cause, is_same_frame)
+        let mut report = self.report(cause, is_same_frame);
+        if was_for_last {
+            self.end_trail(&mut report);
+        }
+        report
+    }
+}
+
+impl Run {
+    /// `None` if it could end at any halt.
+    fn aim(&self) -> Option<Aim<'_>> {
+        let Goal { any_statement, beyond, ref sites, sites_in_origin, returning, clock } =
+            self.goal;
+        // No probe runs where a handler returns to.
+        let awaits_handler = returning.is_some_and(|it| it.is_signal);
+        (!any_statement && clock.is_none() && !awaits_handler).then(|| Aim {
+            lineage: &self.lineage,
+            beyond,
+            sites: Some((sites, self.origin.filter(|_| sites_in_origin).map(|(base, ..)| base))),
+            return_to: returning.map(|Returning { frame, base, address, .. }| match address {
+                Some(address) => Return::ToAddress { address, base },
+                None => Return::FromInlined { scope: frame.routine, base },
+            }),
+            traps: &self.traps,
+            is_backward: false,
+            end: u64::MAX,
+        })
     }
 }
 

@@ -5,18 +5,20 @@
 //! statement, where the run can stop.
 
 mod access;
+mod doze;
 
 use doc_rangefmt::{FunctionId, Home, ScopeId};
 
-use super::Session;
 use super::breakpoints::Hits;
 use super::report::Change;
 use super::view::{UserValues, View};
+use super::{LAST, Session};
 use crate::c::{self, Expression, Format, Kind, Place, Value};
 use crate::error::fail;
 use crate::process::{Moment, Process};
 use crate::program::Site;
 use crate::{Error, Result, SourceLine};
+pub(super) use doze::Drowsiness;
 
 /// What a watchpoint stops for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -185,9 +187,7 @@ impl Session {
             if !hits.numbers.contains(&number) {
                 hits.numbers.push(number);
             }
-            hits.notes.push(format!(
-                "Watchpoint {number} is deleted: the program has left the block of its variables."
-            ));
+            hits.notes.extend((number != LAST).then(|| format!("Watchpoint {number} is deleted: the program has left the block of its variables.")));
         }
     }
 }
@@ -291,6 +291,22 @@ impl Watch {
         };
         self.is_private &= self.anchor.is_some();
         self.pinned = Some(Value { moved: Vec::new(), ..value });
+        Ok(())
+    }
+
+    /// As [`Watch::pin`], but a variable is followed only while it exists, and a computed value as it is.
+    pub(crate) fn follow_object(&mut self, mut view: View) -> Result<()> {
+        let value = self.value(&mut view)?;
+        match (&value.place, &mut self.anchor) {
+            (Place::Temporary(_), _) if value.original.is_none() => return Ok(()),
+            (&Place::Variable(variable, _), Some(anchor)) => {
+                anchor.scope =
+                    view.process.program.tables.function(anchor.function).variables[variable].scope;
+                self.pinned = Some(Value { moved: Vec::new(), ..value });
+            }
+            _ => self.pin(view)?,
+        }
+        self.is_plain = true;
         Ok(())
     }
 

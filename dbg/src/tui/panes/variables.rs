@@ -206,6 +206,7 @@ impl Pane for Variables {
         match action {
             Action::Explain => return Some(Request::Command(format!("why {expression}"))),
             Action::Watch => return Some(Request::Command(format!("watch {expression}"))),
+            Action::LastChange => return Some(Request::Command(format!("last {expression}"))),
             Action::ChangeValue if row.remaining == 0 => {
                 return Some(Request::NewValue(expression, row.editable_value().into()));
             }

@@ -119,6 +119,34 @@ impl Drop for Terminal {
     }
 }
 
+/// Has long operations show their progress in the bottom row, since the screen is not drawn while they
+/// last. The flag is set when one that did so has ended.
+pub(crate) fn show_progress(gauge: &crate::gauge::Gauge) -> Arc<AtomicBool> {
+    use ratatui::crossterm::{cursor, terminal};
+    let has_ended = Arc::<AtomicBool>::default();
+    let flag = Arc::clone(&has_ended);
+    gauge.show_with(move |line| {
+        let (Some(line), Ok((columns, rows))) = (line, terminal::size()) else {
+            return flag.store(true, Ordering::Relaxed);
+        };
+        let line: String = line.chars().take(usize::from(columns).saturating_sub(1)).collect();
+        let (start, clear) = (
+            cursor::MoveTo(0, rows.saturating_sub(1)),
+            terminal::Clear(terminal::ClearType::CurrentLine),
+        );
+        // The next drawing reports a terminal that has gone.
+        _ = execute!(
+            io::stdout(),
+            cursor::SavePosition,
+            start,
+            clear,
+            Print(line),
+            cursor::RestorePosition
+        );
+    });
+    has_ended
+}
+
 /// Starts listening to the keyboard and to signals. Ctrl-C sets `interrupt` at once, so that it
 /// also ends a command that keeps the main thread busy, such as a call in an expression.
 pub(crate) fn listen(interrupt: Arc<AtomicBool>) -> io::Result<Receiver<Input>> {

@@ -23,6 +23,8 @@ const NOTE_INDENT: usize = 2;
 pub(crate) struct Listing {
     pub lines: Vec<Tokenized>,
     pub scroll: Scroll,
+    /// The columns at the start of the gutter that counts take.
+    pub count_width: usize,
     /// How many columns Left and Right have moved the text by.
     shift: usize,
     /// As last drawn: the index of the line that each row belongs to.
@@ -73,7 +75,7 @@ impl Listing {
     }
 
     pub(crate) fn gutter_width(&self) -> usize {
-        self.number_width() + MARKS
+        self.count_width + self.number_width() + MARKS
     }
 
     /// The number of a line, in `style` unless the cursor is there.

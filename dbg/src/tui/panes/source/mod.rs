@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 use unicode_width::UnicodeWidthStr;
 
 use super::{Pane, Request, breakpoint_mark, position_mark, stopped_level};
+use crate::session::FileCoverage;
 use crate::tui::canvas::{Canvas, Scroll};
 use crate::tui::keys::Action;
 use crate::tui::palette;
@@ -22,6 +23,8 @@ use listing::{End, Entry, Listing, Note, byte_of_column, indentation, matches};
 
 /// What the title takes besides the subject.
 const TITLE_WIDTH: usize = 13;
+/// The columns of a line's count, with the space after it.
+const COUNT_WIDTH: usize = 6;
 
 #[derive(Default)]
 pub(crate) struct Source {
@@ -36,6 +39,8 @@ pub(crate) struct Source {
     is_edited: bool,
     /// By the number of a line with a statement.
     fates: FxHashMap<u32, Fate>,
+    /// The counts of a file at this stop, once they have been asked for.
+    coverage: Option<(FileIndex, Option<FileCoverage>)>,
     /// The selected frame.
     current: Option<FrameInfo>,
     /// By line number: the values to show at its end.
@@ -68,6 +73,7 @@ struct Marks<'a> {
     file: FileIndex,
     text: &'a SourceText,
     fates: &'a FxHashMap<u32, Fate>,
+    coverage: Option<&'a FileCoverage>,
     current: Option<&'a FrameInfo>,
     fault: Option<&'a Fault>,
     query: &'a str,
@@ -156,6 +162,7 @@ impl Pane for Source {
     fn refresh(&mut self, session: &mut Session, _: Option<SourceLine>) {
         self.current = stopped_level(session).and_then(|level| session.frame(level).ok());
         self.values.clear();
+        self.coverage = None;
         if !session.is_running() {
             self.look_for_edits(session);
         }
@@ -167,8 +174,14 @@ impl Pane for Source {
             Ok(loaded) => loaded,
             Err(error) => return canvas.explain(&crate::printable(&error.to_string())),
         };
+        if self.coverage.as_ref().is_none_or(|(counted, _)| *counted != file) {
+            let is_wanted = session.shows_coverage && !text.differs;
+            self.coverage = Some((file, is_wanted.then(|| session.coverage_of(file)).flatten()));
+        }
+        self.listing.count_width = if session.shows_coverage { COUNT_WIDTH } else { 0 };
         let marks = Marks {
             session,
+            coverage: self.coverage.as_ref().and_then(|(_, it)| it.as_ref()),
             file,
             text: &text,
             fates: &self.fates,
@@ -203,6 +216,10 @@ impl Pane for Source {
         match action {
             Action::Explain => return Some(Request::Command(format!("info line {place}"))),
             Action::Edit => return Some(Request::Command(format!("edit {place}"))),
+            Action::Coverage => {
+                let switch = if session.shows_coverage { "off" } else { "on" };
+                return Some(Request::Command(format!("set coverage {switch}")));
+            }
             Action::NextMatch => _ = self.find(1, true),
             Action::PreviousMatch => _ = self.find(1, false),
             _ => self.listing.step_sideways(action),
@@ -255,7 +272,15 @@ impl Marks<'_> {
             Some(Fate::Unreachable) => (palette::FAINT, Span::styled("×", palette::FAINT)),
             None => (palette::FAINT, Span::raw(" ")),
         };
+        let (count, count_style) = match self.coverage.and_then(|it| it.lines.get(&line.line)) {
+            None => (String::new(), palette::PLAIN),
+            Some(None) => ("?".into(), palette::WARNING),
+            Some(Some(0)) => ("0".into(), palette::WARNING),
+            Some(Some(count)) => (abbreviated(*count), palette::FAINT),
+        };
+        let count = listing.count_width.checked_sub(1).map(|width| format!("{count:>width$} "));
         let gutter = Line::from(vec![
+            Span::styled(count.unwrap_or_default(), count_style),
             breakpoint_mark(self.session.breakpoints().filter(|it| it.line == Some(line))),
             listing.number(index, number_style, self.is_focused),
             mark,
@@ -270,6 +295,18 @@ fn heading(program: &Program, file: FileIndex, frame: Option<&FrameInfo>) -> Str
     let name = &program.files[file].name;
     let outer = frame.filter(|frame| frame.level > 0);
     outer.map_or(name.clone(), |frame| format!("{name}, frame #{}", frame.level))
+}
+
+/// A count in at most five columns, rounded down.
+fn abbreviated(count: u64) -> String {
+    let mut scaled = ["k", "M", "G", "T", "P", "E"]
+        .into_iter()
+        .zip(1..)
+        .map(|(prefix, power)| (count / 1000u64.pow(power), prefix));
+    match scaled.find(|&(number, _)| number < 10_000) {
+        Some((number, prefix)) if count >= 100_000 => format!("{number}{prefix}"),
+        _ => count.to_string(),
+    }
 }
 
 fn fates(program: &Program, file: FileIndex) -> FxHashMap<u32, Fate> {
