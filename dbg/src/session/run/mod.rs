@@ -577,8 +577,8 @@ impl Run {
     fn aim(&self) -> Option<Aim<'_>> {
         let Goal { any_statement, beyond, ref sites, sites_in_origin, returning, clock } =
             self.goal;
-        // No probe runs where a handler returns to.
-        let awaits_handler = returning.is_some_and(|it| it.is_signal);
+        // No probe runs where the handler of a signal or a trap returns to.
+        let awaits_handler = returning.is_some_and(|it| it.from != ReturnFrom::Call);
         (!any_statement && clock.is_none() && !awaits_handler).then(|| Aim {
             lineage: &self.lineage,
             beyond,
