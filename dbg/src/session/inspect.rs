@@ -229,11 +229,13 @@ impl Session {
             }
             Ok(shown)
         };
-        if purpose == Purpose::Look {
-            show(&mut self.view(level))
-        } else {
-            self.changing(level, show)
-        }
+        self.process.set_question_open(true);
+        let shown = match purpose {
+            Purpose::Look => show(&mut self.view(level)),
+            _ => self.changing(level, show),
+        };
+        self.process.set_question_open(false);
+        shown
     }
 }
 

@@ -62,7 +62,7 @@ fn keys_show_counts_and_go_back_to_a_change() {
     let (mut terminal, _folder) = open();
     terminal.press(&pane(1)).press("#").expect("3  5~…total += i;").expect("0  7 …return 0;");
     terminal.press(&pane(2)).press("<").expect("changes total from 1 to 3").expect("3  5…▶");
-    terminal.press("<").expect("changes total from 0 to 1").expect("2  5…▶");
+    terminal.press(":last\r").expect("changes total from 0 to 1").expect("2  5…▶");
     terminal.press(&pane(1)).press("#").expect_no("0  7 ");
 }
 

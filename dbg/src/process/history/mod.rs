@@ -51,6 +51,8 @@ pub(super) struct History {
     replays: Vec<Replay>,
     /// How many more times the side machine may halt, if that is limited.
     budget: Option<u64>,
+    /// During a question: whether one of its replays has been interrupted.
+    is_question_interrupted: Option<bool>,
 }
 
 /// Why a replay gives no value.
@@ -80,6 +82,11 @@ impl Process {
     /// which are shown without being asked for by name.
     pub(crate) fn keep_replays_brief(&mut self, is_brief: bool) {
         self.history.budget = is_brief.then_some(LISTING_BUDGET);
+    }
+
+    /// Begins or ends one question of the user's. Ctrl-C ends all its replays, and not only one.
+    pub(crate) fn set_question_open(&mut self, is_open: bool) {
+        self.history.is_question_interrupted = is_open.then_some(false);
     }
 
     /// Lets replays halt only so many more times.
@@ -183,6 +190,17 @@ impl Process {
     /// Makes the latest shadow that of an activation now, in all or at least as to one variable.
     /// Gives the activation's function.
     fn replay(&mut self, index: usize, variable: Option<VariableId>) -> Replayed<FunctionId> {
+        if self.history.is_question_interrupted == Some(true) {
+            return Err(NoReplay::Unfinished);
+        }
+        let outcome = self.try_replay(index, variable);
+        if let Some(is_interrupted) = &mut self.history.is_question_interrupted {
+            *is_interrupted = outcome == Err(NoReplay::Unfinished) && self.history.budget.is_none();
+        }
+        outcome
+    }
+
+    fn try_replay(&mut self, index: usize, variable: Option<VariableId>) -> Replayed<FunctionId> {
         let activation = self.activation(index).ok_or(NoReplay::Unseen)?;
         let has_actions = |id: &FunctionId| !self.program.names[id.unit].is_foreign;
         let id = activation.function.filter(|id| self.uses_history && has_actions(id));
