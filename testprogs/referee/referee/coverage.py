@@ -1,8 +1,8 @@
 """Does `save coverage` count as gcov does, and what does it cost?
 
 gcov counts a gcc -O0 build under QEMU. The counts are compared on the lines that hold one
-statement, and genhtml must read our file. The cost is the processor time of a run with its counting,
-as a multiple of that of the run alone.
+statement, and genhtml must read our file. The cost is the processor time of a run with its
+counting, as a multiple of that of the run alone.
 """
 
 import argparse
@@ -18,8 +18,9 @@ from .tools import DOC_CC, DOC_DBG, SPARC_GCC, run
 SUBJECTS = {f"doc-{level}": f"-{level}" for level in ("O0", "O2", "Os")}
 # The timed run is this many times the long one, which makes more than 10^9 instructions.
 LENGTHENING = 4
-# gcov adds the count of this `if`'s branch to its own, which then exceeds that of the loop around it.
-MISCOUNTED_BY_GCOV = {("deflate.c", 2048)}
+# gcov adds the count of the first branch to that of each of these `if`s, which then exceeds that of
+# the statement before it.
+MISCOUNTED_BY_GCOV = {("deflate.c", 2048), ("compress.c", 554), ("lparser.c", 485)}
 
 Counts = dict[tuple[Path, int], int]
 

@@ -11,7 +11,19 @@ from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
-from . import conversions, cost, coverage, crashes, csmith, execute, guality, programs, tools, torture, values
+from . import (
+    conversions,
+    cost,
+    coverage,
+    crashes,
+    csmith,
+    execute,
+    guality,
+    programs,
+    tools,
+    torture,
+    values,
+)
 from .sources import crate_folder
 from .tools import DOC_CC, REPOSITORY, Command
 
