@@ -55,7 +55,11 @@ const PAGES: &[(&str, &str, &[Example])] = &[
         &[Script(""), Outside("Build files have been written")],
     ),
     ("docs/crashes.md", "", &[Saved("total.c"), Debugger("total.c"), Debugger("total.c")]),
-    ("docs/debugger.md", "", &[Debugger("testprogs/programs/debugging/stock.c")]),
+    (
+        "docs/debugger.md",
+        "doc-cc -w -O2 -g testprogs/programs/sort.c -o program",
+        &[Debugger("testprogs/programs/debugging/stock.c"), Outside("Overall coverage rate")],
+    ),
     (
         "docs/editors.md",
         "mkdir -p dbg/vscode dbg/tests/dap/node
