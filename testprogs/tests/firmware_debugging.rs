@@ -314,3 +314,47 @@ fn a_routine_without_a_type_goes_by_its_label() {
     let talk = [("break doze", ""), ("run", ""), ("stepi", "<doze+4>"), ("backtrace", "#1  main")];
     converse("a.out", built(source, "-O0").path(), &talk);
 }
+
+#[test]
+fn an_assembly_function_is_stopped_in_at_its_first_instruction() {
+    let place = built("void away(void);\nint main(void) { away(); }\n", "-c");
+    let text = ".global away\n.type away, #function\naway: b,a 1f\nnop\n1: retl\nnop\n.size away, .-away\n";
+    fs::write(place.path().join("away.S"), text).unwrap();
+    output("doc-cc -qbsp=leon3 -g away.S main.c", place.path(), "");
+    converse(
+        "--repl a.out",
+        place.path(),
+        &[("break away", "away.S:3"), ("run", "away at away.S:3")],
+    );
+}
+
+#[test]
+fn a_call_through_a_null_pointer_has_its_caller() {
+    let place = built("void (*volatile hook)(void);\nint main(void) {\n    hook();\n}\n", "-O2");
+    converse(
+        "--repl a.out",
+        place.path(),
+        &[("run", "SIGILL"), ("backtrace", "#1  main () at main.c:3")],
+    );
+}
+
+#[test]
+fn a_watched_local_outlasts_window_traps_and_data_in_rom_has_its_first_value() {
+    let source = "int first = 12345;\n\
+        __attribute__((noinline)) int deep(int n) { volatile int k = n; return n ? deep(n - 1) + k : 0; }\n\
+        int main(void) {\n    int sum = 1;\n    deep(20);\n    sum += deep(3);\n    return sum + first;\n}\n";
+    let place = built(source, "-c");
+    let mut compiler = tool("doc-cc");
+    compiler.args(["-mcpu=leon3", "-msoft-float", "-ffreestanding", "-nostdlib", "-g", "-T", "link.ld"]);
+    compiler.args(["start.S", "board.c", "kernel.c"]).arg(place.path().join("main.c"));
+    compiler.arg("-o").arg(place.path().join("a.out")).current_dir(folder("firmware/self-test"));
+    run(&mut compiler, "").unwrap().succeeded().unwrap();
+    let talk = [
+        ("print first", "12345"),
+        ("break main.c:5", ""),
+        ("run", ""),
+        ("watch sum", ""),
+        ("continue", "changed sum from 1 to 7"),
+    ];
+    converse("--repl a.out", place.path(), &talk);
+}

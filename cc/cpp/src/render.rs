@@ -96,7 +96,7 @@ impl Printer<'_> {
         self.text += &format!("{file}:{}:{}: {heading}", at.line, at.column);
 
         let line = self.sources.line_text(span.start);
-        let start = (at.column as usize - 1).min(line.len());
+        let start = (at.column as usize).saturating_sub(1).min(line.len());
         let end = (start + usize::from(span.length).min(CONTEXT_BYTES)).min(line.len());
         let before = printable(&line[start.saturating_sub(CONTEXT_BYTES)..start]);
         let marked = printable(&line[start..end]);

@@ -74,6 +74,11 @@ impl Process {
         (is_at_entry || self.has_entered_handler()).then(|| type_in(tbr))
     }
 
+    /// Whether the innermost activation is trap code, where the windows may be out of place.
+    pub(crate) fn is_in_trap_code(&mut self) -> bool {
+        self.is_firmware() && self.activation(0).is_some_and(|it| it.is_trap_code)
+    }
+
     /// The trap that an activation stands for.
     pub(crate) fn trap_of(&self, activation: &Activation) -> Option<Trapped> {
         let Kind::Trap(index) = activation.kind else { return None };
@@ -111,7 +116,9 @@ impl Process {
         let lost = "the trap code has not kept what it interrupted";
         let stack_pointer = self.interrupted_stack_pointer(code, &state).ok_or(lost)?;
         let trapped = self.find_trapped(code, &state, stack_pointer).ok_or(lost)?;
-        if self.stack.trapped.len() == MOST_NESTED_TRAPS {
+        if !matches!(state.windows, Windows::Settled) && !self.program.is_read_only(trapped.pc, 4) {
+            return Err(MOVING_WINDOWS.into());
+        } else if self.stack.trapped.len() == MOST_NESTED_TRAPS {
             return Err(format!("more than {MOST_NESTED_TRAPS} traps seem to be nested"));
         }
         self.stack.trapped.push(trapped);

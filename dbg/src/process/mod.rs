@@ -461,7 +461,7 @@ impl Process {
         }
     }
 
-    fn set_phase(&mut self, phase: Phase) {
+    pub(crate) fn set_phase(&mut self, phase: Phase) {
         self.phase = phase;
         self.forget();
     }

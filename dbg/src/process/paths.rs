@@ -56,8 +56,8 @@ pub(super) struct ActivationRef {
     /// How many register windows lie between it and the current one.
     pub window: usize,
     pub stack_pointer: u32,
-    /// Its `%o7`, unless it waits for a callee with a window. No such frame is in an abstracted
-    /// procedure or lacks a window of its own.
+    /// Its `%o7`, but `None` while it waits for a callee with a window. It is not needed then: such a
+    /// frame has a window of its own, and is in no abstracted procedure.
     pub link: Option<u32>,
     /// Whether it is about to run the instruction in question, and has not just run it.
     pub is_arriving: bool,

@@ -333,9 +333,24 @@ impl Process {
                 Some(self.target.register(rs1) | self.target.register(rs2))
             }
             // Of all the ways to an address outside the code, only a call leaves a trace.
-            _ if !self.program.is_read_only(pc, 4) => self.entered_call().filter(|&it| it == link),
+            _ if !self.program.is_read_only(pc, 4) => (self.entered_call() == Some(link)
+                || self.calls_through_register(link, pc))
+            .then_some(link),
             _ => Some(link),
         }
+    }
+
+    /// Whether, in firmware, the call at `call` goes through a register that still holds `target`. A
+    /// trap handler may have run since, and hidden how the program got there.
+    fn calls_through_register(&self, call: u32, target: u32) -> bool {
+        let Some(Instruction::Jmpl { rd: Reg::O7, rs1, operand }) = self.instruction(call) else {
+            return false;
+        };
+        let offset = match operand {
+            Operand::Reg(register) => self.target.register(register),
+            Operand::Immediate(offset) => offset as u32,
+        };
+        self.is_firmware() && self.target.register(rs1).wrapping_add(offset) == target
     }
 
     /// The next activation outwards. `Ok(None)` is the stack's proper end, and an error says why it

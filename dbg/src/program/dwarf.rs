@@ -26,6 +26,8 @@ pub(crate) struct UnitNames {
     pub is_optimized: bool,
     /// Another compiler wrote the unit, and its tables are made from its DWARF.
     pub is_foreign: bool,
+    /// Whether it was written in assembly language.
+    pub is_assembly: bool,
 }
 
 /// What a file-scope name stands for.

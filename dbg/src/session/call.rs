@@ -204,6 +204,11 @@ fn run_to_return(machine: &mut Machine, back: u32, top: u32) -> Result<bool> {
             Stop::Reached => {
                 break Err(format!("the call was abandoned after {MAX_INSTRUCTIONS} instructions"));
             }
+            Stop::HistoryEdge => {
+                break Err(
+                    "the call was abandoned: the recording cannot answer its system call".into()
+                );
+            }
             _ => break Err("the call was interrupted".into()),
         }
         has_effects = true;

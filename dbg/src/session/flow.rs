@@ -138,7 +138,11 @@ impl Session {
     /// Does `work` in a view that may change the program, and then follows what that has become.
     pub(crate) fn changing<T>(&mut self, level: usize, work: impl FnOnce(&mut View) -> T) -> T {
         let callers = (self.selected > 0).then(|| self.frame_count().saturating_sub(self.selected));
+        let was_recorded_run = self.follows_recording();
         let result = work(&mut View { may_change: true, ..self.view(level) });
+        if was_recorded_run && !self.follows_recording() {
+            self.process.notes.push(super::recording::LEFT.into());
+        }
         if !Arc::ptr_eq(&self.program, &self.process.program) {
             self.program = Arc::clone(&self.process.program);
             self.breakpoints.add_twins(&mut self.process);

@@ -100,6 +100,8 @@ pub struct Session {
     pub(crate) diverted_prints: Option<String>,
     interrupt: Arc<AtomicBool>,
     remote_timeout: std::time::Duration,
+    /// Where the last remote program was left.
+    left_at: Option<remote::Standing>,
 }
 
 /// The program's arguments and standard streams.
@@ -162,7 +164,12 @@ impl Session {
     /// Stands in until the program is started, so that its initial data can be read.
     fn idle_process(program: Arc<Program>) -> Result<Process> {
         let options = Options { history_budget: None, ..Options::default() };
-        let machine = Machine::new(&program.image, options).map_err(|error| error.to_string())?;
+        let mut machine =
+            Machine::new(&program.image, options).map_err(|error| error.to_string())?;
+        // Firmware copies these from ROM as it starts. Before a run, variables show their first values.
+        for section in program.sections.all.iter().filter(|it| it.address != it.load_address) {
+            _ = machine.write_memory(section.address, &section.bytes);
+        }
         Ok(Process::new(program, machine))
     }
 
@@ -197,6 +204,7 @@ impl Session {
             diverted_prints: None,
             interrupt: Arc::default(),
             remote_timeout: remote::USUAL_TIMEOUT,
+            left_at: None,
         }
     }
 

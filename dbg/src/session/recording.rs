@@ -13,11 +13,18 @@ const ENDED: &str =
     "The recording ends here: its run was killed, or had got no further when it was saved.";
 const UNANSWERED: &str = "The program was changed, and now asks for something that the recording does not hold. \
     `run` starts the recorded run again.";
+pub(super) const LEFT: &str = "This is no longer the recorded run, so its signals do not arrive. \
+    `run` starts the recorded run again.";
 
 impl Session {
     /// Whether the program was read from a recording, which [`Session::start`] then replays.
     pub fn is_replaying(&self) -> bool {
         self.program.recording.is_some()
+    }
+
+    /// Whether a recording is being replayed, and nothing has been changed in it.
+    pub(super) fn follows_recording(&self) -> bool {
+        self.process.target.recording().and_then(Machine::has_left_recording) == Some(false)
     }
 
     /// Writes the whole run so far to the file that `create` gives, unless that is refused.

@@ -6,10 +6,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use doc_emulator::Platform;
+use doc_sparc::Reg;
 
 use super::{Session, StopReport};
 use crate::error::fail;
-use crate::process::Process;
+use crate::process::{Phase, Process};
 use crate::target::{Connection, Remote, Target};
 use crate::{Result, printable_lines};
 
@@ -23,6 +24,23 @@ pub(crate) enum Parting {
     Detach,
     /// It stays as it is, and the connection ends even if it is extended.
     Disconnect,
+}
+
+/// A halted program's state, and how far the stops at its address have been passed.
+pub(super) struct Standing {
+    /// The integer registers, and `pc`.
+    registers: [u32; 33],
+    phase: Phase,
+}
+
+impl Standing {
+    fn of(process: &Process) -> Standing {
+        let register = |number| match number {
+            0..32 => process.target.register(Reg(number as u8)),
+            _ => process.target.pc(),
+        };
+        Standing { registers: std::array::from_fn(register), phase: process.moment().phase }
+    }
 }
 
 impl Session {
@@ -42,6 +60,11 @@ impl Session {
         })?;
         self.kill();
         self.adopt(remote);
+        // A program that has not moved since it was left does not make its stop again.
+        let now = Standing::of(&self.process);
+        if let Some(before) = self.left_at.take().filter(|it| it.registers == now.registers) {
+            self.process.set_phase(before.phase);
+        }
         Ok(())
     }
 
@@ -120,6 +143,7 @@ impl Session {
     /// Takes the connection out of the session, which is then as if the program had not started.
     pub(super) fn take_remote(&mut self) -> Option<Remote> {
         self.process.target.remote()?;
+        self.left_at = Some(Standing::of(&self.process));
         let idle = Session::idle_process(Arc::clone(&self.program)).ok()?;
         self.abandon_run();
         std::mem::replace(&mut self.process, idle).target.into_remote()

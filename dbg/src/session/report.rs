@@ -122,7 +122,7 @@ impl Session {
     fn note_foreign_code(&mut self, report: &mut StopReport) {
         let units = self.program.tables.units().iter().zip(&self.program.names);
         let mut foreign = units
-            .filter(|(_, names)| names.is_foreign)
+            .filter(|(_, names)| names.is_foreign && !names.is_assembly)
             .filter_map(|(unit, _)| unit.files.values().next());
         if std::mem::replace(&mut self.has_stopped, true) {
             return;

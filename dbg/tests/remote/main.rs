@@ -277,6 +277,26 @@ fn monitor_detach_and_disconnect() {
 }
 
 #[test]
+fn a_stop_is_not_made_again_after_reconnecting_and_code_is_compared_after_monitor() {
+    let built = build("detours.c", "-O2");
+    let (console, server) = &mut connect(&built.path, Habits::default());
+    succeed(console, "break main");
+    succeed(console, "break choose");
+    assert_eq!(succeed(console, "continue")["function"], "main");
+    succeed(console, "disconnect");
+    succeed(console, &format!("target remote {}", server.address));
+    let comparison = server.take_requests().into_iter().rfind(|it| it.starts_with("qCRC"));
+    succeed(console, "monitor reset");
+    assert_eq!(succeed(console, "continue")["function"], "choose");
+    let requests = server.take_requests();
+    let is_code = |it: &String| it.starts_with("m10000,");
+    assert!(
+        requests.iter().any(|it| is_code(it) || Some(it) == comparison.as_ref()),
+        "{requests:?}"
+    );
+}
+
+#[test]
 fn an_extended_server_runs_the_program_again() {
     let built = build("signals.c", "-O2");
     let (console, server) =

@@ -111,7 +111,7 @@ fn shows_what_the_optimizer_did() {
     terminal.press("6").expect("%o1 00000002");
     terminal.click("#1 main").expect("20 ▷").expect("2 Variables  main");
     terminal.press("2jjw").expect("(doc) why factor").expect_no("error");
-    terminal.press(":set history off\rtbreak 14\rc\r").expect("shape is no longer in any…lost");
+    terminal.press(":set history off\rtbreak 14\rc\r").expect("shape = 0x");
 }
 
 #[test]

@@ -21,7 +21,7 @@ const SORT: &str = "cp testprogs/programs/sort.c . && doc-cc -w -O2 -g sort.c -o
 
 /// Each page that has examples, the commands that make the files it speaks of, and its examples.
 const PAGES: &[(&str, &str, &[Example])] = &[
-    ("README.md", "", &[Script(""), Debugger("-w testprogs/programs/sort.c")]),
+    ("README.md", "", &[Script(""), Debugger("-w testprogs/programs/sort.c"), Script("")]),
     (
         "docs/audit.md",
         "",

@@ -35,8 +35,8 @@ use super::{Activation, Phase, Process};
 use crate::c::{Bytes, How};
 
 const MOST_REPLAYS: usize = 128;
-/// Over this many instructions it is cheap to carry out all of a function's actions, and to follow
-/// one without a window from call to call.
+/// Over this many instructions it is cheap to carry out all of a function's actions. A function without
+/// a register window has no recorded start, so up to this distance one replay follows all its calls.
 const NEAR: u64 = 1 << 20;
 
 /// How often the side machine may halt for values that are shown without being asked for by name.
@@ -292,7 +292,7 @@ impl Process {
     /// The actions of a function that one of its variables depends on.
     fn slice(&self, id: FunctionId, variable: VariableId) -> Slice {
         let (start, function) = (self.program.tables.address(id), self.program.tables.function(id));
-        // Its branches lead to addresses that can stand for several offsets.
+        // In shared code, what can be reached is not known. Without code, a slice never ends early.
         if self.program.code.layout(id).is_some() {
             return Slice::new(function, variable, &[]);
         }

@@ -155,7 +155,8 @@ impl Builder {
         self.stop(offset, entry);
     }
 
-    /// A stop is where a new line begins, as in gdb. The body begins at the function's second row.
+    /// A stop is where a new line begins, as in gdb. The body begins at the function's second row,
+    /// but assembly language has no prologue.
     fn read_rows(&mut self, converter: &Converter, has_entry: bool) {
         let start = self.extent.start;
         let rows = &converter.rows[converter.rows.partition_point(|row| row.address < start)..];
@@ -168,7 +169,8 @@ impl Builder {
             .unwrap_or(0);
         let second_row =
             rows.iter().skip(1).find(|row| row.is_statement).map_or(0, |row| row.address - start);
-        let body = if has_entry { second_row.max(4 * framed as u32) } else { 0 };
+        let has_prologue = has_entry && !super::is_assembly(converter.source.unit);
+        let body = if has_prologue { second_row.max(4 * framed as u32) } else { 0 };
 
         // A line that has code but no marked beginning is stopped at where its code first is.
         let marked: FxHashSet<_> =

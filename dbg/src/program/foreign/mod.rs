@@ -39,18 +39,28 @@ pub(super) fn units(elf: &object::File, own: &[Unit]) -> Result<Vec<(Unit, UnitN
     while let Some(header) = headers.next().map_err(|error| damaged(&error))? {
         let offset = header.debug_info_offset().map_or(0, |offset| offset.0 as u32);
         if own.iter().all(|unit| unit.debug_info != offset) {
-            let names =
-                UnitNames { is_foreign: true, ..dwarf::read(elf, offset, &Default::default())? };
-            let size_of = |ty| names.types.get(&ty)?.size();
-            let convert = |source: gimli::Unit<_>| {
-                Converter::convert(source.unit_ref(&dwarf), offset, &word, &size_of, thread_data)
+            let source = dwarf.unit(header).map_err(|error| damaged(&error))?;
+            let names = UnitNames {
+                is_foreign: true,
+                is_assembly: is_assembly(&source),
+                ..dwarf::read(elf, offset, &Default::default())?
             };
-            let unit = dwarf.unit(header).and_then(convert).map_err(|error| damaged(&error))?;
+            let size_of = |ty| names.types.get(&ty)?.size();
+            let unit =
+                Converter::convert(source.unit_ref(&dwarf), offset, &word, &size_of, thread_data);
+            let unit = unit.map_err(|error| damaged(&error))?;
             unit.validate().map_err(|error| damaged(&error))?;
             units.push((unit, names));
         }
     }
     Ok(units)
+}
+
+/// Assemblers for every processor give the language that was meant for that of MIPS.
+fn is_assembly(unit: &gimli::Unit<Reader>) -> bool {
+    let root = unit.entry(unit.header.root_offset()).ok();
+    let language = root.and_then(|root| root.attr_value(DW_AT_language));
+    matches!(language, Some(AttributeValue::Language(it)) if it == DW_LANG_Mips_Assembler)
 }
 
 /// A row of the line table.

@@ -365,6 +365,9 @@ impl Watch {
 
     /// Evaluates the expression, and notes a change.
     fn look(&mut self, process: &mut Process, values: &mut UserValues) {
+        if self.anchor.is_some() && process.is_in_trap_code() {
+            return;
+        }
         let now = (process.moment(), running_site(process));
         let before = self.last_look.replace(now);
         if self.has_ended || self.is_undisturbed(process) {
@@ -490,9 +493,9 @@ impl Watch {
 }
 
 impl Anchor {
-    /// Whether the program has switched to another stack, so that it cannot be seen for now.
+    /// Whether the program is on another stack or among its register windows, so that it cannot be seen for now.
     fn is_suspended(&self, process: &mut Process) -> bool {
-        process.coroutine() != self.coroutine
+        process.is_in_trap_code() || process.coroutine() != self.coroutine
     }
 
     fn find(&self, process: &mut Process) -> Option<usize> {

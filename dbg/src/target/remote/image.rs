@@ -30,6 +30,10 @@ impl Image {
         Image { sections, comparison: Comparison::NotMade }
     }
 
+    pub(super) fn forget_comparison(&mut self) {
+        self.comparison = Comparison::NotMade;
+    }
+
     /// Whether the executable has code or constants at an address.
     pub(super) fn has(&self, address: u32) -> bool {
         self.sections.read_only_bytes(address, 1).is_some()
@@ -102,7 +106,7 @@ impl Remote {
     pub(crate) fn load(&mut self) -> Result<()> {
         self.require_halted()?;
         self.remove_all_breakpoints()?;
-        self.image.comparison = Comparison::NotMade;
+        self.image.forget_comparison();
         let sections = Arc::clone(&self.image.sections);
         for section in &sections.all {
             for (address, bytes) in batches(section.load_address, &section.bytes) {

@@ -192,6 +192,7 @@ impl Remote {
             self.require_halted()?;
             // The command may reset the board, or load other code.
             self.remove_all_breakpoints()?;
+            self.image.forget_comparison();
         }
         let (link, mut output) = (self.link.get_mut(), Vec::new());
         link.send(format!("qRcmd,{}", to_hex(command.as_bytes())))?;

@@ -240,8 +240,9 @@ impl Remote {
         let is_unfinished_step =
             !has_stepped && matches!(resumption.motion, Motion::Step | Motion::PassTrap);
         let has_stayed = !has_stepped && self.registers.is_same_state(origin);
+        let was_here = self.take_resumed() || has_stayed;
         self.signal_step = match resumption.motion {
-            _ if self.take_resumed() || has_stayed => Some(SignalStep::Returned),
+            _ if was_here => Some(SignalStep::Returned),
             Motion::Deliver => Some(SignalStep::Entered),
             _ => None,
         };
@@ -251,7 +252,7 @@ impl Remote {
         let is_expected = was_planted || resumption.motion != Motion::Continue;
         Ok(Some(match resumption.interrupt {
             _ if !is_trap && signal != SIGINT => {
-                self.report_signal(signal, has_stayed || !was_planted)
+                self.report_signal(signal, was_here || !was_planted)
             }
             Some(Interrupt { is_users: true, .. }) => Stop::Interrupted,
             Some(_) => Stop::Breakpoint,
