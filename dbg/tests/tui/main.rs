@@ -112,6 +112,9 @@ fn shows_what_the_optimizer_did() {
     terminal.click("#1 main").expect("20 ▷").expect("2 Variables  main");
     terminal.press("2jjw").expect("(doc) why factor").expect_no("error");
     terminal.press(":set history off\rtbreak 14\rc\r").expect("shape = 0x");
+
+    let mut terminal = Terminal::open_on("detours.c", 132, 43, |command| command);
+    terminal.press("set history off\rbreak 15\rrun\r").expect("n is no longer in any…lost");
 }
 
 #[test]

@@ -87,7 +87,7 @@ impl State {
             let theirs = other.values.get(location).copied();
             let is_same = theirs == Some(*own);
             let are_flags = is_flags(Some(*own)) && is_flags(theirs);
-            has_changed |= !is_same && !(are_flags && *own == Value::Flags);
+            has_changed |= !(is_same || are_flags && *own == Value::Flags);
             if !is_same {
                 *own = Value::Flags;
             }
