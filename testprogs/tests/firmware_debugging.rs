@@ -345,7 +345,15 @@ fn a_watched_local_outlasts_window_traps_and_data_in_rom_has_its_first_value() {
         int main(void) {\n    int sum = 1;\n    deep(20);\n    sum += deep(3);\n    return sum + first;\n}\n";
     let place = built(source, "-c");
     let mut compiler = tool("doc-cc");
-    compiler.args(["-mcpu=leon3", "-msoft-float", "-ffreestanding", "-nostdlib", "-g", "-T", "link.ld"]);
+    compiler.args([
+        "-mcpu=leon3",
+        "-msoft-float",
+        "-ffreestanding",
+        "-nostdlib",
+        "-g",
+        "-T",
+        "link.ld",
+    ]);
     compiler.args(["start.S", "board.c", "kernel.c"]).arg(place.path().join("main.c"));
     compiler.arg("-o").arg(place.path().join("a.out")).current_dir(folder("firmware/self-test"));
     run(&mut compiler, "").unwrap().succeeded().unwrap();

@@ -51,13 +51,12 @@ def code() -> list[str]:
         "`-O2 -g` compile time",
         "`-Os` instructions",
         "`-Os` bytes",
-        "simulation",
     )
     for program in programs.load(LIBRARIES):
         fast = cost.ratios("doc-O2", program, cost.measure("gcc-O2", program))
         small = cost.ratios("doc-Os", program, cost.measure("gcc-Os", program))
         ratios = [fast["instructions"], fast["bytes"], fast["compile"]]
-        ratios += [small["instructions"], small["bytes"], fast["simulate"]]
+        ratios += [small["instructions"], small["bytes"]]
         print_row(program.name, *(f"{ratio:.2f}" for ratio in ratios))
     return []
 
