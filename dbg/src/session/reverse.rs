@@ -299,7 +299,7 @@ impl Session {
                 search.marks.extend(unborn.map(|watch| (now, Mark::Unborn(watch.number))));
             }
             StatementKind::Returned { .. } => {
-                self.look_at_watches();
+                self.look_after_inlined_call(site);
                 search.note_look(now);
             }
             StatementKind::Ordinary => {

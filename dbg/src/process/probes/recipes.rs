@@ -181,7 +181,10 @@ fn binary(op: BinaryOp, ty: Type, left: Term, right: Term) -> Term {
         Shl => left.binary(Binary::ShiftLeft, count()),
         Shr => signed(&left).binary(Binary::ShiftRightSigned, count()),
         ShrUnsigned => left.binary(Binary::ShiftRightUnsigned, count()),
-        MulHigh => high(signed(&left).binary(Binary::Multiply, signed(&right))),
+        MulHigh => {
+            let product = signed(&left).binary(Binary::Multiply, signed(&right));
+            product.binary(Binary::ShiftRightSigned, 32u32)
+        }
         MulHighUnsigned => high(left.binary(Binary::Multiply, right)),
         Carry => high(left.plus(right)),
         Pair => pair(left, right),

@@ -412,7 +412,7 @@ impl Session {
                 None
             }
             StatementKind::Returned { callee, .. } => {
-                self.look_at_watches();
+                self.look_after_inlined_call(site);
                 self.widen_for_watches(run);
                 let base = self.process.activation(0)?.base;
                 let is_it = |it: &Returning| {

@@ -108,7 +108,7 @@ impl Session {
                         self.look_at_watches();
                         statement = Some(self.process.moment());
                     }
-                    StatementKind::Returned { .. } => self.look_at_watches(),
+                    StatementKind::Returned { .. } => self.look_after_inlined_call(site),
                     _ => {}
                 },
                 Event::Exited(_) | Event::Killed(_) | Event::NeedsInput => break,

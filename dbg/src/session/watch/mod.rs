@@ -181,6 +181,14 @@ impl Session {
         false
     }
 
+    /// The same for an inlined call. The machine may halt at one in the library by chance, and a change
+    /// there belongs to the statement that called the library.
+    pub(super) fn look_after_inlined_call(&mut self, site: Site) {
+        if self.is_steppable((site.0, self.program.source_statement(site))) {
+            self.look_at_watches();
+        }
+    }
+
     pub(super) fn end_watches(&mut self, ended: &[u32], hits: &mut Hits) {
         for &number in ended {
             self.breakpoints.remove(number, &mut self.process);
@@ -493,7 +501,7 @@ impl Watch {
 }
 
 impl Anchor {
-    /// Whether the program is on another stack or among its register windows, so that it cannot be seen for now.
+    /// Whether the program is on another stack or in trap code, so that it cannot be seen for now.
     fn is_suspended(&self, process: &mut Process) -> bool {
         process.is_in_trap_code() || process.coroutine() != self.coroutine
     }
