@@ -1,7 +1,7 @@
 //! The SPARC V8 back end of doc-cc: from the IR to an object file, with its debug information.
 //!
 //! The IR is only read here. Its events become *marks* between the machine instructions, and each
-//! instruction notes which value it computes. No pass looks at either to decide anything; when the
+//! instruction notes which value it computes. No pass looks at either to decide what pays; when the
 //! code is final, [`ranges`] works out from them where every variable is.
 //!
 //! ```
